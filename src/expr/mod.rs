@@ -1,0 +1,102 @@
+//! The expressions of a case: parsed to postfix form, then compiled to a [`Program`] for the host or a shader.
+
+mod operation;
+mod parse;
+mod program;
+mod wgsl;
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::text;
+use operation::{Binary, Unary};
+pub(crate) use program::{Program, Scope};
+
+/// A real function of `x`, `y`, `z`, `t` and a case's definitions, such as `1 + 0.1*sin(2*pi*(x - t))`.
+///
+/// `docs/case-format.md` describes the language. Two expressions are equal if their texts are.
+///
+/// ```
+/// use subflux::case::Expr;
+///
+/// let density: Expr = "if(x < 0.5, 1, 1/8)".parse()?;
+/// assert_eq!(density.to_string(), "if(x < 0.5, 1, 1/8)");
+/// assert!(Expr::parse("1 +").is_err());
+/// # Ok::<(), subflux::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Expr {
+    text: Arc<str>,
+    /// In postfix order, so that nothing recurses over an expression.
+    terms: Arc<[Term]>,
+}
+
+#[derive(Clone, Debug)]
+enum Term {
+    Number(f64),
+    /// The bytes of the text that spell a name.
+    Name(std::ops::Range<usize>),
+    Unary(Unary),
+    Binary(Binary),
+    If,
+}
+
+/// What is wrong with an expression, and at which byte of its text.
+#[derive(Clone, Debug)]
+pub(crate) struct Fault {
+    pub(crate) offset: usize,
+    pub(crate) message: String,
+}
+
+impl Fault {
+    fn into_error(self, text: &str) -> Error {
+        let character = text[..self.offset].chars().count() + 1;
+        Error::input(format!("in \"{}\", at character {character}: {}", text::excerpt(text), self.message))
+    }
+}
+
+impl Expr {
+    /// Parses an expression. Its names are looked up later, by the case that uses it.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::read(text).map_err(|fault| fault.into_error(text))
+    }
+
+    /// Like [`Self::parse`], for a caller that shows the place itself.
+    pub(crate) fn read(text: &str) -> std::result::Result<Self, Fault> {
+        Ok(Self { terms: parse::terms(text)?.into(), text: text.into() })
+    }
+}
+
+impl FromStr for Expr {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::parse(text)
+    }
+}
+
+impl From<f64> for Expr {
+    fn from(value: f64) -> Self {
+        Self { text: format!("{value:?}").into(), terms: [Term::Number(value)].into() }
+    }
+}
+
+impl PartialEq for Expr {
+    fn eq(&self, other: &Self) -> bool {
+        self.text == other.text
+    }
+}
+
+impl fmt::Display for Expr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl fmt::Debug for Expr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.text.fmt(f)
+    }
+}

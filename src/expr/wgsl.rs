@@ -1,0 +1,91 @@
+//! A program as a WGSL function. Nothing of the user's text reaches it, only operations and numbers.
+
+use super::operation::{Binary, Unary};
+use super::program::{Instruction, Program, Slot};
+
+impl Program {
+    /// The source of `fn NAME(x: vec3<real>, t: real) -> array<real, OUTPUTS>`.
+    ///
+    /// The shader must also hold `math_f32.wgsl` or `math_f64.wgsl`, and `real` as an alias of that type.
+    pub(crate) fn wgsl(&self, name: &str) -> String {
+        let array = format!("array<real, {}>", self.outputs.len());
+        let mut source = format!("fn {name}(x: vec3<real>, t: real) -> {array} {{\n");
+        for (slot, &instruction) in self.instructions.iter().enumerate() {
+            let value = match instruction {
+                Instruction::Constant(bits) => constant(f64::from_bits(bits)),
+                Instruction::Input(input) => ["x.x", "x.y", "x.z", "t"][usize::from(input)].into(),
+                Instruction::Unary(operation, a) => unary(operation, a),
+                Instruction::Binary(operation, a, b) => binary(operation, a, b),
+                Instruction::If(condition, a, b) => format!("select(v{b}, v{a}, v{condition} != 0.0)"),
+            };
+            source += &format!("    let v{slot} = {value};\n");
+        }
+        let outputs: Vec<_> = self.outputs.iter().map(|slot| format!("v{slot}")).collect();
+        source + &format!("    return {array}({});\n}}\n", outputs.join(", "))
+    }
+}
+
+/// A literal that compiles in either precision: a magnitude beyond the type's range takes the nearest within it.
+fn constant(value: f64) -> String {
+    if value.is_nan() {
+        "real_nan()".into()
+    } else if value == 0.0 || (value as f32).is_normal() && value.abs() <= f64::from(f32::MAX) {
+        format!("real({value:?})")
+    } else {
+        let sign = if value < 0.0 { "-" } else { "" };
+        format!("{sign}real(clamp({:?}, real_smallest, real_largest))", value.abs().min(f64::MAX))
+    }
+}
+
+fn unary(operation: Unary, a: Slot) -> String {
+    let function = match operation {
+        Unary::Negate => return format!("-v{a}"),
+        Unary::Not => return truth(format!("v{a} == 0.0")),
+        Unary::Sign => return format!("{} - {}", truth(format!("v{a} > 0.0")), truth(format!("v{a} < 0.0"))),
+        Unary::Abs => "abs",
+        Unary::Floor => "floor",
+        Unary::Ceil => "ceil",
+        Unary::Sqrt => "sqrt",
+        Unary::Exp => "real_exp_any",
+        Unary::Ln => "real_ln_any",
+        Unary::Log10 => return format!("real_ln_any(v{a}) * {}", constant(std::f64::consts::LOG10_E)),
+        Unary::Sin => "real_sin",
+        Unary::Cos => "real_cos",
+        Unary::Tan => "real_tan",
+        Unary::Asin => "real_asin",
+        Unary::Acos => "real_acos",
+        Unary::Atan => "real_atan",
+        Unary::Sinh => "real_sinh",
+        Unary::Cosh => "real_cosh",
+        Unary::Tanh => "real_tanh",
+    };
+    format!("{function}(v{a})")
+}
+
+fn binary(operation: Binary, a: Slot, b: Slot) -> String {
+    let infix = |symbol| format!("v{a} {symbol} v{b}");
+    let call = |function| format!("{function}(v{a}, v{b})");
+    match operation {
+        Binary::Add => infix("+"),
+        Binary::Subtract => infix("-"),
+        Binary::Multiply => infix("*"),
+        Binary::Divide => infix("/"),
+        Binary::Power => call("real_pow_any"),
+        Binary::Less => truth(infix("<")),
+        Binary::LessOrEqual => truth(infix("<=")),
+        Binary::Greater => truth(infix(">")),
+        Binary::GreaterOrEqual => truth(infix(">=")),
+        Binary::Equal => truth(infix("==")),
+        Binary::NotEqual => truth(infix("!=")),
+        Binary::And => truth(format!("v{a} != 0.0 && v{b} != 0.0")),
+        Binary::Or => truth(format!("v{a} != 0.0 || v{b} != 0.0")),
+        Binary::Min => call("min"),
+        Binary::Max => call("max"),
+        Binary::Mod => format!("v{a} - v{b} * floor(v{a} / v{b})"),
+        Binary::Atan2 => call("real_atan2"),
+    }
+}
+
+fn truth(condition: String) -> String {
+    format!("select(real(0.0), real(1.0), ({condition}))")
+}
