@@ -4,6 +4,8 @@
 pub mod case;
 mod error;
 mod expr;
+mod grid;
+mod sbp;
 mod text;
 mod world;
 

@@ -1,0 +1,222 @@
+//! Boxes of equal elements, optionally warped.
+
+use std::{array, fmt};
+
+use glam::DVec3;
+
+use super::link::{Link, Turn, face_node};
+use super::{Grid, Shape, place};
+use crate::sbp::Sbp;
+use crate::{Error, Result};
+
+/// A map from a point of the box to its new position.
+pub(crate) type Warp = Box<dyn Fn([f64; 3]) -> [f64; 3] + Send + Sync>;
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+const MAX_ELEMENTS: f64 = u32::MAX as f64;
+const MAX_NODES: f64 = 1e12;
+/// How far a warp may be from periodic, relative to the period. What remains is snapped away.
+const PERIODIC_TOLERANCE: f64 = 1e-9;
+
+pub(super) struct Cuboid {
+    dimension: usize,
+    min: DVec3,
+    max: DVec3,
+    counts: [usize; 3],
+    periodic: [bool; 3],
+    warp: Option<Warp>,
+    /// What takes the warped low face of each direction to its high face.
+    periods: [DVec3; 3],
+}
+
+impl Grid {
+    /// A box with one to three directions, its elements numbered with x fastest.
+    pub fn cuboid(
+        sbp: Sbp,
+        min: &[f64],
+        max: &[f64],
+        elements: &[usize],
+        periodic: [bool; 3],
+        warp: Option<Warp>,
+    ) -> Result<Self> {
+        check_box(sbp.len(), min, max, elements)?;
+        let dimension = elements.len();
+        let padded = |x: &[f64]| DVec3::from_array(array::from_fn(|d| x.get(d).copied().unwrap_or(0.0)));
+        let (min, max) = (padded(min), padded(max));
+        let counts = array::from_fn(|d| elements.get(d).copied().unwrap_or(1));
+        let mut cuboid = Cuboid { dimension, min, max, counts, periodic, warp, periods: [DVec3::ZERO; 3] };
+        if cuboid.warp.is_some() {
+            for direction in (0..dimension).filter(|&d| periodic[d]) {
+                cuboid.periods[direction] = cuboid.period(direction, &sbp.nodes)?;
+            }
+        }
+        let boundary_names = (0..dimension)
+            .filter(|&d| !periodic[d])
+            .flat_map(|d| ["min", "max"].map(|end| format!("{}_{end}", AXES[d])))
+            .collect();
+        let bounding_box = [min.to_array(), max.to_array()];
+        let mut grid = Self { sbp, dimension, boundary_names, bounding_box, shape: Shape::Cuboid(cuboid) };
+        if grid.widths().is_none() {
+            grid.bounding_box = grid.survey().map_err(|flaw| {
+                Error::input(format!("{flaw}; the warp must be finite, and must not fold or mirror the box"))
+            })?;
+        }
+        Ok(grid)
+    }
+}
+
+fn check_box(n: usize, min: &[f64], max: &[f64], elements: &[usize]) -> Result<()> {
+    let refuse = |message: String| Err(Error::input(message));
+    if !(1..=3).contains(&elements.len()) || min.len() != elements.len() || max.len() != elements.len() {
+        let (min, max, elements) = (min.len(), max.len(), elements.len());
+        return refuse(format!(
+            "min, max and elements of a box need the same number of entries, 1 to 3, but have {min}, {max} and {elements}"
+        ));
+    }
+    for (((&min, &max), &count), axis) in min.iter().zip(max).zip(elements).zip(AXES) {
+        if !(max > min && (max - min).is_finite()) {
+            return refuse(format!("a box needs a finite min below its max, but {axis} runs from {min:?} to {max:?}"));
+        }
+        if count == 0 {
+            return refuse(format!("a box needs at least one element in {axis}"));
+        }
+    }
+    let total: f64 = elements.iter().map(|&count| count as f64).product();
+    let nodes = total * (n as f64).powi(elements.len() as i32);
+    if total > MAX_ELEMENTS || nodes > MAX_NODES {
+        return refuse(format!(
+            "the box has {total:.2e} elements and {nodes:.2e} nodes; the limits are {MAX_ELEMENTS:.2e} and {MAX_NODES:.0e}"
+        ));
+    }
+    let volume: f64 = min.iter().zip(max).map(|(min, max)| max - min).product();
+    if !(volume / nodes).is_normal() {
+        return refuse(format!("the volume of the box, {volume:e}, is out of range: use other units"));
+    }
+    Ok(())
+}
+
+impl Cuboid {
+    pub fn elements(&self) -> usize {
+        self.counts.iter().product()
+    }
+
+    pub fn widths(&self) -> Option<[f64; 3]> {
+        let width =
+            |d: usize| if d < self.dimension { (self.max[d] - self.min[d]) / self.counts[d] as f64 } else { 1.0 };
+        self.warp.is_none().then(|| array::from_fn(width))
+    }
+
+    pub fn indices(&self, element: usize) -> [usize; 3] {
+        let [nx, ny, _] = self.counts;
+        [element % nx, element / nx % ny, element / (nx * ny)]
+    }
+
+    pub fn label(&self, element: usize) -> String {
+        let indices = self.indices(element).map(|i| i.to_string());
+        match self.dimension {
+            1 => format!("element {element}"),
+            dimension => format!("element ({})", indices[..dimension].join(", ")),
+        }
+    }
+
+    pub fn link(&self, element: usize, face: usize) -> Link {
+        let (direction, side) = (face / 2, face % 2);
+        let (count, stride) = (self.counts[direction], self.counts[..direction].iter().product::<usize>());
+        let index = element / stride % count;
+        if index == side * (count - 1) && !self.periodic[direction] {
+            return Link::Boundary(2 * self.periodic[..direction].iter().filter(|&&periodic| !periodic).count() + side);
+        }
+        let next = if side == 1 { index + 1 } else { index + count - 1 } % count;
+        Link::Face { element: element - index * stride + next * stride, face: face ^ 1, turn: Turn::default() }
+    }
+
+    pub fn positions(&self, element: usize, xi: &[f64]) -> Vec<DVec3> {
+        let mut points = self.unwarped(element, xi);
+        if self.warp.is_some() {
+            for point in &mut points {
+                // A high periodic face is the shifted low one, so that the two have the same metrics.
+                let mut shift = DVec3::ZERO;
+                for d in 0..self.dimension {
+                    if self.periodic[d] && point[d] == self.max[d] {
+                        point[d] = self.min[d];
+                        shift += self.periods[d];
+                    }
+                }
+                *point = self.warped(*point) + shift;
+            }
+        }
+        points
+    }
+
+    /// Neighbours get the same bits for the points that they share, and the ends are exactly `min` and `max`.
+    fn unwarped(&self, element: usize, xi: &[f64]) -> Vec<DVec3> {
+        let indices = self.indices(element);
+        let [xs, ys, zs] = array::from_fn(|d| {
+            let along = |xi: &f64| {
+                let fraction = (indices[d] as f64 + 0.5 * (xi + 1.0)) / self.counts[d] as f64;
+                (1.0 - fraction) * self.min[d] + fraction * self.max[d]
+            };
+            if d < self.dimension { xi.iter().map(along).collect() } else { vec![0.0] }
+        });
+        let mut points = Vec::with_capacity(xs.len() * ys.len() * zs.len());
+        for &z in &zs {
+            for &y in &ys {
+                points.extend(xs.iter().map(|&x| DVec3::new(x, y, z)));
+            }
+        }
+        points
+    }
+
+    fn warped(&self, point: DVec3) -> DVec3 {
+        let Some(warp) = &self.warp else { return point };
+        let mut image = warp(point.to_array());
+        image[self.dimension..].fill(0.0);
+        image.into()
+    }
+
+    /// The translation between the two warped faces of `direction`, checked at each of their nodes.
+    fn period(&self, direction: usize, xi: &[f64]) -> Result<DVec3> {
+        let gap = |low: DVec3| {
+            let mut high = low;
+            high[direction] = self.max[direction];
+            self.warped(high) - self.warped(low)
+        };
+        let period = gap(self.min);
+        let tolerance = PERIODIC_TOLERANCE * period.length() + 8.0 * f64::EPSILON * self.warped(self.min).length();
+        for element in (0..self.elements()).filter(|&element| self.indices(element)[direction] == 0) {
+            let points = self.unwarped(element, xi);
+            for k in 0..points.len() / xi.len() {
+                let low = points[face_node(xi.len(), 2 * direction, k)];
+                let gap = gap(low);
+                if gap.is_finite() && gap.distance(period) <= tolerance {
+                    continue;
+                }
+                let [at, corner, here, there] = [low, self.min, gap, period].map(|x| place(x, self.dimension));
+                let axis = AXES[direction];
+                return Err(Error::input(if gap.is_finite() {
+                    format!(
+                        "the warp is not periodic in {axis}: {axis}_max lies {there} from {axis}_min at {corner}, but \
+                         {here} at {at}, a mismatch of {:.1e}; make the warp periodic, or give both faces a boundary \
+                         condition",
+                        gap.distance(period)
+                    )
+                } else {
+                    format!("the warp is not finite at {at} or opposite it on {axis}_max")
+                }));
+            }
+        }
+        Ok(period)
+    }
+}
+
+impl fmt::Debug for Cuboid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cuboid")
+            .field("min", &self.min)
+            .field("max", &self.max)
+            .field("counts", &self.counts)
+            .field("periodic", &self.periodic)
+            .field("warped", &self.warp.is_some())
+            .finish()
+    }
+}

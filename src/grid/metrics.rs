@@ -1,0 +1,149 @@
+//! Jacobians, metric vectors and subcell normals, from the nodal coordinates and the scheme's own derivative.
+
+use std::array;
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::{Grid, place};
+use crate::sbp::Sbp;
+
+/// The geometry at the nodes of one element. Vectors of unused directions are zero.
+#[derive(Clone, Debug)]
+pub(crate) struct Metrics {
+    pub jacobian: Vec<f64>,
+    /// The contravariant vectors `Ja`, by node and direction.
+    pub ja: Vec<[[f64; 3]; 3]>,
+    /// By node and direction, the normal of the subcell face towards the next node; `Ja` for the last node of a line.
+    pub normals: Vec<[[f64; 3]; 3]>,
+}
+
+impl Grid {
+    pub fn metrics(&self, element: usize) -> Metrics {
+        let nodes = self.element_nodes();
+        if let Some((jacobian, ja)) = self.cartesian_metrics() {
+            return Metrics { jacobian: vec![jacobian; nodes], ja: vec![ja; nodes], normals: vec![ja; nodes] };
+        }
+        let map = Map::new(&self.sbp, self.dimension, self.positions(element, &self.sbp.nodes).1);
+        let zeros = vec![[[0.0; 3]; 3]; nodes];
+        let mut metrics = Metrics { jacobian: map.jacobian(), ja: zeros.clone(), normals: zeros };
+        let last = self.sbp.len() - 1;
+        for (direction, ja) in map.contravariant(&self.sbp).into_iter().enumerate() {
+            let stride = self.stride(direction);
+            for start in (0..self.face_nodes()).map(|k| self.line_start(direction, k)) {
+                let mut normal = ja[start];
+                for l in 0..=last {
+                    let node = start + l * stride;
+                    normal += self.sbp.q_times(l, |m| ja[start + m * stride]);
+                    metrics.ja[node][direction] = ja[node].to_array();
+                    metrics.normals[node][direction] = if l == last { ja[node] } else { normal }.to_array();
+                }
+            }
+        }
+        metrics
+    }
+
+    /// The volume that each node of an element stands for: `J w_i w_j w_k`.
+    pub fn masses(&self, element: usize) -> Vec<f64> {
+        let mut masses = match self.cartesian_metrics() {
+            Some((jacobian, _)) => vec![jacobian; self.element_nodes()],
+            None => jacobian(&self.sbp, self.dimension, self.positions(element, &self.sbp.nodes).1),
+        };
+        for direction in 0..self.dimension {
+            for (run, weight) in masses.chunks_exact_mut(self.stride(direction)).zip(self.sbp.weights.iter().cycle()) {
+                run.iter_mut().for_each(|mass| *mass *= weight);
+            }
+        }
+        masses
+    }
+
+    /// `J` and `Ja` of an unwarped box.
+    fn cartesian_metrics(&self) -> Option<(f64, [[f64; 3]; 3])> {
+        let widths = self.widths()?;
+        let half: [f64; 3] = array::from_fn(|d| if d < self.dimension { 0.5 * widths[d] } else { 1.0 });
+        let mut ja = [[0.0; 3]; 3];
+        for d in 0..self.dimension {
+            ja[d][d] = half[(d + 1) % 3] * half[(d + 2) % 3];
+        }
+        Some((half.iter().product(), ja))
+    }
+
+    /// Visits every node. Gives the bounding box, or describes the first place without a positive Jacobian.
+    pub(super) fn survey(&self) -> Result<[[f64; 3]; 2], String> {
+        let empty = || Ok([DVec3::INFINITY, DVec3::NEG_INFINITY]);
+        let merge = |a: Result<[DVec3; 2], String>, b: Result<[DVec3; 2], String>| {
+            let (a, b) = (a?, b?);
+            Ok([a[0].min(b[0]), a[1].max(b[1])])
+        };
+        // Unlike `try_fold`, this reports the same element for any thread count.
+        let extend = |so_far: Result<_, String>, element| merge(Ok(so_far?), self.survey_element(element));
+        Ok((0..self.elements()).into_par_iter().fold(empty, extend).reduce(empty, merge)?.map(DVec3::into))
+    }
+
+    fn survey_element(&self, element: usize) -> Result<[DVec3; 2], String> {
+        let (origin, offsets) = self.positions(element, &self.sbp.nodes);
+        let at = |node: usize| place(origin + offsets[node], self.dimension);
+        if let Some(node) = offsets.iter().position(|x| !x.is_finite()) {
+            return Err(format!("{} has a node at {}", self.element_label(element), at(node)));
+        }
+        let jacobian = jacobian(&self.sbp, self.dimension, offsets.clone());
+        // A collapsed edge has J = 0 only up to rounding.
+        let floor = 1e-12 * jacobian.iter().copied().fold(0.0, f64::max);
+        if let Some(node) = jacobian.iter().position(|&j| !(j.is_normal() && j > floor)) {
+            let (label, value) = (self.element_label(element), jacobian[node]);
+            let fault = if value.is_finite() { "non-positive" } else { "non-finite" };
+            return Err(format!("{label} has a {fault} Jacobian ({value:.2e}) at {}", at(node)));
+        }
+        let [low, high] = offsets.iter().fold([offsets[0]; 2], |[low, high], &x| [low.min(x), high.max(x)]);
+        Ok([origin + low, origin + high])
+    }
+}
+
+/// The determinant of `D x` at each node of an element.
+pub(super) fn jacobian(sbp: &Sbp, dimension: usize, positions: Vec<DVec3>) -> Vec<f64> {
+    Map::new(sbp, dimension, positions).jacobian()
+}
+
+/// The map from the reference element, at its nodes.
+struct Map {
+    /// Positions relative to the element's middle. The metrics do not depend on the origin, but their rounding does.
+    x: Vec<DVec3>,
+    /// `∂x/∂ξ` by direction and node.
+    tangents: Vec<Vec<DVec3>>,
+}
+
+impl Map {
+    fn new(sbp: &Sbp, dimension: usize, mut x: Vec<DVec3>) -> Self {
+        let middle = x[0].midpoint(x[x.len() - 1]);
+        x.iter_mut().for_each(|x| *x -= middle);
+        let tangents = (0..dimension).map(|direction| sbp.differentiate(dimension, direction, &x)).collect();
+        Self { x, tangents }
+    }
+
+    fn jacobian(&self) -> Vec<f64> {
+        let tangent = |d: usize, node: usize| self.tangents.get(d).map_or(DVec3::AXES[d], |tangents| tangents[node]);
+        (0..self.x.len()).map(|node| tangent(0, node).dot(tangent(1, node).cross(tangent(2, node)))).collect()
+    }
+
+    /// `Ja` by direction and node, with `Σ_d D_d Ja^d = 0`.
+    fn contravariant(&self, sbp: &Sbp) -> Vec<Vec<DVec3>> {
+        match self.tangents.as_slice() {
+            [_] => vec![vec![DVec3::X; self.x.len()]],
+            [xi, eta] => vec![
+                eta.iter().map(|t| DVec3::new(t.y, -t.x, 0.0)).collect(),
+                xi.iter().map(|t| DVec3::new(-t.y, t.x, 0.0)).collect(),
+            ],
+            tangents => {
+                // The invariant curl form of Kopriva (2006), as in Trixi.jl: for cyclic (i, j, k),
+                // Ja^i = (D_j (x × x_k) - D_k (x × x_j)) / 2.
+                let moment = |tangents: &Vec<DVec3>| self.x.iter().zip(tangents).map(|(x, &t)| x.cross(t)).collect();
+                let moments: Vec<Vec<DVec3>> = tangents.iter().map(moment).collect();
+                let curl = |(j, k): (usize, usize)| {
+                    let (plus, minus) = (sbp.differentiate(3, j, &moments[k]), sbp.differentiate(3, k, &moments[j]));
+                    plus.into_iter().zip(minus).map(|(plus, minus)| 0.5 * (plus - minus)).collect()
+                };
+                [(1, 2), (2, 0), (0, 1)].map(curl).into()
+            }
+        }
+    }
+}

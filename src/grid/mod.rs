@@ -1,0 +1,146 @@
+//! Meshes of tensor-product elements, with an operator's nodes in each.
+//!
+//! Node `(i, j, k)` of an element has the index `i + n j + n² k`. Face `2 d + side` is the low (0) or high (1) end of
+//! direction `d`. The lines along a direction, and the nodes of its two faces, are numbered by the other two indices,
+//! the lower direction fastest.
+
+mod cuboid;
+mod link;
+mod metrics;
+mod partition;
+mod split;
+#[cfg(test)]
+mod tests;
+
+use glam::DVec3;
+
+use crate::sbp::Sbp;
+use cuboid::Cuboid;
+pub(crate) use cuboid::Warp;
+use link::Link;
+pub(crate) use metrics::Metrics;
+pub(crate) use partition::{BoundaryNode, Halo, Partition};
+
+/// A mesh and its operator. Every process holds the whole grid, so nodal data is computed on demand.
+#[derive(Debug)]
+pub(crate) struct Grid {
+    pub sbp: Sbp,
+    dimension: usize,
+    boundary_names: Vec<String>,
+    bounding_box: [[f64; 3]; 2],
+    shape: Shape,
+}
+
+#[derive(Debug)]
+enum Shape {
+    Cuboid(Cuboid),
+}
+
+/// What lies on the other side of a node on an element's face.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Across {
+    /// The coincident node.
+    Node { element: usize, node: usize },
+    /// An index into [`Grid::boundary_names`].
+    Boundary(usize),
+}
+
+impl Grid {
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    pub fn elements(&self) -> usize {
+        match &self.shape {
+            Shape::Cuboid(cuboid) => cuboid.elements(),
+        }
+    }
+
+    pub fn element_nodes(&self) -> usize {
+        self.stride(self.dimension)
+    }
+
+    pub fn face_nodes(&self) -> usize {
+        self.stride(self.dimension - 1)
+    }
+
+    /// The lowest and the highest coordinates of all nodes.
+    pub fn bounding_box(&self) -> [[f64; 3]; 2] {
+        self.bounding_box
+    }
+
+    /// The groups of faces that need a boundary condition.
+    pub fn boundary_names(&self) -> &[String] {
+        &self.boundary_names
+    }
+
+    /// The step in the node index along `direction`.
+    pub fn stride(&self, direction: usize) -> usize {
+        self.sbp.len().pow(direction as u32)
+    }
+
+    /// The first node of line `k` along `direction`.
+    pub fn line_start(&self, direction: usize, k: usize) -> usize {
+        self.face_node(2 * direction, k)
+    }
+
+    /// The element's node that is node `k` of `face`.
+    pub fn face_node(&self, face: usize, k: usize) -> usize {
+        link::face_node(self.sbp.len(), face, k)
+    }
+
+    /// The widths of every element if the mesh is an unwarped box; 1 in unused directions.
+    pub fn widths(&self) -> Option<[f64; 3]> {
+        match &self.shape {
+            Shape::Cuboid(cuboid) => cuboid.widths(),
+        }
+    }
+
+    /// The positions of an element's nodes; 0 in unused directions.
+    pub fn coordinates(&self, element: usize) -> Vec<[f64; 3]> {
+        let (origin, offsets) = self.positions(element, &self.sbp.nodes);
+        offsets.into_iter().map(|offset| (origin + offset).to_array()).collect()
+    }
+
+    /// The image of the reference element's centre.
+    pub fn centre(&self, element: usize) -> [f64; 3] {
+        let (origin, offsets) = self.positions(element, &[0.0]);
+        (origin + offsets[0]).to_array()
+    }
+
+    /// Names an element in a message, as in "element (3, 0)".
+    pub fn element_label(&self, element: usize) -> String {
+        match &self.shape {
+            Shape::Cuboid(cuboid) => cuboid.label(element),
+        }
+    }
+
+    pub fn across(&self, element: usize, face: usize, k: usize) -> Across {
+        match self.link(element, face) {
+            Link::Boundary(group) => Across::Boundary(group),
+            Link::Face { element, face, turn } => {
+                Across::Node { element, node: self.face_node(face, turn.apply(self.sbp.len(), k)) }
+            }
+        }
+    }
+
+    fn link(&self, element: usize, face: usize) -> Link {
+        match &self.shape {
+            Shape::Cuboid(cuboid) => cuboid.link(element, face),
+        }
+    }
+
+    /// The image of the tensor product of the reference points `xi`, as an origin and the offsets from it.
+    fn positions(&self, element: usize, xi: &[f64]) -> (DVec3, Vec<DVec3>) {
+        match &self.shape {
+            Shape::Cuboid(cuboid) => (DVec3::ZERO, cuboid.positions(element, xi)),
+        }
+    }
+}
+
+/// A position for a message, to about six digits.
+fn place(position: DVec3, dimension: usize) -> String {
+    let scale = position.abs().max_element();
+    let shown = |&x: &f64| if x.abs() < 1e-9 * scale { "0".to_owned() } else { format!("{:?}", x as f32) };
+    format!("({})", position.to_array()[..dimension].iter().map(shown).collect::<Vec<_>>().join(", "))
+}

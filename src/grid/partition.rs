@@ -1,0 +1,171 @@
+//! A part of the grid, with ghost nodes for what lies beyond it.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::Grid;
+use super::link::{Link, Turn};
+
+/// Some elements of a grid. Its nodes are numbered element by element; then come the ghosts of the boundary, and then
+/// those of each halo. All of these numbers must fit a `u32`.
+#[derive(Clone, Debug)]
+pub(crate) struct Partition {
+    /// The grid's number for each local element.
+    pub elements: Vec<usize>,
+    /// The node or ghost across each face node, at `(element * 2d + face) * face_nodes + k`.
+    pub outer: Vec<u32>,
+    /// The first ghosts.
+    pub boundary: Vec<BoundaryNode>,
+    /// Sorted by peer.
+    pub halos: Vec<Halo>,
+    element_nodes: usize,
+}
+
+/// A face node on the boundary of the domain.
+#[derive(Clone, Debug)]
+pub(crate) struct BoundaryNode {
+    /// The local node.
+    pub inner: u32,
+    /// An index into [`Grid::boundary_names`].
+    pub group: usize,
+    pub position: [f64; 3],
+    /// The outward unit normal.
+    pub normal: [f64; 3],
+}
+
+/// What a partition exchanges with one other.
+#[derive(Clone, Debug)]
+pub(crate) struct Halo {
+    /// The other part.
+    pub peer: usize,
+    /// The local nodes that the peer needs, in the order of its ghosts.
+    pub send: Vec<u32>,
+    /// The ghosts that the peer fills, counted from the first ghost. As many as `send`.
+    pub ghosts: Range<usize>,
+}
+
+/// Where an element of the grid lives.
+#[derive(Clone, Copy)]
+struct Owner {
+    part: u32,
+    local: u32,
+}
+
+/// A face between two parts.
+struct Seam {
+    local: usize,
+    face: usize,
+    /// The peer's local element and face.
+    opposite: (u32, usize),
+    turn: Turn,
+}
+
+impl Partition {
+    /// Part `index` of `parts`, which together hold each element of the grid once.
+    pub fn new(grid: &Grid, parts: &[Vec<usize>], index: usize) -> Self {
+        Self::build(grid, &owners(grid, parts), &parts[index], index)
+    }
+
+    /// Several of the `parts`.
+    pub fn all(grid: &Grid, parts: &[Vec<usize>], range: Range<usize>) -> Vec<Self> {
+        let owners = owners(grid, parts);
+        range.into_par_iter().map(|index| Self::build(grid, &owners, &parts[index], index)).collect()
+    }
+
+    /// The number of nodes, without ghosts.
+    pub fn nodes(&self) -> usize {
+        self.elements.len() * self.element_nodes
+    }
+
+    pub fn ghosts(&self) -> usize {
+        self.halos.last().map_or(self.boundary.len(), |halo| halo.ghosts.end)
+    }
+
+    fn build(grid: &Grid, owners: &[Owner], elements: &[usize], index: usize) -> Self {
+        let (n, faces, element_nodes, face_nodes) =
+            (grid.sbp.len(), 2 * grid.dimension(), grid.element_nodes(), grid.face_nodes());
+        let nodes = elements.len() * element_nodes;
+        let slots =
+            |local: usize, face: usize| (local * faces + face) * face_nodes..(local * faces + face + 1) * face_nodes;
+        let node = |local: usize, face: usize, k: usize| narrow(local * element_nodes + grid.face_node(face, k));
+
+        let mut outer = vec![0; elements.len() * faces * face_nodes];
+        let mut boundary = Vec::new();
+        let mut seams = BTreeMap::<usize, Vec<Seam>>::new();
+        for (local, &element) in elements.iter().enumerate() {
+            let mut geometry = None;
+            for face in 0..faces {
+                let outer = outer[slots(local, face)].iter_mut().enumerate();
+                match grid.link(element, face) {
+                    Link::Face { element, face, turn } if owners[element].part as usize == index => {
+                        outer.for_each(|(k, outer)| {
+                            *outer = node(owners[element].local as usize, face, turn.apply(n, k))
+                        });
+                    }
+                    Link::Face { element, face: other, turn } => {
+                        let Owner { part, local: theirs } = owners[element];
+                        seams.entry(part as usize).or_default().push(Seam {
+                            local,
+                            face,
+                            opposite: (theirs, other),
+                            turn,
+                        });
+                    }
+                    Link::Boundary(group) => {
+                        let (positions, ja) =
+                            geometry.get_or_insert_with(|| (grid.coordinates(element), grid.metrics(element).ja));
+                        let outwards = if face % 2 == 1 { 1.0 } else { -1.0 };
+                        for (k, outer) in outer {
+                            *outer = narrow(nodes + boundary.len());
+                            let at = grid.face_node(face, k);
+                            let ja = DVec3::from(ja[at][face / 2]);
+                            let normal = (outwards * ja / ja.length()).to_array();
+                            boundary.push(BoundaryNode {
+                                inner: node(local, face, k),
+                                group,
+                                position: positions[at],
+                                normal,
+                            });
+                        }
+                    }
+                }
+            }
+        }
+
+        // Ghosts follow the order of the receiver's elements, faces and face nodes; the sender sorts to match.
+        let mut halos = Vec::new();
+        let mut ghost = boundary.len();
+        for (peer, mut seams) in seams {
+            let first = ghost;
+            for slot in seams.iter().flat_map(|seam| slots(seam.local, seam.face)) {
+                outer[slot] = narrow(nodes + ghost);
+                ghost += 1;
+            }
+            seams.sort_unstable_by_key(|seam| seam.opposite);
+            let mut send = vec![0; ghost - first];
+            for (seam, send) in seams.iter().zip(send.chunks_exact_mut(face_nodes)) {
+                (0..face_nodes).for_each(|k| send[seam.turn.apply(n, k)] = node(seam.local, seam.face, k));
+            }
+            halos.push(Halo { peer, send, ghosts: first..ghost });
+        }
+        Self { elements: elements.to_vec(), outer, boundary, halos, element_nodes }
+    }
+}
+
+fn owners(grid: &Grid, parts: &[Vec<usize>]) -> Vec<Owner> {
+    assert_eq!(parts.iter().map(Vec::len).sum::<usize>(), grid.elements(), "the parts must cover the grid");
+    let mut owners = vec![Owner { part: 0, local: 0 }; grid.elements()];
+    for (part, elements) in parts.iter().enumerate() {
+        for (local, &element) in elements.iter().enumerate() {
+            owners[element] = Owner { part: narrow(part), local: narrow(local) };
+        }
+    }
+    owners
+}
+
+fn narrow(index: usize) -> u32 {
+    u32::try_from(index).expect("a partition has fewer than 2^32 nodes and ghosts")
+}

@@ -1,0 +1,135 @@
+//! One-dimensional summation-by-parts (SBP) operators on [-1, 1].
+//!
+//! An operator is a quadrature `w` and a matrix `Q = diag(w) D` with `Q + Qᵀ = diag(-1, 0, …, 0, 1)`.
+
+mod finite_difference;
+mod legendre;
+#[cfg(test)]
+mod tests;
+mod wide;
+
+use std::ops::{Add, Mul, Range, Sub};
+
+pub(crate) use legendre::lobatto;
+
+/// A first-derivative operator with a diagonal norm.
+#[derive(Clone, Debug)]
+pub(crate) struct Sbp {
+    /// Ascending from -1 to 1, and exactly symmetric.
+    pub nodes: Vec<f64>,
+    pub weights: Vec<f64>,
+    is_dgsem: bool,
+    bandwidth: usize,
+    /// `Q_lm` for `l < m ≤ l + bandwidth`, row by row. The SBP property gives the rest.
+    band: Vec<f64>,
+}
+
+impl Sbp {
+    /// Builds an operator from `upper(l, m) = Q_lm`, which is asked for `l < m` in the upper left half of the band
+    /// only. Mirroring the other half makes `Q_(N-l)(N-m) = -Q_lm` exact.
+    fn from_band(
+        (nodes, weights): (Vec<f64>, Vec<f64>),
+        is_dgsem: bool,
+        bandwidth: usize,
+        upper: impl Fn(usize, usize) -> f64,
+    ) -> Self {
+        let last = nodes.len() - 1;
+        let mut band = vec![0.0; nodes.len() * bandwidth];
+        for l in 0..last {
+            for m in l + 1..=last.min(l + bandwidth) {
+                band[l * bandwidth + m - l - 1] = if l + m <= last { upper(l, m) } else { upper(last - m, last - l) };
+            }
+        }
+        Self { nodes, weights, is_dgsem, bandwidth, band }
+    }
+
+    /// The number of nodes.
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn is_dgsem(&self) -> bool {
+        self.is_dgsem
+    }
+
+    /// The largest `m - l` with `S_lm ≠ 0`.
+    pub fn bandwidth(&self) -> usize {
+        self.bandwidth
+    }
+
+    /// The columns in which row `l` of `D` can be non-zero.
+    pub fn row(&self, l: usize) -> Range<usize> {
+        l.saturating_sub(self.bandwidth)..self.len().min(l + self.bandwidth + 1)
+    }
+
+    pub fn q(&self, l: usize, m: usize) -> f64 {
+        match l.abs_diff(m) {
+            0 if l == 0 => -0.5,
+            0 if l == self.len() - 1 => 0.5,
+            gap if gap == 0 || gap > self.bandwidth => 0.0,
+            gap if l < m => self.band[l * self.bandwidth + gap - 1],
+            gap => 0.0 - self.band[m * self.bandwidth + gap - 1],
+        }
+    }
+
+    /// An entry of `S = Q - Qᵀ`; exactly zero where it vanishes.
+    pub fn s(&self, l: usize, m: usize) -> f64 {
+        self.q(l, m) - self.q(m, l)
+    }
+
+    pub fn d(&self, l: usize, m: usize) -> f64 {
+        self.q(l, m) / self.weights[l]
+    }
+
+    /// Row `l` of `Q` times the vector `value`. Rows sum to zero, so this takes differences: a constant gives exactly
+    /// zero.
+    pub fn q_times<T: Linear>(&self, l: usize, value: impl Fn(usize) -> T) -> T {
+        let own = value(l);
+        self.row(l).fold(T::default(), |sum, m| sum + (value(m) - own) * self.q(l, m))
+    }
+
+    /// The derivative along a reference `direction` of numbers or vectors on the tensor nodes of an element.
+    pub fn differentiate<T: Linear>(&self, dim: usize, direction: usize, values: &[T]) -> Vec<T> {
+        let n = self.len();
+        assert!(direction < dim && values.len() == n.pow(dim as u32), "expected one value per node of an element");
+        let stride = n.pow(direction as u32);
+        let mut derivative = Vec::with_capacity(values.len());
+        for slab in values.chunks_exact(stride * n) {
+            for l in 0..n {
+                let scale = self.weights[l].recip();
+                derivative.extend((0..stride).map(|line| self.q_times(l, |m| slab[line + m * stride]) * scale));
+            }
+        }
+        derivative
+    }
+
+    /// The first node and the weights of consecutive nodes that interpolate at `xi`: the Lagrange polynomial for
+    /// DGSEM, the straight line between the two nearest nodes for finite differences.
+    pub fn interpolation(&self, xi: f64) -> (usize, Vec<f64>) {
+        if self.is_dgsem {
+            return (0, lagrange(&self.nodes, xi));
+        }
+        let first = self.nodes.partition_point(|&node| node <= xi).clamp(1, self.len() - 1) - 1;
+        (first, lagrange(&self.nodes[first..first + 2], xi))
+    }
+}
+
+/// What an operator can act on: numbers and vectors.
+pub(crate) trait Linear:
+    Copy + Default + Add<Output = Self> + Sub<Output = Self> + Mul<f64, Output = Self>
+{
+}
+
+impl<T: Copy + Default + Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T>> Linear for T {}
+
+/// The Lagrange basis of `nodes` at `xi`; exactly 0 and 1 at a node.
+pub(crate) fn lagrange(nodes: &[f64], xi: f64) -> Vec<f64> {
+    let basis = |&own: &f64| nodes.iter().filter(|&&x| x != own).map(|x| (xi - x) / (own - x)).product();
+    nodes.iter().map(basis).collect()
+}
+
+/// `n ≥ 2` evenly spaced, exactly symmetric points from -1 to 1.
+pub(crate) fn equispaced(n: usize) -> Vec<f64> {
+    let intervals = (n - 1) as f64;
+    (0..n).map(|i| (2.0 * i as f64 - intervals) / intervals).collect()
+}
