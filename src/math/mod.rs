@@ -1,0 +1,22 @@
+//! The numbers that systems and CPU kernels compute with.
+//!
+//! A formula is written once over [`Real<L>`]. With `L = f64` it is the scalar reference; with a SIMD register for `L`
+//! it works on several lines of nodes at a time. Mark such functions `#[inline(always)]`: only code that is inlined
+//! into a kernel is compiled for the instruction set chosen at run time.
+
+/// Marks each of the functions `#[inline(always)]`.
+macro_rules! inline_all {
+    ($($function:item)*) => { $(#[inline(always)] $function)* };
+}
+
+mod lanes;
+mod normal;
+mod real;
+mod vector;
+
+pub use lanes::Lanes;
+pub(crate) use lanes::{Float, Simd32, Simd64, simd_available};
+pub(crate) use normal::FirstAxis;
+pub use normal::Normal;
+pub use real::{Logarithmic, Mask, Real, mean};
+pub use vector::{Components, Vec3, Vector};

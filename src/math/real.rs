@@ -1,0 +1,198 @@
+//! A real number in every lane, and the means of two of them.
+
+use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
+
+use super::Lanes;
+
+/// One real number per lane of `L`. It mixes with `f64` constants in `+ - * /`.
+#[derive(Clone, Copy, Debug)]
+#[repr(transparent)]
+pub struct Real<L>(pub(crate) L);
+
+/// One truth value per lane of `L`.
+#[derive(Clone, Copy)]
+pub struct Mask<L: Lanes>(L::Mask);
+
+impl<L: Lanes> Real<L> {
+    /// The distance from 1 to the next larger number.
+    pub const EPSILON: f64 = L::EPSILON;
+
+    inline_all! {
+        /// `value` in every lane.
+        pub fn new(value: f64) -> Self { Self(L::splat(value)) }
+        /// The square root.
+        pub fn sqrt(self) -> Self { Self(self.0.sqrt()) }
+        /// The square.
+        pub fn squared(self) -> Self { self * self }
+        /// The absolute value.
+        pub fn abs(self) -> Self { Self(self.0.abs()) }
+        /// The smaller of the two.
+        pub fn min(self, other: impl Into<Self>) -> Self { Self(self.0.min(other.into().0)) }
+        /// The larger of the two.
+        pub fn max(self, other: impl Into<Self>) -> Self { Self(self.0.max(other.into().0)) }
+        /// `self * factor + term`, in one instruction where there is one.
+        pub fn mul_add(self, factor: impl Into<Self>, term: impl Into<Self>) -> Self {
+            Self(self.0.mul_add(factor.into().0, term.into().0))
+        }
+        /// The natural logarithm of a positive number.
+        pub fn ln(self) -> Self { Self(self.0.ln()) }
+        /// The exponential.
+        pub fn exp(self) -> Self { Self(self.0.exp()) }
+        /// A positive number to a power.
+        pub fn powf(self, exponent: f64) -> Self { (exponent * self.ln()).exp() }
+        /// Where `self < other`; false for NaN.
+        pub fn lt(self, other: impl Into<Self>) -> Mask<L> { Mask(self.0.less(other.into().0)) }
+        /// Where `self > other`; false for NaN.
+        pub fn gt(self, other: impl Into<Self>) -> Mask<L> { other.into().lt(self) }
+
+        pub(crate) fn lane(self, lane: usize) -> f64 { self.0.lanes()[lane].into() }
+    }
+
+    /// The largest lane.
+    #[inline(always)]
+    pub(crate) fn largest(self) -> f64 {
+        (0..L::WIDTH).map(|lane| self.lane(lane)).fold(f64::NEG_INFINITY, f64::max)
+    }
+}
+
+impl<L: Lanes> Mask<L> {
+    inline_all! {
+        /// `then` in the lanes that are true, `otherwise` in the rest.
+        pub fn select(self, then: impl Into<Real<L>>, otherwise: impl Into<Real<L>>) -> Real<L> {
+            Real(L::select(self.0, then.into().0, otherwise.into().0))
+        }
+        /// Whether some lane is true.
+        pub fn any(self) -> bool { L::any(self.0) }
+
+        pub(crate) fn new(value: bool) -> Self { Real::new(0.0).lt(f64::from(value)) }
+    }
+}
+
+impl<L: Lanes> From<f64> for Real<L> {
+    inline_all! { fn from(value: f64) -> Self { Self::new(value) } }
+}
+
+macro_rules! arithmetic {
+    ($($operator:ident $method:ident),*) => {$(
+        impl<L: Lanes> $operator for Real<L> {
+            type Output = Self;
+            inline_all! { fn $method(self, other: Self) -> Self { Self(self.0.$method(other.0)) } }
+        }
+        impl<L: Lanes> $operator<f64> for Real<L> {
+            type Output = Self;
+            inline_all! { fn $method(self, other: f64) -> Self { self.$method(Self::new(other)) } }
+        }
+        impl<L: Lanes> $operator<Real<L>> for f64 {
+            type Output = Real<L>;
+            inline_all! { fn $method(self, other: Real<L>) -> Real<L> { Real::<L>::new(self).$method(other) } }
+        }
+    )*};
+}
+
+arithmetic!(Add add, Sub sub, Mul mul, Div div);
+
+impl<L: Lanes> Neg for Real<L> {
+    type Output = Self;
+    inline_all! { fn neg(self) -> Self { Self(-self.0) } }
+}
+
+impl<L: Lanes> AddAssign for Real<L> {
+    inline_all! { fn add_assign(&mut self, other: Self) { *self = *self + other; } }
+}
+
+impl<L: Lanes> SubAssign for Real<L> {
+    inline_all! { fn sub_assign(&mut self, other: Self) { *self = *self - other; } }
+}
+
+impl<L: Lanes> BitAnd for Mask<L> {
+    type Output = Self;
+    inline_all! { fn bitand(self, other: Self) -> Self { Self(self.0 & other.0) } }
+}
+
+impl<L: Lanes> BitOr for Mask<L> {
+    type Output = Self;
+    inline_all! { fn bitor(self, other: Self) -> Self { Self(self.0 | other.0) } }
+}
+
+impl<L: Lanes> Not for Mask<L> {
+    type Output = Self;
+    inline_all! { fn not(self) -> Self { Self(!self.0) } }
+}
+
+/// The arithmetic mean `{a}` of two numbers or vectors.
+#[inline(always)]
+pub fn mean<T: Add<Output = T> + Mul<f64, Output = T>>(left: T, right: T) -> T {
+    (left + right) * 0.5
+}
+
+/// A positive number with its logarithm, so that a node takes the logarithm once for all its pairs.
+#[derive(Clone, Copy, Debug)]
+pub struct Logarithmic<L> {
+    value: Real<L>,
+    ln: Real<L>,
+}
+
+impl<L: Lanes> Logarithmic<L> {
+    /// Takes the logarithm of `value`.
+    #[inline(always)]
+    pub fn new(value: Real<L>) -> Self {
+        Self { value, ln: value.ln() }
+    }
+
+    /// The number itself.
+    #[inline(always)]
+    pub fn value(self) -> Real<L> {
+        self.value
+    }
+
+    /// The logarithmic mean `[a] / [ln a]`.
+    #[inline(always)]
+    pub fn mean(self, other: Self) -> Real<L> {
+        let (numerator, denominator) = self.quotient(other);
+        numerator / denominator
+    }
+
+    /// One over the logarithmic mean.
+    #[inline(always)]
+    pub fn inverse_mean(self, other: Self) -> Real<L> {
+        let (numerator, denominator) = self.quotient(other);
+        denominator / numerator
+    }
+
+    /// For close values `[ln a]` cancels, so a series in `f = [a] / 2{a}` takes over (Ismail & Roe 2009). It reaches as
+    /// far as its terms are exact to rounding.
+    #[inline(always)]
+    fn quotient(self, other: Self) -> (Real<L>, Real<L>) {
+        let (sum, jump) = (self.value + other.value, other.value - self.value);
+        let f2 = (jump / sum).squared();
+        let f4 = f2.squared();
+        let (tail, reach) = match L::EPSILON < 1e-10 {
+            true => (f2.mul_add(2.0 / 11.0, 2.0 / 9.0), 2.5e-3),
+            false => (Real::new(2.0 / 9.0), 4e-2),
+        };
+        let series = tail.mul_add(f4, f2.mul_add(2.0 / 7.0, 2.0 / 5.0)).mul_add(f4, f2.mul_add(2.0 / 3.0, 2.0));
+        let close = f2.lt(reach);
+        (close.select(sum, jump), close.select(series, other.ln - self.ln))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn worst_error<L: Lanes>() -> f64 {
+        let of = |value: f64| Logarithmic::new(Real::<L>::new(value));
+        let errors = (0..2000).map(|k| {
+            let (a, b) = (of(1.5), of(1.5 + 1e-6 * 1.01_f64.powi(k)));
+            let jump = b.value.lane(0) - 1.5;
+            (a.mean(b).lane(0) * (jump / 1.5).ln_1p() / jump - 1.0).abs()
+        });
+        errors.fold(0.0, f64::max) / L::EPSILON
+    }
+
+    #[test]
+    fn the_logarithmic_mean_is_accurate_on_both_branches() {
+        assert!(worst_error::<f64>() < 8.0);
+        assert!(worst_error::<f32>() < 4.0);
+    }
+}

@@ -1,0 +1,121 @@
+//! A system whose type is erased, so that cases and the time loop need not be generic.
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use super::{CleaningSpeed, Description, System};
+use crate::math::{Components, Real};
+
+/// The equations of a case: one of the built-in systems, or any other [`System`].
+#[derive(Clone, Debug)]
+pub struct Equations(Arc<dyn AnySystem>);
+
+impl Equations {
+    /// Wraps a system.
+    pub fn new<S: System>(system: S) -> Self {
+        const {
+            let variables = <S::State<f64>>::LEN;
+            assert!(variables == S::DESCRIPTION.primitive.len(), "the state has one component per primitive variable");
+            assert!(variables >= S::DESCRIPTION.conserved.len(), "there are more conserved variables than components");
+            assert!(variables <= 16 && <S::Terms<f64>>::LEN <= 4, "a system has at most 16 variables and 4 terms");
+        }
+        Self(Arc::new(system))
+    }
+
+    /// The system's names and counts.
+    pub fn description(&self) -> &Description {
+        self.0.description()
+    }
+
+    pub(crate) fn check(&self) -> Result<(), (&'static str, String)> {
+        self.0.check()
+    }
+
+    pub(crate) fn system(&self) -> &dyn AnySystem {
+        &*self.0
+    }
+}
+
+impl<S: System> From<S> for Equations {
+    fn from(system: S) -> Self {
+        Self::new(system)
+    }
+}
+
+/// What the host needs of a [`System`], in f64. States are in the system's own units, primitive variables in the user's.
+pub(crate) trait AnySystem: Debug + Send + Sync {
+    fn description(&self) -> &Description;
+    fn check(&self) -> Result<(), (&'static str, String)>;
+    fn wgsl(&self) -> &'static str;
+    fn terms(&self) -> usize;
+    fn parameters(&self) -> Vec<(&'static str, f64)>;
+    fn unit(&self, k: usize) -> f64;
+    fn cleaning_speed(&self) -> Option<CleaningSpeed>;
+    /// Turns primitive variables into a state, in place.
+    fn to_state(&self, values: &mut [f64]);
+    /// Turns a state into primitive variables, in place.
+    fn to_primitive(&self, values: &mut [f64]);
+    fn derived(&self, k: usize, u: &[f64]) -> f64;
+    /// What is wrong with a state, if anything, such as "pressure is -0.1".
+    fn fault(&self, u: &[f64]) -> Option<String>;
+}
+
+fn state<S: System>(values: &[f64]) -> S::State<f64> {
+    Components::from_fn(|k| Real(values[k]))
+}
+
+impl<S: System> AnySystem for S {
+    fn description(&self) -> &Description {
+        const { &S::DESCRIPTION }
+    }
+
+    fn check(&self) -> Result<(), (&'static str, String)> {
+        System::check(self)
+    }
+
+    fn wgsl(&self) -> &'static str {
+        S::WGSL
+    }
+
+    fn terms(&self) -> usize {
+        <S::Terms<f64>>::LEN
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, f64)> {
+        System::parameters(self)
+    }
+
+    fn unit(&self, k: usize) -> f64 {
+        System::unit(self, k)
+    }
+
+    fn cleaning_speed(&self) -> Option<CleaningSpeed> {
+        System::cleaning_speed(self)
+    }
+
+    fn to_state(&self, values: &mut [f64]) {
+        let w = Components::from_fn(|k| Real(values[k] / System::unit(self, k)));
+        let u = self.conserved::<f64>(&self.primitive_node(w));
+        values.iter_mut().enumerate().for_each(|(k, value)| *value = u[k].0);
+    }
+
+    fn to_primitive(&self, values: &mut [f64]) {
+        let w = self.primitive(&self.node(state::<S>(values)));
+        values.iter_mut().enumerate().for_each(|(k, value)| *value = w[k].0 * System::unit(self, k));
+    }
+
+    fn derived(&self, k: usize, u: &[f64]) -> f64 {
+        System::derived(self, k, &self.node(state::<S>(u))).0
+    }
+
+    fn fault(&self, values: &[f64]) -> Option<String> {
+        let (names, u) = (self.description(), state::<S>(values));
+        let node = self.node(u);
+        let densities = names.densities.iter().enumerate().map(|(k, name)| (name, self.density(k, u).0));
+        let pressures = names.pressures.iter().enumerate().map(|(k, name)| (name, self.pressure(k, &node).0));
+        let mut variables = names.conserved.iter().chain(&names.primitive[names.conserved.len()..]).zip(values);
+        let not_positive = densities.chain(pressures).find(|(_, value)| !(*value > 0.0 && value.is_finite()));
+        let fault = not_positive.or_else(|| variables.find(|(_, value)| !value.is_finite()).map(|(n, v)| (n, *v)));
+        fault.map(|(name, value)| format!("{name} is {value:.3e}"))
+    }
+}

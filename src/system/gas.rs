@@ -1,0 +1,125 @@
+//! The ideal gas inside Euler's equations, MHD and each phase of Baer–Nunziato. The twin of `shaders/systems/gas.wgsl`.
+
+use crate::math::{Components, Lanes, Logarithmic, Normal, Real, Vec3, mean};
+
+/// Mass, momentum and energy, or their fluxes.
+#[derive(Clone, Copy)]
+pub struct Moments<L> {
+    pub mass: Real<L>,
+    pub momentum: Vec3<L>,
+    pub energy: Real<L>,
+}
+
+impl<L: Lanes> Moments<L> {
+    /// The five components of `u` from `first` on.
+    #[inline(always)]
+    pub fn of(u: &impl Components<L>, first: usize) -> Self {
+        Self { mass: u[first], momentum: u.vec3(first + 1), energy: u[first + 4] }
+    }
+
+    #[inline(always)]
+    pub fn components(self) -> [Real<L>; 5] {
+        [self.mass, self.momentum[0], self.momentum[1], self.momentum[2], self.energy]
+    }
+
+    /// The internal energy `ρe = ρE − ρ|v|²/2`, which is concave, and its derivative along `d`.
+    #[inline(always)]
+    pub fn internal_energy(self, d: Self) -> (Real<L>, Real<L>) {
+        let v = self.momentum * (1.0 / self.mass);
+        (self.energy - 0.5 * self.momentum.dot(v), d.energy - v.dot(d.momentum) + 0.5 * v.squared() * d.mass)
+    }
+
+    /// `ρe − θ ρ^γ` and its derivative along `d`.
+    #[inline(always)]
+    pub fn entropy_margin(self, d: Self, gamma: f64, theta: Real<L>) -> (Real<L>, Real<L>) {
+        let (energy, slope) = self.internal_energy(d);
+        let least = theta * self.mass.powf(gamma - 1.0);
+        (energy - least * self.mass, slope - gamma * least * d.mass)
+    }
+}
+
+/// The gas at one node.
+#[derive(Clone, Copy)]
+pub struct Gas<L> {
+    pub rho: Real<L>,
+    pub v: Vec3<L>,
+    pub p: Real<L>,
+    /// `1 / ρ`
+    pub volume: Real<L>,
+    pub log_rho: Logarithmic<L>,
+    /// `ρ / p`
+    pub log_beta: Logarithmic<L>,
+}
+
+impl<L: Lanes> Gas<L> {
+    #[inline(always)]
+    pub fn new(rho: Real<L>, v: Vec3<L>, p: Real<L>) -> Self {
+        Self { rho, v, p, volume: 1.0 / rho, log_rho: Logarithmic::new(rho), log_beta: Logarithmic::new(rho / p) }
+    }
+
+    #[inline(always)]
+    pub fn from_moments(u: Moments<L>, gamma: f64) -> Self {
+        let v = u.momentum * (1.0 / u.mass);
+        Self::new(u.mass, v, (gamma - 1.0) * u.momentum.dot(v).mul_add(-0.5, u.energy))
+    }
+
+    #[inline(always)]
+    pub fn moments(&self, gamma: f64) -> Moments<L> {
+        let energy = self.p.mul_add(1.0 / (gamma - 1.0), self.kinetic_energy());
+        Moments { mass: self.rho, momentum: self.rho * self.v, energy }
+    }
+
+    #[inline(always)]
+    pub fn kinetic_energy(&self) -> Real<L> {
+        0.5 * self.rho * self.v.squared()
+    }
+
+    #[inline(always)]
+    pub fn sound_speed_squared(&self, gamma: f64) -> Real<L> {
+        gamma * self.p * self.volume
+    }
+
+    #[inline(always)]
+    pub fn speeds(&self, gamma: f64, n: impl Normal<L>) -> (Real<L>, Real<L>) {
+        (n.along(self.v).abs(), (self.sound_speed_squared(gamma) * n.length_squared()).sqrt())
+    }
+
+    #[inline(always)]
+    pub fn mach(&self, gamma: f64) -> Real<L> {
+        (self.v.squared() / self.sound_speed_squared(gamma)).sqrt()
+    }
+
+    /// `−ρ s / (γ − 1)` with `s = ln(p ρ^−γ)`.
+    #[inline(always)]
+    pub fn entropy(&self, gamma: f64) -> Real<L> {
+        self.rho * (gamma * self.rho.ln() - self.p.ln()) * (1.0 / (gamma - 1.0))
+    }
+
+    /// `θ = p ρ^−γ / (γ − 1)`
+    #[inline(always)]
+    pub fn specific_entropy(&self, gamma: f64) -> Real<L> {
+        self.p * self.volume * self.rho.powf(1.0 - gamma) * (1.0 / (gamma - 1.0))
+    }
+
+    #[inline(always)]
+    pub fn flux(&self, gamma: f64, n: impl Normal<L>) -> Moments<L> {
+        let v_n = n.along(self.v);
+        let mass = self.rho * v_n;
+        let enthalpy = self.p.mul_add(gamma / (gamma - 1.0), self.kinetic_energy());
+        Moments { mass, momentum: mass * self.v + n.times(self.p), energy: enthalpy * v_n }
+    }
+
+    /// Ranocha's (2018) flux, which conserves entropy and preserves kinetic energy and pressure equilibria.
+    #[inline(always)]
+    pub fn ranocha(l: &Self, r: &Self, gamma: f64, n: impl Normal<L>) -> Moments<L> {
+        let v = mean(l.v, r.v);
+        let mass = l.log_rho.mean(r.log_rho) * n.along(v);
+        let internal = l.log_beta.inverse_mean(r.log_beta) * (1.0 / (gamma - 1.0));
+        let work = 0.5 * l.p.mul_add(n.along(r.v), r.p * n.along(l.v));
+        Moments {
+            mass,
+            momentum: mass * v + n.times(mean(l.p, r.p)),
+            energy: mass.mul_add(l.v.dot(r.v).mul_add(0.5, internal), work),
+        }
+    }
+}
