@@ -5,7 +5,9 @@ pub mod case;
 mod error;
 mod expr;
 mod grid;
+pub mod math;
 mod sbp;
+pub mod system;
 mod text;
 mod world;
 

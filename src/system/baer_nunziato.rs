@@ -155,7 +155,14 @@ impl System for BaerNunziato {
     }
 
     #[inline(always)]
-    fn volume_flux<L: Lanes>(&self, _: usize, l: &Mixture<L>, r: &Mixture<L>, n: impl Normal<L>, _: Real<L>) -> State<L> {
+    fn volume_flux<L: Lanes>(
+        &self,
+        _: usize,
+        l: &Mixture<L>,
+        r: &Mixture<L>,
+        n: impl Normal<L>,
+        _: Real<L>,
+    ) -> State<L> {
         state!(Real::new(0.0), k => {
             mean(l.phi[k], r.phi[k]) * self.stiffened(k, Gas::ranocha(&l.phase[k], &r.phase[k], self.gamma[k], n), n)
         })

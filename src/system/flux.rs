@@ -43,7 +43,7 @@ impl<L: Lanes, U: Components<L>> OneSided<U, L> {
     #[inline(always)]
     pub fn new<S: System<State<L> = U>>(system: &S, u: U, node: &S::Node<L>, n: impl Normal<L>, c_h: Real<L>) -> Self {
         let (flow, wave) = system.speeds(node, n);
-        Self { flux: system.flux(node, n, c_h), dissipated: system.dissipated(u), flow, wave }
+        Self { flux: system.flux(node, n, c_h), dissipated: system.dissipated::<L>(u), flow, wave }
     }
 
     /// `{f · n} − λ [u] / 2` with `λ = max |v · n| + max c`.

@@ -118,12 +118,11 @@ impl GlmMhd {
         let mass = gas_l.log_rho.mean(gas_r.log_rho) * v_n;
         let momentum = mass * v + n.times(p + 0.5 * mean(l.b.squared(), r.b.squared())) - b_n * b;
         let induction = v_n * b - b_n * v + n.times(c_h * psi);
-        let energy = mass * (internal - 0.5 * mean(gas_l.v.squared(), gas_r.v.squared()))
-            + momentum.dot(v)
-            + induction.dot(b)
-            - 0.5 * mean(n.along(gas_l.v) * l.b.squared(), n.along(gas_r.v) * r.b.squared())
-            + b_n * mean(gas_l.v.dot(l.b), gas_r.v.dot(r.b))
-            + c_h * (b_n * psi - mean(n.along(l.b) * l.psi, n.along(r.b) * r.psi));
+        let energy =
+            mass * (internal - 0.5 * mean(gas_l.v.squared(), gas_r.v.squared())) + momentum.dot(v) + induction.dot(b)
+                - 0.5 * mean(n.along(gas_l.v) * l.b.squared(), n.along(gas_r.v) * r.b.squared())
+                + b_n * mean(gas_l.v.dot(l.b), gas_r.v.dot(r.b))
+                + c_h * (b_n * psi - mean(n.along(l.b) * l.psi, n.along(r.b) * r.psi));
         state(mass, momentum, energy, induction, c_h * b_n)
     }
 
@@ -312,12 +311,26 @@ impl System for GlmMhd {
     }
 
     #[inline(always)]
-    fn volume_flux<L: Lanes>(&self, k: usize, l: &Plasma<L>, r: &Plasma<L>, n: impl Normal<L>, c_h: Real<L>) -> State<L> {
+    fn volume_flux<L: Lanes>(
+        &self,
+        k: usize,
+        l: &Plasma<L>,
+        r: &Plasma<L>,
+        n: impl Normal<L>,
+        c_h: Real<L>,
+    ) -> State<L> {
         if k == 0 { self.hindenlang_gassner(l, r, n, c_h) } else { self.derigs(l, r, n, c_h) }
     }
 
     #[inline(always)]
-    fn riemann_solver<L: Lanes>(&self, _: usize, l: &Plasma<L>, r: &Plasma<L>, n: impl Normal<L>, c_h: Real<L>) -> State<L> {
+    fn riemann_solver<L: Lanes>(
+        &self,
+        _: usize,
+        l: &Plasma<L>,
+        r: &Plasma<L>,
+        n: impl Normal<L>,
+        c_h: Real<L>,
+    ) -> State<L> {
         self.hlld(l, r, n, c_h)
     }
 
