@@ -4,11 +4,14 @@
 pub mod case;
 mod error;
 mod expr;
+mod fields;
 mod grid;
 pub mod math;
+mod output;
 mod sbp;
 pub mod system;
 mod text;
 mod world;
 
 pub use error::{Error, ErrorKind, Result};
+pub use fields::Fields;

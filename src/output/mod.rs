@@ -1,0 +1,29 @@
+//! What a run leaves to look at: pictures, slices, VTK files and animations, and plots that compare runs.
+
+mod animation;
+mod canvas;
+mod chart;
+mod file;
+mod picture;
+mod plot;
+mod raster;
+mod sample;
+mod scale;
+mod slice;
+mod snapshots;
+mod table;
+#[cfg(test)]
+mod tests;
+mod vtk;
+
+pub(crate) use file::write_atomically;
+pub(crate) use picture::picture;
+pub(crate) use plot::{PlotOptions, plot};
+pub(crate) use snapshots::Snapshots;
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// The name of a snapshot's file, such as `rho_0003.png`.
+fn numbered(stem: &str, snapshot: usize, extension: &str) -> String {
+    format!("{stem}_{snapshot:04}.{extension}")
+}

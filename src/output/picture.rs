@@ -1,0 +1,143 @@
+//! A field as a PNG: a curve in 1D, a colour map in 2D and on a plane in 3D.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::AXES;
+use super::canvas::Canvas;
+use super::chart::{self, Curve, Heading};
+use super::raster::{Raster, Window};
+use super::sample::{Sample, merge};
+use super::scale::{Extremes, Scale, number};
+use crate::case::{Picture, Plane};
+use crate::fields::Fields;
+use crate::grid::Grid;
+use crate::world::World;
+use crate::{Error, Result};
+
+/// Draws one picture of `fields`. All ranks call it, and rank 0 writes `path`.
+pub(crate) fn picture(
+    path: &Path,
+    fields: &Fields,
+    picture: &Picture,
+    plane: Option<Plane>,
+    title: &str,
+    world: &World,
+) -> Result<()> {
+    check_range(picture)?;
+    let drawing = Camera::new(&fields.grid, plane)?.capture(fields, picture, title, world)?;
+    drawing.map_or(Ok(()), |drawing| drawing.draw().save(path))
+}
+
+pub(super) fn check_range(picture: &Picture) -> Result<()> {
+    let problem = match picture.range {
+        Some([low, high]) if !(low < high && (high - low).is_finite()) => "must run from a lower to a higher number",
+        Some([low, _]) if picture.log && low <= 0.0 => "must be positive on a logarithmic scale",
+        _ => return Ok(()),
+    };
+    Err(Error::input(format!("output.pictures: the range of {:?} {problem}", picture.field)))
+}
+
+/// Samples fields for pictures, always of the same elements.
+pub(super) struct Camera {
+    /// `None` in 1D.
+    window: Option<Window>,
+    /// Made for the first picture.
+    raster: Option<Raster>,
+}
+
+/// All that rank 0 needs for one picture.
+pub(super) struct Drawing {
+    grid: Arc<Grid>,
+    window: Option<Window>,
+    picture: Picture,
+    title: String,
+    time: f64,
+    /// By rank: the pixels, or in 1D the nodes.
+    samples: Vec<Vec<Sample>>,
+    /// Of all nodes.
+    extremes: Extremes,
+}
+
+impl Camera {
+    pub fn new(grid: &Grid, plane: Option<Plane>) -> Result<Self> {
+        let window = (grid.dimension() > 1).then(|| Window::new(grid, plane)).transpose()?;
+        Ok(Self { window, raster: None })
+    }
+
+    /// Brings the picture's data to rank 0. It fails on all ranks or on none.
+    pub fn capture(
+        &mut self,
+        fields: &Fields,
+        picture: &Picture,
+        title: &str,
+        world: &World,
+    ) -> Result<Option<Drawing>> {
+        let Fields { grid, elements, time, .. } = fields;
+        let values = fields.get(&picture.field).ok_or_else(|| {
+            let known = fields.names().collect::<Vec<_>>().join(", ");
+            Error::input(format!("there is no field {:?} to draw; the fields are {known}", picture.field))
+        })?;
+        let samples = match &self.window {
+            Some(window) => self.raster.get_or_insert_with(|| Raster::new(window, grid, elements)).sample(grid, values),
+            None => {
+                let n = grid.element_nodes();
+                let nodes = elements.iter().flat_map(|&element| (0..n).map(move |node| (element, element * n + node)));
+                let sample = |((element, node), &value)| Sample { target: node as u32, element: element as u32, value };
+                nodes.zip(values).map(sample).collect()
+            }
+        };
+        let extremes = Extremes::of(values.iter().copied());
+        Ok(world.gather(samples).zip(world.gather(vec![extremes])).map(|(samples, extremes)| Drawing {
+            grid: grid.clone(),
+            window: self.window,
+            picture: picture.clone(),
+            title: title.to_owned(),
+            time: *time,
+            samples,
+            extremes: extremes.into_iter().flatten().fold(Extremes::NONE, Extremes::join),
+        }))
+    }
+}
+
+impl Drawing {
+    pub fn draw(self) -> Canvas {
+        let (grid, field) = (&self.grid, self.picture.field.as_str());
+        let solid = grid.dimension() == 3;
+        let values = merge(self.window.map_or(grid.elements() * grid.element_nodes(), |w| w.len()), &self.samples);
+        // The scale of a plane is that of the values on it.
+        let extremes = if solid { Extremes::of(values.iter().flatten().copied()) } else { self.extremes };
+        let scale = Scale::for_picture(&self.picture, extremes);
+
+        let mut remarks = Vec::new();
+        if let Some(window) = self.window.filter(|_| solid) {
+            remarks.push(format!("{} = {}", AXES[window.axes[2]], number(window.level, 6)));
+        }
+        if !extremes.is_empty() {
+            remarks.push(format!("min {}, max {}", number(extremes.min, 4), number(extremes.max, 4)));
+        }
+        let hidden = if self.window.is_some() { "grey" } else { "gaps" };
+        if scale.log && extremes.min <= 0.0 {
+            remarks.push(format!("{hidden}: ≤ 0"));
+        } else if self.picture.log && !scale.log {
+            remarks.push("linear scale: nothing is positive".into());
+        }
+        if values.iter().flatten().any(|value| !value.is_finite()) {
+            remarks.push(format!("{hidden}: not finite"));
+        }
+        let moment = format!("t = {}", number(self.time, 6));
+        let heading = Heading { title: self.title, moment, remark: remarks.join(";  ") };
+
+        let Some(window) = self.window else {
+            let positions = (0..grid.elements()).flat_map(|element| grid.coordinates(element));
+            let points = positions.zip(values).map(|([x, ..], value)| [x, value.unwrap_or(f64::NAN)]).collect();
+            let [low, high] = grid.bounding_box();
+            let scale = if self.picture.range.is_some() { scale } else { scale.padded() };
+            let curve = Curve { label: String::new(), points, style: Some(0) };
+            return chart::curves(&heading, ("x", Scale::linear(low[0], high[0])), (field, scale), &[curve]);
+        };
+        let axis = |d: usize| (AXES[window.axes[d]], Scale::linear(window.low[d], window.high[d]));
+        let colours = if field == "alpha" { colorous::INFERNO } else { colorous::VIRIDIS };
+        chart::map(&heading, [axis(0), axis(1), (field, scale)], colours, window.pixels, &values)
+    }
+}

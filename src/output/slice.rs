@@ -1,0 +1,179 @@
+//! The solution along a line segment.
+
+use std::array;
+use std::io::{self, Write};
+use std::ops::Range;
+
+use glam::{DMat3, DVec3};
+
+use super::AXES;
+use super::sample::{Sample, ascending, describe_extent, extent, positions, surroundings, tolerance};
+use crate::case::Slice;
+use crate::grid::Grid;
+use crate::{Error, Result};
+
+const MAX_POINTS: usize = 10_000_000;
+
+/// The midpoints of equal parts of a segment.
+#[derive(Clone, Copy)]
+pub(super) struct Segment {
+    from: DVec3,
+    to: DVec3,
+    pub points: usize,
+}
+
+impl Segment {
+    /// Refuses a slice that does not fit `grid` or has no point in it. All ranks come to the same verdict.
+    pub fn new(slice: &Slice, grid: &Grid) -> Result<Self> {
+        let refuse = |problem: String| Err(Error::input(format!("output.slices: {:?} {problem}", slice.name)));
+        let dimension = grid.dimension();
+        if [&slice.from, &slice.to].iter().any(|end| end.len() != dimension || !end.iter().all(|x| x.is_finite())) {
+            return refuse(format!("needs {dimension} finite coordinates in each of `from` and `to`, like the mesh"));
+        }
+        if !(1..=MAX_POINTS).contains(&slice.points) {
+            return refuse(format!("has {} points; the limits are 1 and {MAX_POINTS}", slice.points));
+        }
+        let padded = |end: &[f64]| DVec3::from_array(array::from_fn(|d| end.get(d).copied().unwrap_or(0.0)));
+        let segment = Self { from: padded(&slice.from), to: padded(&slice.to), points: slice.points };
+        if (0..grid.elements()).all(|element| segment.inside(grid, element).next().is_none()) {
+            return refuse(format!("has no point inside the mesh, which spans {}", describe_extent(grid)));
+        }
+        Ok(segment)
+    }
+
+    fn point(&self, index: usize) -> DVec3 {
+        self.from + (self.to - self.from) * ((index as f64 + 0.5) / self.points as f64)
+    }
+
+    /// The points that lie between `low` and `high`.
+    fn clip(&self, [low, high]: [DVec3; 2]) -> Range<usize> {
+        let (mut enter, mut leave) = (0f64, 1f64);
+        for d in 0..3 {
+            let change = self.to[d] - self.from[d];
+            if change != 0.0 {
+                let [a, b] = [low[d], high[d]].map(|side| (side - self.from[d]) / change);
+                (enter, leave) = (enter.max(a.min(b)), leave.min(a.max(b)));
+            } else if !(low[d]..=high[d]).contains(&self.from[d]) {
+                return 0..0;
+            }
+        }
+        let count = self.points as f64;
+        (enter * count - 0.5).ceil() as usize..(leave * count + 0.5).floor() as usize
+    }
+
+    /// The points in `element`, with their reference coordinates.
+    fn inside(self, grid: &Grid, element: usize) -> impl Iterator<Item = (usize, DVec3)> {
+        let candidates = self.clip(surroundings(grid, element));
+        let nodes = if candidates.is_empty() { Vec::new() } else { positions(grid, element) };
+        let tolerance = tolerance(extent(&nodes));
+        candidates.filter_map(move |index| Some((index, invert(grid, &nodes, self.point(index), tolerance)?)))
+    }
+
+    /// Writes the CSV file of `columns`, which have no value outside the mesh.
+    pub fn write(&self, out: &mut dyn Write, dimension: usize, columns: &[(&str, Vec<Option<f64>>)]) -> io::Result<()> {
+        let mut csv = csv::Writer::from_writer(out);
+        csv.write_record(AXES[..dimension].iter().copied().chain(columns.iter().map(|(name, _)| *name)))?;
+        for index in 0..self.points {
+            let coordinates = self.point(index).to_array().into_iter().take(dimension);
+            let values = columns.iter().map(|(_, values)| values[index].unwrap_or(f64::NAN));
+            csv.write_record(coordinates.chain(values).map(|number| format!("{number:?}")))?;
+        }
+        csv.flush()
+    }
+}
+
+/// Per direction, the first node and the weights of consecutive nodes.
+type Weights = [(usize, Vec<f64>); 3];
+
+fn weights(grid: &Grid, xi: DVec3, rule: impl Fn(f64) -> (usize, Vec<f64>)) -> Weights {
+    array::from_fn(|d| if d < grid.dimension() { rule(xi[d]) } else { (0, vec![1.0]) })
+}
+
+/// The nodes that `weights` involve in an element of `n` per direction, each with its weight.
+fn terms(n: usize, weights: &Weights) -> impl Iterator<Item = (usize, f64)> {
+    let along = move |d: usize| (weights[d].0..).zip(&weights[d].1);
+    along(2).flat_map(move |(k, z)| {
+        along(1).flat_map(move |(j, y)| along(0).map(move |(i, x)| (i + n * (j + n * k), x * y * z)))
+    })
+}
+
+/// Newton's method for the reference coordinates of `target`, kept inside the element with these `nodes`.
+fn invert(grid: &Grid, nodes: &[DVec3], target: DVec3, tolerance: f64) -> Option<DVec3> {
+    let residual = |xi: DVec3| -> DVec3 {
+        let weights = weights(grid, xi, |xi| grid.sbp.interpolation(xi));
+        terms(grid.sbp.len(), &weights).map(|(node, weight)| weight * (nodes[node] - target)).sum()
+    };
+    let from = |mut xi: DVec3| {
+        let mut miss = residual(xi);
+        for _ in 0..30 {
+            let tangent = |d: usize| {
+                let step = -1e-7f64.copysign(xi[d]);
+                let axis = DVec3::AXES[d];
+                if d < grid.dimension() { (residual(xi + step * axis) - miss) / step } else { axis }
+            };
+            let jacobian = DMat3::from_cols(tangent(0), tangent(1), tangent(2));
+            let next = (xi - jacobian.inverse() * miss).clamp(DVec3::NEG_ONE, DVec3::ONE);
+            let (change, before) = (next.distance(xi), miss.length());
+            (xi, miss) = (next, residual(next));
+            // Converged, or held on a face by a target that lies beyond it.
+            if change < 1e-11 || (change < 1e-3 && miss.length() > 0.9 * before && next.abs().max_element() == 1.0) {
+                break;
+            }
+        }
+        (miss.length() <= tolerance).then_some(xi)
+    };
+    // In a strongly curved element the iteration from the centre can get stuck on a face.
+    let corner = |bits: usize| {
+        DVec3::from_array(array::from_fn(
+            |d| if d < grid.dimension() { 1.5 * (bits >> d & 1) as f64 - 0.75 } else { 0.0 },
+        ))
+    };
+    from(DVec3::ZERO).or_else(|| (0..1 << grid.dimension()).map(corner).find_map(from))
+}
+
+/// The points of a segment that lie in this rank's elements.
+pub(super) struct Probe(Vec<Hit>);
+
+struct Hit {
+    point: u32,
+    element: u32,
+    /// The index of the element's first node in a field.
+    start: usize,
+    xi: DVec3,
+}
+
+impl Probe {
+    pub fn new(segment: Segment, grid: &Grid, elements: &[usize]) -> Self {
+        let hits = ascending(grid, elements).into_iter().flat_map(|(element, start)| {
+            let hit = move |(point, xi)| Hit { point: point as u32, element: element as u32, start, xi };
+            segment.inside(grid, element).map(hit)
+        });
+        Self(hits.collect())
+    }
+
+    /// Interpolates `values` as the operator does, or else linearly, which makes no new extrema.
+    pub fn sample(&self, grid: &Grid, values: &[f64], linear: bool) -> Vec<Sample> {
+        let nodes = &grid.sbp.nodes;
+        let rule = |xi: f64| {
+            if !linear {
+                return grid.sbp.interpolation(xi);
+            }
+            let first = nodes.partition_point(|&node| node <= xi).clamp(1, nodes.len() - 1) - 1;
+            let share = (xi - nodes[first]) / (nodes[first + 1] - nodes[first]);
+            (first, vec![1.0 - share, share])
+        };
+        let sample = |hit: &Hit| {
+            let (weights, values) = (weights(grid, hit.xi, rule), &values[hit.start..]);
+            let terms = || terms(nodes.len(), &weights).map(|(node, weight)| (values[node], weight));
+            // Summing differences keeps a constant exact.
+            let base = terms().next().map_or(0.0, |(value, _)| value);
+            let mut value = base + terms().map(|(value, weight)| weight * (value - base)).sum::<f64>();
+            if linear && value.is_finite() {
+                let (low, high) = terms().fold((base, base), |(low, high), (node, _)| (low.min(node), high.max(node)));
+                value = value.clamp(low, high);
+            }
+            Sample { target: hit.point, element: hit.element, value }
+        };
+        self.0.iter().map(sample).collect()
+    }
+}

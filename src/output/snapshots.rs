@@ -1,0 +1,269 @@
+//! The numbered files of a run. Each rank samples its elements and sends the samples to rank 0; drawing, encoding and
+//! writing then overlap with the next steps.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::file::{Background, create_folder};
+use super::picture::{Camera, Drawing, check_range};
+use super::sample::{Sample, merge};
+use super::slice::{Probe, Segment};
+use super::{animation, numbered, vtk, write_atomically};
+use crate::case::{Format, Output, Picture};
+use crate::fields::Fields;
+use crate::grid::Grid;
+use crate::world::World;
+use crate::{Error, Result};
+
+/// The stem of the VTK files, and the folder of the ranks' pieces.
+const SOLUTION: &str = "solution";
+const PIECES: &str = "pieces";
+
+/// Writes a run's snapshots. Dropping it waits for those that are queued.
+pub(crate) struct Snapshots {
+    destination: Arc<Destination>,
+    grid: Arc<Grid>,
+    elements: Arc<[usize]>,
+    world: World,
+    times: Vec<f64>,
+    pictures: Vec<Picture>,
+    /// `None` without pictures.
+    camera: Option<Camera>,
+    animate: bool,
+    /// Each slice's name and segment, and from the first snapshot on this rank's points of it.
+    slices: Vec<(String, Segment, Option<Probe>)>,
+    /// Started by the first snapshot that has files.
+    background: Option<Background>,
+}
+
+/// What the background thread knows about the run.
+struct Destination {
+    folder: PathBuf,
+    title: String,
+    vtk: bool,
+    rank: usize,
+    ranks: usize,
+}
+
+/// One snapshot on its way to disk.
+struct Snapshot {
+    /// The times up to this one.
+    times: Vec<f64>,
+    /// Each with its field's name.
+    drawings: Vec<(String, Drawing)>,
+    slices: Vec<SampledSlice>,
+    fields: Fields,
+}
+
+struct SampledSlice {
+    name: String,
+    segment: Segment,
+    /// By column, then by rank.
+    samples: Vec<Vec<Vec<Sample>>>,
+}
+
+impl Snapshots {
+    /// Checks `settings` against the grid, with the same verdict on every rank, and writes nothing.
+    ///
+    /// `default_field` and `alpha` are drawn if `settings` lists no pictures. `elements` are this rank's. A resumed run
+    /// passes the times of the snapshots that it has; numbering continues after them.
+    #[expect(clippy::too_many_arguments, reason = "one call, and no two arguments belong together")]
+    pub fn new(
+        folder: &Path,
+        title: &str,
+        settings: &Output,
+        default_field: &str,
+        grid: Arc<Grid>,
+        elements: Arc<[usize]>,
+        world: World,
+        earlier_times: Vec<f64>,
+    ) -> Result<Self> {
+        let animate = settings.formats.contains(&Format::Gif);
+        let mut pictures =
+            settings.pictures.clone().unwrap_or_else(|| [default_field, "alpha"].map(Picture::new).into());
+        check_names("output.pictures", pictures.iter().map(|picture| &picture.field))?;
+        check_names("output.slices", settings.slices.iter().map(|slice| &slice.name))?;
+        pictures.iter().try_for_each(check_range)?;
+        if !animate && !settings.formats.contains(&Format::Png) {
+            pictures.clear();
+        }
+        if settings.plane.is_some() && grid.dimension() < 3 {
+            return Err(Error::input(format!("output.plane is for 3D meshes, and this one is {}D", grid.dimension())));
+        }
+        let looks = !pictures.is_empty() || settings.plane.is_some();
+        let camera = looks.then(|| Camera::new(&grid, settings.plane)).transpose()?.filter(|_| !pictures.is_empty());
+        let slices = settings.slices.iter().map(|slice| Ok((slice.name.clone(), Segment::new(slice, &grid)?, None)));
+        let slices = slices.collect::<Result<_>>()?;
+        let destination = Arc::new(Destination {
+            folder: folder.to_owned(),
+            title: title.to_owned(),
+            vtk: settings.formats.contains(&Format::Vtu),
+            rank: world.rank(),
+            ranks: world.size(),
+        });
+        let times = earlier_times;
+        Ok(Self { destination, grid, elements, world, times, pictures, camera, animate, slices, background: None })
+    }
+
+    /// The fields that are drawn, which [`write`](Self::write) needs as columns.
+    pub fn extra_fields(&self) -> Vec<String> {
+        self.pictures.iter().map(|picture| picture.field.clone()).collect()
+    }
+
+    /// Whether a snapshot has any files.
+    pub fn has_files(&self) -> bool {
+        self.destination.vtk || !self.pictures.is_empty() || !self.slices.is_empty()
+    }
+
+    /// The time of each snapshot so far, by number.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// Queues the next snapshot. All ranks call it.
+    ///
+    /// An error is that of an earlier snapshot. It comes after all communication, and only on the rank that failed.
+    pub fn write(&mut self, fields: Fields) -> Result<()> {
+        debug_assert_eq!(fields.elements, self.elements);
+        let mut drawings = Vec::new();
+        if let Some(camera) = &mut self.camera {
+            for picture in &self.pictures {
+                let drawing = camera.capture(&fields, picture, &self.destination.title, &self.world)?;
+                drawings.extend(drawing.map(|drawing| (picture.field.clone(), drawing)));
+            }
+        }
+        let mut slices = Vec::new();
+        let columns = fields.names().position(|name| name == "alpha").map_or(fields.columns.len(), |alpha| alpha + 1);
+        for (name, segment, probe) in &mut self.slices {
+            let probe = probe.get_or_insert_with(|| Probe::new(*segment, &self.grid, &self.elements));
+            let samples = fields.columns[..columns]
+                .iter()
+                .filter_map(|(name, values)| self.world.gather(probe.sample(&self.grid, values, name == "alpha")))
+                .collect();
+            if self.world.rank() == 0 {
+                slices.push(SampledSlice { name: name.clone(), segment: *segment, samples });
+            }
+        }
+
+        self.times.push(fields.time);
+        if !self.has_files() {
+            return Ok(());
+        }
+        let snapshot = Snapshot { times: self.times.clone(), drawings, slices, fields };
+        let destination = self.destination.clone();
+        let background = match &mut self.background {
+            Some(background) => background,
+            none => none.insert(Background::start()?),
+        };
+        background.submit(move || destination.write(snapshot))
+    }
+
+    /// Waits until this rank's files are on disk.
+    pub fn flush(&mut self) -> Result<()> {
+        self.background.as_mut().map_or(Ok(()), Background::wait)
+    }
+
+    /// Flushes, then makes the animations.
+    pub fn finish(mut self) -> Result<()> {
+        self.flush()?;
+        let folder = &self.destination.folder;
+        for Picture { field, .. } in self.pictures.iter().filter(|_| self.animate && self.world.rank() == 0) {
+            let frames: Vec<_> =
+                (0..self.times.len()).map(|index| folder.join(numbered(field, index, "png"))).collect();
+            animation::write(&folder.join(format!("{field}.gif")), &frames)?;
+        }
+        Ok(())
+    }
+}
+
+/// Names become parts of file names, which must stay in the folder and differ on every platform.
+fn check_names<'a>(place: &str, names: impl Iterator<Item = &'a String>) -> Result<()> {
+    let mut seen = HashSet::new();
+    for name in names {
+        let problem = if let Some(symbol) = name.chars().find(|&c| c.is_control() || r#"/\:*?"<>|"#.contains(c)) {
+            format!("cannot be part of a file name, because of {symbol:?}")
+        } else if !(1..=200).contains(&name.len()) {
+            "must be 1 to 200 bytes long, to be part of a file name".into()
+        } else if !seen.insert(name.to_lowercase()) {
+            "is listed twice, and its files would overwrite each other".into()
+        } else {
+            continue;
+        };
+        return Err(Error::input(format!("{place}: {name:?} {problem}")));
+    }
+    Ok(())
+}
+
+impl Destination {
+    fn write(&self, Snapshot { times, drawings, slices, fields }: Snapshot) -> Result<()> {
+        let path = |stem: &str, extension| self.folder.join(numbered(stem, times.len() - 1, extension));
+        create_folder(&self.folder)?;
+        for SampledSlice { name, segment, samples } in slices {
+            let columns: Vec<_> =
+                fields.names().zip(samples.iter().map(|ranks| merge(segment.points, ranks))).collect();
+            let path = path(&format!("slice_{name}"), "csv");
+            write_atomically(&path, |out| segment.write(out, fields.grid.dimension(), &columns))?;
+        }
+        for (field, drawing) in drawings {
+            drawing.draw().save(&path(&field, "png"))?;
+        }
+        if self.vtk { self.write_vtk(&fields, &times) } else { Ok(()) }
+    }
+
+    fn write_vtk(&self, fields: &Fields, times: &[f64]) -> Result<()> {
+        let index = times.len() - 1;
+        let path = |name: &str| self.folder.join(name);
+        let piece = |rank: usize| format!("{PIECES}/{}", numbered(&format!("{SOLUTION}_{index:04}"), rank, "vtu"));
+        let names = |index| ["vtu", "pvtu"].map(|extension| numbered(SOLUTION, index, extension));
+        let [whole, divided] = names(index);
+
+        let own = if self.ranks == 1 { whole.clone() } else { piece(self.rank) };
+        if self.ranks > 1 {
+            create_folder(&path(PIECES))?;
+        }
+        write_atomically(&path(&own), |out| vtk::write_piece(out, fields, &self.title))?;
+        if self.rank > 0 {
+            return Ok(());
+        }
+        if self.ranks > 1 {
+            let pieces: Vec<_> = (0..self.ranks).map(piece).collect();
+            write_atomically(&path(&divided), |out| vtk::write_index(out, fields, &self.title, &pieces))?;
+        }
+        // A run that was killed on another number of ranks may have left this snapshot in the other form.
+        let stale = path(if self.ranks == 1 { &divided } else { &whole });
+        if stale.exists() {
+            fs::remove_file(&stale).map_err(|cause| Error::writing(&stale, cause))?;
+        }
+        // Earlier parts of a resumed run have either form, or no VTK files.
+        let existing = |(index, &time)| Some((time, names(index).into_iter().find(|name| path(name).exists())?));
+        let series: Vec<_> = times.iter().enumerate().filter_map(existing).collect();
+        write_atomically(&path(&format!("{SOLUTION}.pvd")), |out| vtk::write_series(out, &series))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::tests::{fields, files, grid};
+    use super::*;
+
+    #[test]
+    fn ranks_write_pieces_under_one_index() {
+        let (folder, grid) = (tempfile::tempdir().unwrap(), grid(2, None, 2, false));
+        let write = |rank, ranks, elements: &[usize], times: &[f64]| {
+            let destination =
+                Destination { folder: folder.path().into(), title: String::new(), vtk: true, rank, ranks };
+            destination.write_vtk(&fields(&grid, elements, |[x, ..]| x), times).unwrap();
+        };
+        write(0, 1, &[0, 1, 2, 3], &[0.0]);
+        write(0, 1, &[0, 1, 2, 3], &[0.0, 0.5]);
+        write(1, 2, &[0, 3], &[0.0, 0.5]);
+        write(0, 2, &[2, 1], &[0.0, 0.5]);
+        assert_eq!(files(folder.path()), "pieces solution.pvd solution_0000.vtu solution_0001.pvtu");
+        assert_eq!(files(&folder.path().join("pieces")), "solution_0001_0000.vtu solution_0001_0001.vtu");
+        let read = |name| fs::read_to_string(folder.path().join(name)).unwrap();
+        assert!(read("solution_0001.pvtu").contains(r#"<Piece Source="pieces/solution_0001_0001.vtu"/>"#));
+        assert!(read("solution.pvd").contains(r#"timestep="0.5" part="0" file="solution_0001.pvtu""#));
+    }
+}

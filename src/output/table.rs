@@ -1,0 +1,186 @@
+//! Columns of numbers from a CSV file, as programs and spreadsheets write them.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use crate::{Error, Result};
+
+const MAX_BYTES: u64 = 256 << 20;
+/// In the order in which they are tried on the header. A space stands for any run of white space.
+const SEPARATORS: [u8; 5] = *b",;\t| ";
+/// The header is among this many first lines.
+const MAX_PREAMBLE: usize = 1000;
+
+/// A header and its rows. Cells stay text until their column is asked for, so other columns may hold anything.
+pub(super) struct Table {
+    path: PathBuf,
+    names: Vec<String>,
+    /// Each row's line number and cells.
+    rows: Vec<(usize, csv::StringRecord)>,
+}
+
+impl Table {
+    /// Reads the file at `path`, whose header is the first line that names one of `keys` above a row of numbers.
+    pub fn read(path: &Path, keys: &[&str]) -> Result<Self> {
+        let unreadable = |cause: String| Error::input(format!("cannot read {}: {cause}", path.display()));
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+            .map_err(|cause| unreadable(cause.to_string()))?;
+        if bytes.len() as u64 > MAX_BYTES {
+            return Err(unreadable(format!("it is larger than {} MiB", MAX_BYTES >> 20)));
+        }
+        Self::parse(path, &crate::text::decode(&bytes), keys)
+    }
+
+    fn parse(path: &Path, text: &str, keys: &[&str]) -> Result<Self> {
+        let blank = |symbol: char| symbol.is_whitespace() || ",;|\"\u{1a}".contains(symbol);
+        let lines: Vec<_> = (1..).zip(text.lines()).filter(|(_, line)| !line.chars().all(blank)).collect();
+        let is_comment = |line: &str| line.trim_start_matches([' ', '\t', '"']).starts_with('#');
+
+        let mut splitters = SEPARATORS.map(Splitter::new);
+        // NumPy writes the header as the last comment.
+        let header = lines.windows(2).take(MAX_PREAMBLE).enumerate().find_map(|(index, pair)| {
+            let below = lines[index + 1..].iter().map(|(_, line)| *line).find(|line| !is_comment(line))?;
+            if is_comment(pair[0].1) && is_comment(pair[1].1) {
+                return None;
+            }
+            splitters.iter_mut().enumerate().find_map(|(choice, splitter)| {
+                let names = splitter.split(pair[0].1.trim_start_matches('#'));
+                let key = names.iter().position(|name| keys.iter().any(|key| key.eq_ignore_ascii_case(name)))?;
+                let numeric = splitter.split(below).get(key)?.contains(|symbol: char| symbol.is_ascii_digit());
+                (names.len() > 1 && numeric).then_some((index, choice, names))
+            })
+        });
+        let Some((index, choice, names)) = header else {
+            let (path, keys) = (path.display(), keys.join("` or `"));
+            return Err(Error::input(format!("{path}: found no header with a column `{keys}` above rows of numbers")));
+        };
+
+        let filled = |cells: &csv::StringRecord| cells.len() - cells.iter().rev().take_while(|c| c.is_empty()).count();
+        let width = filled(&names);
+        let mut rows = Vec::new();
+        for &(number, line) in lines[index + 1..].iter().filter(|(_, line)| !is_comment(line)) {
+            let cells = splitters[choice].split(line);
+            if cells.len() < width || filled(&cells) > width {
+                let hint = if cells.len() > width { "; write decimals with a point" } else { "" };
+                let (path, count) = (path.display(), cells.len());
+                return Err(Error::input(format!("{path}:{number}: {count} cells under {width} column names{hint}")));
+            }
+            rows.push((number, cells));
+        }
+        Ok(Self { path: path.to_owned(), names: names.iter().take(width).map(str::to_owned).collect(), rows })
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(String::as_str)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.names().any(|known| known.eq_ignore_ascii_case(name))
+    }
+
+    /// The column `name`, in any letter case unless that is ambiguous. Empty cells are NaN.
+    pub fn column(&self, name: &str) -> Result<Vec<f64>> {
+        let path = self.path.display();
+        let exact = self.names().any(|known| known == name);
+        let matches = |known: &str| if exact { known == name } else { known.eq_ignore_ascii_case(name) };
+        let found: Vec<_> = (0..self.names.len()).filter(|&index| matches(&self.names[index])).collect();
+        let index = match found[..] {
+            [index] => index,
+            [] => return Err(Error::input(format!("{path}: no column `{name}`; it has {}", self.names.join(", ")))),
+            _ => return Err(Error::input(format!("{path}: more than one column is named `{name}`"))),
+        };
+
+        let cells = || self.rows.iter().map(|(line, cells)| (line, &cells[index]));
+        let decimal_comma = !cells().any(|(_, cell)| cell.contains('.'))
+            && cells().any(|(_, cell)| cell.contains(',') && !may_group_thousands(cell));
+        let parse = |(line, cell): (&usize, &str)| {
+            let mut text = cell.replace('−', "-").replace(['d', 'D'], "e");
+            if decimal_comma {
+                text = text.replace(',', ".");
+            }
+            let hint = if text.contains(',') { "; write decimals with a point and no thousands separator" } else { "" };
+            let refuse = |_| Error::input(format!("{path}:{line}: `{cell}` in column `{name}` is not a number{hint}"));
+            if text.is_empty() { Ok(f64::NAN) } else { text.parse().map_err(refuse) }
+        };
+        cells().map(parse).collect()
+    }
+}
+
+/// Whether `cell` could be a whole number like 1,234.
+fn may_group_thousands(cell: &str) -> bool {
+    let mut groups = cell.trim_start_matches(['-', '−', '+']).split(',');
+    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
+        && groups.all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
+/// Splits single lines into trimmed cells, so that a stray quote in a comment cannot swallow the rows below.
+struct Splitter {
+    separator: u8,
+    quoted: csv::ReaderBuilder,
+}
+
+impl Splitter {
+    fn new(separator: u8) -> Self {
+        let mut quoted = csv::ReaderBuilder::new();
+        quoted.has_headers(false).delimiter(separator);
+        Self { separator, quoted }
+    }
+
+    fn split(&mut self, line: &str) -> csv::StringRecord {
+        let trim = |cell| {
+            str::trim_matches(cell, |symbol: char| symbol.is_whitespace() || "\"\u{feff}\u{200b}".contains(symbol))
+        };
+        if self.separator == b' ' {
+            line.split_whitespace().map(trim).collect()
+        } else if line.contains('"') {
+            let cells = self.quoted.from_reader(line.as_bytes()).into_records().flatten().next().unwrap_or_default();
+            cells.iter().map(|cell| cell.trim().trim_matches('"')).collect()
+        } else {
+            line.split(char::from(self.separator)).map(trim).collect()
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn pressure(text: &str) -> Result<Vec<f64>> {
+        Table::parse(Path::new("a.csv"), &crate::text::decode(text.as_bytes()), &["x"])?.column("p")
+    }
+
+    #[test]
+    fn dialects_give_the_same_numbers() {
+        for text in [
+            "# a \"comment, with x\nx,p\n0,1.5\n1,-0.002\n",
+            "Pressure along x\r\n\r\nX , P,\r\n0, 1.5,\r\n,,\r\n1, -2e-3,",
+            "sep=;\nx;p;note\n0;1,5;a\n1;−0,002;\"b;c\"\n",
+            "\"x\",\"p\"\r\"0\",\"1,5\"\r\"1\",\"-2,0E-3\"\r",
+            "x\tp\n0\t+1.5\n# pause\n1\t-2.0D-03\n",
+            "# made by NumPy\n# x p\n  0   1.5\n  1  -2e-3\n",
+        ] {
+            assert_eq!(pressure(text), Ok(vec![1.5, -0.002]), "{text}");
+        }
+    }
+
+    #[test]
+    fn mistakes_are_named() {
+        for (text, message) in [
+            ("", "no header with a column `x`"),
+            ("0,1\n1,2\n", "no header with a column `x`"),
+            ("x,rho\n0,1\n", "no column `p`; it has x, rho"),
+            ("x,p,p\n0,1,2\n", "more than one column"),
+            ("x,p\n0,1\n1,2,5\n", "a.csv:3: 3 cells under 2 column names; write decimals with a point"),
+            ("x,p\n0,1\n\n1\n", "a.csv:4: 1 cells"),
+            ("x,p\n0,high\n", "a.csv:2: `high` in column `p` is not a number"),
+            ("x;p\n0;1,234\n", "no thousands separator"),
+            ("x;p\n0;1.234\n1;0,5\n", "a.csv:3: `0,5`"),
+        ] {
+            let error = pressure(text).unwrap_err().to_string();
+            assert!(error.contains(message), "{text}: {error}");
+        }
+    }
+}
