@@ -192,7 +192,6 @@ fn slices(runs: &[Run], name: &str, options: PlotOptions, errors: &mut Vec<Slice
     let mut curves = Vec::new();
     if let Some((path, table)) = &reference {
         let mut points = pairs(table, axis, variable)?;
-        points.retain(|point| point[0].is_finite());
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let label = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         curves.push(Curve { label, points, style: None });

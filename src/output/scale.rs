@@ -161,7 +161,7 @@ impl Scale {
 
         let mut caption = quantity.to_owned();
         let mut offset = 0;
-        if first.abs().max(last.abs()) >= 100_000 {
+        if first.abs().max(last.abs()) >= if exponent < -4 { 10_000 } else { 100_000 } {
             offset = ((first + last) / 2 + first.signum() * 50) / 100 * 100;
             let sign = if offset > 0 { '−' } else { '+' };
             let digits = offset.abs().ilog10() as usize - 1;
@@ -215,6 +215,7 @@ mod tests {
         assert_eq!(labels(Scale::linear(-12.0, 31.0)), "q: −10 0 10 20 30");
         assert_eq!(labels(Scale::linear(0.0, 3e-9)), "q / 10⁻⁹: 0.0 0.5 1.0 1.5 2.0 2.5 3.0");
         assert_eq!(labels(Scale::linear(1.0 - 2.1e-9, 1.0 + 2.1e-9)), "(q − 1) / 10⁻⁹: −2 −1 0 1 2");
+        assert_eq!(labels(Scale::linear(-0.22005, -0.22)), "(q + 0.22) / 10⁻⁵: −5 −4 −3 −2 −1 0");
         assert_eq!(labels(Scale::linear(0.25, 0.25)), "q: 0.25");
         assert_eq!(labels(Scale { low: 0.4, high: 12.0, log: true }), "q: 0.5 1 2 5 10");
         assert_eq!(labels(Scale { low: 1e-9, high: 1.0, log: true }), "q: 10⁻⁸ 10⁻⁶ 10⁻⁴ 10⁻² 10⁰");

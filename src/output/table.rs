@@ -37,23 +37,25 @@ impl Table {
     fn parse(path: &Path, text: &str, keys: &[&str]) -> Result<Self> {
         let blank = |symbol: char| symbol.is_whitespace() || ",;|\"\u{1a}".contains(symbol);
         let lines: Vec<_> = (1..).zip(text.lines()).filter(|(_, line)| !line.chars().all(blank)).collect();
-        let is_comment = |line: &str| line.trim_start_matches([' ', '\t', '"']).starts_with('#');
-
         let mut splitters = SEPARATORS.map(Splitter::new);
-        // NumPy writes the header as the last comment.
-        let header = lines.windows(2).take(MAX_PREAMBLE).enumerate().find_map(|(index, pair)| {
-            let below = lines[index + 1..].iter().map(|(_, line)| *line).find(|line| !is_comment(line))?;
-            if is_comment(pair[0].1) && is_comment(pair[1].1) {
-                return None;
-            }
-            splitters.iter_mut().enumerate().find_map(|(choice, splitter)| {
-                let names = splitter.split(pair[0].1.trim_start_matches('#'));
-                let key = names.iter().position(|name| keys.iter().any(|key| key.eq_ignore_ascii_case(name)))?;
-                let numeric = splitter.split(below).get(key)?.contains(|symbol: char| symbol.is_ascii_digit());
-                (names.len() > 1 && numeric).then_some((index, choice, names))
+        let mut find_header = |strict: bool| {
+            lines.iter().take(MAX_PREAMBLE).enumerate().find_map(|(index, &(_, line))| {
+                let skipped = lines[index + 1..].iter().position(|(_, line)| !is_comment(line))?;
+                // NumPy writes the header as the last comment.
+                if is_comment(line) && (skipped > 0 || !strict) {
+                    return None;
+                }
+                splitters.iter_mut().enumerate().find_map(|(choice, splitter)| {
+                    let names = splitter.split(line.trim_start_matches('#'));
+                    let key = names.iter().position(|name| keys.iter().any(|key| key.eq_ignore_ascii_case(name)))?;
+                    let below = splitter.split(lines[index + 1 + skipped].1);
+                    let numeric = below.get(key)?.starts_with(|symbol: char| "0123456789.+-−".contains(symbol));
+                    (names.len() > 1 && (numeric || !strict)).then_some((index, choice, names))
+                })
             })
-        });
-        let Some((index, choice, names)) = header else {
+        };
+        // A title may mention a key too, so a line above a number goes first. Failing that, the cell gets the blame.
+        let Some((index, choice, names)) = find_header(true).or_else(|| find_header(false)) else {
             let (path, keys) = (path.display(), keys.join("` or `"));
             return Err(Error::input(format!("{path}: found no header with a column `{keys}` above rows of numbers")));
         };
@@ -66,7 +68,9 @@ impl Table {
             if cells.len() < width || filled(&cells) > width {
                 let hint = if cells.len() > width { "; write decimals with a point" } else { "" };
                 let (path, count) = (path.display(), cells.len());
-                return Err(Error::input(format!("{path}:{number}: {count} cells under {width} column names{hint}")));
+                return Err(Error::input(format!(
+                    "{path}:{number}: the header has {width} columns, but this row has {count}{hint}"
+                )));
             }
             rows.push((number, cells));
         }
@@ -107,6 +111,13 @@ impl Table {
         };
         cells().map(parse).collect()
     }
+}
+
+/// A spreadsheet's error in the first column is a damaged row, not a comment.
+fn is_comment(line: &str) -> bool {
+    const ERRORS: [&str; 7] = ["N/A", "DIV/0!", "VALUE!", "REF!", "NUM!", "NAME?", "NULL!"];
+    let text = line.trim_start_matches([' ', '\t', '"']).strip_prefix('#');
+    text.is_some_and(|text| !ERRORS.iter().any(|error| text.starts_with(error)))
 }
 
 /// Whether `cell` could be a whole number like 1,234.
@@ -173,8 +184,10 @@ mod tests {
             ("0,1\n1,2\n", "no header with a column `x`"),
             ("x,rho\n0,1\n", "no column `p`; it has x, rho"),
             ("x,p,p\n0,1,2\n", "more than one column"),
-            ("x,p\n0,1\n1,2,5\n", "a.csv:3: 3 cells under 2 column names; write decimals with a point"),
-            ("x,p\n0,1\n\n1\n", "a.csv:4: 1 cells"),
+            ("x,p\n0,1\n1,2,5\n", "a.csv:3: the header has 2 columns, but this row has 3; write decimals with a point"),
+            ("x,p\n0,1\n\n1\n", "a.csv:4: the header has 2 columns, but this row has 1"),
+            ("x,p\n0,1\n#N/A\n", "a.csv:3:"),
+            ("x,p\nm,Pa\n0,1\n", "a.csv:2: `Pa` in column `p` is not a number"),
             ("x,p\n0,high\n", "a.csv:2: `high` in column `p` is not a number"),
             ("x;p\n0;1,234\n", "no thousands separator"),
             ("x;p\n0;1.234\n1;0,5\n", "a.csv:3: `0,5`"),
