@@ -1,8 +1,12 @@
 //! The expressions of a case: parsed to postfix form, then compiled to a [`Program`] for the host or a shader.
 
+#[cfg(test)]
+mod gpu_tests;
 mod operation;
 mod parse;
 mod program;
+#[cfg(test)]
+mod tests;
 mod wgsl;
 
 use std::fmt;
@@ -60,11 +64,11 @@ impl Fault {
 impl Expr {
     /// Parses an expression. Its names are looked up later, by the case that uses it.
     pub fn parse(text: &str) -> Result<Self> {
-        Self::read(text).map_err(|fault| fault.into_error(text))
+        Self::parse_located(text).map_err(|fault| fault.into_error(text))
     }
 
     /// Like [`Self::parse`], for a caller that shows the place itself.
-    pub(crate) fn read(text: &str) -> std::result::Result<Self, Fault> {
+    pub(crate) fn parse_located(text: &str) -> std::result::Result<Self, Fault> {
         Ok(Self { terms: parse::terms(text)?.into(), text: text.into() })
     }
 }

@@ -57,15 +57,7 @@ impl Program {
             let named = |fault: Fault| Error::input(format!("`{}`: {}", text::excerpt(name), fault.message));
             scope.define(name, expr).map_err(named)?;
         }
-        let outputs = outputs.iter().map(|expr| scope.compile(expr).map_err(|fault| fault.into_error(&expr.text)));
-        let outputs = outputs.collect::<Result<Vec<_>>>()?;
-        let program = scope.extract(&outputs);
-        match program.instructions.len() {
-            ..=MAX_INSTRUCTIONS => Ok(program),
-            count => {
-                Err(Error::input(format!("the expressions need {count} operations; the limit is {MAX_INSTRUCTIONS}")))
-            }
-        }
+        scope.program(outputs)
     }
 
     /// Writes the outputs at position `x` and time `t` to the start of `out`.
@@ -143,6 +135,19 @@ impl Scope {
     /// The value of `expr`, if it depends on neither position nor time.
     pub(crate) fn constant(&mut self, expr: &Expr) -> std::result::Result<Option<f64>, Fault> {
         self.compile(expr).map(|slot| self.value(slot))
+    }
+
+    /// Compiles `outputs` with the names defined so far.
+    pub(crate) fn program(&mut self, outputs: &[Expr]) -> Result<Program> {
+        let outputs = outputs.iter().map(|expr| self.compile(expr).map_err(|fault| fault.into_error(&expr.text)));
+        let outputs = outputs.collect::<Result<Vec<_>>>()?;
+        let program = self.extract(&outputs);
+        match program.instructions.len() {
+            ..=MAX_INSTRUCTIONS => Ok(program),
+            count => {
+                Err(Error::input(format!("the expressions need {count} operations; the limit is {MAX_INSTRUCTIONS}")))
+            }
+        }
     }
 
     fn compile(&mut self, expr: &Expr) -> std::result::Result<Slot, Fault> {

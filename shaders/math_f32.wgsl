@@ -1,0 +1,121 @@
+// Elementary functions in single precision, on WGSL's own. `math_f64.wgsl` has the same functions.
+
+// The range of normal numbers.
+const real_smallest = 1.1754943508222875e-38;
+const real_largest = 3.4028234663852886e38;
+
+const math_pi = 3.141592653589793;
+// The exponential of anything between these is a normal number.
+const math_exp_lowest = -87.0;
+const math_exp_highest = 88.0;
+
+fn real_nan() -> f32 {
+    // A variable, because a constant expression may not be NaN.
+    var bits = 0x7fc00000u;
+    return bitcast<f32>(bits);
+}
+
+// For a positive normal x. Near 1 the error is absolute, up to 2^-21.
+fn real_ln(x: f32) -> f32 {
+    return log(x);
+}
+
+// For a result that is a normal number.
+fn real_exp(x: f32) -> f32 {
+    return exp(x);
+}
+
+// For a positive normal base and a normal result.
+fn real_pow(base: f32, exponent: f32) -> f32 {
+    return pow(base, exponent);
+}
+
+// The functions below serve a case's expressions, and take any finite argument. WGSL need not have infinities, so
+// the largest number stands for one.
+
+fn real_ln_any(x: f32) -> f32 {
+    if x > 0.0 {
+        return log(max(x, real_smallest));
+    }
+    return select(real_nan(), -real_largest, x == 0.0);
+}
+
+fn real_exp_any(x: f32) -> f32 {
+    if x < math_exp_lowest {
+        return 0.0;
+    }
+    return select(exp(x), real_largest, x > math_exp_highest);
+}
+
+fn real_pow_any(base: f32, exponent: f32) -> f32 {
+    if exponent == 0.0 {
+        return 1.0;
+    }
+    if base == 0.0 {
+        return select(real_largest, 0.0, exponent > 0.0);
+    }
+    if base < 0.0 && floor(exponent) != exponent {
+        return real_nan();
+    }
+    let power = real_exp_any(exponent * log(max(abs(base), real_smallest)));
+    return select(power, -power, base < 0.0 && 2.0 * floor(0.5 * exponent) != exponent);
+}
+
+// The same angle in [-pi, pi], the only range on which WGSL's sine and cosine have an accuracy. The leading parts of
+// 2 pi have so few bits that their products with the number of turns are exact (Cody & Waite's reduction).
+fn math_principal_angle(x: f32) -> f32 {
+    let turns = floor(x * (0.5 / math_pi) + 0.5);
+    return fma(-turns, 1.2556659146019252e-06, fma(-turns, 0.001934051513671875, fma(-turns, 6.28125, x)));
+}
+
+fn real_sin(x: f32) -> f32 {
+    return sin(math_principal_angle(x));
+}
+
+fn real_cos(x: f32) -> f32 {
+    return cos(math_principal_angle(x));
+}
+
+fn real_tan(x: f32) -> f32 {
+    return real_sin(x) / real_cos(x);
+}
+
+// WGSL's `atan2` has no accuracy on the axes, and its `atan` may lose four digits.
+fn real_atan2(y: f32, x: f32) -> f32 {
+    let slope = min(abs(x), abs(y)) / max(max(abs(x), abs(y)), real_smallest);
+    // Above tan(pi/8), turn back by pi/4. The Taylor series then converges to rounding in eight terms.
+    let steep = slope > 0.41421356;
+    let s = select(slope, (slope - 1.0) / (slope + 1.0), steep);
+    let z = -s * s;
+    let high = 1.0 / 9.0 + z * (1.0 / 11.0 + z * (1.0 / 13.0 + z * (1.0 / 15.0)));
+    var angle = s + s * z * (1.0 / 3.0 + z * (1.0 / 5.0 + z * (1.0 / 7.0 + z * high)));
+    angle = select(angle, 0.25 * math_pi + angle, steep);
+    angle = select(angle, 0.5 * math_pi - angle, abs(y) > abs(x));
+    angle = select(angle, math_pi - angle, x < 0.0);
+    return select(angle, -angle, y < 0.0);
+}
+
+fn real_atan(x: f32) -> f32 {
+    return real_atan2(x, 1.0);
+}
+
+fn real_asin(x: f32) -> f32 {
+    return select(real_nan(), real_atan2(x, sqrt((1.0 - x) * (1.0 + x))), abs(x) <= 1.0);
+}
+
+fn real_acos(x: f32) -> f32 {
+    return select(real_nan(), real_atan2(sqrt((1.0 - x) * (1.0 + x)), x), abs(x) <= 1.0);
+}
+
+fn real_sinh(x: f32) -> f32 {
+    return sinh(clamp(x, -math_exp_highest, math_exp_highest));
+}
+
+fn real_cosh(x: f32) -> f32 {
+    return cosh(clamp(x, -math_exp_highest, math_exp_highest));
+}
+
+// Some drivers divide two overflowed exponentials for a large argument.
+fn real_tanh(x: f32) -> f32 {
+    return tanh(clamp(x, -10.0, 10.0));
+}

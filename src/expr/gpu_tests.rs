@@ -1,0 +1,196 @@
+//! Generated WGSL and the `real_*` functions on an adapter, against the host.
+
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+use wgpu::util::DeviceExt;
+
+use super::{Expr, Program, parse};
+
+const POINTS: usize = 2048;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Precision {
+    F32,
+    F64,
+}
+
+/// Runs `fn function(x: vec3<real>, t: real) -> array<real, OUTPUTS>` on each point. Without f64 on the adapter, which
+/// only Vulkan offers, there is no f64 path to test and the result is `None`.
+fn run(precision: Precision, function: &str, outputs: usize, points: &[[f64; 4]]) -> Option<Vec<f64>> {
+    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
+    let adapter = pollster::block_on(instance.request_adapter(&Default::default())).expect("a GPU adapter");
+    let (prelude, math, required_features, size) = match precision {
+        Precision::F32 => ("alias real = f32;", include_str!("../../shaders/math_f32.wgsl"), Default::default(), 4),
+        Precision::F64 => {
+            let math = include_str!("../../shaders/math_f64.wgsl");
+            ("enable wgpu_f64;\nalias real = f64;", math, wgpu::Features::SHADER_F64, 8)
+        }
+    };
+    if !adapter.features().contains(required_features) {
+        return None;
+    }
+    let descriptor = wgpu::DeviceDescriptor { required_features, ..Default::default() };
+    let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).unwrap();
+
+    let source = format!(
+        "{prelude}\n{math}\n{function}
+        @group(0) @binding(0) var<storage> points: array<array<real, 4>>;
+        @group(0) @binding(1) var<storage, read_write> results: array<array<real, {outputs}>>;
+        @compute @workgroup_size(64) fn main(@builtin(global_invocation_id) id: vec3<u32>) {{
+            let p = points[id.x];
+            results[id.x] = tested(vec3(p[0], p[1], p[2]), p[3]);
+        }}"
+    );
+    // wgpu would not say what is wrong.
+    let module =
+        naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+    let validated = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module);
+    validated.unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+    let source = wgpu::ShaderSource::Wgsl(source.into());
+    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        label: None,
+        layout: None,
+        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }),
+        entry_point: None,
+        compilation_options: Default::default(),
+        cache: None,
+    });
+
+    use wgpu::BufferUsages as Usage;
+    let buffer = |contents: &[u8], usage| {
+        device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents, usage })
+    };
+    let bytes: Vec<u8> = match precision {
+        Precision::F32 => points.as_flattened().iter().flat_map(|&value| (value as f32).to_ne_bytes()).collect(),
+        Precision::F64 => bytemuck::cast_slice(points).into(),
+    };
+    let zeros = vec![0; size * outputs * points.len()];
+    let bound = [buffer(&bytes, Usage::STORAGE), buffer(&zeros, Usage::STORAGE | Usage::COPY_SRC)];
+    let readable = buffer(&zeros, Usage::MAP_READ | Usage::COPY_DST);
+    let entries = [0, 1].map(|i| wgpu::BindGroupEntry { binding: i as u32, resource: bound[i].as_entire_binding() });
+    let layout = &pipeline.get_bind_group_layout(0);
+    let group = device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries });
+
+    let mut encoder = device.create_command_encoder(&Default::default());
+    let mut pass = encoder.begin_compute_pass(&Default::default());
+    pass.set_pipeline(&pipeline);
+    pass.set_bind_group(0, &group, &[]);
+    pass.dispatch_workgroups(points.len() as u32 / 64, 1, 1);
+    drop(pass);
+    encoder.copy_buffer_to_buffer(&bound[1], 0, &readable, 0, None);
+    queue.submit([encoder.finish()]);
+    readable.map_async(wgpu::MapMode::Read, .., Result::unwrap);
+    device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
+    let bytes = readable.get_mapped_range(..).unwrap();
+    Some(match precision {
+        Precision::F32 => bytes.as_chunks().0.iter().map(|&value| f32::from_ne_bytes(value).into()).collect(),
+        Precision::F64 => bytes.as_chunks().0.iter().map(|&value| f64::from_ne_bytes(value)).collect(),
+    })
+}
+
+/// Points with x in [-1, 1], y in [-100, 100], z in [-3, 3] and t positive, over most of the type's range.
+fn points(precision: Precision) -> Vec<[f64; 4]> {
+    let mut random = fastrand::Rng::with_seed(7);
+    let mut signed = || 2.0 * random.f64() - 1.0;
+    let decades = if precision == Precision::F32 { 11.0 } else { 100.0 };
+    let point = |index: usize| match index {
+        // Zeros, axes, ties and whole numbers.
+        ..45 => [(index % 3) as f64 - 1.0, (index / 3 % 3) as f64 - 1.0, (index / 9) as f64 - 2.0, 1.0],
+        45..256 => [signed().powi(5), signed(), 3.0 * signed(), 1.0 + signed().powi(5) / 2.0],
+        _ => [signed(), 100.0 * signed(), 3.0 * signed(), 10_f64.powf(decades * signed())],
+    };
+    let round = |value: f64| if precision == Precision::F32 { f64::from(value as f32) } else { value };
+    (0..POINTS).map(point).map(|point| point.map(round)).collect()
+}
+
+/// Holds the device's values against those of `expected`: each an expression, and the error allowed in f64, in ε.
+fn compare(precision: Precision, function: Option<&str>, expected: &[(&str, f64)]) {
+    let outputs: Vec<Expr> = expected.iter().map(|(text, _)| text.parse().unwrap()).collect();
+    let program = Program::new(&Vec::new(), &outputs).unwrap();
+    let points = points(precision);
+    let function = function.map_or_else(|| program.wgsl("tested"), String::from);
+    let Some(results) = run(precision, &function, outputs.len(), &points) else { return };
+    let mut host = vec![0.0; outputs.len()];
+    let mut worst = vec![(0.0, [0.0; 4]); outputs.len()];
+    for (&[x, y, z, t], device) in points.iter().zip(results.chunks(outputs.len())) {
+        program.evaluate([x, y, z], t, &mut host);
+        for ((&host, &device), worst) in host.iter().zip(device).zip(&mut worst) {
+            // WGSL bounds the absolute error of several single-precision functions, not the relative one.
+            let error = match precision {
+                Precision::F32 => (device - host).abs() / host.abs().max(1.0) / f64::from(f32::EPSILON),
+                Precision::F64 => (device - host).abs() / host.abs().max(f64::MIN_POSITIVE) / f64::EPSILON,
+            };
+            if host.is_finite() && (error.is_nan() || error > worst.0) {
+                *worst = (error, [x, y, z, t]);
+            }
+        }
+    }
+    let mut failures = Vec::new();
+    for (&(text, allowed), (error, point)) in expected.iter().zip(worst) {
+        println!("{precision:?} {text}: {error:.2} ε");
+        // WGSL allows `exp` 3 + 2|x| ulp, and x goes up to 80 here.
+        if error.is_nan() || error > if precision == Precision::F32 { 163.0 } else { allowed } {
+            failures.push(format!("{text} is off by {error:.3e} ε at {point:?}"));
+        }
+    }
+    assert!(failures.is_empty(), "{precision:?}: {failures:#?}");
+}
+
+#[test]
+fn every_operator_and_function_agrees_with_the_host() {
+    let expected = [
+        ("x + y", 0.0),
+        ("x - 0.1", 0.0),
+        ("-x * y", 0.0),
+        ("x / t", 1.0),
+        ("1/3", 0.0),
+        ("(x < y) + 2*(x <= y) + 4*(x > y) + 8*(x >= y) + 16*(x == y) + 32*(x != y)", 0.0),
+        ("(x && y) + 2*(x || y) + 4*!x", 0.0),
+        ("if(x > 0, sqrt(x), abs(y))", 1.0),
+        ("if(x > 0, ln(x), 0)", 2.0),
+        ("if(t > 0, x, 0/0) + if(t > 0, 0, 1/0) + if(t > 0, 0, x/0)", 0.0),
+        ("max(min(y, 1e300), -1e300) * (1e-300 + 0*x > 0)", 0.0),
+        ("sign(x) + 3*floor(y) + 1000*ceil(z)", 0.0),
+        ("mod(y, 2)", 1.0),
+        ("y^3", 2.0),
+        ("z^-2", 2.0),
+        ("pow(t, z)", 2.5),
+        ("pow(x, floor(z))", 2.5),
+        ("abs(x)^1.4", 2.5),
+        ("exp(floor(0.8*y + 0.01) + 0.5)", 2.0),
+        ("exp(x)", 2.0),
+        ("exp(-1e6 - y)", 0.0),
+        ("1 + 1 / (1 + exp(1e6 + y))", 0.0),
+        ("log(t)", 2.0),
+        ("ln(t*t*t)", 2.0),
+        ("log10(t)", 2.0),
+        ("sin(y)", 2.0),
+        ("cos(y)", 2.0),
+        ("sin(4096*floor(y/32))", 2.0),
+        ("tan(x)", 2.5),
+        ("asin(x)", 3.0),
+        ("acos(x)", 3.0),
+        ("atan(t)", 2.5),
+        ("atan2(x, z)", 2.5),
+        ("sinh(z)", 2.5),
+        ("sinh(x)", 2.5),
+        ("cosh(y/2)", 2.0),
+        ("tanh(x)", 2.5),
+        ("tanh(y*16)", 2.5),
+    ];
+    for (name, ..) in parse::functions() {
+        let call = format!("{name}(");
+        assert!(expected.iter().any(|(text, _)| text.contains(&call)), "{name} is not tested");
+    }
+    compare(Precision::F32, None, &expected);
+    compare(Precision::F64, None, &expected);
+}
+
+#[test]
+fn the_kernels_functions_agree_with_the_host() {
+    let function = "fn tested(x: vec3<real>, t: real) -> array<real, 4> {
+        return array<real, 4>(real_ln(t), real_exp(x.y / 2.0), real_exp(x.x), real_pow(t, x.z));
+    }";
+    let expected = [("ln(t)", 2.0), ("exp(y/2)", 2.0), ("exp(x)", 2.0), ("t^z", 2.5)];
+    compare(Precision::F32, Some(function), &expected);
+    compare(Precision::F64, Some(function), &expected);
+}
