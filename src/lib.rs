@@ -13,5 +13,6 @@ pub mod system;
 mod text;
 mod world;
 
+pub use case::Case;
 pub use error::{Error, ErrorKind, Result};
 pub use fields::Fields;

@@ -1,0 +1,219 @@
+//! The fields of a case, their spellings and their defaults. `write.rs` is the inverse.
+
+use std::cell::RefCell;
+
+use super::origin::Origin;
+use super::settings::*;
+use super::value::{Read, Value};
+use super::{Case, DEFAULT_NAME};
+use crate::Result;
+use crate::expr::Scope;
+use crate::system::{BaerNunziato, CleaningSpeed, DivergenceTerm, Equations, Euler, GlmMhd, ShallowWater};
+
+/// Reads a case without checking it. With `system`, the text must leave out `equations`.
+pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
+    let scope = RefCell::new(Scope::new());
+    let [equations, title, mesh, scheme, limiter, define, initial, exact, boundaries, time, output] =
+        Value::root(origin, &scope).record([
+            "equations",
+            "title",
+            "mesh",
+            "scheme",
+            "limiter",
+            "define",
+            "initial",
+            "exact",
+            "boundaries",
+            "time",
+            "output",
+        ])?;
+    // First, so that any number can use the constant ones.
+    let define = define.value.map_or(Ok(Vec::new()), |map| map.definitions())?;
+    Ok(Case {
+        title: title.or_default()?,
+        equations: match (system, &equations.value) {
+            (None, _) => equations.required()?,
+            (Some(system), None) => system,
+            (Some(_), Some(value)) => return Err(value.error("the program gives the equations; remove this field")),
+        },
+        mesh: mesh.required()?,
+        scheme: scheme.or_default()?,
+        limiter: limiter.or_default()?,
+        define,
+        initial: initial.required()?,
+        exact: exact.optional()?,
+        boundaries: boundaries.or_default()?,
+        time: time.required()?,
+        output: output.or_default()?,
+        name: DEFAULT_NAME.into(),
+        origin: None,
+    })
+}
+
+/// Implements [`Read`] for an enum from one arm per variant, and lists the names once.
+///
+/// An arm is `Name` for a variant without data, `Name(_)` for one with one unnamed value, or `Name => expression`.
+/// `unnamed` is the variant meant by fields without a name, as `--set scheme.operator.degree=5` creates them.
+macro_rules! variants {
+    ($type:ty, $value:ident $(, unnamed $unnamed:ident)? { $($name:ident $(($hole:tt))? $(=> $read:expr)?),+ $(,)? }) => {
+        impl Read for $type {
+            fn read($value: &Value) -> Result<Self> {
+                match $value.variant(&[$(stringify!($name)),+], None$(.or(Some(stringify!($unnamed))))?)? {
+                    $(stringify!($name) => variants!(@arm $value $name $(($hole))? $(=> $read)?),)+
+                    _ => unreachable!("`variant` returns one of the names"),
+                }
+            }
+        }
+    };
+    (@arm $value:ident $name:ident) => { $value.bare(Self::$name) };
+    (@arm $value:ident $name:ident (_)) => { $value.argument().map(Self::$name) };
+    (@arm $value:ident $name:ident => $read:expr) => { Ok($read) };
+}
+
+/// The systems that a case can name.
+pub(super) const SYSTEMS: [&str; 4] = ["GlmMhd", "Euler", "ShallowWater", "BaerNunziato"];
+
+variants!(Equations, value {
+    GlmMhd => {
+        let [gamma, mu0, cleaning_speed, divergence_term, damping] =
+            value.fields(["gamma", "mu0", "cleaning_speed", "divergence_term", "damping"])?;
+        let default = GlmMhd::new(gamma.required()?);
+        Self::new(GlmMhd {
+            mu0: mu0.or(default.mu0)?,
+            cleaning_speed: cleaning_speed.or(default.cleaning_speed)?,
+            divergence_term: divergence_term.or(default.divergence_term)?,
+            damping: damping.or(default.damping)?,
+            ..default
+        })
+    },
+    Euler => Self::new(Euler::new(value.fields(["gamma"])?[0].required()?)),
+    ShallowWater => Self::new(ShallowWater::new(value.fields(["gravity"])?[0].required()?)),
+    BaerNunziato => {
+        let [gamma, p_inf] = value.fields(["gamma", "p_inf"])?;
+        Self::new(BaerNunziato::new(gamma.required()?, p_inf.or_default()?))
+    },
+});
+variants!(CleaningSpeed, value { Scaled(_), Fixed(_) });
+variants!(DivergenceTerm, value { Powell, Brackbill, Janhunen });
+
+variants!(Mesh, value, unnamed Box {
+    Box => {
+        let [min, max, elements, warp] = value.fields(["min", "max", "elements", "warp"])?;
+        Self::Box { min: min.required()?, max: max.required()?, elements: elements.required()?, warp: warp.or_default()? }
+    },
+    File => Self::File(value.fields(["path"])?[0].required::<String>()?.into()),
+});
+
+/// The name of a flux. Which there are depends on the system, so the check comes later.
+struct FluxName(String);
+
+impl Read for FluxName {
+    fn read(value: &Value) -> Result<Self> {
+        value.identifier().map(Self)
+    }
+}
+
+impl Read for Scheme {
+    fn read(value: &Value) -> Result<Self> {
+        let [operator, volume_flux, surface_flux] = value.record(["operator", "volume_flux", "surface_flux"])?;
+        let default = Self::new(operator.or_default()?);
+        Ok(Self {
+            volume_flux: volume_flux.optional()?.map(|FluxName(name)| name),
+            surface_flux: surface_flux.or(FluxName(default.surface_flux))?.0,
+            ..default
+        })
+    }
+}
+
+variants!(Operator, value, unnamed Dgsem {
+    Dgsem => value.fields(["degree"])?[0].optional()?.map_or_else(Self::default, |degree| Self::Dgsem { degree }),
+    SbpFd => {
+        let [order, nodes] = value.fields(["order", "nodes"])?;
+        Self::SbpFd { order: order.required()?, nodes: nodes.required()? }
+    },
+});
+
+impl Read for Limiter {
+    fn read(value: &Value) -> Result<Self> {
+        let [blending, indicator, bounds, finite_volume, smoothness_gate] =
+            value.record(["blending", "indicator", "bounds", "finite_volume", "smoothness_gate"])?;
+        Ok(Self {
+            blending: blending.or_default()?,
+            indicator: indicator.optional()?,
+            bounds: bounds.or_default()?,
+            finite_volume: finite_volume.or_default()?,
+            smoothness_gate: smoothness_gate.optional()?,
+        })
+    }
+}
+
+variants!(Blending, value { Subcell, Element });
+variants!(Indicator, value, unnamed Loehner {
+    Loehner => Self::Loehner { epsilon: value.fields(["epsilon"])?[0].or(0.2)? },
+    Constant(_),
+});
+variants!(Bound, value { LocalDensity, LocalEntropy, LocalEntropyEverywhere, Positivity(_) });
+variants!(FiniteVolume, value, unnamed SecondOrder {
+    FirstOrder,
+    SecondOrder => {
+        let [slope, flux] = value.fields(["slope", "flux"])?;
+        Self::SecondOrder { slope: slope.or_default()?, flux: flux.optional()?.map(|FluxName(name)| name) }
+    },
+});
+variants!(Slope, value { Minmod, VanLeer, MonotonizedCentral });
+
+variants!(Exact, value { Initial, State(_) });
+variants!(Boundary, value { Wall, Outflow, Exact, State(_) });
+
+impl Read for Time {
+    fn read(value: &Value) -> Result<Self> {
+        let [end, step, integrator] = value.record(["end", "step", "integrator"])?;
+        Ok(Self { end: end.required()?, step: step.or_default()?, integrator: integrator.or_default()? })
+    }
+}
+
+variants!(Step, value { Auto, Cfl(_), Fixed(_) });
+variants!(Integrator, value { Ssprk3, Ssprk43, Lsrk54 });
+
+impl Read for Output {
+    fn read(value: &Value) -> Result<Self> {
+        let [snapshot_every, history_every, checkpoint_every, formats, pictures, plane, slices] = value.record([
+            "snapshot_every",
+            "history_every",
+            "checkpoint_every",
+            "formats",
+            "pictures",
+            "plane",
+            "slices",
+        ])?;
+        Ok(Self {
+            snapshot_every: snapshot_every.optional()?,
+            history_every: history_every.optional()?,
+            checkpoint_every: checkpoint_every.optional()?,
+            formats: formats.or(Self::default().formats)?,
+            pictures: pictures.optional()?,
+            plane: plane.optional()?,
+            slices: slices.or_default()?,
+        })
+    }
+}
+
+variants!(Format, value { Png, Vtu, Gif });
+variants!(Plane, value { X(_), Y(_), Z(_) });
+
+impl Read for Picture {
+    fn read(value: &Value) -> Result<Self> {
+        if value.is_name() {
+            return value.identifier().map(Self::new);
+        }
+        let [field, log, range] = value.record(["field", "log", "range"])?;
+        Ok(Self { field: field.required()?, log: log.or_default()?, range: range.optional()? })
+    }
+}
+
+impl Read for Slice {
+    fn read(value: &Value) -> Result<Self> {
+        let [name, from, to, points] = value.record(["name", "from", "to", "points"])?;
+        Ok(Self { name: name.required()?, from: from.required()?, to: to.required()?, points: points.or(512)? })
+    }
+}
