@@ -5,7 +5,7 @@ use std::{array, fmt};
 use glam::DVec3;
 
 use super::link::{Link, Turn, face_node};
-use super::{Grid, Shape, place};
+use super::{Grid, MAX_NODES, Shape, place};
 use crate::sbp::Sbp;
 use crate::{Error, Result};
 
@@ -14,7 +14,6 @@ pub(crate) type Warp = Box<dyn Fn([f64; 3]) -> [f64; 3] + Send + Sync>;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 const MAX_ELEMENTS: f64 = u32::MAX as f64;
-const MAX_NODES: f64 = 1e12;
 /// How far a warp may be from periodic, relative to the period. What remains is snapped away.
 const PERIODIC_TOLERANCE: f64 = 1e-9;
 

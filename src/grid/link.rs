@@ -17,6 +17,20 @@ pub(super) struct Turn {
 }
 
 impl Turn {
+    pub fn all() -> impl Iterator<Item = Self> {
+        (0..8).map(|bits| Self { swap: bits & 4 != 0, reverse: [bits & 1 != 0, bits & 2 != 0] })
+    }
+
+    pub fn inverse(self) -> Self {
+        let [a, b] = self.reverse;
+        Self { swap: self.swap, reverse: if self.swap { [b, a] } else { [a, b] } }
+    }
+
+    /// Whether this is a reflection rather than a rotation.
+    pub fn mirrors(self) -> bool {
+        self.swap ^ self.reverse[0] ^ self.reverse[1]
+    }
+
     /// The neighbour's number for face node `k`, with `n` nodes per direction.
     pub fn apply(self, n: usize, k: usize) -> usize {
         if self == Self::default() {

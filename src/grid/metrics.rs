@@ -49,11 +49,7 @@ impl Grid {
             Some((jacobian, _)) => vec![jacobian; self.element_nodes()],
             None => jacobian(&self.sbp, self.dimension, self.positions(element, &self.sbp.nodes).1),
         };
-        for direction in 0..self.dimension {
-            for (run, weight) in masses.chunks_exact_mut(self.stride(direction)).zip(self.sbp.weights.iter().cycle()) {
-                run.iter_mut().for_each(|mass| *mass *= weight);
-            }
-        }
+        self.sbp.apply_weights(self.dimension, &mut masses);
         masses
     }
 

@@ -5,12 +5,14 @@
 //! the lower direction fastest.
 
 mod cuboid;
+mod file;
 mod link;
 mod metrics;
 mod partition;
 mod split;
 #[cfg(test)]
 mod tests;
+mod unstructured;
 
 use glam::DVec3;
 
@@ -20,6 +22,9 @@ pub(crate) use cuboid::Warp;
 use link::Link;
 pub(crate) use metrics::Metrics;
 pub(crate) use partition::{BoundaryNode, Halo, Partition};
+use unstructured::Unstructured;
+
+const MAX_NODES: f64 = 1e12;
 
 /// A mesh and its operator. Every process holds the whole grid, so nodal data is computed on demand.
 #[derive(Debug)]
@@ -34,6 +39,7 @@ pub(crate) struct Grid {
 #[derive(Debug)]
 enum Shape {
     Cuboid(Cuboid),
+    Unstructured(Unstructured),
 }
 
 /// What lies on the other side of a node on an element's face.
@@ -53,6 +59,7 @@ impl Grid {
     pub fn elements(&self) -> usize {
         match &self.shape {
             Shape::Cuboid(cuboid) => cuboid.elements(),
+            Shape::Unstructured(mesh) => mesh.elements(),
         }
     }
 
@@ -93,6 +100,7 @@ impl Grid {
     pub fn widths(&self) -> Option<[f64; 3]> {
         match &self.shape {
             Shape::Cuboid(cuboid) => cuboid.widths(),
+            Shape::Unstructured(_) => None,
         }
     }
 
@@ -108,10 +116,11 @@ impl Grid {
         (origin + offsets[0]).to_array()
     }
 
-    /// Names an element in a message, as in "element (3, 0)".
+    /// Names an element in a message: "element (3, 0)" in a box, "element 17" by its tag in a file.
     pub fn element_label(&self, element: usize) -> String {
         match &self.shape {
             Shape::Cuboid(cuboid) => cuboid.label(element),
+            Shape::Unstructured(mesh) => mesh.label(element),
         }
     }
 
@@ -127,6 +136,7 @@ impl Grid {
     fn link(&self, element: usize, face: usize) -> Link {
         match &self.shape {
             Shape::Cuboid(cuboid) => cuboid.link(element, face),
+            Shape::Unstructured(mesh) => mesh.link(element, face),
         }
     }
 
@@ -134,6 +144,7 @@ impl Grid {
     fn positions(&self, element: usize, xi: &[f64]) -> (DVec3, Vec<DVec3>) {
         match &self.shape {
             Shape::Cuboid(cuboid) => (DVec3::ZERO, cuboid.positions(element, xi)),
+            Shape::Unstructured(mesh) => mesh.positions(element, xi),
         }
     }
 }

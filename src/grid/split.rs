@@ -11,6 +11,7 @@ impl Grid {
         // A part's surface counts faces, not area, so a box is cut by its indices.
         let position = |element: usize| match &self.shape {
             Shape::Cuboid(cuboid) => DVec3::from_array(cuboid.indices(element).map(|i| i as f64)),
+            Shape::Unstructured(_) => self.centre(element).into(),
         };
         let mut items: Vec<_> = elements.iter().map(|&element| (position(element), element)).collect();
         let mut result = Vec::with_capacity(parts);

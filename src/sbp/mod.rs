@@ -103,6 +103,15 @@ impl Sbp {
         derivative
     }
 
+    /// Multiplies the value at each tensor node of an element by its quadrature weight `w_i w_j w_k`.
+    pub fn apply_weights(&self, dim: usize, values: &mut [f64]) {
+        for stride in (0..dim).map(|direction| self.len().pow(direction as u32)) {
+            for (run, weight) in values.chunks_exact_mut(stride).zip(self.weights.iter().cycle()) {
+                run.iter_mut().for_each(|value| *value *= weight);
+            }
+        }
+    }
+
     /// The first node and the weights of consecutive nodes that interpolate at `xi`: the Lagrange polynomial for
     /// DGSEM, the straight line between the two nearest nodes for finite differences.
     pub fn interpolation(&self, xi: f64) -> (usize, Vec<f64>) {
