@@ -15,7 +15,7 @@ mod real;
 mod vector;
 
 pub use lanes::Lanes;
-pub(crate) use lanes::{Float, Simd32, Simd64, simd_available};
+pub(crate) use lanes::{Instructions, Simd32, Simd64, simd_available};
 pub(crate) use normal::FirstAxis;
 pub use normal::Normal;
 pub use real::{Logarithmic, Mask, Real, mean};

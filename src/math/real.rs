@@ -45,6 +45,7 @@ impl<L: Lanes> Real<L> {
         /// Where `self > other`; false for NaN.
         pub fn gt(self, other: impl Into<Self>) -> Mask<L> { other.into().lt(self) }
 
+        pub(crate) fn broadcast(value: L::Float) -> Self { Self(L::broadcast(value)) }
         pub(crate) fn lane(self, lane: usize) -> f64 { self.0.lanes()[lane].into() }
     }
 

@@ -4,7 +4,9 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use super::{CleaningSpeed, Description, System};
+use crate::cpu;
 use crate::math::{Components, Real};
+use crate::scheme::Backend;
 
 /// The equations of a case: one of the built-in systems, or any other [`System`].
 #[derive(Clone, Debug)]
@@ -58,6 +60,7 @@ pub(crate) trait AnySystem: Debug + Send + Sync {
     fn derived(&self, k: usize, u: &[f64]) -> f64;
     /// What is wrong with a state, if anything, such as "pressure is -0.1".
     fn fault(&self, u: &[f64]) -> Option<String>;
+    fn cpu_backend(&self, setup: cpu::Setup) -> Box<dyn Backend>;
 }
 
 fn state<S: System>(values: &[f64]) -> S::State<f64> {
@@ -106,6 +109,10 @@ impl<S: System> AnySystem for S {
 
     fn derived(&self, k: usize, u: &[f64]) -> f64 {
         System::derived(self, k, &self.node(state::<S>(u))).0
+    }
+
+    fn cpu_backend(&self, setup: cpu::Setup) -> Box<dyn Backend> {
+        cpu::backend(self, setup)
     }
 
     fn fault(&self, values: &[f64]) -> Option<String> {

@@ -49,7 +49,13 @@ impl<L: Lanes, U: Components<L>> OneSided<U, L> {
     /// `{f · n} − λ [u] / 2` with `λ = max |v · n| + max c`.
     #[inline(always)]
     pub fn rusanov(&self, right: &Self) -> U {
-        let lambda = self.flow.max(right.flow) + self.wave.max(right.wave);
-        (right.dissipated - self.dissipated).mul_add(-0.5 * lambda, mean(self.flux, right.flux))
+        self.rusanov_towards(right, 1.0)
+    }
+
+    /// The same, with `other` on the right for the `sign` 1 and on the left for −1.
+    #[inline(always)]
+    pub fn rusanov_towards(&self, other: &Self, sign: f64) -> U {
+        let lambda = self.flow.max(other.flow) + self.wave.max(other.wave);
+        (other.dissipated - self.dissipated).mul_add(-0.5 * sign * lambda, mean(self.flux, other.flux))
     }
 }

@@ -1,0 +1,45 @@
+//! The integrals and minima of the history, in f64. The twin of `shaders/diagnostics.wgsl`.
+
+use rayon::prelude::*;
+
+use crate::math::{Components, Real};
+use crate::scheme::{Problem, Sums};
+use crate::system::System;
+
+/// Elements whose sums are formed together. It is fixed, so that the result does not depend on the threads.
+const CHUNK: usize = 16;
+
+/// The sums over this rank's elements, given a way to read the state of each.
+pub fn sums<S: System>(system: &S, problem: &Problem, element_state: &(dyn Fn(usize, &mut [f64]) + Sync)) -> Sums {
+    let (grid, names, variables) = (&problem.grid, &S::DESCRIPTION, problem.variables());
+    let chunk_sums = |(chunk, elements): (usize, &[usize])| {
+        let (mut sums, mut states) = (Sums::new(names), vec![0.0; grid.element_nodes() * variables]);
+        let mut node_sums = sums.clone();
+        let mut geometry = (grid.metrics(elements[0]), grid.masses(elements[0]));
+        for (offset, &element) in elements.iter().enumerate() {
+            element_state(chunk * CHUNK + offset, &mut states);
+            if offset > 0 && grid.widths().is_none() {
+                geometry = (grid.metrics(element), grid.masses(element));
+            }
+            let divergence = names.divergence.map(|(_, first)| grid.divergence(&geometry.0, &states[first..], variables));
+            for (j, (state, mass)) in states.chunks(variables).zip(&geometry.1).enumerate() {
+                let u = <S::State<f64>>::from_fn(|k| Real(state[k]));
+                let node = system.node(u);
+                let integrands = (state[..names.conserved.len()].iter().copied())
+                    .chain([system.entropy(&node).0])
+                    .chain((0..names.integrals.len()).map(|k| system.integrand(k, &node).0))
+                    .chain(divergence.as_ref().map(|divergence| divergence[j].powi(2)));
+                let positives = ((0..names.densities.len()).map(|k| system.density(k, u).0))
+                    .chain((0..names.pressures.len()).map(|k| system.pressure(k, &node).0));
+                integrands.enumerate().for_each(|(k, value)| node_sums.integrals[k] = mass * value);
+                positives.enumerate().for_each(|(k, value)| node_sums.minima[k] = value);
+                sums.add(&node_sums.integrals, &node_sums.minima);
+            }
+        }
+        sums
+    };
+    let chunks: Vec<Sums> = problem.elements().par_chunks(CHUNK).enumerate().map(chunk_sums).collect();
+    let mut total = Sums::new(names);
+    chunks.iter().for_each(|sums| total.add(&sums.integrals, &sums.minima));
+    total
+}

@@ -1,0 +1,96 @@
+//! A thread's working memory: one bundle of lines, and what the thread has found so far.
+
+use crate::math::{Components, Lanes, Real, Vec3};
+use crate::system::System;
+
+/// What crosses a subcell face: the flux `F` and the symmetric factors `G`. Each of its two nodes sees the staggered
+/// flux `Γ = F + Σₖ locᵏ Gₖ` with its own local factors.
+pub struct Face<S: System, L: Lanes> {
+    pub f: S::State<L>,
+    pub g: S::Terms<L>,
+}
+
+impl<S: System, L: Lanes> Clone for Face<S, L> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S: System, L: Lanes> Copy for Face<S, L> {}
+
+impl<S: System, L: Lanes> Face<S, L> {
+    #[inline(always)]
+    pub fn zero() -> Self {
+        Self { f: Components::splat(0.0), g: Components::splat(0.0) }
+    }
+
+    #[inline(always)]
+    pub fn minus(self, other: Self) -> Self {
+        Self { f: self.f - other.f, g: self.g - other.g }
+    }
+
+    /// `self * factor + term`
+    #[inline(always)]
+    pub fn mul_add(self, factor: Real<L>, term: Self) -> Self {
+        Self { f: self.f.mul_add(factor, term.f), g: self.g.mul_add(factor, term.g) }
+    }
+
+    /// `(1 − α) self + α other`, which is `self` to the bit for α = 0.
+    #[inline(always)]
+    pub fn blend(self, other: Self, alpha: Real<L>) -> Self {
+        other.minus(self).mul_add(alpha, self)
+    }
+}
+
+/// The lines that a thread is working on. Face `j` lies between nodes `j − 1` and `j`; faces 0 and `n` are the element's.
+pub struct Line<S: System, L: Lanes> {
+    pub u: Vec<S::State<L>>,
+    pub nodes: Vec<S::Node<L>>,
+    /// The states beyond both ends.
+    pub outer: [S::State<L>; 2],
+    /// Per node `Ja` and `1 / J`.
+    pub ja: Vec<Vec3<L>>,
+    pub inverse_jacobian: Vec<Real<L>>,
+    /// Per face its normal and the indicator's α.
+    pub normals: Vec<Vec3<L>>,
+    pub alpha: Vec<Real<L>>,
+    /// Per face, the scheme to aim for; and with bounds, the first-order one.
+    pub high: Vec<Face<S, L>>,
+    pub low: Vec<Face<S, L>>,
+    /// One number per node.
+    pub values: Vec<Real<L>>,
+}
+
+impl<S: System, L: Lanes> Line<S, L> {
+    pub fn new(system: &S, n: usize) -> Self {
+        let (zero, state) = (Real::new(0.0), <S::State<L>>::splat(1.0));
+        Self {
+            u: vec![state; n],
+            nodes: vec![system.node(state); n],
+            outer: [state; 2],
+            ja: vec![Vec3::splat(0.0); n],
+            inverse_jacobian: vec![zero; n],
+            normals: vec![Vec3::splat(0.0); n + 1],
+            alpha: vec![zero; n + 1],
+            high: vec![Face::zero(); n + 1],
+            low: vec![Face::zero(); n + 1],
+            values: vec![zero; n],
+        }
+    }
+}
+
+/// What a thread has found in a step. All of it is an extreme, so the threads' shares do not matter.
+pub struct Findings<L> {
+    /// The first node with an invalid state.
+    pub invalid: Option<usize>,
+    pub violations: [Real<L>; 3],
+    /// The largest rate of an interleaved element; otherwise, per element and direction, the largest of its nodes.
+    pub rates: Vec<[f64; 3]>,
+}
+
+/// A thread's own memory, on cache lines of its own.
+#[repr(align(128))]
+pub struct Workspace<S: System, L: Lanes> {
+    pub line: Line<S, L>,
+    pub findings: Findings<L>,
+}

@@ -1,0 +1,92 @@
+//! What the time loop asks of a back end.
+
+use crate::Result;
+use crate::system::Description;
+
+/// Holds the solution on this rank's elements and advances it. Under MPI, `advance` is collective.
+pub(crate) trait Backend: Send {
+    /// Sets the state: all components of a node, node after node, element after element.
+    fn set_state(&mut self, state: &[f64]) -> Result<()>;
+    /// The state, in the same order.
+    fn state(&mut self) -> Result<Vec<f64>>;
+    /// The α of the latest stage at each node; after `set_state`, the indicator's.
+    fn alpha(&mut self) -> Result<Vec<f64>>;
+    /// Takes steps from `time`. A step that gives an invalid state is undone and ends the call.
+    fn advance(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress>;
+    /// Integrals and minima of the state.
+    fn sums(&mut self) -> Result<Sums>;
+    /// The bytes held for the solution and the mesh.
+    fn bytes(&self) -> u64;
+    /// Takes `steps` steps, and gives the seconds of each kernel launch over the number of stages. The launches named
+    /// `copy`, one per stage, only copy the state.
+    fn profile(&mut self, time: f64, steps: usize) -> Result<Vec<(String, f64)>>;
+}
+
+/// Which steps to take.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Steps {
+    /// Up to `count` steps of the rule's size, while they end clearly less than `room` after the start. A step near
+    /// that mark is left to the host, which alone knows the time to the last digit.
+    Free { count: usize, room: f64 },
+    /// One step of this size.
+    Exactly(f64),
+}
+
+impl Steps {
+    /// A free step needs room for this many times its size.
+    pub const CLEARANCE: f64 = 1.01;
+    /// The largest `count`.
+    pub const MOST: usize = 256;
+}
+
+/// What came of [`Backend::advance`].
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Progress {
+    /// The size of each step that was completed.
+    pub taken: Vec<f64>,
+    /// The size of the step after those, if it was declined or failed.
+    pub halted: Option<f64>,
+    /// Whether that step failed on some rank.
+    pub failed: bool,
+    /// Where it failed on this rank.
+    pub fault: Option<Fault>,
+    /// The number of stages run, and the sum over them of `∫ α` on this rank.
+    pub stages: usize,
+    pub alpha: f64,
+    pub violations: Violations,
+}
+
+/// The first node with an invalid state.
+#[derive(Clone, Debug)]
+pub(crate) struct Fault {
+    /// Counted over this rank's elements.
+    pub node: usize,
+    pub state: Vec<f64>,
+}
+
+/// The worst relative violation of the local density bounds, the entropy bound and positivity.
+pub(crate) type Violations = [f64; 3];
+
+/// Integrals and minima over this rank's elements.
+#[derive(Clone, Debug)]
+pub(crate) struct Sums {
+    /// The conserved variables, the entropy, the system's own integrals, and the divergence squared (0 without one).
+    pub integrals: Vec<f64>,
+    /// The densities, then the pressures.
+    pub minima: Vec<f64>,
+}
+
+impl Sums {
+    /// The sums over no element.
+    pub fn new(system: &Description) -> Self {
+        Self {
+            integrals: vec![0.0; system.conserved.len() + system.integrals.len() + 2],
+            minima: vec![f64::INFINITY; system.densities.len() + system.pressures.len()],
+        }
+    }
+
+    pub fn add(&mut self, integrals: &[f64], minima: &[f64]) {
+        self.integrals.iter_mut().zip(integrals).for_each(|(sum, part)| *sum += part);
+        self.minima.iter_mut().zip(minima).for_each(|(least, part)| *least = least.min(*part));
+    }
+}

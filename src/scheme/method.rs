@@ -1,0 +1,182 @@
+//! The numerical choices of a case, resolved for the kernels.
+
+use super::Stage;
+use crate::case::{Blending, Bound, Case, FiniteVolume, Indicator, Integrator, Slope, Step};
+use crate::sbp::Sbp;
+use crate::system::{CleaningSpeed, Flux};
+
+/// Everything about the scheme but the grid and the system.
+#[derive(Clone, Debug)]
+pub(crate) struct Method {
+    pub volume_flux: Flux,
+    pub surface_flux: Flux,
+    /// Whether an element takes the largest α of its nodes.
+    pub per_element: bool,
+    pub sensor: Sensor,
+    pub reconstruction: Option<Reconstruction>,
+    bounds: Option<Bounds>,
+    /// The bounds of a guarded step, if they differ.
+    fallback: Option<Bounds>,
+    pub stages: &'static [Stage],
+    pub step: StepRule,
+    pub cleaning_speed: CleaningSpeed,
+}
+
+/// What gives the starting α.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Sensor {
+    None,
+    /// Set once, from an expression.
+    Given,
+    /// Löhner's quotient, mapped linearly from `ramp` onto [0, 1].
+    Loehner {
+        epsilon: f64,
+        ramp: [f64; 2],
+    },
+}
+
+/// The second-order FV scheme.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reconstruction {
+    pub slope: Slope,
+    pub flux: Flux,
+}
+
+/// The bounds on each substep.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Bounds {
+    pub local_density: bool,
+    pub entropy: Option<EntropyBound>,
+    pub positivity: Option<f64>,
+    /// The roughness below which local bounds are lifted.
+    pub gate: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum EntropyBound {
+    WhereLimited,
+    Everywhere,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum StepRule {
+    Fixed(f64),
+    /// `Δt R`, which is `2 c / (N + 1)` for the CFL number c.
+    Courant(f64),
+}
+
+impl Bounds {
+    fn new<'a>(list: impl IntoIterator<Item = &'a Bound>, gate: Option<f64>) -> Option<Self> {
+        let mut bounds = None;
+        for bound in list {
+            let bounds = bounds.get_or_insert(Self { gate, ..Self::default() });
+            match *bound {
+                Bound::LocalDensity => bounds.local_density = true,
+                Bound::LocalEntropy => bounds.entropy = bounds.entropy.max(Some(EntropyBound::WhereLimited)),
+                Bound::LocalEntropyEverywhere => bounds.entropy = Some(EntropyBound::Everywhere),
+                Bound::Positivity(fraction) => bounds.positivity = Some(fraction),
+            }
+        }
+        bounds
+    }
+
+    /// Whether some bound looks at the neighbours.
+    pub fn is_local(&self) -> bool {
+        self.local_density || self.entropy.is_some()
+    }
+}
+
+impl Method {
+    /// The method of a case that has been validated.
+    pub fn new(case: &Case, sbp: &Sbp) -> Self {
+        let (system, limiter) = (case.equations.description(), &case.limiter);
+        let flux = |name: &str| Flux::named(name, system).expect("validation has refused unknown fluxes");
+        let surface_flux = flux(&case.scheme.surface_flux);
+        let bounds = Bounds::new(&limiter.bounds, limiter.smoothness_gate);
+        let fallback = Bounds::new(limiter.bounds.iter().chain(&limiter.fallback), limiter.smoothness_gate);
+        let courant = |cfl: f64| StepRule::Courant(2.0 * cfl / sbp.len() as f64);
+        Self {
+            volume_flux: case.scheme.volume_flux.as_deref().map_or(Flux::default_volume(system), flux),
+            surface_flux,
+            per_element: limiter.blending == Blending::Element,
+            sensor: match limiter.indicator {
+                None => Sensor::None,
+                Some(Indicator::Constant(_)) => Sensor::Given,
+                Some(Indicator::Loehner { epsilon }) => Sensor::Loehner { epsilon, ramp: [0.0, 1.0] },
+                Some(Indicator::Sharp { epsilon, from, to }) => Sensor::Loehner { epsilon, ramp: [from, to] },
+            },
+            reconstruction: match &limiter.finite_volume {
+                FiniteVolume::FirstOrder => None,
+                FiniteVolume::SecondOrder { slope, flux: name } => {
+                    Some(Reconstruction { slope: *slope, flux: name.as_deref().map_or(surface_flux, flux) })
+                }
+            },
+            bounds,
+            fallback: fallback.filter(|_| !limiter.fallback.is_empty()),
+            stages: Stage::all(case.time.integrator),
+            step: match case.time.step {
+                Step::Fixed(dt) => StepRule::Fixed(dt),
+                Step::Cfl(cfl) => courant(cfl),
+                Step::Auto if bounds.is_some() => courant(positive_cfl(sbp, case.time.integrator)),
+                Step::Auto => courant(stable_cfl(sbp, case.time.integrator)),
+            },
+            cleaning_speed: case.equations.system().cleaning_speed().unwrap_or(CleaningSpeed::Fixed(0.0)),
+        }
+    }
+
+    /// The bounds of an ordinary or a guarded step.
+    pub fn bounds(&self, guarded: bool) -> Option<Bounds> {
+        self.fallback.filter(|_| guarded).or(self.bounds)
+    }
+
+    pub fn has_fallback(&self) -> bool {
+        self.fallback.is_some()
+    }
+
+    pub fn slope(&self) -> Slope {
+        self.reconstruction.map_or(Slope::default(), |reconstruction| reconstruction.slope)
+    }
+
+    pub fn is_low_storage(&self) -> bool {
+        self.stages[0].memory.is_some()
+    }
+
+    /// Whether each stage must leave the indicator's quantity for the next one.
+    pub fn senses(&self) -> bool {
+        matches!(self.sensor, Sensor::Loehner { .. }) || self.bounds(true).is_some_and(|bounds| bounds.gate.is_some())
+    }
+
+    /// Whether a step needs the wave speeds.
+    pub fn needs_speeds(&self) -> bool {
+        !matches!((self.step, self.cleaning_speed), (StepRule::Fixed(_), CleaningSpeed::Fixed(_)))
+    }
+
+    /// The step size and `c_h` from the rates `R` of the fastest waves and `R₁` of waves with speed one.
+    pub fn step_and_cleaning_speed(&self, rate: f64, unit_rate: f64) -> (f64, f64) {
+        let c_h = match self.cleaning_speed {
+            CleaningSpeed::Fixed(c_h) => c_h,
+            CleaningSpeed::Scaled(scale) => scale * rate / unit_rate,
+        };
+        match self.step {
+            StepRule::Fixed(dt) => (dt, c_h),
+            StepRule::Courant(courant) => (courant / rate.max(c_h * unit_rate), c_h),
+        }
+    }
+}
+
+/// The CFL number up to which each substep of the first-order FV scheme is a convex combination: a wave must not
+/// cross the smallest subcell.
+fn positive_cfl(sbp: &Sbp, integrator: Integrator) -> f64 {
+    0.5 * sbp.weights[0] * sbp.len() as f64 / Stage::all(integrator)[0].substep
+}
+
+/// The CFL number up to which every blend of the two schemes is linearly stable, less a margin.
+fn stable_cfl(sbp: &Sbp, integrator: Integrator) -> f64 {
+    // How far the integrator's stability region reaches along the negative real and the imaginary axis.
+    let (real, imaginary) = match integrator {
+        Integrator::Ssprk3 => (2.51, 1.73),
+        Integrator::Ssprk43 => (5.14, 2.15),
+        Integrator::Lsrk54 => (4.65, 3.34),
+    };
+    0.45 * sbp.len() as f64 * f64::min(real * sbp.weights[0] / 1.5, imaginary * sbp.weights[0] * 2.0)
+}
