@@ -2,13 +2,17 @@
 //! each subcell face.
 
 pub mod case;
+mod cpu;
 mod error;
 mod expr;
 mod fields;
+mod gpu;
 mod grid;
 pub mod math;
 mod output;
 mod sbp;
+mod scheme;
+mod simulation;
 pub mod system;
 mod text;
 mod world;
@@ -16,3 +20,4 @@ mod world;
 pub use case::Case;
 pub use error::{Error, ErrorKind, Result};
 pub use fields::Fields;
+pub use simulation::{BackendChoice, Diagnostics, Norms, Options, Precision, Simulation};

@@ -135,14 +135,15 @@ variants!(Operator, value, unnamed Dgsem {
 
 impl Read for Limiter {
     fn read(value: &Value) -> Result<Self> {
-        let [blending, indicator, bounds, finite_volume, smoothness_gate] =
-            value.record(["blending", "indicator", "bounds", "finite_volume", "smoothness_gate"])?;
+        let [blending, indicator, bounds, finite_volume, smoothness_gate, fallback] =
+            value.record(["blending", "indicator", "bounds", "finite_volume", "smoothness_gate", "fallback"])?;
         Ok(Self {
             blending: blending.or_default()?,
             indicator: indicator.optional()?,
             bounds: bounds.or_default()?,
             finite_volume: finite_volume.or_default()?,
             smoothness_gate: smoothness_gate.optional()?,
+            fallback: fallback.or_default()?,
         })
     }
 }
@@ -150,6 +151,10 @@ impl Read for Limiter {
 variants!(Blending, value { Subcell, Element });
 variants!(Indicator, value, unnamed Loehner {
     Loehner => Self::Loehner { epsilon: value.fields(["epsilon"])?[0].or(0.2)? },
+    Sharp => {
+        let [epsilon, from, to] = value.fields(["epsilon", "from", "to"])?;
+        Self::Sharp { epsilon: epsilon.or(0.2)?, from: from.or(0.02)?, to: to.or(0.2)? }
+    },
     Constant(_),
 });
 variants!(Bound, value { LocalDensity, LocalEntropy, LocalEntropyEverywhere, Positivity(_) });

@@ -71,6 +71,8 @@ pub struct Limiter {
     pub finite_volume: FiniteVolume,
     /// Local bounds are lifted at nodes whose roughness is below this.
     pub smoothness_gate: Option<f64>,
+    /// Further bounds that cost nothing until a step fails; it and the next few are then taken with them.
+    pub fallback: Vec<Bound>,
 }
 
 /// Whether α varies within an element.
@@ -92,6 +94,15 @@ pub enum Indicator {
     Loehner {
         /// The filter against small ripples; the paper's is 0.2.
         epsilon: f64,
+    },
+    /// Löhner's quotient with a dead zone, so that α is zero away from shocks.
+    Sharp {
+        /// The filter against small ripples.
+        epsilon: f64,
+        /// The quotient up to which α is 0.
+        from: f64,
+        /// The quotient from which α is 1.
+        to: f64,
     },
     /// Constant in time: a number, or an expression of the position, in [0, 1].
     Constant(Expr),

@@ -130,9 +130,13 @@ impl Case {
         let path = "limiter.indicator";
         match &self.limiter.indicator {
             None => {}
-            Some(Indicator::Loehner { epsilon }) => {
+            Some(indicator @ (Indicator::Loehner { epsilon } | Indicator::Sharp { epsilon, .. })) => {
+                if let Indicator::Sharp { from, to, .. } = *indicator {
+                    let message = format_args!("needs 0 ≤ from < to ≤ 1, not from {from:?} to {to:?}");
+                    self.require(path, 0.0 <= from && from < to && to <= 1.0, message)?;
+                }
                 self.positive("limiter.indicator.epsilon", *epsilon)?;
-                let message = "Loehner needs three nodes per direction; raise the degree to 2, or use bounds";
+                let message = "the indicator needs three nodes per direction; raise the degree to 2, or use bounds";
                 self.require(path, nodes >= 3, message)?;
             }
             Some(Indicator::Constant(alpha)) => {
@@ -156,7 +160,8 @@ impl Case {
     }
 
     fn check_bounds(&self) -> Result<()> {
-        let (system, bounds) = (self.equations.description(), &self.limiter.bounds);
+        let (system, regular) = (self.equations.description(), self.limiter.bounds.len());
+        let bounds = &[&self.limiter.bounds[..], &self.limiter.fallback].concat();
         let has_density = !system.bounded.is_empty();
         let kinds = [
             ("LocalDensity", has_density),
@@ -166,7 +171,11 @@ impl Case {
         ];
         let available: Vec<_> = kinds.iter().filter(|kind| kind.1).map(|kind| kind.0).collect();
         for (index, bound) in bounds.iter().enumerate() {
-            let (path, name) = (&format!("limiter.bounds.{index}"), format!("{bound:?}"));
+            let path = &match index.checked_sub(regular) {
+                None => format!("limiter.bounds.{index}"),
+                Some(index) => format!("limiter.fallback.{index}"),
+            };
+            let name = format!("{bound:?}");
             let name = name.split('(').next().unwrap_or_default();
             let others = if available.is_empty() { "none".into() } else { available.join(", ") };
             let message = format_args!("{} has no bound {name}; it has {others}", system.name);

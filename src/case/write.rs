@@ -102,7 +102,7 @@ fn scheme_text(Scheme { operator, volume_flux, surface_flux }: &Scheme) -> Strin
     ])
 }
 
-fn limiter_text(Limiter { blending, indicator, bounds, finite_volume, smoothness_gate }: &Limiter) -> String {
+fn limiter_text(Limiter { blending, indicator, bounds, finite_volume, smoothness_gate, fallback }: &Limiter) -> String {
     let indicator = optional(indicator, |indicator| match indicator {
         Indicator::Constant(alpha) => format!("Constant({})", expression(alpha)),
         _ => plain(indicator),
@@ -119,6 +119,7 @@ fn limiter_text(Limiter { blending, indicator, bounds, finite_volume, smoothness
         ("bounds", plain(bounds)),
         ("finite_volume", finite_volume),
         ("smoothness_gate", optional(smoothness_gate, plain)),
+        ("fallback", plain(fallback)),
     ])
 }
 

@@ -21,7 +21,8 @@ pub fn sums<S: System>(system: &S, problem: &Problem, element_state: &(dyn Fn(us
             if offset > 0 && grid.widths().is_none() {
                 geometry = (grid.metrics(element), grid.masses(element));
             }
-            let divergence = names.divergence.map(|(_, first)| grid.divergence(&geometry.0, &states[first..], variables));
+            let divergence =
+                names.divergence.map(|(_, first)| grid.divergence(&geometry.0, &states[first..], variables));
             for (j, (state, mass)) in states.chunks(variables).zip(&geometry.1).enumerate() {
                 let u = <S::State<f64>>::from_fn(|k| Real(state[k]));
                 let node = system.node(u);

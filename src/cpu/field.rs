@@ -115,7 +115,10 @@ impl<L: Lanes> Field<L> {
             Place::Pack(pack) => {
                 let first = self.pack(*pack as usize, U::LEN);
                 // SAFETY: `pack` has checked the bounds, and a turn permutes 0..LEN.
-                U::from_fn(#[inline(always)] |k| Real(unsafe { *first.add(turn.order[k]) }))
+                U::from_fn(
+                    #[inline(always)]
+                    |k| Real(unsafe { *first.add(turn.order[k]) }),
+                )
             }
             Place::Slots(slots) => self.gather(slots, turn),
         }

@@ -118,7 +118,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 0 => differences[0] * Real::broadcast(subcell.inverse_spacing[0]),
                 _ => differences[1] * Real::broadcast(subcell.inverse_spacing[1]),
             };
-            slope = Components::from_fn(#[inline(always)] |k| minmod(slope[k], own[k]));
+            slope = Components::from_fn(
+                #[inline(always)]
+                |k| minmod(slope[k], own[k]),
+            );
         }
         slope
     }
@@ -132,9 +135,15 @@ fn minmod<L: Lanes>(a: Real<L>, b: Real<L>) -> Real<L> {
 
 /// A slope from the differences to the nodes `below` and `above` that takes neither face past its neighbour.
 #[inline(always)]
-fn limited_slope<L: Lanes>(limiter: Slope, subcell: &Coefficients<L::Float>, below: Real<L>, above: Real<L>) -> Real<L> {
+fn limited_slope<L: Lanes>(
+    limiter: Slope,
+    subcell: &Coefficients<L::Float>,
+    below: Real<L>,
+    above: Real<L>,
+) -> Real<L> {
     let steepest = minmod(below * Real::broadcast(subcell.steepest[0]), above * Real::broadcast(subcell.steepest[1]));
-    let (a, b) = (below * Real::broadcast(subcell.inverse_spacing[0]), above * Real::broadcast(subcell.inverse_spacing[1]));
+    let (a, b) =
+        (below * Real::broadcast(subcell.inverse_spacing[0]), above * Real::broadcast(subcell.inverse_spacing[1]));
     match limiter {
         Slope::Minmod => steepest,
         Slope::VanLeer => minmod(steepest, (a * b).gt(0.0).select(2.0 * a * b / (a + b), 0.0)),

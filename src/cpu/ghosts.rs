@@ -20,7 +20,8 @@ pub fn fill_boundary<L: Lanes>(problem: &Problem, partition: &Partition, layout:
 
 /// One message per halo, of `bytes` per node.
 pub fn messages(partition: &Partition, bytes: usize) -> Vec<Message> {
-    let message = |peer: usize, nodes: usize| Message { peer, send: vec![0; nodes * bytes], receive: vec![0; nodes * bytes] };
+    let message =
+        |peer: usize, nodes: usize| Message { peer, send: vec![0; nodes * bytes], receive: vec![0; nodes * bytes] };
     partition.halos.iter().map(|halo| message(halo.peer, halo.send.len())).collect()
 }
 
@@ -40,7 +41,8 @@ pub fn pack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: &Fiel
 /// Copies what other ranks sent into the ghosts.
 pub fn unpack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: &Field<L>, messages: &[Message]) {
     for (halo, message) in partition.halos.iter().zip(messages) {
-        for (ghost, bytes) in halo.ghosts.clone().zip(message.receive.chunks(message.receive.len() / halo.ghosts.len())) {
+        for (ghost, bytes) in halo.ghosts.clone().zip(message.receive.chunks(message.receive.len() / halo.ghosts.len()))
+        {
             let slot = layout.slot(layout.nodes() + ghost);
             for (k, bytes) in bytes.chunks_exact(size_of::<L::Float>()).enumerate() {
                 field.set_value(slot, k, bytemuck::pod_read_unaligned(bytes));

@@ -259,7 +259,8 @@ impl Layout {
             return vec![Tile { bundles: 0..self.bundles(), packs: 0..self.node_packs }];
         }
         let range = |group: usize, len: usize| group * len..(group + 1) * len;
-        let tile = |group: usize| Tile { bundles: range(group, self.face_nodes), packs: range(group, self.element_nodes) };
+        let tile =
+            |group: usize| Tile { bundles: range(group, self.face_nodes), packs: range(group, self.element_nodes) };
         (0..self.elements.div_ceil(self.group)).map(tile).collect()
     }
 

@@ -58,14 +58,17 @@ impl Plan {
     /// The passes that find the indicator's α.
     pub fn indicator(method: &Method, dimension: usize) -> impl Iterator<Item = Pass> {
         let each = |needed: bool, pass: fn(usize) -> Pass| (0..if needed { dimension } else { 0 }).map(pass);
-        each(method.senses(), Pass::Sense).chain(each(method.per_element && method.sensor != Sensor::None, Pass::SpreadSensed))
+        each(method.senses(), Pass::Sense)
+            .chain(each(method.per_element && method.sensor != Sensor::None, Pass::SpreadSensed))
     }
 }
 
 impl Pass {
     fn items(self, tile: &Tile) -> Range<usize> {
         match self {
-            Self::Watch | Self::WaveSpeeds | Self::Quantities | Self::Limit | Self::Correct | Self::Copy => tile.packs.clone(),
+            Self::Watch | Self::WaveSpeeds | Self::Quantities | Self::Limit | Self::Correct | Self::Copy => {
+                tile.packs.clone()
+            }
             _ => tile.bundles.clone(),
         }
     }

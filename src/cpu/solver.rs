@@ -59,7 +59,14 @@ impl<S: System, L: Lanes> Crew<S, L> {
     }
 
     /// Fills the ghosts of `field`, calling `filled` whenever some have changed, and runs the passes that read them.
-    fn run_with_ghosts(&mut self, kernels: &Kernels<S, L>, field: &Field<L>, time: f64, passes: &[Pass], filled: impl Fn()) {
+    fn run_with_ghosts(
+        &mut self,
+        kernels: &Kernels<S, L>,
+        field: &Field<L>,
+        time: f64,
+        passes: &[Pass],
+        filled: impl Fn(),
+    ) {
         let layout = &kernels.data.layout;
         ghosts::fill_boundary(&self.problem, &self.partition, layout, field, time);
         filled();
@@ -142,7 +149,8 @@ impl<S: System, L: Lanes> Solver<S, L> {
     /// Makes the indicator's quantity and α those of the solution.
     fn look_afresh(&mut self) {
         let watch = self.data.senses.then_some(Pass::Watch);
-        let passes: Vec<Pass> = watch.into_iter().chain(Plan::indicator(&self.data.method, self.data.layout.dimension)).collect();
+        let passes: Vec<Pass> =
+            watch.into_iter().chain(Plan::indicator(&self.data.method, self.data.layout.dimension)).collect();
         self.crew.run_on_all(&self.data.at_rest(self.current), &passes);
         self.bounded = false;
     }

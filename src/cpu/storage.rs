@@ -178,7 +178,8 @@ impl<S: System, L: Lanes> Storage<S, L> {
                 jacobian.set_value(slot, 0, Self::rounded(j));
                 jacobian.set_value(slot, 1, Self::rounded(j.recip()));
                 for (d, field) in vectors.iter().enumerate() {
-                    let components = metrics.ja[node][d][..dimension].iter().chain(&metrics.normals[node][d][..dimension]);
+                    let components =
+                        metrics.ja[node][d][..dimension].iter().chain(&metrics.normals[node][d][..dimension]);
                     components.enumerate().for_each(|(c, &value)| field.set_value(slot, c, Self::rounded(value)));
                 }
             }
@@ -192,7 +193,10 @@ impl<S: System, L: Lanes> Storage<S, L> {
         let (mut ja, mut normal) = (Vec3::splat(0.0), Vec3::splat(0.0));
         match &self.geometry {
             Geometry::Cartesian { inverse_jacobian } => {
-                ja = Vec3::from_fn(#[inline(always)] |c| Real::new(f64::from(c == direction)));
+                ja = Vec3::from_fn(
+                    #[inline(always)]
+                    |c| Real::new(f64::from(c == direction)),
+                );
                 (ja, ja, Real::new(inverse_jacobian[direction]))
             }
             Geometry::Curved { jacobian, vectors } => {

@@ -27,7 +27,9 @@ impl<W: Send> Team<W> {
         }
         let end_of = |start: usize| start + (items.end - start).div_ceil(4 * threads);
         let worker = |workspace: &mut W| {
-            while let Ok(start) = next.fetch_update(Relaxed, Relaxed, |start| (start < items.end).then(|| end_of(start))) {
+            while let Ok(start) =
+                next.fetch_update(Relaxed, Relaxed, |start| (start < items.end).then(|| end_of(start)))
+            {
                 work(start..end_of(start), workspace);
             }
         };

@@ -4,6 +4,7 @@
 //! direction `d`. The lines along a direction, and the nodes of its two faces, are numbered by the other two indices,
 //! the lower direction fastest.
 
+mod calculus;
 mod cuboid;
 mod file;
 mod link;

@@ -8,7 +8,7 @@ use super::Method;
 use crate::Result;
 use crate::case::{Boundary, Case, Definitions, Indicator};
 use crate::expr::Program;
-use crate::grid::{BoundaryNode, Grid};
+use crate::grid::{Across, BoundaryNode, Grid};
 use crate::system::Equations;
 use crate::text::suggest;
 use crate::world::World;
@@ -118,13 +118,46 @@ impl Problem {
         distinct.par_iter().map(rate).reduce(|| 0.0, f64::max)
     }
 
+    /// The integral over this rank's elements of a value per node.
+    pub fn integral(&self, value: impl Fn(usize) -> f64 + Sync) -> f64 {
+        let element_integral = |(local, &element): (usize, &usize)| {
+            let masses = self.grid.masses(element).into_iter().zip(local * self.grid.element_nodes()..);
+            masses.map(|(mass, node)| mass * value(node)).sum()
+        };
+        self.elements().par_iter().enumerate().map(element_integral).collect::<Vec<f64>>().iter().sum()
+    }
+
+    /// A boundary group whose given state is invalid at t = 0 on this rank, and how and where it is.
+    pub fn boundary_fault(&self) -> Option<(&str, String)> {
+        let grid = &self.grid;
+        let face_fault = |element: usize, face: usize| {
+            let Across::Boundary(group) = grid.across(element, face, 0) else { return None };
+            let Condition::State(program) = &self.conditions[group] else { return None };
+            let (positions, mut state) = (grid.coordinates(element), vec![0.0; self.variables()]);
+            (0..grid.face_nodes()).map(|k| positions[grid.face_node(face, k)]).find_map(|x| {
+                self.evaluate(program, x, 0.0, &mut state);
+                let fault = self.equations.system().fault(&state)?;
+                Some((grid.boundary_names()[group].as_str(), format!("{fault} at {}", self.position(x))))
+            })
+        };
+        self.elements().par_iter().find_map_first(|&e| (0..2 * grid.dimension()).find_map(|face| face_fault(e, face)))
+    }
+
+    /// The system's remark on positivity, as the end of a sentence.
+    pub fn note(&self) -> String {
+        match self.equations.description().positivity_note {
+            "" => String::new(),
+            note => format!(" ({note})"),
+        }
+    }
+
     /// Where one of this rank's nodes is, for a message.
     pub fn locate(&self, node: usize) -> String {
         let (element, node) = (self.elements()[node / self.grid.element_nodes()], node % self.grid.element_nodes());
         format!("{} in {}", self.position(self.grid.coordinates(element)[node]), self.grid.element_label(element))
     }
 
-    pub fn position(&self, x: [f64; 3]) -> String {
+    fn position(&self, x: [f64; 3]) -> String {
         let named = ["x", "y", "z"].iter().zip(x).take(self.grid.dimension());
         named.map(|(name, x)| format!("{name} = {}", x as f32)).collect::<Vec<_>>().join(", ")
     }
@@ -143,7 +176,9 @@ fn conditions(case: &Case, grid: &Grid) -> Result<Vec<Condition>> {
         Some((_, Boundary::Wall)) => Ok(Condition::Wall),
         Some((_, Boundary::Outflow)) => Ok(Condition::Outflow),
         Some((_, Boundary::State(values))) => state(values),
-        Some((_, Boundary::Exact)) => state(case.exact_state().expect("validation has refused `Exact` without `exact`")),
+        Some((_, Boundary::Exact)) => {
+            state(case.exact_state().expect("validation has refused `Exact` without `exact`"))
+        }
         None => {
             let message = format!("the mesh's boundary group `{group}` has no condition; add, say, \"{group}\": Wall");
             Err(case.error("boundaries", message))

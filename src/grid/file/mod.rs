@@ -72,7 +72,16 @@ pub(super) struct Periodic {
 impl Grid {
     /// Reads a Gmsh `.msh` or Abaqus `.inp` file of quadrilaterals or hexahedra.
     pub fn from_file(sbp: Sbp, path: &Path) -> crate::Result<Self> {
-        let grid = read(path).and_then(|bytes| parse(&bytes)).and_then(|listing| Self::unstructured(sbp, listing));
+        Self::from_listing(sbp, path, read(path).and_then(|bytes| parse(&bytes)))
+    }
+
+    /// The same for the contents of a file.
+    pub fn from_bytes(sbp: Sbp, path: &Path, bytes: &[u8]) -> crate::Result<Self> {
+        Self::from_listing(sbp, path, parse(bytes))
+    }
+
+    fn from_listing(sbp: Sbp, path: &Path, listing: Result<Listing>) -> crate::Result<Self> {
+        let grid = listing.and_then(|listing| Self::unstructured(sbp, listing));
         grid.map_err(|message| Error::input(format!("mesh file {}: {message}", path.display())))
     }
 }

@@ -1,0 +1,140 @@
+//! Fields and integrals of the solution, in the user's units.
+
+use rayon::prelude::*;
+
+use super::Simulation;
+use crate::scheme::{EntropyBound, Problem};
+use crate::{Error, Fields, Result};
+
+/// One row of the history: the columns of `history.csv` by name.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostics(Vec<(String, f64)>);
+
+impl Diagnostics {
+    /// A column, such as `mass`, `entropy` or `min_pressure`.
+    pub fn get(&self, name: &str) -> Option<f64> {
+        self.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
+    }
+
+    /// All columns, in order.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), *value))
+    }
+}
+
+impl Simulation {
+    /// Totals and minima of the solution. `mean_alpha` averages the stages since the previous call; with none, it is the
+    /// mean of the latest α.
+    pub fn diagnostics(&mut self) -> Result<Diagnostics> {
+        let (problem, clock, world) = (&self.problem, &mut self.clock, &self.problem.world);
+        let (names, system) = (problem.equations.description(), problem.equations.system());
+        let mut sums = world.agree(self.backend.sums())?;
+        let mut negated: Vec<f64> = sums.minima.iter().map(|least| -least).collect();
+        world.sum(&mut sums.integrals);
+        world.max(&mut negated);
+        let mut alpha = [std::mem::take(&mut clock.alpha) / clock.alpha_stages as f64];
+        if std::mem::take(&mut clock.alpha_stages) == 0 {
+            let values = world.agree(self.backend.alpha())?;
+            alpha = [self.pool.install(|| problem.integral(|node| values[node]))];
+            world.sum(&mut alpha);
+        }
+
+        let (totals, rest) = sums.integrals.split_at(names.conserved.len());
+        let first = [("t", clock.time), ("step", clock.steps as f64), ("dt", clock.dt)];
+        let columns = first.into_iter().chain([("mean_alpha", alpha[0] / self.volume), ("entropy", rest[0])]);
+        let totals =
+            names.conserved.iter().zip(totals).enumerate().map(|(k, (name, sum))| (*name, sum * system.unit(k)));
+        let minima = names.densities.iter().chain(names.pressures).zip(negated);
+        let integrals = names.integrals.iter().copied().zip(rest[1..].iter().copied());
+        let divergence =
+            names.divergence.map(|(name, k)| (name, (rest[rest.len() - 1] / self.volume).sqrt() * system.unit(k)));
+        let owned = |(name, value): (&str, f64)| (name.to_string(), value);
+        Ok(Diagnostics(
+            (columns.chain(totals).map(owned))
+                .chain(minima.map(|(name, negated)| (format!("min_{name}"), -negated)))
+                .chain(integrals.chain(divergence).map(owned))
+                .collect(),
+        ))
+    }
+
+    /// The worst violation of each of the case's bounds in any substep so far, relative to the bounded quantity.
+    pub fn bound_violations(&self) -> Vec<(&'static str, f64)> {
+        let bounds = self.problem.method.bounds(true).unwrap_or_default();
+        let entropy = |bound| if bound == EntropyBound::Everywhere { "LocalEntropyEverywhere" } else { "LocalEntropy" };
+        let names = [
+            bounds.local_density.then_some("LocalDensity"),
+            bounds.entropy.map(entropy),
+            bounds.positivity.map(|_| "Positivity"),
+        ];
+        names.into_iter().zip(self.clock.violations).filter_map(|(name, worst)| Some((name?, worst))).collect()
+    }
+
+    /// The primitive variables, and the α of the latest stage.
+    pub fn fields(&mut self) -> Result<Fields> {
+        self.fields_with::<&str>(&[])
+    }
+
+    /// [`fields`](Self::fields), and these derived ones, such as `mach`, `div_b` or `schlieren`.
+    pub fn fields_with<N: AsRef<str>>(&mut self, derived: &[N]) -> Result<Fields> {
+        let (problem, pool) = (&*self.problem, &self.pool);
+        let (names, system, variables) =
+            (problem.equations.description(), problem.equations.system(), problem.variables());
+        let (mut state, alpha) =
+            problem.world.agree(self.backend.state().and_then(|state| Ok((state, self.backend.alpha()?))))?;
+
+        let mut extra: Vec<(String, Vec<f64>)> = Vec::new();
+        for name in derived.iter().map(AsRef::as_ref).filter(|name| *name != "alpha" && !names.primitive.contains(name))
+        {
+            let mut values = pool.install(|| derived_field(problem, name, &state))?;
+            if name == "schlieren" {
+                let mut steepest = [values.iter().copied().fold(f64::MIN_POSITIVE, f64::max)];
+                problem.world.max(&mut steepest);
+                values.iter_mut().for_each(|value| *value = (-SCHLIEREN_CONTRAST * *value / steepest[0]).exp());
+            }
+            extra.push((name.into(), values));
+        }
+        let mut columns = pool.install(|| {
+            state.par_chunks_mut(variables).for_each(|state| system.to_primitive(state));
+            let column =
+                |(k, name): (usize, &&str)| (name.to_string(), state[k..].iter().step_by(variables).copied().collect());
+            names.primitive.par_iter().enumerate().map(column).collect::<Vec<_>>()
+        });
+        columns.push(("alpha".into(), alpha));
+        columns.extend(extra);
+        Ok(Fields { grid: problem.grid.clone(), elements: problem.elements().into(), time: self.clock.time, columns })
+    }
+}
+
+/// A schlieren picture shows `exp(−contrast |∇ρ| / max |∇ρ|)`.
+const SCHLIEREN_CONTRAST: f64 = 15.0;
+
+/// A derived field; for `schlieren`, `|∇ρ|`.
+fn derived_field(problem: &Problem, name: &str, state: &[f64]) -> Result<Vec<f64>> {
+    let (names, system, variables) = (problem.equations.description(), problem.equations.system(), problem.variables());
+    let grid = &problem.grid;
+    let point_wise = |name: &str| names.derived.iter().position(|known| *known == name);
+    let elements = state.par_chunks(variables * grid.element_nodes()).zip(problem.elements());
+    if let Some(k) = point_wise(name) {
+        Ok(state.par_chunks(variables).map(|u| system.derived(k, u)).collect())
+    } else if let Some((_, k)) = names.divergence.filter(|(known, _)| *known == name) {
+        let divergence =
+            |(state, &element): (&[f64], &usize)| grid.divergence(&grid.metrics(element), &state[k..], variables);
+        Ok(elements.flat_map_iter(divergence).map(|value| value * system.unit(k)).collect())
+    } else if name == "schlieren" {
+        // A mixture's density, or else the first primitive variable.
+        let density = |u: &[f64]| match point_wise("density") {
+            Some(k) => system.derived(k, u),
+            None => {
+                let mut w = u.to_vec();
+                system.to_primitive(&mut w);
+                w[0]
+            }
+        };
+        let gradient = |(state, &element): (&[f64], &usize)| {
+            grid.gradient(&grid.metrics(element), &state.chunks(variables).map(density).collect::<Vec<_>>())
+        };
+        Ok(elements.flat_map_iter(gradient).map(|gradient| gradient.length()).collect())
+    } else {
+        Err(Error::input(format!("{} has no field `{name}`; it has {}", names.name, names.field_names().join(", "))))
+    }
+}

@@ -1,0 +1,180 @@
+//! The time loop: batches of steps, landing on a time, and what follows a failed step.
+
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use super::Simulation;
+use crate::scheme::{Progress, StepRule, Steps, Violations};
+use crate::{Error, Result};
+
+/// How often a failed step is halved before the run gives up.
+const HALVINGS: u32 = 5;
+/// For how many steps the fallback bounds stay on once a step has needed them.
+const GUARDED_STEPS: u64 = 16;
+
+/// All that a run remembers beside its state. A checkpoint stores it by these names.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Clock {
+    pub time: f64,
+    pub steps: u64,
+    /// Stages run, those of failed steps included.
+    pub stages: u64,
+    /// Failed attempts at a step.
+    pub repeated_steps: u64,
+    /// Steps taken with the fallback bounds, and how many more are due.
+    pub guarded_steps: u64,
+    pub guard: u64,
+    /// The latest step's size, and what the rule gave for it.
+    pub dt: f64,
+    pub full_dt: f64,
+    /// Since the latest diagnostics, the number of stages and the sum of `∫ α` over them.
+    pub alpha_stages: u64,
+    pub alpha: f64,
+    pub violations: Violations,
+    /// Wall time spent stepping.
+    pub seconds: f64,
+}
+
+impl Clock {
+    /// Whether the time has reached `mark`, but for the rounding error that the steps have added up to.
+    pub fn has_reached(&self, mark: f64) -> bool {
+        self.time >= mark - self.rounding(self.full_dt)
+    }
+
+    fn rounding(&self, dt: f64) -> f64 {
+        ((self.steps + 4) as f64 * f64::EPSILON * (self.time + dt)).min(1e-3 * dt)
+    }
+}
+
+impl Simulation {
+    /// Takes one step of the size that the case's rule gives.
+    pub fn step(&mut self) -> Result<()> {
+        self.advance_by(1, f64::MAX, f64::MAX)
+    }
+
+    /// Takes steps up to `time`, shortening the last one to land on it. The case's end does not stop it.
+    ///
+    /// After an error from an invalid state, the simulation holds the last valid one.
+    pub fn advance_to(&mut self, time: f64) -> Result<()> {
+        if !(time.is_finite() && time >= self.clock.time - self.clock.rounding(self.clock.full_dt)) {
+            return Err(Error::input(format!("cannot advance from t = {} to t = {time}", self.clock.time)));
+        }
+        while !self.clock.has_reached(time) {
+            self.advance(time, time)?;
+        }
+        Ok(())
+    }
+
+    /// Takes a batch of steps, short enough for a progress bar and a signal to wait for. It ends early with the step
+    /// that lands on `land`, or with the first one at or past `pass`.
+    ///
+    /// Batches depend on the clock alone and never on wall time, so a resumed run repeats an unbroken one to the bit.
+    pub(crate) fn advance(&mut self, land: f64, pass: f64) -> Result<()> {
+        let work = if self.machine.hardware_gpu { 1 << 25 } else { 1 << 21 };
+        let batch = (work * self.problem.world.size() / self.nodes()).clamp(1, Steps::MOST);
+        self.advance_by(batch, land, pass)
+    }
+
+    /// The size that the rule gives for the next step.
+    pub(crate) fn next_step_size(&mut self) -> Result<f64> {
+        let progress = self.backend.advance(self.clock.time, Steps::Free { count: 1, room: 0.0 }, false)?;
+        Ok(progress.halted.unwrap_or_default())
+    }
+
+    fn advance_by(&mut self, most: usize, land: f64, pass: f64) -> Result<()> {
+        let started = Instant::now();
+        let room = land.min(pass) - self.clock.time;
+        // A GPU idles through the steps that were queued in vain.
+        let expected = if self.clock.full_dt > 0.0 { (room / self.clock.full_dt + 2.0) as usize } else { 1 };
+        let guard = if self.clock.guard > 0 { self.clock.guard as usize } else { most };
+        let result = self.attempt(Steps::Free { count: most.min(expected).min(guard), room }).and_then(|progress| {
+            let Some(dt) = progress.halted else { return Ok(()) };
+            self.clock.full_dt = dt;
+            self.finish_step(dt, land, progress)
+        });
+        self.clock.seconds += started.elapsed().as_secs_f64();
+        result
+    }
+
+    /// Takes the step that the back end has declined or failed at.
+    fn finish_step(&mut self, mut dt: f64, land: f64, mut progress: Progress) -> Result<()> {
+        let mut halvings = 0;
+        loop {
+            if progress.failed {
+                if self.problem.method.has_fallback() && self.clock.guard == 0 {
+                    self.clock.guard = GUARDED_STEPS;
+                } else if halvings < HALVINGS && !matches!(self.problem.method.step, StepRule::Fixed(_)) {
+                    (dt, halvings) = (dt / 2.0, halvings + 1);
+                } else {
+                    return self.problem.world.agree(self.failure(&progress, dt));
+                }
+                self.clock.repeated_steps += 1;
+            }
+            let remainder = land - self.clock.time;
+            let lands = remainder <= dt + self.clock.rounding(dt);
+            dt = if lands { remainder } else { dt };
+            progress = self.attempt(Steps::Exactly(dt))?;
+            if !progress.failed {
+                self.clock.time = if lands { land } else { self.clock.time };
+                return Ok(());
+            }
+        }
+    }
+
+    /// Hands steps to the back end, and books what it did.
+    fn attempt(&mut self, steps: Steps) -> Result<Progress> {
+        let (world, clock) = (&self.problem.world, &mut self.clock);
+        let mut progress = world.agree(self.backend.advance(clock.time, steps, clock.guard > 0))?;
+        world.sum(std::slice::from_mut(&mut progress.alpha));
+        world.max(&mut progress.violations);
+        if let Some(dt) =
+            progress.taken.iter().chain(&progress.halted).find(|&&dt| !(clock.time + dt > clock.time && dt.is_finite()))
+        {
+            let message = format!("at t = {} the wave speeds give the step size {dt:e}; try a Fixed step", clock.time);
+            return Err(Error::run(message));
+        }
+        for &dt in &progress.taken {
+            clock.time += dt;
+            clock.dt = dt;
+            clock.full_dt = if matches!(steps, Steps::Free { .. }) { dt } else { clock.full_dt };
+            clock.steps += 1;
+            clock.guarded_steps += clock.guard.min(1);
+            clock.guard = clock.guard.saturating_sub(1);
+        }
+        clock.stages += progress.stages as u64;
+        clock.alpha_stages += progress.stages as u64;
+        clock.alpha += progress.alpha;
+        clock.violations = std::array::from_fn(|k| clock.violations[k].max(progress.violations[k]));
+        Ok(progress)
+    }
+
+    /// The error of a failed step, on the ranks where it failed.
+    fn failure(&self, progress: &Progress, dt: f64) -> Result<()> {
+        let Some(fault) = &progress.fault else { return Ok(()) };
+        let (problem, method) = (&self.problem, &self.problem.method);
+        let what = problem.equations.system().fault(&fault.state).unwrap_or("the pressure is lost in rounding".into());
+        let mut advice = vec![match method.step {
+            StepRule::Fixed(_) => "a smaller step, such as --set time.step=Auto",
+            StepRule::Courant(_) => "a smaller CFL number",
+        }];
+        if method.bounds(true).is_none_or(|bounds| bounds.positivity.is_none()) {
+            advice.push("the positivity bound, --set 'limiter.bounds=[Positivity(0.1)]' with an SSP integrator");
+        }
+        if method.surface_flux != crate::system::Flux::Rusanov {
+            advice.push("--set scheme.surface_flux=Rusanov");
+        }
+        if self.machine.precision == super::Precision::F32 {
+            advice.push("--precision f64");
+        }
+        Err(Error::run(format!(
+            "step {} from t = {} with dt = {dt:.3e} failed: {what} at {}{}\nTry {}.",
+            self.clock.steps + 1,
+            self.clock.time as f32,
+            problem.locate(fault.node),
+            problem.note(),
+            advice.join(", or "),
+        )))
+    }
+}
