@@ -56,6 +56,13 @@ impl<L: Lanes> Real<L> {
     }
 }
 
+impl Real<f64> {
+    /// The number itself, for calling a system's functions outside a kernel.
+    pub fn get(self) -> f64 {
+        self.0
+    }
+}
+
 impl<L: Lanes> Mask<L> {
     inline_all! {
         /// `then` in the lanes that are true, `otherwise` in the rest.
