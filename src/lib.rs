@@ -2,6 +2,8 @@
 //! each subcell face.
 
 pub mod case;
+#[doc(hidden)]
+pub mod cli;
 mod cpu;
 mod error;
 mod expr;
@@ -10,6 +12,7 @@ mod gpu;
 mod grid;
 pub mod math;
 mod output;
+mod run;
 mod sbp;
 mod scheme;
 mod simulation;
@@ -20,4 +23,5 @@ mod world;
 pub use case::Case;
 pub use error::{Error, ErrorKind, Result};
 pub use fields::Fields;
+pub use run::{Outcome, RunOptions, run};
 pub use simulation::{BackendChoice, Diagnostics, Norms, Options, Precision, Simulation};

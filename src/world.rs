@@ -36,6 +36,11 @@ impl World {
         result
     }
 
+    /// Runs `task` on rank 0, which alone gets its value. All ranks get its error.
+    pub fn on_root<T>(&self, task: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        self.agree((self.rank() == 0).then(task).transpose())
+    }
+
     /// This process's index among the ranks on its host, and their number.
     pub fn place_on_host(&self) -> (usize, usize) {
         (0, 1)

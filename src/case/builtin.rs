@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use crate::{Error, Result};
+
 include!(concat!(env!("OUT_DIR"), "/builtin.rs"));
 
 /// What a mesh path starts with to name an embedded mesh, as in `builtin:cylinder.msh`.
@@ -15,6 +17,11 @@ pub(crate) fn names() -> Vec<&'static str> {
 /// The text of a built-in case.
 pub(crate) fn text(name: &str) -> Option<&'static str> {
     CASES.iter().find(|case| case.0 == name).map(|case| case.1)
+}
+
+/// The same, or an error that suggests a name.
+pub(crate) fn find(name: &str) -> Result<&'static str> {
+    text(name).ok_or_else(|| Error::input(crate::text::unknown("case", name, &names())))
 }
 
 pub(super) fn mesh_names() -> Vec<&'static str> {

@@ -34,19 +34,22 @@ impl Case {
         let path = path_or_name.as_ref();
         let label = path.to_string_lossy();
         // A folder does not hide a built-in case: a run's output has the case's name.
-        let embedded = builtin::text(&label).filter(|_| !path.is_file());
-        let (case, name) = if let Some(text) = embedded {
-            let embedded_mesh = |mesh: &Path| {
-                format!("{}{}", builtin::MESH_PREFIX, mesh.file_name().unwrap_or_default().display()).into()
-            };
-            (Self::from_origin(Origin::new(&label, text, overrides)?, None, embedded_mesh)?, label)
-        } else {
-            let origin = Origin::new(&label, &read_file(path)?, overrides)?;
-            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-            let name = if stem.trim_matches('.').is_empty() { DEFAULT_NAME.into() } else { stem };
-            (Self::from_origin(origin, None, |mesh| path.parent().unwrap_or(path).join(mesh))?, name)
-        };
-        Ok(Self { name: name.into_owned(), ..case })
+        if builtin::text(&label).is_some() && !path.is_file() {
+            return Self::built_in(&label, overrides);
+        }
+        let origin = Origin::new(&label, &read_file(path)?, overrides)?;
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let name = if stem.trim_matches('.').is_empty() { DEFAULT_NAME.into() } else { stem.into_owned() };
+        let case = Self::from_origin(origin, None, |mesh| path.parent().unwrap_or(path).join(mesh))?;
+        Ok(Self { name, file: Some(path.into()), ..case })
+    }
+
+    /// The built-in case `name`, whatever files there are.
+    pub(crate) fn built_in(name: &str, overrides: &[&str]) -> Result<Self> {
+        let embedded_mesh =
+            |mesh: &Path| format!("{}{}", builtin::MESH_PREFIX, mesh.file_name().unwrap_or_default().display()).into();
+        let case = Self::from_origin(Origin::new(name, builtin::find(name)?, overrides)?, None, embedded_mesh)?;
+        Ok(Self { name: name.into(), ..case })
     }
 
     /// `locate` resolves a mesh path that stands in the case's text. One from an override is left as it was typed.

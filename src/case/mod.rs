@@ -16,6 +16,7 @@ mod value;
 mod write;
 
 use std::fmt::Display;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use crate::expr::Expr;
@@ -71,6 +72,8 @@ pub struct Case {
     /// What to write, and when.
     pub output: Output,
     name: String,
+    /// The file that it was read from.
+    pub(crate) file: Option<PathBuf>,
     origin: Option<Arc<Origin>>,
 }
 
@@ -92,6 +95,7 @@ impl Case {
             time: Time::new(end_time),
             output: Output::default(),
             name: DEFAULT_NAME.into(),
+            file: None,
             origin: None,
         }
     }

@@ -46,6 +46,7 @@ pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
         time: time.required()?,
         output: output.or_default()?,
         name: DEFAULT_NAME.into(),
+        file: None,
         origin: None,
     })
 }

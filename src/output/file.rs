@@ -28,7 +28,7 @@ pub(crate) fn write_atomically(path: &Path, content: impl FnOnce(&mut dyn Write)
     })
 }
 
-pub(super) fn create_folder(path: &Path) -> Result<()> {
+pub(crate) fn create_folder(path: &Path) -> Result<()> {
     fs::create_dir_all(path).map_err(|cause| Error::writing(path, cause))
 }
 

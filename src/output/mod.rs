@@ -16,7 +16,7 @@ mod table;
 mod tests;
 mod vtk;
 
-pub(crate) use file::write_atomically;
+pub(crate) use file::{create_folder, write_atomically};
 pub(crate) use picture::picture;
 pub(crate) use plot::{PlotOptions, plot};
 pub(crate) use snapshots::Snapshots;

@@ -1,0 +1,188 @@
+//! The command line. The doc comments are its help text.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+
+use crate::{BackendChoice, Case, Options, Precision, Result};
+
+const EXIT_CODES: &str = "Exit codes: 0 done, 1 the run failed, 2 bad input, 3 stopped by a signal with a checkpoint.";
+
+/// Solves MHD and other non-conservative hyperbolic systems, on a GPU or the CPU.
+#[derive(Debug, Parser)]
+#[command(name = "subflux", version, after_help = EXIT_CODES)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print only results, warnings and errors
+    #[arg(long, short, global = true, display_order = 100)]
+    pub quiet: bool,
+}
+
+#[derive(Debug, Subcommand)]
+pub(super) enum Command {
+    /// Run a case, and write its history, snapshots and checkpoints to a folder
+    Run(Run),
+    /// Run a case on the GPU and on the CPU, and measure the difference
+    Compare(Compare),
+    /// Validate a case without running it; print its nodes, memory and first step size
+    Check(Setup),
+    /// List the built-in cases, or print one to start from
+    Cases {
+        /// The case to print
+        name: Option<String>,
+    },
+    /// List the GPU adapters with their API, f64 support and limits
+    Adapters,
+    /// Refine a box step by step; print errors and observed orders
+    Convergence(Convergence),
+    /// Overlay the mean α, entropy and slices of runs
+    Plot(Plot),
+    /// Measure the time per node per stage on this machine, in all and per kernel
+    Bench(Bench),
+}
+
+/// A case and where to run it.
+#[derive(Debug, Args)]
+pub(super) struct Setup {
+    /// A .ron file, or the name of a built-in case
+    pub case: PathBuf,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Settings {
+    /// Change a value of the case, as in --set 'mesh.elements=[64,64]'; repeatable
+    #[arg(long, value_name = "PATH=RON")]
+    pub set: Vec<String>,
+    /// auto takes a hardware GPU if there is one, else the CPU; gpu takes a software adapter too
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = one_of(&BACKENDS))]
+    pub backend: BackendChoice,
+    /// Take the GPU adapter that has TEXT in its name
+    #[arg(long, value_name = "TEXT")]
+    pub adapter: Option<String>,
+    /// [default: f32 on a GPU, f64 on the CPU]
+    #[arg(long, ignore_case = true, value_parser = one_of(&PRECISIONS))]
+    pub precision: Option<Precision>,
+    /// CPU threads [default: all cores]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// Run the CPU back end without SIMD: the slow reference
+    #[arg(long)]
+    pub scalar: bool,
+    /// The most nodes in one set of GPU buffers [default: as many as fit]
+    #[arg(long, value_name = "N", value_parser = count(1, usize::MAX))]
+    pub partition_nodes: Option<usize>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Run {
+    /// The folder to write to [default: runs/NAME]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Continue from the folder's checkpoint
+    #[arg(long, conflicts_with = "overwrite")]
+    pub resume: bool,
+    /// Replace the run that the folder holds; other files stay
+    #[arg(long)]
+    pub overwrite: bool,
+    #[command(flatten)]
+    pub setup: Setup,
+}
+
+#[derive(Debug, Args)]
+#[command(mut_arg("backend", |backend| backend.hide(true)), mut_arg("precision", |p| p.help("[default: f32]")))]
+pub(super) struct Compare {
+    /// The folder for difference.png [default: runs/NAME-compare]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// The largest difference to accept, over the variable's scale [default: 1e-3 in f32, 1e-8 in f64]
+    #[arg(long, allow_negative_numbers = true, value_parser = non_negative)]
+    pub tolerance: Option<f64>,
+    #[command(flatten)]
+    pub setup: Setup,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Convergence {
+    /// The number of meshes: the case's, then each with twice the elements per direction
+    #[arg(long, value_name = "N", default_value = "3", value_parser = count(2, 20))]
+    pub levels: usize,
+    #[command(flatten)]
+    pub setup: Setup,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Plot {
+    /// Run folders
+    #[arg(required = true, value_name = "DIR")]
+    pub folders: Vec<PathBuf>,
+    /// A table to draw under the slices and to measure them against
+    #[arg(long, value_name = "FILE.csv")]
+    pub reference: Option<PathBuf>,
+    /// The slices' variable [default: p, or else the first]
+    #[arg(long, value_name = "NAME")]
+    pub variable: Option<String>,
+    /// The snapshot's number [default: each run's last]
+    #[arg(long, value_name = "N")]
+    pub snapshot: Option<usize>,
+    /// The slice [default: all]
+    #[arg(long, value_name = "NAME")]
+    pub slice: Option<String>,
+    /// The folder to write to
+    #[arg(long, value_name = "DIR", default_value = "plots")]
+    pub out: PathBuf,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Bench {
+    /// A .ron file, or the name of a built-in case [default: orszag-tang on 128 × 128 elements]
+    pub case: Option<PathBuf>,
+    /// Let the flow develop to this time first [default: five steps]
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true, value_parser = non_negative)]
+    pub at: Option<f64>,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+impl Setup {
+    pub fn load(&self) -> Result<Case> {
+        Case::load(&self.case, &self.settings.overrides())
+    }
+}
+
+impl Settings {
+    pub fn overrides(&self) -> Vec<&str> {
+        self.set.iter().map(String::as_str).collect()
+    }
+
+    /// These settings, on the ranks of `base`.
+    pub fn options(&self, base: &Options) -> Options {
+        let Self { backend, precision, threads, scalar, partition_nodes, .. } = *self;
+        Options { backend, adapter: self.adapter.clone(), precision, threads, scalar, partition_nodes, ..base.clone() }
+    }
+}
+
+const BACKENDS: [(&str, BackendChoice); 3] =
+    [("auto", BackendChoice::Auto), ("gpu", BackendChoice::Gpu), ("cpu", BackendChoice::Cpu)];
+const PRECISIONS: [(&str, Precision); 2] = [("f32", Precision::F32), ("f64", Precision::F64)];
+
+fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).map(|name| {
+        choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(&name)).expect("clap has checked the name").1
+    })
+}
+
+fn count(least: usize, most: usize) -> impl TypedValueParser<Value = usize> {
+    clap::builder::RangedU64ValueParser::new().range(least as u64..=most as u64)
+}
+
+fn non_negative(text: &str) -> std::result::Result<f64, &'static str> {
+    let number = text.parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0);
+    number.ok_or("expected a number that is zero or positive, such as 0.5 or 1e-4")
+}

@@ -1,0 +1,59 @@
+//! The commands that only tell: `check`, `cases` and `adapters`.
+
+use indicatif::HumanBytes;
+
+use super::{row, table};
+use crate::case::builtin;
+use crate::gpu::Adapter;
+use crate::run::{operator_name, snapshots};
+use crate::{Case, Options, Result, Simulation};
+
+/// Sets the case up as a run would, and describes it.
+pub(super) fn check(case: &Case, options: &Options) -> Result<String> {
+    let mut simulation = Simulation::new(case, options)?;
+    snapshots(case, &simulation, "".as_ref(), Vec::new())?;
+    let dt = simulation.next_step_size()?;
+    if !(dt > 0.0 && dt.is_finite()) {
+        return Err(case.error("time", format!("the initial wave speeds give the step size {dt:e}; try a Fixed step")));
+    }
+    let (grid, nodes, bytes) = (&simulation.problem.grid, simulation.nodes(), simulation.bytes());
+    let (end, steps) = (case.time.end, (case.time.end / dt - 1e-6).ceil().max(1.0));
+    Ok(table(&[
+        row!["case", if case.title.is_empty() { case.name() } else { &case.title }],
+        row!["system", case.equations.description().name],
+        row!["mesh", format!("{} elements in {}D, {}", grid.elements(), grid.dimension(), operator_name(case))],
+        row!["nodes", nodes],
+        row!["back end", simulation.machine],
+        row!["memory", format!("{} ({:.0} bytes per node)", HumanBytes(bytes as u64), bytes / nodes as f64)],
+        row!["first step", format!("{dt:.4e} ({steps} such steps to t = {end})")],
+    ]))
+}
+
+pub(super) fn cases() -> Result<String> {
+    let entry = |name: &str| Ok(row![name, Case::built_in(name, &[])?.title]);
+    Ok(table(&builtin::names().into_iter().map(entry).collect::<Result<Vec<_>>>()?))
+}
+
+pub(super) fn adapters() -> String {
+    let describe = |adapter: &Adapter| {
+        let (info, limits) = (adapter.0.get_info(), adapter.0.limits());
+        let kind = if adapter.is_hardware() { format!("{:?}", info.device_type) } else { "software".into() };
+        let yes = |has: bool| if has { "yes" } else { "no" };
+        let details = table(&[
+            row!["", "kind", kind],
+            row!["", "driver", format!("{} {}", info.driver, info.driver_info)],
+            row!["", "f64", yes(adapter.has_f64())],
+            row!["", "timestamps", yes(adapter.0.features().contains(wgpu::Features::TIMESTAMP_QUERY))],
+            row!["", "largest buffer", HumanBytes(limits.max_buffer_size)],
+            row!["", "largest binding", HumanBytes(limits.max_storage_buffer_binding_size)],
+            row!["", "storage buffers", limits.max_storage_buffers_per_shader_stage],
+            row!["", "workgroup size", limits.max_compute_invocations_per_workgroup],
+            row!["", "workgroup memory", HumanBytes(limits.max_compute_workgroup_storage_size.into())],
+        ]);
+        format!("{}\n{details}", adapter.name())
+    };
+    match &Adapter::all()[..] {
+        [] => "No Vulkan, Metal or DX12 adapter found. The CPU back end needs none.\n".into(),
+        adapters => adapters.iter().map(describe).collect::<Vec<_>>().join("\n"),
+    }
+}

@@ -1,0 +1,98 @@
+//! The `subflux` command. It is no part of the library's API.
+
+mod arguments;
+mod bench;
+mod compare;
+mod convergence;
+mod inform;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::case::builtin;
+use crate::output::{PlotOptions, plot};
+use crate::run::Console;
+use crate::{Error, ErrorKind, Options, Result, RunOptions};
+use arguments::{Arguments, Command};
+
+/// The exit code of a run that a signal has stopped.
+const INTERRUPTED: u8 = 3;
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let Arguments { command, quiet } = Arguments::parse();
+    let base = Options::default();
+    let console = Console::new(&base.world, quiet);
+    execute(command, &base, &console).unwrap_or_else(|error| {
+        console.error(&error);
+        ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+    })
+}
+
+/// `base` holds the ranks.
+fn execute(command: Command, base: &Options, console: &Console) -> Result<ExitCode> {
+    let print = |text: &str| base.world.on_root(|| print(text)).map(drop);
+    match command {
+        Command::Run(arguments) => return run(arguments, base, console),
+        Command::Compare(arguments) => {
+            let (table, verdict) = compare::compare(&arguments, base, console)?;
+            print(&table).and(verdict)
+        }
+        Command::Check(setup) => print(&inform::check(&setup.load()?, &setup.settings.options(base))?),
+        Command::Cases { name: None } => print(&inform::cases()?),
+        Command::Cases { name: Some(name) } => print(builtin::find(&name)?),
+        Command::Adapters => print(&inform::adapters()),
+        Command::Convergence(arguments) => print(&convergence::convergence(&arguments, base, console)?),
+        Command::Plot(arguments) => print(&base.world.on_root(|| draw(&arguments, console))?.unwrap_or_default()),
+        Command::Bench(arguments) => print(&bench::bench(&arguments, base, console)?),
+    }?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn run(arguments: arguments::Run, base: &Options, console: &Console) -> Result<ExitCode> {
+    let arguments::Run { out, resume, overwrite, setup } = arguments;
+    let settings = RunOptions { folder: out, resume, overwrite, quiet: console.is_quiet() };
+    let outcome = crate::run(&setup.load()?, &setup.settings.options(base), &settings)?;
+    Ok(if outcome.finished { ExitCode::SUCCESS } else { INTERRUPTED.into() })
+}
+
+fn draw(arguments: &arguments::Plot, console: &Console) -> Result<String> {
+    let options = PlotOptions {
+        reference: arguments.reference.as_deref(),
+        variable: arguments.variable.as_deref(),
+        snapshot: arguments.snapshot,
+        slice: arguments.slice.as_deref(),
+    };
+    let report = plot(&arguments.folders, options, &arguments.out)?;
+    report.files.iter().for_each(|file| console.note(format_args!("Wrote {}", file.display())));
+    Ok(report.to_string())
+}
+
+/// Writes to standard output. A reader that has seen enough, like `head`, is no error.
+fn print(text: &str) -> Result<()> {
+    let mut out = io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::run(format!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Rows of cells in aligned columns.
+fn table(rows: &[Vec<String>]) -> String {
+    let width = |k: usize| rows.iter().filter_map(|row| Some(row.get(k)?.chars().count())).max().unwrap_or(0);
+    let line = |row: &Vec<String>| {
+        let cells: String = row.iter().enumerate().map(|(k, cell)| format!("{cell:0$}  ", width(k))).collect();
+        format!("{}\n", cells.trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+/// A row of [`table`] from anything printable.
+macro_rules! row {
+    ($($cell:expr),* $(,)?) => { vec![$($cell.to_string()),*] };
+}
+use row;

@@ -1,0 +1,5 @@
+//! The `subflux` command.
+
+fn main() -> std::process::ExitCode {
+    subflux::cli::main()
+}
