@@ -239,7 +239,7 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
         for _ in 0..if let Steps::Free { count, .. } = steps { count } else { 1 } {
             let (proposed, c_h) = self.step_and_cleaning_speed();
             let (dt, declined) = match steps {
-                Steps::Free { room, .. } => (proposed, now - time + Steps::CLEARANCE * proposed >= room),
+                Steps::Free { room, .. } => (proposed, !Steps::fits(now - time, proposed, room)),
                 Steps::Exactly(dt) => (dt, false),
             };
             progress.failed = !declined && !self.step(now, dt, c_h, guarded, &mut progress);

@@ -1,14 +1,33 @@
-//! The GPU back end.
+//! The GPU back end, through wgpu. The kernels are the files of `shaders/`.
+//!
+//! The state and the step size stay on the device. The host queues a batch of steps and then reads one small buffer.
 
 mod adapter;
+mod control;
+mod device;
+mod kernel;
+mod layout;
+mod partitions;
+mod shader;
+mod solver;
+mod steps;
+#[cfg(test)]
+mod tests;
+mod unroll;
 
 use std::sync::Arc;
 
 pub(crate) use adapter::Adapter;
 
 use crate::scheme::{Backend, Problem};
-use crate::{Error, Precision, Result};
+use crate::{Precision, Result};
 
-pub(crate) fn backend(_: Arc<Problem>, _: &Adapter, _: Precision, _: Option<usize>) -> Result<Box<dyn Backend>> {
-    Err(Error::run("this build has no GPU kernels; take --backend cpu"))
+/// The back end on `adapter`, with at most `partition_nodes` nodes in one set of buffers.
+pub(crate) fn backend(
+    problem: Arc<Problem>,
+    adapter: &Adapter,
+    precision: Precision,
+    partition_nodes: Option<usize>,
+) -> Result<Box<dyn Backend>> {
+    Ok(Box::new(solver::Solver::new(problem, adapter, precision, partition_nodes)?))
 }

@@ -37,6 +37,11 @@ impl Steps {
     pub const CLEARANCE: f64 = 1.01;
     /// The largest `count`.
     pub const MOST: usize = 256;
+
+    /// Whether a free step of size `dt` may follow `elapsed`.
+    pub fn fits(elapsed: f64, dt: f64, room: f64) -> bool {
+        elapsed + Self::CLEARANCE * dt < room
+    }
 }
 
 /// What came of [`Backend::advance`].

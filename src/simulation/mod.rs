@@ -14,6 +14,8 @@ pub use measure::Diagnostics;
 pub use norms::Norms;
 pub use options::{BackendChoice, Options, Precision};
 pub(crate) use setup::Machine;
+#[cfg(test)]
+pub(crate) use setup::grid;
 pub(crate) use stepping::Clock;
 
 use crate::expr::Program;

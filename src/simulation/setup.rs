@@ -81,7 +81,7 @@ pub(super) fn backend(
 }
 
 /// The case's grid. `admit` may refuse the number of nodes and the dimension before work grows with them.
-pub(super) fn grid(case: &Case, admit: impl Fn(f64, usize) -> Result<()>) -> Result<Grid> {
+pub(crate) fn grid(case: &Case, admit: impl Fn(f64, usize) -> Result<()>) -> Result<Grid> {
     let sbp = match case.scheme.operator {
         Operator::Dgsem { degree } => Sbp::dgsem(degree),
         Operator::SbpFd { order, nodes } => Sbp::finite_difference(order, nodes),

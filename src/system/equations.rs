@@ -49,7 +49,6 @@ pub(crate) trait AnySystem: Debug + Send + Sync {
     fn description(&self) -> &Description;
     fn check(&self) -> Result<(), (&'static str, String)>;
     fn wgsl(&self) -> &'static str;
-    fn terms(&self) -> usize;
     fn parameters(&self) -> Vec<(&'static str, f64)>;
     fn unit(&self, k: usize) -> f64;
     fn cleaning_speed(&self) -> Option<CleaningSpeed>;
@@ -78,10 +77,6 @@ impl<S: System> AnySystem for S {
 
     fn wgsl(&self) -> &'static str {
         S::WGSL
-    }
-
-    fn terms(&self) -> usize {
-        <S::Terms<f64>>::LEN
     }
 
     fn parameters(&self) -> Vec<(&'static str, f64)> {

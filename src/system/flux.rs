@@ -1,4 +1,4 @@
-//! Numerical fluxes by name, and the two that every system has. The twin of `shaders/flux.wgsl`.
+//! Numerical fluxes by name, and the two that every system has.
 
 use super::{Description, System};
 use crate::math::{Components, Lanes, Normal, Real, mean};

@@ -1,0 +1,61 @@
+// The functions that a system may leave out, as in the trait `System`. Each paragraph below joins the shader unless the
+// system defines a function of its name.
+//
+// A system must define the type `Node` and these functions:
+//   node(u: State) -> Node                 primitive_node(w: State) -> Node
+//   conserved(node: Node) -> State         primitive(node: Node) -> State
+//   flux(node: Node, n: real3, c_h: real) -> State
+//   speeds(node: Node, n: real3) -> real2
+//   entropy(node: Node) -> real            indicator(node: Node) -> real
+
+fn volume_flux(k: u32, l: Node, r: Node, n: real3, c_h: real) -> State {
+    return State();
+}
+
+fn riemann_solver(k: u32, l: Node, r: Node, n: real3, c_h: real) -> State {
+    return State();
+}
+
+fn dissipated(u: State) -> State {
+    return u;
+}
+
+fn symmetric(l: Node, r: Node, n: real3) -> Terms {
+    return Terms();
+}
+
+fn local(here: Node, ja: real3, g: Terms) -> State {
+    return State();
+}
+
+fn source(u: State) -> State {
+    return State();
+}
+
+fn bounded(k: u32, u: State) -> real {
+    return u[0][k];
+}
+
+fn density(k: u32, u: State) -> real {
+    return u[0][k];
+}
+
+fn pressure(k: u32, here: Node) -> real {
+    return 1.0;
+}
+
+fn pressure_margin(k: u32, u: State, du: State, bound: real) -> real2 {
+    return real2(1.0, 0.0);
+}
+
+fn specific_entropy(here: Node) -> real {
+    return 1.0;
+}
+
+fn entropy_margin(u: State, du: State, bound: real) -> real2 {
+    return real2(1.0, 0.0);
+}
+
+fn integrand(k: u32, here: Node) -> real {
+    return 0.0;
+}
