@@ -159,7 +159,7 @@ fn a_shuffled_box_is_the_box() {
     for (seed, elements) in [&[5, 4][..], &[1, 1], &[4, 3, 5], &[2, 1, 2]].into_iter().enumerate() {
         shuffled::write_shuffled_box(&file, elements, seed as u64);
         let grid = Grid::from_file(cubic(), &file).unwrap();
-        assert_eq!(grid.elements(), elements.iter().product());
+        assert_eq!(grid.elements(), elements.iter().product::<usize>());
         assert!((volume(&grid) - 1.0).abs() < 1e-14);
         assert_watertight(&grid, &[]);
         (1..=4).for_each(|parts| assert_partitions_agree(&grid, parts));
