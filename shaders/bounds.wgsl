@@ -56,7 +56,7 @@ fn zalesak(change: real, room: real, q: real) -> real {
 // below the last such step; the first feasible one closes the bracket, and only feasible ones are returned. Where a
 // density is not positive there is no margin, and the search bisects.
 fn search_face(searched: u32, u: State, a: State, bound: real, most: real) -> real {
-    const tolerance = select(real(1e-10), ROUNDING, ROUNDING > 1e-10);
+    const tolerance = max(ROUNDING, 1e-10);
     var lower = real(0.0);
     var upper = most;
     var trial = most;

@@ -267,7 +267,8 @@ pub fn source(problem: &Problem, layout: &Layout, guarded: bool) -> String {
         Precision::F64 => ("enable wgpu_f64;\nalias real = f64;\n", files!("math_f64"), f64::EPSILON),
     };
     let mut prelude = Prelude { text: head.into(), ..Prelude::default() };
-    prelude.reals(&[("EPSILON", epsilon)]);
+    // An abstract float: naga cannot fold arithmetic on f64 constants.
+    prelude.declare("EPSILON", format_args!("{epsilon:e}"));
     prelude.system(problem);
     prelude.grid(problem, layout);
     prelude.layout(layout);
