@@ -20,6 +20,8 @@ impl Equations {
             assert!(variables == S::DESCRIPTION.primitive.len(), "the state has one component per primitive variable");
             assert!(variables >= S::DESCRIPTION.conserved.len(), "there are more conserved variables than components");
             assert!(variables <= 16 && <S::Terms<f64>>::LEN <= 4, "a system has at most 16 variables and 4 terms");
+            let quantities = [S::DESCRIPTION.bounded.len(), S::DESCRIPTION.densities.len()];
+            assert!(quantities[0] <= 4 && quantities[1] <= 4, "a system has at most 4 of `bounded` and `densities`");
         }
         Self(Arc::new(system))
     }
