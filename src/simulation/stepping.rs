@@ -5,7 +5,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::Simulation;
-use crate::scheme::{Progress, StepRule, Steps, Violations};
+use crate::scheme::{Fault, Progress, StepRule, Steps, Violations};
 use crate::{Error, Result};
 
 /// How often a failed step is halved before the run gives up.
@@ -152,7 +152,13 @@ impl Simulation {
 
     /// The error of a failed step, on the ranks where it failed.
     fn failure(&self, progress: &Progress, dt: f64) -> Result<()> {
-        let Some(fault) = &progress.fault else { return Ok(()) };
+        // A rank whose state is not finite may only have taken over the fault of its neighbour.
+        let is_finite = |fault: &Fault| fault.state.iter().all(|value| value.is_finite());
+        let mut any_finite = [f64::from(progress.fault.as_ref().is_some_and(is_finite))];
+        self.problem.world.max(&mut any_finite);
+        let Some(fault) = progress.fault.as_ref().filter(|fault| any_finite[0] == 0.0 || is_finite(fault)) else {
+            return Ok(());
+        };
         let (problem, method) = (&self.problem, &self.problem.method);
         let what = problem.equations.system().fault(&fault.state).unwrap_or("the pressure is lost in rounding".into());
         let mut advice = vec![match method.step {
