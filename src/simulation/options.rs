@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::Result;
 use crate::world::World;
 
 /// Where and how precisely a [`Simulation`](super::Simulation) runs. Start from the default and assign fields.
@@ -50,6 +51,20 @@ impl Options {
     /// The defaults on this back end and in this precision.
     pub fn new(backend: BackendChoice, precision: Precision) -> Self {
         Self { backend, precision: Some(precision), ..Self::default() }
+    }
+
+    /// The defaults, on all the ranks that `mpirun` or `srun` has started; without a launcher, in this process alone.
+    ///
+    /// Call it once. All ranks then make the same calls to a simulation, from this thread. A panic on one rank ends
+    /// all, and MPI shuts down when these options, their clones and their simulations have been dropped. Without the
+    /// feature `mpi`, a launch of several ranks is an error.
+    pub fn on_all_ranks() -> Result<Self> {
+        Ok(Self { world: World::join()?, ..Self::default() })
+    }
+
+    /// This process's rank; 0 without MPI.
+    pub fn rank(&self) -> usize {
+        self.world.rank()
     }
 }
 

@@ -1,0 +1,52 @@
+//! Whether `mpirun` or `srun` has started this process, by the variables that they set.
+
+use std::env;
+
+use crate::{Error, Result};
+
+/// Set to anything but 0 or nothing, it makes each process of a launch a run of its own.
+const ALONE: &str = "SUBFLUX_NO_MPI";
+
+/// The variables for the rank and the number of ranks: of Open MPI, MPICH and Intel MPI, MVAPICH, Slurm's `srun` (a
+/// batch script has only the first), PMIx and Cray's launchers. `mpirun` goes first, as it may itself use `srun`.
+const LAUNCHERS: [(&str, Option<&str>); 7] = [
+    ("OMPI_COMM_WORLD_RANK", Some("OMPI_COMM_WORLD_SIZE")),
+    ("PMI_RANK", Some("PMI_SIZE")),
+    ("MV2_COMM_WORLD_RANK", Some("MV2_COMM_WORLD_SIZE")),
+    ("SLURM_PROCID", Some("SLURM_STEP_NUM_TASKS")),
+    ("PMIX_RANK", None),
+    ("PALS_RANKID", None),
+    ("ALPS_APP_PE", None),
+];
+
+/// This process's place as its launcher gives it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Launch {
+    pub rank: usize,
+    size: Option<usize>,
+}
+
+impl Launch {
+    /// `None` if the process is on its own, or the only one of its launch.
+    pub fn detect() -> Option<Self> {
+        if env::var_os(ALONE).is_some_and(|value| !value.is_empty() && value != "0") {
+            return None;
+        }
+        let number = |name: &str| env::var(name).ok()?.parse().ok();
+        let launch = |(rank, size): &(&str, Option<&str>)| {
+            Some(Self { rank: number(rank)?, size: if let Some(size) = size { Some(number(size)?) } else { None } })
+        };
+        LAUNCHERS.iter().find_map(launch).filter(|launch| launch.size != Some(1))
+    }
+
+    /// Refuses to be one of several processes that cannot reach each other, for this reason.
+    pub(super) fn refuse_company(self, reason: &str) -> Result<()> {
+        let ranks = match self.size {
+            None if self.rank == 0 => return Ok(()),
+            size => size.map_or("several".into(), |size| size.to_string()),
+        };
+        Err(Error::input(format!(
+            "started as one of {ranks} ranks, but {reason}. If each process is meant to be a run of its own, set {ALONE}=1"
+        )))
+    }
+}
