@@ -37,6 +37,11 @@ impl Error {
         Self::run(format!("cannot write {}: {cause}", path.display()))
     }
 
+    /// This error with one more line.
+    pub(crate) fn followed_by(self, line: impl fmt::Display) -> Self {
+        Self { message: format!("{}\n{line}", self.message), ..self }
+    }
+
     /// Whether the input or the run is at fault.
     pub fn kind(&self) -> ErrorKind {
         self.kind

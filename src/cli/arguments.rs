@@ -151,8 +151,9 @@ pub(super) struct Bench {
 }
 
 impl Setup {
-    pub fn load(&self) -> Result<Case> {
-        Case::load(&self.case, &self.settings.overrides())
+    /// The case, and the options on the ranks of `base`.
+    pub fn load(&self, base: &Options) -> Result<(Case, Options)> {
+        Ok((base.world.agree(Case::load(&self.case, &self.settings.overrides()))?, self.settings.options(base)))
     }
 }
 

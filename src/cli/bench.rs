@@ -44,10 +44,10 @@ struct Kernel {
 
 pub(super) fn bench(arguments: &Bench, base: &Options, console: &Console) -> Result<String> {
     let (overrides, options) = (arguments.settings.overrides(), arguments.settings.options(base));
-    let case = match &arguments.case {
-        Some(case) => Case::load(case, &overrides)?,
-        None => Case::built_in(DEFAULT_CASE.0, &[&[DEFAULT_CASE.1], &overrides[..]].concat())?,
-    };
+    let case = base.world.agree(match &arguments.case {
+        Some(case) => Case::load(case, &overrides),
+        None => Case::built_in(DEFAULT_CASE.0, &[&[DEFAULT_CASE.1], &overrides[..]].concat()),
+    })?;
     let mut simulation = Simulation::new(&case, &options)?;
     console.introduce(&case, &simulation, &options);
     match arguments.at {

@@ -10,6 +10,9 @@ use crate::run::{Console, RUNS};
 use crate::scheme::Problem;
 use crate::{BackendChoice, Error, Fields, Options, Precision, Result, Simulation};
 
+const SENSITIVE: &str =
+    "Local bounds amplify rounding errors from step to step: try --precision f64, or an earlier --set time.end=…";
+
 /// How far the back ends differ in one variable.
 struct Difference {
     name: &'static str,
@@ -22,7 +25,7 @@ struct Difference {
 
 /// The table of differences, and whether they are within the tolerance.
 pub(super) fn compare(arguments: &Compare, base: &Options, console: &Console) -> Result<(String, Result<()>)> {
-    let (case, options) = (arguments.setup.load()?, arguments.setup.settings.options(base));
+    let (case, options) = arguments.setup.load(base)?;
     if options.backend != BackendChoice::Auto {
         return Err(Error::input("compare runs both back ends; leave out --backend"));
     }
@@ -56,7 +59,9 @@ pub(super) fn compare(arguments: &Compare, base: &Options, console: &Console) ->
         console.note(format_args!("Wrote {}", path.display()));
         if relative > tolerance {
             let message = format!("the back ends differ by {relative:.3e} of the scale of {name}");
-            return Err(Error::run(format!("{message}, and the tolerance is {tolerance:e}")));
+            let error = Error::run(format!("{message}, and the tolerance is {tolerance:e}"));
+            let is_sensitive = problem.method.bounds(false).is_some_and(|bounds| bounds.is_local());
+            return Err(if is_sensitive { error.followed_by(SENSITIVE) } else { error });
         }
         console.note(format_args!("The back ends agree within {tolerance:e}"));
         Ok(())

@@ -7,7 +7,7 @@ use crate::run::Console;
 use crate::{Norms, Options, Result, Simulation};
 
 pub(super) fn convergence(arguments: &Convergence, base: &Options, console: &Console) -> Result<String> {
-    let (mut case, options) = (arguments.setup.load()?, arguments.setup.settings.options(base));
+    let (mut case, options) = arguments.setup.load(base)?;
     if case.exact.is_none() {
         return Err(case.error("exact", "convergence needs the exact solution: `exact: Initial` or `State({…})`"));
     }

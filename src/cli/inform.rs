@@ -11,7 +11,7 @@ use crate::{Case, Options, Result, Simulation};
 /// Sets the case up as a run would, and describes it.
 pub(super) fn check(case: &Case, options: &Options) -> Result<String> {
     let mut simulation = Simulation::new(case, options)?;
-    snapshots(case, &simulation, "".as_ref(), Vec::new())?;
+    snapshots(case, &simulation, "".as_ref())?;
     let dt = simulation.next_step_size()?;
     if !(dt > 0.0 && dt.is_finite()) {
         return Err(case.error("time", format!("the initial wave speeds give the step size {dt:e}; try a Fixed step")));

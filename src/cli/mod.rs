@@ -5,15 +5,19 @@ mod bench;
 mod compare;
 mod convergence;
 mod inform;
+mod signals;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::thread;
+use std::time::Duration;
 
 use clap::Parser;
 
 use crate::case::builtin;
 use crate::output::{PlotOptions, plot};
 use crate::run::Console;
+use crate::world::{Launch, World};
 use crate::{Error, ErrorKind, Options, Result, RunOptions};
 use arguments::{Arguments, Command};
 
@@ -22,13 +26,34 @@ const INTERRUPTED: u8 = 3;
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let Arguments { command, quiet } = Arguments::parse();
-    let base = Options::default();
-    let console = Console::new(&base.world, quiet);
-    execute(command, &base, &console).unwrap_or_else(|error| {
-        console.error(&error);
-        ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
-    })
+    let base = match Options::on_all_ranks() {
+        Ok(base) => base,
+        Err(error) => {
+            // Every rank has this error. The launcher ends the others once the first has reported it.
+            if Launch::detect().is_some_and(|launch| launch.rank > 0) {
+                thread::sleep(Duration::from_secs(5));
+            }
+            return fail(&error, &Console::new(&World::default(), false));
+        }
+    };
+    match Arguments::try_parse() {
+        Ok(Arguments { command, quiet }) => {
+            let console = Console::new(&base.world, quiet);
+            execute(command, &base, &console).unwrap_or_else(|error| fail(&error, &console))
+        }
+        Err(usage) => {
+            if base.rank() == 0 {
+                // There is nobody to tell of a closed stream.
+                let _ = usage.print();
+            }
+            ExitCode::from(usage.exit_code() as u8)
+        }
+    }
+}
+
+fn fail(error: &Error, console: &Console) -> ExitCode {
+    console.error(error);
+    ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
 }
 
 /// `base` holds the ranks.
@@ -40,7 +65,7 @@ fn execute(command: Command, base: &Options, console: &Console) -> Result<ExitCo
             let (table, verdict) = compare::compare(&arguments, base, console)?;
             print(&table).and(verdict)
         }
-        Command::Check(setup) => print(&inform::check(&setup.load()?, &setup.settings.options(base))?),
+        Command::Check(setup) => print(&setup.load(base).and_then(|(case, options)| inform::check(&case, &options))?),
         Command::Cases { name: None } => print(&inform::cases()?),
         Command::Cases { name: Some(name) } => print(builtin::find(&name)?),
         Command::Adapters => print(&inform::adapters()),
@@ -53,8 +78,11 @@ fn execute(command: Command, base: &Options, console: &Console) -> Result<ExitCo
 
 fn run(arguments: arguments::Run, base: &Options, console: &Console) -> Result<ExitCode> {
     let arguments::Run { out, resume, overwrite, setup } = arguments;
-    let settings = RunOptions { folder: out, resume, overwrite, quiet: console.is_quiet() };
-    let outcome = crate::run(&setup.load()?, &setup.settings.options(base), &settings)?;
+    let (case, options) = setup.load(base)?;
+    let settings = RunOptions { folder: out, resume, overwrite, quiet: console.is_quiet(), ..RunOptions::default() };
+    let watching = signals::watch(&settings.stop);
+    base.world.agree(watching.map_err(|cause| Error::run(format!("cannot catch signals: {cause}"))))?;
+    let outcome = crate::run(&case, &options, &settings)?;
     Ok(if outcome.finished { ExitCode::SUCCESS } else { INTERRUPTED.into() })
 }
 

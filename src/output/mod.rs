@@ -19,7 +19,7 @@ mod vtk;
 pub(crate) use file::{create_folder, write_atomically};
 pub(crate) use picture::picture;
 pub(crate) use plot::{PlotOptions, plot};
-pub(crate) use snapshots::Snapshots;
+pub(crate) use snapshots::{PIECES, Snapshots};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 

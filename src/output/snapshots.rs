@@ -19,7 +19,7 @@ use crate::{Error, Result};
 
 /// The stem of the VTK files, and the folder of the ranks' pieces.
 const SOLUTION: &str = "solution";
-const PIECES: &str = "pieces";
+pub(crate) const PIECES: &str = "pieces";
 
 /// Writes a run's snapshots. Dropping it waits for those that are queued.
 pub(crate) struct Snapshots {
@@ -67,9 +67,7 @@ struct SampledSlice {
 impl Snapshots {
     /// Checks `settings` against the grid, with the same verdict on every rank, and writes nothing.
     ///
-    /// `default_field` and `alpha` are drawn if `settings` lists no pictures. `elements` are this rank's. A resumed run
-    /// passes the times of the snapshots that it has; numbering continues after them.
-    #[expect(clippy::too_many_arguments, reason = "one call, and no two arguments belong together")]
+    /// `default_field` and `alpha` are drawn if `settings` lists no pictures. `elements` are this rank's.
     pub fn new(
         folder: &Path,
         title: &str,
@@ -78,7 +76,6 @@ impl Snapshots {
         grid: Arc<Grid>,
         elements: Arc<[usize]>,
         world: World,
-        earlier_times: Vec<f64>,
     ) -> Result<Self> {
         let animate = settings.formats.contains(&Format::Gif);
         let mut pictures =
@@ -103,8 +100,24 @@ impl Snapshots {
             rank: world.rank(),
             ranks: world.size(),
         });
-        let times = earlier_times;
+        let times = Vec::new();
         Ok(Self { destination, grid, elements, world, times, pictures, camera, animate, slices, background: None })
+    }
+
+    /// Numbers the snapshots after those that a resumed run has at `times`.
+    pub fn continue_after(&mut self, times: Vec<f64>) {
+        self.times = times;
+    }
+
+    /// The names of the files that this writes, with `#` for a snapshot's number.
+    pub fn file_patterns(&self) -> Vec<String> {
+        let fields = || self.pictures.iter().map(|picture| &picture.field);
+        let vtk = ["_#.vtu", "_#.pvtu", ".pvd"].iter().filter(|_| self.destination.vtk);
+        (fields().map(|field| format!("{field}_#.png")))
+            .chain(fields().filter(|_| self.animate).map(|field| format!("{field}.gif")))
+            .chain(self.slices.iter().map(|(name, ..)| format!("slice_{name}_#.csv")))
+            .chain(vtk.map(|ending| format!("{SOLUTION}{ending}")))
+            .collect()
     }
 
     /// The fields that are drawn, which [`write`](Self::write) needs as columns.
@@ -166,7 +179,7 @@ impl Snapshots {
     }
 
     /// Flushes, then makes the animations.
-    pub fn finish(mut self) -> Result<()> {
+    pub fn finish(&mut self) -> Result<()> {
         self.flush()?;
         let folder = &self.destination.folder;
         for Picture { field, .. } in self.pictures.iter().filter(|_| self.animate && self.world.rank() == 0) {

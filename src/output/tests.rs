@@ -69,16 +69,10 @@ pub(super) fn files(folder: &Path) -> String {
 }
 
 fn snapshots(folder: &Path, settings: &Output, grid: &Arc<Grid>, earlier: &[f64]) -> Result<Snapshots> {
-    Snapshots::new(
-        folder,
-        "a <b> & \"c\"",
-        settings,
-        "rho",
-        grid.clone(),
-        all(grid).into(),
-        World::single(),
-        earlier.into(),
-    )
+    let (title, elements) = ("a <b> & \"c\"", all(grid).into());
+    let mut snapshots = Snapshots::new(folder, title, settings, "rho", grid.clone(), elements, World::single())?;
+    snapshots.continue_after(earlier.into());
+    Ok(snapshots)
 }
 
 fn linear([x, y, z]: [f64; 3]) -> f64 {

@@ -1,16 +1,23 @@
 //! A case run to its end, with all that it leaves in its folder.
 
+mod checkpoint;
 mod console;
+mod driver;
+mod folder;
 mod history;
 mod schedule;
 mod summary;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 pub(crate) use console::Console;
+use driver::Driver;
+use folder::{CASE_FILES, Folder};
 
 use crate::case::Operator;
-use crate::output::{Snapshots, create_folder, write_atomically};
+use crate::output::Snapshots;
 use crate::{Case, Error, Options, Result, Simulation};
 
 /// The folder that holds the runs which name none.
@@ -22,80 +29,71 @@ pub(crate) const RUNS: &str = "runs";
 pub struct RunOptions {
     /// `None` is `runs/NAME`, by the name of the case's file.
     pub folder: Option<PathBuf>,
-    /// Continues from the folder's checkpoint.
+    /// Continues from the folder's checkpoint. In a folder without a run, it starts one.
     pub resume: bool,
-    /// Replaces the run that the folder holds.
+    /// Replaces the run that the folder holds. Other files stay.
     pub overwrite: bool,
     /// Leaves only warnings on standard error.
     pub quiet: bool,
+    /// Set this, from another thread or a signal handler, to end the run early with a checkpoint.
+    pub stop: Arc<AtomicBool>,
 }
 
 /// What came of a [`run`].
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// The solution at the end.
+    /// The solution where the run ended.
     pub simulation: Simulation,
     /// The folder that was written.
     pub folder: PathBuf,
-    /// Whether the run has reached the case's end.
+    /// Whether the run has reached the case's end, and was not stopped before.
     pub finished: bool,
 }
 
-/// Runs a case as `subflux run` does.
+/// Runs a case as `subflux run` does: with progress on standard error, and history, snapshots, checkpoints and a
+/// summary in a folder. A run that fails keeps its output so far.
+///
+/// ```no_run
+/// use subflux::{Case, Options, RunOptions};
+///
+/// let mut settings = RunOptions::default();
+/// settings.folder = Some("vortex".into());
+/// settings.resume = true;
+/// let outcome = subflux::run(&Case::load("orszag-tang", &[])?, &Options::default(), &settings)?;
+/// println!("{} steps", outcome.simulation.steps());
+/// # Ok::<(), subflux::Error>(())
+/// ```
 pub fn run(case: &Case, options: &Options, settings: &RunOptions) -> Result<Outcome> {
-    let console = Console::new(&options.world, settings.quiet);
-    let folder = settings.folder.clone().unwrap_or_else(|| Path::new(RUNS).join(case.name()));
-    if folder.join("history.csv").exists() && !settings.overwrite {
-        return Err(Error::input(format!("{} already holds a run; add --overwrite", folder.display())));
+    if settings.resume && settings.overwrite {
+        return Err(Error::input("a run cannot both resume and overwrite an earlier one"));
     }
+    let folder = settings.folder.clone().unwrap_or_else(|| default_folder(case, settings));
+    // An empty path means the working directory to some calls, and nothing to others.
+    let folder = if folder.as_os_str().is_empty() { ".".into() } else { folder };
+    options.world.on_root(|| Folder::inspect(&folder, case, settings))?;
     let mut simulation = Simulation::new(case, options)?;
-    let mut snapshots = snapshots(case, &simulation, &folder, Vec::new())?;
-    console.introduce(case, &simulation, options);
-    create_folder(&folder)?;
-    write_atomically(&folder.join("case.ron"), |out| out.write_all(case.to_ron().as_bytes()))?;
-    let (mut history, mut row) = (history::History::create(&folder.join("history.csv"))?, history::Row::new());
-    let mut progress = console.progress(0.0, case.time.end);
-    let mut marks = schedule::Marks { snapshot: 0.0, history: 0.0, checkpoint: 0.0 };
-    let mut step = || loop {
-        let ended = simulation.clock.has_reached(case.time.end);
-        if ended || simulation.clock.has_reached(marks.history) {
-            row = history::row(&simulation.diagnostics()?);
-            history.append(&row)?;
-        }
-        if simulation.clock.has_reached(marks.snapshot) && snapshots.has_files() {
-            snapshots.write(simulation.fields_with(&snapshots.extra_fields())?)?;
-        }
-        if ended {
-            return Ok(true);
-        }
-        marks = schedule::Marks::after(&simulation.clock, case);
-        simulation.advance(marks.snapshot, marks.history.min(marks.checkpoint))?;
-        progress.show(&simulation.clock);
-    };
-    let ending = step().and_then(|finished| snapshots.finish().map(|()| finished));
-    drop(progress);
-    let errors = simulation.errors()?;
-    let summary = summary::summary(case, &simulation, &row, errors.as_deref(), &ending);
-    write_atomically(&folder.join("summary.json"), |out| writeln!(out, "{summary:#}"))?;
-    let (finished, clock) = (ending?, &simulation.clock);
-    console.note(format_args!("{} steps in {:.1} s; output in {}", clock.steps, clock.seconds, folder.display()));
+    Console::new(&options.world, settings.quiet).introduce(case, &simulation, options);
+    let finished = Driver::start(case, settings, &folder, &mut simulation)?.run()?;
     Ok(Outcome { simulation, folder, finished })
 }
 
-/// The writer of a case's snapshots, which continues after `earlier_times`. It checks the output settings.
-pub(crate) fn snapshots(
-    case: &Case,
-    simulation: &Simulation,
-    folder: &Path,
-    earlier_times: Vec<f64>,
-) -> Result<Snapshots> {
-    let (problem, field) = (&simulation.problem, case.equations.description().primitive[0]);
-    let (grid, elements, world) = (problem.grid.clone(), problem.elements().into(), problem.world.clone());
-    Snapshots::new(folder, &case.title, &case.output, field, grid, elements, world, earlier_times)
+/// The `case.ron` of a run resumes that run.
+fn default_folder(case: &Case, settings: &RunOptions) -> PathBuf {
+    let of_a_run =
+        case.file.as_deref().filter(|file| settings.resume && CASE_FILES.iter().any(|name| file.ends_with(name)));
+    let beside = of_a_run.and_then(Path::parent).filter(|folder| folder.join(checkpoint::FILE).exists());
+    beside.map_or_else(|| Path::new(RUNS).join(case.name()), PathBuf::from)
 }
 
-/// The case's operator as a case file has it.
+/// The writer of a case's snapshots. It checks the output settings against the mesh.
+pub(crate) fn snapshots(case: &Case, simulation: &Simulation, folder: &Path) -> Result<Snapshots> {
+    let (problem, field) = (&simulation.problem, case.equations.description().primitive[0]);
+    let (grid, elements, world) = (problem.grid.clone(), problem.elements().into(), problem.world.clone());
+    Snapshots::new(folder, &case.title, &case.output, field, grid, elements, world)
+}
+
+/// The case's operator as a case file has it. Checkpoints store this text.
 pub(crate) fn operator_name(case: &Case) -> String {
     match case.scheme.operator {
         Operator::Dgsem { degree } => format!("Dgsem(degree: {degree})"),

@@ -1,53 +1,76 @@
 //! `summary.json`.
 
+use std::path::Path;
+
 use serde_json::{Map, Value, json};
 
 use super::history::Row;
+use crate::output::write_atomically;
+use crate::simulation::Clock;
 use crate::{Case, Norms, Result, Simulation};
 
-/// The summary of a run that has finished (`Ok(true)`), was interrupted or has failed. Collective.
-pub(super) fn summary(
-    case: &Case,
-    simulation: &Simulation,
-    last_row: &Row,
-    errors: Option<&[Norms]>,
-    ending: &Result<bool>,
-) -> Value {
-    let (machine, clock, nodes) = (&simulation.machine, &simulation.clock, simulation.nodes());
-    let status = match ending {
-        Ok(true) => "finished",
-        Ok(false) => "interrupted",
-        Err(_) => "failed",
-    };
-    let mut summary = json!({
-        "status": status,
-        "title": case.title,
-        "version": env!("CARGO_PKG_VERSION"),
-        "backend": machine.backend,
-        "adapter": machine.adapter,
-        "precision": machine.precision.to_string(),
-        "threads": machine.threads,
-        "ranks": simulation.problem.world.size(),
-        "nodes": nodes,
-        "time": clock.time,
-        "steps": clock.steps,
-        "stages": clock.stages,
-        "repeated_steps": clock.repeated_steps,
-        "fallback_steps": clock.guarded_steps,
-        "seconds": clock.seconds,
-        "seconds_per_node_stage": clock.seconds / (nodes as f64 * clock.stages as f64),
-        "bytes_per_node": simulation.bytes() / nodes as f64,
-        "final": last_row,
-        "bounds": object(simulation.bound_violations()),
-    });
-    if let Some(errors) = errors {
-        let norm = |norm: fn(&Norms) -> f64| object(errors.iter().map(|norms| (norms.name, norm(norms))));
-        summary["errors"] = json!({ "l2": norm(|norms| norms.l2), "linf": norm(|norms| norms.linf) });
+pub(super) const FILE: &str = "summary.json";
+
+/// What a summary needs beside the simulation.
+pub(super) struct Report<'a> {
+    pub case: &'a Case,
+    /// The clock when this process took up the run, and what it has sent since.
+    pub start: Clock,
+    pub halo_bytes: u64,
+    pub last_row: &'a Row,
+    pub errors: Option<Vec<Norms>>,
+    /// Whether the end was reached, unless the run failed.
+    pub ending: &'a Result<bool>,
+}
+
+impl Report<'_> {
+    /// Collective.
+    pub fn summary(&self, simulation: &Simulation) -> Value {
+        let (machine, clock, nodes) = (&simulation.machine, &simulation.clock, simulation.nodes());
+        let status = match self.ending {
+            Ok(true) => "finished",
+            Ok(false) => "interrupted",
+            Err(_) => "failed",
+        };
+        // Rates leave out the earlier parts of a resumed run, which may have had another machine.
+        let (seconds, stages) = (clock.seconds - self.start.seconds, (clock.stages - self.start.stages) as f64);
+        let mut halo_bytes = [self.halo_bytes as f64];
+        simulation.problem.world.max(&mut halo_bytes);
+        let mut summary = json!({
+            "status": status,
+            "title": self.case.title,
+            "version": env!("CARGO_PKG_VERSION"),
+            "backend": machine.backend,
+            "adapter": machine.adapter,
+            "precision": machine.precision.to_string(),
+            "threads": machine.threads,
+            "ranks": simulation.problem.world.size(),
+            "nodes": nodes,
+            "time": clock.time,
+            "steps": clock.steps,
+            "stages": clock.stages,
+            "repeated_steps": clock.repeated_steps,
+            "fallback_steps": clock.guarded_steps,
+            "seconds": clock.seconds,
+            "seconds_per_node_stage": seconds / (nodes as f64 * stages),
+            "bytes_per_node": simulation.bytes() / nodes as f64,
+            "halo_bytes_per_stage": halo_bytes[0] / stages,
+            "final": self.last_row,
+            "bounds": object(simulation.bound_violations()),
+        });
+        if let Some(errors) = &self.errors {
+            let norm = |norm: fn(&Norms) -> f64| object(errors.iter().map(|norms| (norms.name, norm(norms))));
+            summary["errors"] = json!({ "l2": norm(|norms| norms.l2), "linf": norm(|norms| norms.linf) });
+        }
+        if let Err(error) = self.ending {
+            summary["message"] = error.to_string().into();
+        }
+        summary
     }
-    if let Err(error) = ending {
-        summary["message"] = error.to_string().into();
-    }
-    summary
+}
+
+pub(super) fn write(folder: &Path, summary: &Value) -> Result<()> {
+    write_atomically(&folder.join(FILE), |out| writeln!(out, "{summary:#}"))
 }
 
 impl Simulation {

@@ -39,7 +39,7 @@ pub struct Simulation {
     pub(crate) machine: Machine,
     pub(crate) clock: Clock,
     pub(crate) backend: Box<dyn Backend>,
-    pool: Arc<ThreadPool>,
+    pub(crate) pool: Arc<ThreadPool>,
     exact: Option<Program>,
     /// The volume of the whole domain.
     volume: f64,

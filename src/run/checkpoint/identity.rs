@@ -1,0 +1,106 @@
+//! What a checkpoint and a case must have in common.
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::run::operator_name;
+use crate::{Case, Simulation};
+
+/// Coordinates may differ by about this much of their size, as two machines round the sines of a warp differently.
+const TOLERANCE: f64 = 1e-11;
+
+/// The system and the nodes that a state belongs to.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(in crate::run) struct Identity {
+    system: String,
+    variables: Vec<String>,
+    parameters: Map<String, Value>,
+    dimension: usize,
+    operator: String,
+    elements: usize,
+    element_nodes: usize,
+    bounding_box: [[f64; 3]; 2],
+    /// Per axis, the sum of the nodes' coordinates with random weights: a hash that rounding hardly changes.
+    fingerprint: [f64; 3],
+    /// The initial expressions. They need not agree.
+    pub(super) initial: Map<String, Value>,
+}
+
+impl Identity {
+    /// Collective.
+    pub fn new(case: &Case, simulation: &Simulation) -> Self {
+        let (problem, grid, names) = (&simulation.problem, &simulation.problem.grid, case.equations.description());
+        let add = |a: [f64; 3], b: [f64; 3]| [0, 1, 2].map(|d| a[d] + b[d]);
+        let weighted = |&element: &usize| {
+            let nodes = grid.coordinates(element).into_iter().zip(element as u64 * grid.element_nodes() as u64..);
+            nodes.map(|(x, node)| x.map(|x| x * weight(node))).fold([0.0; 3], add)
+        };
+        let parts: Vec<_> = simulation.pool.install(|| problem.elements().par_iter().map(weighted).collect());
+        let mut fingerprint = parts.into_iter().fold([0.0; 3], add);
+        problem.world.sum(&mut fingerprint);
+        let parameters = case.equations.system().parameters();
+        Self {
+            system: names.name.into(),
+            variables: names
+                .conserved
+                .iter()
+                .chain(&names.primitive[names.conserved.len()..])
+                .map(|&v| v.into())
+                .collect(),
+            parameters: parameters.into_iter().map(|(name, value)| (name.into(), value.into())).collect(),
+            dimension: grid.dimension(),
+            operator: operator_name(case),
+            elements: grid.elements(),
+            element_nodes: grid.element_nodes(),
+            bounding_box: grid.bounding_box(),
+            fingerprint,
+            initial: case.initial.iter().map(|(name, expr)| (name.clone(), expr.to_string().into())).collect(),
+        }
+    }
+
+    /// The first thing in which `case` differs from this, a checkpoint's.
+    pub(super) fn difference(&self, case: &Self) -> Option<String> {
+        let contrast = |what: &str, show: &dyn Fn(&Self) -> String| {
+            format!("{what} is {} in the checkpoint, but {} in the case", show(self), show(case))
+        };
+        let exactly =
+            |what: &str, show: &dyn Fn(&Self) -> String| (show(self) != show(case)).then(|| contrast(what, show));
+        // A parameter that a later version has added is not in the checkpoint, and cannot differ.
+        let parameter = |name: &String| {
+            let show = |own: &Self| own.parameters.get(name).map_or("absent".into(), Value::to_string);
+            exactly(&format!("the system's {name}"), &show)
+        };
+        let slack = TOLERANCE * case.bounding_box.as_flattened().iter().fold(0.0_f64, |size, x| size.max(x.abs()));
+        let apart = |a: &[f64], b: &[f64], slack: f64| a.iter().zip(b).any(|(a, b)| (a - b).abs() > slack);
+        let extent = |own: &Self| {
+            let [low, high] = own.bounding_box.each_ref().map(|corner| &corner[..case.dimension]);
+            format!("{low:?} to {high:?}")
+        };
+        let nodes = case.elements as f64 * case.element_nodes as f64;
+        exactly("the system", &|own| own.system.clone())
+            .or_else(|| exactly("the state", &|own| own.variables.join(" ")))
+            .or_else(|| self.parameters.keys().find_map(parameter))
+            .or_else(|| exactly("the mesh", &|own| format!("{}D", own.dimension)))
+            .or_else(|| exactly("the operator", &|own| own.operator.clone()))
+            .or_else(|| exactly("the mesh's number of elements", &|own| own.elements.to_string()))
+            .or_else(|| {
+                apart(self.bounding_box.as_flattened(), case.bounding_box.as_flattened(), slack)
+                    .then(|| contrast("the mesh's extent", &extent))
+            })
+            .or_else(|| {
+                apart(&self.fingerprint, &case.fingerprint, slack * nodes.sqrt()).then(|| {
+                    "the mesh's nodes lie elsewhere: its shape, its division into elements or their order differs"
+                        .into()
+                })
+            })
+    }
+}
+
+/// A node's weight in [−1, 1), from Steele, Lea & Flood's SplitMix64.
+fn weight(node: u64) -> f64 {
+    let z = (node + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    (z ^ z >> 31) as i64 as f64 / (1_u64 << 63) as f64
+}
