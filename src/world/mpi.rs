@@ -81,6 +81,9 @@ impl Transport for Mpi {
         const TOO_MUCH: &str = "pictures, slices and the blocks of a checkpoint stay below 2 GiB";
         let world = self.world();
         let (root, count) = (world.process_at_rank(0), Count::try_from(bytes.len()).expect(TOO_MUCH));
+        // An empty vector of bytes has the address 1, which to Open MPI means MPI_IN_PLACE.
+        let spare = [0];
+        let bytes = if bytes.is_empty() { &spare[..0] } else { bytes };
         if world.rank() > 0 {
             root.gather_into(&count);
             root.gather_varcount_into(bytes);
@@ -94,7 +97,7 @@ impl Transport for Mpi {
             total - count
         };
         let starts: Vec<Count> = counts.iter().map(start).collect();
-        let mut all = vec![0_u8; total as usize];
+        let mut all = vec![0_u8; total.max(1) as usize];
         root.gather_varcount_into_root(bytes, &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]));
         Some(
             starts

@@ -111,6 +111,17 @@ fn a_run_resumes_on_other_numbers_of_ranks_and_without_mpi() {
     assert_eq!(scratch.distance("out", "alone"), 0.0);
 }
 
+/// The checkpoint has two blocks, and a rank has no element in the second.
+#[test]
+fn a_large_checkpoint_is_collected_in_blocks() {
+    let scratch = Scratch::new();
+    let run = "run tube.ron --backend cpu --threads 1 --set mesh.elements=[110000] --set time.end=1e-8 --set output=(formats:[])";
+    scratch.ok(&format!("{run} --out alone"));
+    launch(&scratch, 3, &format!("{run} --out out")).exits(0);
+    assert!(scratch.read("out/checkpoint.bin").len() > 16 << 20);
+    assert_eq!(scratch.distance("out", "alone"), 0.0);
+}
+
 #[test]
 fn a_signal_stops_all_ranks_at_one_step() {
     let scratch = Scratch::new();
