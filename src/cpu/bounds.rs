@@ -2,9 +2,12 @@
 //!
 //! The substep is `u^FV + Σ_f (1 − α_f) A_f` over a node's subcell faces, with `A_f` the antidiffusion.
 
-use super::field::Place;
+use std::ops::Range;
+
+use super::field::{Pack, Turn};
 use super::line::Findings;
-use super::storage::{Kernels, Storage};
+use super::search::{Queue, Searched, probe};
+use super::storage::Kernels;
 use crate::math::{Components, Lanes, Mask, Real};
 use crate::scheme::{Bounds, EntropyBound};
 use crate::system::System;
@@ -14,13 +17,6 @@ const HUGE: f64 = 1e30;
 /// The most quantities that a system may bound locally, or have as densities.
 pub const MOST_QUANTITIES: usize = 4;
 
-/// What a line search keeps above a floor.
-#[derive(Clone, Copy)]
-enum Searched {
-    Pressure(usize),
-    Entropy,
-}
-
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     const BOUNDED: usize = S::DESCRIPTION.bounded.len();
     const DENSITIES: usize = S::DESCRIPTION.densities.len();
@@ -28,94 +24,105 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// What counts as rounding error, relative to a bounded quantity.
     const ROUNDING: f64 = 100.0 * L::EPSILON;
 
-    kernel! {
-        /// Stores what the neighbours' local bounds need of a pack's FV substep.
-        fn store_quantities[](pub &self, place: &Place, bounds: &Bounds) {
-            let (data, u) = (self.data, self.to.load(place, &Storage::<S, L>::NO_TURN));
-            for k in 0..Self::BOUNDED {
-                data.quantities.set(place, k, data.system.bounded(k, u));
+    /// Stores what the neighbours' local bounds need of the FV substep.
+    #[inline(always)]
+    pub fn store_quantities(&self, packs: Range<usize>, bounds: &Bounds) {
+        kernel!({
+            let (system, to, quantities) = (self.data.system.clone(), self.to, self.data.quantities.view());
+            let with_entropy = bounds.entropy.is_some();
+            for pack in packs.map(Pack) {
+                let u = to.load(pack, Turn::NONE);
+                for k in 0..Self::BOUNDED {
+                    quantities.set(pack, k, system.bounded(k, u));
+                }
+                if with_entropy {
+                    quantities.set(pack, Self::BOUNDED, system.specific_entropy(&system.node::<L>(u)));
+                }
             }
-            if bounds.entropy.is_some() {
-                data.quantities.set(place, Self::BOUNDED, data.system.specific_entropy(&data.system.node::<L>(u)));
-            }
+        })
+    }
+
+    /// Finds the α that keeps each node within its bounds.
+    pub fn limit(&self, packs: Range<usize>, bounds: &Bounds, queue: &mut Queue<S, L>) {
+        self.limit_densities(packs.clone(), bounds);
+        if let Some(fraction) = bounds.positivity {
+            (0..Self::PRESSURES).for_each(|k| self.line_search(Searched::Pressure(k), fraction, packs.clone(), queue));
+        }
+        if bounds.entropy.is_some() {
+            self.line_search(Searched::Entropy, 1.0, packs, queue);
         }
     }
 
-    kernel! {
-        /// Finds the α that keeps a pack within its bounds.
-        fn limit[](pub &self, pack: usize, bounds: &Bounds) {
-            let (data, system, place) = (self.data, &self.data.system, self.data.layout.place(pack));
-            let u: S::State<L> = self.to.load(&place, &Storage::<S, L>::NO_TURN);
+    /// The α for the bounds that are linear in the state, and the floor of the specific entropy.
+    #[inline(always)]
+    fn limit_densities(&self, packs: Range<usize>, bounds: &Bounds) {
+        kernel!({
+            let (data, system, bounds, to) = (self.data, &self.data.system.clone(), *bounds, self.to);
+            let (quantities, limits, sensed) = (data.quantities.view(), data.limits.view(), data.sensed.view());
             let zero = <S::State<L>>::splat(0.0);
-
-            // The extremes over the stencil, and the most that the faces can add to each quantity or take from it.
-            let mut least = [Real::new(HUGE); MOST_QUANTITIES + 1];
-            let mut greatest = [Real::new(-HUGE); MOST_QUANTITIES];
-            let mut gain = [Real::new(0.0); MOST_QUANTITIES];
-            let (mut loss, mut drain) = (gain, gain);
-            let mut open = [false; 6];
-            data.layout.for_faces(pack, #[inline(always)] |face, across| {
-                if bounds.is_local() {
-                    for k in 0..=Self::BOUNDED {
-                        let q = data.quantities.get(&across.node, k);
-                        least[k] = least[k].min(q);
-                        if k < Self::BOUNDED {
-                            greatest[k] = greatest[k].max(q);
+            for pack in packs.map(Pack) {
+                // The extremes over the stencil, and the most that the faces can add to each quantity or take from it.
+                let mut least = [Real::new(HUGE); MOST_QUANTITIES + 1];
+                let mut greatest = [Real::new(-HUGE); MOST_QUANTITIES + 1];
+                let mut gain = [Real::new(0.0); MOST_QUANTITIES];
+                let (mut loss, mut drain) = (gain, gain);
+                let open = data.layout.open_faces(pack);
+                for face in 0..2 * data.layout.dimension {
+                    if bounds.is_local() {
+                        let neighbour = data.layout.across(pack, face, open);
+                        for k in 0..=Self::BOUNDED {
+                            let q = neighbour.get(quantities, k);
+                            (least[k], greatest[k]) = (least[k].min(q), greatest[k].max(q));
+                        }
+                    }
+                    if open.contains(face) {
+                        let a = data.antidiffusion[face].view().load(pack, Turn::NONE);
+                        for k in 0..Self::BOUNDED {
+                            let change: Real<L> = system.bounded(k, a) - system.bounded(k, zero);
+                            gain[k] += change.max(0.0);
+                            loss[k] -= change.min(0.0);
+                        }
+                        for k in 0..Self::DENSITIES {
+                            drain[k] -= (system.density::<L>(k, a) - system.density(k, zero)).min(0.0);
                         }
                     }
                 }
-                if across.inner.is_some() {
-                    open[face] = true;
-                    let a = data.antidiffusion[face].load(&place, &Storage::<S, L>::NO_TURN);
+
+                let u: S::State<L> = to.load(pack, Turn::NONE);
+                let rough = match bounds.gate {
+                    Some(gate) => sensed.get(pack, 1).gt(gate),
+                    None => Mask::new(true),
+                };
+                let mut beta = Real::new(1.0);
+                if bounds.local_density {
                     for k in 0..Self::BOUNDED {
-                        let change: Real<L> = system.bounded(k, a) - system.bounded(k, zero);
-                        gain[k] += change.max(0.0);
-                        loss[k] -= change.min(0.0);
+                        let q = system.bounded(k, u);
+                        let (low, high) =
+                            (rough.select(least[k].min(q), -HUGE), rough.select(greatest[k].max(q), HUGE));
+                        beta = beta.min(Self::zalesak(gain[k], high - q, q)).min(Self::zalesak(loss[k], q - low, q));
+                        limits.set(pack, 2 + 2 * k, low);
+                        limits.set(pack, 3 + 2 * k, high);
                     }
+                }
+                if let Some(entropy) = bounds.entropy {
+                    let active = if entropy == EntropyBound::Everywhere { rough } else { beta.lt(1.0) };
+                    limits.set(
+                        pack,
+                        1,
+                        active.select(least[Self::BOUNDED].min(quantities.get(pack, Self::BOUNDED)), 0.0),
+                    );
+                }
+                if let Some(fraction) = bounds.positivity {
                     for k in 0..Self::DENSITIES {
-                        drain[k] -= (system.density::<L>(k, a) - system.density(k, zero)).min(0.0);
+                        let q = system.density(k, u);
+                        beta = beta.min(Self::zalesak(drain[k], (1.0 - fraction) * q, q));
                     }
                 }
-            });
-
-            let rough = match bounds.gate {
-                Some(gate) => data.sensed.get(&place, 1).gt(gate),
-                None => Mask::new(true),
-            };
-            let mut beta = Real::new(1.0);
-            for k in 0..if bounds.local_density { Self::BOUNDED } else { 0 } {
-                let q = system.bounded(k, u);
-                let (low, high) = (rough.select(least[k].min(q), -HUGE), rough.select(greatest[k].max(q), HUGE));
-                beta = beta.min(Self::zalesak(gain[k], high - q, q)).min(Self::zalesak(loss[k], q - low, q));
-                data.limits.set(&place, 2 + 2 * k, low);
-                data.limits.set(&place, 3 + 2 * k, high);
+                // A second-order scheme is already part of the antidiffusion.
+                let indicated = if data.method.reconstruction.is_none() { sensed.get(pack, 0) } else { Real::new(0.0) };
+                limits.set(pack, 0, indicated.max(1.0 - beta));
             }
-            let limited = beta.lt(1.0);
-            // A second-order scheme is already part of the antidiffusion.
-            if data.method.reconstruction.is_none() {
-                beta = beta.min(1.0 - data.sensed.get(&place, 0));
-            }
-
-            if let Some(fraction) = bounds.positivity {
-                for k in 0..Self::DENSITIES {
-                    let q = system.density(k, u);
-                    beta = beta.min(Self::zalesak(drain[k], (1.0 - fraction) * q, q));
-                }
-                for k in 0..Self::PRESSURES {
-                    let floor = fraction * system.pressure(k, &system.node::<L>(u));
-                    self.line_search(Searched::Pressure(k), &place, &open, &floor, &Mask::new(true), &mut beta);
-                }
-            }
-            if let Some(entropy) = bounds.entropy {
-                let active = if entropy == EntropyBound::Everywhere { rough } else { limited };
-                let floor = least[Self::BOUNDED].min(data.quantities.get(&place, Self::BOUNDED));
-                data.limits.set(&place, 1, active.select(floor, 0.0));
-                if active.any() {
-                    self.line_search(Searched::Entropy, &place, &open, &floor, &active, &mut beta);
-                }
-            }
-            data.limits.set(&place, 0, 1.0 - beta);
-        }
+        })
     }
 
     /// Zalesak's (1979) share of the total `change` that fits into `room`.
@@ -124,84 +131,90 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         change.gt(room + Self::ROUNDING * q.abs()).select((room / change).max(0.0), 1.0)
     }
 
-    kernel! {
-        /// Lowers β until `u^FV + 2d β A_f` meets the bound for each open face. The substep is a mean of such states.
-        ///
-        /// The margin is concave in β, so a Newton step from an infeasible β never passes the root. Each trial lies a
-        /// little below the last such step; the first feasible one closes the bracket, and only feasible ones are
-        /// returned. Where a density is not positive there is no margin, and the search bisects.
-        fn line_search[](&self, searched: Searched, place: &Place, open: &[bool; 6], floor: &Real<L>, active: &Mask<L>, beta: &mut Real<L>) {
-            let (data, system) = (self.data, &self.data.system);
-            let u: S::State<L> = self.to.load(place, &Storage::<S, L>::NO_TURN);
-            let (floor, faces) = (*floor * (1.0 - Self::ROUNDING), 2 * data.layout.dimension);
-            let tolerance = Self::ROUNDING.max(1e-10);
-            for face in (0..faces).filter(|&face| open[face]) {
-                let a = data.antidiffusion[face].load::<S::State<L>>(place, &Storage::<S, L>::NO_TURN) * faces as f64;
-                let (mut lower, mut upper, mut trial) = (active.select(0.0, *beta), *beta, *beta);
-                let mut searching = *active;
-                for _ in 0..64 {
-                    let state = a.mul_add(trial, u);
-                    let mut admissible = Mask::new(true);
-                    for k in 0..Self::DENSITIES {
-                        admissible = admissible & system.density::<L>(k, state).gt(0.0);
+    /// Raises α until `u^FV + 2d (1 − α) A_f` meets the bound for each inner face. The substep is a mean of such states.
+    ///
+    /// Each face is searched from the α that the earlier bounds gave, so the result does not depend on the queue.
+    #[inline(always)]
+    fn line_search(&self, searched: Searched, fraction: f64, packs: Range<usize>, queue: &mut Queue<S, L>) {
+        kernel!({
+            let (data, system, to, limits) = (self.data, &self.data.system.clone(), self.to, self.data.limits.view());
+            let faces = 2 * data.layout.dimension;
+            for pack in packs.map(Pack) {
+                let floor = match searched {
+                    Searched::Pressure(k) => {
+                        fraction * system.pressure(k, &system.node::<L>(to.load(pack, Turn::NONE)))
                     }
-                    let (margin, slope) = match searched {
-                        Searched::Pressure(k) => system.pressure_margin(k, state, a, floor),
-                        Searched::Entropy => system.entropy_margin(state, a, floor),
-                    };
-                    let feasible = admissible & margin.gt(0.0);
-                    lower = (searching & feasible).select(trial, lower);
-                    if !(searching & !feasible | searching & (upper - lower).gt(tolerance)).any() {
-                        break;
-                    }
-                    let newton = admissible & !feasible & slope.lt(0.0);
-                    upper = feasible.select(upper, newton.select(trial - margin / slope, trial));
-                    trial = newton.select(upper - 0.5 * tolerance, 0.5 * (lower + upper));
-                    searching = searching & (upper - lower).gt(tolerance);
-                    if !searching.any() {
-                        break;
+                    Searched::Entropy => limits.get(pack, 1),
+                };
+                let beta = 1.0 - limits.get(pack, 0);
+                let active = beta.gt(0.0) & if searched == Searched::Entropy { floor.gt(0.0) } else { Mask::new(true) };
+                if !active.any() {
+                    continue;
+                }
+                let (u, floor): (S::State<L>, _) = (to.load(pack, Turn::NONE), floor * (1.0 - Self::ROUNDING));
+                let open = data.layout.open_faces(pack);
+                for face in (0..faces).filter(|&face| open.contains(face)) {
+                    let a = data.antidiffusion[face].view().load::<S::State<L>>(pack, Turn::NONE) * faces as f64;
+                    let (feasible, step) = probe(system, searched, a.mul_add(beta, u), a, floor);
+                    if (active & !feasible).any() {
+                        queue.push(pack, active & !feasible, [&u, &a], floor, beta, step);
+                        if queue.is_full() {
+                            queue.solve(system, searched, limits);
+                        }
                     }
                 }
-                *beta = lower;
             }
-        }
+            queue.solve(system, searched, limits);
+        })
     }
 
-    kernel! {
-        /// Adds the limited antidiffusion to a pack's FV substep, measures it against its bounds and completes the stage.
-        fn correct[](pub &self, pack: usize, bounds: &Bounds, findings: &mut Findings<L>) {
-            let (data, system, place) = (self.data, &self.data.system, self.data.layout.place(pack));
-            let turn = &Storage::<S, L>::NO_TURN;
-            let (low_order, alpha): (S::State<L>, _) = (self.to.load(&place, turn), data.limits.get(&place, 0));
-            let mut correction = <S::State<L>>::splat(0.0);
-            data.layout.for_faces(pack, #[inline(always)] |face, across| {
-                if let Some(neighbour) = across.inner {
-                    let share = 1.0 - alpha.max(data.limits.get(&neighbour, 0));
-                    correction = data.antidiffusion[face].load::<S::State<L>>(&place, turn).mul_add(share, correction);
+    /// Adds the limited antidiffusion to the FV substep, measures the sum against its bounds and completes the stage.
+    #[inline(always)]
+    pub fn correct(&self, packs: Range<usize>, bounds: &Bounds, findings: &mut Findings<L>) {
+        kernel!({
+            let (data, ending, bounds, to, limits) =
+                (self.data, self.ending(), *bounds, self.to, self.data.limits.view());
+            let (system, [mut density, mut entropy, mut positivity]) = (&ending.system, findings.violations);
+            for pack in packs.map(Pack) {
+                let (alpha, open) = (limits.get(pack, 0), data.layout.open_faces(pack));
+                self.start.stream(pack.0 + 8, 0).prefetch::<S::State<L>>(0);
+                let mut correction = <S::State<L>>::splat(0.0);
+                for face in (0..2 * data.layout.dimension).filter(|&face| open.contains(face)) {
+                    // In lanes where this is an element's face, the antidiffusion is zero.
+                    let share = 1.0 - alpha.max(data.layout.inside(pack, face).get(limits, 0));
+                    let a: S::State<L> = data.antidiffusion[face].view().load(pack, Turn::NONE);
+                    correction = a.mul_add(share, correction);
                 }
-            });
-            let u = low_order + correction;
+                let low_order: S::State<L> = to.load(pack, Turn::NONE);
+                let u = low_order + correction;
 
-            let ([density, entropy, positivity], node) = (&mut findings.violations, system.node(u));
-            for k in 0..if bounds.local_density { Self::BOUNDED } else { 0 } {
-                let (q, low, high) = (system.bounded(k, u), data.limits.get(&place, 2 + 2 * k), data.limits.get(&place, 3 + 2 * k));
-                *density = density.max((low - q).max(q - high) / low.abs().max(high.abs()).max(1.0 / HUGE));
-            }
-            if bounds.entropy.is_some() {
-                let floor = data.limits.get(&place, 1);
-                if floor.gt(0.0).any() {
-                    *entropy = entropy.max(floor.gt(0.0).select(1.0 - system.specific_entropy(&node) / floor, 0.0));
+                if bounds.local_density {
+                    for k in 0..Self::BOUNDED {
+                        let (q, low, high) =
+                            (system.bounded(k, u), limits.get(pack, 2 + 2 * k), limits.get(pack, 3 + 2 * k));
+                        density = density.max((low - q).max(q - high) / low.abs().max(high.abs()).max(1.0 / HUGE));
+                    }
                 }
-            }
-            if let Some(fraction) = bounds.positivity {
-                for k in 0..Self::DENSITIES {
-                    *positivity = positivity.max(fraction - system.density::<L>(k, u) / system.density(k, low_order));
+                if bounds.entropy.is_some() {
+                    let floor = limits.get(pack, 1);
+                    if floor.gt(0.0).any() {
+                        let theta = system.specific_entropy(&system.node(u));
+                        entropy = entropy.max(floor.gt(0.0).select(1.0 - theta / floor, 0.0));
+                    }
                 }
-                for k in 0..Self::PRESSURES {
-                    *positivity = positivity.max(fraction - system.pressure(k, &node) / system.pressure(k, &system.node(low_order)));
+                if let Some(fraction) = bounds.positivity {
+                    for k in 0..Self::DENSITIES {
+                        positivity =
+                            positivity.max(fraction - system.density::<L>(k, u) / system.density(k, low_order));
+                    }
+                    for k in 0..Self::PRESSURES {
+                        let share = system.pressure(k, &system.node(u)) / system.pressure(k, &system.node(low_order));
+                        positivity = positivity.max(fraction - share);
+                    }
                 }
+                ending.finish(pack, Turn::NONE, ending.weigh(pack, Turn::NONE, u), findings);
             }
-            self.finish(&place, turn, self.weigh(&place, turn, u), findings);
-        }
+            findings.violations = [density, entropy, positivity];
+        })
     }
 }

@@ -2,188 +2,268 @@
 
 use std::cell::UnsafeCell;
 
-use crate::math::{Components, Lanes, Real};
+use super::memory::{self, Stream};
+use crate::math::{Components, Lanes, Real, inline_all};
 
 /// The widest register, in lanes.
 pub const MOST_LANES: usize = 8;
 
-/// One node for each lane. Nodes are numbered by *slot*; a *pack* is a register's worth of slots in a row.
-#[derive(Clone, Copy, Debug)]
-pub enum Place {
-    Pack(u32),
-    Slots([u32; MOST_LANES]),
-}
-
-impl Place {
-    /// The place with `slot(lane)` in each of `width` lanes.
-    #[inline(always)]
-    pub fn new(width: usize, slot: impl Fn(usize) -> usize) -> Self {
-        let mut slots = [0; MOST_LANES];
-        (0..width).for_each(|lane| slots[lane] = slot(lane) as u32);
-        let pack = slots[0] / width as u32;
-        let aligned = (0..width).all(|lane| slots[lane] == pack * width as u32 + lane as u32);
-        if aligned { Self::Pack(pack) } else { Self::Slots(slots) }
-    }
-
-    #[inline(always)]
-    pub fn slot(&self, width: usize, lane: usize) -> usize {
-        match self {
-            Self::Pack(pack) => *pack as usize * width + lane,
-            Self::Slots(slots) => slots[lane] as usize,
-        }
-    }
-}
-
-/// A fixed number of components at each slot: a register per component, pack after pack.
+/// A fixed number of components at each slot: a register per component, pack after pack. Nodes are numbered by *slot*;
+/// a *pack* is a register's worth of slots in a row.
 ///
 /// Threads write through shared references, because lines that interleave in memory cannot be split into slices. The
 /// back end keeps one rule instead: within a parallel pass, a slot that one work item writes is touched by no other.
 pub struct Field<L> {
     data: Box<[UnsafeCell<L>]>,
     components: usize,
-    packs: usize,
 }
 
-// SAFETY: the rule above rules out data races, and no reference into `data` is ever handed out.
+// SAFETY: the rule above rules out data races, and no reference to a value in `data` is ever handed out.
 unsafe impl<L: Send> Sync for Field<L> {}
 
 impl<L: Lanes> Field<L> {
     pub fn zeros(packs: usize, components: usize) -> Self {
-        Self { data: (0..packs * components).map(|_| UnsafeCell::new(L::splat(0.0))).collect(), components, packs }
+        let mut data = Vec::with_capacity(packs * components);
+        memory::prefer_huge_pages(data.spare_capacity_mut());
+        data.resize_with(packs * components, || UnsafeCell::new(L::splat(0.0)));
+        Self { data: data.into(), components }
     }
 
     pub fn bytes(&self) -> u64 {
         size_of_val(&*self.data) as u64
     }
 
-    /// The first of a pack's registers, after a check that the pack exists and has `components` of them.
+    /// A copy of the field's address, which a kernel can keep in registers while it writes.
     #[inline(always)]
-    fn pack(&self, pack: usize, components: usize) -> *mut L {
-        assert!(pack < self.packs && components <= self.components);
+    pub fn view(&self) -> View<'_, L> {
+        View { data: &self.data, components: self.components }
+    }
+}
+
+/// Access to a [`Field`].
+#[derive(Clone, Copy)]
+pub struct View<'a, L> {
+    data: &'a [UnsafeCell<L>],
+    components: usize,
+}
+
+// SAFETY: as for `Field`.
+unsafe impl<L: Send> Sync for View<'_, L> {}
+
+impl<L: Lanes> View<'_, L> {
+    /// The first of a pack's registers, after a check that `count` of them lie within the field.
+    #[inline(always)]
+    fn pack(self, pack: usize, count: usize) -> *mut L {
+        assert!(pack * self.components + count <= self.data.len());
         UnsafeCell::raw_get(self.data.as_ptr().wrapping_add(pack * self.components))
     }
 
-    /// A slot's first component; the next ones follow at intervals of `L::WIDTH`.
+    /// A slot's first component, checked likewise; the next ones follow at intervals of `L::WIDTH`.
     #[inline(always)]
-    fn slot(&self, slot: usize, components: usize) -> *mut L::Float {
-        self.pack(slot / L::WIDTH, components).cast::<L::Float>().wrapping_add(slot % L::WIDTH)
+    fn slot(self, slot: usize, count: usize) -> *mut L::Float {
+        self.pack(slot / L::WIDTH, count).cast::<L::Float>().wrapping_add(slot % L::WIDTH)
     }
 
     #[inline(always)]
-    pub fn value(&self, slot: usize, component: usize) -> L::Float {
+    pub fn value(self, slot: usize, component: usize) -> L::Float {
         // SAFETY: `slot` has checked the bounds.
         unsafe { *self.slot(slot, component + 1).add(component * L::WIDTH) }
     }
 
     #[inline(always)]
-    pub fn set_value(&self, slot: usize, component: usize, value: L::Float) {
+    pub fn set_value(self, slot: usize, component: usize, value: L::Float) {
         // SAFETY: `slot` has checked the bounds.
         unsafe { *self.slot(slot, component + 1).add(component * L::WIDTH) = value }
     }
 
     #[inline(always)]
-    pub fn get(&self, place: &Place, component: usize) -> Real<L> {
-        match place {
+    pub fn get(self, place: impl Place, component: usize) -> Real<L> {
+        if let Some(pack) = place.pack() {
             // SAFETY: `pack` has checked the bounds.
-            Place::Pack(pack) => Real(unsafe { *self.pack(*pack as usize, component + 1).add(component) }),
-            Place::Slots(slots) => {
-                let mut register = L::splat(0.0);
-                for lane in 0..L::WIDTH {
-                    register.lanes_mut()[lane] = self.value(slots[lane] as usize, component);
-                }
-                Real(register)
-            }
+            return Real(unsafe { *self.pack(pack, component + 1).add(component) });
         }
+        let mut register = L::splat(0.0);
+        for lane in 0..L::WIDTH {
+            register.lanes_mut()[lane] = self.value(place.slot(L::WIDTH, lane), component);
+        }
+        Real(register)
     }
 
     #[inline(always)]
-    pub fn set(&self, place: &Place, component: usize, value: Real<L>) {
-        match place {
+    pub fn set(self, place: impl Place, component: usize, value: Real<L>) {
+        if let Some(pack) = place.pack() {
             // SAFETY: `pack` has checked the bounds.
-            Place::Pack(pack) => unsafe { *self.pack(*pack as usize, component + 1).add(component) = value.0 },
-            Place::Slots(slots) => {
-                (0..L::WIDTH).for_each(|lane| self.set_value(slots[lane] as usize, component, value.0.lanes()[lane]));
-            }
+            return unsafe { *self.pack(pack, component + 1).add(component) = value.0 };
+        }
+        for lane in 0..L::WIDTH {
+            self.set_value(place.slot(L::WIDTH, lane), component, value.0.lanes()[lane]);
         }
     }
 
-    /// The vector whose component k is the field's component `turn[k]`.
+    /// The memory of the packs from `first` on, `stride` apart. They need not exist.
     #[inline(always)]
-    pub fn load<U: Components<L>>(&self, place: &Place, turn: &Turn) -> U {
-        assert!(turn.len == U::LEN);
-        match place {
-            Place::Pack(pack) => {
-                let first = self.pack(*pack as usize, U::LEN);
-                // SAFETY: `pack` has checked the bounds, and a turn permutes 0..LEN.
-                U::from_fn(
-                    #[inline(always)]
-                    |k| Real(unsafe { *first.add(turn.order[k]) }),
-                )
+    pub fn stream(self, first: usize, stride: usize) -> Stream {
+        let bytes = self.components * size_of::<L>();
+        Stream { address: self.data.as_ptr().addr() + first * bytes, stride: stride * bytes }
+    }
+
+    /// The state at a place, turned.
+    #[inline(always)]
+    pub fn load<U: Components<L>>(self, place: impl Place, turn: Turn) -> U {
+        let mut state = U::splat(0.0);
+        if let Some(pack) = place.pack() {
+            let first = self.pack(pack, U::LEN);
+            for k in 0..U::LEN {
+                // SAFETY: `pack` has checked the bounds, and `component` stays below `LEN`.
+                state[k] = Real(unsafe { *first.add(turn.component(k, U::LEN)) });
             }
-            Place::Slots(slots) => self.gather(slots, turn),
+            return state;
         }
+        let mut firsts = [std::ptr::null_mut(); MOST_LANES];
+        for lane in 0..L::WIDTH {
+            firsts[lane] = self.slot(place.slot(L::WIDTH, lane), U::LEN);
+        }
+        for k in 0..U::LEN {
+            let mut register = L::splat(0.0);
+            for lane in 0..L::WIDTH {
+                // SAFETY: `slot` has checked the bounds, and `component` stays below `LEN`.
+                register.lanes_mut()[lane] = unsafe { *firsts[lane].add(turn.component(k, U::LEN) * L::WIDTH) };
+            }
+            state[k] = Real(register);
+        }
+        state
     }
 
     /// The inverse of [`load`](Self::load).
     #[inline(always)]
-    pub fn store<U: Components<L>>(&self, place: &Place, turn: &Turn, vector: U) {
-        assert!(turn.len == U::LEN);
-        match place {
-            Place::Pack(pack) => {
-                let first = self.pack(*pack as usize, U::LEN);
-                for k in 0..U::LEN {
-                    // SAFETY: `pack` has checked the bounds, and a turn permutes 0..LEN.
-                    unsafe { *first.add(turn.order[k]) = vector[k].0 };
-                }
-            }
-            Place::Slots(slots) => self.scatter(slots, turn, vector),
-        }
-    }
-
-    kernel! {
-        fn gather[U: Components<L>](&self, slots: &[u32; MOST_LANES], turn: &Turn) -> U {
-            let mut firsts = [std::ptr::null_mut(); MOST_LANES];
-            (0..L::WIDTH).for_each(|lane| firsts[lane] = self.slot(slots[lane] as usize, turn.len));
-            let mut vector = U::splat(0.0);
+    pub fn store<U: Components<L>>(self, place: impl Place, turn: Turn, state: U) {
+        if let Some(pack) = place.pack() {
+            let first = self.pack(pack, U::LEN);
             for k in 0..U::LEN {
-                for lane in 0..L::WIDTH {
-                    // SAFETY: `slot` has checked the bounds, and a turn permutes 0..len.
-                    vector[k].0.lanes_mut()[lane] = unsafe { *firsts[lane].add(turn.order[k] * L::WIDTH) };
-                }
+                // SAFETY: `pack` has checked the bounds, and `component` stays below `LEN`.
+                unsafe { *first.add(turn.component(k, U::LEN)) = state[k].0 };
             }
-            vector
+            return;
         }
-    }
-
-    #[inline(never)]
-    fn scatter<U: Components<L>>(&self, slots: &[u32; MOST_LANES], turn: &Turn, vector: U) {
         for lane in 0..L::WIDTH {
-            let first = self.slot(slots[lane] as usize, turn.len);
+            let first = self.slot(place.slot(L::WIDTH, lane), U::LEN);
             for k in 0..U::LEN {
-                // SAFETY: `slot` has checked the bounds, and a turn permutes 0..len.
-                unsafe { *first.add(turn.order[k] * L::WIDTH) = vector[k].0.lanes()[lane] };
+                // SAFETY: `slot` has checked the bounds, and `component` stays below `LEN`.
+                unsafe { *first.add(turn.component(k, U::LEN) * L::WIDTH) = state[k].0.lanes()[lane] };
             }
         }
     }
 }
 
-/// A permutation of a state's components that swaps an axis with the first one.
+/// One node for each lane.
+pub trait Place: Copy {
+    /// The pack, if the nodes form one.
+    fn pack(self) -> Option<usize>;
+    fn slot(self, width: usize, lane: usize) -> usize;
+    /// The place `distance` packs further on, or for [`Slots`] that many slots.
+    fn offset(self, distance: usize) -> Self;
+}
+
+/// The nodes of a pack.
+#[derive(Clone, Copy, Debug)]
+pub struct Pack(pub usize);
+
+/// Any nodes.
+#[derive(Clone, Copy, Debug)]
+pub struct Slots([u32; MOST_LANES]);
+
+/// A place whose kind is known only at run time.
+#[derive(Clone, Copy, Debug)]
+pub enum Anywhere {
+    Pack(u32),
+    Slots(Slots),
+}
+
+impl Place for Pack {
+    inline_all! {
+        fn pack(self) -> Option<usize> { Some(self.0) }
+        fn slot(self, width: usize, lane: usize) -> usize { self.0 * width + lane }
+        fn offset(self, distance: usize) -> Self { Self(self.0 + distance) }
+    }
+}
+
+impl Place for Slots {
+    inline_all! {
+        fn pack(self) -> Option<usize> { None }
+        fn slot(self, _: usize, lane: usize) -> usize { self.0[lane] as usize }
+        fn offset(self, distance: usize) -> Self { Self::new(MOST_LANES, |lane| self.0[lane] as usize + distance) }
+    }
+}
+
+impl Slots {
+    /// The place with `slot(lane)` in each of `width` lanes.
+    #[inline(always)]
+    pub fn new(width: usize, slot: impl Fn(usize) -> usize) -> Self {
+        let mut slots = [0; MOST_LANES];
+        for lane in 0..width {
+            slots[lane] = slot(lane) as u32;
+        }
+        Self(slots)
+    }
+
+    /// The same nodes, as a pack if they form one.
+    #[inline(always)]
+    pub fn packed(self, width: usize) -> Anywhere {
+        let pack = self.0[0] / width as u32;
+        let aligned = (0..width).all(|lane| self.0[lane] == pack * width as u32 + lane as u32);
+        if aligned { Anywhere::Pack(pack) } else { Anywhere::Slots(self) }
+    }
+}
+
+impl Anywhere {
+    #[inline(always)]
+    pub fn slot(&self, width: usize, lane: usize) -> usize {
+        match *self {
+            Self::Pack(pack) => Pack(pack as usize).slot(width, lane),
+            Self::Slots(slots) => slots.slot(width, lane),
+        }
+    }
+
+    #[inline(always)]
+    pub fn get<L: Lanes>(&self, field: View<L>, component: usize) -> Real<L> {
+        match *self {
+            Self::Pack(pack) => field.get(Pack(pack as usize), component),
+            Self::Slots(slots) => field.get(slots, component),
+        }
+    }
+
+    /// Loads the state into `state`.
+    #[inline(always)]
+    pub fn load<L: Lanes, U: Components<L>>(&self, field: View<L>, turn: Turn, state: &mut U) {
+        match *self {
+            Self::Pack(pack) => state.set(field.load(Pack(pack as usize), turn)),
+            Self::Slots(slots) => state.set(field.load(slots, turn)),
+        }
+    }
+}
+
+/// Swaps an axis with the first one in each vector of a state.
 #[derive(Clone, Copy, Debug)]
 pub struct Turn {
-    order: [usize; 16],
-    len: usize,
+    /// Where the vectors start. It is a constant in each kernel, so most components cost no arithmetic.
+    pub vectors: &'static [usize],
+    pub axis: usize,
 }
 
 impl Turn {
-    /// The turn that changes nothing.
-    pub const fn none(len: usize) -> Self {
-        Self { order: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15], len }
-    }
+    pub const NONE: Self = Self { vectors: &[], axis: 0 };
 
-    /// For a state of `len` components with vectors that start at `vectors`.
-    pub fn new(len: usize, vectors: &[usize], axis: usize) -> Self {
-        let mut turn = Self::none(len);
-        vectors.iter().for_each(|&first| turn.order[..len].swap(first, first + axis));
-        turn
+    /// Which stored component is component k of `len`.
+    #[inline(always)]
+    fn component(self, k: usize, len: usize) -> usize {
+        let mut stored = k;
+        for &first in self.vectors {
+            if k == first {
+                stored = (first + self.axis).min(len - 1);
+            } else if first < k && k <= first + 2 && k == first + self.axis {
+                stored = first;
+            }
+        }
+        stored
     }
 }

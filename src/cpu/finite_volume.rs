@@ -4,80 +4,101 @@ use super::line::{Face, Line};
 use super::storage::{Coefficients, Kernels, Metric};
 use crate::case::Slope;
 use crate::math::{Components, Lanes, Real, mean};
-use crate::scheme::Reconstruction;
+use crate::scheme::{Reconstruction, Sensor};
 use crate::system::{Flux, OneSided, System};
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    kernel! {
-        /// The first-order flux on the element's faces, and on the inner ones that need it: all of them with bounds,
-        /// otherwise those where the indicator blends it in.
-        fn first_order_fluxes[N: Metric<L>](pub &self, line: &mut Line<S, L>) {
-            let (system, method, n) = (&self.data.system, &self.data.method, self.data.layout.n);
-            let (bounded, c_h) = (self.bounds.is_some(), Real::new(self.c_h));
-            let ends = if bounded { &mut line.low } else { &mut line.high };
-            for (side, (face, j)) in [(0, 0), (n, n - 1)].into_iter().enumerate() {
-                let (outer, normal) = (system.node(line.outer[side]), N::from_line(&line.normals, face));
-                let inner = &line.nodes[j];
-                if method.surface_flux == Flux::Rusanov {
-                    let (a, b) = (OneSided::new(system, line.outer[side], &outer, normal, c_h), OneSided::new(system, line.u[j], inner, normal, c_h));
-                    ends[face] = Face { f: a.rusanov_towards(&b, [1.0, -1.0][side]), g: system.symmetric(&outer, inner, normal) };
-                } else {
-                    let states = [system.primitive(&outer), system.primitive(inner)];
-                    ends[face] = self.face_flux(method.surface_flux, &states[side], &states[1 - side], &normal);
-                }
-            }
-            if !bounded && method.reconstruction.is_some() {
-                return;
-            }
-
-            // On a Cartesian line, one face's right side is the next one's left.
-            let mut carried = None;
-            for j in 1..n {
-                if !bounded && !line.alpha[j].gt(0.0).any() {
-                    carried = None;
-                    continue;
-                }
-                let (l, r, normal) = (&line.nodes[j - 1], &line.nodes[j], N::from_line(&line.normals, j));
-                let face = if method.surface_flux == Flux::Rusanov {
-                    let left = match carried {
-                        Some(left) if N::UNIFORM => left,
-                        _ => OneSided::new(system, line.u[j - 1], l, normal, c_h),
-                    };
-                    let right = OneSided::new(system, line.u[j], r, normal, c_h);
-                    carried = Some(right);
-                    Face { f: left.rusanov(&right), g: system.symmetric(l, r, normal) }
-                } else {
-                    self.face_flux(method.surface_flux, &system.primitive(l), &system.primitive(r), &normal)
-                };
-                if bounded {
-                    line.low[j] = face;
-                } else {
-                    line.high[j] = line.high[j].blend(face, line.alpha[j]);
-                }
-            }
+    /// The first-order flux on the element's faces, and on the inner ones that need it: all of them with bounds,
+    /// otherwise those where the indicator blends it in.
+    pub fn first_order_fluxes<N: Metric<L>>(&self, line: &mut Line<S, L>) {
+        let (system, method) = (&self.data.system, &self.data.method);
+        let inner = self.bounds.is_some() || (method.reconstruction.is_none() && method.sensor != Sensor::None);
+        if method.surface_flux == Flux::Rusanov {
+            return self.rusanov_fluxes::<N>(inner, line);
         }
+        kernel!({
+            let n = line.nodes.len();
+            for j in (0..=n).step_by(if inner { 1 } else { n }) {
+                if j % n == 0 || self.bounds.is_some() || line.alpha[j].gt(0.0).any() {
+                    let l = if j == 0 { system.node(line.outer[0]) } else { line.nodes[j - 1] };
+                    let r = if j == n { system.node(line.outer[1]) } else { line.nodes[j] };
+                    let (left, right) = (system.primitive(&l), system.primitive(&r));
+                    let face = self.face_flux(method.surface_flux, &left, &right, &N::from_line(&line.normals, j));
+                    match (self.bounds.is_some(), j % n) {
+                        (true, _) => line.low[j].set(face),
+                        (false, 0) => line.high[j].set(face),
+                        (false, _) => line.high[j].blend(face, line.alpha[j]),
+                    }
+                }
+            }
+        })
     }
 
-    kernel! {
-        /// Any flux, between two sets of primitive variables. Each arm builds its own nodes, so that it computes only
-        /// what it needs of them.
-        fn face_flux[N: Metric<L>](&self, flux: Flux, left: &S::State<L>, right: &S::State<L>, n: &N) -> Face<S, L> {
+    /// The same for Rusanov's flux. On a Cartesian line, each node's share serves both of its faces.
+    #[inline(always)]
+    fn rusanov_fluxes<N: Metric<L>>(&self, inner: bool, line: &mut Line<S, L>) {
+        kernel!({
+            let (system, c_h, n) = (&self.data.system.clone(), Real::new(self.c_h), line.nodes.len());
+            let (u, nodes, normals, alpha) = (&line.u[..n], &line.nodes[..], &line.normals[..=n], &line.alpha[..n]);
+            let (sides, bounded) = (&mut line.sides[..n + 2], self.bounds.is_some());
+            let faces = if bounded { &mut line.low[..=n] } else { &mut line.high[..=n] };
+            let inner = inner && (bounded || alpha.iter().fold(Real::new(0.0), |a, &b| a.max(b)).gt(0.0).any());
+
+            for (outer, (side, face)) in line.outer.iter().zip([(0, 0), (n + 1, n)]) {
+                let (node, normal) = (system.node(*outer), N::from_line(normals, face));
+                sides[side].set(OneSided::new(system, &node, normal, c_h));
+                faces[face].g = system.symmetric(&node, &nodes[face.min(n - 1)], normal);
+            }
+            let mut j = 0;
+            while j < n {
+                sides[j + 1].set(OneSided::new(system, &nodes[j], N::from_line(normals, j + j.min(1)), c_h));
+                j += if inner && N::UNIFORM { 1 } else { n - 1 };
+            }
+            faces[0].f.set(sides[0].rusanov(&sides[1], system, line.outer[0], u[0]));
+            faces[n].f.set(sides[n].rusanov(&sides[n + 1], system, u[n - 1], line.outer[1]));
+
+            for j in 1..if inner { n } else { 0 } {
+                let (l, r, normal) = (&nodes[j - 1], &nodes[j], N::from_line(normals, j));
+                let f = if N::UNIFORM {
+                    sides[j].rusanov(&sides[j + 1], system, u[j - 1], u[j])
+                } else {
+                    let (left, right) = (OneSided::new(system, l, normal, c_h), OneSided::new(system, r, normal, c_h));
+                    left.rusanov(&right, system, u[j - 1], u[j])
+                };
+                let face = Face { f, g: system.symmetric(l, r, normal) };
+                if bounded {
+                    faces[j].set(face);
+                } else {
+                    faces[j].blend(face, alpha[j]);
+                }
+            }
+        })
+    }
+
+    /// Any flux, between two sets of primitive variables. Each arm builds its own nodes, so that it computes only
+    /// what it needs of them.
+    #[inline(always)]
+    fn face_flux<N: Metric<L>>(&self, flux: Flux, left: &S::State<L>, right: &S::State<L>, n: &N) -> Face<S, L> {
+        kernel!({
             let (system, c_h, n) = (&self.data.system, Real::new(self.c_h), *n);
             let (l, r) = (system.primitive_node(*left), system.primitive_node(*right));
             let f = match flux {
                 Flux::Central => mean(system.flux(&l, n, c_h), system.flux(&r, n, c_h)),
-                Flux::Rusanov => OneSided::new(system, system.conserved(&l), &l, n, c_h)
-                    .rusanov(&OneSided::new(system, system.conserved(&r), &r, n, c_h)),
+                Flux::Rusanov => {
+                    let (left, right) = (OneSided::new(system, &l, n, c_h), OneSided::new(system, &r, n, c_h));
+                    left.rusanov(&right, system, system.conserved(&l), system.conserved(&r))
+                }
                 Flux::Volume(k) => system.volume_flux(k, &l, &r, n, c_h),
                 Flux::Riemann(k) => system.riemann_solver(k, &l, &r, n, c_h),
             };
             Face { f, g: system.symmetric(&l, &r, n) }
-        }
+        })
     }
 
-    kernel! {
-        /// Blends in the flux between linear reconstructions of the primitive variables, where the indicator asks for it.
-        fn blend_second_order[N: Metric<L>](pub &self, reconstruction: Reconstruction, line: &mut Line<S, L>) {
+    /// Blends in the flux between linear reconstructions of the primitive variables, where the indicator asks for it.
+    #[inline(always)]
+    pub fn blend_second_order<N: Metric<L>>(&self, reconstruction: Reconstruction, line: &mut Line<S, L>) {
+        kernel!({
             let (system, subcells) = (&self.data.system, &self.data.subcells);
             let mut carried = None;
             for j in 1..subcells.len() {
@@ -91,12 +112,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 };
                 let slope_r = self.slope(reconstruction.slope, &line.nodes, j);
                 carried = Some(slope_r);
-                let left = slope_l.mul_add(Real::broadcast(subcells[j - 1].reach[1]), system.primitive(&line.nodes[j - 1]));
+                let left =
+                    slope_l.mul_add(Real::broadcast(subcells[j - 1].reach[1]), system.primitive(&line.nodes[j - 1]));
                 let right = slope_r.mul_add(-Real::broadcast(subcells[j].reach[0]), system.primitive(&line.nodes[j]));
                 let face = self.face_flux(reconstruction.flux, &left, &right, &N::from_line(&line.normals, j));
-                line.high[j] = line.high[j].blend(face, line.alpha[j]);
+                line.high[j].blend(face, line.alpha[j]);
             }
-        }
+        })
     }
 
     /// The limited slopes at node `j`. An end node has one neighbour, whose slope stands in for the missing difference.

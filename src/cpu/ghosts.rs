@@ -1,6 +1,6 @@
 //! The states beyond a partition: boundary conditions, and halos from other ranks. The twin of `shaders/ghosts.wgsl`.
 
-use super::field::Field;
+use super::field::View;
 use super::layout::Layout;
 use crate::grid::Partition;
 use crate::math::{Instructions, Lanes};
@@ -8,7 +8,7 @@ use crate::scheme::Problem;
 use crate::world::Message;
 
 /// Fills the ghosts of `field` that lie beyond the domain.
-pub fn fill_boundary<L: Lanes>(problem: &Problem, partition: &Partition, layout: &Layout, field: &Field<L>, time: f64) {
+pub fn fill_boundary<L: Lanes>(problem: &Problem, partition: &Partition, layout: &Layout, field: View<L>, time: f64) {
     let state = &mut [0.0; 16][..problem.variables()];
     for (ghost, node) in partition.boundary.iter().enumerate() {
         let (inner, outer) = (layout.slot(node.inner as usize), layout.slot(layout.nodes() + ghost));
@@ -26,7 +26,7 @@ pub fn messages(partition: &Partition, bytes: usize) -> Vec<Message> {
 }
 
 /// Copies the nodes that other ranks need into the messages.
-pub fn pack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: &Field<L>, messages: &mut [Message]) {
+pub fn pack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: View<L>, messages: &mut [Message]) {
     for (halo, message) in partition.halos.iter().zip(messages) {
         let per_node = message.send.len() / halo.send.len();
         for (&node, bytes) in halo.send.iter().zip(message.send.chunks_mut(per_node)) {
@@ -39,7 +39,7 @@ pub fn pack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: &Fiel
 }
 
 /// Copies what other ranks sent into the ghosts.
-pub fn unpack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: &Field<L>, messages: &[Message]) {
+pub fn unpack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: View<L>, messages: &[Message]) {
     for (halo, message) in partition.halos.iter().zip(messages) {
         for (ghost, bytes) in halo.ghosts.clone().zip(message.receive.chunks(message.receive.len() / halo.ghosts.len()))
         {

@@ -1,6 +1,6 @@
 //! α from the solution before a stage, and its integral. The twin of `shaders/indicator.wgsl`.
 
-use super::field::Field;
+use super::field::{Field, Place, View};
 use super::layout::Bundle;
 use super::line::Line;
 use super::storage::{Geometry, Kernels};
@@ -9,22 +9,24 @@ use crate::scheme::Sensor;
 use crate::system::System;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    kernel! {
-        /// Raises the indicator's α and the gate's roughness to what this direction shows.
-        fn sense[](pub &self, bundle: &Bundle, line: &mut Line<S, L>) {
-            let (data, q) = (self.data, &mut line.values);
-            let n = q.len();
+    /// Raises the indicator's α and the gate's roughness to what this direction shows.
+    #[inline(always)]
+    pub fn sense(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
+        kernel!({
+            let (data, bundle, q) = (self.data, *bundle, &mut line.values[..]);
+            let (watched, sensed, n) = (data.watched.view(), data.sensed.view(), q.len());
             for (j, q) in q.iter_mut().enumerate() {
-                *q = data.watched.get(&bundle.node(j), 0);
+                *q = watched.get(bundle.node(j), 0);
             }
             if let Sensor::Loehner { epsilon, ramp: [from, to] } = data.method.sensor {
-                for j in 0..n {
-                    let mut alpha = Real::new(0.0);
-                    if 0 < j && j < n - 1 {
-                        let quotient = loehner(q[j - 1], q[j], q[j + 1], data.subcells[j].spacing, epsilon);
-                        alpha = ((quotient - from) * (1.0 / (to - from))).max(0.0).min(1.0);
-                    }
-                    self.raise(bundle, j, 0, alpha);
+                let (epsilon, from, steepness) = (Real::new(epsilon), Real::new(from), Real::new(1.0 / (to - from)));
+                if bundle.direction == 0 {
+                    sensed.set(bundle.node(0), 0, Real::new(0.0));
+                    sensed.set(bundle.node(n - 1), 0, Real::new(0.0));
+                }
+                for (j, (q, subcell)) in q.windows(3).zip(&data.subcells[1..]).enumerate() {
+                    let quotient = loehner(q[0], q[1], q[2], subcell.spacing, epsilon);
+                    raise(sensed, &bundle, j + 1, 0, ((quotient - from) * steepness).max(0.0).min(1.0));
                 }
             }
             if self.bounds.is_some_and(|bounds| bounds.gate.is_some()) {
@@ -34,51 +36,53 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         difference += c * q;
                         size += (c * q).abs();
                     }
-                    self.raise(bundle, j, 1, difference.abs() / size);
+                    raise(sensed, &bundle, j, 1, difference.abs() / size);
                 }
             }
-        }
+        })
     }
 
+    /// Gives each line its largest α. After every direction, each element has its largest.
     #[inline(always)]
-    fn raise(&self, bundle: &Bundle, j: usize, component: usize, value: Real<L>) {
-        let (sensed, place) = (&self.data.sensed, bundle.node(j));
-        let value = if bundle.direction == 0 { value } else { value.max(sensed.get(&place, component)) };
-        sensed.set(&place, component, value);
-    }
-
-    kernel! {
-        /// Gives each line its largest α. After every direction, each element has its largest.
-        fn spread[](pub &self, bundle: &Bundle, alpha: &Field<L>) {
-            let mut largest = Real::new(0.0);
+    pub fn spread(&self, bundle: &Bundle<impl Place>, alpha: &Field<L>) {
+        kernel!({
+            let (alpha, mut largest) = (alpha.view(), Real::new(0.0));
             for j in 0..self.data.layout.n {
-                largest = largest.max(alpha.get(&bundle.node(j), 0));
+                largest = largest.max(alpha.get(bundle.node(j), 0));
             }
             for j in 0..self.data.layout.n {
-                alpha.set(&bundle.node(j), 0, largest);
+                alpha.set(bundle.node(j), 0, largest);
             }
-        }
+        })
     }
 
-    kernel! {
-        /// `∫ α` over a bundle of the last direction.
-        fn integrate_alpha[](pub &self, bundle: &Bundle) -> f64 {
+    /// `∫ α` over a bundle of the last direction.
+    #[inline(always)]
+    pub fn integrate_alpha(&self, bundle: &Bundle<impl Place>) -> f64 {
+        kernel!({
             let (data, mut sum) = (self.data, Real::new(0.0));
             for (j, subcell) in data.subcells.iter().enumerate() {
                 let place = bundle.node(j);
-                let mut alpha = data.sensed.get(&place, 0);
+                let mut alpha = data.sensed.view().get(place, 0);
                 if self.bounds.is_some() {
-                    alpha = alpha.max(data.limits.get(&place, 0));
+                    alpha = alpha.max(data.limits.view().get(place, 0));
                 }
                 if let Geometry::Curved { jacobian, .. } = &data.geometry {
-                    alpha = alpha * jacobian.get(&place, 0);
+                    alpha = alpha * jacobian.view().get(place, 0);
                 }
                 sum += alpha * Real::broadcast(subcell.weight);
             }
             let sum = sum * data.cross_sections[bundle.index];
             (0..L::WIDTH).map(|lane| sum.lane(lane)).sum()
-        }
+        })
     }
+}
+
+/// Sets a value in the first direction, and raises it in the others.
+#[inline(always)]
+fn raise<L: Lanes>(field: View<L>, bundle: &Bundle<impl Place>, j: usize, component: usize, value: Real<L>) {
+    let value = if bundle.direction == 0 { value } else { value.max(field.get(bundle.node(j), component)) };
+    field.set(bundle.node(j), component, value);
 }
 
 /// Keeps 0 / 0 at 0 without changing any other quotient; f32 can still hold it.
@@ -86,7 +90,7 @@ const TINY: f64 = 1e-37;
 
 /// Löhner's (1987) second difference over the first ones, in the paper's form for irregular grids.
 #[inline(always)]
-fn loehner<L: Lanes>(below: Real<L>, q: Real<L>, above: Real<L>, spacing: [L::Float; 2], epsilon: f64) -> Real<L> {
+fn loehner<L: Lanes>(below: Real<L>, q: Real<L>, above: Real<L>, spacing: [L::Float; 2], epsilon: Real<L>) -> Real<L> {
     let (minus, plus) = (Real::broadcast(spacing[0]), Real::broadcast(spacing[1]));
     let (rise, fall) = (minus * (above - q), plus * (q - below));
     let filter = minus * (above.abs() + q.abs()) + plus * (q.abs() + below.abs());

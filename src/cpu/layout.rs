@@ -1,16 +1,18 @@
 //! Which nodes share a register, and which lines a kernel takes together.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicUsize;
 
 use rayon::prelude::*;
 
-use super::field::{MOST_LANES, Place};
+use super::field::{Anywhere, Pack, Place, Slots};
 use crate::grid::{Grid, Partition};
 
 /// The slots of a partition's nodes.
 ///
 /// With many elements, `group` of them are interleaved, one per lane, and a kernel works on the same line of each. With
-/// a few large ones `group` is 1, and the lanes take neighbouring lines. Spare lanes repeat the last element or line.
+/// a few large ones `group` is 1, and the lanes take neighbouring lines. Spare lanes repeat the last element or line;
+/// spare slots after the last of a few large elements keep a valid state that no line touches.
 pub struct Layout {
     width: usize,
     group: usize,
@@ -24,47 +26,64 @@ pub struct Layout {
     pub node_packs: usize,
     pub packs: usize,
     /// Per direction and bundle, the nodes beyond both ends.
-    outer: Vec<Vec<[Place; 2]>>,
+    outer: Vec<Vec<[Anywhere; 2]>>,
+    /// Per direction, the first node of each of an element's lines.
+    starts: Vec<Vec<u32>>,
+    /// Per node of an interleaved element.
+    open: Vec<OpenFaces>,
+    /// Per face, from a node to its neighbour in the element.
+    steps: [isize; 6],
 }
 
 /// Parallel lines, one per lane.
 #[derive(Clone, Copy)]
-pub struct Bundle {
+pub struct Bundle<P> {
     pub direction: usize,
     pub index: usize,
-    first: Place,
-    /// From node to node, in packs or slots as `first` is.
-    stride: u32,
+    first: P,
+    stride: usize,
 }
 
-impl Bundle {
+impl<P: Place> Bundle<P> {
     /// Node `j` of each line.
     #[inline(always)]
-    pub fn node(&self, j: usize) -> Place {
-        let offset = j as u32 * self.stride;
-        match self.first {
-            Place::Pack(pack) => Place::Pack(pack + offset),
-            Place::Slots(mut slots) => {
-                (0..MOST_LANES).for_each(|lane| slots[lane] += offset);
-                Place::Slots(slots)
-            }
-        }
+    pub fn node(&self, j: usize) -> P {
+        self.first.offset(j * self.stride)
     }
 }
 
+/// A bundle whose nodes form packs, or one whose lanes must be gathered.
+pub enum AnyBundle {
+    Packed(Bundle<Pack>),
+    Scattered(Bundle<Slots>),
+}
+
 /// Bundles and packs that cover the same whole elements.
-#[derive(Clone)]
 pub struct Tile {
     pub bundles: Range<usize>,
     pub packs: Range<usize>,
+    /// The tiles that share a face with this one, and itself.
+    pub neighbours: Vec<usize>,
+    /// The last ghost that it reads.
+    pub last_ghost: Option<usize>,
+    /// During a stage with local bounds, how many of its neighbours have yet to finish their FV substeps.
+    pub waiting: AtomicUsize,
 }
 
-/// What lies across one face of the subcells of a pack.
-pub struct Across {
-    /// The neighbouring node, or beyond an element's face the coincident one.
-    pub node: Place,
-    /// The neighbouring node, or at an element's face the node itself; `None` if that is so in every lane.
-    pub inner: Option<Place>,
+/// The faces `2 direction + side` of a pack's subcells that lie inside the element in some lane.
+#[derive(Clone, Copy)]
+pub struct OpenFaces {
+    bits: u8,
+    /// Of interleaved elements: the first bundle of the group, and per direction the node's line.
+    first_bundle: usize,
+    lines: [u32; 3],
+}
+
+impl OpenFaces {
+    #[inline(always)]
+    pub fn contains(self, face: usize) -> bool {
+        self.bits >> face & 1 == 1
+    }
 }
 
 impl Layout {
@@ -74,24 +93,37 @@ impl Layout {
         let interleaved = 2 * elements.div_ceil(width).div_ceil(threads) * width * threads <= 3 * elements;
         let group = if interleaved || grid.dimension() == 1 { width } else { 1 };
         let node_packs = (elements.next_multiple_of(group) * element_nodes).div_ceil(width);
+        let n = grid.sbp.len();
+        let open = |node: usize| {
+            let is_open = |face: &usize| node / grid.stride(face / 2) % n != face % 2 * (n - 1);
+            let line = |d: usize| (node / grid.stride(d) / n * grid.stride(d) + node % grid.stride(d)) as u32;
+            let bits = (0..2 * grid.dimension()).filter(is_open).map(|face| 1 << face).sum();
+            OpenFaces { bits, first_bundle: 0, lines: std::array::from_fn(line) }
+        };
         let mut layout = Self {
             width,
             group,
             dimension: grid.dimension(),
-            n: grid.sbp.len(),
+            n,
             element_nodes,
             face_nodes: grid.face_nodes(),
             elements,
             node_packs,
             packs: node_packs + partition.ghosts().div_ceil(width),
             outer: Vec::new(),
+            open: (0..if group == width { element_nodes } else { 0 }).map(open).collect(),
+            steps: std::array::from_fn(|face| grid.stride(face / 2) as isize * [-1, 1][face % 2]),
+            starts: (0..grid.dimension())
+                .map(|d| (0..grid.face_nodes()).map(|k| grid.line_start(d, k) as u32).collect())
+                .collect(),
         };
         let outer = |direction: usize, index: usize, side: usize| {
-            Place::new(width, |lane| {
+            let slots = Slots::new(width, |lane| {
                 let (element, k) = layout.line(index, lane);
                 let face = (element.min(elements - 1) * layout.dimension + direction) * 2 + side;
                 layout.slot(partition.outer[face * layout.face_nodes + k] as usize)
-            })
+            });
+            slots.packed(width)
         };
         let ends = |d: usize| (0..layout.bundles()).into_par_iter().map(|b| [outer(d, b, 0), outer(d, b, 1)]).collect();
         layout.outer = (0..layout.dimension).map(ends).collect();
@@ -133,17 +165,16 @@ impl Layout {
         self.elements.next_multiple_of(self.group)
     }
 
-    /// The element and its node that a slot holds or repeats.
-    #[inline(always)]
-    pub fn element_and_node(&self, slot: usize) -> (usize, usize) {
+    /// The partition's node in a slot, unless the slot is spare.
+    pub fn node(&self, slot: usize) -> Option<usize> {
         let row = slot / self.group;
-        ((row / self.element_nodes * self.group + slot % self.group).min(self.elements - 1), row % self.element_nodes)
+        let element = row / self.element_nodes * self.group + slot % self.group;
+        (element < self.elements).then_some(element * self.element_nodes + row % self.element_nodes)
     }
 
-    /// The partition's node that a slot holds or repeats.
-    pub fn node(&self, slot: usize) -> usize {
-        let (element, node) = self.element_and_node(slot);
-        element * self.element_nodes + node
+    /// The slots after the last element that complete its pack.
+    pub fn spare_slots(&self) -> Range<usize> {
+        self.padded_elements() * self.element_nodes..self.node_packs * self.width
     }
 
     /// The number of bundles in each direction.
@@ -175,98 +206,114 @@ impl Layout {
     }
 
     #[inline(always)]
-    pub fn bundle(&self, direction: usize, index: usize) -> Bundle {
-        let stride = self.stride(direction);
-        let start = |k: usize| k / stride * stride * self.n + k % stride;
+    pub fn bundle(&self, direction: usize, index: usize) -> AnyBundle {
+        let (stride, starts) = (self.stride(direction), &self.starts[direction]);
         if self.is_interleaved() {
-            let first = index / self.face_nodes * self.element_nodes + start(index % self.face_nodes);
-            return Bundle { direction, index, first: Place::Pack(first as u32), stride: stride as u32 };
+            let (group, k) = (index as u32 / self.face_nodes as u32, index as u32 % self.face_nodes as u32);
+            let first = Pack(group as usize * self.element_nodes + starts[k as usize] as usize);
+            return AnyBundle::Packed(Bundle { direction, index, first, stride });
         }
-        let mut slots = [0; MOST_LANES];
-        for lane in 0..self.width {
+        let first = Slots::new(self.width, |lane| {
             let (element, k) = self.line(index, lane);
-            slots[lane] = (element * self.element_nodes + start(k)) as u32;
-        }
-        match Place::new(self.width, |lane| slots[lane] as usize) {
-            first @ Place::Pack(_) if stride.is_multiple_of(self.width) => {
-                Bundle { direction, index, first, stride: (stride / self.width) as u32 }
+            element * self.element_nodes + starts[k] as usize
+        });
+        match first.packed(self.width) {
+            Anywhere::Pack(pack) if stride.is_multiple_of(self.width) => {
+                AnyBundle::Packed(Bundle { direction, index, first: Pack(pack as usize), stride: stride / self.width })
             }
-            _ => Bundle { direction, index, first: Place::Slots(slots), stride: stride as u32 },
+            _ => AnyBundle::Scattered(Bundle { direction, index, first, stride }),
         }
     }
 
     #[inline(always)]
-    pub fn outer(&self, bundle: &Bundle) -> &[Place; 2] {
+    pub fn outer(&self, bundle: &Bundle<impl Place>) -> &[Anywhere; 2] {
         &self.outer[bundle.direction][bundle.index]
     }
 
-    /// The nodes of a pack.
     #[inline(always)]
-    pub fn place(&self, pack: usize) -> Place {
-        match self.is_interleaved() || (pack + 1) * self.width <= self.nodes() {
-            true => Place::Pack(pack as u32),
-            false => Place::new(self.width, |lane| (pack * self.width + lane).min(self.nodes() - 1)),
+    pub fn outer_of(&self, direction: usize, index: usize) -> Option<&[Anywhere; 2]> {
+        self.outer[direction].get(index)
+    }
+
+    /// Whether a few states of a tile fit a second-level cache.
+    #[inline(always)]
+    pub fn stays_in_cache(&self) -> bool {
+        self.is_interleaved() && self.element_nodes <= 256
+    }
+
+    /// The first pack, stride and index of the bundle to fetch while this one is computed.
+    #[inline(always)]
+    pub fn ahead(&self, bundle: &Bundle<impl Place>) -> Option<(usize, usize, usize)> {
+        let first = bundle.first.pack()?;
+        Some(match self.stays_in_cache() {
+            true => (first + self.element_nodes, bundle.stride, bundle.index + self.face_nodes),
+            false => (first + if bundle.direction == 0 { self.n } else { 1 }, bundle.stride, bundle.index + 1),
+        })
+    }
+
+    #[inline(always)]
+    pub fn open_faces(&self, pack: Pack) -> OpenFaces {
+        if !self.is_interleaved() {
+            return OpenFaces { bits: u8::MAX, first_bundle: 0, lines: [0; 3] };
+        }
+        let (group, node) = (pack.0 as u32 / self.element_nodes as u32, pack.0 as u32 % self.element_nodes as u32);
+        OpenFaces { first_bundle: group as usize * self.face_nodes, ..self.open[node as usize] }
+    }
+
+    /// The neighbouring nodes across a face of a pack's subcells; beyond an element's face, the coincident ones.
+    #[inline(always)]
+    pub fn across(&self, pack: Pack, face: usize, open: OpenFaces) -> Anywhere {
+        match (self.is_interleaved(), open.contains(face)) {
+            (false, _) => self.across_lanes(pack, face, true),
+            (true, true) => self.inside(pack, face),
+            (true, false) => self.outer[face / 2][open.first_bundle + open.lines[face / 2] as usize][face % 2],
         }
     }
 
-    /// Calls `visit` with each face `2 direction + side` of a pack's subcells.
+    /// The neighbouring nodes across an open face; in lanes where it is the element's, the node itself.
     #[inline(always)]
-    pub fn for_faces(&self, pack: usize, mut visit: impl FnMut(usize, Across)) {
-        let (n, pack32) = (self.n as u32, pack as u32);
-        // Pack and bundle numbers continue through the groups as node and line numbers do through an element.
-        let (mut above, mut below) = (pack32, 0);
-        for direction in 0..self.dimension {
-            let stride = self.stride(direction) as u32;
-            let j = above % n;
-            above /= n;
-            for side in 0..2 {
-                let across = if !self.is_interleaved() {
-                    self.across_lanes(pack, direction, side)
-                } else if j == [0, n - 1][side] {
-                    Across { node: self.outer[direction][(above * stride + below) as usize][side], inner: None }
-                } else {
-                    let node = Place::Pack(if side == 0 { pack32 - stride } else { pack32 + stride });
-                    Across { node, inner: Some(node) }
-                };
-                visit(2 * direction + side, across);
-            }
-            below += j * stride;
+    pub fn inside(&self, pack: Pack, face: usize) -> Anywhere {
+        if !self.is_interleaved() {
+            return self.across_lanes(pack, face, false);
         }
+        Anywhere::Pack(pack.0.wrapping_add_signed(self.steps[face]) as u32)
     }
 
     #[inline(never)]
-    fn across_lanes(&self, pack: usize, direction: usize, side: usize) -> Across {
-        let (place, stride) = (self.place(pack), self.stride(direction));
-        let (mut nodes, mut inner) = ([0; MOST_LANES], [0; MOST_LANES]);
-        for lane in 0..self.width {
-            let slot = place.slot(self.width, lane);
-            let row = slot / stride;
-            (nodes[lane], inner[lane]) = if row % self.n == [0, self.n - 1][side] {
-                let line = row / self.n * stride + slot % stride;
-                (self.outer[direction][line / self.width][side].slot(self.width, line % self.width), slot)
+    fn across_lanes(&self, pack: Pack, face: usize, leave: bool) -> Anywhere {
+        let (stride, n, width) = (self.stride(face / 2) as u32, self.n as u32, self.width as u32);
+        let neighbour = |lane: usize| {
+            let slot = pack.slot(self.width, lane).min(self.nodes() - 1);
+            let row = slot as u32 / stride;
+            if row % n != face as u32 % 2 * (n - 1) {
+                return slot.wrapping_add_signed(self.steps[face]);
+            }
+            let line = row / n * stride + slot as u32 % stride;
+            if leave {
+                self.outer[face / 2][(line / width) as usize][face % 2].slot(self.width, (line % width) as usize)
             } else {
-                let neighbour = if side == 0 { slot - stride } else { slot + stride };
-                (neighbour, neighbour)
-            };
-        }
-        let place = |slots: [usize; MOST_LANES]| Place::new(self.width, |lane| slots[lane]);
-        Across { node: place(nodes), inner: Some(place(inner)) }
+                slot
+            }
+        };
+        Anywhere::Slots(Slots::new(self.width, neighbour))
     }
 
-    /// The smallest tiles.
+    /// The smallest tiles, in the order of their slots.
     pub fn tiles(&self) -> Vec<Tile> {
-        if !self.is_interleaved() {
-            return vec![Tile { bundles: 0..self.bundles(), packs: 0..self.node_packs }];
-        }
-        let range = |group: usize, len: usize| group * len..(group + 1) * len;
-        let tile =
-            |group: usize| Tile { bundles: range(group, self.face_nodes), packs: range(group, self.element_nodes) };
-        (0..self.elements.div_ceil(self.group)).map(tile).collect()
-    }
-
-    /// Whether a tile reads a ghost from number `ghost` on.
-    pub fn reads_ghosts(&self, tile: &Tile, ghost: usize) -> bool {
-        let mut ends = self.outer.iter().flat_map(|ends| &ends[tile.bundles.clone()]).flatten();
-        ends.any(|place| (0..self.width).any(|lane| place.slot(self.width, lane) >= self.slot(self.nodes() + ghost)))
+        let count = if self.is_interleaved() { self.elements.div_ceil(self.group) } else { 1 };
+        let (bundles, packs) = (self.bundles() / count, self.node_packs / count);
+        let tile = |index: usize| {
+            let range = |len: usize| index * len..(index + 1) * len;
+            let ends = self.outer.iter().flat_map(|ends| &ends[range(bundles)]).flatten();
+            let slots = || ends.clone().flat_map(|place| (0..self.width).map(|lane| place.slot(self.width, lane)));
+            let others = slots().map(|slot| slot / self.width / packs).filter(|&other| other < count);
+            let mut neighbours: Vec<usize> = others.chain([index]).collect();
+            neighbours.sort_unstable();
+            neighbours.dedup();
+            neighbours.shrink_to_fit();
+            let last_ghost = slots().filter_map(|slot| slot.checked_sub(self.node_packs * self.width)).max();
+            Tile { bundles: range(bundles), packs: range(packs), neighbours, last_ghost, waiting: AtomicUsize::new(0) }
+        };
+        (0..count).into_par_iter().map(tile).collect()
     }
 }

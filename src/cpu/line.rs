@@ -1,7 +1,9 @@
 //! A thread's working memory: one bundle of lines, and what the thread has found so far.
 
-use crate::math::{Components, Lanes, Real, Vec3};
-use crate::system::System;
+use super::memory::Stream;
+use super::search::Queue;
+use crate::math::{Components, Lanes, Normal, Real, Vec3};
+use crate::system::{OneSided, System};
 
 /// What crosses a subcell face: the flux `F` and the symmetric factors `G`. Each of its two nodes sees the staggered
 /// flux `Γ = F + Σₖ locᵏ Gₖ` with its own local factors.
@@ -25,6 +27,23 @@ impl<S: System, L: Lanes> Face<S, L> {
     }
 
     #[inline(always)]
+    pub fn set(&mut self, other: Self) {
+        self.f.set(other.f);
+        self.g.set(other.g);
+    }
+
+    /// `Γ` as a node with the metric vector `ja` sees it.
+    #[inline(always)]
+    pub fn gamma(self, system: &S, node: &S::Node<L>, ja: impl Normal<L>) -> S::State<L> {
+        self.f + system.local(node, ja, self.g)
+    }
+
+    #[inline(always)]
+    pub fn plus(self, other: Self) -> Self {
+        Self { f: self.f + other.f, g: self.g + other.g }
+    }
+
+    #[inline(always)]
     pub fn minus(self, other: Self) -> Self {
         Self { f: self.f - other.f, g: self.g - other.g }
     }
@@ -35,10 +54,10 @@ impl<S: System, L: Lanes> Face<S, L> {
         Self { f: self.f.mul_add(factor, term.f), g: self.g.mul_add(factor, term.g) }
     }
 
-    /// `(1 − α) self + α other`, which is `self` to the bit for α = 0.
+    /// Becomes `(1 − α) self + α other`, which is `self` to the bit for α = 0.
     #[inline(always)]
-    pub fn blend(self, other: Self, alpha: Real<L>) -> Self {
-        other.minus(self).mul_add(alpha, self)
+    pub fn blend(&mut self, other: Self, alpha: Real<L>) {
+        self.set(other.minus(*self).mul_add(alpha, *self));
     }
 }
 
@@ -48,15 +67,19 @@ pub struct Line<S: System, L: Lanes> {
     pub nodes: Vec<S::Node<L>>,
     /// The states beyond both ends.
     pub outer: [S::State<L>; 2],
-    /// Per node `Ja` and `1 / J`.
+    /// Per node `Ja` and `Δt / (J w)`.
     pub ja: Vec<Vec3<L>>,
-    pub inverse_jacobian: Vec<Real<L>>,
+    pub scale: Vec<Real<L>>,
     /// Per face its normal and the indicator's α.
     pub normals: Vec<Vec3<L>>,
     pub alpha: Vec<Real<L>>,
     /// Per face, the scheme to aim for; and with bounds, the first-order one.
     pub high: Vec<Face<S, L>>,
     pub low: Vec<Face<S, L>>,
+    /// On a Cartesian line, what Rusanov's flux needs of the state below, of each node and of the state above.
+    pub sides: Vec<OneSided<S::State<L>, L>>,
+    /// States that the thread will soon need, to fetch while it computes.
+    pub upcoming: Vec<Stream>,
     /// One number per node.
     pub values: Vec<Real<L>>,
 }
@@ -69,11 +92,13 @@ impl<S: System, L: Lanes> Line<S, L> {
             nodes: vec![system.node(state); n],
             outer: [state; 2],
             ja: vec![Vec3::splat(0.0); n],
-            inverse_jacobian: vec![zero; n],
+            scale: vec![zero; n],
             normals: vec![Vec3::splat(0.0); n + 1],
             alpha: vec![zero; n + 1],
             high: vec![Face::zero(); n + 1],
             low: vec![Face::zero(); n + 1],
+            sides: vec![OneSided::new(system, &system.node(state), Vec3::splat(0.0), zero); n + 2],
+            upcoming: Vec::with_capacity(8),
             values: vec![zero; n],
         }
     }
@@ -92,5 +117,6 @@ pub struct Findings<L> {
 #[repr(align(128))]
 pub struct Workspace<S: System, L: Lanes> {
     pub line: Line<S, L>,
+    pub queue: Queue<S, L>,
     pub findings: Findings<L>,
 }

@@ -4,19 +4,43 @@
 //! from, so a thread takes a few elements through all the passes while they are in its cache. Each element computes the
 //! flux on its own faces and each lane is independent, so no result depends on threads, lanes or ranks.
 
-/// Declares a method that is compiled on its own, with `L`'s instruction set enabled for all that is inlined into it.
-/// Generic parameters go in square brackets.
+/// Runs a kernel's body as a function of its own, with `L`'s instruction set enabled for all that is inlined into it.
+/// The functions are declared on the spot, so that a profile shows each kernel by name.
 macro_rules! kernel {
-    ($(#[$doc:meta])* fn $name:ident[$($generics:tt)*]($visibility:vis &$self:ident, $($argument:ident: $type:ty),*) $(-> $result:ty)? $body:block) => {
-        $(#[$doc])*
+    ($body:expr) => {{
+        #[cfg_attr(
+            target_arch = "x86_64",
+            target_feature(enable = "avx2,bmi1,bmi2,cmpxchg16b,f16c,fma,lzcnt,movbe,popcnt,xsave")
+        )]
         #[inline(never)]
-        $visibility fn $name<$($generics)*>(&$self, $($argument: $type),*) $(-> $result)? {
-            L::vectorize(#[inline(always)] move || $body)
+        unsafe fn simd<R>(body: impl FnOnce() -> R) -> R {
+            // Aligns the stack, so that no spilled register straddles two cache lines.
+            std::hint::black_box(&mut $crate::cpu::Aligned(std::mem::MaybeUninit::uninit()));
+            body()
         }
-    };
+        #[inline(never)]
+        fn scalar<R>(body: impl FnOnce() -> R) -> R {
+            body()
+        }
+        if const { L::WIDTH > 1 } {
+            // SAFETY: `backend` picks SIMD lanes only on a processor that has these features.
+            unsafe {
+                simd(
+                    #[inline(always)]
+                    move || $body,
+                )
+            }
+        } else {
+            scalar(
+                #[inline(always)]
+                move || $body,
+            )
+        }
+    }};
 }
 
 mod bounds;
+mod crew;
 mod diagnostics;
 mod field;
 mod finite_volume;
@@ -24,7 +48,9 @@ mod ghosts;
 mod indicator;
 mod layout;
 mod line;
+mod memory;
 mod passes;
+mod search;
 mod solver;
 mod stage;
 mod storage;
@@ -40,6 +66,9 @@ use crate::math::{Simd32, Simd64, simd_available};
 use crate::scheme::{Backend, Problem};
 use crate::system::System;
 use solver::Solver;
+
+#[repr(align(32))]
+struct Aligned(std::mem::MaybeUninit<u8>);
 
 /// How the CPU back end is to run.
 pub(crate) struct Setup {

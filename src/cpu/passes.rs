@@ -1,10 +1,11 @@
 //! The passes of a stage, and how threads share them.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
-use super::field::Place;
-use super::layout::Tile;
+use super::field::{Pack, Place, Turn};
+use super::layout::{AnyBundle, Bundle, Tile};
 use super::line::Workspace;
 use super::storage::Kernels;
 use super::team::Team;
@@ -90,49 +91,76 @@ impl Pass {
 }
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    /// Runs the passes, in order, on the tiles.
-    pub fn run(&self, passes: &[Pass], tiles: &[Tile], team: &mut Team<Workspace<S, L>>) {
-        if self.data.layout.is_interleaved() {
-            return team.share(0..tiles.len(), &|share, workspace| {
-                for tile in &tiles[share] {
-                    passes.iter().for_each(|&pass| self.pass(pass, pass.items(tile), workspace));
-                }
-            });
-        }
-        for tile in tiles {
-            for &pass in passes {
+    /// Runs the passes, in order, on the `chosen` tiles. Each tile that this leaves waiting for no neighbour goes through
+    /// the `followers` at once, while it is still in the cache.
+    pub fn run(
+        &self,
+        [passes, followers]: [&[Pass]; 2],
+        tiles: &[Tile],
+        chosen: &[usize],
+        team: &mut Team<Workspace<S, L>>,
+    ) {
+        if !self.data.layout.is_interleaved() {
+            for (tile, &pass) in chosen.iter().flat_map(|&tile| passes.iter().map(move |pass| (&tiles[tile], pass))) {
                 team.share(pass.items(tile), &|items, workspace| self.pass(pass, items, workspace));
             }
+            return;
         }
+        team.share(0..chosen.len(), &|share, workspace| {
+            for tile in chosen[share].iter().map(|&tile| &tiles[tile]) {
+                passes.iter().for_each(|&pass| self.pass(pass, pass.items(tile), workspace));
+                let neighbours = if followers.is_empty() { &[] } else { &tile.neighbours[..] };
+                for other in neighbours.iter().map(|&other| &tiles[other]) {
+                    if other.waiting.fetch_sub(1, AcqRel) == 1 {
+                        followers.iter().for_each(|&pass| self.pass(pass, pass.items(other), workspace));
+                    }
+                }
+            }
+        });
     }
 
     fn pass(&self, pass: Pass, items: Range<usize>, workspace: &mut Workspace<S, L>) {
-        let (data, layout, bounds) = (self.data, &self.data.layout, &self.bounds.unwrap_or_default());
-        let bundles = |direction: usize| items.clone().map(move |index| layout.bundle(direction, index));
+        let bounds = &self.bounds.unwrap_or_default();
         match pass {
-            Pass::Watch => items.for_each(|pack| self.watch(&layout.place(pack))),
+            Pass::Watch => self.watch(items),
             Pass::WaveSpeeds => self.wave_speeds(items, &mut workspace.findings),
-            Pass::Sense(d) => bundles(d).for_each(|bundle| self.sense(&bundle, &mut workspace.line)),
-            Pass::SpreadSensed(d) => bundles(d).for_each(|bundle| self.spread(&bundle, &data.sensed)),
-            Pass::Sweep(d) => bundles(d).for_each(|bundle| self.sweep(&bundle, workspace)),
-            Pass::Quantities => items.for_each(|pack| self.store_quantities(&layout.place(pack), bounds)),
-            Pass::Limit => items.for_each(|pack| self.limit(pack, bounds)),
-            Pass::SpreadLimited(d) => bundles(d).for_each(|bundle| self.spread(&bundle, &data.limits)),
-            Pass::Correct => items.for_each(|pack| self.correct(pack, bounds, &mut workspace.findings)),
-            Pass::IntegrateAlpha(d) => {
-                bundles(d).for_each(|bundle| add(&data.alpha_sums[bundle.index], self.integrate_alpha(&bundle)));
-            }
+            Pass::Quantities => self.store_quantities(items, bounds),
+            Pass::Limit => self.limit(items, bounds, &mut workspace.queue),
+            Pass::Correct => self.correct(items, bounds, &mut workspace.findings),
             Pass::Copy => self.copy(items),
+            Pass::Sense(d)
+            | Pass::SpreadSensed(d)
+            | Pass::Sweep(d)
+            | Pass::SpreadLimited(d)
+            | Pass::IntegrateAlpha(d) => {
+                for index in items {
+                    match self.data.layout.bundle(d, index) {
+                        AnyBundle::Packed(bundle) => self.line_pass(pass, &bundle, workspace),
+                        AnyBundle::Scattered(bundle) if const { L::WIDTH > 1 } => {
+                            self.line_pass(pass, &bundle, workspace)
+                        }
+                        AnyBundle::Scattered(_) => unreachable!("a single lane is a pack"),
+                    }
+                }
+            }
         }
     }
 
-    kernel! {
-        fn copy[](&self, packs: Range<usize>) {
-            let turn = &super::storage::Storage::<S, L>::NO_TURN;
-            for place in packs.map(|pack| Place::Pack(pack as u32)) {
-                self.to.store(&place, turn, self.from.load::<S::State<L>>(&place, turn));
-            }
+    #[inline(always)]
+    fn line_pass(&self, pass: Pass, bundle: &Bundle<impl Place>, workspace: &mut Workspace<S, L>) {
+        match pass {
+            Pass::Sense(_) => self.sense(bundle, &mut workspace.line),
+            Pass::SpreadSensed(_) => self.spread(bundle, &self.data.sensed),
+            Pass::SpreadLimited(_) => self.spread(bundle, &self.data.limits),
+            Pass::IntegrateAlpha(_) => add(&self.data.alpha_sums[bundle.index], self.integrate_alpha(bundle)),
+            _ => self.sweep(bundle, workspace),
         }
+    }
+
+    fn copy(&self, packs: Range<usize>) {
+        kernel!(for pack in packs {
+            self.to.store(Pack(pack), Turn::NONE, self.from.load::<S::State<L>>(Pack(pack), Turn::NONE));
+        })
     }
 }
 

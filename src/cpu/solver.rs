@@ -1,24 +1,23 @@
 //! Steps on the CPU.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::field::{Field, Place};
-use super::layout::Tile;
+use super::crew::Crew;
+use super::field::Field;
 use super::line::{Findings, Line, Workspace};
 use super::passes::{Pass, Plan};
+use super::search::Queue;
 use super::storage::{Kernels, Storage};
 use super::team::Team;
-use super::{Setup, diagnostics, ghosts};
+use super::{Setup, diagnostics};
 use crate::Result;
 use crate::grid::Partition;
 use crate::math::{Lanes, Real};
-use crate::scheme::{Backend, Fault, Problem, Progress, Rotation, Steps, Sums};
+use crate::scheme::{Backend, Fault, Progress, Rotation, Steps, Sums};
 use crate::system::System;
-use crate::world::Message;
 
 /// The CPU back end for one system and kind of register.
 pub struct Solver<S: System, L: Lanes> {
@@ -35,57 +34,6 @@ pub struct Solver<S: System, L: Lanes> {
     bounded: bool,
 }
 
-/// What runs passes over the partition.
-struct Crew<S: System, L: Lanes> {
-    problem: Arc<Problem>,
-    partition: Partition,
-    team: Team<Workspace<S, L>>,
-    /// The first `interior` of them need no halo.
-    tiles: Vec<Tile>,
-    interior: usize,
-    messages: Vec<Message>,
-    /// While profiling, the seconds spent in each pass.
-    timings: Option<Vec<(String, f64)>>,
-}
-
-impl<S: System, L: Lanes> Crew<S, L> {
-    fn run_on_all(&mut self, kernels: &Kernels<S, L>, passes: &[Pass]) {
-        let Some(timings) = &mut self.timings else { return kernels.run(passes, &self.tiles, &mut self.team) };
-        for &pass in passes {
-            let start = Instant::now();
-            kernels.run(&[pass], &self.tiles, &mut self.team);
-            timings.push((pass.name(), start.elapsed().as_secs_f64()));
-        }
-    }
-
-    /// Fills the ghosts of `field`, calling `filled` whenever some have changed, and runs the passes that read them.
-    fn run_with_ghosts(
-        &mut self,
-        kernels: &Kernels<S, L>,
-        field: &Field<L>,
-        time: f64,
-        passes: &[Pass],
-        filled: impl Fn(),
-    ) {
-        let layout = &kernels.data.layout;
-        ghosts::fill_boundary(&self.problem, &self.partition, layout, field, time);
-        filled();
-        if self.messages.is_empty() {
-            return self.run_on_all(kernels, passes);
-        }
-        let (interior, border) = self.tiles.split_at(self.interior);
-        ghosts::pack_halos(&self.partition, layout, field, &mut self.messages);
-        self.problem.world.exchange(&mut self.messages, || kernels.run(passes, interior, &mut self.team));
-        ghosts::unpack_halos(&self.partition, layout, field, &self.messages);
-        filled();
-        kernels.run(passes, border, &mut self.team);
-    }
-
-    fn findings(&mut self) -> impl Iterator<Item = &mut Findings<L>> {
-        self.team.workspaces.iter_mut().map(|workspace| &mut workspace.findings)
-    }
-}
-
 impl<S: System, L: Lanes> Storage<S, L> {
     /// The kernels for work on the state `current` outside a step.
     fn at_rest(&self, current: usize) -> Kernels<'_, S, L> {
@@ -94,14 +42,14 @@ impl<S: System, L: Lanes> Storage<S, L> {
 
     fn kernels(&self, current: usize, index: usize, guarded: bool, dt: f64, c_h: f64) -> Kernels<'_, S, L> {
         let (Rotation { start, from, to }, stage) = (Rotation::new(current, index), self.method.stages[index]);
-        let [start, from, to] = [start, from, to].map(|buffer| &self.states[buffer]);
+        let [start, from, to] = [start, from, to].map(|buffer| self.states[buffer].view());
         Kernels { data: self, start, from, to, stage, bounds: self.method.bounds(guarded), dt: stage.substep * dt, c_h }
     }
 
     /// Reads the first `components` of `field` at each node of one of the partition's elements.
     fn read(&self, field: &Field<L>, components: usize, element: usize, values: &mut [f64]) {
         for (values, slot) in values.chunks_mut(components).zip(self.layout.element_slots(element)) {
-            values.iter_mut().enumerate().for_each(|(k, value)| *value = field.value(slot, k).into());
+            values.iter_mut().enumerate().for_each(|(k, value)| *value = field.view().value(slot, k).into());
         }
     }
 
@@ -117,7 +65,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
         (0..self.layout.padded_elements()).into_par_iter().for_each(|element| {
             let values = &values[(element * per_element).min(values.len() - per_element)..];
             for (values, slot) in values.chunks(components).zip(self.layout.element_slots(element)) {
-                values.iter().enumerate().for_each(|(k, &value)| field.set_value(slot, k, Self::rounded(value)));
+                values.iter().enumerate().for_each(|(k, &value)| field.view().set_value(slot, k, Self::rounded(value)));
             }
         });
     }
@@ -131,18 +79,14 @@ impl<S: System, L: Lanes> Solver<S, L> {
             data.upload(&data.sensed, 1, alpha);
         }
         let layout = &data.layout;
-        let (border, mut tiles): (Vec<Tile>, Vec<Tile>) =
-            layout.tiles().into_iter().partition(|tile| layout.reads_ghosts(tile, partition.boundary.len()));
-        let interior = tiles.len();
-        tiles.extend(border);
         let rates = vec![[0.0; 3]; if layout.is_interleaved() { 1 } else { partition.elements.len() }];
         let team = Team::new(pool.clone(), || Workspace {
             line: Line::new(system, layout.n),
+            queue: Queue::new(),
             findings: Findings { invalid: None, violations: [Real::new(0.0); 3], rates: rates.clone() },
         });
-        let messages = ghosts::messages(&partition, problem.variables() * size_of::<L::Float>());
         let plans = [false, true].map(|guarded| Plan::new(&problem.method, guarded, layout.dimension));
-        let crew = Crew { problem, partition, team, tiles, interior, messages, timings: None };
+        let crew = Crew::new(problem, partition, layout, team);
         Self { data, crew, pool, plans, unit_rate: None, current: 0, bounded: false }
     }
 
@@ -183,12 +127,7 @@ impl<S: System, L: Lanes> Solver<S, L> {
         crew.findings().for_each(|findings| findings.violations = [Real::new(0.0); 3]);
         for (index, stage) in data.method.stages.iter().enumerate() {
             let (kernels, time) = (data.kernels(self.current, index, guarded, dt, c_h), time + stage.time * dt);
-            crew.run_with_ghosts(&kernels, kernels.from, time, &plan.predict, || {});
-            if let Some(bounds) = kernels.bounds.filter(|bounds| bounds.is_local()) {
-                let ghosts = || (data.layout.node_packs..data.layout.packs).map(|pack| Place::Pack(pack as u32));
-                let quantities = || ghosts().for_each(|place| kernels.store_quantities(&place, &bounds));
-                crew.run_with_ghosts(&kernels, kernels.to, time, &plan.correct, quantities);
-            }
+            crew.run_stage(&kernels, plan, time);
             if let Some(node) = crew.findings().filter_map(|findings| findings.invalid.take()).min() {
                 let state = (0..Storage::<S, L>::VARIABLES).map(|k| kernels.to.value(data.layout.slot(node), k).into());
                 progress.fault.get_or_insert_with(|| Fault { node, state: state.collect() });
@@ -215,6 +154,12 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
     fn set_state(&mut self, state: &[f64]) -> Result<()> {
         let (data, current) = (&self.data, self.current);
         self.pool.install(|| data.upload(&data.states[current], Storage::<S, L>::VARIABLES, state));
+        for (field, slot) in
+            data.states.iter().flat_map(|field| data.layout.spare_slots().map(move |slot| (field, slot)))
+        {
+            let components = state[..Storage::<S, L>::VARIABLES].iter().enumerate();
+            components.for_each(|(k, &value)| field.view().set_value(slot, k, Storage::<S, L>::rounded(value)));
+        }
         self.look_afresh();
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicU64;
 
 use rayon::prelude::*;
 
-use super::field::{Field, Place, Turn};
+use super::field::{Field, Place, View};
 use super::layout::Layout;
 use crate::grid::Partition;
 use crate::math::{Components, FirstAxis, Instructions, Lanes, Normal, Real, Vec3};
@@ -100,9 +100,9 @@ impl<L: Lanes> Metric<L> for Vec3<L> {
 pub struct Kernels<'a, S, L: Lanes> {
     pub data: &'a Storage<S, L>,
     /// The state at the start of the step, the state that the stage starts from, and its result.
-    pub start: &'a Field<L>,
-    pub from: &'a Field<L>,
-    pub to: &'a Field<L>,
+    pub start: View<'a, L>,
+    pub from: View<'a, L>,
+    pub to: View<'a, L>,
     pub stage: Stage,
     pub bounds: Option<Bounds>,
     /// The size of the stage's substep.
@@ -112,7 +112,6 @@ pub struct Kernels<'a, S, L: Lanes> {
 
 impl<S: System, L: Lanes> Storage<S, L> {
     pub const VARIABLES: usize = <S::State<L>>::LEN;
-    pub const NO_TURN: Turn = Turn::none(Self::VARIABLES);
 
     pub fn new(system: S, problem: &Problem, partition: &Partition, threads: usize) -> Self {
         let (grid, method) = (&problem.grid, problem.method.clone());
@@ -175,12 +174,14 @@ impl<S: System, L: Lanes> Storage<S, L> {
         (0..layout.padded_elements()).into_par_iter().for_each(|element| {
             let metrics = problem.grid.metrics(partition.elements[element.min(partition.elements.len() - 1)]);
             for (node, (&j, slot)) in metrics.jacobian.iter().zip(layout.element_slots(element)).enumerate() {
-                jacobian.set_value(slot, 0, Self::rounded(j));
-                jacobian.set_value(slot, 1, Self::rounded(j.recip()));
+                jacobian.view().set_value(slot, 0, Self::rounded(j));
+                jacobian.view().set_value(slot, 1, Self::rounded(j.recip()));
                 for (d, field) in vectors.iter().enumerate() {
                     let components =
                         metrics.ja[node][d][..dimension].iter().chain(&metrics.normals[node][d][..dimension]);
-                    components.enumerate().for_each(|(c, &value)| field.set_value(slot, c, Self::rounded(value)));
+                    components
+                        .enumerate()
+                        .for_each(|(c, &value)| field.view().set_value(slot, c, Self::rounded(value)));
                 }
             }
         });
@@ -189,7 +190,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
 
     /// `Ja` of a direction, the normal of the next subcell face, and `1 / J`.
     #[inline(always)]
-    pub fn metrics(&self, place: &Place, direction: usize) -> (Vec3<L>, Vec3<L>, Real<L>) {
+    pub fn metrics(&self, place: impl Place, direction: usize) -> (Vec3<L>, Vec3<L>, Real<L>) {
         let (mut ja, mut normal) = (Vec3::splat(0.0), Vec3::splat(0.0));
         match &self.geometry {
             Geometry::Cartesian { inverse_jacobian } => {
@@ -200,13 +201,13 @@ impl<S: System, L: Lanes> Storage<S, L> {
                 (ja, ja, Real::new(inverse_jacobian[direction]))
             }
             Geometry::Curved { jacobian, vectors } => {
-                let (field, dimension) = (&vectors[direction], self.layout.dimension);
+                let (field, dimension) = (vectors[direction].view(), self.layout.dimension);
                 for c in 0..3 {
                     if c < dimension {
                         (ja[c], normal[c]) = (field.get(place, c), field.get(place, dimension + c));
                     }
                 }
-                (ja, normal, jacobian.get(place, 1))
+                (ja, normal, jacobian.view().get(place, 1))
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The flux-differencing formula along a line: Proposition 1 of the paper, and its blend with finite volumes. The twin
 //! of `shaders/sweep.wgsl`.
 
-use super::field::Turn;
+use super::field::{Place, Turn};
 use super::layout::Bundle;
 use super::line::{Face, Line, Workspace};
 use super::storage::{Geometry, Kernels, Metric};
@@ -11,131 +11,183 @@ use crate::system::{Flux, System};
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// Adds one direction's share to the substep. The last direction completes the stage, or with bounds the FV substep.
-    pub fn sweep(&self, bundle: &Bundle, workspace: &mut Workspace<S, L>) {
-        let system = &S::DESCRIPTION;
-        let turn = |axis: usize| Turn::new(<S::State<L>>::LEN, system.vectors, axis);
+    pub fn sweep(&self, bundle: &Bundle<impl Place>, workspace: &mut Workspace<S, L>) {
         match self.data.geometry {
             Geometry::Cartesian { .. } if const { S::DESCRIPTION.isotropic } => {
-                self.sweep_with::<FirstAxis>(bundle, &turn(bundle.direction), workspace);
+                self.sweep_with::<FirstAxis>(bundle, workspace);
             }
-            _ => self.sweep_with::<Vec3<L>>(bundle, &turn(0), workspace),
+            _ => self.sweep_with::<Vec3<L>>(bundle, workspace),
         }
     }
 
-    fn sweep_with<N: Metric<L>>(&self, bundle: &Bundle, turn: &Turn, workspace: &mut Workspace<S, L>) {
+    fn sweep_with<N: Metric<L>>(&self, bundle: &Bundle<impl Place>, workspace: &mut Workspace<S, L>) {
         let line = &mut workspace.line;
-        self.load_line::<N>(bundle, turn, line);
+        self.load_line::<N>(bundle, line);
+        self.look_ahead(bundle, line);
         self.staggered_fluxes::<N>(line);
         self.first_order_fluxes::<N>(line);
         if let Some(reconstruction) = self.data.method.reconstruction {
             self.blend_second_order::<N>(reconstruction, line);
         }
         if self.bounds.is_some() {
-            self.store_antidiffusion::<N>(bundle, turn, line);
+            self.store_antidiffusion::<N>(bundle, line);
         }
-        self.difference::<N>(bundle, turn, workspace);
+        self.difference::<N>(bundle, workspace);
     }
 
-    kernel! {
-        fn load_line[N: Metric<L>](&self, bundle: &Bundle, turn: &Turn, line: &mut Line<S, L>) {
-            let (data, n) = (self.data, self.data.layout.n);
-            let ends = data.layout.outer(bundle);
-            line.outer = [self.from.load(&ends[0], turn), self.from.load(&ends[1], turn)];
+    /// Lists what a later bundle will be the first to touch: of the next group if elements are small, else of the next line.
+    #[inline(always)]
+    fn look_ahead(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
+        let (data, layout, direction) = (self.data, &self.data.layout, bundle.direction);
+        line.upcoming.clear();
+        let Some((first, stride, index)) = layout.ahead(bundle) else { return };
+        if direction == 0 || !layout.stays_in_cache() {
+            line.upcoming.extend([self.from.stream(first, stride), self.to.stream(first, stride)]);
+        }
+        if self.bounds.is_some() {
+            let fields = &data.antidiffusion[2 * direction..];
+            line.upcoming
+                .extend([fields[0].view().stream(first + stride, stride), fields[1].view().stream(first, stride)]);
+        } else if direction + 1 == layout.dimension && self.stage.weight != 1.0 {
+            let other = if self.stage.memory.is_some() { data.register.view() } else { self.start };
+            line.upcoming.push(other.stream(first, stride));
+        }
+        for end in layout.outer_of(direction, index).iter().flat_map(|ends| ends.iter()) {
+            self.from.stream(end.slot(L::WIDTH, L::WIDTH - 1) / L::WIDTH, 0).prefetch::<S::State<L>>(0);
+        }
+    }
+
+    /// A Cartesian line is turned onto the first axis, so that one kernel serves all directions.
+    #[inline(always)]
+    fn turn<N: Metric<L>>(direction: usize) -> Turn {
+        if N::UNIFORM { Turn { vectors: S::DESCRIPTION.vectors, axis: direction } } else { Turn::NONE }
+    }
+
+    #[inline(always)]
+    fn load_line<N: Metric<L>>(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
+        kernel!({
+            let (data, bundle, from, n) = (self.data, *bundle, self.from, self.data.layout.n);
+            let (system, turn) = (data.system.clone(), Self::turn::<N>(bundle.direction));
+            for (end, u) in data.layout.outer(&bundle).iter().zip(&mut line.outer) {
+                end.load(from, turn, u);
+            }
             for (j, (u, node)) in line.u.iter_mut().zip(&mut line.nodes).enumerate() {
-                *u = self.from.load(&bundle.node(j), turn);
-                *node = data.system.node(*u);
+                let state = from.load(bundle.node(j), turn);
+                u.set(state);
+                *node = system.node(state);
             }
             if data.method.sensor != Sensor::None {
-                for j in 1..n {
-                    line.alpha[j] = data.sensed.get(&bundle.node(j - 1), 0).max(data.sensed.get(&bundle.node(j), 0));
+                let sensed = data.sensed.view();
+                let mut below = sensed.get(bundle.node(0), 0);
+                for (j, alpha) in line.alpha[..n].iter_mut().enumerate().skip(1) {
+                    let above = sensed.get(bundle.node(j), 0);
+                    (*alpha, below) = (below.max(above), above);
                 }
             }
+            if let (true, Geometry::Cartesian { inverse_jacobian }) = (N::UNIFORM, &data.geometry) {
+                let scale = Real::new(self.dt) * inverse_jacobian[bundle.direction];
+                for (own, subcell) in line.scale.iter_mut().zip(&data.subcells) {
+                    *own = scale * Real::broadcast(subcell.inverse_weight);
+                }
+            } else if !N::UNIFORM {
+                for (j, subcell) in data.subcells.iter().enumerate() {
+                    let (ja, normal, inverse_jacobian) = data.metrics(bundle.node(j), bundle.direction);
+                    (line.ja[j], line.normals[j + 1]) = (ja, normal);
+                    line.scale[j] = self.dt * inverse_jacobian * Real::broadcast(subcell.inverse_weight);
+                }
+                line.normals[0] = line.ja[0];
+            }
+        })
+    }
+
+    /// `F = Σ_{l<j} Σ_m S_lm f*(l, m)` at each inner face j, and `G` likewise.
+    ///
+    /// `S` is skew and `f*` symmetric, so pairs with both nodes below the face cancel. What remains is the sum over the
+    /// pairs that straddle it, which is local and holds no rounding error from further down the line.
+    fn staggered_fluxes<N: Metric<L>>(&self, line: &mut Line<S, L>) {
+        // The usual flux gets a loop of its own, in which nothing is left to choose.
+        match self.data.method.volume_flux {
+            Flux::Volume(0) => kernel!(self.sum_pairs::<N>(Flux::Volume(0), line)),
+            Flux::Volume(k) if const { S::DESCRIPTION.volume_fluxes.len() > 1 } => {
+                kernel!(self.sum_pairs::<N>(Flux::Volume(k.max(1)), line));
+            }
+            _ => kernel!(self.sum_pairs::<N>(Flux::Central, line)),
+        }
+    }
+
+    #[inline(always)]
+    fn sum_pairs<N: Metric<L>>(&self, volume_flux: Flux, line: &mut Line<S, L>) {
+        let (system, c_h, len) = (self.data.system.clone(), Real::new(self.c_h), line.nodes.len());
+        let (nodes, ja, faces) = (&line.nodes[..], &line.ja[..len], &mut line.high[..len]);
+        // The faces up to this one already hold a part of their sums.
+        let mut started = 0;
+        for (l, (left, subcell)) in nodes.iter().zip(&self.data.subcells).enumerate() {
+            line.upcoming.iter().for_each(|stream| stream.prefetch::<S::State<L>>(l));
+            let mut straddling = Face::zero();
+            for (k, &s) in subcell.pairs.iter().enumerate().rev() {
+                let m = l + 1 + k;
+                if s.into() != 0.0 {
+                    let (right, n) = (&nodes[m], N::from_line(ja, l).mean(N::from_line(ja, m)));
+                    let f = match volume_flux {
+                        Flux::Volume(k) => system.volume_flux(k, left, right, n, c_h),
+                        _ => mean(system.flux(left, n, c_h), system.flux(right, n, c_h)),
+                    };
+                    straddling =
+                        Face { f, g: system.symmetric(left, right, n) }.mul_add(Real::broadcast(s), straddling);
+                }
+                if m > started {
+                    faces[m].set(straddling);
+                } else {
+                    let sum = faces[m].plus(straddling);
+                    faces[m].set(sum);
+                }
+            }
+            started = started.max(l + subcell.pairs.len());
+        }
+    }
+
+    #[inline(always)]
+    fn store_antidiffusion<N: Metric<L>>(&self, bundle: &Bundle<impl Place>, line: &Line<S, L>) {
+        kernel!({
+            let (system, bundle, turn) = (self.data.system.clone(), *bundle, Self::turn::<N>(bundle.direction));
+            let fields = &self.data.antidiffusion[2 * bundle.direction..];
+            let (lower, upper, n) = (fields[0].view(), fields[1].view(), line.nodes.len());
+            let (nodes, ja, scale) = (&line.nodes[..], &line.ja[..n], &line.scale[..n]);
+            for (j, (high, low)) in line.high[..n].iter().zip(&line.low).enumerate().skip(1) {
+                let face = high.minus(*low);
+                let below = face.gamma(&system, &nodes[j - 1], N::from_line(ja, j - 1));
+                upper.store(bundle.node(j - 1), turn, below * -scale[j - 1]);
+                lower.store(bundle.node(j), turn, face.gamma(&system, &nodes[j], N::from_line(ja, j)) * scale[j]);
+            }
+        })
+    }
+
+    /// `Jⱼ wⱼ duⱼ/dt = Γ(j, j−1) − Γ(j, j+1)`. Until the last direction, `to` holds the increment alone.
+    #[inline(always)]
+    fn difference<N: Metric<L>>(&self, bundle: &Bundle<impl Place>, workspace: &mut Workspace<S, L>) {
+        kernel!({
+            let (Workspace { line, findings, .. }, bundle) = (workspace, *bundle);
+            let (ending, turn, n) = (self.ending(), Self::turn::<N>(bundle.direction), line.u.len());
+            let (system, to, dt) = (&ending.system, self.to, Real::new(self.dt));
+            let (is_last, bounded) = (bundle.direction + 1 == self.data.layout.dimension, self.bounds.is_some());
+            let faces = if bounded { &line.low[..=n] } else { &line.high[..=n] };
+            let (states, nodes, ja, scale) = (&line.u[..], &line.nodes[..n], &line.ja[..n], &line.scale[..n]);
             for j in 0..n {
-                if N::UNIFORM {
-                    line.inverse_jacobian[j] = data.metrics(&bundle.node(0), bundle.direction).2;
-                } else {
-                    (line.ja[j], line.normals[j + 1], line.inverse_jacobian[j]) =
-                        data.metrics(&bundle.node(j), bundle.direction);
-                }
-            }
-            line.normals[0] = line.ja[0];
-        }
-    }
-
-    kernel! {
-        /// `F = Σ_{l<j} Σ_m S_lm f*(l, m)` at each inner face j, and `G` likewise.
-        ///
-        /// `S` is skew and `f*` symmetric, so pairs with both nodes below the face cancel. What remains is the sum over
-        /// the pairs that straddle it, which is local and holds no rounding error from further down the line.
-        fn staggered_fluxes[N: Metric<L>](&self, line: &mut Line<S, L>) {
-            let (system, c_h) = (&self.data.system, Real::new(self.c_h));
-            let volume_flux = self.data.method.volume_flux;
-            let mut started = 0;
-            for (l, subcell) in self.data.subcells.iter().enumerate() {
-                let mut straddling = Face::zero();
-                for (k, &s) in subcell.pairs.iter().enumerate().rev() {
-                    let m = l + 1 + k;
-                    if s.into() != 0.0 {
-                        let (left, right) = (&line.nodes[l], &line.nodes[m]);
-                        let n = N::from_line(&line.ja, l).mean(N::from_line(&line.ja, m));
-                        let f = match volume_flux {
-                            Flux::Volume(k) => system.volume_flux(k, left, right, n, c_h),
-                            _ => mean(system.flux(left, n, c_h), system.flux(right, n, c_h)),
-                        };
-                        straddling = Face { f, g: system.symmetric(left, right, n) }.mul_add(Real::broadcast(s), straddling);
-                    }
-                    let face = &mut line.high[m];
-                    *face = if m > started { straddling } else { Face { f: face.f + straddling.f, g: face.g + straddling.g } };
-                }
-                started = started.max(l + subcell.pairs.len());
-            }
-        }
-    }
-
-    /// `Γ` as node `j` sees it.
-    #[inline(always)]
-    fn gamma<N: Metric<L>>(&self, line: &Line<S, L>, j: usize, face: Face<S, L>) -> S::State<L> {
-        face.f + self.data.system.local(&line.nodes[j], N::from_line(&line.ja, j), face.g)
-    }
-
-    /// `Δt / (Jⱼ wⱼ)`
-    #[inline(always)]
-    fn scale(&self, line: &Line<S, L>, j: usize) -> Real<L> {
-        self.dt * line.inverse_jacobian[j] * Real::broadcast(self.data.subcells[j].inverse_weight)
-    }
-
-    kernel! {
-        fn store_antidiffusion[N: Metric<L>](&self, bundle: &Bundle, turn: &Turn, line: &Line<S, L>) {
-            let [lower, upper] = [0, 1].map(|side| &self.data.antidiffusion[2 * bundle.direction + side]);
-            for j in 1..self.data.layout.n {
-                let face = line.high[j].minus(line.low[j]);
-                upper.store(&bundle.node(j - 1), turn, self.gamma::<N>(line, j - 1, face) * -self.scale(line, j - 1));
-                lower.store(&bundle.node(j), turn, self.gamma::<N>(line, j, face) * self.scale(line, j));
-            }
-        }
-    }
-
-    kernel! {
-        /// `Jⱼ wⱼ duⱼ/dt = Γ(j, j−1) − Γ(j, j+1)`. Until the last direction, `to` holds the increment alone.
-        fn difference[N: Metric<L>](&self, bundle: &Bundle, turn: &Turn, workspace: &mut Workspace<S, L>) {
-            let (data, Workspace { line, findings }) = (self.data, workspace);
-            let faces = if self.bounds.is_some() { &line.low } else { &line.high };
-            for (j, &u) in line.u.iter().enumerate() {
-                let place = bundle.node(j);
-                let mut du = self.gamma::<N>(line, j, faces[j].minus(faces[j + 1])) * self.scale(line, j);
+                let (place, u) = (bundle.node(j), &states[j]);
+                let mut du = faces[j].minus(faces[j + 1]).gamma(system, &nodes[j], N::from_line(ja, j)) * scale[j];
                 if bundle.direction > 0 {
-                    du = du + self.to.load(&place, turn);
-                } else if let Some(source) = data.system.source(u) {
-                    du = source.mul_add(Real::new(self.dt), du);
+                    du = du + to.load(place, turn);
+                } else if let Some(source) = system.source(*u) {
+                    du = du + source * dt;
                 }
-                if bundle.direction + 1 < data.layout.dimension {
-                    self.to.store(&place, turn, du);
-                } else if self.bounds.is_some() {
-                    self.to.store(&place, turn, u + du);
+                if !is_last {
+                    to.store(place, turn, du);
+                } else if bounded {
+                    to.store(place, turn, *u + du);
                 } else {
-                    self.finish(&place, turn, self.combine(&place, turn, u, du), findings);
+                    ending.finish(place, turn, ending.combine(place, turn, *u, du), findings);
                 }
             }
-        }
+        })
     }
 }

@@ -32,8 +32,6 @@ pub trait Instructions:
     const WIDTH: usize;
     const EPSILON: f64;
 
-    /// Runs `kernel` with this type's instruction set enabled.
-    fn vectorize<R>(kernel: impl FnOnce() -> R) -> R;
     fn splat(value: f64) -> Self;
     fn broadcast(value: Self::Float) -> Self;
     fn lanes(&self) -> &[Self::Float];
@@ -47,7 +45,8 @@ pub trait Instructions:
     fn exp(self) -> Self;
     fn less(self, other: Self) -> Self::Mask;
     fn select(mask: Self::Mask, then: Self, otherwise: Self) -> Self;
-    fn any(mask: Self::Mask) -> bool;
+    /// One bit per lane.
+    fn bits(mask: Self::Mask) -> u64;
 }
 
 macro_rules! scalar {
@@ -59,7 +58,6 @@ macro_rules! scalar {
             const EPSILON: f64 = <$float>::EPSILON as f64;
 
             inline_all! {
-                fn vectorize<R>(kernel: impl FnOnce() -> R) -> R { kernel() }
                 fn splat(value: f64) -> Self { value as $float }
                 fn broadcast(value: Self) -> Self { value }
                 fn lanes(&self) -> &[Self] { std::slice::from_ref(self) }
@@ -73,7 +71,7 @@ macro_rules! scalar {
                 fn exp(self) -> Self { self.exp() }
                 fn less(self, other: Self) -> bool { self < other }
                 fn select(mask: bool, then: Self, otherwise: Self) -> Self { if mask { then } else { otherwise } }
-                fn any(mask: bool) -> bool { mask }
+                fn bits(mask: bool) -> u64 { mask.into() }
             }
         }
     };
@@ -180,7 +178,6 @@ mod simd {
                 const EPSILON: f64 = <$float>::EPSILON as f64;
 
                 inline_all! {
-                    fn vectorize<R>(kernel: impl FnOnce() -> R) -> R { isa().vectorize(kernel) }
                     fn splat(value: f64) -> Self { Self::broadcast(value as $float) }
                     fn broadcast(value: $float) -> Self { Self($vector::splat(isa(), value)) }
                     fn lanes(&self) -> &[$float] { self.0.as_slice() }
@@ -194,7 +191,7 @@ mod simd {
                     fn select(mask: Self::Mask, then: Self, otherwise: Self) -> Self {
                         Self(mask.select(then.0, otherwise.0))
                     }
-                    fn any(mask: Self::Mask) -> bool { mask.any_true() }
+                    fn bits(mask: Self::Mask) -> u64 { mask.to_bitmask() }
 
                     /// For positive normal numbers: x = m 2ᵉ with √½ ≤ m < √2, and a series in (m − 1) / (m + 1).
                     fn ln(self) -> Self {

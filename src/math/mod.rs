@@ -9,6 +9,8 @@ macro_rules! inline_all {
     ($($function:item)*) => { $(#[inline(always)] $function)* };
 }
 
+pub(crate) use inline_all;
+
 mod lanes;
 mod normal;
 mod real;

@@ -70,8 +70,9 @@ impl<L: Lanes> Mask<L> {
             Real(L::select(self.0, then.into().0, otherwise.into().0))
         }
         /// Whether some lane is true.
-        pub fn any(self) -> bool { L::any(self.0) }
+        pub fn any(self) -> bool { self.bits() != 0 }
 
+        pub(crate) fn bits(self) -> u64 { L::bits(self.0) }
         pub(crate) fn new(value: bool) -> Self { Real::new(0.0).lt(f64::from(value)) }
     }
 }

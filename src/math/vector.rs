@@ -40,6 +40,14 @@ pub trait Components<L: Lanes>:
         vector
     }
 
+    /// Assigns component by component. For a long vector, `=` may become a call to `memcpy` that empties the registers.
+    #[inline(always)]
+    fn set(&mut self, other: Self) {
+        for k in 0..Self::LEN {
+            self[k] = other[k];
+        }
+    }
+
     /// `self * factor + term`.
     #[inline(always)]
     fn mul_add(mut self, factor: Real<L>, term: Self) -> Self {

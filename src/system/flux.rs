@@ -1,7 +1,7 @@
 //! Numerical fluxes by name, and the two that every system has.
 
 use super::{Description, System};
-use crate::math::{Components, Lanes, Normal, Real, mean};
+use crate::math::{Components, Lanes, Normal, Real};
 
 /// A numerical flux of some system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,32 +30,31 @@ impl Flux {
     }
 }
 
-/// What the central and Rusanov fluxes need of one side of a face. Two faces with one normal share it.
+/// What Rusanov's flux needs of one side of a face, beside its state. Two faces with one normal share it.
 #[derive(Clone, Copy)]
 pub(crate) struct OneSided<U, L> {
     flux: U,
-    dissipated: U,
     flow: Real<L>,
     wave: Real<L>,
 }
 
 impl<L: Lanes, U: Components<L>> OneSided<U, L> {
     #[inline(always)]
-    pub fn new<S: System<State<L> = U>>(system: &S, u: U, node: &S::Node<L>, n: impl Normal<L>, c_h: Real<L>) -> Self {
+    pub fn new<S: System<State<L> = U>>(system: &S, node: &S::Node<L>, n: impl Normal<L>, c_h: Real<L>) -> Self {
         let (flow, wave) = system.speeds(node, n);
-        Self { flux: system.flux(node, n, c_h), dissipated: system.dissipated::<L>(u), flow, wave }
+        Self { flux: system.flux(node, n, c_h), flow, wave }
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, other: Self) {
+        self.flux.set(other.flux);
+        (self.flow, self.wave) = (other.flow, other.wave);
     }
 
     /// `{f · n} − λ [u] / 2` with `λ = max |v · n| + max c`.
     #[inline(always)]
-    pub fn rusanov(&self, right: &Self) -> U {
-        self.rusanov_towards(right, 1.0)
-    }
-
-    /// The same, with `other` on the right for the `sign` 1 and on the left for −1.
-    #[inline(always)]
-    pub fn rusanov_towards(&self, other: &Self, sign: f64) -> U {
-        let lambda = self.flow.max(other.flow) + self.wave.max(other.wave);
-        (other.dissipated - self.dissipated).mul_add(-0.5 * sign * lambda, mean(self.flux, other.flux))
+    pub fn rusanov<S: System<State<L> = U>>(&self, right: &Self, system: &S, u_l: U, u_r: U) -> U {
+        let lambda = self.flow.max(right.flow) + self.wave.max(right.wave);
+        (system.dissipated::<L>(u_r) - system.dissipated::<L>(u_l)).mul_add(-lambda, self.flux + right.flux) * 0.5
     }
 }
