@@ -15,7 +15,7 @@ use crate::system::System;
 /// No bound, in a form that f32 can hold and compute with.
 const HUGE: f64 = 1e30;
 /// The most quantities that a system may bound locally, or have as densities.
-pub const MOST_QUANTITIES: usize = 4;
+const MOST_QUANTITIES: usize = 4;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     const BOUNDED: usize = S::DESCRIPTION.bounded.len();

@@ -245,23 +245,29 @@ impl Anywhere {
 /// Swaps an axis with the first one in each vector of a state.
 #[derive(Clone, Copy, Debug)]
 pub struct Turn {
-    /// Where the vectors start. It is a constant in each kernel, so most components cost no arithmetic.
-    pub vectors: &'static [usize],
-    pub axis: usize,
+    /// Where the vectors start. It is a constant in each kernel, so a turn costs three base addresses.
+    vectors: &'static [usize],
+    /// How far each component of a vector moves.
+    shifts: [isize; 3],
 }
 
 impl Turn {
-    pub const NONE: Self = Self { vectors: &[], axis: 0 };
+    pub const NONE: Self = Self { vectors: &[], shifts: [0; 3] };
+
+    #[inline(always)]
+    pub fn new(vectors: &'static [usize], axis: usize) -> Self {
+        Self { vectors, shifts: [axis as isize, -isize::from(axis == 1), -2 * isize::from(axis == 2)] }
+    }
 
     /// Which stored component is component k of `len`.
     #[inline(always)]
     fn component(self, k: usize, len: usize) -> usize {
-        let mut stored = k;
+        let (mut stored, mut nearest) = (k, 3);
         for &first in self.vectors {
-            if k == first {
-                stored = (first + self.axis).min(len - 1);
-            } else if first < k && k <= first + 2 && k == first + self.axis {
-                stored = first;
+            assert!(first + (self.shifts[0] as usize) < len);
+            // Vectors of fewer dimensions may follow each other closely.
+            if first <= k && k - first < nearest {
+                (stored, nearest) = (k.wrapping_add_signed(self.shifts[k - first]), k - first);
             }
         }
         stored

@@ -75,8 +75,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
-    /// Any flux, between two sets of primitive variables. Each arm builds its own nodes, so that it computes only
-    /// what it needs of them.
+    /// Any flux, between two sets of primitive variables.
     #[inline(always)]
     fn face_flux<N: Metric<L>>(&self, flux: Flux, left: &S::State<L>, right: &S::State<L>, n: &N) -> Face<S, L> {
         kernel!({
@@ -100,23 +99,21 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     pub fn blend_second_order<N: Metric<L>>(&self, reconstruction: Reconstruction, line: &mut Line<S, L>) {
         kernel!({
             let (system, subcells) = (&self.data.system, &self.data.subcells);
-            let mut carried = None;
-            for j in 1..subcells.len() {
-                if !line.alpha[j].gt(0.0).any() {
-                    carried = None;
+            let (nodes, alpha, n) = (&line.nodes[..], &line.alpha[..], line.nodes.len());
+            let (slopes, mut known) = (&mut line.slopes[..n], 0);
+            for j in 1..n {
+                if !alpha[j].gt(0.0).any() {
                     continue;
                 }
-                let slope_l = match carried {
-                    Some(slope) => slope,
-                    None => self.slope(reconstruction.slope, &line.nodes, j - 1),
-                };
-                let slope_r = self.slope(reconstruction.slope, &line.nodes, j);
-                carried = Some(slope_r);
+                for node in known.max(j - 1)..j + 1 {
+                    slopes[node].set(self.slope(reconstruction.slope, nodes, node));
+                }
+                known = j + 1;
                 let left =
-                    slope_l.mul_add(Real::broadcast(subcells[j - 1].reach[1]), system.primitive(&line.nodes[j - 1]));
-                let right = slope_r.mul_add(-Real::broadcast(subcells[j].reach[0]), system.primitive(&line.nodes[j]));
+                    slopes[j - 1].mul_add(Real::broadcast(subcells[j - 1].reach[1]), system.primitive(&nodes[j - 1]));
+                let right = slopes[j].mul_add(-Real::broadcast(subcells[j].reach[0]), system.primitive(&nodes[j]));
                 let face = self.face_flux(reconstruction.flux, &left, &right, &N::from_line(&line.normals, j));
-                line.high[j].blend(face, line.alpha[j]);
+                line.high[j].blend(face, alpha[j]);
             }
         })
     }
@@ -131,44 +128,45 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let centre = j.clamp(1, last - 1);
         let (subcell, w) = (&self.data.subcells[centre], system.primitive(&nodes[centre]));
         let differences = [w - system.primitive(&nodes[centre - 1]), system.primitive(&nodes[centre + 1]) - w];
-        let mut slope: S::State<L> = Components::from_fn(
-            #[inline(always)]
-            |k| limited_slope(limiter, subcell, differences[0][k], differences[1][k]),
-        );
+        let mut slope = limited_slope(limiter, subcell, differences);
         if centre != j {
             let own = match j {
                 0 => differences[0] * Real::broadcast(subcell.inverse_spacing[0]),
                 _ => differences[1] * Real::broadcast(subcell.inverse_spacing[1]),
             };
-            slope = Components::from_fn(
-                #[inline(always)]
-                |k| minmod(slope[k], own[k]),
-            );
+            slope = minmod(slope, own);
         }
         slope
     }
 }
 
-/// The one of `a` and `b` that is nearer to zero, or zero between them.
+/// Of each pair of components the one that is nearer to zero, or zero between them.
 #[inline(always)]
-fn minmod<L: Lanes>(a: Real<L>, b: Real<L>) -> Real<L> {
-    a.min(b).max(a.max(b).min(0.0))
+fn minmod<L: Lanes, U: Components<L>>(mut a: U, b: U) -> U {
+    for k in 0..U::LEN {
+        a[k] = a[k].min(b[k]).max(a[k].max(b[k]).min(0.0));
+    }
+    a
 }
 
-/// A slope from the differences to the nodes `below` and `above` that takes neither face past its neighbour.
+/// Slopes, from the differences to the nodes below and above, that take neither face past its neighbour.
 #[inline(always)]
-fn limited_slope<L: Lanes>(
+fn limited_slope<L: Lanes, U: Components<L>>(
     limiter: Slope,
     subcell: &Coefficients<L::Float>,
-    below: Real<L>,
-    above: Real<L>,
-) -> Real<L> {
+    [below, above]: [U; 2],
+) -> U {
     let steepest = minmod(below * Real::broadcast(subcell.steepest[0]), above * Real::broadcast(subcell.steepest[1]));
-    let (a, b) =
+    let (mut a, b) =
         (below * Real::broadcast(subcell.inverse_spacing[0]), above * Real::broadcast(subcell.inverse_spacing[1]));
     match limiter {
-        Slope::Minmod => steepest,
-        Slope::VanLeer => minmod(steepest, (a * b).gt(0.0).select(2.0 * a * b / (a + b), 0.0)),
-        Slope::MonotonizedCentral => minmod(steepest, mean(a, b)),
+        Slope::Minmod => return steepest,
+        Slope::MonotonizedCentral => a = mean(a, b),
+        Slope::VanLeer => {
+            for k in 0..U::LEN {
+                a[k] = (a[k] * b[k]).gt(0.0).select(a[k] * b[k] / mean(a[k], b[k]), 0.0);
+            }
+        }
     }
+    minmod(steepest, a)
 }

@@ -78,6 +78,10 @@ pub struct Line<S: System, L: Lanes> {
     pub low: Vec<Face<S, L>>,
     /// On a Cartesian line, what Rusanov's flux needs of the state below, of each node and of the state above.
     pub sides: Vec<OneSided<S::State<L>, L>>,
+    /// On a Cartesian line, each node's physical flux.
+    pub fluxes: Vec<S::State<L>>,
+    /// Per node, the limited slopes of the primitive variables.
+    pub slopes: Vec<S::State<L>>,
     /// States that the thread will soon need, to fetch while it computes.
     pub upcoming: Vec<Stream>,
     /// One number per node.
@@ -98,6 +102,8 @@ impl<S: System, L: Lanes> Line<S, L> {
             high: vec![Face::zero(); n + 1],
             low: vec![Face::zero(); n + 1],
             sides: vec![OneSided::new(system, &system.node(state), Vec3::splat(0.0), zero); n + 2],
+            fluxes: vec![state; n],
+            slopes: vec![state; n],
             upcoming: Vec::with_capacity(8),
             values: vec![zero; n],
         }

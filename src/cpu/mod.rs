@@ -68,7 +68,7 @@ use crate::system::System;
 use solver::Solver;
 
 #[repr(align(32))]
-struct Aligned(std::mem::MaybeUninit<u8>);
+struct Aligned(#[expect(dead_code, reason = "it only takes up room")] std::mem::MaybeUninit<u8>);
 
 /// How the CPU back end is to run.
 pub(crate) struct Setup {
@@ -81,10 +81,6 @@ pub(crate) struct Setup {
 
 /// The back end for a system.
 pub(crate) fn backend<S: System>(system: &S, setup: Setup) -> Box<dyn Backend> {
-    const {
-        let most = bounds::MOST_QUANTITIES;
-        assert!(S::DESCRIPTION.bounded.len() <= most && S::DESCRIPTION.densities.len() <= most);
-    }
     match (setup.precision, setup.simd && simd_available().is_some()) {
         (Precision::F64, true) => Box::new(Solver::<S, Simd64>::new(system, setup)),
         (Precision::F32, true) => Box::new(Solver::<S, Simd32>::new(system, setup)),

@@ -65,6 +65,7 @@ impl Plan {
 }
 
 impl Pass {
+    #[inline(always)]
     fn items(self, tile: &Tile) -> Range<usize> {
         match self {
             Self::Watch | Self::WaveSpeeds | Self::Quantities | Self::Limit | Self::Correct | Self::Copy => {
@@ -165,6 +166,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 }
 
 /// Adds to an f64 that only this thread touches. The later stages of a failed step may bring NaN, which is left out.
+#[inline(always)]
 fn add(sum: &AtomicU64, value: f64) {
     if value.is_finite() {
         sum.store((f64::from_bits(sum.load(Relaxed)) + value).to_bits(), Relaxed);

@@ -60,7 +60,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// A Cartesian line is turned onto the first axis, so that one kernel serves all directions.
     #[inline(always)]
     fn turn<N: Metric<L>>(direction: usize) -> Turn {
-        if N::UNIFORM { Turn { vectors: S::DESCRIPTION.vectors, axis: direction } } else { Turn::NONE }
+        if N::UNIFORM { Turn::new(S::DESCRIPTION.vectors, direction) } else { Turn::NONE }
     }
 
     #[inline(always)]
@@ -79,9 +79,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             if data.method.sensor != Sensor::None {
                 let sensed = data.sensed.view();
                 let mut below = sensed.get(bundle.node(0), 0);
-                for (j, alpha) in line.alpha[..n].iter_mut().enumerate().skip(1) {
+                for j in 1..n {
                     let above = sensed.get(bundle.node(j), 0);
-                    (*alpha, below) = (below.max(above), above);
+                    (line.alpha[j], below) = (below.max(above), above);
                 }
             }
             if let (true, Geometry::Cartesian { inverse_jacobian }) = (N::UNIFORM, &data.geometry) {
@@ -111,7 +111,28 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             Flux::Volume(k) if const { S::DESCRIPTION.volume_fluxes.len() > 1 } => {
                 kernel!(self.sum_pairs::<N>(Flux::Volume(k.max(1)), line));
             }
-            _ => kernel!(self.sum_pairs::<N>(Flux::Central, line)),
+            _ => kernel!({
+                self.sum_pairs::<N>(Flux::Central, line);
+                if N::UNIFORM {
+                    self.sum_central::<N>(line);
+                }
+            }),
+        }
+    }
+
+    /// With one normal for all pairs, the central `F` is a weighted sum of the nodes' fluxes.
+    #[inline(always)]
+    fn sum_central<N: Metric<L>>(&self, line: &mut Line<S, L>) {
+        let (system, c_h, n) = (self.data.system.clone(), Real::new(self.c_h), N::from_line(&line.ja, 0));
+        for (flux, node) in line.fluxes.iter_mut().zip(&line.nodes) {
+            flux.set(system.flux(node, n, c_h));
+        }
+        for (face, subcell) in line.high[1..].iter_mut().zip(&self.data.subcells) {
+            let (mut sum, (first, weights)) = (<S::State<L>>::splat(0.0), &subcell.central);
+            for (flux, &weight) in line.fluxes[*first..].iter().zip(weights) {
+                sum = flux.mul_add(Real::broadcast(weight), sum);
+            }
+            face.f.set(sum);
         }
     }
 
@@ -121,25 +142,25 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let (nodes, ja, faces) = (&line.nodes[..], &line.ja[..len], &mut line.high[..len]);
         // The faces up to this one already hold a part of their sums.
         let mut started = 0;
-        for (l, (left, subcell)) in nodes.iter().zip(&self.data.subcells).enumerate() {
+        for l in 0..len {
+            let (left, subcell) = (&nodes[l], &self.data.subcells[l]);
             line.upcoming.iter().for_each(|stream| stream.prefetch::<S::State<L>>(l));
             let mut straddling = Face::zero();
-            for (k, &s) in subcell.pairs.iter().enumerate().rev() {
-                let m = l + 1 + k;
+            for k in (0..subcell.pairs.len()).rev() {
+                let (m, s) = (l + 1 + k, subcell.pairs[k]);
                 if s.into() != 0.0 {
                     let (right, n) = (&nodes[m], N::from_line(ja, l).mean(N::from_line(ja, m)));
-                    let f = match volume_flux {
-                        Flux::Volume(k) => system.volume_flux(k, left, right, n, c_h),
-                        _ => mean(system.flux(left, n, c_h), system.flux(right, n, c_h)),
+                    let s = Real::broadcast(s);
+                    straddling.g = system.symmetric(left, right, n).mul_add(s, straddling.g);
+                    straddling.f = match volume_flux {
+                        Flux::Volume(k) => system.volume_flux(k, left, right, n, c_h).mul_add(s, straddling.f),
+                        _ => mean(system.flux(left, n, c_h), system.flux(right, n, c_h)).mul_add(s, straddling.f),
                     };
-                    straddling =
-                        Face { f, g: system.symmetric(left, right, n) }.mul_add(Real::broadcast(s), straddling);
                 }
-                if m > started {
-                    faces[m].set(straddling);
-                } else {
-                    let sum = faces[m].plus(straddling);
-                    faces[m].set(sum);
+                let sum = if m > started { straddling } else { faces[m].plus(straddling) };
+                faces[m].g.set(sum.g);
+                if !(N::UNIFORM && volume_flux == Flux::Central) {
+                    faces[m].f.set(sum.f);
                 }
             }
             started = started.max(l + subcell.pairs.len());
@@ -153,8 +174,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let fields = &self.data.antidiffusion[2 * bundle.direction..];
             let (lower, upper, n) = (fields[0].view(), fields[1].view(), line.nodes.len());
             let (nodes, ja, scale) = (&line.nodes[..], &line.ja[..n], &line.scale[..n]);
-            for (j, (high, low)) in line.high[..n].iter().zip(&line.low).enumerate().skip(1) {
-                let face = high.minus(*low);
+            for j in 1..n {
+                let face = line.high[j].minus(line.low[j]);
                 let below = face.gamma(&system, &nodes[j - 1], N::from_line(ja, j - 1));
                 upper.store(bundle.node(j - 1), turn, below * -scale[j - 1]);
                 lower.store(bundle.node(j), turn, face.gamma(&system, &nodes[j], N::from_line(ja, j)) * scale[j]);

@@ -95,7 +95,7 @@ pub(crate) fn simd_available() -> Option<&'static str> {
 mod simd {
     use super::{Add, Div, Instructions, Mul, Neg, Sub};
     use fearless_simd::prelude::*;
-    use fearless_simd::{Level, f32x8, f64x4, mask32x8, mask64x4};
+    use fearless_simd::{Level, f32x8, f64x4, mask32x8, mask64x4, u32x8, u64x4};
     use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
     #[cfg(target_arch = "x86_64")]
@@ -118,7 +118,7 @@ mod simd {
         unsafe { Isa::assume_supported() }
     }
 
-    /// `Σ coefficient(k) xᵏ` for `k < terms`, as two chains in x² that the processor overlaps.
+    /// A polynomial with an even number of coefficients, as two chains in x² that the processor overlaps.
     #[inline(always)]
     fn polynomial<L: Instructions>(x: L, coefficients: &[f64]) -> L {
         let (square, mut k) = (x * x, coefficients.len() - 2);
@@ -152,7 +152,7 @@ mod simd {
     };
 
     macro_rules! register {
-        ($name:ident($vector:ident, $mask:ident): [$float:ty; $width:literal], $bits:ty, ln: $ln:literal, exp: $exp:literal) => {
+        ($name:ident($vector:ident, $integers:ident, $mask:ident): [$float:ty; $width:literal], $bits:ty, ln: $ln:literal, exp: $exp:literal) => {
             #[derive(Clone, Copy, Debug)]
             #[repr(transparent)]
             pub(crate) struct $name($vector<Isa>);
@@ -196,9 +196,9 @@ mod simd {
                     /// For positive normal numbers: x = m 2ᵉ with √½ ≤ m < √2, and a series in (m − 1) / (m + 1).
                     fn ln(self) -> Self {
                         let (one, root) = ((1.0 as $float).to_bits(), (FRAC_1_SQRT_2 as $float).to_bits());
-                        let shifted = self.0.to_bits() + (one - root);
-                        let m = Self($vector::from_bits((shifted & (((1 as $bits) << Self::MANTISSA) - 1)) + root));
-                        let e = Self($vector::from_bits((shifted >> Self::MANTISSA) | Self::SHIFT.to_bits()))
+                        let shifted = self.0.bitcast::<$integers<Isa>>() + (one - root);
+                        let m = Self(((shifted & (((1 as $bits) << Self::MANTISSA) - 1)) + root).bitcast());
+                        let e = Self(((shifted >> Self::MANTISSA) | Self::SHIFT.to_bits()).bitcast())
                             - Self::splat(f64::from(Self::SHIFT) + Self::BIAS);
                         let s = (m - Self::splat(1.0)) / (m + Self::splat(1.0));
                         s.mul_add(polynomial(s * s, &LN_SERIES[..$ln]), e * Self::splat(LN_2))
@@ -211,7 +211,7 @@ mod simd {
                         let shift = Self::splat(f64::from(Self::SHIFT) + Self::BIAS);
                         let shifted = x.mul_add(Self::splat(LOG2_E), shift);
                         let r = (shifted - shift).mul_add(Self::splat(-LN_2), x);
-                        polynomial(r, &EXP_SERIES[..$exp]) * Self($vector::from_bits(shifted.0.to_bits() << Self::MANTISSA))
+                        polynomial(r, &EXP_SERIES[..$exp]) * Self((shifted.0.bitcast::<$integers<Isa>>() << Self::MANTISSA).bitcast())
                     }
                 }
             }
@@ -224,8 +224,8 @@ mod simd {
         )*};
     }
 
-    register!(Simd64(f64x4, mask64x4): [f64; 4], u64, ln: 10, exp: 14);
-    register!(Simd32(f32x8, mask32x8): [f32; 8], u32, ln: 6, exp: 8);
+    register!(Simd64(f64x4, u64x4, mask64x4): [f64; 4], u64, ln: 10, exp: 14);
+    register!(Simd32(f32x8, u32x8, mask32x8): [f32; 8], u32, ln: 6, exp: 8);
 }
 
 #[cfg(test)]

@@ -12,13 +12,15 @@ macro_rules! inline_all {
 pub(crate) use inline_all;
 
 mod lanes;
+mod means;
 mod normal;
 mod real;
 mod vector;
 
 pub use lanes::Lanes;
 pub(crate) use lanes::{Instructions, Simd32, Simd64, simd_available};
+pub use means::{inverse_log_mean, log_mean, mean};
 pub(crate) use normal::FirstAxis;
 pub use normal::Normal;
-pub use real::{Logarithmic, Mask, Real, mean};
+pub use real::{Mask, Real};
 pub use vector::{Components, Vec3, Vector};

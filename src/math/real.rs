@@ -1,4 +1,4 @@
-//! A real number in every lane, and the means of two of them.
+//! A real number in every lane.
 
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
 
@@ -126,82 +126,4 @@ impl<L: Lanes> BitOr for Mask<L> {
 impl<L: Lanes> Not for Mask<L> {
     type Output = Self;
     inline_all! { fn not(self) -> Self { Self(!self.0) } }
-}
-
-/// The arithmetic mean `{a}` of two numbers or vectors.
-#[inline(always)]
-pub fn mean<T: Add<Output = T> + Mul<f64, Output = T>>(left: T, right: T) -> T {
-    (left + right) * 0.5
-}
-
-/// A positive number with its logarithm, so that a node takes the logarithm once for all its pairs.
-#[derive(Clone, Copy, Debug)]
-pub struct Logarithmic<L> {
-    value: Real<L>,
-    ln: Real<L>,
-}
-
-impl<L: Lanes> Logarithmic<L> {
-    /// Takes the logarithm of `value`.
-    #[inline(always)]
-    pub fn new(value: Real<L>) -> Self {
-        Self { value, ln: value.ln() }
-    }
-
-    /// The number itself.
-    #[inline(always)]
-    pub fn value(self) -> Real<L> {
-        self.value
-    }
-
-    /// The logarithmic mean `[a] / [ln a]`.
-    #[inline(always)]
-    pub fn mean(self, other: Self) -> Real<L> {
-        let (numerator, denominator) = self.quotient(other);
-        numerator / denominator
-    }
-
-    /// One over the logarithmic mean.
-    #[inline(always)]
-    pub fn inverse_mean(self, other: Self) -> Real<L> {
-        let (numerator, denominator) = self.quotient(other);
-        denominator / numerator
-    }
-
-    /// For close values `[ln a]` cancels, so a series in `f = [a] / 2{a}` takes over (Ismail & Roe 2009). It reaches as
-    /// far as its terms are exact to rounding.
-    #[inline(always)]
-    fn quotient(self, other: Self) -> (Real<L>, Real<L>) {
-        let (sum, jump) = (self.value + other.value, other.value - self.value);
-        let f2 = (jump / sum).squared();
-        let f4 = f2.squared();
-        let (tail, reach) = match L::EPSILON < 1e-10 {
-            true => (f2.mul_add(2.0 / 11.0, 2.0 / 9.0), 2.5e-3),
-            false => (Real::new(2.0 / 9.0), 4e-2),
-        };
-        let series = tail.mul_add(f4, f2.mul_add(2.0 / 7.0, 2.0 / 5.0)).mul_add(f4, f2.mul_add(2.0 / 3.0, 2.0));
-        let close = f2.lt(reach);
-        (close.select(sum, jump), close.select(series, other.ln - self.ln))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn worst_error<L: Lanes>() -> f64 {
-        let of = |value: f64| Logarithmic::new(Real::<L>::new(value));
-        let errors = (0..2000).map(|k| {
-            let (a, b) = (of(1.5), of(1.5 + 1e-6 * 1.01_f64.powi(k)));
-            let jump = b.value.lane(0) - 1.5;
-            (a.mean(b).lane(0) * (jump / 1.5).ln_1p() / jump - 1.0).abs()
-        });
-        errors.fold(0.0, f64::max) / L::EPSILON
-    }
-
-    #[test]
-    fn the_logarithmic_mean_is_accurate_on_both_branches() {
-        assert!(worst_error::<f64>() < 8.0);
-        assert!(worst_error::<f32>() < 4.0);
-    }
 }

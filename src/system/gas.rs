@@ -1,6 +1,6 @@
 //! The ideal gas inside Euler's equations, MHD and each phase of Baer–Nunziato. The twin of `shaders/systems/gas.wgsl`.
 
-use crate::math::{Components, Lanes, Logarithmic, Normal, Real, Vec3, mean};
+use crate::math::{Components, Lanes, Normal, Real, Vec3, inverse_log_mean, log_mean, mean};
 
 /// Mass, momentum and energy, or their fluxes.
 #[derive(Clone, Copy)]
@@ -46,15 +46,14 @@ pub struct Gas<L> {
     pub p: Real<L>,
     /// `1 / ρ`
     pub volume: Real<L>,
-    pub log_rho: Logarithmic<L>,
     /// `ρ / p`
-    pub log_beta: Logarithmic<L>,
+    pub beta: Real<L>,
 }
 
 impl<L: Lanes> Gas<L> {
     #[inline(always)]
     pub fn new(rho: Real<L>, v: Vec3<L>, p: Real<L>) -> Self {
-        Self { rho, v, p, volume: 1.0 / rho, log_rho: Logarithmic::new(rho), log_beta: Logarithmic::new(rho / p) }
+        Self { rho, v, p, volume: 1.0 / rho, beta: rho / p }
     }
 
     #[inline(always)]
@@ -113,8 +112,8 @@ impl<L: Lanes> Gas<L> {
     #[inline(always)]
     pub fn ranocha(l: &Self, r: &Self, gamma: f64, n: impl Normal<L>) -> Moments<L> {
         let v = mean(l.v, r.v);
-        let mass = l.log_rho.mean(r.log_rho) * n.along(v);
-        let internal = l.log_beta.inverse_mean(r.log_beta) * (1.0 / (gamma - 1.0));
+        let mass = log_mean(l.rho, r.rho) * n.along(v);
+        let internal = inverse_log_mean(l.beta, r.beta) * (1.0 / (gamma - 1.0));
         let work = 0.5 * l.p.mul_add(n.along(r.v), r.p * n.along(l.v));
         Moments {
             mass,

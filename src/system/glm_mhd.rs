@@ -5,7 +5,7 @@
 
 use super::gas::{Gas, Moments};
 use super::{CleaningSpeed, Description, System, require};
-use crate::math::{Components, Lanes, Normal, Real, Vec3, Vector, mean};
+use crate::math::{Components, Lanes, Mask, Normal, Real, Vec3, Vector, inverse_log_mean, log_mean, mean};
 
 /// The ideal GLM-MHD equations.
 #[derive(Clone, Copy, Debug)]
@@ -106,16 +106,16 @@ impl GlmMhd {
         )
     }
 
-    /// The entropy-conservative flux of Derigs et al. (2018). Their β is half of `log_beta`.
+    /// The entropy-conservative flux of Derigs et al. (2018). Their β is half of ours.
     #[inline(always)]
     fn derigs<L: Lanes>(&self, l: &Plasma<L>, r: &Plasma<L>, n: impl Normal<L>, c_h: Real<L>) -> State<L> {
         let (gas_l, gas_r) = (&l.gas, &r.gas);
         let (v, b, psi) = (mean(gas_l.v, gas_r.v), mean(l.b, r.b), mean(l.psi, r.psi));
         let (v_n, b_n) = (n.along(v), n.along(b));
-        let p = (gas_l.rho + gas_r.rho) / (gas_l.log_beta.value() + gas_r.log_beta.value());
-        let internal = gas_l.log_beta.inverse_mean(gas_r.log_beta) * (1.0 / (self.gamma - 1.0));
+        let p = (gas_l.rho + gas_r.rho) / (gas_l.beta + gas_r.beta);
+        let internal = inverse_log_mean(gas_l.beta, gas_r.beta) * (1.0 / (self.gamma - 1.0));
 
-        let mass = gas_l.log_rho.mean(gas_r.log_rho) * v_n;
+        let mass = log_mean(gas_l.rho, gas_r.rho) * v_n;
         let momentum = mass * v + n.times(p + 0.5 * mean(l.b.squared(), r.b.squared())) - b_n * b;
         let induction = v_n * b - b_n * v + n.times(c_h * psi);
         let energy =
@@ -205,7 +205,7 @@ impl<L: Lanes> Fan<L> {
     }
 
     #[inline(always)]
-    fn select(mask: crate::math::Mask<L>, a: &Self, b: &Self) -> Self {
+    fn select(mask: Mask<L>, a: &Self, b: &Self) -> Self {
         Self {
             rho: mask.select(a.rho, b.rho),
             u: mask.select(a.u, b.u),
