@@ -4,6 +4,7 @@ use std::cell::UnsafeCell;
 
 use super::memory::{self, Stream};
 use crate::math::{Components, Lanes, Real, inline_all};
+use crate::system::System;
 
 /// The widest register, in lanes.
 pub const MOST_LANES: usize = 8;
@@ -115,7 +116,7 @@ impl<L: Lanes> View<'_, L> {
             let first = self.pack(pack, U::LEN);
             for k in 0..U::LEN {
                 // SAFETY: `pack` has checked the bounds, and `component` stays below `LEN`.
-                state[k] = Real(unsafe { *first.add(turn.component(k, U::LEN)) });
+                state[k] = Real(unsafe { *first.add(turn.component(k)) });
             }
             return state;
         }
@@ -123,13 +124,17 @@ impl<L: Lanes> View<'_, L> {
         for lane in 0..L::WIDTH {
             firsts[lane] = self.slot(place.slot(L::WIDTH, lane), U::LEN);
         }
+        let mut stored = state;
         for k in 0..U::LEN {
             let mut register = L::splat(0.0);
             for lane in 0..L::WIDTH {
-                // SAFETY: `slot` has checked the bounds, and `component` stays below `LEN`.
-                register.lanes_mut()[lane] = unsafe { *firsts[lane].add(turn.component(k, U::LEN) * L::WIDTH) };
+                // SAFETY: `slot` has checked the bounds.
+                register.lanes_mut()[lane] = unsafe { *firsts[lane].add(k * L::WIDTH) };
             }
-            state[k] = Real(register);
+            stored[k] = Real(register);
+        }
+        for k in 0..U::LEN {
+            state[k] = stored[turn.component(k)];
         }
         state
     }
@@ -141,7 +146,7 @@ impl<L: Lanes> View<'_, L> {
             let first = self.pack(pack, U::LEN);
             for k in 0..U::LEN {
                 // SAFETY: `pack` has checked the bounds, and `component` stays below `LEN`.
-                unsafe { *first.add(turn.component(k, U::LEN)) = state[k].0 };
+                unsafe { *first.add(turn.component(k)) = state[k].0 };
             }
             return;
         }
@@ -149,7 +154,7 @@ impl<L: Lanes> View<'_, L> {
             let first = self.slot(place.slot(L::WIDTH, lane), U::LEN);
             for k in 0..U::LEN {
                 // SAFETY: `slot` has checked the bounds, and `component` stays below `LEN`.
-                unsafe { *first.add(turn.component(k, U::LEN) * L::WIDTH) = state[k].0.lanes()[lane] };
+                unsafe { *first.add(turn.component(k) * L::WIDTH) = state[k].0.lanes()[lane] };
             }
         }
     }
@@ -245,31 +250,41 @@ impl Anywhere {
 /// Swaps an axis with the first one in each vector of a state.
 #[derive(Clone, Copy, Debug)]
 pub struct Turn {
-    /// Where the vectors start. It is a constant in each kernel, so a turn costs three base addresses.
-    vectors: &'static [usize],
-    /// How far each component of a vector moves.
+    /// Which of the `shifts` each component takes, if any. It is a constant in each kernel, so a turn costs three addresses.
+    roles: &'static [usize; 16],
+    /// How far the three components of a vector move.
     shifts: [isize; 3],
 }
 
 impl Turn {
-    pub const NONE: Self = Self { vectors: &[], shifts: [0; 3] };
+    pub const NONE: Self = Self { roles: &[3; 16], shifts: [0; 3] };
 
+    /// The turn for `S`'s states. It permutes their components, so none leaves the state.
     #[inline(always)]
-    pub fn new(vectors: &'static [usize], axis: usize) -> Self {
-        Self { vectors, shifts: [axis as isize, -isize::from(axis == 1), -2 * isize::from(axis == 2)] }
+    pub fn new<S: System>(axis: usize) -> Self {
+        assert!(axis < const { S::DESCRIPTION.max_dimension });
+        let roles = const {
+            let (system, mut roles, mut k) = (S::DESCRIPTION, [3; 16], 0);
+            while k < system.vectors.len() * system.max_dimension {
+                let component = system.vectors[k / system.max_dimension] + k % system.max_dimension;
+                assert!(component < system.primitive.len(), "a vector has a component per dimension");
+                roles[component] = k % system.max_dimension;
+                k += 1;
+            }
+            &{ roles }
+        };
+        Self { roles, shifts: [axis as isize, -isize::from(axis == 1), -2 * isize::from(axis == 2)] }
     }
 
-    /// Which stored component is component k of `len`.
+    /// Which stored component is component k.
     #[inline(always)]
-    fn component(self, k: usize, len: usize) -> usize {
-        let (mut stored, mut nearest) = (k, 3);
-        for &first in self.vectors {
-            assert!(first + (self.shifts[0] as usize) < len);
-            // Vectors of fewer dimensions may follow each other closely.
-            if first <= k && k - first < nearest {
-                (stored, nearest) = (k.wrapping_add_signed(self.shifts[k - first]), k - first);
-            }
-        }
-        stored
+    fn component(self, k: usize) -> usize {
+        let [first, second, third] = self.shifts;
+        k.wrapping_add_signed(match self.roles[k] {
+            0 => first,
+            1 => second,
+            2 => third,
+            _ => 0,
+        })
     }
 }

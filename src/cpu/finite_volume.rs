@@ -1,7 +1,8 @@
 //! The subcell finite-volume schemes. The twin of `shaders/finite_volume.wgsl`.
 
+use super::coefficients::Coefficients;
 use super::line::{Face, Line};
-use super::storage::{Coefficients, Kernels, Metric};
+use super::storage::{Kernels, Metric};
 use crate::case::Slope;
 use crate::math::{Components, Lanes, Real, mean};
 use crate::scheme::{Reconstruction, Sensor};

@@ -1,8 +1,10 @@
 //! A thread's working memory: one bundle of lines, and what the thread has found so far.
 
+use super::coefficients::kept_pairs;
 use super::memory::Stream;
 use super::search::Queue;
 use crate::math::{Components, Lanes, Normal, Real, Vec3};
+use crate::sbp::Sbp;
 use crate::system::{OneSided, System};
 
 /// What crosses a subcell face: the flux `F` and the symmetric factors `G`. Each of its two nodes sees the staggered
@@ -39,11 +41,6 @@ impl<S: System, L: Lanes> Face<S, L> {
     }
 
     #[inline(always)]
-    pub fn plus(self, other: Self) -> Self {
-        Self { f: self.f + other.f, g: self.g + other.g }
-    }
-
-    #[inline(always)]
     pub fn minus(self, other: Self) -> Self {
         Self { f: self.f - other.f, g: self.g - other.g }
     }
@@ -73,6 +70,8 @@ pub struct Line<S: System, L: Lanes> {
     /// Per face its normal and the indicator's α.
     pub normals: Vec<Vec3<L>>,
     pub alpha: Vec<Real<L>>,
+    /// The two-point fluxes that the next faces still need.
+    pub pairs: Vec<Face<S, L>>,
     /// Per face, the scheme to aim for; and with bounds, the first-order one.
     pub high: Vec<Face<S, L>>,
     pub low: Vec<Face<S, L>>,
@@ -89,8 +88,8 @@ pub struct Line<S: System, L: Lanes> {
 }
 
 impl<S: System, L: Lanes> Line<S, L> {
-    pub fn new(system: &S, n: usize) -> Self {
-        let (zero, state) = (Real::new(0.0), <S::State<L>>::splat(1.0));
+    pub fn new(system: &S, sbp: &Sbp) -> Self {
+        let (n, zero, state) = (sbp.len(), Real::new(0.0), <S::State<L>>::splat(1.0));
         Self {
             u: vec![state; n],
             nodes: vec![system.node(state); n],
@@ -99,6 +98,7 @@ impl<S: System, L: Lanes> Line<S, L> {
             scale: vec![zero; n],
             normals: vec![Vec3::splat(0.0); n + 1],
             alpha: vec![zero; n + 1],
+            pairs: vec![Face::zero(); kept_pairs(sbp)],
             high: vec![Face::zero(); n + 1],
             low: vec![Face::zero(); n + 1],
             sides: vec![OneSided::new(system, &system.node(state), Vec3::splat(0.0), zero); n + 2],

@@ -40,6 +40,7 @@ macro_rules! kernel {
 }
 
 mod bounds;
+mod coefficients;
 mod crew;
 mod diagnostics;
 mod field;

@@ -81,7 +81,7 @@ impl<S: System, L: Lanes> Solver<S, L> {
         let layout = &data.layout;
         let rates = vec![[0.0; 3]; if layout.is_interleaved() { 1 } else { partition.elements.len() }];
         let team = Team::new(pool.clone(), || Workspace {
-            line: Line::new(system, layout.n),
+            line: Line::new(system, &problem.grid.sbp),
             queue: Queue::new(),
             findings: Findings { invalid: None, violations: [Real::new(0.0); 3], rates: rates.clone() },
         });

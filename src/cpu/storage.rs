@@ -4,12 +4,12 @@ use std::sync::atomic::AtomicU64;
 
 use rayon::prelude::*;
 
+use super::coefficients::Coefficients;
 use super::field::{Field, Place, View};
 use super::layout::Layout;
 use crate::grid::Partition;
 use crate::math::{Components, FirstAxis, Instructions, Lanes, Normal, Real, Vec3};
-use crate::sbp::Sbp;
-use crate::scheme::{Bounds, Method, Probe, Problem, Stage, Subcell};
+use crate::scheme::{Bounds, Method, Probe, Problem, Stage};
 use crate::system::System;
 
 /// The fields and tables of one partition.
@@ -40,19 +40,6 @@ pub struct Storage<S, L: Lanes> {
     pub quantities: Field<L>,
     /// The α that the bounds need, the least specific entropy, then the least and greatest of each bounded quantity.
     pub limits: Field<L>,
-}
-
-/// A [`Subcell`] in the working precision.
-pub struct Coefficients<F> {
-    pub weight: F,
-    pub inverse_weight: F,
-    pub pairs: Vec<F>,
-    /// The first node, and the nodes' weights, in the central flux through the upper face.
-    pub central: (usize, Vec<F>),
-    pub spacing: [F; 2],
-    pub inverse_spacing: [F; 2],
-    pub reach: [F; 2],
-    pub steepest: [F; 2],
 }
 
 /// The metric terms.
@@ -119,7 +106,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
     pub fn new(system: S, problem: &Problem, partition: &Partition, threads: usize) -> Self {
         let (grid, method) = (&problem.grid, problem.method.clone());
         let layout = Layout::new(grid, partition, L::WIDTH, threads);
-        let (bounded, subcells) = (method.bounds(true).is_some(), Subcell::line(&grid.sbp, method.slope()));
+        let bounded = method.bounds(true).is_some();
         let field = |needed: bool, components: usize| Field::zeros(if needed { layout.packs } else { 0 }, components);
         let cross_section = |bundle: usize| {
             let (w, n) = (&grid.sbp.weights, layout.n);
@@ -133,7 +120,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
         };
         Self {
             system,
-            subcells: (0..layout.n).map(|j| Self::coefficients(&grid.sbp, &subcells[j], j)).collect(),
+            subcells: Coefficients::line(&grid.sbp, method.slope()),
             probe: Probe::new(&grid.sbp),
             geometry: Self::geometry(problem, partition, &layout),
             cross_sections: (0..layout.bundles()).map(cross_section).collect(),
@@ -153,26 +140,6 @@ impl<S: System, L: Lanes> Storage<S, L> {
 
     pub fn rounded(value: f64) -> L::Float {
         <L::Float as Instructions>::splat(value)
-    }
-
-    fn coefficients(sbp: &Sbp, subcell: &Subcell, j: usize) -> Coefficients<L::Float> {
-        // Each pair that straddles the face gives both its nodes half its entry of S.
-        let (below, above) =
-            ((j + 1).saturating_sub(sbp.bandwidth())..j + 1, j + 1..sbp.len().min(j + 1 + sbp.bandwidth()));
-        let across = |node: usize| if node <= j { above.clone() } else { below.clone() };
-        let weight = |node: usize| across(node).map(|other| 0.5 * sbp.s(node.min(other), node.max(other))).sum::<f64>();
-        let mut nodes = (below.start..above.end).filter(|&node| weight(node) != 0.0);
-        let (first, last) = nodes.next().map_or((1, 0), |first| (first, nodes.next_back().unwrap_or(first)));
-        Coefficients {
-            central: (first, (first..=last).map(weight).map(Self::rounded).collect()),
-            weight: Self::rounded(subcell.weight),
-            inverse_weight: Self::rounded(subcell.weight.recip()),
-            pairs: subcell.pairs.iter().copied().map(Self::rounded).collect(),
-            spacing: subcell.spacing.map(Self::rounded),
-            inverse_spacing: subcell.spacing.map(f64::recip).map(Self::rounded),
-            reach: subcell.reach.map(Self::rounded),
-            steepest: subcell.steepest.map(Self::rounded),
-        }
     }
 
     fn geometry(problem: &Problem, partition: &Partition, layout: &Layout) -> Geometry<L> {

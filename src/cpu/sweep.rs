@@ -52,7 +52,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let other = if self.stage.memory.is_some() { data.register.view() } else { self.start };
             line.upcoming.push(other.stream(first, stride));
         }
-        for end in layout.outer_of(direction, index).iter().flat_map(|ends| ends.iter()) {
+        // Along the first direction, the neighbours are mostly the next elements in memory.
+        for end in layout.outer_of(direction, index).filter(|_| direction > 0).into_iter().flatten() {
             self.from.stream(end.slot(L::WIDTH, L::WIDTH - 1) / L::WIDTH, 0).prefetch::<S::State<L>>(0);
         }
     }
@@ -60,7 +61,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// A Cartesian line is turned onto the first axis, so that one kernel serves all directions.
     #[inline(always)]
     fn turn<N: Metric<L>>(direction: usize) -> Turn {
-        if N::UNIFORM { Turn::new(S::DESCRIPTION.vectors, direction) } else { Turn::NONE }
+        if N::UNIFORM { Turn::new::<S>(direction) } else { Turn::NONE }
     }
 
     #[inline(always)]
@@ -111,59 +112,43 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             Flux::Volume(k) if const { S::DESCRIPTION.volume_fluxes.len() > 1 } => {
                 kernel!(self.sum_pairs::<N>(Flux::Volume(k.max(1)), line));
             }
-            _ => kernel!({
-                self.sum_pairs::<N>(Flux::Central, line);
-                if N::UNIFORM {
-                    self.sum_central::<N>(line);
-                }
-            }),
-        }
-    }
-
-    /// With one normal for all pairs, the central `F` is a weighted sum of the nodes' fluxes.
-    #[inline(always)]
-    fn sum_central<N: Metric<L>>(&self, line: &mut Line<S, L>) {
-        let (system, c_h, n) = (self.data.system.clone(), Real::new(self.c_h), N::from_line(&line.ja, 0));
-        for (flux, node) in line.fluxes.iter_mut().zip(&line.nodes) {
-            flux.set(system.flux(node, n, c_h));
-        }
-        for (face, subcell) in line.high[1..].iter_mut().zip(&self.data.subcells) {
-            let (mut sum, (first, weights)) = (<S::State<L>>::splat(0.0), &subcell.central);
-            for (flux, &weight) in line.fluxes[*first..].iter().zip(weights) {
-                sum = flux.mul_add(Real::broadcast(weight), sum);
-            }
-            face.f.set(sum);
+            _ => kernel!(self.sum_pairs::<N>(Flux::Central, line)),
         }
     }
 
     #[inline(always)]
     fn sum_pairs<N: Metric<L>>(&self, volume_flux: Flux, line: &mut Line<S, L>) {
         let (system, c_h, len) = (self.data.system.clone(), Real::new(self.c_h), line.nodes.len());
-        let (nodes, ja, faces) = (&line.nodes[..], &line.ja[..len], &mut line.high[..len]);
-        // The faces up to this one already hold a part of their sums.
-        let mut started = 0;
+        let (nodes, ja, subcells) = (&line.nodes[..], &line.ja[..len], &self.data.subcells[..len]);
+        let (pairs, fluxes, faces) = (&mut line.pairs[..], &mut line.fluxes[..len], &mut line.high[..=len]);
+        // With one normal for all pairs, the central `F` is a weighted sum of the nodes' fluxes.
+        let by_nodes = N::UNIFORM && volume_flux == Flux::Central;
+        for j in 0..if by_nodes { len } else { 0 } {
+            fluxes[j].set(system.flux(&nodes[j], N::from_line(ja, j), c_h));
+        }
         for l in 0..len {
-            let (left, subcell) = (&nodes[l], &self.data.subcells[l]);
             line.upcoming.iter().for_each(|stream| stream.prefetch::<S::State<L>>(l));
-            let mut straddling = Face::zero();
-            for k in (0..subcell.pairs.len()).rev() {
-                let (m, s) = (l + 1 + k, subcell.pairs[k]);
-                if s.into() != 0.0 {
-                    let (right, n) = (&nodes[m], N::from_line(ja, l).mean(N::from_line(ja, m)));
-                    let s = Real::broadcast(s);
-                    straddling.g = system.symmetric(left, right, n).mul_add(s, straddling.g);
-                    straddling.f = match volume_flux {
-                        Flux::Volume(k) => system.volume_flux(k, left, right, n, c_h).mul_add(s, straddling.f),
-                        _ => mean(system.flux(left, n, c_h), system.flux(right, n, c_h)).mul_add(s, straddling.f),
-                    };
+            for &(m, place) in &subcells[l].pairs {
+                let (left, right, pair) = (&nodes[l], &nodes[m as usize], &mut pairs[place as usize]);
+                let n = N::from_line(ja, l).mean(N::from_line(ja, m as usize));
+                match volume_flux {
+                    Flux::Volume(k) => pair.f.set(system.volume_flux(k, left, right, n, c_h)),
+                    _ if by_nodes => {}
+                    _ => pair.f.set(mean(system.flux(left, n, c_h), system.flux(right, n, c_h))),
                 }
-                let sum = if m > started { straddling } else { faces[m].plus(straddling) };
-                faces[m].g.set(sum.g);
-                if !(N::UNIFORM && volume_flux == Flux::Central) {
-                    faces[m].f.set(sum.f);
+                pair.g.set(system.symmetric(left, right, n));
+            }
+            let mut face = Face::zero();
+            for &(place, s) in &subcells[l].straddling {
+                face = pairs[place as usize].mul_add(Real::broadcast(s), face);
+            }
+            if by_nodes {
+                face.f = Components::splat(0.0);
+                for &(node, weight) in &subcells[l].central {
+                    face.f = fluxes[node as usize].mul_add(Real::broadcast(weight), face.f);
                 }
             }
-            started = started.max(l + subcell.pairs.len());
+            faces[l + 1].set(face);
         }
     }
 

@@ -105,19 +105,19 @@ impl<L: Lanes> Gas<L> {
         let v_n = n.along(self.v);
         let mass = self.rho * v_n;
         let enthalpy = self.p.mul_add(gamma / (gamma - 1.0), self.kinetic_energy());
-        Moments { mass, momentum: mass * self.v + n.times(self.p), energy: enthalpy * v_n }
+        Moments { mass, momentum: self.v.mul_add(mass, n.times(self.p)), energy: enthalpy * v_n }
     }
 
     /// Ranocha's (2018) flux, which conserves entropy and preserves kinetic energy and pressure equilibria.
     #[inline(always)]
     pub fn ranocha(l: &Self, r: &Self, gamma: f64, n: impl Normal<L>) -> Moments<L> {
+        let (rho, temperature) = (log_mean(l.rho, r.rho), inverse_log_mean(l.beta, r.beta));
         let v = mean(l.v, r.v);
-        let mass = log_mean(l.rho, r.rho) * n.along(v);
-        let internal = inverse_log_mean(l.beta, r.beta) * (1.0 / (gamma - 1.0));
+        let (mass, internal) = (rho * n.along(v), temperature * (1.0 / (gamma - 1.0)));
         let work = 0.5 * l.p.mul_add(n.along(r.v), r.p * n.along(l.v));
         Moments {
             mass,
-            momentum: mass * v + n.times(mean(l.p, r.p)),
+            momentum: v.mul_add(mass, n.times(mean(l.p, r.p))),
             energy: mass.mul_add(l.v.dot(r.v).mul_add(0.5, internal), work),
         }
     }

@@ -93,15 +93,14 @@ impl GlmMhd {
         let (v_l, v_r) = (0.5 * n.along(l.gas.v), 0.5 * n.along(r.gas.v));
         let (b_l, b_r) = (0.5 * n.along(l.b), 0.5 * n.along(r.b));
         let b_b = l.b.dot(r.b);
-        let tension = r.b.mul_add(b_l, b_r * l.b);
         let work = b_l.mul_add(l.gas.v.dot(r.b), b_r * r.gas.v.dot(l.b));
         let cleaning = b_l.mul_add(r.psi, b_r * l.psi);
-        let induction = l.b.mul_add(v_l, v_r * r.b) - l.gas.v.mul_add(b_l, b_r * r.gas.v);
+        let transport = l.b.mul_add(v_l, v_r * r.b);
         state(
             gas.mass,
-            gas.momentum + n.times(0.5 * b_b) - tension,
+            r.b.mul_add(-b_l, l.b.mul_add(-b_r, gas.momentum + n.times(0.5 * b_b))),
             gas.energy + c_h.mul_add(cleaning, (v_l + v_r) * b_b - work),
-            induction + n.times(c_h * mean(l.psi, r.psi)),
+            l.gas.v.mul_add(-b_l, r.gas.v.mul_add(-b_r, transport + n.times(c_h * mean(l.psi, r.psi)))),
             c_h * (b_l + b_r),
         )
     }
@@ -300,7 +299,7 @@ impl System for GlmMhd {
             gas.mass,
             b.mul_add(-b_n, gas.momentum + n.times(0.5 * b.squared())),
             b_n.mul_add(c_h * node.psi - v.dot(b), v_n.mul_add(b.squared(), gas.energy)),
-            v_n * b - b_n * v + n.times(c_h * node.psi),
+            v.mul_add(-b_n, v_n * b + n.times(c_h * node.psi)),
             c_h * b_n,
         )
     }

@@ -1,0 +1,62 @@
+//! The operator as the CPU kernels walk it, in the working precision.
+
+use crate::case::Slope;
+use crate::math::Instructions;
+use crate::sbp::Sbp;
+use crate::scheme::Subcell;
+
+/// A [`Subcell`], with the sums that give the SBP flux through its upper face.
+pub struct Coefficients<F> {
+    pub weight: F,
+    pub inverse_weight: F,
+    pub spacing: [F; 2],
+    pub inverse_spacing: [F; 2],
+    pub reach: [F; 2],
+    pub steepest: [F; 2],
+    /// Each later node whose entry of `S` is not zero, and where the pair's flux is kept.
+    pub pairs: Vec<(u32, u32)>,
+    /// The kept pairs that straddle the upper face, with their entries of `S`.
+    pub straddling: Vec<(u32, F)>,
+    /// The nodes of those pairs with their weights, if a pair's flux is the mean of its nodes'.
+    pub central: Vec<(u32, F)>,
+}
+
+/// How many pairs' fluxes are kept at a time. Their places are reused along a long line, so that they stay in the cache.
+pub fn kept_pairs(sbp: &Sbp) -> usize {
+    sbp.bandwidth().pow(2)
+}
+
+impl<F: Instructions> Coefficients<F> {
+    pub fn line(sbp: &Sbp, slope: Slope) -> Vec<Self> {
+        // The pairs (l, m, place) that straddle the next face.
+        let (mut open, mut count) = (Vec::<(usize, usize, u32)>::new(), 0);
+        let coefficients = |(j, subcell): (usize, Subcell)| {
+            open.retain(|&(_, m, _)| m > j);
+            let first_own = open.len();
+            for m in (j + 1..=j + subcell.pairs.len()).filter(|&m| sbp.s(j, m) != 0.0) {
+                open.push((j, m, (count % kept_pairs(sbp)) as u32));
+                count += 1;
+            }
+            let share = |node: usize| {
+                open.iter().filter(|&&(l, m, _)| node == l || node == m).map(|&(l, m, _)| 0.5 * sbp.s(l, m)).sum()
+            };
+            let shares =
+                (j.saturating_sub(sbp.bandwidth())..=j + sbp.bandwidth()).map(|node| (node as u32, share(node)));
+            Self {
+                weight: F::splat(subcell.weight),
+                inverse_weight: F::splat(subcell.weight.recip()),
+                spacing: subcell.spacing.map(F::splat),
+                inverse_spacing: subcell.spacing.map(f64::recip).map(F::splat),
+                reach: subcell.reach.map(F::splat),
+                steepest: subcell.steepest.map(F::splat),
+                pairs: open[first_own..].iter().map(|&(_, m, place)| (m as u32, place)).collect(),
+                straddling: open.iter().map(|&(l, m, place)| (place, F::splat(sbp.s(l, m)))).collect(),
+                central: shares
+                    .filter(|&(_, share)| share != 0.0)
+                    .map(|(node, share)| (node, F::splat(share)))
+                    .collect(),
+            }
+        };
+        Subcell::line(sbp, slope).into_iter().enumerate().map(coefficients).collect()
+    }
+}
