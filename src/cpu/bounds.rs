@@ -177,7 +177,16 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let (system, [mut density, mut entropy, mut positivity]) = (&ending.system, findings.violations);
             for pack in packs.map(Pack) {
                 let (alpha, open) = (limits.get(pack, 0), data.layout.open_faces(pack));
-                self.start.stream(pack.0 + 8, 0).prefetch::<S::State<L>>(0);
+                // While this tile is in the cache, fetch what the next one's limiter reads.
+                let later = pack.0 + if data.layout.stays_in_cache() { data.layout.element_nodes } else { 8 };
+                for face in (0..2 * data.layout.dimension).filter(|&face| open.contains(face)) {
+                    data.antidiffusion[face].view().stream(later, 0).prefetch::<S::State<L>>(0);
+                }
+                to.stream(later, 0).prefetch::<S::State<L>>(0);
+                limits.stream(later, 0).prefetch::<[L; 4]>(0);
+                if self.stage.weight != 1.0 {
+                    self.start.stream(later, 0).prefetch::<S::State<L>>(0);
+                }
                 let mut correction = <S::State<L>>::splat(0.0);
                 for face in (0..2 * data.layout.dimension).filter(|&face| open.contains(face)) {
                     // In lanes where this is an element's face, the antidiffusion is zero.

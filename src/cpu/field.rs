@@ -1,6 +1,7 @@
 //! Values at nodes, stored for SIMD and shared between threads.
 
 use std::cell::UnsafeCell;
+use std::ops::Range;
 
 use super::memory::{self, Stream};
 use crate::math::{Components, Lanes, Real, inline_all};
@@ -32,6 +33,14 @@ impl<L: Lanes> Field<L> {
 
     pub fn bytes(&self) -> u64 {
         size_of_val(&*self.data) as u64
+    }
+
+    /// Starts to bring some packs into the cache.
+    #[inline(always)]
+    pub fn prefetch(&self, packs: Range<usize>) {
+        if !self.data.is_empty() {
+            memory::prefetch(&self.data, packs.start * self.components..packs.end * self.components);
+        }
     }
 
     /// A copy of the field's address, which a kernel can keep in registers while it writes.

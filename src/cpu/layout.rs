@@ -26,7 +26,7 @@ pub struct Layout {
     pub node_packs: usize,
     pub packs: usize,
     /// Per direction and bundle, the nodes beyond both ends.
-    outer: Vec<Vec<[Anywhere; 2]>>,
+    pub outer: Vec<Vec<[Anywhere; 2]>>,
     /// Per direction, the first node of each of an element's lines.
     starts: Vec<Vec<u32>>,
     /// Per node of an interleaved element.
@@ -230,11 +230,6 @@ impl Layout {
         &self.outer[bundle.direction][bundle.index]
     }
 
-    #[inline(always)]
-    pub fn outer_of(&self, direction: usize, index: usize) -> Option<&[Anywhere; 2]> {
-        self.outer[direction].get(index)
-    }
-
     /// Whether a few states of a tile fit a second-level cache.
     #[inline(always)]
     pub fn stays_in_cache(&self) -> bool {
@@ -246,7 +241,7 @@ impl Layout {
     pub fn ahead(&self, bundle: &Bundle<impl Place>) -> Option<(usize, usize, usize)> {
         let first = bundle.first.pack()?;
         Some(match self.stays_in_cache() {
-            true => (first + self.element_nodes, bundle.stride, bundle.index + self.face_nodes),
+            true => (first + 2 * self.element_nodes, bundle.stride, bundle.index + self.face_nodes),
             false => (first + if bundle.direction == 0 { self.n } else { 1 }, bundle.stride, bundle.index + 1),
         })
     }

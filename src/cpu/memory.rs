@@ -1,6 +1,7 @@
 //! Hints that hide the latency of main memory. None changes a result.
 
 use std::mem::MaybeUninit;
+use std::ops::Range;
 
 /// Values at equal distances in memory.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +24,13 @@ impl Stream {
             }
         }
     }
+}
+
+/// Starts to bring some of `values` into the cache. They need not exist.
+#[inline(always)]
+pub fn prefetch<T>(values: &[T], range: Range<usize>) {
+    let stream = Stream { address: values.as_ptr().addr() + range.start * size_of::<T>(), stride: 64 };
+    (0..(range.len() * size_of::<T>()).div_ceil(64)).for_each(|line| stream.prefetch::<u8>(line));
 }
 
 /// Asks Linux to back memory that is yet untouched with 2 MiB pages, so that a sweep needs few address translations.

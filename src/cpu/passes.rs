@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 use super::field::{Pack, Place, Turn};
 use super::layout::{AnyBundle, Bundle, Tile};
 use super::line::Workspace;
+use super::memory::prefetch;
 use super::storage::Kernels;
 use super::team::Team;
 use crate::math::Lanes;
@@ -109,6 +110,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         }
         team.share(0..chosen.len(), &|share, workspace| {
             for tile in chosen[share].iter().map(|&tile| &tiles[tile]) {
+                self.prefetch_tables(tile);
                 passes.iter().for_each(|&pass| self.pass(pass, pass.items(tile), workspace));
                 let neighbours = if followers.is_empty() { &[] } else { &tile.neighbours[..] };
                 for other in neighbours.iter().map(|&other| &tiles[other]) {
@@ -118,6 +120,18 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 }
             }
         });
+    }
+
+    /// Fetches the small arrays of the second tile after this one. The sweeps fetch the states.
+    fn prefetch_tables(&self, tile: &Tile) {
+        let (data, later) =
+            (self.data, |range: &Range<usize>| range.start + 2 * range.len()..range.end + 2 * range.len());
+        if data.layout.stays_in_cache() {
+            data.layout.outer.iter().for_each(|ends| prefetch(ends, later(&tile.bundles)));
+            prefetch(&data.cross_sections, later(&tile.bundles));
+            prefetch(&data.alpha_sums, later(&tile.bundles));
+            [&data.watched, &data.sensed, &data.quantities].iter().for_each(|field| field.prefetch(later(&tile.packs)));
+        }
     }
 
     fn pass(&self, pass: Pass, items: Range<usize>, workspace: &mut Workspace<S, L>) {

@@ -35,7 +35,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         self.difference::<N>(bundle, workspace);
     }
 
-    /// Lists what a later bundle will be the first to touch: of the next group if elements are small, else of the next line.
+    /// Lists what a later bundle will be the first to touch: of a later group if elements are small, else of the next line.
     #[inline(always)]
     fn look_ahead(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
         let (data, layout, direction) = (self.data, &self.data.layout, bundle.direction);
@@ -53,8 +53,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             line.upcoming.push(other.stream(first, stride));
         }
         // Along the first direction, the neighbours are mostly the next elements in memory.
-        for end in layout.outer_of(direction, index).filter(|_| direction > 0).into_iter().flatten() {
-            self.from.stream(end.slot(L::WIDTH, L::WIDTH - 1) / L::WIDTH, 0).prefetch::<S::State<L>>(0);
+        if let (1.., Some(ends)) = (direction, layout.outer[direction].get(index)) {
+            for end in ends {
+                self.from.stream(end.slot(L::WIDTH, L::WIDTH - 1) / L::WIDTH, 0).prefetch::<S::State<L>>(0);
+            }
         }
     }
 
