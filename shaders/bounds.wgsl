@@ -60,6 +60,7 @@ fn search_face(searched: u32, u: State, a: State, bound: real, most: real) -> re
     var lower = real(0.0);
     var upper = most;
     var trial = most;
+    var gap = real(0.5 * tolerance);
     for (var iteration = 0u; iteration < 64u; iteration++) {
         let tried = u + trial * a;
         var margin = real2();
@@ -75,7 +76,9 @@ fn search_face(searched: u32, u: State, a: State, bound: real, most: real) -> re
             trial = 0.5 * (lower + upper);
         } else if margin.y < 0.0 {
             upper = trial - margin.x / margin.y;
-            trial = upper - 0.5 * tolerance;
+            trial = max(upper - gap, 0.5 * (lower + upper));
+            // Rounding may blur the root by more than the tolerance, and then Newton's steps stall.
+            gap *= select(real(1.0), real(4.0), iteration >= 3u);
         } else {
             upper = trial;
             trial = 0.5 * (lower + upper);

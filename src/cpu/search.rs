@@ -73,13 +73,19 @@ impl<S: System, L: Lanes> Queue<S, L> {
 
     /// The bracket's upper end and the next trial, after a trial with this outcome of [`probe`].
     ///
-    /// The margin is concave in β, so a Newton step from an infeasible β never passes the root. The next trial lies a
-    /// little below it, and the first feasible one closes the bracket. Without a Newton step the search bisects.
+    /// The margin is concave in β, so a Newton step from an infeasible β never passes the root. The next trial lies
+    /// `gap` below it, and the first feasible one closes the bracket. Without a Newton step the search bisects.
     #[inline(always)]
-    fn narrow(lower: Real<L>, upper: Real<L>, trial: Real<L>, (feasible, step): (Mask<L>, Real<L>)) -> [Real<L>; 2] {
+    fn narrow(
+        lower: Real<L>,
+        upper: Real<L>,
+        trial: Real<L>,
+        (feasible, step): (Mask<L>, Real<L>),
+        gap: f64,
+    ) -> [Real<L>; 2] {
         let newton = !feasible & step.gt(-0.5);
         let upper = feasible.select(upper, newton.select(trial - step, trial));
-        [upper, newton.select(upper - 0.5 * Self::TOLERANCE, 0.5 * (lower + upper))]
+        [upper, newton.select(upper - gap, 0.0).max(0.5 * (lower + upper))]
     }
 
     /// Queues the `lanes` of a pack in which the trial β has failed with the Newton `step`.
@@ -93,7 +99,7 @@ impl<S: System, L: Lanes> Queue<S, L> {
         beta: Real<L>,
         step: Real<L>,
     ) {
-        let [upper, trial] = Self::narrow(Real::new(0.0), beta, beta, (!lanes, step));
+        let [upper, trial] = Self::narrow(Real::new(0.0), beta, beta, (!lanes, step), 0.5 * Self::TOLERANCE);
         let mut remaining = lanes.bits();
         while remaining != 0 {
             let from = remaining.trailing_zeros() as usize % L::WIDTH;
@@ -118,7 +124,8 @@ impl<S: System, L: Lanes> Queue<S, L> {
         kernel!({
             let (system, len) = (&system.clone(), std::mem::take(&mut self.len));
             let searches = &mut self.searches[..len.div_ceil(L::WIDTH)];
-            for _ in 0..64 {
+            let mut gap = 0.5 * Self::TOLERANCE;
+            for iteration in 1..64 {
                 let mut open = false;
                 for search in searches.iter_mut() {
                     let Searches { a, lower, upper, trial, .. } = *search;
@@ -126,13 +133,15 @@ impl<S: System, L: Lanes> Queue<S, L> {
                     if searching.any() {
                         let outcome = probe(system, searched, a.mul_add(trial, search.u), a, search.floor);
                         search.lower = (searching & outcome.0).select(trial, lower);
-                        let [narrowed, next] = Self::narrow(search.lower, upper, trial, outcome);
+                        let [narrowed, next] = Self::narrow(search.lower, upper, trial, outcome, gap);
                         (search.upper, search.trial, open) = (searching.select(narrowed, upper), next, true);
                     }
                 }
                 if !open {
                     break;
                 }
+                // Rounding may blur the root by more than the tolerance, and then Newton's steps stall.
+                gap *= if iteration >= 3 { 4.0 } else { 1.0 };
             }
             for (search, first) in searches.iter_mut().zip((0..).step_by(L::WIDTH)) {
                 let alpha = 1.0 - search.lower;
