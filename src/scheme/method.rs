@@ -94,7 +94,6 @@ impl Method {
         let surface_flux = flux(&case.scheme.surface_flux);
         let bounds = Bounds::new(&limiter.bounds, limiter.smoothness_gate);
         let fallback = Bounds::new(limiter.bounds.iter().chain(&limiter.fallback), limiter.smoothness_gate);
-        let courant = |cfl: f64| StepRule::Courant(2.0 * cfl / sbp.len() as f64);
         Self {
             volume_flux: case.scheme.volume_flux.as_deref().map_or(Flux::default_volume(system), flux),
             surface_flux,
@@ -116,9 +115,8 @@ impl Method {
             stages: Stage::all(case.time.integrator),
             step: match case.time.step {
                 Step::Fixed(dt) => StepRule::Fixed(dt),
-                Step::Cfl(cfl) => courant(cfl),
-                Step::Auto if bounds.is_some() => courant(positive_cfl(sbp, case.time.integrator)),
-                Step::Auto => courant(stable_cfl(sbp, case.time.integrator)),
+                Step::Cfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
+                Step::Auto => StepRule::Courant(sbp.weights[0] * crossings(case, sbp)),
             },
             cleaning_speed: case.equations.system().cleaning_speed().unwrap_or(CleaningSpeed::Fixed(0.0)),
         }
@@ -164,19 +162,26 @@ impl Method {
     }
 }
 
-/// The CFL number up to which each substep of the first-order FV scheme is a convex combination: a wave must not
-/// cross the smallest subcell.
-fn positive_cfl(sbp: &Sbp, integrator: Integrator) -> f64 {
-    0.5 * sbp.weights[0] * sbp.len() as f64 / Stage::all(integrator)[0].substep
-}
-
-/// The CFL number up to which every blend of the two schemes is linearly stable, less a margin.
-fn stable_cfl(sbp: &Sbp, integrator: Integrator) -> f64 {
-    // How far the integrator's stability region reaches along the negative real and the imaginary axis.
-    let (real, imaginary) = match integrator {
-        Integrator::Ssprk3 => (2.51, 1.73),
-        Integrator::Ssprk43 => (5.14, 2.15),
-        Integrator::Lsrk54 => (4.65, 3.34),
+/// `Δt R / w₀` for `Auto`: how often the fastest wave may cross the smallest subcell in a step.
+fn crossings(case: &Case, sbp: &Sbp) -> f64 {
+    let integrator = case.time.integrator;
+    if !case.limiter.bounds.is_empty() {
+        // Once per substep, so that the first-order substep is a convex combination of valid states.
+        return Stage::all(integrator)[0].substep.recip();
+    }
+    // The limits of linear stability with Rusanov's flux, for SSPRK3, SSPRK43 and LSRK54. They come from the eigenvalues
+    // of advection on a periodic line, at every speed up to λ; the first-order scheme is the worst blend.
+    let limits = match (case.limiter.indicator.is_some(), sbp.bandwidth()) {
+        (false, 1) => [2.12, 2.86, 3.16],
+        (false, 2) => [2.50, 3.72, 4.10],
+        (false, _) => [2.50, 3.80, 4.64],
+        (true, 1) => [1.24, 2.00, 2.22],
+        (true, 2) => [1.56, 3.04, 2.92],
+        (true, _) => [1.60, 3.30, 2.98],
     };
-    0.45 * sbp.len() as f64 * f64::min(real * sbp.weights[0] / 1.5, imaginary * sbp.weights[0] * 2.0)
+    0.9 * match integrator {
+        Integrator::Ssprk3 => limits[0],
+        Integrator::Ssprk43 => limits[1],
+        Integrator::Lsrk54 => limits[2],
+    }
 }
