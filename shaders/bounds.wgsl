@@ -224,6 +224,7 @@ fn apply_limits(site: Site, low_order: State, limits: Limits) {
         scalars[ALPHA_SUMS + slot] += alpha * node_mass(site);
     }
     finish(site, weigh(slot, u));
+    report_invalid();
 }
 
 // Finds α. If the workgroup holds whole elements it goes on to apply it, while the antidiffusion is still in registers;

@@ -31,7 +31,10 @@ fn has_positive_densities(u: State) -> bool {
     return positive;
 }
 
-// Stores a stage's result with the indicator's quantity. If it is invalid, no later stage runs.
+// The first node at which this invocation has met an invalid state.
+var<private> first_invalid: u32 = NONE;
+
+// Stores a stage's result with the indicator's quantity, and notes if it is invalid.
 fn finish(site: Site, u: State) {
     let here = node(u);
     store_next(slot_of(site), u);
@@ -46,9 +49,14 @@ fn finish(site: Site, u: State) {
     for (var k = 0u; k < PRESSURES; k++) { // unrolled
         valid &= pressure(k, here) > 0.0;
     }
-    if !valid {
+    first_invalid = min(first_invalid, select((site.group * GROUP + site.lane) * ELEMENT_NODES + site.node, NONE, valid));
+}
+
+// After an invalid state, no later stage runs.
+fn report_invalid() {
+    if first_invalid != NONE {
         atomicMin(&control.stop, stage.index + 1u);
-        atomicMin(&control.fault, part.first_node + (site.group * GROUP + site.lane) * ELEMENT_NODES + site.node);
+        atomicMin(&control.fault, part.first_node + first_invalid);
     }
 }
 

@@ -177,14 +177,25 @@ fn inverse_jacobian(slot: u32, direction: u32) -> real {
     return INVERSE_HALF_WIDTHS[direction];
 }
 
+fn jacobian(slot: u32) -> real {
+    if CURVED {
+        return geometry[slot];
+    }
+    return BOX_JACOBIAN;
+}
+
+// The product of a node's weights in the first few directions.
+fn weights(site: Site, directions: u32) -> real {
+    var product = real(1.0);
+    for (var direction = 0u; direction < DIMENSION; direction++) { // unrolled
+        if direction < directions {
+            product *= subcell(index_along(site, direction), 0u).x;
+        }
+    }
+    return product;
+}
+
 // The volume that a node stands for.
 fn node_mass(site: Site) -> real {
-    var mass = BOX_JACOBIAN;
-    if CURVED {
-        mass = geometry[slot_of(site)];
-    }
-    for (var direction = 0u; direction < DIMENSION; direction++) { // unrolled
-        mass *= subcell(index_along(site, direction), 0u).x;
-    }
-    return mass;
+    return jacobian(slot_of(site)) * weights(site, DIMENSION);
 }

@@ -178,7 +178,7 @@ fn sweep(direction: u32, id: u32) {
                 }
                 accumulate(site, direction, here.u, gamma(here, face_minus(lower, upper)) * scale, dt);
                 if INDICATED && !BOUNDS && direction + 1u == DIMENSION {
-                    alpha_sum += alpha * node_mass(site);
+                    alpha_sum += alpha * own_subcell(row, 0u).x * jacobian(slot);
                 }
             }
             lower = upper;
@@ -186,8 +186,11 @@ fn sweep(direction: u32, id: u32) {
             alpha = alpha_above;
         }
     }
-    if INDICATED && !BOUNDS && direction + 1u == DIMENSION {
-        scalars[ALPHA_SUMS + slot_of(site_on_line(first, direction, begin))] += alpha_sum;
+    if !BOUNDS && direction + 1u == DIMENSION {
+        report_invalid();
+        if INDICATED {
+            scalars[ALPHA_SUMS + slot_of(site_on_line(first, direction, begin))] += alpha_sum * weights(first, direction);
+        }
     }
 }
 
