@@ -4,7 +4,7 @@
 //! those variables. The interface moves with `v_a` under the pressure `p_b`.
 
 use super::gas::{Gas, Moments};
-use super::{Description, System, require};
+use super::{Description, Equations, System, require};
 use crate::math::{Components, Lanes, Normal, Real, Vec3, Vector, mean};
 
 /// The Baer–Nunziato model of two stiffened gases a and b, without relaxation.
@@ -218,5 +218,10 @@ impl System for BaerNunziato {
         let Mixture { phi, phase: [a, b] } = node;
         let pressure = phi[0] * (a.p - self.p_inf[0]) + phi[1] * (b.p - self.p_inf[1]);
         [self.indicator(node), pressure, a.mach(self.gamma[0]), b.mach(self.gamma[1])][k]
+    }
+
+    #[inline(never)]
+    fn into_equations(self) -> Equations {
+        Equations::compile(self)
     }
 }

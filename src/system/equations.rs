@@ -15,6 +15,11 @@ pub struct Equations(Arc<dyn AnySystem>);
 impl Equations {
     /// Wraps a system.
     pub fn new<S: System>(system: S) -> Self {
+        system.into_equations()
+    }
+
+    /// Wraps a system, which compiles the CPU kernels for it in the calling crate.
+    pub(super) fn compile<S: System>(system: S) -> Self {
         const {
             let variables = <S::State<f64>>::LEN;
             assert!(variables == S::DESCRIPTION.primitive.len(), "the state has one component per primitive variable");

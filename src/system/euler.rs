@@ -1,7 +1,7 @@
 //! The compressible Euler equations. The twin of `shaders/systems/euler.wgsl`.
 
 use super::gas::{Gas, Moments};
-use super::{Description, System, require};
+use super::{Description, Equations, System, require};
 use crate::math::{Components, Lanes, Normal, Real, Vector, mean};
 
 /// The compressible Euler equations of an ideal gas.
@@ -157,5 +157,10 @@ impl System for Euler {
 
     fn derived<L: Lanes>(&self, _: usize, gas: &Gas<L>) -> Real<L> {
         gas.mach(self.gamma)
+    }
+
+    #[inline(never)]
+    fn into_equations(self) -> Equations {
+        Equations::compile(self)
     }
 }

@@ -4,7 +4,7 @@
 //! The state holds `B / √μ₀` and `ψ / √μ₀`, so μ₀ appears in no formula.
 
 use super::gas::{Gas, Moments};
-use super::{CleaningSpeed, Description, System, require};
+use super::{CleaningSpeed, Description, Equations, System, require};
 use crate::math::{Components, Lanes, Mask, Normal, Real, Vec3, Vector, inverse_log_mean, log_mean, mean};
 
 /// The ideal GLM-MHD equations.
@@ -397,5 +397,10 @@ impl System for GlmMhd {
 
     fn derived<L: Lanes>(&self, k: usize, node: &Plasma<L>) -> Real<L> {
         [0.5 * node.b.squared(), node.gas.mach(self.gamma)][k]
+    }
+
+    #[inline(never)]
+    fn into_equations(self) -> Equations {
+        Equations::compile(self)
     }
 }

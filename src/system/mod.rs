@@ -187,6 +187,12 @@ pub trait System: Clone + std::fmt::Debug + Send + Sync + 'static {
     fn derived<L: Lanes>(&self, k: usize, node: &Self::Node<L>) -> Real<L> {
         Real::new(0.0)
     }
+
+    /// The built-in systems override this, so that their kernels are compiled here and not again in every program.
+    #[doc(hidden)]
+    fn into_equations(self) -> Equations {
+        Equations::compile(self)
+    }
 }
 
 /// The speed `c_h` at which divergence errors are carried away.

@@ -3,7 +3,7 @@
 //! With the level `H = h + b`, the pressure is split as `g h ∇H = ∇(g H²/2) − g b ∇H`. In this pre-balanced form any
 //! field of α keeps a lake at rest, and conserves momentum where the bottom is flat.
 
-use super::{Description, System, require};
+use super::{Description, Equations, System, require};
 use crate::math::{Lanes, Normal, Real, Vec3, Vector, mean};
 
 /// The shallow-water equations with bottom topography, in one or two dimensions. The depth must stay positive.
@@ -143,5 +143,10 @@ impl System for ShallowWater {
 
     fn derived<L: Lanes>(&self, k: usize, water: &Column<L>) -> Real<L> {
         [water.h, (water.v.squared() / (self.gravity * water.h)).sqrt()][k]
+    }
+
+    #[inline(never)]
+    fn into_equations(self) -> Equations {
+        Equations::compile(self)
     }
 }
