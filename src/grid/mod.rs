@@ -22,7 +22,7 @@ use cuboid::Cuboid;
 pub(crate) use cuboid::Warp;
 use link::Link;
 pub(crate) use metrics::Metrics;
-pub(crate) use partition::{BoundaryNode, Halo, Partition};
+pub(crate) use partition::{BoundaryNode, Partition};
 use unstructured::Unstructured;
 
 const MAX_NODES: f64 = 1e12;

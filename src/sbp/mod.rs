@@ -77,10 +77,6 @@ impl Sbp {
         self.q(l, m) - self.q(m, l)
     }
 
-    pub fn d(&self, l: usize, m: usize) -> f64 {
-        self.q(l, m) / self.weights[l]
-    }
-
     /// Row `l` of `Q` times the vector `value`. Rows sum to zero, so this takes differences: a constant gives exactly
     /// zero.
     pub fn q_times<T: Linear>(&self, l: usize, value: impl Fn(usize) -> T) -> T {

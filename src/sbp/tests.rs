@@ -12,7 +12,8 @@ fn operators() -> Vec<(Sbp, i32, i32)> {
 /// The error in the derivative of `x^power` at node `l`, times the node's weight.
 fn derivative_error(sbp: &Sbp, l: usize, power: i32) -> f64 {
     let exact = if power == 0 { 0.0 } else { f64::from(power) * sbp.nodes[l].powi(power - 1) };
-    (sbp.row(l).map(|m| sbp.d(l, m) * sbp.nodes[m].powi(power)).sum::<f64>() - exact).abs() * sbp.weights[l]
+    (sbp.row(l).map(|m| sbp.q(l, m) / sbp.weights[l] * sbp.nodes[m].powi(power)).sum::<f64>() - exact).abs()
+        * sbp.weights[l]
 }
 
 fn quadrature_error(nodes: &[f64], weights: &[f64], power: i32) -> f64 {

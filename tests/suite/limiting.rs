@@ -143,3 +143,25 @@ fn dry_land_is_refused_with_its_reason() {
     assert_eq!(error.kind(), ErrorKind::Input);
     assert!(error.to_string().contains("dry land"), "{error}");
 }
+
+#[test]
+fn the_automatic_step_is_stable_and_not_much_smaller_than_it_must_be() {
+    let noise = r#""rho": 1, "v1": 0.5, "p": "1 + 1e-6 * sin(1e4 * (1 + x)^2)""#;
+    let amplitude = |simulation: &mut subflux::Simulation| {
+        largest(simulation.fields().unwrap().get("p").unwrap().iter().map(|p| p - 1.0))
+    };
+    for operator in operators() {
+        for integrator in ["Ssprk3", "Ssprk43", "Lsrk54"] {
+            for limiter in ["", "indicator: Constant(1)"] {
+                let draft = Draft::new(EULER.equations, cuboid(&[8])).with("initial", noise).with("limiter", limiter);
+                let draft = draft.with("operator", &operator).with("integrator", integrator).with("step", "Auto");
+                assert_within(amplitude(&mut draft.after(300, &cpu())), 1e-5, &draft);
+
+                let larger = 1.7 * draft.after(1, &cpu()).time();
+                let mut unstable = draft.with("step", format!("Fixed({larger})")).start(&cpu());
+                let failed = unstable.advance_to(300.0 * larger).is_err();
+                assert!(failed || amplitude(&mut unstable) > 1e-3, "{draft}");
+            }
+        }
+    }
+}

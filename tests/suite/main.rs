@@ -21,3 +21,10 @@ mod shuffled;
 mod support;
 mod tables;
 mod trixi;
+
+/// `scripts/test` runs this first, to see whether it must install a driver.
+#[test]
+fn adapter_exists() {
+    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+    assert!(!pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY)).is_empty());
+}

@@ -32,18 +32,22 @@ fn pressure(case: &Case, fields: &Fields, point: [f64; 2]) -> f64 {
 fn measure(name: &str, dt: f64, time: f64, reference: &str) -> (f64, f64) {
     let mesh = if name.contains("dgsem") { "mesh.elements=[32,32]" } else { "mesh.elements=[10,10]" };
     let case = Case::load(format!("paper/{name}"), &[mesh, &format!("time.step=Fixed({dt})")]).unwrap();
-    let mut simulation = Simulation::new(&case, &cpu()).unwrap();
+    measure_case(&case, time, reference)
+}
+
+fn measure_case(case: &Case, time: f64, reference: &str) -> (f64, f64) {
+    let mut simulation = Simulation::new(case, &cpu()).unwrap();
     simulation.advance_to(time).unwrap();
     let (fields, y) = (simulation.fields().unwrap(), case.output.slices[0].from[1]);
     let (mut error, mut total) = (0.0, 0.0);
     // The columns start with x, ρ and p.
     for line in reference.lines().filter(|line| !line.starts_with('#')).skip(1) {
         let row: Vec<f64> = line.split(',').map(|cell| cell.parse().unwrap()).collect();
-        error += (pressure(&case, &fields, [row[0], y]) - row[2]).abs();
+        error += (pressure(case, &fields, [row[0], y]) - row[2]).abs();
         total += row[2];
     }
     let figures = (error / total, simulation.diagnostics().unwrap().get("entropy").unwrap());
-    println!("{name}: slice error {:.4}, entropy {:.5}", figures.0, figures.1);
+    println!("{}: slice error {:.4}, entropy {:.5}", case.title, figures.0, figures.1);
     figures
 }
 
@@ -82,5 +86,19 @@ fn rotor() {
     let reference = include_str!("../../cases/reference/rotor-athena-y0.5.csv");
     for (name, expected) in [("rotor-dgsem-subcell", 0.109), ("rotor-fd-subcell", 0.095)] {
         assert_within(measure(name, 5e-4, 0.15, reference).0 - expected, 0.005, name);
+    }
+}
+
+/// The limits are Athena++'s own slice errors on 256² cells.
+#[test]
+fn the_recommended_setting_is_as_sharp_as_athena() {
+    let vortex = ("orszag-tang-sharp", include_str!("../../cases/reference/orszag-tang-athena-y0.4277.csv"), 0.0164);
+    let rotor = ("rotor-sharp", include_str!("../../cases/reference/rotor-athena-y0.5.csv"), 0.0210);
+    let setting = |case: &Case| format!("{:?}", (&case.scheme, &case.limiter, case.time.step, case.time.integrator));
+    let blast = Case::load("low-beta-blast", &[]).unwrap();
+    for (name, reference, limit) in [vortex, rotor] {
+        let case = Case::load(name, &[]).unwrap();
+        assert_eq!(setting(&case), setting(&blast));
+        assert_within(measure_case(&case, case.time.end, reference).0, limit, name);
     }
 }
