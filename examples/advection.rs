@@ -95,7 +95,7 @@ impl System for Advection {
 
 /// A hump that spirals inwards and shrinks. `(x0, y0)` is where a particle was at t = 0.
 const SPIRAL: &str = r#"(
-    mesh: Box(min: [-1, -1], max: [1, 1], elements: [12, 12]),
+    mesh: Box(min: [-1, -1], max: [1, 1], elements: [16, 16]),
     scheme: (operator: Dgsem(degree: 5)),
     define: {
         "x0": "exp(t/5) * (x*cos(t) + y*sin(t))",
