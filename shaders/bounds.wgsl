@@ -151,7 +151,7 @@ fn find_limits(site: Site, u: State) -> Limits {
         beta = min(beta, 1.0 - scalars[SENSED + slot]);
     }
 
-    if POSITIVITY > 0.0 {
+    if POSITIVE {
         for (var k = 0u; k < DENSITIES; k++) { // unrolled
             beta = min(beta, zalesak(drain[k], (1.0 - POSITIVITY) * density(k, u), density(k, u)));
         }
@@ -206,7 +206,7 @@ fn apply_limits(site: Site, low_order: State, limits: Limits) {
     if LOCAL_ENTROPY && limits.entropy > 0.0 {
         note_violation(1u, 1.0 - specific_entropy(node(u)) / limits.entropy);
     }
-    if POSITIVITY > 0.0 {
+    if POSITIVE {
         for (var k = 0u; k < DENSITIES; k++) { // unrolled
             note_violation(2u, POSITIVITY - density(k, u) / density(k, low_order));
         }

@@ -85,12 +85,12 @@ fn sums(invocation: Invocation) {
             negated[k / 4u][k % 4u] = max(negated[k / 4u][k % 4u], -pressure(own, here));
         }
     }
-    const vectors = INTEGRAL_VECTORS + MINIMUM_VECTORS;
-    for (var k = 0u; k < INTEGRAL_VECTORS; k++) { // unrolled
-        post(invocation, vectors, k, reduce(SUM, integrals[k], invocation.index, 1u));
-    }
-    for (var k = 0u; k < MINIMUM_VECTORS; k++) { // unrolled
-        post(invocation, vectors, INTEGRAL_VECTORS + k, reduce(LARGEST, negated[k], invocation.index, 1u));
+    for (var k = 0u; k < INTEGRAL_VECTORS + MINIMUM_VECTORS; k++) {
+        let is_sum = k < INTEGRAL_VECTORS;
+        let minimum = negated[max(k, INTEGRAL_VECTORS) - INTEGRAL_VECTORS];
+        let own = select(minimum, integrals[min(k, INTEGRAL_VECTORS - 1u)], is_sum);
+        let combined = reduce(select(LARGEST, SUM, is_sum), own, invocation.index, 1u);
+        post(invocation, INTEGRAL_VECTORS + MINIMUM_VECTORS, k, combined);
     }
 }
 

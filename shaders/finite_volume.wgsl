@@ -45,13 +45,13 @@ fn rusanov(u_l: State, u_r: State, l: Node, r: Node, n: real3, c_h: real) -> Fac
 }
 
 fn face_flux(which: u32, u_l: State, u_r: State, l: Node, r: Node, n: real3, c_h: real) -> Face {
-    if which == RUSANOV {
-        return rusanov(u_l, u_r, l, r, n, c_h);
-    }
-    if which >= RIEMANN {
+    if USES_RIEMANN_SOLVER && which >= RIEMANN {
         return Face(riemann_solver(which - RIEMANN, l, r, n, c_h), symmetric(l, r, n));
     }
-    return symmetric_flux(which, l, r, n, c_h);
+    if USES_SYMMETRIC_FLUX && which != RUSANOV {
+        return symmetric_flux(which, l, r, n, c_h);
+    }
+    return rusanov(u_l, u_r, l, r, n, c_h);
 }
 
 // The flux between the primitive variables reconstructed on both sides of a face.

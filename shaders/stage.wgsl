@@ -49,7 +49,8 @@ fn finish(site: Site, u: State) {
     for (var k = 0u; k < PRESSURES; k++) { // unrolled
         valid &= pressure(k, here) > 0.0;
     }
-    first_invalid = min(first_invalid, select((site.group * GROUP + site.lane) * ELEMENT_NODES + site.node, NONE, valid));
+    let number = (site.group * GROUP + site.lane) * ELEMENT_NODES + site.node;
+    first_invalid = min(first_invalid, select(number, NONE, valid));
 }
 
 // After an invalid state, no later stage runs.

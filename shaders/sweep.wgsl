@@ -57,10 +57,13 @@ fn accumulate(site: Site, direction: u32, u: State, share: State, dt: real) {
     }
     if direction + 1u < DIMENSION {
         store_next(slot, du);
-    } else if BOUNDS {
+        return;
+    }
+    if BOUNDS {
         store_next(slot, u + du);
         store_quantities(slot, u + du);
-    } else {
+    }
+    if UNBOUNDED {
         finish(site, combine(slot, u, du));
     }
 }
@@ -69,7 +72,8 @@ fn sweep(direction: u32, id: u32) {
     let line = id / GROUP % FACE_NODES;
     let segment = id / (GROUP * FACE_NODES) % SEGMENTS;
     let below = stride(direction);
-    let first = Site(part.first_group + id / (GROUP * FACE_NODES * SEGMENTS), id % GROUP, line / below * below * N + line % below);
+    let group = part.first_group + id / (GROUP * FACE_NODES * SEGMENTS);
+    let first = Site(group, id % GROUP, line / below * below * N + line % below);
     if !exists(first) || !is_running() {
         return;
     }
@@ -118,7 +122,8 @@ fn sweep(direction: u32, id: u32) {
                 let s = own_subcell(row, 2u + k / 4u)[k % 4u];
                 if inner && s != 0.0 {
                     let n = 0.5 * (here.ja + window[k + 1u].ja);
-                    straddling = face_mul_add(symmetric_flux(VOLUME_FLUX, here.node, window[k + 1u].node, n, c_h), s, straddling);
+                    let pair = symmetric_flux(VOLUME_FLUX, here.node, window[k + 1u].node, n, c_h);
+                    straddling = face_mul_add(pair, s, straddling);
                 }
                 ahead[k] = Face(ahead[k].f + straddling.f, ahead[k].g + straddling.g);
             }
@@ -156,11 +161,12 @@ fn sweep(direction: u32, id: u32) {
                 slope = slope_above;
             }
 
-            // With bounds the substep starts from the first-order scheme, which every scheme uses on the element's faces.
+            // With bounds the substep starts from the first-order scheme, which every scheme uses on the element's
+            // faces.
             var upper = high;
             if j + 1 >= begin && (BOUNDS || !inner || (INDICATED && !SECOND_ORDER && face_alpha > 0.0)) {
                 upper = face_flux(SURFACE_FLUX, here.u, above.u, here.node, above.node, normal, c_h);
-                if !BOUNDS && inner {
+                if UNBOUNDED && inner {
                     upper = blend(high, upper, face_alpha);
                 }
             }
@@ -177,7 +183,7 @@ fn sweep(direction: u32, id: u32) {
                     store_scratch((2u * direction + 1u) * SLOTS + slot, gamma(here, upper_antidiffusion) * -scale);
                 }
                 accumulate(site, direction, here.u, gamma(here, face_minus(lower, upper)) * scale, dt);
-                if INDICATED && !BOUNDS && direction + 1u == DIMENSION {
+                if UNBOUNDED && INDICATED && direction + 1u == DIMENSION {
                     alpha_sum += alpha * own_subcell(row, 0u).x * jacobian(slot);
                 }
             }
@@ -186,10 +192,11 @@ fn sweep(direction: u32, id: u32) {
             alpha = alpha_above;
         }
     }
-    if !BOUNDS && direction + 1u == DIMENSION {
+    if UNBOUNDED && direction + 1u == DIMENSION {
         report_invalid();
         if INDICATED {
-            scalars[ALPHA_SUMS + slot_of(site_on_line(first, direction, begin))] += alpha_sum * weights(first, direction);
+            let slot = slot_of(site_on_line(first, direction, begin));
+            scalars[ALPHA_SUMS + slot] += alpha_sum * weights(first, direction);
         }
     }
 }

@@ -1,5 +1,9 @@
 //! A solver for non-conservative hyperbolic systems that blends a summation-by-parts scheme with finite volumes at
 //! each subcell face.
+//!
+//! A [`Case`] says what to solve. [`Simulation`] steps it on a GPU or the CPU and gives its [`Fields`]; [`run()`] also
+//! writes a run's folder, as the command does. [`system::System`] is the contract for equations of your own, which are
+//! written over the numbers of [`math`].
 
 pub mod case;
 #[doc(hidden)]

@@ -46,11 +46,13 @@ fn node(u: State) -> Node {
 fn primitive_node(w: State) -> Node {
     let a = moments_a(w);
     let b = moments_b(w);
-    return Node(w[0].x, gas_new(a.mass, a.momentum, a.energy + P_INF_A), gas_new(b.mass, b.momentum, b.energy + P_INF_B));
+    let gas_a = gas_new(a.mass, a.momentum, a.energy + P_INF_A);
+    return Node(w[0].x, gas_a, gas_new(b.mass, b.momentum, b.energy + P_INF_B));
 }
 
 fn conserved(m: Node) -> State {
-    return state(m.phi, partial_moments(m.a, m.phi, GAMMA_A, P_INF_A), partial_moments(m.b, 1.0 - m.phi, GAMMA_B, P_INF_B));
+    let a = partial_moments(m.a, m.phi, GAMMA_A, P_INF_A);
+    return state(m.phi, a, partial_moments(m.b, 1.0 - m.phi, GAMMA_B, P_INF_B));
 }
 
 fn primitive(m: Node) -> State {

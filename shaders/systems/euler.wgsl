@@ -61,7 +61,8 @@ fn riemann_solver(k: u32, l: Node, r: Node, normal: real3, c_h: real) -> State {
         face = conserved(l);
     }
     if s_l <= 0.0 && s_r >= 0.0 {
-        face = (face * (s - u) + state(Moments(0.0, (p_star - p) * n, p_star * contact - p * u))) * (1.0 / (s - contact));
+        let jump = Moments(0.0, (p_star - p) * n, p_star * contact - p * u);
+        face = (face * (s - u) + state(jump)) * (1.0 / (s - contact));
         u = contact;
         p = p_star;
     }

@@ -53,7 +53,7 @@ fn load(bytes: impl AsRef<[u8]>, overrides: &[&str]) -> Result<Case> {
 
 /// All of a case but where it came from.
 fn contents(case: &Case) -> String {
-    format!("{:?}", Case { name: String::new(), origin: None, ..case.clone() })
+    format!("{:?}", Case { name: String::new(), file: None, origin: None, ..case.clone() })
 }
 
 fn assert_reads_back(case: &Case) {

@@ -131,7 +131,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         change.gt(room + Self::ROUNDING * q.abs()).select((room / change).max(0.0), 1.0)
     }
 
-    /// Raises α until `u^FV + 2d (1 − α) A_f` meets the bound for each inner face. The substep is a mean of such states.
+    /// Raises α until `u^FV + 2d (1 − α) A_f` meets the bound for each inner face. The substep is a mean of such
+    /// states.
     ///
     /// Each face is searched from the α that the earlier bounds gave, so the result does not depend on the queue.
     #[inline(always)]

@@ -21,7 +21,8 @@ pub struct Coefficients<F> {
     pub central: Vec<(u32, F)>,
 }
 
-/// How many pairs' fluxes are kept at a time. Their places are reused along a long line, so that they stay in the cache.
+/// How many pairs' fluxes are kept at a time. Their places are reused along a long line, so that they stay in the
+/// cache.
 pub fn kept_pairs(sbp: &Sbp) -> usize {
     sbp.bandwidth().pow(2)
 }

@@ -82,7 +82,8 @@ impl<S: System, L: Lanes> Crew<S, L> {
         }
     }
 
-    /// Fills the ghosts of the stage's starting state and predicts; or those of its FV substep, and corrects what is left.
+    /// Fills the ghosts of the stage's starting state and predicts; or those of its FV substep, and corrects what is
+    /// left.
     fn run_with_ghosts(&mut self, kernels: &Kernels<S, L>, plan: &Plan, time: f64, correcting: bool) {
         let layout = &kernels.data.layout;
         let (field, passes, (interior, border)): (View<L>, [&[Pass]; 2], _) = match correcting {

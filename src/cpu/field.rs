@@ -127,25 +127,28 @@ impl<L: Lanes> View<'_, L> {
                 // SAFETY: `pack` has checked the bounds, and `component` stays below `LEN`.
                 state[k] = Real(unsafe { *first.add(turn.component(k)) });
             }
-            return state;
+        } else {
+            self.gather(place, turn, &mut state);
         }
+        state
+    }
+
+    /// Loads into `state` lane by lane.
+    #[inline(always)]
+    fn gather<U: Components<L>>(self, place: impl Place, turn: Turn, state: &mut U) {
         let mut firsts = [std::ptr::null_mut(); MOST_LANES];
         for lane in 0..L::WIDTH {
             firsts[lane] = self.slot(place.slot(L::WIDTH, lane), U::LEN);
         }
-        let mut stored = state;
         for k in 0..U::LEN {
             let mut register = L::splat(0.0);
             for lane in 0..L::WIDTH {
                 // SAFETY: `slot` has checked the bounds.
                 register.lanes_mut()[lane] = unsafe { *firsts[lane].add(k * L::WIDTH) };
             }
-            stored[k] = Real(register);
+            // A turn is its own inverse.
+            state[turn.component(k)] = Real(register);
         }
-        for k in 0..U::LEN {
-            state[k] = stored[turn.component(k)];
-        }
-        state
     }
 
     /// The inverse of [`load`](Self::load).
@@ -251,7 +254,7 @@ impl Anywhere {
     pub fn load<L: Lanes, U: Components<L>>(&self, field: View<L>, turn: Turn, state: &mut U) {
         match *self {
             Self::Pack(pack) => state.set(field.load(Pack(pack as usize), turn)),
-            Self::Slots(slots) => state.set(field.load(slots, turn)),
+            Self::Slots(slots) => field.gather(slots, turn, state),
         }
     }
 }
@@ -259,7 +262,8 @@ impl Anywhere {
 /// Swaps an axis with the first one in each vector of a state.
 #[derive(Clone, Copy, Debug)]
 pub struct Turn {
-    /// Which of the `shifts` each component takes, if any. It is a constant in each kernel, so a turn costs three addresses.
+    /// Which of the `shifts` each component takes, if any. It is a constant in each kernel, so a turn costs three
+    /// addresses.
     roles: &'static [usize; 16],
     /// How far the three components of a vector move.
     shifts: [isize; 3],

@@ -58,7 +58,8 @@ impl<S: System, L: Lanes> Face<S, L> {
     }
 }
 
-/// The lines that a thread is working on. Face `j` lies between nodes `j − 1` and `j`; faces 0 and `n` are the element's.
+/// The lines that a thread is working on. Face `j` lies between nodes `j − 1` and `j`; faces 0 and `n` are the
+/// element's.
 pub struct Line<S: System, L: Lanes> {
     pub u: Vec<S::State<L>>,
     pub nodes: Vec<S::Node<L>>,

@@ -8,7 +8,7 @@ use super::field::{Pack, Place, Turn};
 use super::layout::{AnyBundle, Bundle, Tile};
 use super::line::Workspace;
 use super::memory::prefetch;
-use super::storage::Kernels;
+use super::storage::{Geometry, Kernels};
 use super::team::Team;
 use crate::math::Lanes;
 use crate::scheme::{Method, Sensor};
@@ -93,8 +93,8 @@ impl Pass {
 }
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    /// Runs the passes, in order, on the `chosen` tiles. Each tile that this leaves waiting for no neighbour goes through
-    /// the `followers` at once, while it is still in the cache.
+    /// Runs the passes, in order, on the `chosen` tiles. Each tile that this leaves waiting for no neighbour goes
+    /// through the `followers` at once, while it is still in the cache.
     pub fn run(
         &self,
         [passes, followers]: [&[Pass]; 2],
@@ -128,6 +128,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             (self.data, |range: &Range<usize>| range.start + 2 * range.len()..range.end + 2 * range.len());
         if data.layout.stays_in_cache() {
             data.layout.outer.iter().for_each(|ends| prefetch(ends, later(&tile.bundles)));
+            if let Geometry::Curved { jacobian, .. } = &data.geometry {
+                jacobian.prefetch(later(&tile.packs));
+            }
             prefetch(&data.cross_sections, later(&tile.bundles));
             prefetch(&data.alpha_sums, later(&tile.bundles));
             [&data.watched, &data.sensed, &data.quantities].iter().for_each(|field| field.prefetch(later(&tile.packs)));

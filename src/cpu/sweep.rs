@@ -10,7 +10,8 @@ use crate::scheme::Sensor;
 use crate::system::{Flux, System};
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    /// Adds one direction's share to the substep. The last direction completes the stage, or with bounds the FV substep.
+    /// Adds one direction's share to the substep. The last direction completes the stage, or with bounds the FV
+    /// substep.
     pub fn sweep(&self, bundle: &Bundle<impl Place>, workspace: &mut Workspace<S, L>) {
         match self.data.geometry {
             Geometry::Cartesian { .. } if const { S::DESCRIPTION.isotropic } => {
@@ -35,7 +36,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         self.difference::<N>(bundle, workspace);
     }
 
-    /// Lists what a later bundle will be the first to touch: of a later group if elements are small, else of the next line.
+    /// Lists what a later bundle will be the first to touch: of a later group if elements are small, else of the next
+    /// line.
     #[inline(always)]
     fn look_ahead(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
         let (data, layout, direction) = (self.data, &self.data.layout, bundle.direction);
@@ -51,6 +53,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         } else if direction + 1 == layout.dimension && self.stage.weight != 1.0 {
             let other = if self.stage.memory.is_some() { data.register.view() } else { self.start };
             line.upcoming.push(other.stream(first, stride));
+        }
+        if let Geometry::Curved { vectors, .. } = &data.geometry {
+            line.upcoming.push(vectors[direction].view().stream(first, stride));
         }
         // Along the first direction, the neighbours are mostly the next elements in memory.
         if let (1.., Some(ends)) = (direction, layout.outer[direction].get(index)) {
@@ -140,6 +145,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 }
                 pair.g.set(system.symmetric(left, right, n));
             }
+            if l + 1 == len {
+                break;
+            }
             let mut face = Face::zero();
             for &(place, s) in &subcells[l].straddling {
                 face = pairs[place as usize].mul_add(Real::broadcast(s), face);
@@ -170,32 +178,68 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
-    /// `Jⱼ wⱼ duⱼ/dt = Γ(j, j−1) − Γ(j, j+1)`. Until the last direction, `to` holds the increment alone.
+    /// Until the last direction, `to` holds the increment alone. Each case is a kernel of its own, which keeps its
+    /// addresses in registers.
     #[inline(always)]
     fn difference<N: Metric<L>>(&self, bundle: &Bundle<impl Place>, workspace: &mut Workspace<S, L>) {
-        kernel!({
-            let (Workspace { line, findings, .. }, bundle) = (workspace, *bundle);
-            let (ending, turn, n) = (self.ending(), Self::turn::<N>(bundle.direction), line.u.len());
-            let (system, to, dt) = (&ending.system, self.to, Real::new(self.dt));
-            let (is_last, bounded) = (bundle.direction + 1 == self.data.layout.dimension, self.bounds.is_some());
-            let faces = if bounded { &line.low[..=n] } else { &line.high[..=n] };
-            let (states, nodes, ja, scale) = (&line.u[..], &line.nodes[..n], &line.ja[..n], &line.scale[..n]);
-            for j in 0..n {
-                let (place, u) = (bundle.node(j), &states[j]);
-                let mut du = faces[j].minus(faces[j + 1]).gamma(system, &nodes[j], N::from_line(ja, j)) * scale[j];
-                if bundle.direction > 0 {
-                    du = du + to.load(place, turn);
-                } else if let Some(source) = system.source(*u) {
-                    du = du + source * dt;
-                }
-                if !is_last {
-                    to.store(place, turn, du);
-                } else if bounded {
-                    to.store(place, turn, *u + du);
-                } else {
-                    ending.finish(place, turn, ending.combine(place, turn, *u, du), findings);
-                }
-            }
-        })
+        let (Workspace { line, findings, .. }, turn) = (workspace, || Self::turn::<N>(bundle.direction));
+        if bundle.direction + 1 < self.data.layout.dimension {
+            kernel!({
+                let (to, turn) = (self.to, turn());
+                self.increments::<N, _>(
+                    *bundle,
+                    line,
+                    #[inline(always)]
+                    |place, _, du| to.store(place, turn, du),
+                );
+            })
+        } else if self.bounds.is_some() {
+            kernel!({
+                let (to, turn) = (self.to, turn());
+                self.increments::<N, _>(
+                    *bundle,
+                    line,
+                    #[inline(always)]
+                    |place, u, du| to.store(place, turn, u + du),
+                );
+            })
+        } else {
+            kernel!({
+                let (ending, turn) = (self.ending(), turn());
+                self.increments::<N, _>(
+                    *bundle,
+                    line,
+                    #[inline(always)]
+                    |place, u, du| {
+                        ending.finish(place, turn, ending.combine(place, turn, u, du), findings);
+                    },
+                );
+            })
+        }
+    }
+
+    /// `Jⱼ wⱼ duⱼ/dt = Γ(j, j−1) − Γ(j, j+1)`. Hands each node's state, and its increment so far, to `keep`.
+    #[inline(always)]
+    fn increments<N: Metric<L>, P: Place>(
+        &self,
+        bundle: Bundle<P>,
+        line: &Line<S, L>,
+        mut keep: impl FnMut(P, S::State<L>, S::State<L>),
+    ) {
+        let (system, to, turn, n) =
+            (&self.data.system.clone(), self.to, Self::turn::<N>(bundle.direction), line.u.len());
+        let faces = if self.bounds.is_some() { &line.low[..=n] } else { &line.high[..=n] };
+        let (states, nodes, ja, scale) = (&line.u[..], &line.nodes[..n], &line.ja[..n], &line.scale[..n]);
+        for j in 0..n {
+            let gamma = faces[j].minus(faces[j + 1]).gamma(system, &nodes[j], N::from_line(ja, j));
+            let du = if bundle.direction > 0 {
+                gamma.mul_add(scale[j], to.load(bundle.node(j), turn))
+            } else if let Some(source) = system.source(states[j]) {
+                gamma.mul_add(scale[j], source * self.dt)
+            } else {
+                gamma * scale[j]
+            };
+            keep(bundle.node(j), states[j], du);
+        }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::time::Instant;
 
+use rayon::prelude::*;
 use wgpu::{BufferBindingType, BufferUsages, ComputePass, ComputePipeline};
 
 use super::device::Device;
@@ -119,21 +120,32 @@ impl Shader {
         Ok(Self { module, layout: device.device.create_pipeline_layout(&descriptor), pipelines: HashMap::new() })
     }
 
-    pub fn pipeline(&mut self, device: &Device, kernel: Kernel) -> &ComputePipeline {
-        self.pipelines.entry(kernel).or_insert_with(|| {
-            device.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+    /// Builds the pipelines that these kernels lack, side by side.
+    pub fn prepare(&mut self, device: &Device, kernels: &[Kernel]) {
+        let build = |&kernel: &Kernel| {
+            // Each kernel writes its workgroup memory before it reads it.
+            let options =
+                wgpu::PipelineCompilationOptions { zero_initialize_workgroup_memory: false, ..Default::default() };
+            let descriptor = wgpu::ComputePipelineDescriptor {
                 label: Some(kernel.name()),
                 layout: Some(&self.layout),
                 module: &self.module,
                 entry_point: Some(kernel.name()),
-                // Each kernel writes its workgroup memory before it reads it.
-                compilation_options: wgpu::PipelineCompilationOptions {
-                    zero_initialize_workgroup_memory: false,
-                    ..Default::default()
-                },
+                compilation_options: options,
                 cache: None,
-            })
-        })
+            };
+            (kernel, device.device.create_compute_pipeline(&descriptor))
+        };
+        let built: Vec<_> =
+            kernels.par_iter().filter(|kernel| !self.pipelines.contains_key(kernel)).map(build).collect();
+        self.pipelines.extend(built);
+    }
+
+    pub fn pipeline(&mut self, device: &Device, kernel: Kernel) -> &ComputePipeline {
+        if !self.pipelines.contains_key(&kernel) {
+            self.prepare(device, &[kernel]);
+        }
+        &self.pipelines[&kernel]
     }
 }
 

@@ -11,7 +11,8 @@ pub const WORKGROUP: usize = 128;
 pub const NODES_PER_SUM: usize = 8;
 /// The largest workgroup under wgpu's default limits.
 const LARGEST_WORKGROUP: usize = 256;
-/// The most nodes that an invocation updates in a sweep. Longer lines are cut, so that a few large blocks still fill a GPU.
+/// The most nodes that an invocation updates in a sweep. Longer lines are cut, so that a few large blocks still fill a
+/// GPU.
 const LONGEST_SEGMENT: usize = 32;
 
 /// The layout of every partition of a rank; each has room for the largest.
@@ -36,7 +37,8 @@ pub struct Layout {
     pub curved: bool,
     /// How many states per slot `scratch` holds.
     pub scratch_states: usize,
-    /// The first plane of each kind in `scalars`, and the number of planes. The indicator's α is plane 0 and its sums 1.
+    /// The first plane of each kind in `scalars`, and the number of planes. The indicator's α is plane 0 and its sums
+    /// 1.
     pub roughness: usize,
     pub quantities: usize,
     pub limits: usize,

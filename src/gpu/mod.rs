@@ -10,10 +10,10 @@ mod layout;
 mod partitions;
 mod shader;
 mod solver;
+mod specialise;
 mod steps;
 #[cfg(test)]
 mod tests;
-mod unroll;
 
 use std::sync::Arc;
 

@@ -28,7 +28,8 @@ pub struct Partitions {
 }
 
 impl Partitions {
-    /// As few partitions as keep each buffer within `most_bytes`, and each partition within `most_nodes` or one element.
+    /// As few partitions as keep each buffer within `most_bytes`, and each partition within `most_nodes` or one
+    /// element.
     pub fn new(problem: &Problem, precision: Precision, most_bytes: usize, most_nodes: Option<usize>) -> Result<Self> {
         let (grid, rank) = (&problem.grid, problem.world.rank());
         // Every rank must arrive at the same cut, so only what all of them know goes into it.
@@ -170,7 +171,10 @@ fn interior_first(problem: &Problem, parts: &mut [Vec<usize>], ranks: &[usize]) 
     let mut owners = vec![0; grid.elements()];
     parts.iter().zip(ranks).for_each(|(part, &rank)| part.iter().for_each(|&element| owners[element] = rank as u32));
     let is_interior = |own: &usize| {
-        let foreign = |face: usize| matches!(grid.across(*own, face, 0), Across::Node { element, .. } if owners[element] != owners[*own]);
+        let foreign = |face: usize| match grid.across(*own, face, 0) {
+            Across::Node { element, .. } => owners[element] != owners[*own],
+            Across::Boundary(_) => false,
+        };
         !(0..2 * grid.dimension()).any(foreign)
     };
     let sort = |part: &mut Vec<usize>| {

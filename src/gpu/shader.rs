@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 use super::layout::{LINE_WORKGROUP, Layout, NODES_PER_SUM, WORKGROUP};
-use super::unroll::{SHORT, unroll};
+use super::specialise::{SHORT, specialise};
 use crate::Precision;
 use crate::case::Slope;
 use crate::scheme::{Condition, EntropyBound, Method, Probe, Problem, Sensor, StepRule, Steps, Subcell};
@@ -65,7 +65,7 @@ pub fn sweep_senses(method: &Method) -> bool {
     matches!(method.sensor, Sensor::Loehner { .. }) && !method.per_element && !gated
 }
 
-/// Generated declarations, and the values of the whole numbers among them.
+/// Generated declarations, and the values of the whole numbers and flags among them.
 #[derive(Default)]
 struct Prelude {
     text: String,
@@ -85,7 +85,10 @@ impl Prelude {
     }
 
     fn flags(&mut self, flags: &[(&str, bool)]) {
-        flags.iter().for_each(|(name, flag)| self.declare(name, flag));
+        for &(name, flag) in flags {
+            self.declare(name, flag);
+            self.counts.insert(name.into(), flag.into());
+        }
     }
 
     fn reals(&mut self, reals: &[(&str, f64)]) {
@@ -190,8 +193,9 @@ impl Prelude {
             Flux::Riemann(k) => format!("RIEMANN + {k}u"),
         };
         self.declare("VOLUME_FLUX", flux(method.volume_flux));
-        self.declare("SURFACE_FLUX", flux(method.surface_flux));
-        self.declare("SECOND_ORDER_FLUX", flux(method.reconstruction.map_or(Flux::Rusanov, |second| second.flux)));
+        let face_fluxes = [method.surface_flux, method.reconstruction.map_or(Flux::Rusanov, |second| second.flux)];
+        self.declare("SURFACE_FLUX", flux(face_fluxes[0]));
+        self.declare("SECOND_ORDER_FLUX", flux(face_fluxes[1]));
         let slope = match method.slope() {
             Slope::Minmod => "MINMOD",
             Slope::VanLeer => "VAN_LEER",
@@ -215,6 +219,9 @@ impl Prelude {
             ("CLEARANCE", Steps::CLEARANCE),
         ]);
         self.flags(&[
+            ("USES_RIEMANN_SOLVER", face_fluxes.iter().any(|flux| matches!(flux, Flux::Riemann(_)))),
+            ("USES_SYMMETRIC_FLUX", face_fluxes.iter().any(|flux| matches!(flux, Flux::Central | Flux::Volume(_)))),
+            ("POSITIVE", bounds.positivity.is_some()),
             ("INDICATED", method.sensor != Sensor::None),
             ("LOEHNER", matches!(method.sensor, Sensor::Loehner { .. })),
             ("SENSES", method.senses()),
@@ -222,6 +229,7 @@ impl Prelude {
             ("PER_ELEMENT", method.per_element),
             ("SECOND_ORDER", method.reconstruction.is_some()),
             ("BOUNDS", method.bounds(guarded).is_some()),
+            ("UNBOUNDED", method.bounds(guarded).is_none()),
             ("LOCAL_DENSITY", bounds.local_density),
             ("LOCAL_ENTROPY", bounds.entropy.is_some()),
             ("ENTROPY_EVERYWHERE", bounds.entropy == Some(EntropyBound::Everywhere)),
@@ -283,5 +291,5 @@ pub fn source(problem: &Problem, layout: &Layout, guarded: bool) -> String {
         without(&field, |name| !writable && name.starts_with("store")).replace("FIELD", buffer)
     });
     let body = [math, &system, &defaults, &fields.concat(), KERNELS].join("\n");
-    prelude.text.clone() + &unroll(&body, &|name| prelude.counts.get(name).copied())
+    prelude.text.clone() + &specialise(&body, &|name| prelude.counts.get(name).copied())
 }

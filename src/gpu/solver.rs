@@ -1,6 +1,6 @@
 //! The buffers of all partitions, and moving the solution in and out of them.
 
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 use std::sync::Arc;
 
 use wgpu::{Buffer, BufferUsages};
@@ -162,17 +162,24 @@ impl Solver {
         Ok(solver)
     }
 
+    /// Compiles the shader of an ordinary or a guarded step, and these of its kernels.
+    pub fn prepare(&mut self, guarded: bool, kernels: &[Kernel]) -> Result<()> {
+        let shader = match self.shaders.entry(guarded) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => {
+                let source = shader::source(&self.problem, &self.partitions.layout, guarded);
+                entry.insert(Shader::new(&self.device, &self.binding_layout, source)?)
+            }
+        };
+        shader.prepare(&self.device, kernels);
+        Ok(())
+    }
+
     /// Records a kernel for a region of every partition.
     pub fn run(&mut self, kernel: Kernel, context: Context, region: Region) -> Result<()> {
+        self.prepare(context.guarded, &[])?;
         let (device, layout) = (&self.device, &self.partitions.layout);
-        let shader = match self.shaders.entry(context.guarded) {
-            std::collections::hash_map::Entry::Occupied(entry) => entry.into_mut(),
-            std::collections::hash_map::Entry::Vacant(entry) => entry.insert(Shader::new(
-                device,
-                &self.binding_layout,
-                shader::source(&self.problem, layout, context.guarded),
-            )?),
-        };
+        let shader = self.shaders.get_mut(&context.guarded).expect("it was just prepared");
         for (index, buffers) in self.buffers.iter_mut().enumerate() {
             let workgroups = kernel.workgroups(layout, &buffers.parts[region as usize]);
             if workgroups == 0 {

@@ -26,6 +26,7 @@ impl Solver {
 
     /// Dispatches each kernel of a step once, to no effect, because some drivers compile only then.
     pub fn warm_up(&mut self) -> Result<()> {
+        self.prepare(false, &[self.plan(false).concat(), vec![Kernel::Sums]].concat())?;
         self.request(Request::default());
         self.begin_step(self.current, false, true)?;
         for kernel in

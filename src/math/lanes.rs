@@ -131,11 +131,11 @@ mod simd {
         odd.mul_add(x, even)
     }
 
-    /// `2 / (2k + 1)`: the series of `ln((1 + s) / (1 − s)) / s` in s².
+    /// `2 / (2k + 3)`: the series of `(ln((1 + s) / (1 − s)) − 2s) / s³` in s².
     const LN_SERIES: [f64; 10] = {
         let (mut series, mut k) = ([0.0; 10], 0);
         while k < series.len() {
-            series[k] = 2.0 / (2 * k + 1) as f64;
+            series[k] = 2.0 / (2 * k + 3) as f64;
             k += 1;
         }
         series
@@ -201,7 +201,8 @@ mod simd {
                         let e = Self(((shifted >> Self::MANTISSA) | Self::SHIFT.to_bits()).bitcast())
                             - Self::splat(f64::from(Self::SHIFT) + Self::BIAS);
                         let s = (m - Self::splat(1.0)) / (m + Self::splat(1.0));
-                        s.mul_add(polynomial(s * s, &LN_SERIES[..$ln]), e * Self::splat(LN_2))
+                        let rest = (s * (s * s)).mul_add(polynomial(s * s, &LN_SERIES[..$ln]), s + s);
+                        e.mul_add(Self::splat(LN_2), rest)
                     }
 
                     /// eˣ = 2ᵏ eʳ with |r| ≤ ½ ln 2; it saturates near the ends of the type's range.
@@ -225,7 +226,7 @@ mod simd {
     }
 
     register!(Simd64(f64x4, u64x4, mask64x4): [f64; 4], u64, ln: 10, exp: 14);
-    register!(Simd32(f32x8, u32x8, mask32x8): [f32; 8], u32, ln: 6, exp: 8);
+    register!(Simd32(f32x8, u32x8, mask32x8): [f32; 8], u32, ln: 4, exp: 8);
 }
 
 #[cfg(test)]

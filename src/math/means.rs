@@ -25,8 +25,8 @@ pub fn inverse_log_mean<L: Lanes>(left: Real<L>, right: Real<L>) -> Real<L> {
 }
 
 /// With `f = [a] / 2{a}` the mean is `{a} f / atanh f` (Ismail & Roe 2009), which does not cancel for close values.
-/// A convergent of Gauss's continued fraction for `atanh` is exact to rounding up to a ratio of 1.6 in f64 and 2 in f32,
-/// so only pairs across a strong jump take a logarithm. That is cheaper on a CPU than one per node.
+/// A convergent of Gauss's continued fraction for `atanh` is exact to rounding up to a ratio of 1.6 in f64 and 2 in
+/// f32, so only pairs across a strong jump take a logarithm. That is cheaper on a CPU than one per node.
 #[inline(always)]
 fn log_quotient<L: Lanes>(left: Real<L>, right: Real<L>) -> (Real<L>, Real<L>) {
     let (sum, jump) = (left + right, right - left);

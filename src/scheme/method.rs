@@ -1,7 +1,7 @@
 //! The numerical choices of a case, resolved for the kernels.
 
 use super::Stage;
-use crate::case::{Blending, Bound, Case, FiniteVolume, Indicator, Integrator, Slope, Step};
+use crate::case::{Blending, Bound, Case, FiniteVolume, Indicator, Integrator, Operator, Slope, Step};
 use crate::sbp::Sbp;
 use crate::system::{CleaningSpeed, Flux};
 
@@ -116,7 +116,7 @@ impl Method {
             step: match case.time.step {
                 Step::Fixed(dt) => StepRule::Fixed(dt),
                 Step::Cfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
-                Step::Auto => StepRule::Courant(sbp.weights[0] * crossings(case, sbp)),
+                Step::Auto => StepRule::Courant(sbp.weights[0] * crossings(case)),
             },
             cleaning_speed: case.equations.system().cleaning_speed().unwrap_or(CleaningSpeed::Fixed(0.0)),
         }
@@ -163,22 +163,21 @@ impl Method {
 }
 
 /// `Δt R / w₀` for `Auto`: how often the fastest wave may cross the smallest subcell in a step.
-fn crossings(case: &Case, sbp: &Sbp) -> f64 {
+fn crossings(case: &Case) -> f64 {
     let integrator = case.time.integrator;
     if !case.limiter.bounds.is_empty() {
         // Once per substep, so that the first-order substep is a convex combination of valid states.
         return Stage::all(integrator)[0].substep.recip();
     }
-    // The limits of linear stability with Rusanov's flux, for SSPRK3, SSPRK43 and LSRK54. They come from the eigenvalues
-    // of advection on a periodic line, at every speed up to λ; the first-order scheme is the worst blend.
-    let limits = match (case.limiter.indicator.is_some(), sbp.bandwidth()) {
-        (false, 1) => [2.12, 2.86, 3.16],
-        (false, 2) => [2.50, 3.72, 4.10],
-        (false, _) => [2.50, 3.80, 4.64],
-        (true, 1) => [1.24, 2.00, 2.22],
-        (true, 2) => [1.56, 3.04, 2.92],
-        (true, _) => [1.60, 3.30, 2.98],
+    // The limits of linear stability with Rusanov's flux, for SSPRK3, SSPRK43 and LSRK54. They come from the
+    // eigenvalues of advection on a periodic line, at every speed up to λ; the first-order scheme is the worst blend.
+    let [unlimited, blended] = match case.scheme.operator {
+        Operator::Dgsem { degree: 1 } => [[2.12, 2.86, 3.16], [1.24, 2.00, 2.22]],
+        Operator::Dgsem { degree: 2 } => [[2.50, 3.72, 4.10], [1.56, 3.04, 2.92]],
+        Operator::SbpFd { order: 2, .. } => [[2.50, 4.30, 4.64], [1.46, 2.50, 2.72]],
+        _ => [[2.50, 3.80, 4.64], [1.60, 3.30, 2.98]],
     };
+    let limits = if case.limiter.indicator.is_some() { blended } else { unlimited };
     0.9 * match integrator {
         Integrator::Ssprk3 => limits[0],
         Integrator::Ssprk43 => limits[1],

@@ -23,8 +23,8 @@ impl Diagnostics {
 }
 
 impl Simulation {
-    /// Totals and minima of the solution. `mean_alpha` averages the stages since the previous call; with none, it is the
-    /// mean of the latest α.
+    /// Totals and minima of the solution. `mean_alpha` averages the stages since the previous call; with none, it is
+    /// the mean of the latest α.
     pub fn diagnostics(&mut self) -> Result<Diagnostics> {
         let (problem, clock, world) = (&self.problem, &mut self.clock, &self.problem.world);
         let (names, system) = (problem.equations.description(), problem.equations.system());

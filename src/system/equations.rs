@@ -51,7 +51,8 @@ impl<S: System> From<S> for Equations {
     }
 }
 
-/// What the host needs of a [`System`], in f64. States are in the system's own units, primitive variables in the user's.
+/// What the host needs of a [`System`], in f64. States are in the system's own units, primitive variables in the
+/// user's.
 pub(crate) trait AnySystem: Debug + Send + Sync {
     fn description(&self) -> &Description;
     fn check(&self) -> Result<(), (&'static str, String)>;
