@@ -31,6 +31,15 @@ pub(super) struct Folder {
     inputs: Vec<PathBuf>,
 }
 
+impl Drop for Folder {
+    /// Closing the file is not enough: a process that another thread is just starting holds it too, for a moment.
+    fn drop(&mut self) {
+        if let Some(lock) = &self.lock {
+            lock.unlock().ok();
+        }
+    }
+}
+
 impl Folder {
     /// Refuses early what [`claim`](Self::claim) would refuse after the set-up. It changes nothing.
     pub fn inspect(path: &Path, case: &Case, settings: &RunOptions) -> Result<()> {

@@ -170,6 +170,8 @@ fn the_vortex_after_its_shocks_have_formed() {
     let run = |options: &Options| {
         let mut simulation = Simulation::new(case.as_ref().unwrap(), options).unwrap();
         simulation.advance_to(0.4).unwrap();
+        // So that `dt` is the rule's, and not the small difference of two times.
+        simulation.step().unwrap();
         simulation
     };
     for gpu in gpus() {
