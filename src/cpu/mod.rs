@@ -82,6 +82,11 @@ pub(crate) struct Setup {
 
 /// The back end for a system.
 pub(crate) fn backend<S: System>(system: &S, setup: Setup) -> Box<dyn Backend> {
+    if cfg!(test) {
+        unreachable!(
+            "only the integration tests step on the CPU; the unit tests are spared compiling its kernels again"
+        );
+    }
     match (setup.precision, setup.simd && simd_available().is_some()) {
         (Precision::F64, true) => Box::new(Solver::<S, Simd64>::new(system, setup)),
         (Precision::F32, true) => Box::new(Solver::<S, Simd32>::new(system, setup)),
