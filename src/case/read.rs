@@ -154,7 +154,7 @@ variants!(Indicator, value, unnamed Loehner {
     Loehner => Self::Loehner { epsilon: value.fields(["epsilon"])?[0].or(0.2)? },
     Sharp => {
         let [epsilon, from, to] = value.fields(["epsilon", "from", "to"])?;
-        Self::Sharp { epsilon: epsilon.or(0.02)?, from: from.or(0.05)?, to: to.or(0.8)? }
+        Self::Sharp { epsilon: epsilon.or(0.01)?, from: from.or(0.05)?, to: to.or(0.8)? }
     },
     Constant(_),
 });
