@@ -54,6 +54,26 @@ fn face_flux(which: u32, u_l: State, u_r: State, l: Node, r: Node, n: real3, c_h
     return rusanov(u_l, u_r, l, r, n, c_h);
 }
 
+fn largest_component(u: State) -> real {
+    var sizes = real4();
+    for (var k = 0u; k < COLUMNS; k++) { // unrolled
+        sizes = max(sizes, abs(u[k]));
+    }
+    return max(max(sizes.x, sizes.y), max(sizes.z, sizes.w));
+}
+
+// For the inner face next to an outflow boundary: the first-order flux, if that changes it only by rounding.
+//
+// Where the outer state is the inner one, the high-order scheme extrapolates incoming waves, and the rounding error of
+// a uniform flow grows like a high power of time: in f32, to order one within a thousand steps. One upwind face keeps
+// that from starting.
+fn calm_outflow(high: Face, low: Face) -> Face {
+    if largest_component(high.f - low.f) < 100.0 * EPSILON * largest_component(low.f) {
+        return low;
+    }
+    return high;
+}
+
 // The flux between the primitive variables reconstructed on both sides of a face.
 fn second_order_flux(left: State, right: State, n: real3, c_h: real) -> Face {
     let l = primitive_node(left);

@@ -94,6 +94,7 @@ fn sweep(direction: u32, id: u32) {
     var lower: Face;
     var lower_antidiffusion: Face;
     var alpha = real(0.0);
+    var after_outflow = false;
     var slope: State;
     var alpha_sum = real(0.0);
 
@@ -161,13 +162,25 @@ fn sweep(direction: u32, id: u32) {
                 slope = slope_above;
             }
 
-            // With bounds the substep starts from the first-order scheme, which every scheme uses on the element's
-            // faces.
+            var by_outflow = false;
+            if HAS_OUTFLOW {
+                let before_outflow = j + 2 == i32(N) && largest_component(window[2].u - above.u) == 0.0;
+                by_outflow = after_outflow || before_outflow;
+                after_outflow = j < 0 && largest_component(above.u - here.u) == 0.0;
+            }
+            // Every scheme takes the first-order flux on the element's faces. With bounds, the substep starts from it.
             var upper = high;
-            if j + 1 >= begin && (BOUNDS || !inner || (INDICATED && !SECOND_ORDER && face_alpha > 0.0)) {
+            let blends = UNBOUNDED && INDICATED && !SECOND_ORDER && face_alpha > 0.0;
+            if j + 1 >= begin && (BOUNDS || !inner || blends || by_outflow) {
                 upper = face_flux(SURFACE_FLUX, here.u, above.u, here.node, above.node, normal, c_h);
+                if blends {
+                    high = blend(high, upper, face_alpha);
+                }
+                if HAS_OUTFLOW && by_outflow {
+                    high = calm_outflow(high, upper);
+                }
                 if UNBOUNDED && inner {
-                    upper = blend(high, upper, face_alpha);
+                    upper = high;
                 }
             }
             let upper_antidiffusion = face_minus(high, upper);

@@ -76,6 +76,41 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
+    /// Gives the inner face next to an outflow boundary the first-order flux, if that changes it only by rounding.
+    ///
+    /// Where the outer state is the inner one, the high-order scheme extrapolates incoming waves, and the rounding error
+    /// of a uniform flow grows like a high power of time: in f32, to order one within a thousand steps. One upwind face
+    /// keeps that from starting.
+    #[inline(always)]
+    pub fn calm_outflow<N: Metric<L>>(&self, line: &mut Line<S, L>) {
+        #[inline(always)]
+        fn largest<L: Lanes, U: Components<L>>(vector: U) -> Real<L> {
+            let mut largest = vector[0].abs();
+            for k in 1..U::LEN {
+                largest = largest.max(vector[k].abs());
+            }
+            largest
+        }
+        kernel!({
+            let (system, n) = (&self.data.system, line.u.len());
+            for (outer, (node, j)) in line.outer.iter().zip([(0, 1), (n - 1, n - 1)]) {
+                let outflow = !largest::<L, _>(*outer - line.u[node]).gt(0.0);
+                if outflow.any() {
+                    let (left, right) = (system.primitive(&line.nodes[j - 1]), system.primitive(&line.nodes[j]));
+                    let low =
+                        self.face_flux(self.data.method.surface_flux, &left, &right, &N::from_line(&line.normals, j));
+                    let high = &mut line.high[j];
+                    let calm =
+                        outflow & largest::<L, _>(high.f - low.f).lt(100.0 * L::EPSILON * largest::<L, _>(low.f));
+                    high.set(Face {
+                        f: Components::select(calm, low.f, high.f),
+                        g: Components::select(calm, low.g, high.g),
+                    });
+                }
+            }
+        })
+    }
+
     /// Any flux, between two sets of primitive variables.
     #[inline(always)]
     fn face_flux<N: Metric<L>>(&self, flux: Flux, left: &S::State<L>, right: &S::State<L>, n: &N) -> Face<S, L> {

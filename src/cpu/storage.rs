@@ -26,6 +26,7 @@ pub struct Storage<S, L: Lanes> {
     pub alpha_sums: Vec<AtomicU64>,
     /// Whether `watched` is in use.
     pub senses: bool,
+    pub has_outflow: bool,
     /// The three states that a step rotates through.
     pub states: [Field<L>; 3],
     /// The register of a low-storage scheme.
@@ -126,6 +127,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
             cross_sections: (0..layout.bundles()).map(cross_section).collect(),
             alpha_sums: (0..layout.bundles()).map(|_| AtomicU64::new(0)).collect(),
             senses: method.senses(),
+            has_outflow: problem.has_outflow(),
             states: std::array::from_fn(|_| field(true, Self::VARIABLES)),
             register: field(method.is_low_storage(), Self::VARIABLES),
             watched: field(method.senses(), 1),

@@ -30,6 +30,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         if let Some(reconstruction) = self.data.method.reconstruction {
             self.blend_second_order::<N>(reconstruction, line);
         }
+        if self.data.has_outflow {
+            self.calm_outflow::<N>(line);
+        }
         if self.bounds.is_some() {
             self.store_antidiffusion::<N>(bundle, line);
         }

@@ -243,6 +243,7 @@ impl Prelude {
 
     /// `given_state`, from the parsed expressions of each boundary group that has some.
     fn boundary_states(&mut self, problem: &Problem) {
+        self.flags(&[("HAS_OUTFLOW", problem.has_outflow())]);
         let mut cases = String::new();
         for (group, condition) in problem.conditions.iter().enumerate() {
             if let Condition::State(program) = condition {

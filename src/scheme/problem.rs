@@ -70,6 +70,10 @@ impl Problem {
         &self.shares[self.world.rank()]
     }
 
+    pub fn has_outflow(&self) -> bool {
+        self.conditions.iter().any(|condition| matches!(condition, Condition::Outflow))
+    }
+
     /// The number of components of the state.
     pub fn variables(&self) -> usize {
         self.equations.description().primitive.len()

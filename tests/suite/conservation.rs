@@ -204,3 +204,23 @@ fn two_phases_conserve_their_total_momentum_and_energy() {
         assert!(drift(&draft, 5, &["momentum1_a"])[0].abs() > 1e-7, "the phases exchange nothing: {draft}");
     }
 }
+
+#[test]
+fn rounding_errors_do_not_grow_at_outflow_boundaries() {
+    let at_rest = MHD.state(Shape::Uniform, &[("v1", "0"), ("v2", "0"), ("v3", "0"), ("psi", "0")]);
+    let draft =
+        Draft::new(MHD.equations, cuboid(&[3])).with("boundaries", all_sides(1, "Outflow")).with("step", "Auto");
+    for state in [at_rest, MHD.state(Shape::Uniform, &[])] {
+        for (operator, limiter) in [(DGSEM, LOEHNER), (FD, ALL_BOUNDS)] {
+            let draft = draft.with("initial", &state).with("operator", operator).with("limiter", limiter);
+            for options in cpus_and_gpu() {
+                let [before, after] = [0, 1000].map(|steps| draft.after(steps, &options).fields().unwrap());
+                assert_within(
+                    distance(&before, &after),
+                    1e3 * epsilon(&options),
+                    format!("{}: {draft}", label(&options)),
+                );
+            }
+        }
+    }
+}
