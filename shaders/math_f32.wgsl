@@ -61,19 +61,28 @@ fn real_pow_any(base: f32, exponent: f32) -> f32 {
     return select(power, -power, base < 0.0 && 2.0 * floor(0.5 * exponent) != exponent);
 }
 
-// The same angle in [-pi, pi], the only range on which WGSL's sine and cosine have an accuracy. The leading parts of
-// 2 pi have so few bits that their products with the number of turns are exact (Cody & Waite's reduction).
+// The same angle in [-pi, pi]. The leading parts of 2 pi have so few bits that their products with the number of turns
+// are exact (Cody & Waite's reduction).
 fn math_principal_angle(x: f32) -> f32 {
     let turns = floor(x * (0.5 / math_pi) + 0.5);
     return fma(-turns, 1.2556659146019252e-06, fma(-turns, 0.001934051513671875, fma(-turns, 6.28125, x)));
 }
 
+// Taylor's series, for |x| up to pi/2. WGSL's own sine and cosine may be off by 2^-11, and some drivers come close to that.
+fn math_sine(x: f32) -> f32 {
+    let z = -x * x;
+    let high = 1.0 / 362880.0 + z * (1.0 / 39916800.0 + z * (1.0 / 6227020800.0));
+    return x + x * z * (1.0 / 6.0 + z * (1.0 / 120.0 + z * (1.0 / 5040.0 + z * high)));
+}
+
 fn real_sin(x: f32) -> f32 {
-    return sin(math_principal_angle(x));
+    let angle = math_principal_angle(x);
+    let mirrored = sign(angle) * ((3.140625 - abs(angle)) + (math_pi - 3.140625));
+    return math_sine(select(angle, mirrored, abs(angle) > 0.5 * math_pi));
 }
 
 fn real_cos(x: f32) -> f32 {
-    return cos(math_principal_angle(x));
+    return math_sine((1.5703125 - abs(math_principal_angle(x))) + (0.5 * math_pi - 1.5703125));
 }
 
 fn real_tan(x: f32) -> f32 {
