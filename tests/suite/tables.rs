@@ -16,7 +16,7 @@ impl Table {
         match operator {
             Operator::Dgsem { degree } => Self::lobatto(degree),
             Operator::SbpFd { order, nodes } => Self::finite_differences(order, nodes),
-            _ => unimplemented!("a table for {operator:?}"),
+            _ => panic!("no table for {operator:?}"),
         }
     }
 
