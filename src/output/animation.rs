@@ -1,10 +1,9 @@
 //! A GIF from the pictures of a run.
 
-use std::fs::File;
-use std::io::{self, BufReader};
+use std::io;
 use std::path::{Path, PathBuf};
 
-use super::write_atomically;
+use super::{stored, write_atomically};
 use crate::Result;
 
 /// Joins those of `pictures` that exist: a resumed run may not have drawn this field from the start.
@@ -18,8 +17,8 @@ pub(super) fn write(path: &Path, pictures: &[PathBuf]) -> Result<()> {
     write_atomically(path, |out| {
         let (mut width, mut height) = (0, 0);
         for picture in &pictures {
-            let (_, size) = open(picture).map_err(|cause| unreadable(picture, cause))?;
-            (width, height) = (width.max(size[0]), height.max(size[1]));
+            let size = stored::open(picture).map_err(|cause| unreadable(picture, cause))?.info().size();
+            (width, height) = (width.max(size.0 as u16), height.max(size.1 as u16));
         }
         let mut encoder = gif::Encoder::new(out, width, height, &[]).map_err(io::Error::other)?;
         encoder.set_repeat(gif::Repeat::Infinite).map_err(io::Error::other)?;
@@ -37,22 +36,9 @@ fn unreadable(picture: &Path, cause: io::Error) -> io::Error {
     io::Error::other(format!("cannot read {}: {cause}", picture.display()))
 }
 
-fn open(picture: &Path) -> io::Result<(png::Reader<BufReader<File>>, [u16; 2])> {
-    let reader = png::Decoder::new(BufReader::new(File::open(picture)?)).read_info()?;
-    match (u16::try_from(reader.info().width), u16::try_from(reader.info().height)) {
-        (Ok(width @ ..8192), Ok(height @ ..8192)) => Ok((reader, [width, height])),
-        _ => Err(io::Error::other("it is too large for an animation")),
-    }
-}
-
 /// A picture's palette and entries carry over unchanged, so no colours need choosing.
 fn frame(picture: &Path) -> io::Result<gif::Frame<'static>> {
-    let (mut reader, [width, height]) = open(picture)?;
-    let palette = match (reader.output_color_type(), &reader.info().palette) {
-        ((png::ColorType::Indexed, png::BitDepth::Eight), Some(palette)) => palette.to_vec(),
-        _ => return Err(io::Error::other("another program has changed its colours; move it out of the folder")),
-    };
-    let mut entries = vec![0; usize::from(width) * usize::from(height)];
-    reader.next_frame(&mut entries)?;
-    Ok(gif::Frame::from_palette_pixels(width, height, entries, palette, None))
+    let mut reader = stored::open(picture)?;
+    let ((entries, palette), (width, height)) = (stored::entries(&mut reader)?, reader.info().size());
+    Ok(gif::Frame::from_palette_pixels(width as u16, height as u16, entries, palette, None))
 }

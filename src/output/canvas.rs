@@ -7,7 +7,9 @@ use std::sync::Once;
 use colorous::{CATEGORY10, Color, Gradient};
 use image::{GrayImage, Luma};
 use plotters::style::{FontDesc, FontFamily, FontStyle, register_font};
+use serde::{Deserialize, Serialize};
 
+use super::stored::{KEYWORD, Key};
 use super::write_atomically;
 use crate::Result;
 
@@ -43,8 +45,13 @@ pub(super) fn shade(share: f64) -> u8 {
     TINTS + (share.clamp(0.0, 1.0) * f64::from(u8::MAX - TINTS) + 0.5) as u8
 }
 
+/// The inverse of [`shade`]; `None` for the entry of a grey.
+pub(super) fn share_of(entry: u8) -> Option<f64> {
+    Some(f64::from(entry.checked_sub(TINTS)?) / f64::from(u8::MAX - TINTS))
+}
+
 /// A rectangle of whole pixels.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Area {
     pub left: u32,
     pub top: u32,
@@ -73,6 +80,8 @@ pub(super) struct Canvas {
     /// Each pixel's palette entry.
     entries: GrayImage,
     palette: Vec<u8>,
+    /// Saved with the picture, if it is a snapshot's colour map.
+    pub key: Option<Key>,
 }
 
 impl Canvas {
@@ -87,7 +96,7 @@ impl Canvas {
 
     fn new(width: u32, height: u32, colours: impl Iterator<Item = [u8; 3]>) -> Self {
         let palette = tints(Color { r: 0, g: 0, b: 0 }).chain(colours).flatten().collect();
-        Self { entries: GrayImage::new(width, height), palette }
+        Self { entries: GrayImage::new(width, height), palette, key: None }
     }
 
     /// Sets each pixel of `area` to the entry for its column and row there.
@@ -174,6 +183,9 @@ impl Canvas {
             encoder.set_deflate_compression(png::DeflateCompression::Level(4));
             // Neighbouring entries are neighbouring colours, so differences between rows are small.
             encoder.set_filter(png::Filter::Up);
+            if let Some(key) = &self.key {
+                encoder.add_itxt_chunk(KEYWORD.into(), serde_json::to_string(key)?)?;
+            }
             let mut writer = encoder.write_header()?;
             writer.write_image_data(&self.entries)?;
             Ok(writer.finish()?)

@@ -1,4 +1,4 @@
-//! The two kinds of figure: curves, and a colour map with its bar.
+//! The kinds of figure: curves, a colour map with its bar, and a sheet of maps that share one.
 
 use colorous::Gradient;
 
@@ -24,6 +24,16 @@ pub(super) struct Curve {
     pub points: Vec<[f64; 2]>,
     /// The curve's number, which picks its colour; `None` is a black reference.
     pub style: Option<usize>,
+}
+
+/// One map of a sheet.
+#[derive(Default)]
+pub(super) struct Panel {
+    pub label: String,
+    pub moment: String,
+    pub size: [u32; 2],
+    /// Each pixel's share of the colour bar, by rows from the top.
+    pub shares: Vec<Option<f64>>,
 }
 
 /// Margins in font sizes. They do not depend on the data, so the frames of an animation line up.
@@ -80,14 +90,14 @@ pub(super) fn curves(heading: &Heading, x: Axis, y: Axis, curves: &[Curve]) -> C
     figure.canvas
 }
 
-/// Draws `pixels`, listed by rows from the top: white where there is none, grey where `value` has no place for it.
+/// Draws `pixels`, listed by rows from the top, and says where.
 pub(super) fn map(
     heading: &Heading,
     [x, y, value]: [Axis; 3],
     colours: Gradient,
     [width, height]: [u32; 2],
     pixels: &[Option<f64>],
-) -> Canvas {
+) -> (Canvas, Area) {
     let em = (f64::from(width * height).sqrt() / 30.0).max(22.0).round();
     let frame = Area { left: (LEFT * em) as u32, top: (TOP * em) as u32, width, height };
     let bar =
@@ -96,15 +106,45 @@ pub(super) fn map(
     let canvas = Canvas::for_map(right as u32, bar.top + bar.height + (BOTTOM * em) as u32, colours);
     let mut figure = Figure { canvas, frame, em };
 
-    figure.canvas.fill(frame, |column, row| match pixels[(row * width + column) as usize].map(|v| value.1.share(v)) {
-        None => grey(0.0),
-        Some(share) if share.is_nan() => grey(0.35),
-        Some(share) => shade(share),
-    });
+    figure.canvas.fill(frame, |column, row| entry(pixels[(row * width + column) as usize].map(|v| value.1.share(v))));
     figure.heading(heading, bar.at(1.0, 0.0)[0].max(right - 6.0 * em));
     figure.axes(x, y, false);
     figure.colour_bar(bar, value);
+    (figure.canvas, frame)
+}
+
+/// Draws `panels` in rows of up to `columns`, beside one colour bar.
+pub(super) fn sheet(value: Axis, colours: Gradient, panels: &[Panel], columns: usize) -> Canvas {
+    let (em, gap, headroom) = (18.0, 10, 30);
+    let most = |axis: usize| panels.iter().map(|panel| panel.size[axis]).max().unwrap_or(0);
+    let (width, height) = (most(0).max(16 * em as u32), most(1));
+    let place = |index: usize| Area {
+        left: gap + (index % columns) as u32 * (width + gap),
+        top: headroom + (index / columns) as u32 * (height + headroom),
+        width,
+        height,
+    };
+    let left = place(panels.len().min(columns) - 1).left + width + em as u32;
+    let bar = Area { left, width: em as u32, height: height.max(9 * em as u32), ..place(0) };
+    let bottom = (place(panels.len() - 1).top + height).max(bar.top + bar.height) + gap;
+    let mut figure = Figure { canvas: Canvas::for_map(left + 7 * em as u32, bottom, colours), frame: bar, em };
+
+    for (index, Panel { label, moment, size, shares }) in panels.iter().enumerate() {
+        let area = Area { width: size[0], height: size[1], ..place(index) };
+        figure.canvas.fill(area, |column, row| entry(shares[(row * area.width + column) as usize]));
+        figure.outline(area);
+        let (size, [right, top]) = (SMALL * em, place(index).at(1.0, 1.0));
+        let label = fit(label, size, f64::from(width) - text_width(moment, size) - size);
+        figure.canvas.text(&label, [f64::from(area.left), top - 0.7 * em], size, Anchor::Left);
+        figure.canvas.text(moment, [right, top - 0.7 * em], size, Anchor::Right);
+    }
+    figure.colour_bar(bar, value);
     figure.canvas
+}
+
+/// The palette entry for a share of the colour bar: white where there is none, grey for NaN.
+fn entry(share: Option<f64>) -> u8 {
+    share.map_or(grey(0.0), |share| if share.is_nan() { grey(0.35) } else { shade(share) })
 }
 
 impl Figure {
@@ -172,6 +212,10 @@ impl Figure {
         }
         let [u, v] = area.at(edge, 0.5);
         self.canvas.text(&ticks.caption, [u + side * (widest + 1.25 * em), v], em, Anchor::Upward);
+        self.outline(area);
+    }
+
+    fn outline(&mut self, area: Area) {
         for (from, to) in [([0., 0.], [1., 0.]), ([0., 1.], [1., 1.]), ([0., 0.], [0., 1.]), ([1., 0.], [1., 1.])] {
             self.rule(area.at(from[0], from[1]), area.at(to[0], to[1]), 1.0);
         }

@@ -11,6 +11,7 @@ mod sample;
 mod scale;
 mod slice;
 mod snapshots;
+mod stored;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -26,4 +27,12 @@ const AXES: [&str; 3] = ["x", "y", "z"];
 /// The name of a snapshot's file, such as `rho_0003.png`.
 fn numbered(stem: &str, snapshot: usize, extension: &str) -> String {
     format!("{stem}_{snapshot:04}.{extension}")
+}
+
+/// The stem, number and extension of a name like `rho_0003.png`.
+pub(crate) fn split_number(name: &str) -> Option<(&str, usize, &str)> {
+    let (rest, extension) = name.rsplit_once('.')?;
+    let (stem, digits) = rest.rsplit_once('_')?;
+    let number = digits.parse().ok().filter(|number| format!("{number:04}") == digits)?;
+    Some((stem, number, extension))
 }

@@ -9,6 +9,7 @@ use super::chart::{self, Curve, Heading};
 use super::raster::{Raster, Window};
 use super::sample::{Sample, merge};
 use super::scale::{Extremes, Scale, number};
+use super::stored::Key;
 use crate::case::{Picture, Plane};
 use crate::fields::Fields;
 use crate::grid::Grid;
@@ -137,7 +138,13 @@ impl Drawing {
             return chart::curves(&heading, ("x", Scale::linear(low[0], high[0])), (field, scale), &[curve]);
         };
         let axis = |d: usize| (AXES[window.axes[d]], Scale::linear(window.low[d], window.high[d]));
-        let colours = if field == "alpha" { colorous::INFERNO } else { colorous::VIRIDIS };
-        chart::map(&heading, [axis(0), axis(1), (field, scale)], colours, window.pixels, &values)
+        let (mut canvas, frame) =
+            chart::map(&heading, [axis(0), axis(1), (field, scale)], colours(field), window.pixels, &values);
+        canvas.key = Some(Key { field: field.into(), time: self.time, frame, scale });
+        canvas
     }
+}
+
+pub(super) fn colours(field: &str) -> colorous::Gradient {
+    if field == "alpha" { colorous::INFERNO } else { colorous::VIRIDIS }
 }

@@ -1,5 +1,7 @@
 //! Linear and logarithmic scales, and their ticks.
 
+use serde::{Deserialize, Serialize};
+
 use crate::case::Picture;
 
 /// A logarithmic scale taken from the data ends this far below the maximum: further down is rounding.
@@ -44,7 +46,7 @@ impl Extremes {
 }
 
 /// Maps values to shares of an axis or a colour bar. With equal ends, every value is in the middle.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Scale {
     pub low: f64,
     pub high: f64,
@@ -83,6 +85,11 @@ impl Scale {
         }
     }
 
+    /// The scale that covers both.
+    pub fn join(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high), log: self.log && other.log }
+    }
+
     /// A little wider, so that a curve does not run along the frame.
     pub fn padded(self) -> Self {
         let (low, high) = if self.log {
@@ -111,6 +118,15 @@ impl Scale {
         } else {
             // Halving first keeps the differences finite.
             (value / 2.0 - self.low / 2.0) / (self.high / 2.0 - self.low / 2.0)
+        }
+    }
+
+    /// The inverse of [`share`](Self::share).
+    pub fn value(&self, share: f64) -> f64 {
+        if self.log {
+            self.low * (self.high / self.low).powf(share)
+        } else {
+            (1.0 - share) * self.low + share * self.high
         }
     }
 

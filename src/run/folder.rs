@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Console, RunOptions, checkpoint, history, summary};
 use crate::case::Mesh;
-use crate::output::{PIECES, create_folder, write_atomically};
+use crate::output::{PIECES, create_folder, split_number, write_atomically};
 use crate::{Case, Error, Result};
 
 const LOCK: &str = ".subflux";
@@ -197,14 +197,6 @@ fn file_names(folder: &Path) -> Result<Vec<String>> {
     let mut names: Vec<_> = files.filter_map(|entry| entry.file_name().into_string().ok()).collect();
     names.sort();
     Ok(names)
-}
-
-/// The stem, number and extension of a name like `rho_0003.png`.
-fn split_number(name: &str) -> Option<(&str, usize, &str)> {
-    let (rest, extension) = name.rsplit_once('.')?;
-    let (stem, digits) = rest.rsplit_once('_')?;
-    let number = digits.parse().ok().filter(|number| format!("{number:04}") == digits)?;
-    Some((stem, number, extension))
 }
 
 /// The file that a killed run was writing under this temporary name.

@@ -156,7 +156,7 @@ fn plot_measures_runs_against_a_reference() {
         &scratch.ok("plot runs/tube --reference double.csv --variable rho --snapshot 0 --slice all").out,
         "0.50000",
     );
-    assert_eq!(scratch.names("plots"), "entropy.png mean_alpha.png slice_all.png");
+    assert_eq!(scratch.names("plots"), "entropy.png mean_alpha.png runs.csv slice_all.png");
 }
 
 #[test]
