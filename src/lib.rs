@@ -15,6 +15,7 @@ mod fields;
 mod gpu;
 mod grid;
 pub mod math;
+mod memory;
 mod output;
 mod run;
 mod sbp;

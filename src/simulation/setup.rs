@@ -11,7 +11,7 @@ use crate::expr::Program;
 use crate::grid::{Grid, Warp};
 use crate::sbp::Sbp;
 use crate::scheme::{Backend, Problem};
-use crate::{Error, Result, cpu, gpu};
+use crate::{Error, Result, cpu, gpu, memory};
 
 /// What a simulation runs on.
 #[derive(Clone, Debug)]
@@ -117,9 +117,9 @@ pub(crate) fn grid(case: &Case, admit: impl Fn(f64, usize) -> Result<()>) -> Res
     Ok(grid)
 }
 
-/// Refuses a run that this host's memory, or a rank's 32-bit node numbers, cannot hold.
+/// Refuses a run that the memory, or a rank's 32-bit node numbers, cannot hold.
 pub(super) fn admit(case: &Case, machine: &Machine, nodes: f64, dimension: usize, ranks: [usize; 2]) -> Result<()> {
-    let ([ranks, ranks_on_host], limiter) = (ranks.map(|count| count as f64), &case.limiter);
+    let ([ranks, ranks_on_host], limiter) = (ranks, &case.limiter);
     let (variables, dimension) = (case.equations.description().primitive.len() as f64, dimension as f64);
     let antidiffusion =
         if limiter.bounds.is_empty() && limiter.fallback.is_empty() { 0.0 } else { 2.0 * dimension + 1.0 };
@@ -127,21 +127,11 @@ pub(super) fn admit(case: &Case, machine: &Machine, nodes: f64, dimension: usize
     let numbers = (4.0 + antidiffusion) * variables + if cartesian { 0.0 } else { 2.0 * dimension * dimension + 2.0 };
     let solver = if machine.hardware_gpu { 0.0 } else { numbers * machine.precision.bytes() as f64 };
     // Output holds the state and two sets of fields in f64.
-    let bytes = nodes / ranks * ranks_on_host * (solver + 3.0 * 8.0 * (variables + 1.0));
-
-    let mut host = sysinfo::System::new();
-    host.refresh_memory();
-    let memory = host.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory).min(host.total_memory()) as f64;
-    let gib = |bytes: f64| format!("{:.1} GiB", bytes / f64::from(1 << 30));
-    if memory > 0.0 && bytes > memory {
-        let message = format!(
-            "{nodes:.3e} nodes need about {} of memory on this host, which has {}; take fewer elements, or more hosts with MPI",
-            gib(bytes),
-            gib(memory)
-        );
-        return Err(case.error("mesh", message));
-    }
-    if nodes / ranks > 1e9 {
+    let share = nodes / ranks as f64;
+    memory::check(share * (solver + 3.0 * 8.0 * (variables + 1.0)), ranks_on_host).map_err(|need| {
+        case.error("mesh", format!("{nodes:.3e} nodes need {need}; take fewer elements, or more hosts with MPI"))
+    })?;
+    if share > 1e9 {
         return Err(case.error("mesh", format!("{nodes:.3e} nodes are more than 1e9 per process; take more MPI ranks")));
     }
     Ok(())

@@ -15,11 +15,10 @@ use std::ops::Range;
 use std::path::Path;
 
 use glam::{DAffine3, DVec3};
-use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
 use super::Grid;
 use crate::sbp::Sbp;
-use crate::{Error, text};
+use crate::{Error, memory, text};
 pub(super) use kind::{Figure, Kind};
 
 const MAX_FILE_BYTES: u64 = 1 << 30;
@@ -102,27 +101,8 @@ fn read(path: &Path) -> Result<Vec<u8>> {
             MAX_FILE_BYTES >> 20
         ));
     }
-    check_memory("reading the file", (metadata.len() * MEMORY_PER_BYTE) as f64)?;
+    memory::check((metadata.len() * MEMORY_PER_BYTE) as f64, 1).map_err(|need| format!("reading it takes {need}"))?;
     fs::read(path).map_err(unreadable)
-}
-
-/// Refuses a `task` that needs more `bytes` than the machine or the container has.
-pub(super) fn check_memory(task: &str, bytes: f64) -> Result<()> {
-    const MIB: f64 = (1 << 20) as f64;
-    if bytes < 64.0 * MIB {
-        return Ok(());
-    }
-    let system =
-        System::new_with_specifics(RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()));
-    let total = system.cgroup_limits().map_or(system.total_memory(), |limits| limits.total_memory) as f64;
-    if total > 0.0 && bytes > total {
-        return Err(format!(
-            "{task} takes about {:.0} MiB of memory, and there are {:.0} MiB",
-            bytes / MIB,
-            total / MIB
-        ));
-    }
-    Ok(())
 }
 
 /// Tells the format from the contents.

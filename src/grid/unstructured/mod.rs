@@ -9,7 +9,7 @@ mod sweep;
 
 use glam::DVec3;
 
-use super::file::{Listing, Result, check_memory};
+use super::file::{Listing, Result};
 use super::link::Link;
 use super::{Grid, MAX_NODES, Shape};
 use crate::sbp::Sbp;
@@ -33,7 +33,8 @@ impl Grid {
         }
         // Each thread of the survey holds about 16 numbers per node of an element.
         let surveyed = cells.len().min(rayon::current_num_threads()) as f64 * nodes / cells.len() as f64;
-        check_memory("with this operator, checking the elements", 128.0 * surveyed)?;
+        crate::memory::check(128.0 * surveyed, 1)
+            .map_err(|need| format!("with this operator, checking the elements takes {need}"))?;
 
         let mut faces = Faces::join(&cells)?;
         periodic::join(&mut faces, &listing, &node_index)?;

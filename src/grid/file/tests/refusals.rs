@@ -88,7 +88,10 @@ fn refuses_oversized_input_before_reading_it() {
     assert_refused(from_path(cubic(), file.path()), &["has 1025 MiB; the limit is 1024 MiB"]);
     let block = |nodes| Sbp::finite_difference(2, nodes).unwrap();
     assert_refused(from_path(block(100_000), &path("bend.msh")), &["4.00e15 nodes"]);
-    assert_refused(from_path(block(400_000), &path("sector.msh")), &["MiB of memory"]);
+    assert_refused(
+        from_path(block(400_000), &path("sector.msh")),
+        &["checking the elements takes about", "TiB of memory"],
+    );
 }
 
 #[test]
