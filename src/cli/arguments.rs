@@ -37,7 +37,7 @@ pub(super) enum Command {
     Adapters,
     /// Refine a box step by step; print errors and observed orders
     Convergence(Convergence),
-    /// Overlay the mean α, entropy and slices of runs
+    /// Overlay the mean α, entropy and slices of runs, and set their pictures side by side
     Plot(Plot),
     /// Measure the time per node per stage on this machine, in all and per kernel
     Bench(Bench),
@@ -88,6 +88,9 @@ pub(super) struct Run {
     /// Replace the run that the folder holds; other files stay
     #[arg(long)]
     pub overwrite: bool,
+    /// The wall time between checkpoints [default: 10, unless the case has output.checkpoint_every]
+    #[arg(long, value_name = "M", allow_negative_numbers = true, value_parser = non_negative)]
+    pub checkpoint_minutes: Option<f64>,
     #[command(flatten)]
     pub setup: Setup,
 }

@@ -77,9 +77,18 @@ fn execute(command: Command, base: &Options, console: &Console) -> Result<ExitCo
 }
 
 fn run(arguments: arguments::Run, base: &Options, console: &Console) -> Result<ExitCode> {
-    let arguments::Run { out, resume, overwrite, setup } = arguments;
+    let arguments::Run { out, resume, overwrite, checkpoint_minutes, setup } = arguments;
     let (case, options) = setup.load(base)?;
-    let settings = RunOptions { folder: out, resume, overwrite, quiet: console.is_quiet(), ..RunOptions::default() };
+    let checkpoint_pause =
+        checkpoint_minutes.map(|minutes| Duration::try_from_secs_f64(60.0 * minutes).unwrap_or(Duration::MAX));
+    let settings = RunOptions {
+        folder: out,
+        resume,
+        overwrite,
+        checkpoint_pause,
+        quiet: console.is_quiet(),
+        stop: Default::default(),
+    };
     let watching = signals::watch(&settings.stop);
     base.world.agree(watching.map_err(|cause| Error::run(format!("cannot catch signals: {cause}"))))?;
     let outcome = crate::run(&case, &options, &settings)?;

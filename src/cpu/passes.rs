@@ -50,7 +50,7 @@ impl Plan {
         if bounds.is_some() || method.sensor != Sensor::None {
             correct.push(Pass::IntegrateAlpha(dimension - 1));
         }
-        match bounds.is_some_and(|bounds| bounds.is_local()) {
+        match method.exchanges_substeps(guarded) {
             true => predict.push(Pass::Quantities),
             false => predict.append(&mut correct),
         }

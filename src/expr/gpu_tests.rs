@@ -1,35 +1,26 @@
 //! Generated WGSL and the `real_*` functions on an adapter, against the host.
 
 use naga::valid::{Capabilities, ValidationFlags, Validator};
-use wgpu::util::DeviceExt;
+use wgpu::BufferUsages;
 
 use super::{Expr, Program, parse};
+use crate::Precision;
+use crate::gpu::Adapter;
+use crate::gpu::device::Device;
 
 const POINTS: usize = 2048;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Precision {
-    F32,
-    F64,
-}
 
 /// Runs `fn function(x: vec3<real>, t: real) -> array<real, OUTPUTS>` on each point. Without f64 on the adapter, which
 /// only Vulkan offers, there is no f64 path to test and the result is `None`.
 fn run(precision: Precision, function: &str, outputs: usize, points: &[[f64; 4]]) -> Option<Vec<f64>> {
-    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
-    let adapter = pollster::block_on(instance.request_adapter(&Default::default())).expect("a GPU adapter");
-    let (prelude, math, required_features, size) = match precision {
-        Precision::F32 => ("alias real = f32;", include_str!("../../shaders/math_f32.wgsl"), Default::default(), 4),
-        Precision::F64 => {
-            let math = include_str!("../../shaders/math_f64.wgsl");
-            ("enable wgpu_f64;\nalias real = f64;", math, wgpu::Features::SHADER_F64, 8)
-        }
+    let adapter = Adapter::choose(None, None, false, 0).unwrap();
+    let (prelude, math) = match precision {
+        Precision::F32 => ("alias real = f32;", include_str!("../../shaders/math_f32.wgsl")),
+        Precision::F64 if !adapter.has_f64() => return None,
+        Precision::F64 => ("enable wgpu_f64;\nalias real = f64;", include_str!("../../shaders/math_f64.wgsl")),
     };
-    if !adapter.features().contains(required_features) {
-        return None;
-    }
-    let descriptor = wgpu::DeviceDescriptor { required_features, ..Default::default() };
-    let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).unwrap();
+    let gpu = Device::new(&adapter, precision).unwrap();
+    let device = &gpu.device;
 
     let source = format!(
         "{prelude}\n{math}\n{function}
@@ -55,17 +46,11 @@ fn run(precision: Precision, function: &str, outputs: usize, points: &[[f64; 4]]
         cache: None,
     });
 
-    use wgpu::BufferUsages as Usage;
-    let buffer = |contents: &[u8], usage| {
-        device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents, usage })
-    };
-    let bytes: Vec<u8> = match precision {
-        Precision::F32 => points.as_flattened().iter().flat_map(|&value| (value as f32).to_ne_bytes()).collect(),
-        Precision::F64 => bytemuck::cast_slice(points).into(),
-    };
-    let zeros = vec![0; size * outputs * points.len()];
-    let bound = [buffer(&bytes, Usage::STORAGE), buffer(&zeros, Usage::STORAGE | Usage::COPY_SRC)];
-    let readable = buffer(&zeros, Usage::MAP_READ | Usage::COPY_DST);
+    let count = outputs * points.len();
+    let bound = [
+        gpu.buffer_of("points", &gpu.encode(points.as_flattened()), BufferUsages::STORAGE),
+        gpu.buffer("results", count * precision.bytes(), BufferUsages::STORAGE),
+    ];
     let entries = [0, 1].map(|i| wgpu::BindGroupEntry { binding: i as u32, resource: bound[i].as_entire_binding() });
     let layout = &pipeline.get_bind_group_layout(0);
     let group = device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries });
@@ -76,15 +61,8 @@ fn run(precision: Precision, function: &str, outputs: usize, points: &[[f64; 4]]
     pass.set_bind_group(0, &group, &[]);
     pass.dispatch_workgroups(points.len() as u32 / 64, 1, 1);
     drop(pass);
-    encoder.copy_buffer_to_buffer(&bound[1], 0, &readable, 0, None);
-    queue.submit([encoder.finish()]);
-    readable.map_async(wgpu::MapMode::Read, .., Result::unwrap);
-    device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
-    let bytes = readable.get_mapped_range(..).unwrap();
-    Some(match precision {
-        Precision::F32 => bytes.as_chunks().0.iter().map(|&value| f32::from_ne_bytes(value).into()).collect(),
-        Precision::F64 => bytes.as_chunks().0.iter().map(|&value| f64::from_ne_bytes(value)).collect(),
-    })
+    gpu.queue.submit([encoder.finish()]);
+    Some(gpu.read_numbers(&bound[1], 0, count).unwrap())
 }
 
 /// Points with x in [-1, 1], y in [-100, 100], z in [-3, 3] and t positive, over most of the type's range.
@@ -98,8 +76,7 @@ fn points(precision: Precision) -> Vec<[f64; 4]> {
         45..256 => [signed().powi(5), signed(), 3.0 * signed(), 1.0 + signed().powi(5) / 2.0],
         _ => [signed(), 100.0 * signed(), 3.0 * signed(), 10_f64.powf(decades * signed())],
     };
-    let round = |value: f64| if precision == Precision::F32 { f64::from(value as f32) } else { value };
-    (0..POINTS).map(point).map(|point| point.map(round)).collect()
+    (0..POINTS).map(point).map(|point| point.map(|value| precision.round(value))).collect()
 }
 
 /// Holds the device's values against those of `expected`: each an expression, and the error allowed in f64, in ε.

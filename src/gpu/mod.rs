@@ -4,7 +4,7 @@
 
 mod adapter;
 mod control;
-mod device;
+pub(crate) mod device;
 mod kernel;
 mod layout;
 mod partitions;
@@ -13,7 +13,7 @@ mod solver;
 mod specialise;
 mod steps;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use std::sync::Arc;
 

@@ -3,6 +3,7 @@
 use std::collections::hash_map::{Entry, HashMap};
 use std::sync::Arc;
 
+use indicatif::HumanBytes;
 use wgpu::{Buffer, BufferUsages};
 
 use super::control::{self, Request};
@@ -55,6 +56,12 @@ pub struct Buffers {
     /// By [`Region`].
     pub parts: [Part; 3],
     bindings: HashMap<Rotation, wgpu::BindGroup>,
+}
+
+impl Buffers {
+    fn bytes(&self) -> u64 {
+        self.states.iter().chain([&self.scratch, &self.scalars, &self.geometry, &self.links]).map(Buffer::size).sum()
+    }
 }
 
 /// The GPU back end.
@@ -125,7 +132,10 @@ impl Solver {
                 bindings: HashMap::new(),
             });
             first_node += partition.nodes() as u32;
-            device.wait()?;
+            let needed = HumanBytes(buffers[0].bytes() * partitions.list.len() as u64);
+            device
+                .wait()
+                .map_err(|error| error.followed_by(format_args!("This run needs about {needed} on the GPU.")))?;
         }
 
         let entries = |entries: Vec<Vec<u8>>| {
@@ -311,11 +321,11 @@ impl Backend for Solver {
     }
 
     fn bytes(&self) -> u64 {
-        let own = |buffers: &Buffers| -> u64 {
-            let rest = [&buffers.scratch, &buffers.scalars, &buffers.geometry, &buffers.links];
-            buffers.states.iter().chain(rest).map(Buffer::size).sum()
-        };
-        self.buffers.iter().map(own).chain(self.uniforms.iter().chain([&self.control]).map(Buffer::size)).sum()
+        self.buffers
+            .iter()
+            .map(Buffers::bytes)
+            .chain(self.uniforms.iter().chain([&self.control]).map(Buffer::size))
+            .sum()
     }
 
     fn profile(&mut self, time: f64, steps: usize) -> Result<Vec<(String, f64)>> {

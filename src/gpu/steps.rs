@@ -13,12 +13,14 @@ impl Solver {
         let (method, layout) = (&self.problem.method, &self.partitions.layout);
         let sense = (method.senses() && !sweep_senses(method)).then_some(Kernel::Sense);
         let mut predict: Vec<Kernel> = sense.into_iter().chain((0..layout.dimension).map(Kernel::Sweep)).collect();
-        let Some(bounds) = method.bounds(guarded) else { return [predict, Vec::new()] };
+        if method.bounds(guarded).is_none() {
+            return [predict, Vec::new()];
+        }
         let mut correct = vec![Kernel::Limit];
         if !layout.whole_elements {
             correct.extend(method.per_element.then_some(Kernel::Spread).into_iter().chain([Kernel::Correct]));
         }
-        if !bounds.is_local() {
+        if !method.exchanges_substeps(guarded) {
             predict.append(&mut correct);
         }
         [predict, correct]

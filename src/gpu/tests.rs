@@ -8,10 +8,10 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use super::partitions::Partitions;
 use super::solver::Solver;
 use super::{Adapter, shader};
-use crate::scheme::{Backend, Problem, Steps};
+use crate::scheme::Problem;
 use crate::simulation::grid;
 use crate::world::World;
-use crate::{Case, Precision};
+use crate::{Case, Precision, Simulation};
 
 fn problem(name: &str, overrides: &[&str]) -> Problem {
     let case = Case::load(name, overrides).unwrap();
@@ -60,18 +60,38 @@ fn every_kind_of_shader_translates_to_spirv_msl_and_hlsl() {
     }
 }
 
-fn solver() -> Solver {
+/// Gives `simulation` another GPU back end, without a state, and hands out its device.
+pub(crate) fn expose_device(simulation: &mut Simulation) -> wgpu::Device {
     let adapter = Adapter::choose(None, None, false, 0).unwrap();
-    Solver::new(Arc::new(problem("sod", &[])), &adapter, Precision::F32, None).unwrap()
+    let solver = Solver::new(simulation.problem.clone(), &adapter, simulation.precision(), None).unwrap();
+    let device = solver.device.device.clone();
+    simulation.backend = Box::new(solver);
+    device
 }
 
+/// A software driver's memory is the process's, so the test runs again in a process that has a limit on it.
 #[test]
-fn a_lost_device_is_an_error() {
-    let mut solver = solver();
-    solver.device.device.destroy();
-    let error = solver.advance(0.0, Steps::Exactly(1e-6), false).unwrap_err();
-    assert!(error.to_string().contains("the GPU was lost"), "{error}");
-    assert!(solver.state().is_err());
+#[cfg(target_os = "linux")]
+fn too_little_memory_is_an_error_with_the_estimate() {
+    const LIMITED: &str = "SUBFLUX_TEST_IS_LIMITED";
+    let adapter = Adapter::choose(None, None, false, 0).unwrap();
+    if !adapter.is_hardware() && std::env::var_os(LIMITED).is_none() {
+        let mut again = std::process::Command::new("sh");
+        again.args(["-c", r#"ulimit -d 2000000 && exec "$0" too_little_memory"#]).arg(std::env::current_exe().unwrap());
+        let output = again.env(LIMITED, "1").env("RAYON_NUM_THREADS", "2").output().unwrap();
+        return assert!(String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed"), "{output:?}");
+    }
+    let problem = Arc::new(problem("orszag-tang", &["mesh.elements=[512,512]"]));
+    // The host needs a little room, whatever the devices leave.
+    let reserve = std::hint::black_box(Vec::<u8>::with_capacity(128 << 20));
+    let other = super::device::Device::new(&adapter, Precision::F32).unwrap();
+    let buffer = || other.buffer("filler", 128 << 20, wgpu::BufferUsages::STORAGE);
+    let filler: Vec<_> = std::iter::repeat_with(buffer).take(4096).take_while(|_| other.check().is_ok()).collect();
+    drop(reserve);
+
+    let error = Solver::new(problem, &adapter, Precision::F32, None).err().unwrap().to_string();
+    assert!(error.contains("the GPU has too little memory") && error.contains("needs about 1.1"), "{error}");
+    drop(filler);
 }
 
 #[test]

@@ -17,7 +17,7 @@ use crate::output::Snapshots;
 use crate::world::World;
 use crate::{Case, Error, Result, Simulation};
 
-/// The wall time between checkpoints, without `checkpoint_every`.
+/// The wall time between checkpoints, if neither the case nor the settings say when to write them.
 const CHECKPOINT_PAUSE: Duration = Duration::from_secs(600);
 
 pub(super) struct Driver<'a> {
@@ -105,7 +105,8 @@ impl<'a> Driver<'a> {
 
     fn step_on(&mut self) -> Result<bool> {
         let mut progress = self.console.progress(self.simulation.time(), self.case.time.end);
-        let mut saved = Instant::now();
+        let unscheduled = self.case.output.checkpoint_every.is_none().then_some(CHECKPOINT_PAUSE);
+        let (pause, mut saved) = (self.settings.checkpoint_pause.or(unscheduled), Instant::now());
         loop {
             let (clock, marks) = (&self.simulation.clock, self.marks);
             let [ended, row, snapshot, checkpoint] =
@@ -117,7 +118,7 @@ impl<'a> Driver<'a> {
             if snapshot || ended {
                 self.write_snapshot()?;
             }
-            let overdue = self.case.output.checkpoint_every.is_none() && saved.elapsed() >= CHECKPOINT_PAUSE;
+            let overdue = pause.is_some_and(|pause| saved.elapsed() >= pause);
             let mut wishes = [self.settings.stop.load(Ordering::Relaxed), overdue].map(f64::from);
             self.world.max(&mut wishes);
             let [stop, overdue] = wishes.map(|wish| wish > 0.0);

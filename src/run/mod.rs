@@ -7,10 +7,13 @@ mod folder;
 mod history;
 mod schedule;
 mod summary;
+#[cfg(test)]
+mod tests;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 pub(crate) use console::Console;
 use driver::Driver;
@@ -33,6 +36,8 @@ pub struct RunOptions {
     pub resume: bool,
     /// Replaces the run that the folder holds. Other files stay.
     pub overwrite: bool,
+    /// The wall time between checkpoints. `None` is ten minutes, unless the case has `checkpoint_every`.
+    pub checkpoint_pause: Option<Duration>,
     /// Leaves only warnings on standard error.
     pub quiet: bool,
     /// Set this, from another thread or a signal handler, to end the run early with a checkpoint.

@@ -127,6 +127,11 @@ impl Method {
         self.fallback.filter(|_| guarded).or(self.bounds)
     }
 
+    /// Whether neighbours exchange their FV substeps within each stage of an ordinary or a guarded step.
+    pub fn exchanges_substeps(&self, guarded: bool) -> bool {
+        self.bounds(guarded).is_some_and(|bounds| bounds.is_local())
+    }
+
     pub fn has_fallback(&self) -> bool {
         self.fallback.is_some()
     }

@@ -29,10 +29,14 @@ pub(crate) struct Launch {
 impl Launch {
     /// `None` if the process is on its own, or the only one of its launch.
     pub fn detect() -> Option<Self> {
-        if env::var_os(ALONE).is_some_and(|value| !value.is_empty() && value != "0") {
+        Self::from_variables(|name| env::var(name).ok())
+    }
+
+    fn from_variables(variable: impl Fn(&str) -> Option<String>) -> Option<Self> {
+        if variable(ALONE).is_some_and(|value| !value.is_empty() && value != "0") {
             return None;
         }
-        let number = |name: &str| env::var(name).ok()?.parse().ok();
+        let number = |name: &str| variable(name)?.parse().ok();
         let launch = |(rank, size): &(&str, Option<&str>)| {
             Some(Self { rank: number(rank)?, size: if let Some(size) = size { Some(number(size)?) } else { None } })
         };
@@ -48,5 +52,27 @@ impl Launch {
         Err(Error::input(format!(
             "started as one of {ranks} ranks, but {reason}. If each process is meant to be a run of its own, set {ALONE}=1"
         )))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn refusal(variables: &[(&str, &str)]) -> Option<String> {
+        let variable = |name: &str| variables.iter().find(|set| set.0 == name).map(|set| set.1.to_owned());
+        Launch::from_variables(variable)?.refuse_company("no MPI").err().map(|error| error.to_string())
+    }
+
+    #[test]
+    fn only_a_launch_of_several_ranks_is_refused() {
+        let open_mpi = [("OMPI_COMM_WORLD_RANK", "0"), ("OMPI_COMM_WORLD_SIZE", "4")];
+        assert!(refusal(&open_mpi).unwrap().contains("one of 4 ranks, but no MPI"));
+        assert!(refusal(&[("SLURM_PROCID", "0"), ("SLURM_STEP_NUM_TASKS", "2")]).unwrap().contains("one of 2 ranks"));
+        assert!(refusal(&[("PMIX_RANK", "3")]).unwrap().contains("one of several ranks"));
+        assert_eq!(refusal(&[("PMI_RANK", "0"), ("PMI_SIZE", "1")]), None);
+        // A batch script itself is no launch.
+        assert_eq!(refusal(&[("SLURM_PROCID", "0"), ("SLURM_NTASKS", "8")]), None);
+        assert_eq!(refusal(&[open_mpi[0], open_mpi[1], (ALONE, "1")]), None);
     }
 }

@@ -78,6 +78,7 @@ fn bad_input_is_refused_before_anything_is_written() {
         ("run tube.ron --set output.plane=Z(0)", "output.plane"),
         ("run tube.ron --set mesh.elements=[1000000000000]", "mesh"),
         ("run tube.ron --precision f16", "f32, f64"),
+        ("run tube.ron --checkpoint-minutes -1", "--checkpoint-minutes"),
         ("run tube.ron --threads 0", "threads"),
         ("run tube.ron --partition-nodes 0", "--partition-nodes"),
         ("run tube.ron --resume --overwrite", "--overwrite"),
@@ -96,6 +97,18 @@ fn bad_input_is_refused_before_anything_is_written() {
         scratch.refuses(arguments, reason);
     }
     assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 2);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_mesh_beyond_the_memory_limit_is_refused_with_the_estimate() {
+    let scratch = Scratch::new();
+    let run = "run orszag-tang --backend cpu --threads 1 --set mesh.elements=[400,400]";
+    for limit in ["-v 1000000", "-d 1000000"] {
+        let printed = scratch.spawn_with_ulimit(limit, run).exits(2);
+        assert_says(&printed.err, "2.560e6 nodes need about 2.12 GiB of memory, and ulimit leaves this process");
+    }
+    assert!(!scratch.path("runs").exists());
 }
 
 #[test]
@@ -182,11 +195,6 @@ fn without_mpi_a_launch_of_several_ranks_is_refused() {
     };
     let open_mpi = [("OMPI_COMM_WORLD_RANK", "0"), ("OMPI_COMM_WORLD_SIZE", "4")];
     assert_says(&start(&open_mpi).exits(2).err, "one of 4 ranks, but subflux was built without MPI");
-    assert_says(&start(&[("SLURM_PROCID", "0"), ("SLURM_STEP_NUM_TASKS", "2")]).exits(2).err, "one of 2 ranks");
     assert!(!scratch.path("runs").exists());
-
-    start(&[("PMI_RANK", "0"), ("PMI_SIZE", "1")]).exits(0);
-    // A batch script itself is no launch.
-    start(&[("SLURM_PROCID", "0"), ("SLURM_NTASKS", "8")]).exits(0);
     start(&[open_mpi[0], open_mpi[1], ("SUBFLUX_NO_MPI", "1")]).exits(0);
 }

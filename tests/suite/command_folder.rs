@@ -87,10 +87,7 @@ fn a_full_disk_leaves_the_last_good_checkpoint() {
     scratch.ok(&format!("{RUN} {settings} --set time.end=0.0625"));
     let good = scratch.read("out/checkpoint.bin");
     for (more, victim) in [("", "checkpoint.bin"), ("--set output.history_every=1e-4", "history.csv")] {
-        let mut shell = scratch.command("sh", "-c");
-        shell.args(["ulimit -f 16 && exec \"$0\" \"$@\"", crate::command_support::BINARY]);
-        shell.args(format!("{RUN} {settings} --resume {more}").split_whitespace());
-        let printed = crate::command_support::Running::start(&mut shell).exits(1);
+        let printed = scratch.spawn_with_ulimit("-f 16", &format!("{RUN} {settings} --resume {more}")).exits(1);
         assert_says(&printed.err, &format!("cannot write out/{victim}"));
         assert!(scratch.read("out/checkpoint.bin") == good && scratch.read("out/history.csv").ends_with(b"\n"));
         assert!(scratch.files("out").keys().all(|name| !name.ends_with(".part")));

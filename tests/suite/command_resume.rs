@@ -67,6 +67,17 @@ fn a_run_killed_before_it_has_saved_a_state_starts_again() {
 }
 
 #[test]
+fn checkpoints_by_the_wall_clock_change_no_result() {
+    for backend in ["cpu", "gpu"] {
+        let (scratch, run) = (Scratch::new(), format!("run tube.ron --backend {backend}"));
+        let running = scratch.spawn(&format!("{run} --out out {FAR} --checkpoint-minutes 1e-4"));
+        drop(running.until(|| scratch.path("out/checkpoint-previous.bin").exists()));
+        assert!(!scratch.state("out").is_empty());
+        assert_ends_like_an_unbroken_run(&scratch, &run);
+    }
+}
+
+#[test]
 fn a_run_takes_a_later_end_and_another_cadence() {
     let scratch = Scratch::new();
     scratch.ok(CPU);

@@ -63,6 +63,12 @@ impl Scratch {
         Running::start(&mut self.command(BINARY, arguments))
     }
 
+    #[cfg(unix)]
+    pub fn spawn_with_ulimit(&self, limit: &str, arguments: &str) -> Running {
+        let script = format!(r#"ulimit {limit} && exec "$0" "$@""#);
+        Running::start(self.command("sh", "-c").args([&script, BINARY]).args(arguments.split_whitespace()))
+    }
+
     /// Runs `subflux`, which must exit with `code`.
     #[track_caller]
     pub fn exits(&self, code: i32, arguments: &str) -> Printed {
