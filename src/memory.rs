@@ -24,11 +24,15 @@ pub(crate) fn check(bytes: f64, processes: usize) -> Result<(), String> {
         (bytes, process_room(&own("limits"), &own("status")), "ulimit leaves this process"),
     ];
     let exceeded = |(needed, limit, who): (f64, Option<u64>, &str)| {
-        let (shown, limit) = (HumanBytes(needed as u64), HumanBytes(limit.filter(|&limit| needed > limit as f64)?));
-        let about = if needed < u64::MAX as f64 { shown.to_string() } else { format!("{needed:.1e} bytes") };
-        Some(format!("about {about} of memory, and {who} {limit}"))
+        let limit = limit.filter(|&limit| needed > limit as f64)?;
+        Some(format!("about {} of memory, and {who} {}", amount(needed), HumanBytes(limit)))
     };
     limits.into_iter().find_map(exceeded).map_or(Ok(()), Err)
+}
+
+/// Any number of bytes as text.
+pub(crate) fn amount(bytes: f64) -> String {
+    if bytes < u64::MAX as f64 { HumanBytes(bytes as u64).to_string() } else { format!("{bytes:.1e} bytes") }
 }
 
 /// The tightest limit on the control groups in `membership` and on their ancestors, where Slurm sets a job's.

@@ -10,7 +10,7 @@ use super::{Case, Expr, builtin};
 use crate::expr::{Fault, Scope};
 use crate::sbp::Sbp;
 use crate::text::{self, excerpt};
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 
 const MAX_ELEMENTS: f64 = u32::MAX as f64;
 const MAX_NODES: f64 = 1e12;
@@ -98,10 +98,10 @@ impl Case {
         }
         let elements: f64 = elements.iter().map(|&count| count as f64).product();
         let nodes = elements * (nodes as f64).powi(dimension as i32);
-        let terabytes = nodes * (8 * system.primitive.len()) as f64 / 1e12;
+        let bytes = memory::amount(nodes * (8 * system.primitive.len()) as f64);
         let message = format_args!(
             "the mesh has {elements:.2e} elements and {nodes:.2e} nodes, and one copy of its state takes \
-             {terabytes:.1e} TB; the limits are {MAX_ELEMENTS:.2e} elements and {MAX_NODES:e} nodes"
+             {bytes}; the limits are {MAX_ELEMENTS:.2e} elements and {MAX_NODES:e} nodes"
         );
         self.require("mesh.elements", elements <= MAX_ELEMENTS && nodes <= MAX_NODES, message)
     }

@@ -25,18 +25,8 @@ pub(crate) fn picture(
     title: &str,
     world: &World,
 ) -> Result<()> {
-    check_range(picture)?;
     let drawing = Camera::new(&fields.grid, plane)?.capture(fields, picture, title, world)?;
     drawing.map_or(Ok(()), |drawing| drawing.draw().save(path))
-}
-
-pub(super) fn check_range(picture: &Picture) -> Result<()> {
-    let problem = match picture.range {
-        Some([low, high]) if !(low < high && (high - low).is_finite()) => "must run from a lower to a higher number",
-        Some([low, _]) if picture.log && low <= 0.0 => "must be positive on a logarithmic scale",
-        _ => return Ok(()),
-    };
-    Err(Error::input(format!("output.pictures: the range of {:?} {problem}", picture.field)))
 }
 
 /// Samples fields for pictures, always of the same elements.

@@ -12,8 +12,6 @@ use crate::case::Slice;
 use crate::grid::Grid;
 use crate::{Error, Result};
 
-const MAX_POINTS: usize = 10_000_000;
-
 /// The midpoints of equal parts of a segment.
 #[derive(Clone, Copy)]
 pub(super) struct Segment {
@@ -27,11 +25,8 @@ impl Segment {
     pub fn new(slice: &Slice, grid: &Grid) -> Result<Self> {
         let refuse = |problem: String| Err(Error::input(format!("output.slices: {:?} {problem}", slice.name)));
         let dimension = grid.dimension();
-        if [&slice.from, &slice.to].iter().any(|end| end.len() != dimension || !end.iter().all(|x| x.is_finite())) {
-            return refuse(format!("needs {dimension} finite coordinates in each of `from` and `to`, like the mesh"));
-        }
-        if !(1..=MAX_POINTS).contains(&slice.points) {
-            return refuse(format!("has {} points; the limits are 1 and {MAX_POINTS}", slice.points));
+        if [&slice.from, &slice.to].iter().any(|end| end.len() != dimension) {
+            return refuse(format!("needs {dimension} coordinates in each of `from` and `to`, like the mesh"));
         }
         let padded = |end: &[f64]| DVec3::from_array(array::from_fn(|d| end.get(d).copied().unwrap_or(0.0)));
         let segment = Self { from: padded(&slice.from), to: padded(&slice.to), points: slice.points };

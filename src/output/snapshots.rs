@@ -1,13 +1,12 @@
 //! The numbered files of a run. Each rank samples its elements and sends the samples to rank 0; drawing, encoding and
 //! writing then overlap with the next steps.
 
-use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::file::{Background, create_folder};
-use super::picture::{Camera, Drawing, check_range};
+use super::picture::{Camera, Drawing};
 use super::sample::{Sample, merge};
 use super::slice::{Probe, Segment};
 use super::{animation, numbered, vtk, write_atomically};
@@ -65,7 +64,8 @@ struct SampledSlice {
 }
 
 impl Snapshots {
-    /// Checks `settings` against the grid, with the same verdict on every rank, and writes nothing.
+    /// Checks the `settings` of a validated case against the grid, with the same verdict on every rank, and writes
+    /// nothing.
     ///
     /// `default_field` and `alpha` are drawn if `settings` lists no pictures. `elements` are this rank's.
     pub fn new(
@@ -80,9 +80,6 @@ impl Snapshots {
         let animate = settings.formats.contains(&Format::Gif);
         let mut pictures =
             settings.pictures.clone().unwrap_or_else(|| [default_field, "alpha"].map(Picture::new).into());
-        check_names("output.pictures", pictures.iter().map(|picture| &picture.field))?;
-        check_names("output.slices", settings.slices.iter().map(|slice| &slice.name))?;
-        pictures.iter().try_for_each(check_range)?;
         if !animate && !settings.formats.contains(&Format::Png) {
             pictures.clear();
         }
@@ -189,24 +186,6 @@ impl Snapshots {
         }
         Ok(())
     }
-}
-
-/// Names become parts of file names, which must stay in the folder and differ on every platform.
-fn check_names<'a>(place: &str, names: impl Iterator<Item = &'a String>) -> Result<()> {
-    let mut seen = HashSet::new();
-    for name in names {
-        let problem = if let Some(symbol) = name.chars().find(|&c| c.is_control() || r#"/\:*?"<>|"#.contains(c)) {
-            format!("cannot be part of a file name, because of {symbol:?}")
-        } else if !(1..=200).contains(&name.len()) {
-            "must be 1 to 200 bytes long, to be part of a file name".into()
-        } else if !seen.insert(name.to_lowercase()) {
-            "is listed twice, and its files would overwrite each other".into()
-        } else {
-            continue;
-        };
-        return Err(Error::input(format!("{place}: {name:?} {problem}")));
-    }
-    Ok(())
 }
 
 impl Destination {

@@ -195,18 +195,13 @@ fn impossible_settings_are_refused() {
     let slice =
         |name, y, points| Output { slices: vec![Slice::new(name, &[0.0, y], &[0.4, y], points)], ..Output::default() };
     let plane = |z| Output { plane: Some(Plane::Z(z)), ..Output::default() };
-    let pictures = |pictures: &[Picture]| Output { pictures: Some(pictures.into()), ..Output::default() };
     let (square, cube) = (grid(2, None, 2, false), grid(3, None, 2, true));
     for (grid, settings, message) in [
         (&square, slice("cut", 1.001, 8), "no point inside the mesh, which spans x from 0 to 1, y from 0 to 1"),
         (&ring(), slice("cut", 0.0, 8), "no point inside the mesh"),
-        (&cube, slice("cut", 0.5, 8), "needs 3 finite coordinates"),
-        (&square, slice("cut", 0.5, 0), "has 0 points"),
-        (&square, slice("../cut", 0.5, 8), "because of '/'"),
+        (&cube, slice("cut", 0.5, 8), "needs 3 coordinates"),
         (&cube, plane(1.01), "z = 1.01 misses the mesh"),
         (&square, plane(0.0), "is for 3D meshes"),
-        (&square, pictures(&["p", "p"].map(Picture::new)), "listed twice"),
-        (&square, pictures(&[Picture { field: "p".into(), log: true, range: Some([0.0, 1.0]) }]), "must be positive"),
     ] {
         let error = snapshots(Path::new("unused"), &settings, grid, &[]).err().expect(message);
         assert!(error.kind() == ErrorKind::Input && error.to_string().contains(message), "{error}");
