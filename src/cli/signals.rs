@@ -9,7 +9,7 @@ use std::time::Duration;
 use signal_hook::consts::signal::*;
 use signal_hook::flag;
 
-/// From now on, Ctrl-C, SIGTERM and SIGUSR1 only set `stop`. A second Ctrl-C ends the process at once.
+/// From now on, Ctrl-C and the signals of a time limit only set `stop`. A second Ctrl-C ends the process at once.
 pub(super) fn watch(stop: &Arc<AtomicBool>) -> io::Result<()> {
     let impatient = Arc::new(AtomicBool::new(false));
     flag::register_conditional_default(SIGINT, impatient.clone())?;
@@ -17,8 +17,11 @@ pub(super) fn watch(stop: &Arc<AtomicBool>) -> io::Result<()> {
     flag::register(SIGTERM, stop.clone())?;
     #[cfg(unix)]
     {
-        // mpirun passes this one on, while it follows the other two with SIGKILL.
-        flag::register(SIGUSR1, stop.clone())?;
+        // mpirun passes the first two on, while it follows SIGINT and SIGTERM with SIGKILL. The third comes at a soft
+        // limit on processor time.
+        for signal in [SIGUSR1, SIGUSR2, SIGXCPU] {
+            flag::register(signal, stop.clone())?;
+        }
         // Past a limit on file size, a write then fails as on a full disk, and does not kill the process.
         flag::register(SIGXFSZ, Arc::default())?;
     }

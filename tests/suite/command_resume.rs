@@ -26,7 +26,7 @@ fn assert_ends_like_an_unbroken_run(scratch: &Scratch, run: &str) {
 fn signals_end_a_run_with_a_checkpoint() {
     for backend in ["cpu", "gpu"] {
         let (scratch, run) = (Scratch::new(), format!("run tube.ron --backend {backend}"));
-        for signal in ["INT", "TERM", "USR1"] {
+        for signal in ["INT", "TERM", "USR1", "USR2", "XCPU"] {
             let rows = scratch.history("out", "t").len();
             let running = scratch.spawn(&format!("{run} --out out --resume {FAR}"));
             let printed = running.until(|| scratch.history("out", "t").len() > rows + 2).signal(signal).exits(3);
