@@ -102,3 +102,29 @@ fn the_recommended_setting_is_as_sharp_as_athena() {
         assert_within(measure_case(&case, case.time.end, reference).0, limit, name);
     }
 }
+
+#[test]
+#[cfg(unix)]
+fn the_script_runs_all_twelve_and_draws_every_figure() {
+    use crate::command_support::{BINARY, Running, Scratch, assert_says};
+
+    let scratch = Scratch::new();
+    let script = |arguments: &str| {
+        let program = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/reproduce-paper");
+        Running::start(scratch.command(program, arguments).env("SUBFLUX", BINARY))
+    };
+    for (arguments, reason) in [("--end 0.3", "from 0.5 on"), ("--only none", "no case"), ("--nodes", "takes a value")]
+    {
+        assert_says(&script(arguments).exits(2).err, reason);
+    }
+    let printed = script("--nodes 52 --end 0.5 --out paper -- --backend cpu --threads 1").exits(0);
+    assert_eq!(printed.out.matches("slice error of p").count(), 12);
+    for group in ["vortex-bounds", "vortex-loehner", "rotor"] {
+        let figures = "entropy.png mean_alpha.png picture_alpha.png picture_rho.png runs.csv slice_cut.png";
+        assert_eq!(scratch.names(&format!("paper/figures/{group}")), figures);
+    }
+
+    let later = script("--nodes 52 --end 0.6 --only vortex-fd-loehner-subcell --out paper -- --backend cpu").exits(0);
+    assert_says(&later.err, "Resuming from t = 0.5");
+    assert_eq!(later.out, printed.out);
+}
