@@ -24,8 +24,9 @@ impl Device {
             required_limits: wgpu::Limits::default().or_worse_values_from(&adapter.0.limits()),
             ..Default::default()
         };
-        let (device, queue) = pollster::block_on(adapter.0.request_device(&descriptor))
-            .map_err(|error| Error::run(format!("cannot start {}: {error}", adapter.name())))?;
+        let (device, queue) = pollster::block_on(adapter.0.request_device(&descriptor)).map_err(|error| {
+            Error::run(format!("cannot start {}: {error}; take another --adapter, or --backend cpu", adapter.name()))
+        })?;
         let failure = Arc::new(OnceLock::new());
         let (on_error, on_loss) = (failure.clone(), failure.clone());
         device.on_uncaptured_error(Arc::new(move |error| {

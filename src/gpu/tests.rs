@@ -1,7 +1,5 @@
 //! Every kind of shader translates for every API, and a failing device gives an error.
 
-use std::sync::Arc;
-
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
@@ -81,7 +79,7 @@ fn too_little_memory_is_an_error_with_the_estimate() {
         let output = again.env(LIMITED, "1").env("RAYON_NUM_THREADS", "2").output().unwrap();
         return assert!(String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed"), "{output:?}");
     }
-    let problem = Arc::new(problem("orszag-tang", &["mesh.elements=[512,512]"]));
+    let problem = problem("orszag-tang", &["mesh.elements=[512,512]"]).into();
     // The host needs a little room, whatever the devices leave.
     let reserve = std::hint::black_box(Vec::<u8>::with_capacity(128 << 20));
     let other = super::device::Device::new(&adapter, Precision::F32).unwrap();
