@@ -67,16 +67,18 @@ pub(crate) fn expose_device(simulation: &mut Simulation) -> wgpu::Device {
     device
 }
 
-/// A software driver's memory is the process's, so the test runs again in a process that has a limit on it.
+/// Lavapipe's memory is the process's, so the test runs again in a process that has a limit on it.
 #[test]
 #[cfg(target_os = "linux")]
+#[ignore = "needs lavapipe, as it would starve a real GPU's other users; .ci/run runs it"]
 fn too_little_memory_is_an_error_with_the_estimate() {
     const LIMITED: &str = "SUBFLUX_TEST_IS_LIMITED";
-    let adapter = Adapter::choose(None, None, false, 0).unwrap();
-    if !adapter.is_hardware() && std::env::var_os(LIMITED).is_none() {
-        let mut again = std::process::Command::new("sh");
-        again.args(["-c", r#"ulimit -d 2000000 && exec "$0" too_little_memory"#]).arg(std::env::current_exe().unwrap());
-        let output = again.env(LIMITED, "1").env("RAYON_NUM_THREADS", "2").output().unwrap();
+    let adapter = Adapter::choose(Some("llvmpipe"), None, false, 0).unwrap();
+    if std::env::var_os(LIMITED).is_none() {
+        let (mut again, script) = (std::process::Command::new("sh"), r#"ulimit -d 2000000 && exec "$0" "$@""#);
+        again.args(["-c", script]).arg(std::env::current_exe().unwrap()).args(["--ignored", "too_little_memory"]);
+        let output =
+            again.envs([(LIMITED, "1"), ("RAYON_NUM_THREADS", "2"), ("LP_NUM_THREADS", "2")]).output().unwrap();
         return assert!(String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed"), "{output:?}");
     }
     let problem = problem("orszag-tang", &["mesh.elements=[512,512]"]).into();

@@ -3,6 +3,7 @@
 use std::process::Command;
 
 use crate::command_support::{BINARY, Running, Scratch, assert_says};
+use crate::support::gpus;
 
 const VORTEX: &str = r#"orszag-tang --set mesh.elements=[7,6] --set time.end=0.06
     --set limiter=(bounds:[LocalDensity,LocalEntropy]) --set output.snapshot_every=0.03 --set output.history_every=0.02"#;
@@ -40,13 +41,15 @@ fn launch(scratch: &Scratch, ranks: usize, arguments: &str) -> Running {
     Running::start(mpirun(scratch, ranks).arg(BINARY).args(arguments.split_whitespace()))
 }
 
-/// Runs three cases alone and on 1 to 4 ranks. States may differ by `tolerance`.
-fn assert_ranks_agree(backend: &str, tolerance: f64) {
-    for case in [VORTEX, "curved.ron", "unstructured.ron"] {
+const ALL: &[&str] = &[VORTEX, "curved.ron", "unstructured.ron"];
+
+/// Runs the cases alone and on 1 to 4 ranks. States may differ by `tolerance`.
+fn assert_ranks_agree(cases: &[&str], backend: &str, tolerance: f64) {
+    for case in cases {
         let scratch = Scratch::new();
         scratch.write("curved.ron", CURVED);
         scratch.write("unstructured.ron", UNSTRUCTURED);
-        let run = format!("run {case} --set output.formats=[] --backend {backend} --precision f64 --threads 1");
+        let run = format!("run {case} --set output.formats=[] --backend {backend} --threads 1");
         scratch.ok(&format!("{run} --out alone"));
         assert!(scratch.summary("alone")["steps"].as_u64().unwrap() >= 2);
         for ranks in 1..=4 {
@@ -66,12 +69,18 @@ fn assert_ranks_agree(backend: &str, tolerance: f64) {
 
 #[test]
 fn on_the_cpu_ranks_give_one_process_s_state_to_the_bit() {
-    assert_ranks_agree("cpu", 0.0);
+    assert_ranks_agree(ALL, "cpu --precision f64", 0.0);
 }
 
 #[test]
 fn on_the_gpu_ranks_give_one_process_s_state_to_rounding() {
-    assert_ranks_agree("gpu", 1e-11);
+    for options in gpus() {
+        match options.precision {
+            Some(subflux::Precision::F64) => assert_ranks_agree(ALL, "gpu --precision f64", 1e-11),
+            // Local bounds would amplify the rounding errors of f32.
+            _ => assert_ranks_agree(&["curved.ron"], "gpu --precision f32", 1e-5),
+        }
+    }
 }
 
 #[test]
