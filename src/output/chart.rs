@@ -132,7 +132,9 @@ pub(super) fn sheet(value: Axis, colours: Gradient, panels: &[Panel], columns: u
     for (index, Panel { label, moment, size, shares }) in panels.iter().enumerate() {
         let area = Area { width: size[0], height: size[1], ..place(index) };
         figure.canvas.fill(area, |column, row| entry(shares[(row * area.width + column) as usize]));
-        figure.outline(area);
+        if !shares.is_empty() {
+            figure.outline(area);
+        }
         let (size, [right, top]) = (SMALL * em, place(index).at(1.0, 1.0));
         let label = fit(label, size, f64::from(width) - text_width(moment, size) - size);
         figure.canvas.text(&label, [f64::from(area.left), top - 0.7 * em], size, Anchor::Left);
