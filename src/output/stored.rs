@@ -37,8 +37,9 @@ impl Stored {
     pub fn open(path: &Path) -> Option<Self> {
         let reader = open(path).ok()?;
         let chunk = reader.info().utf8_text.iter().find(|chunk| chunk.keyword == KEYWORD && !chunk.compressed)?;
-        let key = serde_json::from_str(&chunk.get_text().ok()?).ok()?;
-        Some(Self { key, path: path.into(), reader })
+        let key: Key = serde_json::from_str(&chunk.get_text().ok()?).ok()?;
+        let Scale { low, high, log } = key.scale;
+        (low <= high && (low > 0.0 || !log)).then(|| Self { key, path: path.into(), reader })
     }
 
     /// The frame's values by rows from the top, to a step of the colour map: `None` outside the mesh, and NaN where the
@@ -76,4 +77,29 @@ pub(super) fn entries(reader: &mut png::Reader<BufReader<File>>) -> io::Result<(
     let mut entries = vec![0; width as usize * height as usize];
     reader.next_frame(&mut entries)?;
     Ok((entries, palette))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::output::canvas::{Canvas, shade};
+
+    #[test]
+    fn values_come_back_unless_the_key_is_impossible() {
+        let folder = tempfile::tempdir().unwrap();
+        let read = |low, width| {
+            let (path, frame) = (folder.path().join("rho_0000.png"), Area { left: 1, top: 1, width, height: 1 });
+            let mut canvas = Canvas::for_map(5, 2, colorous::VIRIDIS);
+            canvas.fill(Area { width: 4, ..frame }, |x, _| [shade(0.0), shade(1.0), grey(0.0), grey(0.35)][x as usize]);
+            canvas.key =
+                Some(Key { field: "rho".into(), time: 0.0, frame, scale: Scale { low, high: 8.0, log: true } });
+            canvas.save(&path).unwrap();
+            Stored::open(&path).map(Stored::values)
+        };
+        assert_eq!(format!("{:?}", read(2.0, 4).unwrap().unwrap()), "[Some(2.0), Some(8.0), None, Some(NaN)]");
+        assert!(read(0.0, 4).is_none() && read(9.0, 4).is_none());
+        for width in [0, 5, u32::MAX] {
+            assert!(read(2.0, width).unwrap().unwrap_err().to_string().contains("cropped"));
+        }
+    }
 }
