@@ -212,12 +212,24 @@ fn impossible_combinations_are_refused() {
         ("output.snapshot_every=1e-6", "5.00e5 snapshots"),
         ("output.pictures=[\"alfa\", \"B1\"]", "unknown Euler field `alfa`"),
         ("output.pictures=[(field: \"p\", log: true, range: [0, 1])]", "positive range"),
+        ("output.pictures=[\"p\", \"p\"]", "twice"),
         ("output.plane=Z(0)", "3D"),
+        ("output.slices=[(name: \"a\", from: [0, 0], to: [1, 1], points: 0)]", "from 1 to 1000000, not 0"),
         ("output.slices=[(name: \"../up\", from: [0, 0], to: [1, 1])]", "file name"),
         ("output.slices=[(name: \"a\", from: [0], to: [1])]", "one number per direction"),
         ("output.slices=[(name: \"a\", from: [0, 0], to: [1, 1]), (name: \"A\", from: [0, 0], to: [1, 0])]", "twice"),
     ] {
         assert_refused(load(SMALL, &overrides.split("; ").collect::<Vec<_>>()), expected);
+    }
+}
+
+#[test]
+fn fields_of_a_user_s_system_must_make_distinct_file_names() {
+    let case = load(SMALL, &[]).unwrap();
+    let check = |field: &str| case.check_picture_name("output.pictures.1", &["H", field].map(Picture::new), 1);
+    assert_eq!(check("v² (mean)"), Ok(()));
+    for (field, reason) in [("../h", "file name"), ("p/rho", "file name"), ("", "file name"), ("h", "twice")] {
+        assert!(check(field).unwrap_err().to_string().contains(reason), "{field}");
     }
 }
 

@@ -19,6 +19,7 @@ const MAX_STEPS: f64 = 1e9;
 const MAX_SNAPSHOT_INTERVALS: f64 = 9999.0;
 const MAX_SLICE_POINTS: usize = 1_000_000;
 const MAX_SLICE_NAME: usize = 64;
+const MAX_FIELD_NAME: usize = 200;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 const BOX_SIDES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
@@ -279,7 +280,7 @@ impl Case {
         for (index, picture) in pictures.iter().enumerate() {
             let path = &format!("output.pictures.{index}");
             self.known(path, "field", &picture.field, &self.equations.description().field_names())?;
-            self.once(path, pictures, index, |picture| &picture.field)?;
+            self.check_picture_name(path, pictures, index)?;
             if let Some([low, high]) = picture.range {
                 let path = &format!("{path}.range");
                 self.require(path, low < high && (high - low).is_finite(), "expected a lower, then a higher end")?;
@@ -301,6 +302,15 @@ impl Case {
             }
             _ => Ok(()),
         }
+    }
+
+    /// A field's name becomes part of a file name, and a system of the user's own may have any.
+    pub(super) fn check_picture_name(&self, path: &str, pictures: &[Picture], index: usize) -> Result<()> {
+        let field = &pictures[index].field;
+        let is_safe = !field.chars().any(|c| c.is_control() || r#"/\:*?"<>|"#.contains(c));
+        let message = format_args!("{field:?} cannot be part of a file name; rename the system's field");
+        self.require(path, is_safe && (1..=MAX_FIELD_NAME).contains(&field.len()), message)?;
+        self.once(path, pictures, index, |picture| picture.field.to_lowercase())
     }
 
     fn check_slices(&self) -> Result<()> {

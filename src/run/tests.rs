@@ -24,6 +24,7 @@ fn a_lost_device_leaves_the_last_checkpoint() {
     device.destroy();
     let error = driver.run().unwrap_err();
     assert!(error.kind() == ErrorKind::Run && error.to_string().contains("the GPU was lost"), "{error}");
+    assert!(simulation.backend.state().is_err());
     assert!(fs::read_to_string(folder.join(summary::FILE)).unwrap().contains(r#""status": "failed""#));
     assert_eq!(fs::read(folder.join(checkpoint::FILE)).unwrap(), saved);
 
