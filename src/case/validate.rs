@@ -8,12 +8,11 @@ use super::settings::*;
 use super::syntax::DECIMAL_COMMA;
 use super::{Case, Expr, builtin};
 use crate::expr::{Fault, Scope};
+use crate::grid::{MAX_ELEMENTS, MAX_NODES};
 use crate::sbp::Sbp;
 use crate::text::{self, excerpt};
 use crate::{Error, Result, memory};
 
-const MAX_ELEMENTS: f64 = u32::MAX as f64;
-const MAX_NODES: f64 = 1e12;
 const MAX_STEPS: f64 = 1e9;
 /// Files are numbered with four digits, from zero.
 const MAX_SNAPSHOT_INTERVALS: f64 = 9999.0;

@@ -21,8 +21,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     const BOUNDED: usize = S::DESCRIPTION.bounded.len();
     const DENSITIES: usize = S::DESCRIPTION.densities.len();
     const PRESSURES: usize = S::DESCRIPTION.pressures.len();
-    /// What counts as rounding error, relative to a bounded quantity.
-    const ROUNDING: f64 = 100.0 * L::EPSILON;
+    const ROUNDING: f64 = super::rounding::<L>();
 
     /// Stores what the neighbours' local bounds need of the FV substep.
     #[inline(always)]

@@ -101,7 +101,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         self.face_flux(self.data.method.surface_flux, &left, &right, &N::from_line(&line.normals, j));
                     let high = &mut line.high[j];
                     let calm =
-                        outflow & largest::<L, _>(high.f - low.f).lt(100.0 * L::EPSILON * largest::<L, _>(low.f));
+                        outflow & largest::<L, _>(high.f - low.f).lt(super::rounding::<L>() * largest::<L, _>(low.f));
                     high.set(Face {
                         f: Components::select(calm, low.f, high.f),
                         g: Components::select(calm, low.g, high.g),

@@ -63,10 +63,15 @@ use std::sync::Arc;
 use rayon::ThreadPool;
 
 use crate::Precision;
-use crate::math::{Simd32, Simd64, simd_available};
+use crate::math::{Lanes, Simd32, Simd64, simd_available};
 use crate::scheme::{Backend, Problem};
 use crate::system::System;
 use solver::Solver;
+
+/// What counts as rounding error, relative to a quantity.
+const fn rounding<L: Lanes>() -> f64 {
+    100.0 * L::EPSILON
+}
 
 #[repr(align(32))]
 struct Aligned(#[expect(dead_code, reason = "it only takes up room")] std::mem::MaybeUninit<u8>);

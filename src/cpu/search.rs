@@ -56,7 +56,7 @@ pub fn probe<S: System, L: Lanes>(
 }
 
 impl<S: System, L: Lanes> Queue<S, L> {
-    const TOLERANCE: f64 = (100.0 * L::EPSILON).max(1e-10);
+    const TOLERANCE: f64 = super::rounding::<L>().max(1e-10);
 
     pub fn new() -> Self {
         let (u, zero) = (Components::splat(1.0), Real::new(0.0));

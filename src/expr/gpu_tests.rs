@@ -5,8 +5,8 @@ use wgpu::BufferUsages;
 
 use super::{Expr, Program, parse};
 use crate::Precision;
-use crate::gpu::Adapter;
 use crate::gpu::device::Device;
+use crate::gpu::{Adapter, shader};
 
 const POINTS: usize = 2048;
 
@@ -14,11 +14,10 @@ const POINTS: usize = 2048;
 /// only Vulkan offers, there is no f64 path to test and the result is `None`.
 fn run(precision: Precision, function: &str, outputs: usize, points: &[[f64; 4]]) -> Option<Vec<f64>> {
     let adapter = Adapter::choose(None, None, false, 0).unwrap();
-    let (prelude, math) = match precision {
-        Precision::F32 => ("alias real = f32;", include_str!("../../shaders/math_f32.wgsl")),
-        Precision::F64 if !adapter.has_f64() => return None,
-        Precision::F64 => ("enable wgpu_f64;\nalias real = f64;", include_str!("../../shaders/math_f64.wgsl")),
-    };
+    if precision == Precision::F64 && !adapter.has_f64() {
+        return None;
+    }
+    let (prelude, math, _) = shader::arithmetic(precision);
     let gpu = Device::new(&adapter, precision).unwrap();
     let device = &gpu.device;
 

@@ -8,7 +8,7 @@ pub(crate) mod device;
 mod kernel;
 mod layout;
 mod partitions;
-mod shader;
+pub(crate) mod shader;
 mod solver;
 mod specialise;
 mod steps;

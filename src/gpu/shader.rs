@@ -269,12 +269,17 @@ fn without(source: &str, drop: impl Fn(&str) -> bool) -> String {
     source.split("\n\n").filter(|paragraph| !name(paragraph)).map(|paragraph| format!("{paragraph}\n\n")).collect()
 }
 
-/// The shader with all kernels of an ordinary or a guarded step.
-pub fn source(problem: &Problem, layout: &Layout, guarded: bool) -> String {
-    let (head, math, epsilon) = match layout.precision {
+/// The lines that open a shader in this precision, its elementary functions, and its ε.
+pub fn arithmetic(precision: Precision) -> (&'static str, &'static str, f64) {
+    match precision {
         Precision::F32 => ("alias real = f32;\n", files!("math_f32"), f32::EPSILON.into()),
         Precision::F64 => ("enable wgpu_f64;\nalias real = f64;\n", files!("math_f64"), f64::EPSILON),
-    };
+    }
+}
+
+/// The shader with all kernels of an ordinary or a guarded step.
+pub fn source(problem: &Problem, layout: &Layout, guarded: bool) -> String {
+    let (head, math, epsilon) = arithmetic(layout.precision);
     let mut prelude = Prelude { text: head.into(), ..Prelude::default() };
     // An abstract float: naga cannot fold arithmetic on f64 constants.
     prelude.declare("EPSILON", format_args!("{epsilon:e}"));

@@ -5,7 +5,7 @@ use std::{array, fmt};
 use glam::DVec3;
 
 use super::link::{Link, Turn, face_node};
-use super::{Grid, MAX_NODES, Shape, place};
+use super::{Grid, MAX_ELEMENTS, MAX_NODES, Shape, place};
 use crate::sbp::Sbp;
 use crate::{Error, Result};
 
@@ -13,7 +13,6 @@ use crate::{Error, Result};
 pub(crate) type Warp = Box<dyn Fn([f64; 3]) -> [f64; 3] + Send + Sync>;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
-const MAX_ELEMENTS: f64 = u32::MAX as f64;
 /// How far a warp may be from periodic, relative to the period. What remains is snapped away.
 const PERIODIC_TOLERANCE: f64 = 1e-9;
 

@@ -25,7 +25,8 @@ pub(crate) use metrics::Metrics;
 pub(crate) use partition::{BoundaryNode, Partition};
 use unstructured::Unstructured;
 
-const MAX_NODES: f64 = 1e12;
+pub(crate) const MAX_ELEMENTS: f64 = u32::MAX as f64;
+pub(crate) const MAX_NODES: f64 = 1e12;
 
 /// A mesh and its operator. Every process holds the whole grid, so nodal data is computed on demand.
 #[derive(Debug)]

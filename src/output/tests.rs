@@ -192,14 +192,13 @@ fn samples_do_not_depend_on_the_ranks() {
 
 #[test]
 fn impossible_settings_are_refused() {
-    let slice =
-        |name, y, points| Output { slices: vec![Slice::new(name, &[0.0, y], &[0.4, y], points)], ..Output::default() };
+    let slice = |y| Output { slices: vec![Slice::new("cut", &[0.0, y], &[0.4, y], 8)], ..Output::default() };
     let plane = |z| Output { plane: Some(Plane::Z(z)), ..Output::default() };
     let (square, cube) = (grid(2, None, 2, false), grid(3, None, 2, true));
     for (grid, settings, message) in [
-        (&square, slice("cut", 1.001, 8), "no point inside the mesh, which spans x from 0 to 1, y from 0 to 1"),
-        (&ring(), slice("cut", 0.0, 8), "no point inside the mesh"),
-        (&cube, slice("cut", 0.5, 8), "needs 3 coordinates"),
+        (&square, slice(1.001), "no point inside the mesh, which spans x from 0 to 1, y from 0 to 1"),
+        (&ring(), slice(0.0), "no point inside the mesh"),
+        (&cube, slice(0.5), "needs 3 coordinates"),
         (&cube, plane(1.01), "z = 1.01 misses the mesh"),
         (&square, plane(0.0), "is for 3D meshes"),
     ] {

@@ -107,7 +107,9 @@ pub(crate) fn grid(case: &Case, admit: impl Fn(f64, usize) -> Result<()>) -> Res
         },
     };
     let grid = grid.map_err(|error| case.error("mesh", error))?;
-    admit(grid.elements() as f64 * grid.element_nodes() as f64, grid.dimension())?;
+    if let Mesh::File(_) = case.mesh {
+        admit(grid.elements() as f64 * grid.element_nodes() as f64, grid.dimension())?;
+    }
     let system = case.equations.description();
     if grid.dimension() > system.max_dimension {
         let message =
@@ -118,8 +120,14 @@ pub(crate) fn grid(case: &Case, admit: impl Fn(f64, usize) -> Result<()>) -> Res
 }
 
 /// Refuses a run that the memory, or a rank's 32-bit node numbers, cannot hold.
-pub(super) fn admit(case: &Case, machine: &Machine, nodes: f64, dimension: usize, ranks: [usize; 2]) -> Result<()> {
-    let ([ranks, ranks_on_host], limiter) = (ranks, &case.limiter);
+pub(super) fn admit(
+    case: &Case,
+    machine: &Machine,
+    nodes: f64,
+    dimension: usize,
+    [ranks, ranks_on_host]: [usize; 2],
+) -> Result<()> {
+    let limiter = &case.limiter;
     let (variables, dimension) = (case.equations.description().primitive.len() as f64, dimension as f64);
     let antidiffusion =
         if limiter.bounds.is_empty() && limiter.fallback.is_empty() { 0.0 } else { 2.0 * dimension + 1.0 };

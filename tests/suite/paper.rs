@@ -8,6 +8,9 @@ use subflux::{Case, Fields, Simulation};
 use crate::support::*;
 use crate::tables::Table;
 
+const VORTEX: &str = include_str!("../../cases/reference/orszag-tang-athena-y0.4277.csv");
+const ROTOR: &str = include_str!("../../cases/reference/rotor-athena-y0.5.csv");
+
 /// The pressure at a point of the unit square: from its element's polynomial, or bilinear between a block's nodes.
 fn pressure(case: &Case, fields: &Fields, point: [f64; 2]) -> f64 {
     let Mesh::Box { elements, .. } = &case.mesh else { panic!("not a box") };
@@ -53,9 +56,8 @@ fn measure_case(case: &Case, time: f64, reference: &str) -> (f64, f64) {
 
 /// `expected` has the slice error and the entropy with subcell blending, then with element blending.
 fn check_vortex(scheme: &str, expected: [(f64, f64); 2]) {
-    let reference = include_str!("../../cases/reference/orszag-tang-athena-y0.4277.csv");
     for (blending, expected) in ["subcell", "element"].into_iter().zip(expected) {
-        let (error, entropy) = measure(&format!("vortex-{scheme}-{blending}"), 6.25e-4, 0.5, reference);
+        let (error, entropy) = measure(&format!("vortex-{scheme}-{blending}"), 6.25e-4, 0.5, VORTEX);
         assert_within(error - expected.0, 0.005, format!("slice error, {blending}"));
         assert_within(entropy - expected.1, 0.001, format!("entropy, {blending}"));
     }
@@ -83,17 +85,16 @@ fn vortex_with_finite_differences_and_bounds() {
 
 #[test]
 fn rotor() {
-    let reference = include_str!("../../cases/reference/rotor-athena-y0.5.csv");
     for (name, expected) in [("rotor-dgsem-subcell", 0.109), ("rotor-fd-subcell", 0.095)] {
-        assert_within(measure(name, 5e-4, 0.15, reference).0 - expected, 0.005, name);
+        assert_within(measure(name, 5e-4, 0.15, ROTOR).0 - expected, 0.005, name);
     }
 }
 
 /// The limits are Athena++'s own slice errors on 256² cells.
 #[test]
 fn the_recommended_setting_is_as_sharp_as_athena() {
-    let vortex = ("orszag-tang-sharp", include_str!("../../cases/reference/orszag-tang-athena-y0.4277.csv"), 0.0164);
-    let rotor = ("rotor-sharp", include_str!("../../cases/reference/rotor-athena-y0.5.csv"), 0.0210);
+    let vortex = ("orszag-tang-sharp", VORTEX, 0.0164);
+    let rotor = ("rotor-sharp", ROTOR, 0.0210);
     let setting = |case: &Case| format!("{:?}", (&case.scheme, &case.limiter, case.time.step, case.time.integrator));
     let blast = Case::load("low-beta-blast", &[]).unwrap();
     for (name, reference, limit) in [vortex, rotor] {
