@@ -2,8 +2,8 @@
 //
 // The substep is u^FV + Σ_f (1 − α_f) A_f over a node's subcell faces, with A_f the antidiffusion.
 
-// No bound, in a form that f32 can hold and compute with.
-const HUGE = 1e30;
+// No bound.
+const HUGE = 1.0 / real_smallest;
 // What counts as rounding error, relative to a bounded quantity.
 const ROUNDING = 100.0 * EPSILON;
 // What a line search keeps above a floor: pressure k, or this.
@@ -199,7 +199,7 @@ fn apply_limits(site: Site, low_order: State, limits: Limits) {
 
     if LOCAL_DENSITY {
         for (var k = 0u; k < BOUNDED; k++) { // unrolled
-            let size = max(max(abs(limits.low[k]), abs(limits.high[k])), 1.0 / HUGE);
+            let size = max(max(abs(limits.low[k]), abs(limits.high[k])), real_smallest);
             note_violation(0u, max(limits.low[k] - bounded(k, u), bounded(k, u) - limits.high[k]) / size);
         }
     }

@@ -8,6 +8,14 @@
 //   speeds(node: Node, n: real3) -> real2
 //   entropy(node: Node) -> real            indicator(node: Node) -> real
 
+fn least_speed(here: Node, n: real3, c_h: real) -> real {
+    return -1.0;
+}
+
+fn total_pressure(here: Node) -> real {
+    return 1.0;
+}
+
 fn volume_flux(k: u32, l: Node, r: Node, n: real3, c_h: real) -> State {
     return State();
 }

@@ -44,9 +44,14 @@ fn rusanov(u_l: State, u_r: State, l: Node, r: Node, n: real3, c_h: real) -> Fac
     return Face(f, symmetric(l, r, n));
 }
 
-fn face_flux(which: u32, u_l: State, u_r: State, l: Node, r: Node, n: real3, c_h: real) -> Face {
+// A Riemann solver's flux gets the share of Rusanov's that a `shock` asks for.
+fn face_flux(which: u32, u_l: State, u_r: State, l: Node, r: Node, n: real3, c_h: real, shock: real) -> Face {
     if USES_RIEMANN_SOLVER && which >= RIEMANN {
-        return Face(riemann_solver(which - RIEMANN, l, r, n, c_h), symmetric(l, r, n));
+        let sharp = Face(riemann_solver(which - RIEMANN, l, r, n, c_h), symmetric(l, r, n));
+        if shock > 0.0 {
+            return blend(sharp, rusanov(u_l, u_r, l, r, n, c_h), shock);
+        }
+        return sharp;
     }
     if USES_SYMMETRIC_FLUX && which != RUSANOV {
         return symmetric_flux(which, l, r, n, c_h);
@@ -54,31 +59,11 @@ fn face_flux(which: u32, u_l: State, u_r: State, l: Node, r: Node, n: real3, c_h
     return rusanov(u_l, u_r, l, r, n, c_h);
 }
 
-fn largest_component(u: State) -> real {
-    var sizes = real4();
-    for (var k = 0u; k < COLUMNS; k++) { // unrolled
-        sizes = max(sizes, abs(u[k]));
-    }
-    return max(max(sizes.x, sizes.y), max(sizes.z, sizes.w));
-}
-
-// For the inner face next to an outflow boundary: the first-order flux, if that changes it only by rounding.
-//
-// Where the outer state is the inner one, the high-order scheme extrapolates incoming waves, and the rounding error of
-// a uniform flow grows like a high power of time: in f32, to order one within a thousand steps. One upwind face keeps
-// that from starting.
-fn calm_outflow(high: Face, low: Face) -> Face {
-    if largest_component(high.f - low.f) < 100.0 * EPSILON * largest_component(low.f) {
-        return low;
-    }
-    return high;
-}
-
 // The flux between the primitive variables reconstructed on both sides of a face.
-fn second_order_flux(left: State, right: State, n: real3, c_h: real) -> Face {
+fn second_order_flux(left: State, right: State, n: real3, c_h: real, shock: real) -> Face {
     let l = primitive_node(left);
     let r = primitive_node(right);
-    return face_flux(SECOND_ORDER_FLUX, conserved(l), conserved(r), l, r, n, c_h);
+    return face_flux(SECOND_ORDER_FLUX, conserved(l), conserved(r), l, r, n, c_h, shock);
 }
 
 // Of each pair the one that is nearer to zero, or zero between them.

@@ -3,14 +3,8 @@
 
 const WALL = 0u;
 const OUTFLOW = 1u;
-// From here on, conditions are the generated `given_state`s.
+// From here on, a condition is a row of the states that the host has evaluated.
 const GIVEN = 2u;
-
-// A boundary ghost's position is entry 0 of its row in the table, and its unit normal entry 1.
-fn boundary_vector(ghost: u32, entry: u32) -> real3 {
-    let first = BOUNDARY_TABLE + 6u * ghost + 3u * entry;
-    return real3(geometry[first], geometry[first + 1u], geometry[first + 2u]);
-}
 
 fn mirrored(inner: State, normal: real3) -> State {
     var u = inner;
@@ -28,20 +22,36 @@ fn mirrored(inner: State, normal: real3) -> State {
     return u;
 }
 
+// The state beyond an open boundary: the end node's where all waves leave, and elsewhere from one node further in.
+fn extrapolated(ghost: u32, end: State, normal: real3) -> State {
+    if least_speed(node(end), normal, control.c_h) > 0.0 {
+        return end;
+    }
+    // Summing differences keeps a uniform state exact.
+    let first = INWARD_LINKS + INWARD_NODES * ghost;
+    let inward = load_next(links[first]);
+    var u = inward;
+    for (var m = 1u; m < INWARD_NODES; m++) { // unrolled
+        u += (load_next(links[first + m]) - inward) * INWARD_WEIGHTS[m];
+    }
+    return u;
+}
+
 fn outer_state(ghost: u32, condition: u32, inner: State) -> State {
+    let at = NORMALS + 3u * ghost;
+    let normal = real3(geometry[at], geometry[at + 1u], geometry[at + 2u]);
     if condition == WALL {
-        return mirrored(inner, boundary_vector(ghost, 1u));
+        return mirrored(inner, normal);
     }
     if condition == OUTFLOW {
-        return inner;
+        return extrapolated(ghost, inner, normal);
     }
-    let time = control.time + (control.elapsed + stage.time * control.dt);
-    let values = given_state(condition - GIVEN, boundary_vector(ghost, 0u), time);
-    var w = State();
+    let row = (condition - GIVEN) * GIVEN_STAGES + select(0u, stage.index, GIVEN_STAGES > 1u);
+    var u = State();
     for (var k = 0u; k < VARIABLES; k++) { // unrolled
-        w[k / 4u][k % 4u] = values[k] / UNITS[k];
+        u[k / 4u][k % 4u] = geometry[GIVEN_STATES + row * VARIABLES + k];
     }
-    return conserved(primitive_node(w));
+    return u;
 }
 
 // Posts the nodes that other partitions need.

@@ -1,8 +1,5 @@
 // α from the solution before a stage. The twin of src/cpu/indicator.rs.
 
-// Keeps 0 / 0 at 0 without changing any other quotient; f32 can still hold it.
-const TINY = 1e-37;
-
 fn watched(slot: u32) -> real {
     return old.rest[SCALAR_PLANES * SLOTS + slot];
 }
@@ -12,7 +9,7 @@ fn loehner(below: real, q: real, above: real, spacing: real2) -> real {
     let rise = spacing.x * (above - q);
     let fall = spacing.y * (q - below);
     let ripple = spacing.x * (abs(above) + abs(q)) + spacing.y * (abs(q) + abs(below));
-    let quotient = abs(rise - fall) / max(abs(rise) + abs(fall) + LOEHNER_EPSILON * ripple, TINY);
+    let quotient = abs(rise - fall) / max(abs(rise) + abs(fall) + LOEHNER_EPSILON * ripple, real_smallest);
     return min(max((quotient - RAMP.x) * (1.0 / (RAMP.y - RAMP.x)), 0.0), 1.0);
 }
 
@@ -37,7 +34,7 @@ fn roughness(site: Site) -> real {
         let j = index_along(site, direction);
         let first = min(max(j, PROBE_NODES / 2u) - PROBE_NODES / 2u, N - PROBE_NODES);
         let distance = stride(direction) * GROUP;
-        var sums = real2(0.0, TINY);
+        var sums = real2(0.0, real_smallest);
         for (var m = 0u; m < PROBE_NODES; m++) { // unrolled
             let term = PROBE[m] * watched(slot_of(site) + (first + m) * distance - j * distance);
             sums += real2(term, abs(term));

@@ -4,6 +4,9 @@
 const real_smallest = 1.1754943508222875e-38;
 const real_largest = 3.4028234663852886e38;
 
+// Times this, every finite number is within the range of f32.
+const math_into_f32 = 1.0;
+
 const math_pi = 3.141592653589793;
 // The exponential of anything between these is a normal number.
 const math_exp_lowest = -87.0;

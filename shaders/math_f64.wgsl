@@ -7,6 +7,9 @@
 const real_smallest = 2.2250738585072014e-308;
 const real_largest = 1.7976931348623157e308;
 
+// Times this, every finite number is within the range of f32.
+const math_into_f32 = 0x1p-900;
+
 const math_pi = 3.141592653589793;
 const math_ln2 = 0.6931471805599453;
 const math_ln2_head = 0.6931471787393093;

@@ -56,7 +56,7 @@ fn begin_step(invocation: Invocation) {
     if control.given_dt >= 0.0 {
         dt = control.given_dt;
     } else if !FIXED_STEP {
-        dt /= max(rate, c_h * control.unit_rate);
+        dt = min(dt / (max(rate, c_h * control.unit_rate) + SOURCE_RATE), control.longest);
     }
     control.rate = rate;
     control.c_h = c_h;

@@ -5,7 +5,6 @@
 
 // One Runge–Kutta stage: see src/scheme/runge_kutta.rs.
 struct Stage {
-    time: real,
     substep: real,
     weight: real,
     memory: real,
@@ -26,8 +25,8 @@ struct Part {
 
 // The clock, which all partitions share. The host writes it before a batch of steps and reads it after.
 struct Control {
-    time: real,       // at the start of the batch
     room: real,       // how far free steps may go
+    longest: real,    // and how long each may be
     given_dt: real,   // negative for the rule's
     given_c_h: real,  // negative for the rule's
     unit_rate: real,
@@ -58,9 +57,11 @@ const NONE = 0xffffffffu;
 @group(0) @binding(6) var<storage, read_write> scratch: Field_scratch;
 // Planes of one number per slot, from SENSED, ALPHA_SUMS, ROUGHNESS, QUANTITIES and LIMITS on.
 @group(0) @binding(7) var<storage, read_write> scalars: array<real>;
-// On a curved mesh planes of J, and per direction of Ja and the next face's normal; then the boundary's table.
+// On a curved mesh planes of J, and per direction of Ja and the next face's normal; then the boundary's normals and
+// given states.
 @group(0) @binding(8) var<storage> geometry: array<real>;
-// The slot beyond each face node; then two numbers per ghost, and two per node that is sent.
+// The slot beyond each face node; then two numbers per ghost, two per node that is sent, and the slots further in from
+// each boundary node.
 @group(0) @binding(9) var<storage> links: array<u32>;
 @group(0) @binding(10) var<storage, read_write> control: Control;
 

@@ -15,14 +15,17 @@ fn site_on_line(first: Site, direction: u32, j: i32) -> Site {
     return Site(first.group, first.lane, first.node + u32(clamp(j, 0, i32(N) - 1)) * stride(direction));
 }
 
-fn load_point(first: Site, direction: u32, j: i32) -> Point {
-    let own = slot_of(site_on_line(first, direction, j));
-    var slot = own;
+// Point j of that line.
+fn slot_on_line(first: Site, direction: u32, j: i32) -> u32 {
     if j < 0 || j >= i32(N) {
-        slot = outer_slot(first, 2u * direction + u32(j > 0));
+        return outer_slot(first, 2u * direction + u32(j > 0));
     }
-    let u = load_old(slot);
-    return Point(u, node(u), metric(own, direction));
+    return slot_of(site_on_line(first, direction, j));
+}
+
+fn load_point(first: Site, direction: u32, j: i32) -> Point {
+    let u = load_old(slot_on_line(first, direction, j));
+    return Point(u, node(u), metric(slot_of(site_on_line(first, direction, j)), direction));
 }
 
 // Γ as a node sees it.
@@ -94,7 +97,6 @@ fn sweep(direction: u32, id: u32) {
     var lower: Face;
     var lower_antidiffusion: Face;
     var alpha = real(0.0);
-    var after_outflow = false;
     var slope: State;
     var alpha_sum = real(0.0);
 
@@ -142,6 +144,10 @@ fn sweep(direction: u32, id: u32) {
             if inner {
                 normal = subcell_normal(slot_of(site), direction);
             }
+            var shock = real(0.0);
+            if USES_RIEMANN_SOLVER && j + 1 >= begin && (face_alpha > 0.0 || (SURFACE_FLUX >= RIEMANN && (BOUNDS || !inner))) {
+                shock = shock_share(first, direction, j, here.node, above.node);
+            }
             if SECOND_ORDER && inner {
                 let w = primitive(here.node);
                 let w_above = primitive(above.node);
@@ -157,27 +163,18 @@ fn sweep(direction: u32, id: u32) {
                 if face_alpha > 0.0 && j + 1 >= begin {
                     let left = w + slope * own_subcell(row, 1u).y;
                     let right = w_above - slope_above * own_subcell(row_above, 1u).x;
-                    high = blend(high, second_order_flux(left, right, normal, c_h), face_alpha);
+                    high = blend(high, second_order_flux(left, right, normal, c_h, shock), face_alpha);
                 }
                 slope = slope_above;
             }
 
-            var by_outflow = false;
-            if HAS_OUTFLOW {
-                let before_outflow = j + 2 == i32(N) && largest_component(window[2].u - above.u) == 0.0;
-                by_outflow = after_outflow || before_outflow;
-                after_outflow = j < 0 && largest_component(above.u - here.u) == 0.0;
-            }
             // Every scheme takes the first-order flux on the element's faces. With bounds, the substep starts from it.
             var upper = high;
             let blends = UNBOUNDED && INDICATED && !SECOND_ORDER && face_alpha > 0.0;
-            if j + 1 >= begin && (BOUNDS || !inner || blends || by_outflow) {
-                upper = face_flux(SURFACE_FLUX, here.u, above.u, here.node, above.node, normal, c_h);
+            if j + 1 >= begin && (BOUNDS || !inner || blends) {
+                upper = face_flux(SURFACE_FLUX, here.u, above.u, here.node, above.node, normal, c_h, shock);
                 if blends {
                     high = blend(high, upper, face_alpha);
-                }
-                if HAS_OUTFLOW && by_outflow {
-                    high = calm_outflow(high, upper);
                 }
                 if UNBOUNDED && inner {
                     upper = high;

@@ -16,6 +16,7 @@ mod gpu;
 mod grid;
 pub mod math;
 mod memory;
+mod noise;
 mod output;
 mod run;
 mod sbp;
@@ -29,4 +30,6 @@ pub use case::Case;
 pub use error::{Error, ErrorKind, Result};
 pub use fields::Fields;
 pub use run::{Outcome, RunOptions, run};
-pub use simulation::{BackendChoice, Diagnostics, Norms, Options, Precision, Simulation};
+pub use simulation::{
+    Agreement, BackendChoice, Comparison, Diagnostics, Norms, Options, Precision, Simulation, compare,
+};

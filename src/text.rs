@@ -87,6 +87,18 @@ pub(crate) fn excerpt(text: &str) -> String {
     shown.chain(text.chars().nth(SHOWN).map(|_| '…')).collect()
 }
 
+/// The shortest decimal within `resolution` of `value`, with an exponent if it is very large or small.
+pub(crate) fn number(value: f64, resolution: f64) -> String {
+    let rounded = (0..17).map(|digits| format!("{value:.digits$e}").parse::<f64>().unwrap_or(value));
+    let shortest = [0.0].into_iter().chain(rounded).find(|near| (near - value).abs() <= resolution).unwrap_or(value);
+    format!("{shortest:?}").trim_end_matches(".0").into()
+}
+
+/// A number to about seven digits.
+pub(crate) fn brief(value: f64) -> String {
+    number(value, 5e-8 * value.abs().min(f64::MAX))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

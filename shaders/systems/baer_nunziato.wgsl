@@ -68,6 +68,10 @@ fn speeds(m: Node, n: real3) -> real2 {
     return max(gas_speeds(m.a, GAMMA_A, n), gas_speeds(m.b, GAMMA_B, n));
 }
 
+fn least_speed(m: Node, n: real3, c_h: real) -> real {
+    return min(gas_least_speed(m.a, GAMMA_A, n), gas_least_speed(m.b, GAMMA_B, n));
+}
+
 fn volume_flux(k: u32, l: Node, r: Node, n: real3, c_h: real) -> State {
     let a = partial_flux(ranocha(l.a, r.a, GAMMA_A, n), 0.5 * (l.phi + r.phi), P_INF_A, n);
     let b = partial_flux(ranocha(l.b, r.b, GAMMA_B, n), 0.5 * ((1.0 - l.phi) + (1.0 - r.phi)), P_INF_B, n);

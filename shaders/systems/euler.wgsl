@@ -34,6 +34,14 @@ fn speeds(gas: Node, n: real3) -> real2 {
     return gas_speeds(gas, GAMMA, n);
 }
 
+fn least_speed(gas: Node, n: real3, c_h: real) -> real {
+    return gas_least_speed(gas, GAMMA, n);
+}
+
+fn total_pressure(gas: Node) -> real {
+    return gas.p;
+}
+
 fn volume_flux(k: u32, l: Node, r: Node, n: real3, c_h: real) -> State {
     return state(ranocha(l, r, GAMMA, n));
 }

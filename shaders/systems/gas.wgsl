@@ -52,6 +52,10 @@ fn gas_speeds(gas: Gas, gamma: real, n: real3) -> real2 {
     return real2(abs(dot(gas.v, n)), sqrt(sound_speed_squared(gas, gamma) * dot(n, n)));
 }
 
+fn gas_least_speed(gas: Gas, gamma: real, n: real3) -> real {
+    return dot(gas.v, n) - gas_speeds(gas, gamma, n).y;
+}
+
 // −ρ s / (γ − 1) with s = ln(p ρ^−γ).
 fn gas_entropy(gas: Gas, gamma: real) -> real {
     return gas.rho * (gamma * real_ln(gas.rho) - real_ln(gas.p)) / (gamma - 1.0);

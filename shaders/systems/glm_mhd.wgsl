@@ -69,6 +69,14 @@ fn speeds(plasma: Node, n: real3) -> real2 {
     return real2(abs(dot(plasma.gas.v, n)), sqrt(fast_speed_squared(plasma.gas, plasma.b, n)));
 }
 
+fn least_speed(plasma: Node, n: real3, c_h: real) -> real {
+    return dot(plasma.gas.v, n) - max(speeds(plasma, n).y, c_h * sqrt(dot(n, n)));
+}
+
+fn total_pressure(plasma: Node) -> real {
+    return plasma.gas.p + 0.5 * dot(plasma.b, plasma.b);
+}
+
 // Hindenlang & Gassner's (2019) flux: Ranocha's, plus magnetic terms that mimic the curl.
 fn hindenlang_gassner(l: Node, r: Node, n: real3, c_h: real) -> State {
     let gas = ranocha(l.gas, r.gas, GAMMA, n);

@@ -37,6 +37,10 @@ fn speeds(water: Node, n: real3) -> real2 {
     return real2(abs(dot(water.v, n.xy)), sqrt(GRAVITY * max(water.h, 0.0) * dot(n, n)));
 }
 
+fn least_speed(water: Node, n: real3, c_h: real) -> real {
+    return dot(water.v, n.xy) - speeds(water, n).y;
+}
+
 // The entropy-conservative flux of Wintermeyer et al. (2017), with the level in place of the depth.
 fn volume_flux(k: u32, l: Node, r: Node, n: real3, c_h: real) -> State {
     let mass = 0.5 * dot(l.h * l.v + r.h * r.v, n.xy);

@@ -101,7 +101,7 @@ pub(super) struct Compare {
     /// The folder for difference.png [default: runs/NAME-compare]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// The largest difference to accept, over the variable's scale [default: 1e-3 in f32, 1e-8 in f64]
+    /// The largest difference to accept at the end, over the variable's scale [default: judge single steps by rounding]
     #[arg(long, allow_negative_numbers = true, value_parser = non_negative)]
     pub tolerance: Option<f64>,
     #[command(flatten)]

@@ -50,6 +50,7 @@ pub(super) fn bench(arguments: &Bench, base: &Options, console: &Console) -> Res
     })?;
     let mut simulation = Simulation::new(&case, &options)?;
     console.introduce(&case, &simulation, &options);
+    console.warn_of(&simulation);
     match arguments.at {
         Some(time) => console.advance_to(&mut simulation, time)?,
         None => (0..WARM_UP_STEPS).try_for_each(|_| simulation.step())?,
@@ -74,7 +75,7 @@ fn measure(case: &Case, mut simulation: Simulation) -> Result<Figures> {
     }
 
     // Last, as it moves the state without the clock.
-    let launches = if world.size() == 1 { simulation.backend.profile(simulation.clock.time, steps)? } else { vec![] };
+    let launches = if world.size() == 1 { simulation.backend.profile(steps)? } else { vec![] };
     let stages = launches.iter().filter(|(name, _)| name == COPY).count().max(1) as f64;
     let mut kernels: Vec<Kernel> = Vec::new();
     for (name, _) in &launches {

@@ -25,6 +25,9 @@ pub(super) fn convergence(arguments: &Convergence, base: &Options, console: &Con
         let label = elements.iter().map(usize::to_string).collect::<Vec<_>>().join("x");
         let mut simulation = Simulation::new(&case, &options)?;
         console.introduce(&case, &simulation, &options);
+        if level == 0 {
+            console.warn_of(&simulation);
+        }
         console.advance_to(&mut simulation, case.time.end)?;
         levels.push((label, simulation.errors()?.unwrap_or_default()));
     }

@@ -5,14 +5,15 @@ use indicatif::HumanBytes;
 use super::{row, table};
 use crate::case::builtin;
 use crate::gpu::Adapter;
-use crate::run::{operator_name, snapshots};
+use crate::run::{Console, operator_name, snapshots};
 use crate::{Case, Options, Result, Simulation};
 
 /// Sets the case up as a run would, and describes it.
-pub(super) fn check(case: &Case, options: &Options) -> Result<String> {
+pub(super) fn check(case: &Case, options: &Options, console: &Console) -> Result<String> {
     let mut simulation = Simulation::new(case, options)?;
+    console.warn_of(&simulation);
     snapshots(case, &simulation, "".as_ref())?;
-    let dt = simulation.next_step_size()?;
+    let dt = simulation.next_step_size(case.time.end)?;
     if !(dt > 0.0 && dt.is_finite()) {
         return Err(case.error("time", format!("the initial wave speeds give the step size {dt:e}; try a Fixed step")));
     }

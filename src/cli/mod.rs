@@ -65,7 +65,9 @@ fn execute(command: Command, base: &Options, console: &Console) -> Result<ExitCo
             let (table, verdict) = compare::compare(&arguments, base, console)?;
             print(&table).and(verdict)
         }
-        Command::Check(setup) => print(&setup.load(base).and_then(|(case, options)| inform::check(&case, &options))?),
+        Command::Check(setup) => {
+            print(&setup.load(base).and_then(|(case, options)| inform::check(&case, &options, console))?)
+        }
         Command::Cases { name: None } => print(&inform::cases()?),
         Command::Cases { name: Some(name) } => print(builtin::find(&name)?),
         Command::Adapters => print(&inform::adapters()),

@@ -12,8 +12,6 @@ use crate::math::{Components, Lanes, Mask, Real};
 use crate::scheme::{Bounds, EntropyBound};
 use crate::system::System;
 
-/// No bound, in a form that f32 can hold and compute with.
-const HUGE: f64 = 1e30;
 /// The most quantities that a system may bound locally, or have as densities.
 const MOST_QUANTITIES: usize = 4;
 
@@ -21,6 +19,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     const BOUNDED: usize = S::DESCRIPTION.bounded.len();
     const DENSITIES: usize = S::DESCRIPTION.densities.len();
     const PRESSURES: usize = S::DESCRIPTION.pressures.len();
+    /// No bound.
+    const HUGE: f64 = 1.0 / L::SMALLEST;
     const ROUNDING: f64 = super::rounding::<L>();
 
     /// Stores what the neighbours' local bounds need of the FV substep.
@@ -61,8 +61,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let zero = <S::State<L>>::splat(0.0);
             for pack in packs.map(Pack) {
                 // The extremes over the stencil, and the most that the faces can add to each quantity or take from it.
-                let mut least = [Real::new(HUGE); MOST_QUANTITIES + 1];
-                let mut greatest = [Real::new(-HUGE); MOST_QUANTITIES + 1];
+                let mut least = [Real::new(Self::HUGE); MOST_QUANTITIES + 1];
+                let mut greatest = [Real::new(-Self::HUGE); MOST_QUANTITIES + 1];
                 let mut gain = [Real::new(0.0); MOST_QUANTITIES];
                 let (mut loss, mut drain) = (gain, gain);
                 let open = data.layout.open_faces(pack);
@@ -97,7 +97,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     for k in 0..Self::BOUNDED {
                         let q = system.bounded(k, u);
                         let (low, high) =
-                            (rough.select(least[k].min(q), -HUGE), rough.select(greatest[k].max(q), HUGE));
+                            (rough.select(least[k].min(q), -Self::HUGE), rough.select(greatest[k].max(q), Self::HUGE));
                         beta = beta.min(Self::zalesak(gain[k], high - q, q)).min(Self::zalesak(loss[k], q - low, q));
                         limits.set(pack, 2 + 2 * k, low);
                         limits.set(pack, 3 + 2 * k, high);
@@ -175,6 +175,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let (data, ending, bounds, to, limits) =
                 (self.data, self.ending(), *bounds, self.to, self.data.limits.view());
             let (system, [mut density, mut entropy, mut positivity]) = (&ending.system, findings.violations);
+            let turn = data.final_turn();
             for pack in packs.map(Pack) {
                 let (alpha, open) = (limits.get(pack, 0), data.layout.open_faces(pack));
                 // While this tile is in the cache, fetch what the next one's limiter reads.
@@ -191,17 +192,17 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 for face in (0..2 * data.layout.dimension).filter(|&face| open.contains(face)) {
                     // In lanes where this is an element's face, the antidiffusion is zero.
                     let share = 1.0 - alpha.max(data.layout.inside(pack, face).get(limits, 0));
-                    let a: S::State<L> = data.antidiffusion[face].view().load(pack, Turn::NONE);
+                    let a: S::State<L> = data.antidiffusion[face].view().load(pack, turn);
                     correction = a.mul_add(share, correction);
                 }
-                let low_order: S::State<L> = to.load(pack, Turn::NONE);
+                let low_order: S::State<L> = to.load(pack, turn);
                 let u = low_order + correction;
 
                 if bounds.local_density {
                     for k in 0..Self::BOUNDED {
                         let (q, low, high) =
                             (system.bounded(k, u), limits.get(pack, 2 + 2 * k), limits.get(pack, 3 + 2 * k));
-                        density = density.max((low - q).max(q - high) / low.abs().max(high.abs()).max(1.0 / HUGE));
+                        density = density.max((low - q).max(q - high) / low.abs().max(high.abs()).max(L::SMALLEST));
                     }
                 }
                 if bounds.entropy.is_some() {
@@ -221,7 +222,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         positivity = positivity.max(fraction - share);
                     }
                 }
-                ending.finish(pack, Turn::NONE, ending.weigh(pack, Turn::NONE, u), findings);
+                ending.finish(pack, turn, ending.weigh(pack, turn, u), findings);
             }
             findings.violations = [density, entropy, positivity];
         })

@@ -29,6 +29,8 @@ pub struct Crew<S: System, L: Lanes> {
     deferred: Vec<usize>,
     deferred_interior: usize,
     messages: Vec<Message>,
+    /// See [`Backend::set_given_states`](crate::scheme::Backend::set_given_states).
+    pub given: Vec<f64>,
     /// While profiling, the seconds spent in each pass.
     pub timings: Option<Vec<(String, f64)>>,
 }
@@ -45,6 +47,7 @@ impl<S: System, L: Lanes> Crew<S, L> {
             interior: order.partition_point(is_interior),
             deferred_interior: deferred.partition_point(is_interior),
             messages: ghosts::messages(&partition, problem.variables() * size_of::<L::Float>()),
+            given: Vec::new(),
             timings: None,
             problem,
             partition,
@@ -71,20 +74,20 @@ impl<S: System, L: Lanes> Crew<S, L> {
         }
     }
 
-    pub fn run_stage(&mut self, kernels: &Kernels<S, L>, plan: &Plan, time: f64) {
+    pub fn run_stage(&mut self, kernels: &Kernels<S, L>, plan: &Plan, stage: usize) {
         if !plan.correct.is_empty() {
             self.tiles.iter_mut().for_each(|tile| *tile.waiting.get_mut() = tile.neighbours.len());
             self.deferred.iter().for_each(|&tile| *self.tiles[tile].waiting.get_mut() += 1);
         }
-        self.run_with_ghosts(kernels, plan, time, false);
+        self.run_with_ghosts(kernels, plan, stage, false);
         if !plan.correct.is_empty() {
-            self.run_with_ghosts(kernels, plan, time, true);
+            self.run_with_ghosts(kernels, plan, stage, true);
         }
     }
 
     /// Fills the ghosts of the stage's starting state and predicts; or those of its FV substep, and corrects what is
     /// left.
-    fn run_with_ghosts(&mut self, kernels: &Kernels<S, L>, plan: &Plan, time: f64, correcting: bool) {
+    fn run_with_ghosts(&mut self, kernels: &Kernels<S, L>, plan: &Plan, stage: usize, correcting: bool) {
         let layout = &kernels.data.layout;
         let (field, passes, (interior, border)): (View<L>, [&[Pass]; 2], _) = match correcting {
             false => (kernels.from, [&plan.predict, &plan.correct], self.order.split_at(self.interior)),
@@ -95,7 +98,9 @@ impl<S: System, L: Lanes> Crew<S, L> {
                 kernels.store_quantities(layout.node_packs..layout.packs, &bounds);
             }
         };
-        ghosts::fill_boundary(&self.problem, &self.partition, layout, field, time);
+        let stages = self.problem.given_stages();
+        let given = self.given.chunks(self.problem.variables()).skip(stage % stages).step_by(stages);
+        kernels.fill_boundary(&self.problem, &self.partition, field, given);
         derive();
         if self.timings.is_some() && self.messages.is_empty() {
             return self.run_on_all(kernels, passes[0]);

@@ -12,14 +12,20 @@ const CHUNK: usize = 16;
 /// The sums over this rank's elements, given a way to read the state of each.
 pub fn sums<S: System>(system: &S, problem: &Problem, element_state: &(dyn Fn(usize, &mut [f64]) + Sync)) -> Sums {
     let (grid, names, variables) = (&problem.grid, &S::DESCRIPTION, problem.variables());
+    let measure = |element: usize| {
+        let metrics = problem.units.metrics(grid, element);
+        let mut masses = metrics.jacobian.clone();
+        grid.sbp.apply_weights(grid.dimension(), &mut masses);
+        (metrics, masses)
+    };
     let chunk_sums = |(chunk, elements): (usize, &[usize])| {
         let (mut sums, mut states) = (Sums::new(names), vec![0.0; grid.element_nodes() * variables]);
         let mut node_sums = sums.clone();
-        let mut geometry = (grid.metrics(elements[0]), grid.masses(elements[0]));
+        let mut geometry = measure(elements[0]);
         for (offset, &element) in elements.iter().enumerate() {
             element_state(chunk * CHUNK + offset, &mut states);
             if offset > 0 && grid.widths().is_none() {
-                geometry = (grid.metrics(element), grid.masses(element));
+                geometry = measure(element);
             }
             let divergence =
                 names.divergence.map(|(_, first)| grid.divergence(&geometry.0, &states[first..], variables));

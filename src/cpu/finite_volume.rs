@@ -23,8 +23,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 if j % n == 0 || self.bounds.is_some() || line.alpha[j].gt(0.0).any() {
                     let l = if j == 0 { system.node(line.outer[0]) } else { line.nodes[j - 1] };
                     let r = if j == n { system.node(line.outer[1]) } else { line.nodes[j] };
-                    let (left, right) = (system.primitive(&l), system.primitive(&r));
-                    let face = self.face_flux(method.surface_flux, &left, &right, &N::from_line(&line.normals, j));
+                    let (sides, normal) =
+                        ([system.primitive(&l), system.primitive(&r)], N::from_line(&line.normals, j));
+                    let face = self.robust_flux(method.surface_flux, &sides, normal, line.shocks[j]);
                     match (self.bounds.is_some(), j % n) {
                         (true, _) => line.low[j].set(face),
                         (false, 0) => line.high[j].set(face),
@@ -76,39 +77,20 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
-    /// Gives the inner face next to an outflow boundary the first-order flux, if that changes it only by rounding.
-    ///
-    /// Where the outer state is the inner one, the high-order scheme extrapolates incoming waves, and the rounding error
-    /// of a uniform flow grows like a high power of time: in f32, to order one within a thousand steps. One upwind face
-    /// keeps that from starting.
+    /// The flux between two sets of primitive variables, with the share of Rusanov's that a `shock` asks for.
     #[inline(always)]
-    pub fn calm_outflow<N: Metric<L>>(&self, line: &mut Line<S, L>) {
-        #[inline(always)]
-        fn largest<L: Lanes, U: Components<L>>(vector: U) -> Real<L> {
-            let mut largest = vector[0].abs();
-            for k in 1..U::LEN {
-                largest = largest.max(vector[k].abs());
-            }
-            largest
+    fn robust_flux<N: Metric<L>>(
+        &self,
+        flux: Flux,
+        [left, right]: &[S::State<L>; 2],
+        n: N,
+        shock: Real<L>,
+    ) -> Face<S, L> {
+        let mut face = self.face_flux(flux, left, right, &n);
+        if matches!(flux, Flux::Riemann(_)) && shock.gt(0.0).any() {
+            face.blend(self.face_flux(Flux::Rusanov, left, right, &n), shock);
         }
-        kernel!({
-            let (system, n) = (&self.data.system, line.u.len());
-            for (outer, (node, j)) in line.outer.iter().zip([(0, 1), (n - 1, n - 1)]) {
-                let outflow = !largest::<L, _>(*outer - line.u[node]).gt(0.0);
-                if outflow.any() {
-                    let (left, right) = (system.primitive(&line.nodes[j - 1]), system.primitive(&line.nodes[j]));
-                    let low =
-                        self.face_flux(self.data.method.surface_flux, &left, &right, &N::from_line(&line.normals, j));
-                    let high = &mut line.high[j];
-                    let calm =
-                        outflow & largest::<L, _>(high.f - low.f).lt(super::rounding::<L>() * largest::<L, _>(low.f));
-                    high.set(Face {
-                        f: Components::select(calm, low.f, high.f),
-                        g: Components::select(calm, low.g, high.g),
-                    });
-                }
-            }
-        })
+        face
     }
 
     /// Any flux, between two sets of primitive variables.
@@ -148,7 +130,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 let left =
                     slopes[j - 1].mul_add(Real::broadcast(subcells[j - 1].reach[1]), system.primitive(&nodes[j - 1]));
                 let right = slopes[j].mul_add(-Real::broadcast(subcells[j].reach[0]), system.primitive(&nodes[j]));
-                let face = self.face_flux(reconstruction.flux, &left, &right, &N::from_line(&line.normals, j));
+                let normal = N::from_line(&line.normals, j);
+                let face = self.robust_flux(reconstruction.flux, &[left, right], normal, line.shocks[j]);
                 line.high[j].blend(face, alpha[j]);
             }
         })

@@ -2,19 +2,63 @@
 
 use super::field::View;
 use super::layout::Layout;
-use crate::grid::Partition;
-use crate::math::{Instructions, Lanes};
-use crate::scheme::Problem;
+use super::storage::Kernels;
+use crate::grid::{BoundaryNode, INWARD_WEIGHTS, Partition};
+use crate::math::{Components, Instructions, Lanes, Real, Vector};
+use crate::scheme::{Condition, Problem};
+use crate::system::System;
 use crate::world::Message;
 
-/// Fills the ghosts of `field` that lie beyond the domain.
-pub fn fill_boundary<L: Lanes>(problem: &Problem, partition: &Partition, layout: &Layout, field: View<L>, time: f64) {
-    let state = &mut [0.0; 16][..problem.variables()];
-    for (ghost, node) in partition.boundary.iter().enumerate() {
-        let (inner, outer) = (layout.slot(node.inner as usize), layout.slot(layout.nodes() + ghost));
-        state.iter_mut().enumerate().for_each(|(k, value)| *value = field.value(inner, k).into());
-        problem.outer_state(node, time, state);
-        state.iter().enumerate().for_each(|(k, &value)| field.set_value(outer, k, L::Float::splat(value)));
+impl<S: System, L: Lanes> Kernels<'_, S, L> {
+    /// Fills the ghosts of `field` that lie beyond the domain. `given` has the states that the case gives, in order.
+    pub fn fill_boundary<'a>(
+        &self,
+        problem: &Problem,
+        partition: &Partition,
+        field: View<L>,
+        mut given: impl Iterator<Item = &'a [f64]>,
+    ) {
+        let layout = &self.data.layout;
+        let state = |node: u32| {
+            let slot = layout.slot(node as usize);
+            <S::State<f64>>::from_fn(|k| Real(field.value(slot, k).into()))
+        };
+        for (ghost, node) in partition.boundary.iter().enumerate() {
+            let outer = match problem.conditions[node.group] {
+                Condition::Wall => Self::mirrored(state(node.inner), &node.normal[..layout.dimension]),
+                Condition::Outflow => self.extrapolated(node, state),
+                Condition::State(_) => {
+                    let values = given.next().expect("the host gives a state for each such node");
+                    Components::from_fn(|k| Real(values[k]))
+                }
+            };
+            let slot = layout.slot(layout.nodes() + ghost);
+            (0..<S::State<f64>>::LEN).for_each(|k| field.set_value(slot, k, L::Float::splat(outer[k].0)));
+        }
+    }
+
+    /// The state beyond a wall.
+    fn mirrored(mut u: S::State<f64>, normal: &[f64]) -> S::State<f64> {
+        for &first in S::DESCRIPTION.vectors {
+            let along: f64 = normal.iter().enumerate().map(|(c, n)| n * u[first + c].0).sum();
+            normal.iter().enumerate().for_each(|(c, n)| u[first + c].0 -= 2.0 * along * n);
+        }
+        u
+    }
+
+    /// The state beyond an open boundary.
+    ///
+    /// The end node's own would leave an entering wave without a condition, and a high-order scheme would amplify it.
+    /// So it serves only where all waves leave. Elsewhere the state comes from one node further in.
+    fn extrapolated(&self, node: &BoundaryNode, state: impl Fn(u32) -> S::State<f64>) -> S::State<f64> {
+        let (system, end) = (&self.data.system, state(node.inner));
+        if system.least_speed(&system.node(end), Vector(node.normal.map(Real)), Real(self.c_h)).0 > 0.0 {
+            return end;
+        }
+        // Summing differences keeps a uniform state exact.
+        let next = state(node.inward[0]);
+        let others = node.inward.iter().zip(INWARD_WEIGHTS[self.data.layout.dimension - 1]).skip(1);
+        others.fold(next, |sum, (&other, &weight)| sum + (state(other) - next) * weight)
     }
 }
 

@@ -31,7 +31,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             }
             if self.bounds.is_some_and(|bounds| bounds.gate.is_some()) {
                 for j in 0..n {
-                    let (mut difference, mut size) = (Real::new(0.0), Real::new(TINY));
+                    let (mut difference, mut size) = (Real::new(0.0), Real::new(L::SMALLEST));
                     for (&c, &q) in data.probe.coefficients.iter().zip(&q[data.probe.first(j, n)..]) {
                         difference += c * q;
                         size += (c * q).abs();
@@ -85,14 +85,11 @@ fn raise<L: Lanes>(field: View<L>, bundle: &Bundle<impl Place>, j: usize, compon
     field.set(bundle.node(j), component, value);
 }
 
-/// Keeps 0 / 0 at 0 without changing any other quotient; f32 can still hold it.
-const TINY: f64 = 1e-37;
-
 /// Löhner's (1987) second difference over the first ones, in the paper's form for irregular grids.
 #[inline(always)]
 fn loehner<L: Lanes>(below: Real<L>, q: Real<L>, above: Real<L>, spacing: [L::Float; 2], epsilon: Real<L>) -> Real<L> {
     let (minus, plus) = (Real::broadcast(spacing[0]), Real::broadcast(spacing[1]));
     let (rise, fall) = (minus * (above - q), plus * (q - below));
     let filter = minus * (above.abs() + q.abs()) + plus * (q.abs() + below.abs());
-    (rise - fall).abs() / (rise.abs() + fall.abs() + epsilon * filter).max(TINY)
+    (rise - fall).abs() / (rise.abs() + fall.abs() + epsilon * filter).max(L::SMALLEST)
 }

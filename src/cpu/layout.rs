@@ -58,6 +58,26 @@ pub enum AnyBundle {
     Scattered(Bundle<Slots>),
 }
 
+/// The lines next to a bundle's, lane by lane.
+#[derive(Clone, Copy)]
+pub struct Beside {
+    first: Anywhere,
+    stride: usize,
+    outer: [Anywhere; 2],
+}
+
+impl Beside {
+    /// Point `j` of lines of `n` nodes: node `j − 1`, or for 0 and `n + 1` what lies beyond the ends.
+    #[inline(always)]
+    pub fn point(&self, j: usize, n: usize) -> Anywhere {
+        match self.first {
+            _ if j == 0 || j > n => self.outer[j.min(1)],
+            Anywhere::Pack(first) => Anywhere::Pack(first + ((j - 1) * self.stride) as u32),
+            Anywhere::Slots(first) => Anywhere::Slots(first.offset((j - 1) * self.stride)),
+        }
+    }
+}
+
 /// Bundles and packs that cover the same whole elements.
 pub struct Tile {
     pub bundles: Range<usize>,
@@ -223,6 +243,39 @@ impl Layout {
             }
             _ => AnyBundle::Scattered(Bundle { direction, index, first, stride }),
         }
+    }
+
+    /// For each other direction, the lines on either side of a bundle's. At an element's edge a line is its own neighbour.
+    #[inline(always)]
+    pub fn beside(&self, direction: usize, index: usize) -> [[Beside; 2]; 2] {
+        let (stride, starts, ends) = (self.stride(direction), &self.starts[direction], &self.outer[direction]);
+        let mut beside = [[Beside { first: Anywhere::Pack(0), stride, outer: [Anywhere::Pack(0); 2] }; 2]; 2];
+        for (lines, step) in beside[..self.dimension - 1].iter_mut().zip([1, self.n]) {
+            for (side, lines) in lines.iter_mut().enumerate() {
+                let neighbour = |lane: usize| {
+                    let (element, k) = self.line(index, lane);
+                    let at_edge = k / step % self.n == side * (self.n - 1);
+                    (element, if at_edge { k } else { k + 2 * side * step - step })
+                };
+                if self.is_interleaved() {
+                    let (group, k) = (index / self.face_nodes, neighbour(0).1);
+                    lines.first = Anywhere::Pack((group * self.element_nodes) as u32 + starts[k]);
+                    lines.outer = ends[group * self.face_nodes + k];
+                    continue;
+                }
+                let slots = |slot: &dyn Fn((usize, usize)) -> usize| {
+                    Anywhere::Slots(Slots::new(self.width, |lane| slot(neighbour(lane))))
+                };
+                lines.first = slots(&|(element, k)| element * self.element_nodes + starts[k] as usize);
+                lines.outer = [0, 1].map(|end| {
+                    slots(&|(element, k)| {
+                        let line = element * self.face_nodes + k;
+                        ends[line / self.width][end].slot(self.width, line % self.width)
+                    })
+                });
+            }
+        }
+        beside
     }
 
     #[inline(always)]

@@ -71,6 +71,8 @@ pub struct Line<S: System, L: Lanes> {
     /// Per face its normal and the indicator's α.
     pub normals: Vec<Vec3<L>>,
     pub alpha: Vec<Real<L>>,
+    /// Per face that takes a Riemann solver, the share of Rusanov's flux.
+    pub shocks: Vec<Real<L>>,
     /// The two-point fluxes that the next faces still need.
     pub pairs: Vec<Face<S, L>>,
     /// Per face, the scheme to aim for; and with bounds, the first-order one.
@@ -99,6 +101,7 @@ impl<S: System, L: Lanes> Line<S, L> {
             scale: vec![zero; n],
             normals: vec![Vec3::splat(0.0); n + 1],
             alpha: vec![zero; n + 1],
+            shocks: vec![zero; n + 1],
             pairs: vec![Face::zero(); kept_pairs(sbp)],
             high: vec![Face::zero(); n + 1],
             low: vec![Face::zero(); n + 1],

@@ -52,6 +52,7 @@ mod line;
 mod memory;
 mod passes;
 mod search;
+mod shocks;
 mod solver;
 mod stage;
 mod storage;

@@ -14,7 +14,7 @@ use super::storage::{Kernels, Storage};
 use super::team::Team;
 use super::{Setup, diagnostics};
 use crate::Result;
-use crate::grid::Partition;
+use crate::grid::{BoundaryNode, Partition};
 use crate::math::{Lanes, Real};
 use crate::scheme::{Backend, Fault, Progress, Rotation, Steps, Sums};
 use crate::system::System;
@@ -100,10 +100,10 @@ impl<S: System, L: Lanes> Solver<S, L> {
     }
 
     /// The rule's step size and `c_h` for the solution.
-    fn step_and_cleaning_speed(&mut self) -> (f64, f64) {
+    fn step_and_cleaning_speed(&mut self, guarded: bool) -> (f64, f64) {
         let (crew, method) = (&mut self.crew, &self.data.method);
         if !method.needs_speeds() {
-            return method.step_and_cleaning_speed(0.0, 0.0);
+            return method.step_and_cleaning_speed(0.0, 0.0, guarded);
         }
         crew.findings().for_each(|findings| findings.rates.fill([0.0; 3]));
         crew.run_on_all(&self.data.at_rest(self.current), &[Pass::WaveSpeeds]);
@@ -117,17 +117,17 @@ impl<S: System, L: Lanes> Solver<S, L> {
         let mut rates = [rate, self.unit_rate.unwrap_or_else(|| self.pool.install(|| crew.problem.unit_rate()))];
         crew.problem.world.max(&mut rates);
         self.unit_rate = Some(rates[1]);
-        method.step_and_cleaning_speed(rates[0], rates[1])
+        method.step_and_cleaning_speed(rates[0], rates[1], guarded)
     }
 
     /// Takes one step, and says whether its result is valid on every rank. It runs all stages even so: the other ranks
     /// wait for its halos.
-    fn step(&mut self, time: f64, dt: f64, c_h: f64, guarded: bool, progress: &mut Progress) -> bool {
+    fn step(&mut self, dt: f64, c_h: f64, guarded: bool, progress: &mut Progress) -> bool {
         let (data, crew, plan) = (&self.data, &mut self.crew, &self.plans[usize::from(guarded)]);
         crew.findings().for_each(|findings| findings.violations = [Real::new(0.0); 3]);
-        for (index, stage) in data.method.stages.iter().enumerate() {
-            let (kernels, time) = (data.kernels(self.current, index, guarded, dt, c_h), time + stage.time * dt);
-            crew.run_stage(&kernels, plan, time);
+        for stage in 0..data.method.stages.len() {
+            let kernels = data.kernels(self.current, stage, guarded, dt, c_h);
+            crew.run_stage(&kernels, plan, stage);
             if let Some(node) = crew.findings().filter_map(|findings| findings.invalid.take()).min() {
                 let state = (0..Storage::<S, L>::VARIABLES).map(|k| kernels.to.value(data.layout.slot(node), k).into());
                 progress.fault.get_or_insert_with(|| Fault { node, state: state.collect() });
@@ -151,9 +151,9 @@ impl<S: System, L: Lanes> Solver<S, L> {
 }
 
 impl<S: System, L: Lanes> Backend for Solver<S, L> {
-    fn set_state(&mut self, state: &[f64]) -> Result<()> {
+    fn set_state(&mut self, state: Vec<f64>) -> Result<()> {
         let (data, current) = (&self.data, self.current);
-        self.pool.install(|| data.upload(&data.states[current], Storage::<S, L>::VARIABLES, state));
+        self.pool.install(|| data.upload(&data.states[current], Storage::<S, L>::VARIABLES, &state));
         for (field, slot) in
             data.states.iter().flat_map(|field| data.layout.spare_slots().map(move |slot| (field, slot)))
         {
@@ -169,6 +169,14 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
         Ok(self.pool.install(|| data.download(&data.states[current], Storage::<S, L>::VARIABLES)))
     }
 
+    fn boundary(&self) -> Vec<BoundaryNode> {
+        self.crew.partition.boundary.clone()
+    }
+
+    fn set_given_states(&mut self, states: Vec<f64>) {
+        self.crew.given = states;
+    }
+
     fn alpha(&mut self) -> Result<Vec<f64>> {
         let data = &self.data;
         let mut alpha = self.pool.install(|| data.download(&data.sensed, 1));
@@ -179,21 +187,24 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
         Ok(alpha)
     }
 
-    fn advance(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
-        let (mut progress, mut now) = (Progress::default(), time);
+    fn advance(&mut self, steps: Steps, guarded: bool) -> Result<Progress> {
+        let (mut progress, mut elapsed) = (Progress::default(), 0.0);
         for _ in 0..if let Steps::Free { count, .. } = steps { count } else { 1 } {
-            let (proposed, c_h) = self.step_and_cleaning_speed();
+            let (proposed, c_h) = self.step_and_cleaning_speed(guarded);
             let (dt, declined) = match steps {
-                Steps::Free { room, .. } => (proposed, !Steps::fits(now - time, proposed, room)),
+                Steps::Free { room, longest, .. } => {
+                    let dt = if proposed > longest { longest } else { proposed };
+                    (dt, !Steps::fits(elapsed, dt, room))
+                }
                 Steps::Exactly(dt) => (dt, false),
             };
-            progress.failed = !declined && !self.step(now, dt, c_h, guarded, &mut progress);
+            progress.failed = !declined && !self.step(dt, c_h, guarded, &mut progress);
             if declined || progress.failed {
                 progress.halted = Some(dt);
                 break;
             }
             progress.taken.push(dt);
-            now += dt;
+            elapsed += dt;
         }
         progress.alpha = self.data.alpha_sums.iter_mut().map(|sum| f64::from_bits(std::mem::take(sum.get_mut()))).sum();
         Ok(progress)
@@ -209,9 +220,9 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
         self.data.bytes()
     }
 
-    fn profile(&mut self, time: f64, steps: usize) -> Result<Vec<(String, f64)>> {
+    fn profile(&mut self, steps: usize) -> Result<Vec<(String, f64)>> {
         self.crew.timings = Some(Vec::new());
-        let progress = self.advance(time, Steps::Free { count: steps, room: f64::MAX }, false)?;
+        let progress = self.advance(Steps::unlimited(steps), false)?;
         (0..progress.stages).for_each(|_| self.crew.run_on_all(&self.data.at_rest(self.current), &[Pass::Copy]));
         let timings = self.crew.timings.take().unwrap_or_default();
         Ok(timings.into_iter().map(|(name, seconds)| (name, seconds / progress.stages as f64)).collect())

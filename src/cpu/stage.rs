@@ -87,7 +87,7 @@ impl<'a, S: System, L: Lanes> Kernels<'a, S, L> {
     #[inline(always)]
     pub fn watch(&self, packs: Range<usize>) {
         kernel!(for pack in packs {
-            let node = self.data.system.node::<L>(self.from.load(Pack(pack), Turn::NONE));
+            let node = self.data.system.node::<L>(self.from.load(Pack(pack), self.data.final_turn()));
             self.data.watched.view().set(Pack(pack), 0, self.data.system.indicator(&node));
         })
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU64;
 use rayon::prelude::*;
 
 use super::coefficients::Coefficients;
-use super::field::{Field, Place, View};
+use super::field::{Field, Place, Turn, View};
 use super::layout::Layout;
 use crate::grid::Partition;
 use crate::math::{Components, FirstAxis, Instructions, Lanes, Normal, Real, Vec3};
@@ -26,7 +26,6 @@ pub struct Storage<S, L: Lanes> {
     pub alpha_sums: Vec<AtomicU64>,
     /// Whether `watched` is in use.
     pub senses: bool,
-    pub has_outflow: bool,
     /// The three states that a step rotates through.
     pub states: [Field<L>; 3],
     /// The register of a low-storage scheme.
@@ -112,7 +111,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
         let cross_section = |bundle: usize| {
             let (w, n) = (&grid.sbp.weights, layout.n);
             let area = |k: usize| [w[k % n], w[k / n]][..layout.dimension - 1].iter().product::<f64>();
-            let jacobian = grid.widths().map_or(1.0, |h| h[..layout.dimension].iter().map(|h| h / 2.0).product());
+            let jacobian = problem.units.box_metrics(grid).map_or(1.0, |metrics| metrics.jacobian);
             let mut section = L::splat(0.0);
             for (lane, value) in section.lanes_mut().iter_mut().enumerate() {
                 *value = Self::rounded(layout.own_line(bundle, lane).map_or(0.0, |k| jacobian * area(k)));
@@ -127,7 +126,6 @@ impl<S: System, L: Lanes> Storage<S, L> {
             cross_sections: (0..layout.bundles()).map(cross_section).collect(),
             alpha_sums: (0..layout.bundles()).map(|_| AtomicU64::new(0)).collect(),
             senses: method.senses(),
-            has_outflow: problem.has_outflow(),
             states: std::array::from_fn(|_| field(true, Self::VARIABLES)),
             register: field(method.is_low_storage(), Self::VARIABLES),
             watched: field(method.senses(), 1),
@@ -140,19 +138,28 @@ impl<S: System, L: Lanes> Storage<S, L> {
         }
     }
 
+    /// How the last sweep turns the state. Whatever else finds the indicator's quantity turns it alike, or a sum over
+    /// components would round otherwise, and a resumed run would depart from an unbroken one.
+    #[inline(always)]
+    pub fn final_turn(&self) -> Turn {
+        let turns = S::DESCRIPTION.isotropic && matches!(self.geometry, Geometry::Cartesian { .. });
+        Turn::new::<S>(if turns { self.layout.dimension - 1 } else { 0 })
+    }
+
     pub fn rounded(value: f64) -> L::Float {
         <L::Float as Instructions>::splat(value)
     }
 
     fn geometry(problem: &Problem, partition: &Partition, layout: &Layout) -> Geometry<L> {
-        if let Some(widths) = problem.grid.widths() {
-            return Geometry::Cartesian { inverse_jacobian: widths.map(|width| 2.0 / width) };
+        if let Some(metrics) = problem.units.box_metrics(&problem.grid) {
+            return Geometry::Cartesian { inverse_jacobian: metrics.inverse_half_widths };
         }
         let dimension = layout.dimension;
         let jacobian = Field::zeros(layout.node_packs, 2);
         let vectors: Vec<_> = (0..dimension).map(|_| Field::zeros(layout.node_packs, 2 * dimension)).collect();
         (0..layout.padded_elements()).into_par_iter().for_each(|element| {
-            let metrics = problem.grid.metrics(partition.elements[element.min(partition.elements.len() - 1)]);
+            let metrics =
+                problem.units.metrics(&problem.grid, partition.elements[element.min(partition.elements.len() - 1)]);
             for (node, (&j, slot)) in metrics.jacobian.iter().zip(layout.element_slots(element)).enumerate() {
                 jacobian.view().set_value(slot, 0, Self::rounded(j));
                 jacobian.view().set_value(slot, 1, Self::rounded(j.recip()));

@@ -26,12 +26,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         self.load_line::<N>(bundle, line);
         self.look_ahead(bundle, line);
         self.staggered_fluxes::<N>(line);
+        if const { !S::DESCRIPTION.riemann_solvers.is_empty() }
+            && self.data.method.has_riemann_solver()
+            && self.data.layout.dimension > 1
+        {
+            self.find_shocks(bundle.direction, bundle.index, line);
+        }
         self.first_order_fluxes::<N>(line);
         if let Some(reconstruction) = self.data.method.reconstruction {
             self.blend_second_order::<N>(reconstruction, line);
-        }
-        if self.data.has_outflow {
-            self.calm_outflow::<N>(line);
         }
         if self.bounds.is_some() {
             self.store_antidiffusion::<N>(bundle, line);

@@ -1,4 +1,4 @@
-//! The expressions of a case: parsed to postfix form, then compiled to a [`Program`] for the host or a shader.
+//! The expressions of a case: parsed to postfix form, then compiled to a [`Program`].
 
 #[cfg(test)]
 mod gpu_tests;
@@ -7,6 +7,7 @@ mod parse;
 mod program;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
 mod wgsl;
 
 use std::fmt;

@@ -11,8 +11,8 @@ const NONE: u32 = u32::MAX;
 /// What a batch of steps starts from.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Request {
-    pub time: f64,
     pub room: f64,
+    pub longest: f64,
     /// The step size and the cleaning speed, where they are not the rule's.
     pub dt: Option<f64>,
     pub c_h: Option<f64>,
@@ -40,8 +40,10 @@ pub fn mail(precision: Precision) -> usize {
 
 impl Request {
     pub fn encode(&self, device: &Device) -> Vec<u8> {
-        let (room, given) = (self.room.min(f32::MAX.into()), [self.dt, self.c_h].map(|value| value.unwrap_or(-1.0)));
-        let reals: [f64; REALS] = [self.time, room, given[0], given[1], self.unit_rate, 0.0, 0.0, 0.0, 0.0];
+        let largest = if device.precision == Precision::F32 { f32::MAX.into() } else { f64::MAX };
+        let [room, longest] = [self.room, self.longest].map(|time| time.min(largest));
+        let given = [self.dt, self.c_h].map(|value| value.unwrap_or(-1.0));
+        let reals: [f64; REALS] = [room, longest, given[0], given[1], self.unit_rate, 0.0, 0.0, 0.0, 0.0];
         let integers: [u32; INTEGERS] = [0, NONE, NONE, NONE, 0, 0, 0, 0, 0, 0, 0, 0];
         [&device.encode(&reals), bytemuck::cast_slice(&integers)].concat()
     }

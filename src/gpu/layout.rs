@@ -1,7 +1,7 @@
 //! The sizes and offsets that the host and the shaders share: see `shaders/storage.wgsl`.
 
 use crate::Precision;
-use crate::grid::Partition;
+use crate::grid::{INWARD_WEIGHTS, Partition};
 use crate::scheme::{Problem, Sums};
 
 /// Invocations per workgroup: of sweeps, and of kernels over nodes.
@@ -34,6 +34,10 @@ pub struct Layout {
     pub partitions: usize,
     /// The most ghosts of a partition.
     pub ghosts: usize,
+    /// The nodes that an open boundary takes its state from.
+    pub inward_nodes: usize,
+    /// The states of a boundary node that has them given; 0 if none has.
+    pub given_stages: usize,
     pub curved: bool,
     /// How many states per slot `scratch` holds.
     pub scratch_states: usize,
@@ -77,6 +81,12 @@ impl Layout {
             team: element_nodes.div_ceil(16).next_power_of_two().min(WORKGROUP),
             partitions,
             ghosts,
+            inward_nodes: INWARD_WEIGHTS[grid.dimension() - 1].len(),
+            given_stages: if problem.conditions.iter().any(|condition| condition.program().is_some()) {
+                problem.given_stages()
+            } else {
+                0
+            },
             curved: grid.widths().is_none(),
             scratch_states: if bounds.is_some() { 2 * grid.dimension() } else { method.is_low_storage().into() },
             roughness: 2,
@@ -135,12 +145,16 @@ impl Layout {
         4 * self.vectors(self.scratch_slots()) + self.variables % 4 * self.scratch_slots() + 4
     }
 
-    /// Where the boundary's table starts in `geometry`.
-    pub fn boundary_table(&self) -> usize {
+    /// Where the boundary's normals start in `geometry`, and where its given states do.
+    pub fn normals(&self) -> usize {
         if self.curved { (1 + 2 * self.dimension * self.dimension) * self.slots() } else { 0 }
     }
 
-    /// Where the links of the ghosts and of the sent nodes start.
+    pub fn given_states(&self) -> usize {
+        self.normals() + 3 * self.ghosts
+    }
+
+    /// Where the links of the ghosts, of the sent nodes and of the open boundaries start.
     pub fn ghost_links(&self) -> usize {
         self.groups * self.group * 2 * self.dimension * self.face_nodes
     }
@@ -149,17 +163,21 @@ impl Layout {
         self.ghost_links() + 2 * self.ghosts
     }
 
+    pub fn inward_links(&self) -> usize {
+        self.send_links() + 2 * self.ghosts
+    }
+
     /// The size of the largest buffer of a partition.
     pub fn largest_buffer(&self) -> usize {
         let numbers = [
             self.state_numbers(),
             self.scratch_numbers(),
             self.scalar_planes * self.slots(),
-            self.boundary_table() + 6 * self.ghosts,
+            self.given_states() + self.given_stages * self.variables * self.ghosts,
         ];
-        numbers
-            .into_iter()
-            .fold(4 * (self.send_links() + 2 * self.ghosts), |most, numbers| most.max(numbers * self.precision.bytes()))
+        numbers.into_iter().fold(4 * (self.inward_links() + self.inward_nodes * self.ghosts), |most, numbers| {
+            most.max(numbers * self.precision.bytes())
+        })
     }
 
     pub fn node_workgroup(&self) -> usize {

@@ -113,10 +113,11 @@ impl Partitions {
                 links[(element / layout.group * per_element + k) * layout.group + element % layout.group] = slot(node);
             }
         }
-        let condition = |group: usize| match problem.conditions[group] {
+        let mut given = 2..;
+        let mut condition = |group: usize| match problem.conditions[group] {
             Condition::Wall => 0,
             Condition::Outflow => 1,
-            Condition::State(_) => 2 + group,
+            Condition::State(_) => given.next().unwrap_or_default(),
         };
         links.extend(partition.boundary.iter().flat_map(|node| [slot(node.inner), condition(node.group)]));
         for halo in &partition.halos {
@@ -128,16 +129,21 @@ impl Partitions {
                 halo.send.iter().zip(self.routes[&(part, halo.peer)]..).flat_map(|(&node, place)| [slot(node), place]),
             );
         }
+        links.resize(layout.inward_links(), 0);
+        links.extend(
+            partition.boundary.iter().flat_map(|node| node.inward[..layout.inward_nodes].iter().copied().map(slot)),
+        );
         links.into_iter().map(|link| link as u32).collect()
     }
 
     /// The contents of a partition's `geometry`.
     pub fn geometry(&self, problem: &Problem, index: usize) -> Vec<f64> {
         let (layout, partition) = (&self.layout, &self.list[index]);
-        let mut geometry = vec![0.0; layout.boundary_table()];
+        let mut geometry = vec![0.0; layout.normals()];
         let curved = if layout.curved { &partition.elements[..] } else { &[] };
         for (chunk, elements) in curved.chunks(1024).enumerate() {
-            let metrics: Vec<_> = elements.par_iter().map(|&element| problem.grid.metrics(element)).collect();
+            let metrics: Vec<_> =
+                elements.par_iter().map(|&element| problem.units.metrics(&problem.grid, element)).collect();
             for (element, metrics) in (chunk * 1024..).zip(metrics) {
                 for (node, jacobian) in metrics.jacobian.iter().enumerate() {
                     let vectors = (0..layout.dimension).flat_map(|d| [&metrics.ja[node][d], &metrics.normals[node][d]]);
@@ -148,8 +154,15 @@ impl Partitions {
                 }
             }
         }
-        geometry.extend(partition.boundary.iter().flat_map(|node| [node.position, node.normal]).flatten());
+        geometry.extend(partition.boundary.iter().flat_map(|node| node.normal));
+        geometry.resize(layout.given_states() + self.given_numbers(problem, index), 0.0);
         geometry
+    }
+
+    /// How many numbers a partition's given boundary states take.
+    pub fn given_numbers(&self, problem: &Problem, index: usize) -> usize {
+        let nodes = self.list[index].boundary.iter().filter(|node| problem.conditions[node.group].program().is_some());
+        nodes.count() * self.layout.given_stages * self.layout.variables
     }
 
     /// For each of a partition's nodes, its slot and its number among this rank's nodes.

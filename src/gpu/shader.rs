@@ -7,7 +7,8 @@ use super::layout::{LINE_WORKGROUP, Layout, NODES_PER_SUM, WORKGROUP};
 use super::specialise::{SHORT, specialise};
 use crate::Precision;
 use crate::case::Slope;
-use crate::scheme::{Condition, EntropyBound, Method, Probe, Problem, Sensor, StepRule, Steps, Subcell};
+use crate::grid::INWARD_WEIGHTS;
+use crate::scheme::{BoxMetrics, EntropyBound, Method, Probe, Problem, SHOCK_RAMP, Sensor, StepRule, Steps, Subcell};
 use crate::system::{CleaningSpeed, Flux};
 
 macro_rules! files {
@@ -20,6 +21,7 @@ const KERNELS: &str = files!(
     "reduce",
     "finite_volume",
     "indicator",
+    "shocks",
     "sweep",
     "stage",
     "bounds",
@@ -97,7 +99,7 @@ impl Prelude {
 
     fn system(&mut self, problem: &Problem) {
         let (names, system, variables) =
-            (problem.equations.description(), problem.equations.system(), problem.variables());
+            (problem.equations.description(), problem.units.equations.system(), problem.variables());
         let columns = variables.div_ceil(4).max(2);
         self.text += &format!("alias State = mat{columns}x4<real>;\n");
         self.counts(&[
@@ -114,8 +116,6 @@ impl Prelude {
         self.flags(&[("HAS_DIVERGENCE", names.divergence.is_some())]);
         let vectors: String = names.vectors.iter().map(|first| format!("{first}u, ")).collect();
         self.declare("VECTORS", format_args!("array({vectors}0u)"));
-        let units: Vec<f64> = (0..variables).map(|k| system.unit(k)).collect();
-        self.declare("UNITS", construct("array<real, VARIABLES>", &units));
         system.parameters().iter().for_each(|(name, value)| self.reals(&[(&name.to_uppercase(), *value)]));
     }
 
@@ -139,15 +139,18 @@ impl Prelude {
             ("EDGE_ROWS", table.edges[0]),
             ("EDGE_ROWS_AT_END", table.edges[1]),
             ("PROBE_NODES", probe.coefficients.len()),
+            ("INWARD_NODES", layout.inward_nodes),
         ]);
         self.flags(&[("CURVED", layout.curved), ("SHORT_LINE", is_short(problem))]);
         let short = if is_short(problem) { &table.numbers[..] } else { &[0.0; 4] };
         let vectors: Vec<String> = short.chunks(4).map(|vector| construct("real4", vector)).collect();
         self.declare("SHORT_TABLE", format_args!("array({})", vectors.join(", ")));
         self.declare("PROBE", construct("array<real, PROBE_NODES>", &probe.coefficients));
-        let widths = grid.widths().unwrap_or([2.0; 3]);
-        self.declare("INVERSE_HALF_WIDTHS", construct("real3", &widths.map(|width| 2.0 / width)));
-        self.reals(&[("BOX_JACOBIAN", widths[..grid.dimension()].iter().map(|width| width / 2.0).product())]);
+        self.declare("INWARD_WEIGHTS", construct("array<real, INWARD_NODES>", INWARD_WEIGHTS[grid.dimension() - 1]));
+        let unused = BoxMetrics { inverse_half_widths: [1.0; 3], jacobian: 1.0 };
+        let metrics = problem.units.box_metrics(grid).unwrap_or(unused);
+        self.declare("INVERSE_HALF_WIDTHS", construct("real3", &metrics.inverse_half_widths));
+        self.reals(&[("BOX_JACOBIAN", metrics.jacobian)]);
     }
 
     fn layout(&mut self, layout: &Layout) {
@@ -171,9 +174,12 @@ impl Prelude {
             ("ROUGHNESS", layout.roughness * slots),
             ("QUANTITIES", layout.quantities * slots),
             ("LIMITS", layout.limits * slots),
-            ("BOUNDARY_TABLE", layout.boundary_table()),
+            ("NORMALS", layout.normals()),
+            ("GIVEN_STATES", layout.given_states()),
+            ("GIVEN_STAGES", layout.given_stages),
             ("GHOST_LINKS", layout.ghost_links()),
             ("SEND_LINKS", layout.send_links()),
+            ("INWARD_LINKS", layout.inward_links()),
             ("HALOS", layout.halos()),
             ("INTEGRAL_VECTORS", layout.sum_vectors[0]),
             ("MINIMUM_VECTORS", layout.sum_vectors[1]),
@@ -207,19 +213,21 @@ impl Prelude {
             _ => (0.0, [0.0, 1.0]),
         };
         self.declare("RAMP", construct("real2", &ramp));
+        self.declare("SHOCK_RAMP", construct("real2", &SHOCK_RAMP));
         let bounds = method.bounds(guarded).unwrap_or_default();
-        let (StepRule::Fixed(step) | StepRule::Courant(step)) = method.step;
+        let (StepRule::Fixed(step) | StepRule::Courant(step)) = method.step(guarded);
         let (CleaningSpeed::Fixed(cleaning_speed) | CleaningSpeed::Scaled(cleaning_speed)) = method.cleaning_speed;
         self.reals(&[
             ("LOEHNER_EPSILON", epsilon),
             ("POSITIVITY", bounds.positivity.unwrap_or(0.0)),
             ("GATE", bounds.gate.unwrap_or(0.0)),
             ("STEP", step),
+            ("SOURCE_RATE", method.source_rate),
             ("CLEANING_SPEED", cleaning_speed),
             ("CLEARANCE", Steps::CLEARANCE),
         ]);
         self.flags(&[
-            ("USES_RIEMANN_SOLVER", face_fluxes.iter().any(|flux| matches!(flux, Flux::Riemann(_)))),
+            ("USES_RIEMANN_SOLVER", method.has_riemann_solver()),
             ("USES_SYMMETRIC_FLUX", face_fluxes.iter().any(|flux| matches!(flux, Flux::Central | Flux::Volume(_)))),
             ("POSITIVE", bounds.positivity.is_some()),
             ("INDICATED", method.sensor != Sensor::None),
@@ -235,26 +243,10 @@ impl Prelude {
             ("ENTROPY_EVERYWHERE", bounds.entropy == Some(EntropyBound::Everywhere)),
             ("GATED", bounds.gate.is_some()),
             ("LOW_STORAGE", method.is_low_storage()),
-            ("FIXED_STEP", matches!(method.step, StepRule::Fixed(_))),
+            ("FIXED_STEP", matches!(method.step(guarded), StepRule::Fixed(_))),
             ("SCALED_CLEANING", matches!(method.cleaning_speed, CleaningSpeed::Scaled(_))),
             ("NEEDS_SPEEDS", method.needs_speeds()),
         ]);
-    }
-
-    /// `given_state`, from the parsed expressions of each boundary group that has some.
-    fn boundary_states(&mut self, problem: &Problem) {
-        self.flags(&[("HAS_OUTFLOW", problem.has_outflow())]);
-        let mut cases = String::new();
-        for (group, condition) in problem.conditions.iter().enumerate() {
-            if let Condition::State(program) = condition {
-                self.text += &program.wgsl(&format!("given_state_{group}"));
-                cases += &format!("    if group == {group}u {{ return given_state_{group}(x, t); }}\n");
-            }
-        }
-        let values = "array<real, VARIABLES>";
-        self.text += &format!(
-            "fn given_state(group: u32, x: real3, t: real) -> {values} {{\n{cases}    return {values}();\n}}\n"
-        );
     }
 }
 
@@ -287,7 +279,6 @@ pub fn source(problem: &Problem, layout: &Layout, guarded: bool) -> String {
     prelude.grid(problem, layout);
     prelude.layout(layout);
     prelude.method(&problem.method, guarded);
-    prelude.boundary_states(problem);
 
     // A checkout may have turned the line ends into CRLF.
     let [system, defaults, field] =

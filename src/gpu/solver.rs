@@ -11,6 +11,7 @@ use super::device::Device;
 use super::kernel::{Dispatch, Kernel, Part, Recorder, Shader, bind_group_layout};
 use super::partitions::Partitions;
 use super::{Adapter, shader};
+use crate::grid::BoundaryNode;
 use crate::scheme::{Backend, Problem, Progress, Rotation, Steps, Sums};
 use crate::{Error, Precision, Result};
 
@@ -142,7 +143,7 @@ impl Solver {
             entries.into_iter().flat_map(|entry| entry.into_iter().chain([0; ENTRY]).take(ENTRY)).collect()
         };
         let stages = problem.method.stages.iter().zip(0_u32..).map(|(stage, index)| {
-            let reals = device.encode(&[stage.time, stage.substep, stage.weight, stage.memory.unwrap_or(0.0)]);
+            let reals = device.encode(&[stage.substep, stage.weight, stage.memory.unwrap_or(0.0)]);
             [reals, index.to_ne_bytes().into()].concat()
         });
         let parts = buffers.iter().flat_map(|buffers| &buffers.parts).map(|part| bytemuck::bytes_of(part).to_vec());
@@ -265,7 +266,7 @@ impl Solver {
 }
 
 impl Backend for Solver {
-    fn set_state(&mut self, state: &[f64]) -> Result<()> {
+    fn set_state(&mut self, state: Vec<f64>) -> Result<()> {
         self.recorder.submit(&self.device);
         let layout = &self.partitions.layout;
         for (index, buffers) in self.buffers.iter().enumerate() {
@@ -291,6 +292,20 @@ impl Backend for Solver {
         self.download(|buffers| &buffers.states[current], 0..layout.state_numbers(), layout.variables, position)
     }
 
+    fn boundary(&self) -> Vec<BoundaryNode> {
+        self.partitions.list.iter().flat_map(|partition| partition.boundary.clone()).collect()
+    }
+
+    fn set_given_states(&mut self, states: Vec<f64>) {
+        self.recorder.submit(&self.device);
+        let (mut rest, offset) = (&states[..], self.partitions.layout.given_states() * self.device.precision.bytes());
+        for (index, buffers) in self.buffers.iter().enumerate() {
+            let own;
+            (own, rest) = rest.split_at(self.partitions.given_numbers(&self.problem, index));
+            self.device.queue.write_buffer(&buffers.geometry, offset as u64, &self.device.encode(own));
+        }
+    }
+
     fn alpha(&mut self) -> Result<Vec<f64>> {
         let (slots, limits, bounded) = (self.partitions.layout.slots(), self.partitions.layout.limits, self.bounded);
         let mut plane = |plane: usize| {
@@ -303,8 +318,8 @@ impl Backend for Solver {
         Ok(alpha)
     }
 
-    fn advance(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
-        self.take_steps(time, steps, guarded)
+    fn advance(&mut self, steps: Steps, guarded: bool) -> Result<Progress> {
+        self.take_steps(steps, guarded)
     }
 
     fn sums(&mut self) -> Result<Sums> {
@@ -328,12 +343,12 @@ impl Backend for Solver {
             .sum()
     }
 
-    fn profile(&mut self, time: f64, steps: usize) -> Result<Vec<(String, f64)>> {
+    fn profile(&mut self, steps: usize) -> Result<Vec<(String, f64)>> {
         // Once unmeasured, so that it is compiled.
         self.run(Kernel::Copy, Context::reading(self.current), Region::All)?;
         self.recorder.submit(&self.device);
         self.recorder.timings = Some(Vec::new());
-        let stages = self.advance(time, Steps::Free { count: steps, room: f64::MAX }, false)?.stages;
+        let stages = self.advance(Steps::unlimited(steps), false)?.stages;
         (0..stages).try_for_each(|_| self.run(Kernel::Copy, Context::reading(self.current), Region::All))?;
         let timings = self.recorder.timings.take().unwrap_or_default();
         Ok(timings.into_iter().map(|(name, seconds)| (name, seconds / stages as f64)).collect())

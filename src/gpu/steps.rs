@@ -127,7 +127,7 @@ impl Solver {
         let (Report { mut sizes, started, fault, violations, .. }, alpha) =
             problem.world.agree(self.batch(request, count, guarded))?;
         // The device's copy of a given size is rounded.
-        if let (Some(dt), _) | (None, StepRule::Fixed(dt)) = (request.dt, problem.method.step) {
+        if let (Some(dt), _) | (None, StepRule::Fixed(dt)) = (request.dt, problem.method.step(guarded)) {
             sizes.fill(dt);
         }
         let mut failed = [f64::from(fault.is_some())];
@@ -164,7 +164,7 @@ impl Solver {
         Ok(Fault { node, state: (0..layout.variables).map(component).collect::<Result<_>>()? })
     }
 
-    pub fn take_steps(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
+    pub fn take_steps(&mut self, steps: Steps, guarded: bool) -> Result<Progress> {
         let (problem, mut progress) = (self.problem.clone(), Progress::default());
         let (world, method) = (&problem.world, &problem.method);
         let unit_rate = *self.unit_rate.get_or_insert_with(|| {
@@ -172,11 +172,11 @@ impl Solver {
             world.max(&mut rate);
             rate[0]
         });
-        let (count, room, dt) = match steps {
-            Steps::Free { count, room } => (count.min(Steps::MOST), room, None),
-            Steps::Exactly(dt) => (1, f64::MAX, Some(dt)),
+        let (count, room, longest, dt) = match steps {
+            Steps::Free { count, room, longest } => (count.min(Steps::MOST), room, longest, None),
+            Steps::Exactly(dt) => (1, f64::MAX, f64::MAX, Some(dt)),
         };
-        let mut request = Request { time, room, dt, c_h: None, unit_rate };
+        let request = Request { room, longest, dt, c_h: None, unit_rate };
         if world.size() == 1 {
             return self.book(request, count, guarded, &mut progress).map(|()| progress);
         }
@@ -190,13 +190,13 @@ impl Solver {
                     world.agree(self.begin_step(self.current, guarded, true).and_then(|()| self.report(0)))?.0.rate;
                 world.max(&mut rate);
             }
-            let (proposed, c_h) = method.step_and_cleaning_speed(rate[0], unit_rate);
-            if dt.is_none() && !Steps::fits(request.time - time, proposed, room) {
+            let (proposed, c_h) = method.step_and_cleaning_speed(rate[0], unit_rate, guarded);
+            let proposed = if proposed > longest { longest } else { proposed };
+            if dt.is_none() && !Steps::fits(progress.taken.iter().sum(), proposed, room) {
                 progress.halted = Some(proposed);
                 break;
             }
             self.book(Request { dt: dt.or(Some(proposed)), c_h: Some(c_h), ..request }, 1, guarded, &mut progress)?;
-            request.time += proposed;
         }
         Ok(progress)
     }

@@ -4,6 +4,7 @@
 //! direction `d`. The lines along a direction, and the nodes of its two faces, are numbered by the other two indices,
 //! the lower direction fastest.
 
+mod boundary;
 mod calculus;
 mod cuboid;
 mod file;
@@ -18,11 +19,13 @@ mod unstructured;
 use glam::DVec3;
 
 use crate::sbp::Sbp;
+use crate::text;
+pub(crate) use boundary::{BoundaryNode, INWARD_WEIGHTS};
 use cuboid::Cuboid;
 pub(crate) use cuboid::Warp;
 use link::Link;
 pub(crate) use metrics::Metrics;
-pub(crate) use partition::{BoundaryNode, Partition};
+pub(crate) use partition::Partition;
 use unstructured::Unstructured;
 
 pub(crate) const MAX_ELEMENTS: f64 = u32::MAX as f64;
@@ -124,6 +127,17 @@ impl Grid {
             Shape::Cuboid(cuboid) => cuboid.label(element),
             Shape::Unstructured(mesh) => mesh.label(element),
         }
+    }
+
+    /// A position for a message, such as "x = 0.5, y = 5000002.5", to seven digits of the mesh's size.
+    pub fn position(&self, x: [f64; 3]) -> String {
+        let named = ["x", "y", "z"].iter().enumerate().take(self.dimension);
+        named.map(|(d, name)| format!("{name} = {}", self.coordinate(d, x[d]))).collect::<Vec<_>>().join(", ")
+    }
+
+    /// One coordinate of such a position.
+    pub fn coordinate(&self, axis: usize, x: f64) -> String {
+        text::number(x, 5e-8 * (self.bounding_box[1][axis] - self.bounding_box[0][axis]))
     }
 
     pub fn across(&self, element: usize, face: usize, k: usize) -> Across {

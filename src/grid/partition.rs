@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use glam::DVec3;
 use rayon::prelude::*;
 
-use super::Grid;
 use super::link::{Link, Turn};
+use super::{BoundaryNode, Grid};
 
 /// Some elements of a grid. Its nodes are numbered element by element; then come the ghosts of the boundary, and then
 /// those of each halo. All of these numbers must fit a `u32`.
@@ -22,18 +21,6 @@ pub(crate) struct Partition {
     /// Sorted by peer.
     pub halos: Vec<Halo>,
     element_nodes: usize,
-}
-
-/// A face node on the boundary of the domain.
-#[derive(Clone, Debug)]
-pub(crate) struct BoundaryNode {
-    /// The local node.
-    pub inner: u32,
-    /// An index into [`Grid::boundary_names`].
-    pub group: usize,
-    pub position: [f64; 3],
-    /// The outward unit normal.
-    pub normal: [f64; 3],
 }
 
 /// What a partition exchanges with one other.
@@ -96,7 +83,6 @@ impl Partition {
         let mut boundary = Vec::new();
         let mut seams = BTreeMap::<usize, Vec<Seam>>::new();
         for (local, &element) in elements.iter().enumerate() {
-            let mut geometry = None;
             for face in 0..faces {
                 let outer = outer[slots(local, face)].iter_mut().enumerate();
                 match grid.link(element, face) {
@@ -115,21 +101,8 @@ impl Partition {
                         });
                     }
                     Link::Boundary(group) => {
-                        let (positions, ja) =
-                            geometry.get_or_insert_with(|| (grid.coordinates(element), grid.metrics(element).ja));
-                        let outwards = if face % 2 == 1 { 1.0 } else { -1.0 };
-                        for (k, outer) in outer {
-                            *outer = narrow(nodes + boundary.len());
-                            let at = grid.face_node(face, k);
-                            let ja = DVec3::from(ja[at][face / 2]);
-                            let normal = (outwards * ja / ja.length()).to_array();
-                            boundary.push(BoundaryNode {
-                                inner: node(local, face, k),
-                                group,
-                                position: positions[at],
-                                normal,
-                            });
-                        }
+                        outer.for_each(|(k, outer)| *outer = narrow(nodes + boundary.len() + k));
+                        boundary.extend(grid.boundary_nodes(element, face, group, narrow(local * element_nodes)));
                     }
                 }
             }

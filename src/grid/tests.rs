@@ -118,7 +118,7 @@ fn boundary_nodes_lie_on_their_named_face_and_point_outwards() {
     assert_eq!(grid.boundary_names(), ["x_min", "x_max", "z_min", "z_max"]);
     let partition = Partition::new(&grid, &[(0..6).collect()], 0);
     assert_eq!(partition.ghosts(), 2 * (3 + 6) * 9);
-    for BoundaryNode { inner, group, position, normal } in partition.boundary {
+    for BoundaryNode { inner, group, position, normal, .. } in partition.boundary {
         let (axis, side) = (group / 2 * 2, (group % 2) as f64);
         assert_eq!(position, grid.coordinates(inner as usize / 27)[inner as usize % 27]);
         assert_eq!(position[axis], side);

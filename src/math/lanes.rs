@@ -31,6 +31,8 @@ pub trait Instructions:
     type Mask: Copy + BitAnd<Output = Self::Mask> + BitOr<Output = Self::Mask> + Not<Output = Self::Mask>;
     const WIDTH: usize;
     const EPSILON: f64;
+    /// The least positive normal number.
+    const SMALLEST: f64;
 
     fn splat(value: f64) -> Self;
     fn broadcast(value: Self::Float) -> Self;
@@ -56,6 +58,7 @@ macro_rules! scalar {
             type Mask = bool;
             const WIDTH: usize = 1;
             const EPSILON: f64 = <$float>::EPSILON as f64;
+            const SMALLEST: f64 = <$float>::MIN_POSITIVE as f64;
 
             inline_all! {
                 fn splat(value: f64) -> Self { value as $float }
@@ -176,6 +179,7 @@ mod simd {
                 type Mask = $mask<Isa>;
                 const WIDTH: usize = $width;
                 const EPSILON: f64 = <$float>::EPSILON as f64;
+                const SMALLEST: f64 = <$float>::MIN_POSITIVE as f64;
 
                 inline_all! {
                     fn splat(value: f64) -> Self { Self::broadcast(value as $float) }

@@ -4,6 +4,7 @@ mod animation;
 mod canvas;
 mod chart;
 mod file;
+mod interpolate;
 mod picture;
 mod plot;
 mod raster;

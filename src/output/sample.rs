@@ -65,7 +65,7 @@ pub(super) fn surroundings(grid: &Grid, element: usize) -> [DVec3; 2] {
 /// Names the mesh's extent in a message, as in "x from 0 to 1, y from 0 to 2".
 pub(super) fn describe_extent(grid: &Grid) -> String {
     let [low, high] = grid.bounding_box();
-    let spans =
-        (0..grid.dimension()).map(|d| format!("{} from {} to {}", super::AXES[d], low[d] as f32, high[d] as f32));
+    let spans = (0..grid.dimension())
+        .map(|d| format!("{} from {} to {}", super::AXES[d], grid.coordinate(d, low[d]), grid.coordinate(d, high[d])));
     spans.collect::<Vec<_>>().join(", ")
 }

@@ -7,9 +7,11 @@ use std::ops::Range;
 use glam::{DMat3, DVec3};
 
 use super::AXES;
+use super::interpolate::{Point, terms, weights};
 use super::sample::{Sample, ascending, describe_extent, extent, positions, surroundings, tolerance};
 use crate::case::Slice;
 use crate::grid::Grid;
+use crate::system::Equations;
 use crate::{Error, Result};
 
 /// The midpoints of equal parts of a segment.
@@ -77,21 +79,6 @@ impl Segment {
     }
 }
 
-/// Per direction, the first node and the weights of consecutive nodes.
-type Weights = [(usize, Vec<f64>); 3];
-
-fn weights(grid: &Grid, xi: DVec3, rule: impl Fn(f64) -> (usize, Vec<f64>)) -> Weights {
-    array::from_fn(|d| if d < grid.dimension() { rule(xi[d]) } else { (0, vec![1.0]) })
-}
-
-/// The nodes that `weights` involve in an element of `n` per direction, each with its weight.
-fn terms(n: usize, weights: &Weights) -> impl Iterator<Item = (usize, f64)> {
-    let along = move |d: usize| (weights[d].0..).zip(&weights[d].1);
-    along(2).flat_map(move |(k, z)| {
-        along(1).flat_map(move |(j, y)| along(0).map(move |(i, x)| (i + n * (j + n * k), x * y * z)))
-    })
-}
-
 /// Newton's method for the reference coordinates of `target`, kept inside the element with these `nodes`.
 fn invert(grid: &Grid, nodes: &[DVec3], target: DVec3, tolerance: f64) -> Option<DVec3> {
     let residual = |xi: DVec3| -> DVec3 {
@@ -146,29 +133,17 @@ impl Probe {
         Self(hits.collect())
     }
 
-    /// Interpolates `values` as the operator does, or else linearly, which makes no new extrema.
-    pub fn sample(&self, grid: &Grid, values: &[f64], linear: bool) -> Vec<Sample> {
-        let nodes = &grid.sbp.nodes;
-        let rule = |xi: f64| {
-            if !linear {
-                return grid.sbp.interpolation(xi);
-            }
-            let first = nodes.partition_point(|&node| node <= xi).clamp(1, nodes.len() - 1) - 1;
-            let share = (xi - nodes[first]) / (nodes[first + 1] - nodes[first]);
-            (first, vec![1.0 - share, share])
-        };
-        let sample = |hit: &Hit| {
-            let (weights, values) = (weights(grid, hit.xi, rule), &values[hit.start..]);
-            let terms = || terms(nodes.len(), &weights).map(|(node, weight)| (values[node], weight));
-            // Summing differences keeps a constant exact.
-            let base = terms().next().map_or(0.0, |(value, _)| value);
-            let mut value = base + terms().map(|(value, weight)| weight * (value - base)).sum::<f64>();
-            if linear && value.is_finite() {
-                let (low, high) = terms().fold((base, base), |(low, high), (node, _)| (low.min(node), high.max(node)));
-                value = value.clamp(low, high);
-            }
-            Sample { target: hit.point, element: hit.element, value }
-        };
-        self.0.iter().map(sample).collect()
+    /// The samples of each of the primitive variables, then those of α.
+    pub fn sample(&self, grid: &Grid, equations: &Equations, columns: &[&[f64]]) -> Vec<Vec<Sample>> {
+        let mut samples = vec![Vec::new(); columns.len()];
+        for hit in &self.0 {
+            let element: Vec<&[f64]> = columns.iter().map(|values| &values[hit.start..]).collect();
+            let (alpha, primitive) = element.split_last().expect("α follows the variables");
+            let point = Point::new(grid, hit.xi);
+            let values = point.state(equations, primitive).into_iter().chain([point.linear(alpha)]);
+            let sample = |value| Sample { target: hit.point, element: hit.element, value };
+            samples.iter_mut().zip(values).for_each(|(samples, value)| samples.push(sample(value)));
+        }
+        samples
     }
 }

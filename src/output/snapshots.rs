@@ -13,6 +13,7 @@ use super::{animation, numbered, vtk, write_atomically};
 use crate::case::{Format, Output, Picture};
 use crate::fields::Fields;
 use crate::grid::Grid;
+use crate::system::Equations;
 use crate::world::World;
 use crate::{Error, Result};
 
@@ -23,6 +24,7 @@ pub(crate) const PIECES: &str = "pieces";
 /// Writes a run's snapshots. Dropping it waits for those that are queued.
 pub(crate) struct Snapshots {
     destination: Arc<Destination>,
+    equations: Equations,
     grid: Arc<Grid>,
     elements: Arc<[usize]>,
     world: World,
@@ -67,19 +69,21 @@ impl Snapshots {
     /// Checks the `settings` of a validated case against the grid, with the same verdict on every rank, and writes
     /// nothing.
     ///
-    /// `default_field` and `alpha` are drawn if `settings` lists no pictures. `elements` are this rank's.
+    /// The first primitive variable and `alpha` are drawn if `settings` lists no pictures. `elements` are this rank's.
     pub fn new(
         folder: &Path,
         title: &str,
         settings: &Output,
-        default_field: &str,
+        equations: Equations,
         grid: Arc<Grid>,
         elements: Arc<[usize]>,
         world: World,
     ) -> Result<Self> {
         let animate = settings.formats.contains(&Format::Gif);
-        let mut pictures =
-            settings.pictures.clone().unwrap_or_else(|| [default_field, "alpha"].map(Picture::new).into());
+        let mut pictures = settings
+            .pictures
+            .clone()
+            .unwrap_or_else(|| [equations.description().primitive[0], "alpha"].map(Picture::new).into());
         if !animate && !settings.formats.contains(&Format::Png) {
             pictures.clear();
         }
@@ -98,7 +102,19 @@ impl Snapshots {
             ranks: world.size(),
         });
         let times = Vec::new();
-        Ok(Self { destination, grid, elements, world, times, pictures, camera, animate, slices, background: None })
+        Ok(Self {
+            destination,
+            equations,
+            grid,
+            elements,
+            world,
+            times,
+            pictures,
+            camera,
+            animate,
+            slices,
+            background: None,
+        })
     }
 
     /// Numbers the snapshots after those that a resumed run has at `times`.
@@ -145,13 +161,12 @@ impl Snapshots {
             }
         }
         let mut slices = Vec::new();
-        let columns = fields.names().position(|name| name == "alpha").map_or(fields.columns.len(), |alpha| alpha + 1);
+        let variables = self.equations.description().primitive.len();
+        let columns: Vec<&[f64]> = fields.columns[..=variables].iter().map(|(_, values)| &values[..]).collect();
         for (name, segment, probe) in &mut self.slices {
             let probe = probe.get_or_insert_with(|| Probe::new(*segment, &self.grid, &self.elements));
-            let samples = fields.columns[..columns]
-                .iter()
-                .filter_map(|(name, values)| self.world.gather(probe.sample(&self.grid, values, name == "alpha")))
-                .collect();
+            let samples = probe.sample(&self.grid, &self.equations, &columns).into_iter();
+            let samples = samples.filter_map(|samples| self.world.gather(samples)).collect();
             if self.world.rank() == 0 {
                 slices.push(SampledSlice { name: name.clone(), segment: *segment, samples });
             }

@@ -15,6 +15,7 @@ use crate::case::{Format, Output, Picture, Plane, Slice};
 use crate::fields::Fields;
 use crate::grid::{Grid, Warp};
 use crate::sbp::Sbp;
+use crate::system::Euler;
 use crate::world::World;
 use crate::{ErrorKind, Result};
 
@@ -55,6 +56,8 @@ pub(super) fn fields(grid: &Arc<Grid>, elements: &[usize], rho: impl Fn([f64; 3]
         column("rho", &|node| rho(positions[node])),
         column("v1", &|_| 0.1),
         column("v2", &|node| positions[node][0]),
+        column("v3", &|_| 0.0),
+        column("p", &|_| 1.0),
         column("alpha", &|node| f64::from((node % grid.element_nodes()).is_multiple_of(3))),
         column("element", &|node| elements[node / grid.element_nodes()] as f64),
     ];
@@ -70,7 +73,8 @@ pub(super) fn files(folder: &Path) -> String {
 
 fn snapshots(folder: &Path, settings: &Output, grid: &Arc<Grid>, earlier: &[f64]) -> Result<Snapshots> {
     let (title, elements) = ("a <b> & \"c\"", all(grid).into());
-    let mut snapshots = Snapshots::new(folder, title, settings, "rho", grid.clone(), elements, World::single())?;
+    let mut snapshots =
+        Snapshots::new(folder, title, settings, Euler::new(1.4).into(), grid.clone(), elements, World::single())?;
     snapshots.continue_after(earlier.into());
     Ok(snapshots)
 }
@@ -111,7 +115,7 @@ fn slices_reproduce_a_linear_field_inside_and_along_the_edge() {
         for (from, to) in [([0.0, 0.1, 0.9], [1.0, 0.8, 0.2]), ([0.0, 1.0, 0.0], [1.0, 1.0, 0.0])] {
             let table = cut(&grid, &from, &to, 25, linear);
             let names: Vec<_> = table.names().collect();
-            assert_eq!(names, [&AXES[..grid.dimension()], &["rho", "v1", "v2", "alpha"]].concat());
+            assert_eq!(names, [&AXES[..grid.dimension()], &["rho", "v1", "v2", "v3", "p", "alpha"]].concat());
             let [x, y, z] = AXES.map(|axis| table.column(axis).unwrap_or(vec![0.0; 25]));
             for (point, rho) in table.column("rho").unwrap().into_iter().enumerate() {
                 assert_eq!(x[point], (point as f64 + 0.5) / 25.0);
@@ -179,7 +183,11 @@ fn samples_do_not_depend_on_the_ranks() {
                 let elements: Vec<_> = all(&grid).into_iter().rev().skip(rank).step_by(ranks).collect();
                 let fields = fields(&grid, &elements, linear);
                 let values = fields.get("element").unwrap();
-                points.push(Probe::new(segment, &grid, &elements).sample(&grid, values, false));
+                points.push(
+                    Probe::new(segment, &grid, &elements)
+                        .sample(&grid, &Euler::new(1.4).into(), &[values; 6])
+                        .remove(0),
+                );
                 pixels.push(Raster::new(&window, &grid, &elements).sample(&grid, values));
             }
             (merge(9, &points), merge(window.len(), &pixels))

@@ -61,6 +61,11 @@ impl Console {
         self.note(format_args!("{title}: {nodes} nodes\nBack end: {machine}{ranks}{reason}"));
     }
 
+    /// Says what in the case cannot do what it says.
+    pub fn warn_of(&self, simulation: &Simulation) {
+        simulation.warnings().iter().for_each(|warning| self.warn(warning));
+    }
+
     /// Progress from the time `from` to `to`.
     pub fn progress(&self, from: f64, to: f64) -> Progress {
         let shown = self.speaks && !self.quiet;

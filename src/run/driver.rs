@@ -15,7 +15,7 @@ use super::summary::{self, Report};
 use super::{Console, RunOptions, snapshots};
 use crate::output::Snapshots;
 use crate::world::World;
-use crate::{Case, Error, Result, Simulation};
+use crate::{Case, Error, Result, Simulation, text};
 
 /// The wall time between checkpoints, if neither the case nor the settings say when to write them.
 const CHECKPOINT_PAUSE: Duration = Duration::from_secs(600);
@@ -61,7 +61,7 @@ impl<'a> Driver<'a> {
         let (clock, fresh) = (&simulation.clock, restored.is_none());
         let Written { snapshot_times, history, last_row } = restored.unwrap_or_default();
         if !fresh {
-            console.note(format_args!("Resuming from t = {}, step {}", clock.time as f32, clock.steps));
+            console.note(format_args!("Resuming from t = {}, step {}", text::brief(clock.time), clock.steps));
         } else if settings.resume {
             console.note(format_args!("{} holds no saved state; starting from t = 0", folder.display()));
         }
@@ -179,7 +179,7 @@ impl<'a> Driver<'a> {
 
     fn sign_off(&self, finished: bool) {
         let (clock, folder) = (&self.simulation.clock, self.folder.display());
-        let (time, steps, seconds) = (clock.time as f32, clock.steps, clock.seconds);
+        let (time, steps, seconds) = (text::brief(clock.time), clock.steps, clock.seconds);
         if clock.repeated_steps > 0 {
             self.console.warn(format_args!(
                 "a step gave an invalid state and was repeated, {} times in all; {} of {steps} steps took the fallback bounds",

@@ -78,7 +78,9 @@ pub fn run(case: &Case, options: &Options, settings: &RunOptions) -> Result<Outc
     let folder = if folder.as_os_str().is_empty() { ".".into() } else { folder };
     options.world.on_root(|| Folder::inspect(&folder, case, settings))?;
     let mut simulation = Simulation::new(case, options)?;
-    Console::new(&options.world, settings.quiet).introduce(case, &simulation, options);
+    let console = Console::new(&options.world, settings.quiet);
+    console.introduce(case, &simulation, options);
+    console.warn_of(&simulation);
     let finished = Driver::start(case, settings, &folder, &mut simulation)?.run()?;
     Ok(Outcome { simulation, folder, finished })
 }
@@ -93,9 +95,9 @@ fn default_folder(case: &Case, settings: &RunOptions) -> PathBuf {
 
 /// The writer of a case's snapshots. It checks the output settings against the mesh.
 pub(crate) fn snapshots(case: &Case, simulation: &Simulation, folder: &Path) -> Result<Snapshots> {
-    let (problem, field) = (&simulation.problem, case.equations.description().primitive[0]);
+    let problem = &simulation.problem;
     let (grid, elements, world) = (problem.grid.clone(), problem.elements().into(), problem.world.clone());
-    Snapshots::new(folder, &case.title, &case.output, field, grid, elements, world)
+    Snapshots::new(folder, &case.title, &case.output, case.equations.clone(), grid, elements, world)
 }
 
 /// The case's operator as a case file has it. Checkpoints store this text.

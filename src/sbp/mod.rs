@@ -111,9 +111,11 @@ impl Sbp {
     /// The first node and the weights of consecutive nodes that interpolate at `xi`: the Lagrange polynomial for
     /// DGSEM, the straight line between the two nearest nodes for finite differences.
     pub fn interpolation(&self, xi: f64) -> (usize, Vec<f64>) {
-        if self.is_dgsem {
-            return (0, lagrange(&self.nodes, xi));
-        }
+        if self.is_dgsem { (0, lagrange(&self.nodes, xi)) } else { self.linear_interpolation(xi) }
+    }
+
+    /// The same for the straight line, whatever the operator.
+    pub fn linear_interpolation(&self, xi: f64) -> (usize, Vec<f64>) {
         let first = self.nodes.partition_point(|&node| node <= xi).clamp(1, self.len() - 1) - 1;
         (first, lagrange(&self.nodes[first..first + 2], xi))
     }

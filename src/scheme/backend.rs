@@ -1,33 +1,39 @@
 //! What the time loop asks of a back end.
 
 use crate::Result;
+use crate::grid::BoundaryNode;
 use crate::system::Description;
 
 /// Holds the solution on this rank's elements and advances it. Under MPI, `advance` is collective.
 pub(crate) trait Backend: Send {
     /// Sets the state: all components of a node, node after node, element after element.
-    fn set_state(&mut self, state: &[f64]) -> Result<()>;
+    fn set_state(&mut self, state: Vec<f64>) -> Result<()>;
     /// The state, in the same order.
     fn state(&mut self) -> Result<Vec<f64>>;
+    /// The nodes on the boundary of the domain.
+    fn boundary(&self) -> Vec<BoundaryNode>;
+    /// Sets the outer states of those among them that have theirs given: node after node, one state for each of the
+    /// [`given_stages`](super::Problem::given_stages).
+    fn set_given_states(&mut self, states: Vec<f64>);
     /// The α of the latest stage at each node; after `set_state`, the indicator's.
     fn alpha(&mut self) -> Result<Vec<f64>>;
-    /// Takes steps from `time`. A step that gives an invalid state is undone and ends the call.
-    fn advance(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress>;
+    /// Takes steps. A step that gives an invalid state is undone and ends the call.
+    fn advance(&mut self, steps: Steps, guarded: bool) -> Result<Progress>;
     /// Integrals and minima of the state.
     fn sums(&mut self) -> Result<Sums>;
     /// The bytes held for the solution and the mesh.
     fn bytes(&self) -> u64;
     /// Takes `steps` steps, and gives the seconds of each kernel launch over the number of stages. The launches named
     /// `copy`, one per stage, only copy the state.
-    fn profile(&mut self, time: f64, steps: usize) -> Result<Vec<(String, f64)>>;
+    fn profile(&mut self, steps: usize) -> Result<Vec<(String, f64)>>;
 }
 
 /// Which steps to take.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Steps {
-    /// Up to `count` steps of the rule's size, while they end clearly less than `room` after the start. A step near
-    /// that mark is left to the host, which alone knows the time to the last digit.
-    Free { count: usize, room: f64 },
+    /// Up to `count` steps of the rule's size or at most `longest`, while they end clearly less than `room` after the
+    /// start. A step near that mark is left to the host, which alone knows the time to the last digit.
+    Free { count: usize, room: f64, longest: f64 },
     /// One step of this size.
     Exactly(f64),
 }
@@ -37,6 +43,11 @@ impl Steps {
     pub const CLEARANCE: f64 = 1.01;
     /// The largest `count`.
     pub const MOST: usize = 256;
+
+    /// This many steps of the rule's size.
+    pub fn unlimited(count: usize) -> Self {
+        Self::Free { count, room: f64::MAX, longest: f64::MAX }
+    }
 
     /// Whether a free step of size `dt` may follow `elapsed`.
     pub fn fits(elapsed: f64, dt: f64, room: f64) -> bool {

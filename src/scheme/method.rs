@@ -1,9 +1,13 @@
 //! The numerical choices of a case, resolved for the kernels.
 
-use super::Stage;
+use super::{Stage, Units};
 use crate::case::{Blending, Bound, Case, FiniteVolume, Indicator, Integrator, Operator, Slope, Step};
 use crate::sbp::Sbp;
 use crate::system::{CleaningSpeed, Flux};
+
+/// The excess of the jump in total pressure along a face over that across it, each as `|[p]| / 2{p}`, from which a
+/// Riemann solver begins to give way to Rusanov's flux, and from which it has.
+pub(crate) const SHOCK_RAMP: [f64; 2] = [0.05, 0.2];
 
 /// Everything about the scheme but the grid and the system.
 #[derive(Clone, Debug)]
@@ -18,7 +22,10 @@ pub(crate) struct Method {
     /// The bounds of a guarded step, if they differ.
     fallback: Option<Bounds>,
     pub stages: &'static [Stage],
-    pub step: StepRule,
+    /// Of an ordinary and a guarded step.
+    steps: [StepRule; 2],
+    /// What the source adds to the rate `R` in the step.
+    pub source_rate: f64,
     pub cleaning_speed: CleaningSpeed,
 }
 
@@ -88,12 +95,23 @@ impl Bounds {
 
 impl Method {
     /// The method of a case that has been validated.
-    pub fn new(case: &Case, sbp: &Sbp) -> Self {
+    pub fn new(case: &Case, sbp: &Sbp, units: &Units) -> Self {
         let (system, limiter) = (case.equations.description(), &case.limiter);
         let flux = |name: &str| Flux::named(name, system).expect("validation has refused unknown fluxes");
         let surface_flux = flux(&case.scheme.surface_flux);
         let bounds = Bounds::new(&limiter.bounds, limiter.smoothness_gate);
         let fallback = Bounds::new(limiter.bounds.iter().chain(&limiter.fallback), limiter.smoothness_gate);
+        let stages = Stage::all(case.time.integrator);
+        // One crossing of the smallest subcell per substep keeps the first-order one a convex combination of valid
+        // states.
+        let convex = sbp.weights[0] / stages[0].substep;
+        let step = match case.time.step {
+            Step::Fixed(dt) => StepRule::Fixed(dt / units.scales.time),
+            Step::Cfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
+            Step::Auto if bounds.is_some() => StepRule::Courant(convex),
+            Step::Auto => StepRule::Courant(sbp.weights[0] * crossings(case)),
+        };
+        let guarded = if let StepRule::Courant(courant) = step { StepRule::Courant(courant.min(convex)) } else { step };
         Self {
             volume_flux: case.scheme.volume_flux.as_deref().map_or(Flux::default_volume(system), flux),
             surface_flux,
@@ -112,13 +130,12 @@ impl Method {
             },
             bounds,
             fallback: fallback.filter(|_| !limiter.fallback.is_empty()),
-            stages: Stage::all(case.time.integrator),
-            step: match case.time.step {
-                Step::Fixed(dt) => StepRule::Fixed(dt),
-                Step::Cfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
-                Step::Auto => StepRule::Courant(sbp.weights[0] * crossings(case)),
-            },
-            cleaning_speed: case.equations.system().cleaning_speed().unwrap_or(CleaningSpeed::Fixed(0.0)),
+            stages,
+            steps: [step, guarded],
+            // A decay at the rate k counts as a wave that crosses the smallest subcell in 1 / 2k. Then no substep takes
+            // it far past zero, which would be stable but wrong.
+            source_rate: 2.0 * sbp.weights[0] * units.equations.system().source_rate(),
+            cleaning_speed: units.equations.system().cleaning_speed().unwrap_or(CleaningSpeed::Fixed(0.0)),
         }
     }
 
@@ -130,6 +147,17 @@ impl Method {
     /// Whether neighbours exchange their FV substeps within each stage of an ordinary or a guarded step.
     pub fn exchanges_substeps(&self, guarded: bool) -> bool {
         self.bounds(guarded).is_some_and(|bounds| bounds.is_local())
+    }
+
+    /// The rule for an ordinary or a guarded step.
+    pub fn step(&self, guarded: bool) -> StepRule {
+        self.steps[usize::from(guarded && self.has_fallback())]
+    }
+
+    /// Whether some face takes one of the system's Riemann solvers.
+    pub fn has_riemann_solver(&self) -> bool {
+        let fluxes = [Some(self.surface_flux), self.reconstruction.map(|second_order| second_order.flux)];
+        fluxes.iter().any(|flux| matches!(flux, Some(Flux::Riemann(_))))
     }
 
     pub fn has_fallback(&self) -> bool {
@@ -151,29 +179,24 @@ impl Method {
 
     /// Whether a step needs the wave speeds.
     pub fn needs_speeds(&self) -> bool {
-        !matches!((self.step, self.cleaning_speed), (StepRule::Fixed(_), CleaningSpeed::Fixed(_)))
+        !matches!((self.steps[0], self.cleaning_speed), (StepRule::Fixed(_), CleaningSpeed::Fixed(_)))
     }
 
     /// The step size and `c_h` from the rates `R` of the fastest waves and `R₁` of waves with speed one.
-    pub fn step_and_cleaning_speed(&self, rate: f64, unit_rate: f64) -> (f64, f64) {
+    pub fn step_and_cleaning_speed(&self, rate: f64, unit_rate: f64, guarded: bool) -> (f64, f64) {
         let c_h = match self.cleaning_speed {
             CleaningSpeed::Fixed(c_h) => c_h,
             CleaningSpeed::Scaled(scale) => scale * rate / unit_rate,
         };
-        match self.step {
+        match self.step(guarded) {
             StepRule::Fixed(dt) => (dt, c_h),
-            StepRule::Courant(courant) => (courant / rate.max(c_h * unit_rate), c_h),
+            StepRule::Courant(courant) => (courant / (rate.max(c_h * unit_rate) + self.source_rate), c_h),
         }
     }
 }
 
-/// `Δt R / w₀` for `Auto`: how often the fastest wave may cross the smallest subcell in a step.
+/// `Δt R / w₀` for `Auto` without bounds: how often the fastest wave may cross the smallest subcell in a step.
 fn crossings(case: &Case) -> f64 {
-    let integrator = case.time.integrator;
-    if !case.limiter.bounds.is_empty() {
-        // Once per substep, so that the first-order substep is a convex combination of valid states.
-        return Stage::all(integrator)[0].substep.recip();
-    }
     // The limits of linear stability with Rusanov's flux, for SSPRK3, SSPRK43 and LSRK54. They come from the
     // eigenvalues of advection on a periodic line, at every speed up to λ; the first-order scheme is the worst blend.
     let [unlimited, blended] = match case.scheme.operator {
@@ -183,7 +206,7 @@ fn crossings(case: &Case) -> f64 {
         _ => [[2.50, 3.80, 4.64], [1.60, 3.30, 2.98]],
     };
     let limits = if case.limiter.indicator.is_some() { blended } else { unlimited };
-    0.9 * match integrator {
+    0.9 * match case.time.integrator {
         Integrator::Ssprk3 => limits[0],
         Integrator::Ssprk43 => limits[1],
         Integrator::Lsrk54 => limits[2],

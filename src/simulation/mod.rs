@@ -1,25 +1,30 @@
 //! A case being solved.
 
+mod compare;
 mod measure;
 mod norms;
 mod options;
 mod setup;
 mod stepping;
+mod warnings;
 
 use std::sync::Arc;
 
 use rayon::ThreadPool;
 
+pub(crate) use compare::compare_with_progress;
+pub use compare::{Agreement, Comparison, compare};
 pub use measure::Diagnostics;
 pub use norms::Norms;
 pub use options::{BackendChoice, Options, Precision};
 pub(crate) use setup::Machine;
+use setup::Plan;
 #[cfg(test)]
 pub(crate) use setup::grid;
 pub(crate) use stepping::Clock;
 
 use crate::expr::Program;
-use crate::scheme::{Backend, Problem};
+use crate::scheme::{Backend, BoundaryFault, GivenStates, Problem, Units};
 use crate::{Case, Result};
 
 /// A case being solved on one back end. It writes no files.
@@ -40,37 +45,45 @@ pub struct Simulation {
     pub(crate) clock: Clock,
     pub(crate) backend: Box<dyn Backend>,
     pub(crate) pool: Arc<ThreadPool>,
+    given: GivenStates,
+    /// The largest rate among the given boundary states at t = 0.
+    boundary_rate: f64,
     exact: Option<Program>,
     /// The volume of the whole domain.
     volume: f64,
+    warnings: Vec<String>,
 }
 
 impl Simulation {
     /// Checks the case, builds its mesh, starts the back end and sets the initial state.
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
         let world = &options.world;
-        let place_on_host = world.place_on_host();
-        let mut simulation = world.agree(Self::start(case, options, place_on_host))?;
-        world.sum(std::slice::from_mut(&mut simulation.volume));
-        Ok(simulation)
+        let Plan { pool, machine, adapter, problem, mut state } =
+            world.agree(Plan::new(case, options, world.place_on_host()))?;
+        let units = Units::fitting(&problem, pool.install(|| Units::survey(&problem, &state)));
+        let problem = Arc::new(problem.in_units(case, units));
+        let (mut backend, exact) = world.agree(pool.install(|| {
+            setup::round_initial_state(case, &problem, machine.precision, &mut state)?;
+            let backend = setup::backend(&problem, &machine, adapter, options, &pool)?;
+            Ok((backend, case.exact_state().map(|exact| case.state_program(exact)).transpose()?))
+        }))?;
+        let warnings = warnings::all(case, &problem, &backend.boundary(), &state)?;
+        world.agree(backend.set_state(state))?;
+
+        let mut given = GivenStates::new(problem.clone(), &*backend);
+        let loaded = pool.install(|| given.load(&mut *backend, 0.0, 0.0));
+        let refuse = |BoundaryFault { group, message }| case.error(&format!("boundaries.{group}"), message);
+        let (mut boundary_rate, mut volume) =
+            ([world.agree(loaded.map_err(refuse))?], [pool.install(|| problem.integral(|_| 1.0))]);
+        world.max(&mut boundary_rate);
+        world.sum(&mut volume);
+        let ([boundary_rate], [volume], clock) = (boundary_rate, volume, Clock::default());
+        Ok(Self { problem, machine, clock, backend, pool, given, boundary_rate, exact, volume, warnings })
     }
 
-    /// All of [`new`](Self::new) that needs no other rank.
-    fn start(case: &Case, options: &Options, (rank_on_host, ranks_on_host): (usize, usize)) -> Result<Self> {
-        case.validate()?;
-        let pool = setup::thread_pool(options, ranks_on_host)?;
-        let (machine, adapter) = setup::machine(options, rank_on_host, pool.current_num_threads())?;
-        let ranks = [options.world.size(), ranks_on_host];
-        pool.install(|| {
-            let grid = setup::grid(case, |nodes, dimension| setup::admit(case, &machine, nodes, dimension, ranks))?;
-            let problem = Arc::new(Problem::new(case, grid, options.world.clone())?);
-            let state = setup::initial_state(case, &problem, machine.precision)?;
-            let mut backend = setup::backend(&problem, &machine, adapter, options, &pool)?;
-            backend.set_state(&state)?;
-            let exact = case.exact_state().map(|exact| case.state_program(exact)).transpose()?;
-            let volume = problem.integral(|_| 1.0);
-            Ok(Self { problem, machine, clock: Clock::default(), backend, pool: pool.clone(), exact, volume })
-        })
+    /// What in the case cannot do what it says, each with its place. The command prints these.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The simulated time.
@@ -94,7 +107,7 @@ impl Simulation {
     }
 
     /// Continues from a saved clock and this rank's share of a saved state.
-    pub(crate) fn restore(&mut self, clock: Clock, state: &[f64]) -> Result<()> {
+    pub(crate) fn restore(&mut self, clock: Clock, state: Vec<f64>) -> Result<()> {
         self.clock = clock;
         self.backend.set_state(state)
     }

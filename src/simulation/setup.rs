@@ -10,7 +10,7 @@ use crate::case::{Case, Mesh, Operator};
 use crate::expr::Program;
 use crate::grid::{Grid, Warp};
 use crate::sbp::Sbp;
-use crate::scheme::{Backend, Problem};
+use crate::scheme::{Backend, Converted, Problem};
 use crate::{Error, Result, cpu, gpu, memory};
 
 /// What a simulation runs on.
@@ -26,7 +26,34 @@ pub(crate) struct Machine {
     pub hardware_gpu: bool,
 }
 
-pub(super) fn thread_pool(options: &Options, ranks_on_host: usize) -> Result<Arc<ThreadPool>> {
+/// All of a simulation that needs neither other ranks nor a back end.
+pub(super) struct Plan {
+    pub pool: Arc<ThreadPool>,
+    pub machine: Machine,
+    pub adapter: Option<gpu::Adapter>,
+    pub problem: Problem,
+    /// The initial state on this rank, as yet unchecked.
+    pub state: Vec<f64>,
+}
+
+impl Plan {
+    pub fn new(case: &Case, options: &Options, (rank_on_host, ranks_on_host): (usize, usize)) -> Result<Self> {
+        case.validate()?;
+        let pool = thread_pool(options, ranks_on_host)?;
+        let (machine, adapter) = machine(options, rank_on_host, pool.current_num_threads())?;
+        let ranks = [options.world.size(), ranks_on_host];
+        let (problem, state) = pool.install(|| {
+            let grid = grid(case, |nodes, dimension| admit(case, &machine, nodes, dimension, ranks))?;
+            let (problem, program) =
+                (Problem::new(case, grid, options.world.clone())?, case.state_program(&case.initial)?);
+            let state = problem.at_nodes(problem.variables(), |x, state| problem.evaluate(&program, x, 0.0, state));
+            Ok((problem, state))
+        })?;
+        Ok(Self { pool, machine, adapter, problem, state })
+    }
+}
+
+fn thread_pool(options: &Options, ranks_on_host: usize) -> Result<Arc<ThreadPool>> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     // A launcher that binds each rank has already shared out the cores.
     let all_cores = sysinfo::System::physical_core_count().unwrap_or(cores).max(cores);
@@ -39,11 +66,7 @@ pub(super) fn thread_pool(options: &Options, ranks_on_host: usize) -> Result<Arc
 }
 
 /// Picks the adapter, if any, and the precision.
-pub(super) fn machine(
-    options: &Options,
-    rank_on_host: usize,
-    threads: usize,
-) -> Result<(Machine, Option<gpu::Adapter>)> {
+fn machine(options: &Options, rank_on_host: usize, threads: usize) -> Result<(Machine, Option<gpu::Adapter>)> {
     let name = options.adapter.as_deref();
     let adapter = match (options.backend, name) {
         (BackendChoice::Cpu, Some(_)) => return Err(Error::input("the CPU back end takes no adapter")),
@@ -71,13 +94,14 @@ pub(super) fn backend(
     pool: &Arc<ThreadPool>,
 ) -> Result<Box<dyn Backend>> {
     let (problem, precision) = (problem.clone(), machine.precision);
-    match adapter {
-        Some(adapter) => gpu::backend(problem, &adapter, precision, options.partition_nodes),
+    let backend = match adapter {
+        Some(adapter) => gpu::backend(problem.clone(), &adapter, precision, options.partition_nodes)?,
         None => {
             let setup = cpu::Setup { problem: problem.clone(), precision, pool: pool.clone(), simd: !options.scalar };
-            Ok(problem.equations.system().cpu_backend(setup))
+            problem.units.equations.system().cpu_backend(setup)
         }
-    }
+    };
+    Ok(Box::new(Converted { problem, backend }))
 }
 
 /// The case's grid. `admit` may refuse the number of nodes and the dimension before work grows with them.
@@ -120,7 +144,7 @@ pub(crate) fn grid(case: &Case, admit: impl Fn(f64, usize) -> Result<()>) -> Res
 }
 
 /// Refuses a run that the memory, or a rank's 32-bit node numbers, cannot hold.
-pub(super) fn admit(
+fn admit(
     case: &Case,
     machine: &Machine,
     nodes: f64,
@@ -145,20 +169,20 @@ pub(super) fn admit(
     Ok(())
 }
 
-/// The initial state on this rank, refused unless it is valid in `precision`; so is a boundary's at the start.
-pub(super) fn initial_state(case: &Case, problem: &Problem, precision: Precision) -> Result<Vec<f64>> {
-    let (program, system) = (case.state_program(&case.initial)?, case.equations.system());
-    let state = problem.at_nodes(problem.variables(), |x, state| {
-        problem.evaluate(&program, x, 0.0, state);
-        state.iter_mut().for_each(|value| *value = precision.round(*value));
-    });
-    let faults = state.par_chunks(problem.variables()).enumerate();
-    if let Some((node, fault)) = faults.find_map_first(|(node, state)| Some((node, system.fault(state)?))) {
-        let message = format!("in {precision} the initial {fault} at {}{}", problem.locate(node), problem.note());
-        return Err(case.error("initial", message));
-    }
-    if let Some((group, fault)) = problem.boundary_fault() {
-        return Err(case.error(&format!("boundaries.{group}"), format!("the boundary's {fault}{}", problem.note())));
-    }
-    Ok(state)
+/// Rounds the initial state to `precision`, and refuses it unless it is then valid.
+pub(super) fn round_initial_state(
+    case: &Case,
+    problem: &Problem,
+    precision: Precision,
+    state: &mut [f64],
+) -> Result<()> {
+    let fault = |(node, state): (usize, &mut [f64])| {
+        problem.units.round(state, precision);
+        Some((node, case.equations.system().fault(state)?))
+    };
+    let Some((node, fault)) = state.par_chunks_mut(problem.variables()).enumerate().find_map_first(fault) else {
+        return Ok(());
+    };
+    Err(case
+        .error("initial", format!("in {precision} the initial {fault} at {}{}", problem.locate(node), problem.note())))
 }

@@ -5,8 +5,8 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::Simulation;
-use crate::scheme::{Fault, Progress, StepRule, Steps, Violations};
-use crate::{Error, Result};
+use crate::scheme::{BoundaryFault, Fault, Progress, StepRule, Steps, Violations};
+use crate::{Error, Result, text};
 
 /// How often a failed step is halved before the run gives up.
 const HALVINGS: u32 = 5;
@@ -77,19 +77,60 @@ impl Simulation {
         self.advance_by(batch, land, pass)
     }
 
-    /// The size that the rule gives for the next step.
-    pub(crate) fn next_step_size(&mut self) -> Result<f64> {
-        let progress = self.backend.advance(self.clock.time, Steps::Free { count: 1, room: 0.0 }, false)?;
-        Ok(progress.halted.unwrap_or_default())
+    /// The size that the rule gives for the next step, before it is shortened to end at `land`.
+    pub(crate) fn next_step_size(&mut self, land: f64) -> Result<f64> {
+        let steps = Steps::Free { count: 1, room: 0.0, longest: self.longest_free_step() };
+        let dt =
+            self.problem.world.agree(self.backend.advance(steps, self.clock.guard > 0))?.halted.unwrap_or_default();
+        if dt > 0.0 { self.allow_for_boundaries(dt, land) } else { Ok(dt) }
+    }
+
+    /// The longest step that boundary states with this rate allow.
+    fn longest_step(&self, boundary_rate: f64) -> f64 {
+        let (method, time) = (&self.problem.method, self.problem.units.scales.time);
+        match method.step(self.clock.guard > 0) {
+            StepRule::Courant(courant) if boundary_rate > 0.0 => courant / (boundary_rate + method.source_rate / time),
+            _ => f64::INFINITY,
+        }
+    }
+
+    fn longest_free_step(&self) -> f64 {
+        self.longest_step(if self.problem.has_unsteady_boundary() { 0.0 } else { self.boundary_rate })
+    }
+
+    /// The size of a step that is `dt` long, unless it then reaches `land`; and whether it does.
+    fn landing(&self, dt: f64, land: f64) -> (f64, bool) {
+        let remainder = land - self.clock.time;
+        let lands = remainder <= dt + self.clock.rounding(dt);
+        (if lands { remainder } else { dt }, lands)
+    }
+
+    /// Shortens `dt` until it suits the boundary states at all its stages, which the back end then holds.
+    fn allow_for_boundaries(&mut self, mut dt: f64, land: f64) -> Result<f64> {
+        while self.problem.has_unsteady_boundary() {
+            let (size, _) = self.landing(dt, land);
+            let loaded = self.pool.install(|| self.given.load(&mut *self.backend, self.clock.time, size));
+            let mut rate = [self.problem.world.agree(loaded.map_err(BoundaryFault::into_error))?];
+            self.problem.world.max(&mut rate);
+            // The margin spares a smooth inflow a second evaluation.
+            if size <= 1.01 * self.longest_step(rate[0]) {
+                break;
+            }
+            dt = self.longest_step(rate[0]);
+        }
+        Ok(dt)
     }
 
     fn advance_by(&mut self, most: usize, land: f64, pass: f64) -> Result<()> {
         let started = Instant::now();
-        let room = land.min(pass) - self.clock.time;
+        // A step needs the unsteady boundary states of its own stages, so the back end may take none by itself.
+        let room = if self.problem.has_unsteady_boundary() { 0.0 } else { land.min(pass) - self.clock.time };
         // A GPU idles through the steps that were queued in vain.
-        let expected = if self.clock.full_dt > 0.0 { (room / self.clock.full_dt + 2.0) as usize } else { 1 };
+        let expected =
+            if room > 0.0 && self.clock.full_dt > 0.0 { (room / self.clock.full_dt + 2.0) as usize } else { 1 };
         let guard = if self.clock.guard > 0 { self.clock.guard as usize } else { most };
-        let result = self.attempt(Steps::Free { count: most.min(expected).min(guard), room }).and_then(|progress| {
+        let steps = Steps::Free { count: most.min(expected).min(guard), room, longest: self.longest_free_step() };
+        let result = self.attempt(steps).and_then(|progress| {
             let Some(dt) = progress.halted else { return Ok(()) };
             self.clock.full_dt = dt;
             self.finish_step(dt, land, progress)
@@ -105,16 +146,17 @@ impl Simulation {
             if progress.failed {
                 if self.problem.method.has_fallback() && self.clock.guard == 0 {
                     self.clock.guard = GUARDED_STEPS;
-                } else if halvings < HALVINGS && !matches!(self.problem.method.step, StepRule::Fixed(_)) {
+                    dt = dt.min(self.next_step_size(land)?);
+                } else if halvings < HALVINGS && !matches!(self.problem.method.step(false), StepRule::Fixed(_)) {
                     (dt, halvings) = (dt / 2.0, halvings + 1);
                 } else {
                     return self.problem.world.agree(self.failure(&progress, dt));
                 }
                 self.clock.repeated_steps += 1;
             }
-            let remainder = land - self.clock.time;
-            let lands = remainder <= dt + self.clock.rounding(dt);
-            dt = if lands { remainder } else { dt };
+            dt = self.allow_for_boundaries(dt, land)?;
+            let lands;
+            (dt, lands) = self.landing(dt, land);
             progress = self.attempt(Steps::Exactly(dt))?;
             if !progress.failed {
                 self.clock.time = if lands { land } else { self.clock.time };
@@ -126,7 +168,7 @@ impl Simulation {
     /// Hands steps to the back end, and books what it did.
     fn attempt(&mut self, steps: Steps) -> Result<Progress> {
         let (world, clock) = (&self.problem.world, &mut self.clock);
-        let mut progress = world.agree(self.backend.advance(clock.time, steps, clock.guard > 0))?;
+        let mut progress = world.agree(self.backend.advance(steps, clock.guard > 0))?;
         world.sum(std::slice::from_mut(&mut progress.alpha));
         world.max(&mut progress.violations);
         if let Some(dt) =
@@ -161,7 +203,7 @@ impl Simulation {
         };
         let (problem, method) = (&self.problem, &self.problem.method);
         let what = problem.equations.system().fault(&fault.state).unwrap_or("the pressure is lost in rounding".into());
-        let mut advice = vec![match method.step {
+        let mut advice = vec![match method.step(false) {
             StepRule::Fixed(_) => "a smaller step, such as --set time.step=Auto",
             StepRule::Courant(_) => "a smaller CFL number",
         }];
@@ -177,7 +219,7 @@ impl Simulation {
         Err(Error::run(format!(
             "step {} from t = {} with dt = {dt:.3e} failed: {what} at {}{}\nTry {}.",
             self.clock.steps + 1,
-            self.clock.time as f32,
+            text::brief(self.clock.time),
             problem.locate(fault.node),
             problem.note(),
             advice.join(", or "),

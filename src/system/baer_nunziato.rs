@@ -3,8 +3,8 @@
 //! A stiffened gas is an ideal gas with the pressure `p + p∞` and the energy `ρE − p∞`, so each phase is a [`Gas`] in
 //! those variables. The interface moves with `v_a` under the pressure `p_b`.
 
-use super::gas::{Gas, Moments};
-use super::{Description, Equations, System, require};
+use super::gas::{Gas, Moments, entropy_offset};
+use super::{Description, Dimension, Dimensions, Equations, Scales, System, require};
 use crate::math::{Components, Lanes, Normal, Real, Vec3, Vector, mean};
 
 /// The Baer–Nunziato model of two stiffened gases a and b, without relaxation.
@@ -19,6 +19,15 @@ pub struct BaerNunziato {
 
 /// φ, then `φₖ (ρ, ρv, ρE)ₖ` of each phase.
 type State<L> = Vector<L, 11>;
+
+const DIMENSIONS: Dimensions = {
+    const PHI: Dimension = Dimension::NONE;
+    const RHO: Dimension = Dimension::DENSITY;
+    const M: Dimension = Dimension::MOMENTUM;
+    const P: Dimension = Dimension::PRESSURE;
+    let state = &[PHI, RHO, M, M, M, P, RHO, M, M, M, P];
+    Dimensions { densities: &[PHI, PHI, RHO, RHO], pressures: &[P, P], ..Dimensions::new(state, RHO) }
+};
 
 /// The mixture at one node.
 #[derive(Clone, Copy)]
@@ -77,6 +86,7 @@ impl System for BaerNunziato {
         pressures: &["pressure_a", "pressure_b"],
         derived: &["density", "pressure", "mach_a", "mach_b"],
         positivity_note: "both phases must be present everywhere, 0 < phi < 1; densities are partial, pressures p + p_inf",
+        dimensions: Some(DIMENSIONS),
         ..Description::new(
             "BaerNunziato",
             &["phi", "rho_a", "v1_a", "v2_a", "v3_a", "p_a", "rho_b", "v1_b", "v2_b", "v3_b", "p_b"],
@@ -112,6 +122,18 @@ impl System for BaerNunziato {
     fn check(&self) -> Result<(), (&'static str, String)> {
         self.gamma.iter().try_for_each(|&gamma| require("gamma", gamma, gamma > 1.0, "greater than 1"))?;
         self.p_inf.iter().try_for_each(|&p_inf| require("p_inf", p_inf, p_inf >= 0.0, "zero or positive"))
+    }
+
+    fn rescaled(&self, scales: Scales) -> Self {
+        Self { p_inf: self.p_inf.map(|p_inf| p_inf / scales.unit(Dimension::PRESSURE)), ..*self }
+    }
+
+    fn entropy_offset(&self, k: usize, scales: Scales) -> f64 {
+        match Self::DESCRIPTION.conserved[k] {
+            "mass_a" => entropy_offset(self.gamma[0], scales),
+            "mass_b" => entropy_offset(self.gamma[1], scales),
+            _ => 0.0,
+        }
     }
 
     #[inline(always)]
@@ -152,6 +174,11 @@ impl System for BaerNunziato {
     fn speeds<L: Lanes>(&self, node: &Mixture<L>, n: impl Normal<L>) -> (Real<L>, Real<L>) {
         let (a, b) = (node.phase[0].speeds(self.gamma[0], n), node.phase[1].speeds(self.gamma[1], n));
         (a.0.max(b.0), a.1.max(b.1))
+    }
+
+    #[inline(always)]
+    fn least_speed<L: Lanes>(&self, node: &Mixture<L>, n: impl Normal<L>, _: Real<L>) -> Real<L> {
+        node.phase[0].least_speed(self.gamma[0], n).min(node.phase[1].least_speed(self.gamma[1], n))
     }
 
     #[inline(always)]

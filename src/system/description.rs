@@ -1,5 +1,7 @@
 //! What a system says about itself.
 
+use super::Dimensions;
+
 /// The names and counts by which cases, output and the scheme know a system.
 ///
 /// Start from [`Description::new`] and assign the fields that differ, so that later additions break nothing.
@@ -41,6 +43,9 @@ pub struct Description {
     pub derived: &'static [&'static str],
     /// What to tell the user when a density or pressure is not positive, beside the general advice.
     pub positivity_note: &'static str,
+    /// What each quantity is measured in. With this the solver computes in units near the problem's own, so that f32
+    /// holds SI or cgs values; without it, in the user's.
+    pub dimensions: Option<Dimensions>,
 }
 
 impl Description {
@@ -68,6 +73,7 @@ impl Description {
             divergence: None,
             derived: &[],
             positivity_note: "",
+            dimensions: None,
         }
     }
 

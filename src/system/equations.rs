@@ -3,9 +3,9 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use super::{CleaningSpeed, Description, System};
+use super::{CleaningSpeed, Description, Scales, System};
 use crate::cpu;
-use crate::math::{Components, Real};
+use crate::math::{Components, Real, Vector};
 use crate::scheme::Backend;
 
 /// The equations of a case: one of the built-in systems, or any other [`System`].
@@ -27,6 +27,13 @@ impl Equations {
             assert!(variables <= 16 && <S::Terms<f64>>::LEN <= 4, "a system has at most 16 variables and 4 terms");
             let quantities = [S::DESCRIPTION.bounded.len(), S::DESCRIPTION.densities.len()];
             assert!(quantities[0] <= 4 && quantities[1] <= 4, "a system has at most 4 of `bounded` and `densities`");
+            if let (names, Some(given)) = (S::DESCRIPTION, S::DESCRIPTION.dimensions) {
+                let positives =
+                    given.densities.len() == names.densities.len() && given.pressures.len() == names.pressures.len();
+                let complete =
+                    positives && given.state.len() == variables && given.integrals.len() == names.integrals.len();
+                assert!(complete, "`dimensions` has one entry for each component, density, pressure and integral");
+            }
         }
         Self(Arc::new(system))
     }
@@ -59,7 +66,14 @@ pub(crate) trait AnySystem: Debug + Send + Sync {
     fn wgsl(&self) -> &'static str;
     fn parameters(&self) -> Vec<(&'static str, f64)>;
     fn unit(&self, k: usize) -> f64;
+    fn rescaled(&self, scales: Scales) -> Equations;
+    fn entropy_offset(&self, k: usize, scales: Scales) -> f64;
+    fn source_rate(&self) -> f64;
     fn cleaning_speed(&self) -> Option<CleaningSpeed>;
+    /// `Σ (|v · n| + c)` over the normals.
+    fn rate(&self, u: &[f64], normals: &[[f64; 3]]) -> f64;
+    /// The densities, then the pressures.
+    fn positives(&self, u: &[f64]) -> Vec<f64>;
     /// Turns primitive variables into a state, in place.
     fn to_state(&self, values: &mut [f64]);
     /// Turns a state into primitive variables, in place.
@@ -97,6 +111,29 @@ impl<S: System> AnySystem for S {
 
     fn cleaning_speed(&self) -> Option<CleaningSpeed> {
         System::cleaning_speed(self)
+    }
+
+    fn rescaled(&self, scales: Scales) -> Equations {
+        Equations::new(System::rescaled(self, scales))
+    }
+
+    fn entropy_offset(&self, k: usize, scales: Scales) -> f64 {
+        System::entropy_offset(self, k, scales)
+    }
+
+    fn source_rate(&self) -> f64 {
+        System::source_rate(self)
+    }
+
+    fn rate(&self, u: &[f64], normals: &[[f64; 3]]) -> f64 {
+        let node = self.node(state::<S>(u));
+        normals.iter().map(|n| self.speeds(&node, Vector(n.map(Real)))).map(|(flow, wave)| (flow + wave).0).sum()
+    }
+
+    fn positives(&self, values: &[f64]) -> Vec<f64> {
+        let (names, u) = (self.description(), state::<S>(values));
+        let densities = (0..names.densities.len()).map(|k| self.density(k, u).0);
+        densities.chain((0..names.pressures.len()).map(|k| self.pressure(k, &self.node(u)).0)).collect()
     }
 
     fn to_state(&self, values: &mut [f64]) {

@@ -1,7 +1,7 @@
 //! The compressible Euler equations. The twin of `shaders/systems/euler.wgsl`.
 
-use super::gas::{Gas, Moments};
-use super::{Description, Equations, System, require};
+use super::gas::{Gas, Moments, entropy_offset};
+use super::{Description, Dimension, Dimensions, Equations, Scales, System, require};
 use crate::math::{Components, Lanes, Normal, Real, Vector, mean};
 
 /// The compressible Euler equations of an ideal gas.
@@ -13,6 +13,13 @@ pub struct Euler {
 }
 
 type State<L> = Vector<L, 5>;
+
+const DIMENSIONS: Dimensions = {
+    const RHO: Dimension = Dimension::DENSITY;
+    const M: Dimension = Dimension::MOMENTUM;
+    const P: Dimension = Dimension::PRESSURE;
+    Dimensions { state: &[RHO, M, M, M, P], entropy: RHO, densities: &[RHO], pressures: &[P], integrals: &[P] }
+};
 
 impl Euler {
     /// The gas with this ratio of specific heats.
@@ -58,6 +65,7 @@ impl System for Euler {
         has_specific_entropy: true,
         integrals: &["kinetic_energy"],
         derived: &["mach"],
+        dimensions: Some(DIMENSIONS),
         ..Description::new(
             "Euler",
             &["rho", "v1", "v2", "v3", "p"],
@@ -77,6 +85,10 @@ impl System for Euler {
 
     fn check(&self) -> Result<(), (&'static str, String)> {
         require("gamma", self.gamma, self.gamma > 1.0, "greater than 1")
+    }
+
+    fn entropy_offset(&self, k: usize, scales: Scales) -> f64 {
+        if k == 0 { entropy_offset(self.gamma, scales) } else { 0.0 }
     }
 
     #[inline(always)]
@@ -107,6 +119,16 @@ impl System for Euler {
     #[inline(always)]
     fn speeds<L: Lanes>(&self, gas: &Gas<L>, n: impl Normal<L>) -> (Real<L>, Real<L>) {
         gas.speeds(self.gamma, n)
+    }
+
+    #[inline(always)]
+    fn least_speed<L: Lanes>(&self, gas: &Gas<L>, n: impl Normal<L>, _: Real<L>) -> Real<L> {
+        gas.least_speed(self.gamma, n)
+    }
+
+    #[inline(always)]
+    fn total_pressure<L: Lanes>(&self, gas: &Gas<L>) -> Real<L> {
+        gas.p
     }
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! The ideal gas inside Euler's equations, MHD and each phase of Baer–Nunziato. The twin of `shaders/systems/gas.wgsl`.
 
+use super::{Dimension, Scales};
 use crate::math::{Components, Lanes, Normal, Real, Vec3, inverse_log_mean, log_mean, mean};
 
 /// Mass, momentum and energy, or their fluxes.
@@ -36,6 +37,11 @@ impl<L: Lanes> Moments<L> {
         let least = theta * self.mass.powf(gamma - 1.0);
         (energy - least * self.mass, slope - gamma * least * d.mass)
     }
+}
+
+/// What the entropy `−ρ ln(p ρ^−γ) / (γ − 1)` gains per unit of mass when the units of `scales` become the user's.
+pub fn entropy_offset(gamma: f64, scales: Scales) -> f64 {
+    (gamma * scales.density.ln() - scales.unit(Dimension::PRESSURE).ln()) / (gamma - 1.0)
 }
 
 /// The gas at one node.
@@ -81,6 +87,11 @@ impl<L: Lanes> Gas<L> {
     #[inline(always)]
     pub fn speeds(&self, gamma: f64, n: impl Normal<L>) -> (Real<L>, Real<L>) {
         (n.along(self.v).abs(), (self.sound_speed_squared(gamma) * n.length_squared()).sqrt())
+    }
+
+    #[inline(always)]
+    pub fn least_speed(&self, gamma: f64, n: impl Normal<L>) -> Real<L> {
+        n.along(self.v) - self.speeds(gamma, n).1
     }
 
     #[inline(always)]

@@ -3,8 +3,8 @@
 //!
 //! The state holds `B / √μ₀` and `ψ / √μ₀`, so μ₀ appears in no formula.
 
-use super::gas::{Gas, Moments};
-use super::{CleaningSpeed, Description, Equations, System, require};
+use super::gas::{Gas, Moments, entropy_offset};
+use super::{CleaningSpeed, Description, Dimension, Dimensions, Equations, Scales, System, require};
 use crate::math::{Components, Lanes, Mask, Normal, Real, Vec3, Vector, inverse_log_mean, log_mean, mean};
 
 /// The ideal GLM-MHD equations.
@@ -38,6 +38,20 @@ pub enum DivergenceTerm {
 
 /// `(ρ, ρv, ρE, B, ψ)`
 type State<L> = Vector<L, 9>;
+
+const DIMENSIONS: Dimensions = {
+    const RHO: Dimension = Dimension::DENSITY;
+    const M: Dimension = Dimension::MOMENTUM;
+    const P: Dimension = Dimension::PRESSURE;
+    const B: Dimension = Dimension::FIELD;
+    Dimensions {
+        state: &[RHO, M, M, M, P, B, B, B, B],
+        entropy: RHO,
+        densities: &[RHO],
+        pressures: &[P],
+        integrals: &[P, P],
+    }
+};
 
 /// The plasma at one node.
 #[derive(Clone, Copy)]
@@ -230,6 +244,7 @@ impl System for GlmMhd {
         integrals: &["kinetic_energy", "magnetic_energy"],
         divergence: Some(("div_b", 5)),
         derived: &["magnetic_pressure", "mach"],
+        dimensions: Some(DIMENSIONS),
         ..Description::new(
             "GlmMhd",
             &["rho", "v1", "v2", "v3", "p", "B1", "B2", "B3", "psi"],
@@ -264,6 +279,22 @@ impl System for GlmMhd {
 
     fn unit(&self, k: usize) -> f64 {
         if k >= 5 { self.mu0.sqrt() } else { 1.0 }
+    }
+
+    fn rescaled(&self, scales: Scales) -> Self {
+        let cleaning_speed = match self.cleaning_speed {
+            CleaningSpeed::Fixed(c_h) => CleaningSpeed::Fixed(c_h / scales.speed),
+            scaled => scaled,
+        };
+        Self { cleaning_speed, damping: self.damping * scales.time, ..*self }
+    }
+
+    fn entropy_offset(&self, k: usize, scales: Scales) -> f64 {
+        if k == 0 { entropy_offset(self.gamma, scales) } else { 0.0 }
+    }
+
+    fn source_rate(&self) -> f64 {
+        self.damping
     }
 
     fn cleaning_speed(&self) -> Option<CleaningSpeed> {
@@ -307,6 +338,16 @@ impl System for GlmMhd {
     #[inline(always)]
     fn speeds<L: Lanes>(&self, node: &Plasma<L>, n: impl Normal<L>) -> (Real<L>, Real<L>) {
         (n.along(node.gas.v).abs(), self.fast_speed_squared(&node.gas, node.b, n).sqrt())
+    }
+
+    #[inline(always)]
+    fn least_speed<L: Lanes>(&self, node: &Plasma<L>, n: impl Normal<L>, c_h: Real<L>) -> Real<L> {
+        n.along(node.gas.v) - self.speeds(node, n).1.max(c_h * n.length_squared().sqrt())
+    }
+
+    #[inline(always)]
+    fn total_pressure<L: Lanes>(&self, node: &Plasma<L>) -> Real<L> {
+        node.gas.p + 0.5 * node.b.squared()
     }
 
     #[inline(always)]

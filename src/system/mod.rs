@@ -5,6 +5,7 @@
 
 mod baer_nunziato;
 mod description;
+mod dimensions;
 mod equations;
 mod euler;
 mod flux;
@@ -14,6 +15,7 @@ mod shallow_water;
 
 pub use baer_nunziato::BaerNunziato;
 pub use description::Description;
+pub use dimensions::{Dimension, Dimensions, Scales};
 pub use equations::Equations;
 pub use euler::Euler;
 pub(crate) use flux::{Flux, OneSided};
@@ -55,6 +57,24 @@ pub trait System: Clone + std::fmt::Debug + Send + Sync + 'static {
         1.0
     }
 
+    /// The same equations in the units of `scales`. A system with [`Description::dimensions`] must write this if one of
+    /// its parameters has a dimension.
+    fn rescaled(&self, scales: Scales) -> Self {
+        self.clone()
+    }
+
+    /// What the entropy in the user's units has beyond the converted one of the [`rescaled`](System::rescaled) system,
+    /// per unit of the conserved variable k. A logarithm in the entropy gives such a term.
+    fn entropy_offset(&self, k: usize, scales: Scales) -> f64 {
+        0.0
+    }
+
+    /// The largest rate at which the [`source`](System::source) changes a variable: one over its shortest time scale.
+    /// `Auto` and `Cfl` steps allow for it.
+    fn source_rate(&self) -> f64 {
+        0.0
+    }
+
     /// How `c_h` is set, if the system has such a speed.
     fn cleaning_speed(&self) -> Option<CleaningSpeed> {
         None
@@ -77,6 +97,20 @@ pub trait System: Clone + std::fmt::Debug + Send + Sync + 'static {
 
     /// `|v · n|`, and the fastest wave's speed relative to the flow times `|n|`.
     fn speeds<L: Lanes>(&self, node: &Self::Node<L>, n: impl Normal<L>) -> (Real<L>, Real<L>);
+
+    /// The least of the waves' signed speeds along `n`, times `|n|`. Where it is positive, no wave enters through an
+    /// `Outflow` with this normal, which then costs no accuracy. The default assumes that one does.
+    #[inline(always)]
+    fn least_speed<L: Lanes>(&self, node: &Self::Node<L>, n: impl Normal<L>, c_h: Real<L>) -> Real<L> {
+        Real::new(-1.0)
+    }
+
+    /// A positive pressure that jumps at shocks, and not at contacts or shear layers. By it the scheme keeps the Riemann
+    /// solvers from breaking up a strong shock along the grid. With the default it leaves them alone.
+    #[inline(always)]
+    fn total_pressure<L: Lanes>(&self, node: &Self::Node<L>) -> Real<L> {
+        Real::new(1.0)
+    }
 
     /// The symmetric two-point flux k.
     #[inline(always)]

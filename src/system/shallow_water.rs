@@ -3,7 +3,7 @@
 //! With the level `H = h + b`, the pressure is split as `g h ∇H = ∇(g H²/2) − g b ∇H`. In this pre-balanced form any
 //! field of α keeps a lake at rest, and conserves momentum where the bottom is flat.
 
-use super::{Description, Equations, System, require};
+use super::{Description, Dimension, Dimensions, Equations, Scales, System, require};
 use crate::math::{Lanes, Normal, Real, Vec3, Vector, mean};
 
 /// The shallow-water equations with bottom topography, in one or two dimensions. The depth must stay positive.
@@ -23,6 +23,13 @@ impl ShallowWater {
 
 /// `(h, h v₁, h v₂, b)`
 type State<L> = Vector<L, 4>;
+
+/// Heights take the place of densities, and so have a unit apart from that of x and y.
+const DIMENSIONS: Dimensions = {
+    const H: Dimension = Dimension::DENSITY;
+    const M: Dimension = Dimension::MOMENTUM;
+    Dimensions { densities: &[H], ..Dimensions::new(&[H, M, M, H], Dimension::PRESSURE) }
+};
 
 /// The water column at one node.
 #[derive(Clone, Copy)]
@@ -54,6 +61,7 @@ impl System for ShallowWater {
         densities: &["depth"],
         derived: &["depth", "froude"],
         positivity_note: "dry land is not supported: the level H must stay above the bottom b",
+        dimensions: Some(DIMENSIONS),
         ..Description::new("ShallowWater", &["H", "v1", "v2", "b"], &["mass", "momentum1", "momentum2"])
     };
     const WGSL: &'static str = include_str!("../../shaders/systems/shallow_water.wgsl");
@@ -68,6 +76,10 @@ impl System for ShallowWater {
 
     fn check(&self) -> Result<(), (&'static str, String)> {
         require("gravity", self.gravity, self.gravity > 0.0, "positive")
+    }
+
+    fn rescaled(&self, scales: Scales) -> Self {
+        Self { gravity: self.gravity * scales.density / scales.speed.powi(2) }
     }
 
     #[inline(always)]
@@ -99,6 +111,11 @@ impl System for ShallowWater {
     #[inline(always)]
     fn speeds<L: Lanes>(&self, water: &Column<L>, n: impl Normal<L>) -> (Real<L>, Real<L>) {
         (n.along(water.v).abs(), (self.gravity * water.h.max(0.0) * n.length_squared()).sqrt())
+    }
+
+    #[inline(always)]
+    fn least_speed<L: Lanes>(&self, water: &Column<L>, n: impl Normal<L>, _: Real<L>) -> Real<L> {
+        n.along(water.v) - self.speeds(water, n).1
     }
 
     /// The entropy-conservative flux of Wintermeyer et al. (2017), with the level in place of the depth.

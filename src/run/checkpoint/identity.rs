@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::noise::noise;
 use crate::run::operator_name;
 use crate::{Case, Simulation};
 
@@ -34,7 +35,7 @@ impl Identity {
         let add = |a: [f64; 3], b: [f64; 3]| [0, 1, 2].map(|d| a[d] + b[d]);
         let weighted = |&element: &usize| {
             let nodes = grid.coordinates(element).into_iter().zip(element as u64 * grid.element_nodes() as u64..);
-            nodes.map(|(x, node)| x.map(|x| x * weight(node))).fold([0.0; 3], add)
+            nodes.map(|(x, node)| x.map(|x| x * noise(node))).fold([0.0; 3], add)
         };
         let parts: Vec<_> = simulation.pool.install(|| problem.elements().par_iter().map(weighted).collect());
         let mut fingerprint = parts.into_iter().fold([0.0; 3], add);
@@ -95,12 +96,4 @@ impl Identity {
                 })
             })
     }
-}
-
-/// A node's weight in [−1, 1), from Steele, Lea & Flood's SplitMix64.
-fn weight(node: u64) -> f64 {
-    let z = (node + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    (z ^ z >> 31) as i64 as f64 / (1_u64 << 63) as f64
 }

@@ -77,8 +77,12 @@ pub(super) fn write_start(folder: &Path, identity: &Identity) -> Result<()> {
 
 /// Saves the simulation. All ranks call it; `output` counts on rank 0, which writes.
 pub(super) fn write(folder: &Path, simulation: &mut Simulation, identity: &Identity, output: Written) -> Result<()> {
-    let (problem, number_bytes) = (&*simulation.problem, simulation.machine.precision.bytes());
+    let (problem, precision) = (&*simulation.problem, simulation.machine.precision);
     let state = problem.world.agree(simulation.backend.state())?;
+    // In the user's units, an f32 solution may lie beyond the range of f32.
+    let mut overflows = [f64::from(state.iter().any(|&value| precision.round(value) != value))];
+    problem.world.max(&mut overflows);
+    let number_bytes = if overflows[0] > 0.0 { size_of::<f64>() } else { precision.bytes() };
     let mut blocks = blocks(problem, &state, number_bytes);
     let mut outcome = Ok(());
     if problem.world.rank() == 0 {

@@ -96,16 +96,17 @@ impl Checkpoint {
             }
             match width {
                 4 => state.extend(values.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes)))),
-                _ => state.extend(values.as_chunks().0.iter().map(|&bytes| precision.round(f64::from_le_bytes(bytes)))),
+                _ => state.extend(values.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes))),
             }
             next = element + 1;
         }
+        problem.units.round(&mut state, precision);
         let mut nodes = state.chunks(problem.variables()).enumerate();
         if let Some((node, fault)) = nodes.find_map(|(node, u)| Some((node, problem.equations.system().fault(u)?))) {
             let (path, place) = (path.display(), problem.locate(node));
             return Err(Error::input(format!("cannot resume from {path}: in {precision} its {fault} at {place}")));
         }
-        simulation.restore(self.header.clock.clone(), &state)
+        simulation.restore(self.header.clock.clone(), state)
     }
 }
 

@@ -1,0 +1,110 @@
+//! The solution between an element's nodes.
+//!
+//! DGSEM's polynomial is accurate in smooth flow, but swings far past the nodal values at a shock. So it may leave the
+//! range of the nodes around a point only as far as a smooth extremum would, and never towards an invalid state.
+
+use std::array;
+
+use glam::DVec3;
+
+use crate::grid::Grid;
+use crate::system::Equations;
+
+/// The share of their least value at the surrounding nodes that densities and pressures keep.
+const KEPT: f64 = 2.0 / 3.0;
+
+/// Per direction, the first node and the weights of consecutive nodes.
+pub(super) type Weights = [(usize, Vec<f64>); 3];
+
+pub(super) fn weights(grid: &Grid, xi: DVec3, rule: impl Fn(f64) -> (usize, Vec<f64>)) -> Weights {
+    array::from_fn(|d| if d < grid.dimension() { rule(xi[d]) } else { (0, vec![1.0]) })
+}
+
+/// The nodes that `weights` involve in an element of `n` per direction, each with its weight.
+pub(super) fn terms(n: usize, weights: &Weights) -> impl Iterator<Item = (usize, f64)> {
+    let along = move |d: usize| (weights[d].0..).zip(&weights[d].1);
+    along(2).flat_map(move |(k, z)| {
+        along(1).flat_map(move |(j, y)| along(0).map(move |(i, x)| (i + n * (j + n * k), x * y * z)))
+    })
+}
+
+/// A point in the reference element. Its methods take the values at the element's nodes.
+pub(super) struct Point<'a> {
+    grid: &'a Grid,
+    linear: Weights,
+    polynomial: Weights,
+}
+
+impl<'a> Point<'a> {
+    pub fn new(grid: &'a Grid, xi: DVec3) -> Self {
+        let linear = weights(grid, xi, |xi| grid.sbp.linear_interpolation(xi));
+        Self { grid, linear, polynomial: weights(grid, xi, |xi| grid.sbp.interpolation(xi)) }
+    }
+
+    /// The primitive variables.
+    pub fn state(&self, equations: &Equations, primitive: &[&[f64]]) -> Vec<f64> {
+        let positives = |mut state: Vec<f64>| {
+            equations.system().to_state(&mut state);
+            equations.system().positives(&state)
+        };
+        let state: Vec<f64> = primitive.iter().map(|values| self.limited(values)).collect();
+        let at_nodes = self.corners().map(|node| positives(primitive.iter().map(|values| values[node]).collect()));
+        let least = at_nodes.reduce(|a, b| a.iter().zip(b).map(|(a, b)| a.min(b)).collect()).unwrap_or_default();
+        if positives(state.clone()).iter().zip(least).all(|(own, least)| *own >= KEPT * least) {
+            return state;
+        }
+        primitive.iter().map(|values| self.linear(values)).collect()
+    }
+
+    /// The value that is linear between the surrounding nodes, and so within their range.
+    pub fn linear(&self, values: &[f64]) -> f64 {
+        within(self.interpolate(&self.linear, values), self.range(values))
+    }
+
+    /// The operator's own interpolant, cut off where it rises or falls further than the curvature explains.
+    fn limited(&self, values: &[f64]) -> f64 {
+        let ([low, high], [fall, rise]) = (self.range(values), self.bulge(values));
+        within(self.interpolate(&self.polynomial, values), [low - fall, high + rise])
+    }
+
+    fn interpolate(&self, weights: &Weights, values: &[f64]) -> f64 {
+        // Summing differences keeps a constant exact.
+        let base = values[self.corners().next().unwrap_or_default()];
+        base + terms(self.grid.sbp.len(), weights).map(|(node, weight)| weight * (values[node] - base)).sum::<f64>()
+    }
+
+    /// The surrounding nodes.
+    fn corners(&self) -> impl Iterator<Item = usize> {
+        terms(self.grid.sbp.len(), &self.linear).map(|(node, _)| node)
+    }
+
+    fn range(&self, values: &[f64]) -> [f64; 2] {
+        let extend = |[low, high]: [f64; 2], node: usize| [low.min(values[node]), high.max(values[node])];
+        self.corners().fold([f64::INFINITY, f64::NEG_INFINITY], extend)
+    }
+
+    /// How far a smooth minimum or maximum may lie beyond the surrounding nodes: twice what a parabola gives with the
+    /// lesser of the two nearest second differences. Around a jump those differ in sign, or one of them vanishes.
+    fn bulge(&self, values: &[f64]) -> [f64; 2] {
+        let (x, n, mut bulge) = (&self.grid.sbp.nodes, self.grid.sbp.len(), [0.0; 2]);
+        for d in (0..self.grid.dimension()).filter(|_| n > 2) {
+            let (first, stride) = (self.linear[d].0, self.grid.stride(d));
+            let nearest = first.min(n.saturating_sub(3)).max(1);
+            let mut most = [0.0_f64; 2];
+            for corner in self.corners() {
+                let on_line = |j: usize| values[corner - corner / stride % n * stride + j * stride];
+                let slope = |j: usize| (on_line(j + 1) - on_line(j)) / (x[j + 1] - x[j]);
+                let [a, b] =
+                    [nearest, (nearest + 1).min(n - 2)].map(|j| (slope(j) - slope(j - 1)) / (x[j + 1] - x[j - 1]));
+                most = [most[0].max(a.min(b)), most[1].max(-a.max(b))];
+            }
+            bulge = [0, 1].map(|side| bulge[side] + 0.5 * most[side] * (x[first + 1] - x[first]).powi(2));
+        }
+        bulge
+    }
+}
+
+/// Unlike `clamp`, it takes NaN anywhere, and keeps one in `value`.
+fn within(value: f64, [low, high]: [f64; 2]) -> f64 {
+    if value.is_nan() { value } else { value.max(low).min(high) }
+}

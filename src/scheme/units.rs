@@ -1,0 +1,137 @@
+//! The units that a back end computes in.
+//!
+//! In SI or cgs, a product such as `ρ p` or `|Ja|⁴ c⁴` leaves the range of f32. So a back end sees a problem whose
+//! densities, speeds and elements are all near one. Every factor is a power of two, so no conversion rounds.
+
+use rayon::prelude::*;
+
+use super::Problem;
+use crate::Precision;
+use crate::grid::{Grid, Metrics};
+use crate::system::{Dimension, Equations, Scales};
+
+/// The solver's units, each in the user's.
+#[derive(Clone, Debug)]
+pub(crate) struct Units {
+    /// The equations in these units.
+    pub equations: Equations,
+    pub scales: Scales,
+    /// Of the metric vectors. It is a unit apart, so that it also serves a system that cannot be rescaled.
+    area: f64,
+    /// Of each component of the state.
+    state: Vec<f64>,
+}
+
+/// The metrics of an unwarped box, whose normals are the axes.
+pub(crate) struct BoxMetrics {
+    /// `|Ja| / J` by direction.
+    pub inverse_half_widths: [f64; 3],
+    pub jacobian: f64,
+}
+
+/// The power of `base`, itself a power of two, that lies nearest to the middle of a range on a logarithmic scale.
+fn middle([least, greatest]: [f64; 2], base: f64) -> f64 {
+    let exponent = (0.5 * (least.log2() + greatest.log2()) / base.log2()).round();
+    if exponent.is_finite() { base.powi(exponent as i32) } else { 1.0 }
+}
+
+/// The least and the greatest of the positive values.
+fn range(values: impl ParallelIterator<Item = f64>) -> [f64; 2] {
+    let join = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+    values
+        .filter(|&value| value > 0.0 && value.is_finite())
+        .map(|value| [value; 2])
+        .reduce(|| [f64::INFINITY, 0.0], join)
+}
+
+impl Units {
+    /// The user's own.
+    pub fn unchanged(equations: &Equations) -> Self {
+        let state = vec![1.0; equations.description().primitive.len()];
+        Self { equations: equations.clone(), scales: Scales::ONE, area: 1.0, state }
+    }
+
+    /// The range of the elements' half widths, of the densities and of the wave speeds in this rank's `state`.
+    pub fn survey(problem: &Problem, state: &[f64]) -> [[f64; 2]; 3] {
+        let (grid, names, system) = (&problem.grid, problem.equations.description(), problem.equations.system());
+        let half_width = |&element: &usize| {
+            let volume: f64 = grid.masses(element).iter().sum();
+            0.5 * volume.powf(1.0 / grid.dimension() as f64)
+        };
+        let dimensions = names.dimensions.map_or(&[][..], |dimensions| &dimensions.state[..names.conserved.len()]);
+        let density =
+            |u: &[f64]| u.iter().zip(dimensions).filter(|(_, d)| **d == Dimension::DENSITY).map(|(u, _)| u).sum();
+        let speed = |u: &[f64]| system.rate(u, &glam::DMat3::IDENTITY.to_cols_array_2d()[..grid.dimension()]);
+        let nodes = || state.par_chunks(problem.variables());
+        [
+            range(problem.distinct_elements().par_iter().map(half_width)),
+            range(nodes().map(density)),
+            range(nodes().map(speed)),
+        ]
+    }
+
+    /// The units in the middle of all ranks' [`survey`](Self::survey)s. Collective.
+    pub fn fitting(problem: &Problem, survey: [[f64; 2]; 3]) -> Self {
+        let mut negated = survey.map(|[least, greatest]| [-least, greatest]);
+        problem.world.max(negated.as_flattened_mut());
+        let [widths, densities, speeds] = negated.map(|[least, greatest]| [-least, greatest]);
+        let length = middle(widths, 2.0);
+        let area = length.powi(problem.grid.dimension() as i32 - 1);
+        let Some(dimensions) = problem.equations.description().dimensions else {
+            return Self { area, ..Self::unchanged(&problem.equations) };
+        };
+        let speed = middle(speeds, 2.0);
+        let scales = Scales { density: middle(densities, 4.0), speed, time: length / speed };
+        let state = dimensions.state.iter().map(|&dimension| scales.unit(dimension)).collect();
+        Self { equations: problem.equations.system().rescaled(scales), scales, area, state }
+    }
+
+    pub fn length(&self) -> f64 {
+        self.scales.speed * self.scales.time
+    }
+
+    pub fn volume(&self) -> f64 {
+        self.area * self.length()
+    }
+
+    /// The unit of component `k` of the state.
+    pub fn of_state(&self, k: usize) -> f64 {
+        self.state[k]
+    }
+
+    /// Converts states, node after node, from the user's units.
+    pub fn to_solver(&self, states: &mut [f64]) {
+        states.iter_mut().zip(self.state.iter().cycle()).for_each(|(value, unit)| *value /= unit);
+    }
+
+    /// The inverse of [`to_solver`](Self::to_solver).
+    pub fn to_user(&self, states: &mut [f64]) {
+        states.iter_mut().zip(self.state.iter().cycle()).for_each(|(value, unit)| *value *= unit);
+    }
+
+    /// Rounds states in the user's units to what a back end in `precision` holds.
+    pub fn round(&self, states: &mut [f64], precision: Precision) {
+        let rounded = |(value, unit): (&mut f64, &f64)| *value = precision.round(*value / unit) * unit;
+        states.iter_mut().zip(self.state.iter().cycle()).for_each(rounded);
+    }
+
+    pub fn metrics(&self, grid: &Grid, element: usize) -> Metrics {
+        let mut metrics = grid.metrics(element);
+        metrics.jacobian.iter_mut().for_each(|jacobian| *jacobian /= self.volume());
+        for vectors in [&mut metrics.ja, &mut metrics.normals] {
+            vectors.as_flattened_mut().as_flattened_mut().iter_mut().for_each(|component| *component /= self.area);
+        }
+        metrics
+    }
+
+    /// `None` on a curved mesh.
+    pub fn box_metrics(&self, grid: &Grid) -> Option<BoxMetrics> {
+        let widths = &grid.widths()?[..grid.dimension()];
+        Some(BoxMetrics {
+            inverse_half_widths: std::array::from_fn(|d| {
+                widths.get(d).map_or(1.0, |width| 2.0 * self.length() / width)
+            }),
+            jacobian: widths.iter().map(|width| width / 2.0).product::<f64>() / self.volume(),
+        })
+    }
+}

@@ -1,0 +1,127 @@
+//! Settings that are allowed, but cannot do what they say.
+
+use crate::case::{Blending, Bound, Boundary, Case, FiniteVolume};
+use crate::grid::BoundaryNode;
+use crate::scheme::{Condition, Problem};
+use crate::system::Flux;
+use crate::{Result, text};
+
+/// The share of a quantity's largest size below which a mismatch at a boundary is taken for the mesh's own error.
+const NEGLIGIBLE: f64 = 1e-3;
+
+/// Each warning with its place in the case. `state` is the initial one on this rank. Collective.
+pub(super) fn all(case: &Case, problem: &Problem, boundary: &[BoundaryNode], state: &[f64]) -> Result<Vec<String>> {
+    let warnings = of_the_limiter(case, problem).into_iter().chain(of_the_boundaries(case, problem, boundary, state)?);
+    Ok(warnings.map(|(path, message)| case.error(&path, message).to_string()).collect())
+}
+
+fn of_the_limiter(case: &Case, problem: &Problem) -> Vec<(String, String)> {
+    let (limiter, method) = (&case.limiter, &problem.method);
+    let limits = limiter.indicator.is_some() || method.bounds(true).is_some();
+    let is_central = |flux: Flux| matches!(flux, Flux::Central | Flux::Volume(_));
+    let blends_first_order = method.bounds(true).is_some() || limits && method.reconstruction.is_none();
+    let warnings = [
+        (
+            limiter.bounds.contains(&Bound::LocalEntropy) && !limiter.bounds.contains(&Bound::LocalDensity),
+            "limiter.bounds",
+            "LocalEntropy acts only where LocalDensity does, and that is a fallback, so it limits nothing until a step \
+             fails; move LocalDensity to `bounds`, or take LocalEntropyEverywhere",
+        ),
+        (
+            limiter.smoothness_gate.is_some_and(|gate| gate >= 1.0),
+            "limiter.smoothness_gate",
+            "no roughness is above 1, so this gate lifts the local bounds everywhere; 1e-3 is usual",
+        ),
+        (
+            limiter.blending == Blending::Element && !limits,
+            "limiter.blending",
+            "without an indicator or bounds nothing is blended",
+        ),
+        (
+            matches!(limiter.finite_volume, FiniteVolume::SecondOrder { .. }) && problem.grid.sbp.len() < 3,
+            "limiter.finite_volume",
+            "slopes need three nodes per direction, so at degree 1 this scheme is of first order",
+        ),
+        (
+            blends_first_order && is_central(method.surface_flux),
+            "scheme.surface_flux",
+            "this flux has no dissipation, and the limiter's first-order scheme takes it too, so that can neither damp \
+             a shock nor keep a state positive; take Rusanov",
+        ),
+        (
+            method.reconstruction.is_some_and(|second_order| is_central(second_order.flux)),
+            "limiter.finite_volume",
+            "the flux of this scheme has no dissipation, so it cannot damp a shock; take Rusanov or a Riemann solver",
+        ),
+    ];
+    warnings.into_iter().filter(|warning| warning.0).map(|(_, path, message)| (path.into(), message.into())).collect()
+}
+
+fn of_the_boundaries(
+    case: &Case,
+    problem: &Problem,
+    boundary: &[BoundaryNode],
+    state: &[f64],
+) -> Result<Vec<(String, String)>> {
+    let (names, variables, initial) =
+        (case.equations.description(), problem.variables(), case.state_program(&case.initial)?);
+    let groups = problem.grid.boundary_names();
+    // Per component its largest size in the domain; and per group, its largest misfit in each component.
+    let (mut sizes, mut misfits) = (vec![0.0_f64; variables], vec![0.0_f64; groups.len() * variables]);
+    state.iter().enumerate().for_each(|(i, value)| sizes[i % variables] = sizes[i % variables].max(value.abs()));
+    let mut inner = vec![0.0; variables];
+    for node in boundary {
+        problem.evaluate(&initial, node.position, 0.0, &mut inner);
+        let mut note = |k: usize, misfit: f64| {
+            let largest = &mut misfits[node.group * variables + k];
+            *largest = largest.max(misfit.abs());
+        };
+        match (&problem.conditions[node.group], names.divergence) {
+            (Condition::Wall, Some((_, k))) => note(k, node.normal.iter().zip(&inner[k..]).map(|(n, b)| n * b).sum()),
+            (Condition::State(_), _) => (names.conserved.len()..variables).for_each(|k| note(k, inner[k])),
+            _ => {}
+        }
+    }
+    problem.world.max(&mut sizes);
+    problem.world.max(&mut misfits);
+
+    let mut warnings = Vec::new();
+    for (group, condition) in &case.boundaries {
+        let Some(index) = groups.iter().position(|known| known == group) else { continue };
+        let (misfits, mut warn) =
+            (&misfits[index * variables..], |message| warnings.push((format!("boundaries.{group}"), message)));
+        let given = match condition {
+            Boundary::State(given) => Some(given),
+            Boundary::Exact => case.exact_state(),
+            Boundary::Wall | Boundary::Outflow => None,
+        };
+        for (k, name) in names.primitive.iter().enumerate().skip(names.conserved.len()) {
+            if given.is_some_and(|given| given.iter().all(|entry| entry.0 != *name))
+                && misfits[k] > NEGLIGIBLE * sizes[k]
+            {
+                warn(format!(
+                    "this state leaves `{name}` out, which makes it 0 beyond the boundary, but not inside; give it"
+                ));
+            }
+        }
+        match (condition, names.divergence) {
+            (Boundary::Wall, _) if names.vectors.is_empty() => {
+                warn(format!("{} has no vector for a Wall to mirror, so this one reflects nothing", names.name));
+            }
+            (Boundary::Wall, Some((_, k)))
+                if misfits[k] > NEGLIGIBLE * sizes[k..].iter().take(3).fold(0.0, |a, b| b.max(a)) =>
+            {
+                let normal = text::number(
+                    misfits[k] * case.equations.system().unit(k),
+                    1e-3 * misfits[k] * case.equations.system().unit(k),
+                );
+                warn(format!(
+                    "the initial field crosses this Wall, with a normal part of up to {normal}. A Wall lets no field \
+                     through and will destroy that part; turn the field along it, or take Outflow or State"
+                ));
+            }
+            _ => {}
+        }
+    }
+    Ok(warnings)
+}
