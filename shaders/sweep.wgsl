@@ -145,7 +145,8 @@ fn sweep(direction: u32, id: u32) {
                 normal = subcell_normal(slot_of(site), direction);
             }
             var shock = real(0.0);
-            if USES_RIEMANN_SOLVER && j + 1 >= begin && (face_alpha > 0.0 || (SURFACE_FLUX >= RIEMANN && (BOUNDS || !inner))) {
+            let solves = face_alpha > 0.0 || (SURFACE_FLUX >= RIEMANN && (BOUNDS || !inner));
+            if FINDS_SHOCKS && j + 1 >= begin && solves {
                 shock = shock_share(first, direction, j, here.node, above.node);
             }
             if SECOND_ORDER && inner {
@@ -161,8 +162,10 @@ fn sweep(direction: u32, id: u32) {
                     slope = minmod(slope_above, secant);
                 }
                 if face_alpha > 0.0 && j + 1 >= begin {
-                    let left = w + slope * own_subcell(row, 1u).y;
-                    let right = w_above - slope_above * own_subcell(row_above, 1u).x;
+                    // An end node's slope leaves no jump to damp on its face. In a shock its line would run ahead.
+                    let kept = select(real(1.0), 1.0 - shock, j == 0 || j + 2 == i32(N));
+                    let left = w + slope * (kept * own_subcell(row, 1u).y);
+                    let right = w_above - slope_above * (kept * own_subcell(row_above, 1u).x);
                     high = blend(high, second_order_flux(left, right, normal, c_h, shock), face_alpha);
                 }
                 slope = slope_above;

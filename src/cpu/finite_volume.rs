@@ -127,9 +127,11 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     slopes[node].set(self.slope(reconstruction.slope, nodes, node));
                 }
                 known = j + 1;
-                let left =
-                    slopes[j - 1].mul_add(Real::broadcast(subcells[j - 1].reach[1]), system.primitive(&nodes[j - 1]));
-                let right = slopes[j].mul_add(-Real::broadcast(subcells[j].reach[0]), system.primitive(&nodes[j]));
+                // An end node's slope leaves no jump to damp on its face. In a shock its line would run ahead of the others.
+                let kept = if j == 1 || j == n - 1 { 1.0 - line.shocks[j] } else { Real::new(1.0) };
+                let reach = [Real::broadcast(subcells[j - 1].reach[1]), -Real::broadcast(subcells[j].reach[0])];
+                let left = slopes[j - 1].mul_add(kept * reach[0], system.primitive(&nodes[j - 1]));
+                let right = slopes[j].mul_add(kept * reach[1], system.primitive(&nodes[j]));
                 let normal = N::from_line(&line.normals, j);
                 let face = self.robust_flux(reconstruction.flux, &[left, right], normal, line.shocks[j]);
                 line.high[j].blend(face, alpha[j]);

@@ -3,7 +3,7 @@
 use super::field::View;
 use super::layout::Layout;
 use super::storage::Kernels;
-use crate::grid::{BoundaryNode, INWARD_WEIGHTS, Partition};
+use crate::grid::{BoundaryNode, Partition, inward_weights};
 use crate::math::{Components, Instructions, Lanes, Real, Vector};
 use crate::scheme::{Condition, Problem};
 use crate::system::System;
@@ -57,8 +57,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         }
         // Summing differences keeps a uniform state exact.
         let next = state(node.inward[0]);
-        let others = node.inward.iter().zip(INWARD_WEIGHTS[self.data.layout.dimension - 1]).skip(1);
-        others.fold(next, |sum, (&other, &weight)| sum + (state(other) - next) * weight)
+        let others = node.inward.iter().zip(inward_weights(self.data.layout.dimension)).skip(1);
+        others.fold(next, |sum, (&other, weight)| sum + (state(other) - next) * weight)
     }
 }
 

@@ -71,7 +71,7 @@ pub struct Line<S: System, L: Lanes> {
     /// Per face its normal and the indicator's α.
     pub normals: Vec<Vec3<L>>,
     pub alpha: Vec<Real<L>>,
-    /// Per face that takes a Riemann solver, the share of Rusanov's flux.
+    /// Per face that takes a Riemann solver or slopes, the share of Rusanov's flux.
     pub shocks: Vec<Real<L>>,
     /// The two-point fluxes that the next faces still need.
     pub pairs: Vec<Face<S, L>>,

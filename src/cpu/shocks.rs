@@ -2,7 +2,7 @@
 //!
 //! A solver that keeps contacts and shear layers sharp does not damp differences between the lines that cross a shock.
 //! A strong shock along the grid then breaks into stripes, or grows a carbuncle (Quirk 1994). So the faces between those
-//! lines take Rusanov's flux. They are told by the total pressure, which no contact or shear layer changes: it jumps
+//! lines take Rusanov's flux, and next to an element's face no slopes. They are told by the total pressure, which no contact or shear layer changes: it jumps
 //! along the face, and not across it.
 
 use super::field::Turn;
@@ -19,7 +19,7 @@ fn jump<L: Lanes>(a: Real<L>, b: Real<L>) -> Real<L> {
 }
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    /// Sets the share of Rusanov's flux on each face of a bundle that takes a Riemann solver.
+    /// Sets the share of Rusanov's flux on each face of a bundle that takes a Riemann solver or slopes.
     pub fn find_shocks(&self, direction: usize, index: usize, line: &mut Line<S, L>) {
         kernel!({
             let (system, layout, from, n) = (&self.data.system.clone(), &self.data.layout, self.from, line.nodes.len());

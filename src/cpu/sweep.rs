@@ -27,7 +27,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         self.look_ahead(bundle, line);
         self.staggered_fluxes::<N>(line);
         if const { !S::DESCRIPTION.riemann_solvers.is_empty() }
-            && self.data.method.has_riemann_solver()
+            && self.data.method.looks_for_shocks()
             && self.data.layout.dimension > 1
         {
             self.find_shocks(bundle.direction, bundle.index, line);

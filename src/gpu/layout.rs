@@ -1,7 +1,7 @@
 //! The sizes and offsets that the host and the shaders share: see `shaders/storage.wgsl`.
 
 use crate::Precision;
-use crate::grid::{INWARD_WEIGHTS, Partition};
+use crate::grid::{Partition, inward_weights};
 use crate::scheme::{Problem, Sums};
 
 /// Invocations per workgroup: of sweeps, and of kernels over nodes.
@@ -81,7 +81,7 @@ impl Layout {
             team: element_nodes.div_ceil(16).next_power_of_two().min(WORKGROUP),
             partitions,
             ghosts,
-            inward_nodes: INWARD_WEIGHTS[grid.dimension() - 1].len(),
+            inward_nodes: inward_weights(grid.dimension()).count(),
             given_stages: if problem.conditions.iter().any(|condition| condition.program().is_some()) {
                 problem.given_stages()
             } else {

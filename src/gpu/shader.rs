@@ -7,7 +7,7 @@ use super::layout::{LINE_WORKGROUP, Layout, NODES_PER_SUM, WORKGROUP};
 use super::specialise::{SHORT, specialise};
 use crate::Precision;
 use crate::case::Slope;
-use crate::grid::INWARD_WEIGHTS;
+use crate::grid::inward_weights;
 use crate::scheme::{BoxMetrics, EntropyBound, Method, Probe, Problem, SHOCK_RAMP, Sensor, StepRule, Steps, Subcell};
 use crate::system::{CleaningSpeed, Flux};
 
@@ -113,7 +113,8 @@ impl Prelude {
             ("VECTOR_COUNT", names.vectors.len()),
             ("SOLENOIDAL", names.divergence.map_or(0, |(_, first)| first)),
         ]);
-        self.flags(&[("HAS_DIVERGENCE", names.divergence.is_some())]);
+        let finds_shocks = problem.method.looks_for_shocks() && !names.riemann_solvers.is_empty();
+        self.flags(&[("HAS_DIVERGENCE", names.divergence.is_some()), ("FINDS_SHOCKS", finds_shocks)]);
         let vectors: String = names.vectors.iter().map(|first| format!("{first}u, ")).collect();
         self.declare("VECTORS", format_args!("array({vectors}0u)"));
         system.parameters().iter().for_each(|(name, value)| self.reals(&[(&name.to_uppercase(), *value)]));
@@ -146,7 +147,10 @@ impl Prelude {
         let vectors: Vec<String> = short.chunks(4).map(|vector| construct("real4", vector)).collect();
         self.declare("SHORT_TABLE", format_args!("array({})", vectors.join(", ")));
         self.declare("PROBE", construct("array<real, PROBE_NODES>", &probe.coefficients));
-        self.declare("INWARD_WEIGHTS", construct("array<real, INWARD_NODES>", INWARD_WEIGHTS[grid.dimension() - 1]));
+        self.declare(
+            "INWARD_WEIGHTS",
+            construct("array<real, INWARD_NODES>", &Vec::from_iter(inward_weights(grid.dimension()))),
+        );
         let unused = BoxMetrics { inverse_half_widths: [1.0; 3], jacobian: 1.0 };
         let metrics = problem.units.box_metrics(grid).unwrap_or(unused);
         self.declare("INVERSE_HALF_WIDTHS", construct("real3", &metrics.inverse_half_widths));

@@ -11,8 +11,8 @@ use super::{Grid, Metrics};
 pub(crate) struct BoundaryNode {
     /// The local node.
     pub inner: u32,
-    /// The next node inwards, then its neighbours along the face in the order of [`INWARD_WEIGHTS`].
-    pub inward: [u32; 9],
+    /// The nodes whose mean an open boundary takes, the next one inwards first: see [`inward_weights`].
+    pub inward: [u32; 18],
     /// An index into [`Grid::boundary_names`].
     pub group: usize,
     pub position: [f64; 3],
@@ -22,15 +22,20 @@ pub(crate) struct BoundaryNode {
     pub gradients: [[f64; 3]; 3],
 }
 
-/// The steps along a face to each of [`BoundaryNode::inward`]. A 2D mesh takes the first three, a 1D mesh the first.
-const INWARD_STEPS: [[isize; 2]; 9] = [[0, 0], [-1, 0], [1, 0], [0, -1], [0, 1], [-1, -1], [1, -1], [-1, 1], [1, 1]];
+/// The steps along a face to the lines whose last two nodes are [`BoundaryNode::inward`]. A 2D mesh takes the first
+/// three, a 1D mesh the first.
+const LINES: [[isize; 2]; 9] = [[0, 0], [-1, 0], [1, 0], [0, -1], [0, 1], [-1, -1], [1, -1], [-1, 1], [1, 1]];
 
-/// By dimension, the weights of the state that an open boundary takes from inside: (¼, ½, ¼) along the face.
+/// The weights of the state that an open boundary takes from inside: (½, ½) along a line and (¼, ½, ¼) along the face.
 ///
-/// Where the metrics vary, copying the next node alone lets the shortest waves along the face grow, about e-fold per
-/// crossing of the domain. This mean does not see them.
-pub(crate) const INWARD_WEIGHTS: [&[f64]; 3] =
-    [&[1.0], &[0.5, 0.25, 0.25], &[0.25, 0.125, 0.125, 0.125, 0.125, 0.0625, 0.0625, 0.0625, 0.0625]];
+/// Where the metrics vary, the next node alone lets the shortest waves grow, by e or more per crossing of the domain.
+/// This mean does not see them.
+pub(crate) fn inward_weights(dimension: usize) -> impl Iterator<Item = f64> {
+    let weight = move |steps: &[isize; 2]| {
+        steps[..dimension - 1].iter().map(|&step| if step == 0 { 0.5 } else { 0.25 }).product::<f64>()
+    };
+    LINES[..3_usize.pow(dimension as u32 - 1)].iter().flat_map(move |steps| [0.5 * weight(steps); 2])
+}
 
 impl Grid {
     /// The nodes of an element's face in a boundary group. `first` is the local number of the element's first node.
@@ -38,14 +43,13 @@ impl Grid {
         let (positions, metrics, n) = (self.coordinates(element), self.metrics(element), self.sbp.len());
         let (outwards, stride) = (if face % 2 == 1 { 1 } else { -1 }, self.stride(face / 2) as isize);
         // A rectangular element needs no mean, and without one a plane flow stays plane.
-        let steps =
-            &INWARD_STEPS[..if self.is_rectangular(&metrics) { 1 } else { INWARD_WEIGHTS[self.dimension - 1].len() }];
+        let count = if self.is_rectangular(&metrics) { 1 } else { inward_weights(self.dimension).count() };
         let node = |k: usize| {
             let inward = |m: usize| {
-                let [along, across] = steps.get(m).copied().unwrap_or_default();
+                let ([along, across], depth) = if m < count { (LINES[m / 2], 1 - m as isize % 2) } else { ([0, 0], 1) };
                 let moved = |index: usize, step: isize| index.saturating_add_signed(step).min(n - 1);
                 let beside = self.face_node(face, moved(k % n, along) + n * moved(k / n, across));
-                first + beside.wrapping_add_signed(-outwards * stride) as u32
+                first + beside.wrapping_add_signed(-outwards * depth * stride) as u32
             };
             let at = self.face_node(face, k);
             let ja = metrics.ja[at].map(DVec3::from);

@@ -20,7 +20,7 @@ use glam::DVec3;
 
 use crate::sbp::Sbp;
 use crate::text;
-pub(crate) use boundary::{BoundaryNode, INWARD_WEIGHTS};
+pub(crate) use boundary::{BoundaryNode, inward_weights};
 use cuboid::Cuboid;
 pub(crate) use cuboid::Warp;
 use link::Link;

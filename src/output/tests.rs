@@ -128,6 +128,32 @@ fn slices_reproduce_a_linear_field_inside_and_along_the_edge() {
 }
 
 #[test]
+fn slices_do_not_overshoot_a_jump_and_keep_smooth_extrema() {
+    for degree in [3, 4, 7] {
+        let mesh = |elements: usize| {
+            Arc::new(
+                Grid::cuboid(Sbp::dgsem(degree).unwrap(), &[0.0; 2], &[1.0; 2], &[elements; 2], [false; 3], None)
+                    .unwrap(),
+            )
+        };
+        let (from, to) = ([0.0, 0.1], [1.0, 0.8]);
+        let jumps: [fn([f64; 3]) -> f64; 2] = [
+            |[x, y, _]| if x + 0.3 * y < 0.6 { 1.1 } else { 1.0 },
+            |[x, ..]| 1.0 + (1e3 * (x - 0.39)).clamp(0.0, 200.0).powi(2),
+        ];
+        let [weak, strong] = jumps.map(|jump| cut(&mesh(3), &from, &to, 400, jump).column("rho").unwrap());
+        assert!(weak.iter().all(|rho| (1.0..=1.1).contains(rho)), "degree {degree}");
+        assert!(strong.iter().all(|&rho| rho > 0.66), "degree {degree}");
+
+        let wave = |[x, y, _]: [f64; 3]| 1.0 + 0.9 * (2.0 * PI * x + 0.3).sin() * (PI * (y - 0.33)).cos();
+        let table = cut(&mesh(8), &from, &to, 400, wave);
+        let [x, y, rho] = ["x", "y", "rho"].map(|name| table.column(name).unwrap());
+        let error = (0..400).map(|k| (rho[k] - wave([x[k], y[k], 0.0])).abs()).fold(0.0, f64::max);
+        assert!(error < [2e-4, 1e-5, 1e-9][[3, 4, 7].binary_search(&degree).unwrap()], "degree {degree}: {error:e}");
+    }
+}
+
+#[test]
 fn slices_follow_the_polynomial_of_dgsem_and_the_chord_of_finite_differences() {
     let cubic = |fd_nodes| cut(&grid(1, fd_nodes, 1, false), &[0.0], &[1.0], 2, |[x, ..]| x * x * x).column("rho");
     assert!((cubic(None).unwrap()[0] - 1.0 / 64.0).abs() < 1e-15);

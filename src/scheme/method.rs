@@ -160,6 +160,11 @@ impl Method {
         fluxes.iter().any(|flux| matches!(flux, Some(Flux::Riemann(_))))
     }
 
+    /// Whether the fluxes depend on where strong shocks run.
+    pub fn looks_for_shocks(&self) -> bool {
+        self.has_riemann_solver() || self.reconstruction.is_some()
+    }
+
     pub fn has_fallback(&self) -> bool {
         self.fallback.is_some()
     }

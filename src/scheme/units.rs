@@ -29,10 +29,11 @@ pub(crate) struct BoxMetrics {
     pub jacobian: f64,
 }
 
-/// The power of `base`, itself a power of two, that lies nearest to the middle of a range on a logarithmic scale.
-fn middle([least, greatest]: [f64; 2], base: f64) -> f64 {
-    let exponent = (0.5 * (least.log2() + greatest.log2()) / base.log2()).round();
-    if exponent.is_finite() { base.powi(exponent as i32) } else { 1.0 }
+/// The power of 256 that lies nearest to the middle of a range on a logarithmic scale. The steps are so coarse that a
+/// problem of order one keeps its units.
+fn middle([least, greatest]: [f64; 2]) -> f64 {
+    let exponent = ((least.log2() + greatest.log2()) / 16.0).round();
+    if exponent.is_finite() { 256_f64.powi(exponent as i32) } else { 1.0 }
 }
 
 /// The least and the greatest of the positive values.
@@ -75,13 +76,13 @@ impl Units {
         let mut negated = survey.map(|[least, greatest]| [-least, greatest]);
         problem.world.max(negated.as_flattened_mut());
         let [widths, densities, speeds] = negated.map(|[least, greatest]| [-least, greatest]);
-        let length = middle(widths, 2.0);
+        let length = middle(widths);
         let area = length.powi(problem.grid.dimension() as i32 - 1);
         let Some(dimensions) = problem.equations.description().dimensions else {
             return Self { area, ..Self::unchanged(&problem.equations) };
         };
-        let speed = middle(speeds, 2.0);
-        let scales = Scales { density: middle(densities, 4.0), speed, time: length / speed };
+        let speed = middle(speeds);
+        let scales = Scales { density: middle(densities), speed, time: length / speed };
         let state = dimensions.state.iter().map(|&dimension| scales.unit(dimension)).collect();
         Self { equations: problem.equations.system().rescaled(scales), scales, area, state }
     }

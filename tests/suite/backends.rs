@@ -12,7 +12,7 @@ fn assert_agree(a: &mut Simulation, b: &mut Simulation, tolerance: f64, context:
     let (fields, other) = (a.fields().unwrap(), b.fields().unwrap());
     assert_within(distance(&fields, &other), tolerance, context);
     // α is a quotient of differences, in which rounding weighs more.
-    assert_within(distance_in("alpha", &fields, &other), 1e3 * tolerance, format!("α {context}"));
+    assert_within(distance_in("alpha", &fields, &other), (1e3 * tolerance).min(2e-3), format!("α {context}"));
     for ((name, a), (_, b)) in a.diagnostics().unwrap().iter().zip(b.diagnostics().unwrap().iter()) {
         let size = if name == "t" || name == "dt" { a } else { a.abs().max(1.0) };
         assert_within(a - b, 10.0 * tolerance * size, format!("{name} {context}"));
@@ -130,6 +130,13 @@ fn euler_at_degree_1_on_unstructured_quadrilaterals() {
 fn euler_at_degree_15_with_hllc() {
     let limiter = "indicator: Sharp, finite_volume: SecondOrder(slope: MonotonizedCentral)";
     compare_on(&gpu(), &scheme(EULER, warped(&[2, 3]), "Dgsem(degree: 15)", limiter).with("surface_flux", "Hllc"));
+}
+
+#[test]
+fn euler_in_3d_with_hllc_along_strong_jumps() {
+    let limiter = "indicator: Sharp, finite_volume: SecondOrder, bounds: [Positivity(0.1)]";
+    let draft = EULER.on(warped(&[2, 2, 1]), Shape::Random).with("limiter", limiter).with("surface_flux", "Hllc");
+    compare_once(with_boundaries(draft, EULER, 3));
 }
 
 #[test]

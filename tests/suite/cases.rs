@@ -19,7 +19,8 @@ fn every_case_runs_to_its_end_on_a_coarse_mesh() {
             // A mesh file cannot be made coarser.
             _ => case.time.end /= 50.0,
         }
-        let run = Simulation::new(&case, &cpu()).and_then(|mut simulation| simulation.advance_to(case.time.end));
-        run.unwrap_or_else(|error| panic!("{path:?}: {error}"));
+        let mut simulation = Simulation::new(&case, &cpu()).unwrap_or_else(|error| panic!("{path:?}: {error}"));
+        assert_eq!(simulation.warnings(), [""; 0], "{path:?}");
+        simulation.advance_to(case.time.end).unwrap_or_else(|error| panic!("{path:?}: {error}"));
     }
 }

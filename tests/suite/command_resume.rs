@@ -57,6 +57,36 @@ fn a_run_killed_again_and_again_loses_and_repeats_nothing() {
 }
 
 #[test]
+fn every_kind_of_limiter_resumes_to_the_bit() {
+    let limiters = [
+        "()",
+        "(indicator:Loehner)",
+        "(indicator:Loehner,blending:Element)",
+        "(indicator:Constant(\"x*y\"))",
+        "(indicator:Sharp,finite_volume:SecondOrder(flux:Hlld))",
+        "(bounds:[LocalDensity,LocalEntropy],smoothness_gate:1e-3)",
+        "(indicator:Loehner,bounds:[Positivity(0.99)])",
+        // The checkpoint falls among the guarded steps.
+        "(indicator:Loehner,fallback:[Positivity(0.1)]) --set initial.p=if(x<0.5,1e-3,1e2) --set time.step=Cfl(1.5)",
+    ];
+    let deep = "Box(min:[0,0,0],max:[1,1,1],elements:[2,2,2]) --set initial.v3=sin(2*pi*(x+z)) --set initial.B3=0.1";
+    let machines = ["cpu", "cpu --precision f32", &format!("cpu --set mesh={deep}"), "gpu"];
+    for (limiter, machine) in limiters.iter().flat_map(|limiter| machines.map(|machine| (limiter, machine))) {
+        let scratch = Scratch::new();
+        let output = "output=(formats:[],snapshot_every:0.01,history_every:0.01)";
+        let run = format!(
+            "run orszag-tang --set mesh.elements=[5,4] --set {output} --set initial.B3=x --set limiter={limiter} --backend {machine}"
+        );
+        scratch.ok(&format!("{run} --out parts --set time.end=0.01"));
+        scratch.ok(&format!("{run} --out parts --set time.end=0.05 --resume"));
+        scratch.ok(&format!("{run} --out whole --set time.end=0.05"));
+        assert_eq!(scratch.distance("parts", "whole"), 0.0, "{run}");
+        scratch.assert_same_run("parts", "whole");
+        assert_eq!(limiter.contains("fallback"), scratch.summary("whole")["fallback_steps"] != 0, "{run}");
+    }
+}
+
+#[test]
 fn a_run_killed_before_it_has_saved_a_state_starts_again() {
     let scratch = Scratch::new();
     drop(scratch.spawn(&format!("{CPU} {FAR}")).until(|| scratch.path("out/solution_0004.vtu").exists()));

@@ -4,7 +4,7 @@
 use std::array;
 
 use glam::DVec3;
-use subflux::case::{Bound, Mesh};
+use subflux::case::{Bound, FiniteVolume, Mesh, Slope};
 use subflux::math::{Components, Real, Vec3, Vector};
 use subflux::system::{CleaningSpeed, System};
 use subflux::{Case, Fields};
@@ -128,11 +128,11 @@ impl<S: System> Direct<S> {
         }
     }
 
-    /// The flux between two nodes, plus the local factor of node `own` times their symmetric factor.
-    fn two_point(&self, name: &str, u: &[State<S>], own: usize, [l, r]: [usize; 2], d: usize, n: DVec3) -> State<S> {
-        let node = |i: usize| self.system.node::<f64>(u[i]);
+    /// The flux between two states, plus the local factor of node `own` times their symmetric factor.
+    fn two_point(&self, name: &str, u: &[State<S>], own: usize, [l, r]: [State<S>; 2], d: usize, n: DVec3) -> State<S> {
+        let node = |u: State<S>| self.system.node::<f64>(u);
         let symmetric = self.system.symmetric(&node(l), &node(r), normal(n));
-        self.flux(name, u[l], u[r], n) + self.system.local(&node(own), normal(self.ja[d][own]), symmetric)
+        self.flux(name, l, r, n) + self.system.local(&node(u[own]), normal(self.ja[d][own]), symmetric)
     }
 
     /// `Σₘ Sₗₘ (f* + Φ*)` along the line of node `i`, with that node's local factor.
@@ -140,7 +140,8 @@ impl<S: System> Direct<S> {
         let name = self.case.scheme.volume_flux.as_deref().unwrap_or(S::DESCRIPTION.volume_fluxes[0]);
         let ((_, node), q, ja) = (self.line(i, d), &self.table.q, &self.ja[d]);
         let term = |m: usize| {
-            self.two_point(name, u, i, [node(l), node(m)], d, (ja[node(l)] + ja[node(m)]) / 2.0) * (q[l][m] - q[m][l])
+            self.two_point(name, u, i, [u[node(l)], u[node(m)]], d, (ja[node(l)] + ja[node(m)]) / 2.0)
+                * (q[l][m] - q[m][l])
         };
         Self::sum((0..=self.last()).filter(|&m| q[l][m] != q[m][l]).map(term))
     }
@@ -150,12 +151,77 @@ impl<S: System> Direct<S> {
     }
 
     /// What the FV flux through a face adds to `du/dt`. On an element's face it is the surface term.
-    fn inflow(&self, u: &[State<S>], i: usize, (d, side): Face) -> State<S> {
+    fn inflow(&self, u: &[State<S>], i: usize, face: Face) -> State<S> {
+        self.inflow_of_order(false, u, i, face)
+    }
+
+    /// The same, or that of the case's second-order scheme.
+    fn inflow_of_order(&self, second_order: bool, u: &[State<S>], i: usize, (d, side): Face) -> State<S> {
         let ((j, node), ja, other) = (self.line(i, d), &self.ja[d], self.neighbour(i, (d, side)));
         let q_ja = |l: usize| (0..=self.last()).map(|m| self.table.q[l][m] * ja[node(m)]).sum::<DVec3>();
         let n = ja[node(0)] + (0..j + side).map(q_ja).sum::<DVec3>();
         let (pair, sign) = [([other, i], 1.0), ([i, other], -1.0)][side];
-        self.two_point(&self.case.scheme.surface_flux, u, i, pair, d, n) * (sign / self.mass(i, d))
+        let shock = self.shock_share(u, pair, d);
+        let (name, sides) = match &self.case.limiter.finite_volume {
+            FiniteVolume::SecondOrder { slope, flux } if second_order => {
+                let at_an_end = pair.iter().any(|&i| [0, self.last()].contains(&self.line(i, d).0));
+                let kept = if at_an_end { 1.0 - shock } else { 1.0 };
+                let face = -1.0 + self.table.weights[..j + side].iter().sum::<f64>();
+                let reconstructed = |i: usize| {
+                    let distance = kept * (face - self.table.nodes[self.line(i, d).0]);
+                    let w = self.primitive(u[i]) + self.slope(*slope, u, i, d) * distance;
+                    self.system.conserved(&self.system.primitive_node(w))
+                };
+                (flux.as_ref().unwrap_or(&self.case.scheme.surface_flux), pair.map(reconstructed))
+            }
+            _ => (&self.case.scheme.surface_flux, pair.map(|i| u[i])),
+        };
+        let robust = if S::DESCRIPTION.riemann_solvers.contains(&name.as_str()) { shock } else { 0.0 };
+        let gamma = |name: &str| self.two_point(name, u, i, sides, d, n);
+        (gamma(name) * (1.0 - robust) + gamma("Rusanov") * robust) * (sign / self.mass(i, d))
+    }
+
+    /// How far a strong shock runs along the face between two nodes, from 0 to 1.
+    fn shock_share(&self, u: &[State<S>], pair: [usize; 2], d: usize) -> f64 {
+        let jump = |nodes: [usize; 2]| {
+            let [a, b] = nodes.map(|i| self.system.total_pressure(&self.system.node::<f64>(u[i])).get());
+            (a - b).abs() / (a + b)
+        };
+        let beside = |i: usize, e: usize| {
+            [0, 1].map(|side| if self.is_inner(i, (e, side)) { self.neighbour(i, (e, side)) } else { i })
+        };
+        let along = (0..self.elements.len()).filter(|&e| e != d).flat_map(|e| pair.map(|i| jump(beside(i, e))));
+        ((along.fold(0.0, f64::max) - jump(pair) - 0.05) / 0.15).clamp(0.0, 1.0)
+    }
+
+    fn primitive(&self, u: State<S>) -> State<S> {
+        self.system.primitive(&self.system.node::<f64>(u))
+    }
+
+    /// The limited slopes of the primitive variables at node `i`, per unit of the reference coordinate.
+    fn slope(&self, limiter: Slope, u: &[State<S>], i: usize, d: usize) -> State<S> {
+        let ((j, node), x) = (self.line(i, d), &self.table.nodes);
+        let minmod = |a: f64, b: f64| if a * b <= 0.0 { 0.0 } else { a.signum() * a.abs().min(b.abs()) };
+        let component = |k: usize| {
+            let rise = |m: usize| (self.primitive(u[node(m + 1)]) - self.primitive(u[node(m)]))[k].get();
+            let secant = |m: usize| rise(m) / (x[m + 1] - x[m]);
+            let inner = |m: usize| {
+                let (a, b, lower) = (secant(m - 1), secant(m), -1.0 + self.table.weights[..m].iter().sum::<f64>());
+                let steepest = minmod(rise(m - 1) / (x[m] - lower), rise(m) / (lower + self.table.weights[m] - x[m]));
+                match limiter {
+                    Slope::Minmod => minmod(a, b),
+                    Slope::VanLeer => minmod(steepest, if a * b > 0.0 { 2.0 * a * b / (a + b) } else { 0.0 }),
+                    _ => minmod(steepest, (a + b) / 2.0),
+                }
+            };
+            Real::new(match j {
+                _ if self.last() < 2 => 0.0,
+                0 => minmod(secant(0), inner(1)),
+                _ if j == self.last() => minmod(secant(j - 1), inner(j - 1)),
+                _ => inner(j),
+            })
+        };
+        Components::from_fn(component)
     }
 
     /// `du/dt` of the plain FV scheme.
@@ -171,11 +237,16 @@ impl<S: System> Direct<S> {
     }
 
     /// Per inner face of a node, the neighbour and what the staggered flux in place of the FV one adds to a substep.
-    fn antidiffusion(&self, u: &[State<S>], i: usize, dt: f64) -> Vec<(usize, State<S>)> {
+    /// The second-order scheme takes the share of the staggered flux that the `indicated` α gives it.
+    fn antidiffusion(&self, u: &[State<S>], i: usize, dt: f64, indicated: &[f64]) -> Vec<(usize, State<S>)> {
         let gain = |(d, side): Face| {
             let staggered = Self::sum((0..self.line(i, d).0 + side).map(|l| self.row(u, i, d, l)));
-            let rate = staggered * ([1.0, -1.0][side] / self.mass(i, d)) - self.inflow(u, i, (d, side));
-            (self.neighbour(i, (d, side)), rate * dt)
+            let (other, mut rate) = (self.neighbour(i, (d, side)), staggered * ([1.0, -1.0][side] / self.mass(i, d)));
+            let alpha = indicated[i].max(indicated[other]);
+            if alpha > 0.0 {
+                rate = rate * (1.0 - alpha) + self.inflow_of_order(true, u, i, (d, side)) * alpha;
+            }
+            (other, (rate - self.inflow(u, i, (d, side))) * dt)
         };
         self.faces().filter(|&face| self.is_inner(i, face)).map(gain).collect()
     }
@@ -251,7 +322,11 @@ impl<S: System> Direct<S> {
     /// A blended forward-Euler substep. The case's bounds raise `alpha`, and the substep must meet them.
     pub fn blended(&self, u: &[State<S>], dt: f64, alpha: &mut [f64]) -> Vec<State<S>> {
         let low: Vec<_> = (0..u.len()).map(|i| u[i] + self.finite_volume(u, i) * dt).collect();
-        let gains: Vec<_> = (0..u.len()).map(|i| self.antidiffusion(u, i, dt)).collect();
+        let mut indicated = vec![0.0; u.len()];
+        if self.case.limiter.finite_volume != FiniteVolume::FirstOrder {
+            indicated.swap_with_slice(alpha);
+        }
+        let gains: Vec<_> = (0..u.len()).map(|i| self.antidiffusion(u, i, dt, &indicated)).collect();
         let mut enforced = Vec::new();
         for i in 0..u.len() {
             let mut density_acts = false;
@@ -276,6 +351,7 @@ impl<S: System> Direct<S> {
         for (i, Floor { quantity, least, .. }) in enforced {
             assert!(quantity(new[i]) >= least - 2.0 * ROUNDING * least.abs(), "a bound fails at node {i}");
         }
+        alpha.iter_mut().zip(indicated).for_each(|(alpha, indicated)| *alpha = alpha.max(indicated));
         new
     }
 

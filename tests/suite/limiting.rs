@@ -81,6 +81,54 @@ fn bounds_hold_on_the_gpu() {
 }
 
 #[test]
+fn the_states_themselves_keep_the_least_entropy_that_they_had() {
+    let draft = blast(EULER, cuboid(&[8, 8]));
+    // The largest relative fall from one step to the next.
+    let fall = |limiter: &str, options: &Options| {
+        let mut simulation = draft.with("limiter", limiter).start(options);
+        let least = |_| {
+            let fields = simulation.fields().unwrap();
+            simulation.step().unwrap();
+            let nodes = fields.get("p").unwrap().iter().zip(fields.get("rho").unwrap());
+            nodes.map(|(p, rho)| p / rho.powf(1.4)).fold(f64::INFINITY, f64::min)
+        };
+        (0..20).map(least).collect::<Vec<f64>>().windows(2).map(|pair| 1.0 - pair[1] / pair[0]).fold(0.0, f64::max)
+    };
+    for options in cpus_and_gpu() {
+        assert_within(
+            fall("bounds: [LocalDensity, LocalEntropyEverywhere]", &options),
+            1e3 * epsilon(&options),
+            label(&options),
+        );
+    }
+    assert!(fall("bounds: [Positivity(0.1)]", &cpu()) > 1e-3);
+}
+
+#[test]
+fn a_guarded_step_is_short_enough_for_its_bounds() {
+    let draft = blast(MHD, cuboid(&[8, 8]));
+    let bounded = draft.with("limiter", "bounds: [Positivity(0.1)]").after(2, &cpu()).time();
+    for (step, options) in [("Auto", cpu()), ("Cfl(1)", cpu()), ("Auto", gpu())] {
+        let guarded = draft.with("limiter", "fallback: [Positivity(0.1)]").with("step", step).after(2, &options);
+        assert_within(guarded.time() / bounded - 1.0, 1e3 * epsilon(&options), format!("{step}, {}", label(&options)));
+    }
+}
+
+#[test]
+fn the_step_allows_for_a_stiff_source() {
+    let draft = Draft::new("GlmMhd(gamma: 1.4, damping: 3000)", cuboid(&[3]))
+        .with("initial", r#""rho": 1, "p": 1, "psi": 0.5"#)
+        .with("exact", r#"State({"rho": 1, "p": "1 + 0.05 * (1 - exp(-6000*t))", "psi": "0.5 * exp(-3000*t)"})"#)
+        .with("end", 2e-3);
+    for (integrator, step) in [("Ssprk3", "Auto"), ("Ssprk43", "Auto"), ("Lsrk54", "Auto"), ("Ssprk3", "Cfl(0.5)")] {
+        for options in [cpu(), gpu()] {
+            let draft = draft.with("integrator", integrator).with("step", step);
+            assert_within(l2_error(&draft, &options), 2e-3, format!("{}: {draft}", label(&options)));
+        }
+    }
+}
+
+#[test]
 fn the_gate_lifts_the_local_bounds_but_never_positivity() {
     let draft = blast(MHD, cuboid(&[8, 8])).with("step", "Cfl(0.2)");
     let fields = |limiter: &str| draft.with("limiter", limiter).after(10, &cpu()).fields().unwrap();

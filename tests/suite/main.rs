@@ -1,15 +1,18 @@
 //! Tests through the public API and the command.
 
 mod backends;
+mod boundaries;
 mod cases;
 mod command;
 mod command_folder;
 mod command_resume;
 mod command_support;
+mod comparing;
 mod conservation;
 mod convergence;
 mod direct;
 mod exact;
+mod faulty;
 mod fluxes;
 mod invariance;
 mod limiting;
@@ -17,10 +20,13 @@ mod limiting;
 mod mpi;
 mod paper;
 mod scheme;
+mod shocks;
 mod shuffled;
 mod support;
 mod tables;
 mod trixi;
+mod units;
+mod warnings;
 
 /// `scripts/test` runs this first, to see whether it must install a driver.
 #[test]

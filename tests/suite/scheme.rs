@@ -163,6 +163,25 @@ fn loehner_s_indicator_is_the_paper_s() {
 }
 
 #[test]
+fn second_order_finite_volumes_are_those_of_the_method_s_page() {
+    for slope in ["Minmod", "VanLeer", "MonotonizedCentral"] {
+        check_systems(Equations::Staggered, |model| {
+            let flux = model.names.riemann_solvers.first().unwrap_or(&"Rusanov");
+            every_mesh(
+                model,
+                Shape::Random,
+                &format!("{RANDOM_ALPHA}, finite_volume: SecondOrder(slope: {slope}, flux: {flux})"),
+            )
+        });
+    }
+    every_operator(&format!("{RANDOM_ALPHA}, finite_volume: SecondOrder"))
+        .for_each(|draft| check(mhd(), &draft, Equations::Staggered));
+    check_systems(Equations::StaggeredWithLoehner, |model| {
+        every_mesh(model, Shape::Rough, &format!("{LOEHNER}, finite_volume: SecondOrder, {}", model.bounds()))
+    });
+}
+
+#[test]
 fn local_bounds_give_the_least_alpha_that_keeps_them() {
     check_systems(Equations::Staggered, |model| every_mesh(model, Shape::Rough, model.bounds()));
     for limiter in ["bounds: [LocalEntropyEverywhere]", "blending: Element, bounds: [LocalDensity, LocalEntropy]"] {

@@ -276,3 +276,25 @@ pub fn step_tolerance(draft: &Draft, options: &Options) -> f64 {
     let searches = !draft.case().limiter.bounds.is_empty();
     if searches { (1e3 * epsilon(options)).max(1e-10) } else { 200.0 * epsilon(options) }
 }
+
+/// The recommended setting for shocks, on blocks of this many nodes.
+pub fn sharp(draft: &Draft, nodes: usize, flux: &str) -> Draft {
+    let limiter = format!(
+        "indicator: Sharp, finite_volume: SecondOrder(slope: MonotonizedCentral, flux: {flux}), fallback: [Positivity(0.1)]"
+    );
+    let draft = draft.with("operator", format!("SbpFd(order: 3, nodes: {nodes})")).with("volume_flux", "Central");
+    draft.with("limiter", limiter).with("integrator", "Ssprk43").with("step", "Cfl(1.3)")
+}
+
+/// A field's values at the nodes whose position meets a condition.
+pub fn values_where(fields: &Fields, name: &str, condition: impl Fn([f64; 3]) -> bool) -> Vec<f64> {
+    let nodes = fields.positions().into_iter().zip(fields.get(name).unwrap());
+    let values: Vec<f64> = nodes.filter(|(x, _)| condition(*x)).map(|(_, &value)| value).collect();
+    assert!(!values.is_empty());
+    values
+}
+
+/// The largest distance of some values from the expected one.
+pub fn deviation(values: &[f64], expected: f64) -> f64 {
+    largest(values.iter().map(|value| value - expected))
+}

@@ -5,16 +5,16 @@ use subflux::Precision;
 
 use crate::support::*;
 
-/// In f64 the errors must match to six digits, or to rounding. In f32 they must match to the share `in_f32`, or to what
-/// the rounding of a few hundred stages adds up to.
-fn check(draft: &Draft, in_f32: f64, expected: &[(&str, f64)]) {
+/// In f64 the errors must match to six digits, or to rounding. In f32 they must match to the share `in_f32`, but for
+/// those that are `lost` in its rounding.
+fn check(draft: &Draft, in_f32: f64, lost: &[&str], expected: &[(&str, f64)]) {
     for options in cpus().into_iter().chain(gpus()) {
-        let (relative, absolute) =
-            if options.precision == Some(Precision::F32) { (in_f32, 2e-5) } else { (1e-6, 1e-11) };
+        let single = options.precision == Some(Precision::F32);
         let errors = draft.with("exact", "Initial").run(&options).errors().unwrap().unwrap();
-        for &(name, value) in expected {
+        for &(name, value) in expected.iter().filter(|(name, _)| !(single && lost.contains(name))) {
             let error = errors.iter().find(|norms| norms.name == name).unwrap().l2;
-            assert_within(error - value, (relative * value).max(absolute), format!("{name}, {}", label(&options)));
+            let tolerance = if single { in_f32 * value } else { (1e-6 * value).max(1e-11) };
+            assert_within(error - value, tolerance, format!("{name}, {}", label(&options)));
         }
     }
 }
@@ -58,7 +58,8 @@ fn alfven_wave_with_derigs_s_flux() {
         ("B3", 1.3291748105236525e-6),
         ("psi", 4.6172239295786824e-7),
     ];
-    check(&alfven_wave().with("volume_flux", "Derigs"), 1e-3, expected);
+    // These errors are some ten ε of f32. Nothing damps the rounding in a density at rest, which adds up to twenty.
+    check(&alfven_wave().with("volume_flux", "Derigs"), 0.2, &["mass"], expected);
 }
 
 #[test]
@@ -74,7 +75,7 @@ fn alfven_wave_between_exact_boundaries() {
         ("B3", 2.2630780221312974e-6),
         ("psi", 8.186309170400813e-7),
     ];
-    check(&alfven_wave().with("volume_flux", "Central").with("boundaries", all_sides(2, "Exact")), 1e-3, expected);
+    check(&alfven_wave().with("volume_flux", "Central").with("boundaries", all_sides(2, "Exact")), 0.05, &[], expected);
 }
 
 #[test]
@@ -93,26 +94,43 @@ fn alfven_wave_in_3d() {
         ("B3", 0.011503011541926135),
         ("psi", 0.003988175543749985),
     ];
-    check(&alfven_wave().with("mesh", mesh).with("define", wave).with("initial", state).with("end", 1), 1e-3, expected);
+    check(
+        &alfven_wave().with("mesh", mesh).with("define", wave).with("initial", state).with("end", 1),
+        1e-3,
+        &[],
+        expected,
+    );
 }
 
 #[test]
 fn entropy_conservative_mhd_blast() {
     let expected = &[
         ("mass", 0.03637302248881514),
+        ("momentum1", 0.043002991956758996),
+        ("momentum2", 0.042987505670836056),
         ("momentum3", 0.02574718055258975),
         ("energy", 0.1621856170457943),
         ("B1", 0.01745369341302589),
         ("B2", 0.017454552320664566),
         ("B3", 0.026873190440613117),
     ];
-    check(&weak_blast("GlmMhd(gamma: 1.4)", 16, "HindenlangGassner", r#""B1": 1, "B2": 1, "B3": 1"#), 1e-3, expected);
+    check(
+        &weak_blast("GlmMhd(gamma: 1.4)", 16, "HindenlangGassner", r#""B1": 1, "B2": 1, "B3": 1"#),
+        1e-3,
+        &[],
+        expected,
+    );
 }
 
 #[test]
 fn entropy_conservative_euler_blast() {
-    let expected = &[("mass", 0.061751715597716854), ("energy", 0.225871559730513)];
-    check(&weak_blast("Euler(gamma: 1.4)", 32, "Ranocha", ""), 1e-3, expected);
+    let expected = &[
+        ("mass", 0.061751715597716854),
+        ("momentum1", 0.05018223615408711),
+        ("momentum2", 0.05018989446443463),
+        ("energy", 0.225871559730513),
+    ];
+    check(&weak_blast("Euler(gamma: 1.4)", 32, "Ranocha", ""), 1e-3, &[], expected);
 }
 
 #[test]
@@ -133,5 +151,5 @@ fn mhd_blast_with_subcell_positivity() {
         ("B2", 0.005215636491323173),
         ("psi", 0.0002078695230112902),
     ];
-    check(&draft, 2e-2, expected);
+    check(&draft, 2e-2, &[], expected);
 }
