@@ -1,123 +1,107 @@
 // α from bounds on the substep, and the substep that it gives. The twin of src/cpu/bounds.rs.
 //
-// The substep is u^FV + Σ_f (1 − α_f) A_f over a node's subcell faces, with A_f the antidiffusion.
+// The substep is u^FV + Σ_f (1 − α_f) A_f over a node's subcell faces, with A_f the antidiffusion. Computing that again
+// costs less than storing it, so each kernel here begins with it.
 
 // No bound.
 const HUGE = 1.0 / real_smallest;
 // What counts as rounding error, relative to a bounded quantity.
 const ROUNDING = 100.0 * EPSILON;
-// What a line search keeps above a floor: pressure k, or this.
-const ENTROPY = NONE;
+
+// The kinds of bound, as `control.violations` has them.
+const DENSITY_BOUND = 0u;
+const ENTROPY_BOUND = 1u;
+const POSITIVITY_BOUND = 2u;
 
 // Zero on the element's faces.
-var<private> antidiffusion: array<State, FACES>;
+var<private> antidiffusion: array<Numbers, FACES>;
 
 struct Limits {
     alpha: real,
     // The least specific entropy, or 0 where it is not bounded.
     entropy: real,
     // Per bounded quantity.
-    low: real4,
-    high: real4,
+    low: array<real, 4>,
+    high: array<real, 4>,
 }
 
-// Stores what the neighbours' local bounds need of an FV substep.
+// Stores what the neighbours' local bounds need of a first-order substep.
 fn store_quantities(slot: u32, u: State) {
     if LOCAL_DENSITY {
-        for (var k = 0u; k < BOUNDED; k++) { // unrolled
-            scalars[QUANTITIES + k * SLOTS + slot] = bounded(k, u);
+        for (var k = 0u; k < BOUNDED; k++) {
+            set_scalar(PLANE_BOUNDED + k, slot, bounded(k, u));
         }
     }
     if LOCAL_ENTROPY {
-        scalars[QUANTITIES + BOUNDED * SLOTS + slot] = specific_entropy(node(u));
+        set_scalar(PLANE_ENTROPY, slot, specific_entropy(node(u)));
     }
 }
 
-fn load_antidiffusion(site: Site) {
-    for (var face = 0u; face < FACES; face++) { // unrolled
-        antidiffusion[face] = State();
-        if is_inner(site, face) {
-            antidiffusion[face] = load_scratch(face * SLOTS + slot_of(site));
-        }
+fn find_antidiffusion_along(direction: u32, index: u32, site: Site) {
+    sweep(ANTIDIFFUSIVE, direction, index);
+    if exists(site) {
+        // The remainder changes no index that is reached; it keeps the others within the array.
+        antidiffusion[2u * direction % FACES] = numbers_of(inflow(site, direction, face_of(site, direction, 0u)));
+        antidiffusion[(2u * direction + 1u) % FACES] = numbers_of(-1.0 * inflow(site, direction, face_of(site, direction, 1u)));
     }
 }
 
-// Zalesak's (1979) share of the total `change` that fits into `room`.
-fn zalesak(change: real, room: real, q: real) -> real {
-    if change > room + ROUNDING * abs(q) {
-        return max(room / change, 0.0);
+fn find_antidiffusion(index: u32, site: Site) {
+    load_window(index, false);
+    indicate_in_window(index);
+    find_antidiffusion_along(0u, index, site);
+    if DIMENSION > 1u {
+        find_antidiffusion_along(1u, index, site);
+    }
+    if DIMENSION > 2u {
+        find_antidiffusion_along(2u, index, site);
+    }
+}
+
+// Zalesak's (1979) share of the total `change` that fits into what is `allowed`.
+fn zalesak(change: real, allowed: real, q: real) -> real {
+    if change > allowed + ROUNDING * abs(q) {
+        return max(allowed / change, 0.0);
     }
     return 1.0;
 }
 
-// The largest β up to `most` for which u + β a meets the bound.
-//
-// The margin is concave in β, so a Newton step from an infeasible β never passes the root. Each trial lies a little
-// below the last such step; the first feasible one closes the bracket, and only feasible ones are returned. Where a
-// density is not positive there is no margin, and the search bisects.
-fn search_face(searched: u32, u: State, a: State, bound: real, most: real) -> real {
-    const tolerance = max(ROUNDING, 1e-10);
-    var lower = real(0.0);
-    var upper = most;
-    var trial = most;
-    var gap = real(0.5 * tolerance);
-    for (var iteration = 0u; iteration < 64u; iteration++) {
-        let tried = u + trial * a;
-        var margin = real2();
-        if has_positive_densities(tried) {
-            if searched == ENTROPY {
-                margin = entropy_margin(tried, a, bound);
-            } else {
-                margin = pressure_margin(searched, tried, a, bound);
-            }
-        }
-        if margin.x > 0.0 {
-            lower = trial;
-            trial = 0.5 * (lower + upper);
-        } else if margin.y < 0.0 {
-            upper = trial - margin.x / margin.y;
-            trial = max(upper - gap, 0.5 * (lower + upper));
-            // Rounding may blur the root by more than the tolerance, and then Newton's steps stall.
-            gap *= select(real(1.0), real(4.0), iteration >= 3u);
-        } else {
-            upper = trial;
-            trial = 0.5 * (lower + upper);
-        }
-        if upper - lower <= tolerance {
-            break;
+// The antidiffusion of a face that is known only at run time. Indexing by that would move the array out of the registers.
+fn antidiffusion_of(face: u32) -> State {
+    var a = antidiffusion[0];
+    for (var other = 1u; other < FACES; other++) {
+        if other == face {
+            a = antidiffusion[other];
         }
     }
-    return lower;
+    return state_of(a);
 }
 
 // Lowers β until u^FV + 2d β A_f meets the bound for each inner face. The substep is a mean of such states.
 fn line_search(searched: u32, site: Site, u: State, least: real, most: real) -> real {
     var beta = most;
-    for (var face = 0u; face < FACES; face++) { // unrolled
+    for (var face = 0u; face < FACES; face++) {
         if is_inner(site, face) {
-            beta = search_face(searched, u, antidiffusion[face] * real(FACES), least * (1.0 - ROUNDING), beta);
+            beta = search_face(searched, u, antidiffusion_of(face) * real(FACES), least * (1.0 - ROUNDING), beta);
         }
     }
     return beta;
 }
 
-// The α that keeps a node with the FV substep u within its bounds.
+// The α that keeps a node with the first-order substep u within its bounds: (21), (22) and positivity.
 fn find_limits(site: Site, u: State) -> Limits {
-    let slot = slot_of(site);
-    var limits = Limits(0.0, HUGE, real4(HUGE), real4(-HUGE));
+    var limits = Limits(0.0, HUGE, array<real, 4>(HUGE, HUGE, HUGE, HUGE), array<real, 4>(-HUGE, -HUGE, -HUGE, -HUGE));
     // The extremes over the stencil, and the most that the faces can add to each quantity or take from it.
-    var gain = real4();
-    var loss = real4();
-    var drain = real4();
-    for (var face = 0u; face < FACES; face++) { // unrolled
-        var neighbour = inner_slot(site, face);
-        if (LOCAL_DENSITY || LOCAL_ENTROPY) && !is_inner(site, face) {
-            neighbour = outer_slot(site, face);
-        }
+    var gain = array<real, 4>();
+    var loss = array<real, 4>();
+    var drain = array<real, 4>();
+    for (var face = 0u; face < FACES; face++) {
+        let neighbour = slot_of_point(across(site, face));
+        let a = state_of(antidiffusion[face]);
         if LOCAL_DENSITY {
-            for (var k = 0u; k < BOUNDED; k++) { // unrolled
-                let q = scalars[QUANTITIES + k * SLOTS + neighbour];
-                let change = bounded(k, antidiffusion[face]) - bounded(k, State());
+            for (var k = 0u; k < BOUNDED; k++) {
+                let q = scalar(PLANE_BOUNDED + k, neighbour);
+                let change = bounded(k, a) - bounded(k, State());
                 limits.low[k] = min(limits.low[k], q);
                 limits.high[k] = max(limits.high[k], q);
                 gain[k] += max(change, 0.0);
@@ -125,20 +109,20 @@ fn find_limits(site: Site, u: State) -> Limits {
             }
         }
         if LOCAL_ENTROPY {
-            limits.entropy = min(limits.entropy, scalars[QUANTITIES + BOUNDED * SLOTS + neighbour]);
+            limits.entropy = min(limits.entropy, scalar(PLANE_ENTROPY, neighbour));
         }
-        for (var k = 0u; k < DENSITIES; k++) { // unrolled
-            drain[k] -= min(density(k, antidiffusion[face]) - density(k, State()), 0.0);
+        for (var k = 0u; k < DENSITIES; k++) {
+            drain[k] -= min(density(k, a) - density(k, State()), 0.0);
         }
     }
 
     var rough = true;
     if GATED {
-        rough = scalars[ROUGHNESS + slot] > GATE;
+        rough = scalar(PLANE_ROUGHNESS, slot_of(site)) > GATE;
     }
     var beta = real(1.0);
     if LOCAL_DENSITY {
-        for (var k = 0u; k < BOUNDED; k++) { // unrolled
+        for (var k = 0u; k < BOUNDED; k++) {
             let q = bounded(k, u);
             limits.low[k] = select(-HUGE, min(limits.low[k], q), rough);
             limits.high[k] = select(HUGE, max(limits.high[k], q), rough);
@@ -147,20 +131,20 @@ fn find_limits(site: Site, u: State) -> Limits {
     }
     let limited = beta < 1.0;
     // A second-order scheme is already part of the antidiffusion.
-    if INDICATED && !SECOND_ORDER {
-        beta = min(beta, 1.0 - scalars[SENSED + slot]);
+    if !SECOND_ORDER {
+        beta = min(beta, 1.0 - alpha_at(site));
     }
 
     if POSITIVE {
-        for (var k = 0u; k < DENSITIES; k++) { // unrolled
+        for (var k = 0u; k < DENSITIES; k++) {
             beta = min(beta, zalesak(drain[k], (1.0 - POSITIVITY) * density(k, u), density(k, u)));
         }
-        for (var k = 0u; k < PRESSURES; k++) { // unrolled
+        for (var k = 0u; k < PRESSURES; k++) {
             beta = line_search(k, site, u, POSITIVITY * pressure(k, node(u)), beta);
         }
     }
     if LOCAL_ENTROPY && select(limited, rough, ENTROPY_EVERYWHERE) {
-        limits.entropy = min(limits.entropy, scalars[QUANTITIES + BOUNDED * SLOTS + slot]);
+        limits.entropy = min(limits.entropy, scalar(PLANE_ENTROPY, slot_of(site)));
         beta = line_search(ENTROPY, site, u, limits.entropy, beta);
     } else {
         limits.entropy = 0.0;
@@ -177,117 +161,92 @@ fn note_violation(bound: u32, violation: real) {
     }
 }
 
-// The α of a workgroup's nodes, if it holds whole elements.
-var<workgroup> shared_alpha: array<real, NODE_WORKGROUP>;
+// With LIMIT_CORRECTS, the α of the tile's nodes, by invocation.
+var<workgroup> tile_alphas: array<real, TILE_WORKGROUP>;
 
-fn limited_alpha(slot: u32) -> real {
-    if WHOLE_ELEMENTS {
-        return shared_alpha[slot % NODE_WORKGROUP];
+fn limited_alpha(site: Site) -> real {
+    if LIMIT_CORRECTS {
+        return tile_alphas[slot_of(site) - tile.first_element * ELEMENT_NODES];
     }
-    return scalars[LIMITS + slot];
+    return scalar(PLANE_LIMITED, slot_of(site));
 }
 
-// Adds the limited antidiffusion to the FV substep, measures the sum against its bounds and completes the stage.
+// Adds the limited antidiffusion to the first-order substep, measures the sum against its bounds and completes the stage.
 fn apply_limits(site: Site, low_order: State, limits: Limits) {
     var correction = State();
-    for (var face = 0u; face < FACES; face++) { // unrolled
+    for (var face = 0u; face < FACES; face++) {
         if is_inner(site, face) {
-            correction += antidiffusion[face] * (1.0 - max(limits.alpha, limited_alpha(inner_slot(site, face))));
+            correction += state_of(antidiffusion[face]) * (1.0 - max(limits.alpha, limited_alpha(across(site, face))));
         }
     }
     let u = low_order + correction;
 
     if LOCAL_DENSITY {
-        for (var k = 0u; k < BOUNDED; k++) { // unrolled
+        for (var k = 0u; k < BOUNDED; k++) {
             let size = max(max(abs(limits.low[k]), abs(limits.high[k])), real_smallest);
-            note_violation(0u, max(limits.low[k] - bounded(k, u), bounded(k, u) - limits.high[k]) / size);
+            note_violation(DENSITY_BOUND, max(limits.low[k] - bounded(k, u), bounded(k, u) - limits.high[k]) / size);
         }
     }
     if LOCAL_ENTROPY && limits.entropy > 0.0 {
-        note_violation(1u, 1.0 - specific_entropy(node(u)) / limits.entropy);
+        note_violation(ENTROPY_BOUND, 1.0 - specific_entropy(node(u)) / limits.entropy);
     }
     if POSITIVE {
-        for (var k = 0u; k < DENSITIES; k++) { // unrolled
-            note_violation(2u, POSITIVITY - density(k, u) / density(k, low_order));
+        for (var k = 0u; k < DENSITIES; k++) {
+            note_violation(POSITIVITY_BOUND, POSITIVITY - density(k, u) / density(k, low_order));
         }
-        for (var k = 0u; k < PRESSURES; k++) { // unrolled
-            note_violation(2u, POSITIVITY - pressure(k, node(u)) / pressure(k, node(low_order)));
+        for (var k = 0u; k < PRESSURES; k++) {
+            note_violation(POSITIVITY_BOUND, POSITIVITY - pressure(k, node(u)) / pressure(k, node(low_order)));
         }
     }
-
-    let slot = slot_of(site);
-    var alpha = limits.alpha;
-    if SECOND_ORDER {
-        alpha = max(alpha, scalars[SENSED + slot]);
-    }
-    if is_finite(alpha) {
-        scalars[ALPHA_SUMS + slot] += alpha * node_mass(site);
-    }
-    finish(site, weigh(slot, u));
-    report_invalid();
+    finish(site, weigh(slot_of(site), u), limits.alpha);
 }
 
-// Finds α. If the workgroup holds whole elements it goes on to apply it, while the antidiffusion is still in registers;
-// otherwise `correct` does.
-@compute @workgroup_size(NODE_WORKGROUP)
+// Finds α. If the tile holds whole elements and blending is by subcell, it goes on to apply it; otherwise `correct` does.
+@compute @workgroup_size(TILE_WORKGROUP)
 fn limit(invocation: Invocation) {
-    let site = site_of(invocation_number(invocation, NODE_WORKGROUP));
+    let site = enter_tile(invocation, is_running());
     let slot = slot_of(site);
-    let running = exists(site) && is_running();
+    find_antidiffusion(invocation.index, site);
     var low_order = State();
     var limits = Limits();
-    if running {
-        low_order = load_next(slot);
-        load_antidiffusion(site);
+    if exists(site) {
+        low_order = state_of(next[slot]);
         limits = find_limits(site, low_order);
-    }
-    if WHOLE_ELEMENTS {
-        shared_alpha[invocation.index] = limits.alpha;
-        workgroupBarrier();
-        if PER_ELEMENT {
-            for (var other = 0u; other < ELEMENT_NODES; other++) {
-                limits.alpha = max(limits.alpha, shared_alpha[other * GROUP + site.lane]);
-            }
+        if !LIMIT_CORRECTS || stage.is_last != 0u {
+            set_scalar(PLANE_LIMITED, slot, limits.alpha);
         }
     }
-    if !running {
-        return;
-    }
-    scalars[LIMITS + slot] = limits.alpha;
-    if WHOLE_ELEMENTS {
-        apply_limits(site, low_order, limits);
-        return;
-    }
-    scalars[LIMITS + SLOTS + slot] = limits.entropy;
-    for (var k = 0u; k < BOUNDED; k++) { // unrolled
-        scalars[LIMITS + (2u + 2u * k) * SLOTS + slot] = limits.low[k];
-        scalars[LIMITS + (3u + 2u * k) * SLOTS + slot] = limits.high[k];
+    if LIMIT_CORRECTS {
+        tile_alphas[invocation.index] = limits.alpha;
+        workgroupBarrier();
+        if exists(site) {
+            apply_limits(site, low_order, limits);
+        }
+    } else if (LOCAL_DENSITY || LOCAL_ENTROPY) && exists(site) {
+        set_scalar(PLANE_LEAST_ENTROPY, slot, limits.entropy);
+        for (var k = 0u; k < BOUNDED; k++) {
+            set_scalar(PLANE_LOW + k, slot, limits.low[k]);
+            set_scalar(PLANE_HIGH + k, slot, limits.high[k]);
+        }
     }
 }
 
-// Gives each element the largest α that its bounds need.
-@compute @workgroup_size(WORKGROUP)
-fn spread(invocation: Invocation) {
-    let running = is_running();
-    var largest = real(0.0);
-    for (var site = team_site(invocation); running && site.node < end_of_turns(site); site.node += TEAM) {
-        largest = max(largest, scalars[LIMITS + slot_of(site)]);
-    }
-    spread_over_element(LIMITS, largest, invocation, running);
-}
-
-@compute @workgroup_size(NODE_WORKGROUP)
+@compute @workgroup_size(TILE_WORKGROUP)
 fn correct(invocation: Invocation) {
-    let site = site_of(invocation_number(invocation, NODE_WORKGROUP));
-    if !exists(site) || !is_running() {
+    let site = enter_tile(invocation, is_running());
+    let slot = slot_of(site);
+    find_antidiffusion(invocation.index, site);
+    if !exists(site) {
         return;
     }
-    let slot = slot_of(site);
-    var limits = Limits(scalars[LIMITS + slot], scalars[LIMITS + SLOTS + slot], real4(), real4());
-    for (var k = 0u; k < BOUNDED; k++) { // unrolled
-        limits.low[k] = scalars[LIMITS + (2u + 2u * k) * SLOTS + slot];
-        limits.high[k] = scalars[LIMITS + (3u + 2u * k) * SLOTS + slot];
+    var limits = Limits();
+    limits.alpha = scalar(PLANE_LIMITED, slot);
+    if LOCAL_DENSITY || LOCAL_ENTROPY {
+        limits.entropy = scalar(PLANE_LEAST_ENTROPY, slot);
+        for (var k = 0u; k < BOUNDED; k++) {
+            limits.low[k] = scalar(PLANE_LOW + k, slot);
+            limits.high[k] = scalar(PLANE_HIGH + k, slot);
+        }
     }
-    load_antidiffusion(site);
-    apply_limits(site, load_next(slot), limits);
+    apply_limits(site, state_of(next[slot]), limits);
 }

@@ -1,5 +1,5 @@
-// The functions that a system may leave out, as in the trait `System`. Each paragraph below joins the shader unless the
-// system defines a function of its name.
+// The functions that a system may leave out, as in the trait `System`. Each stands in unless the system
+// defines it. A case is refused if it needs one that the system declares and does not define.
 //
 // A system must define the type `Node` and these functions:
 //   node(u: State) -> Node                 primitive_node(w: State) -> Node

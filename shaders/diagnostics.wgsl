@@ -1,96 +1,84 @@
-// The integrals and minima of the history. The twin of src/cpu/diagnostics.rs. Each workgroup posts its part, and the
-// host adds those up in f64.
+// The integrals and minima of the history. The twin of src/cpu/diagnostics.rs. Each workgroup leaves its partial
+// results, and the host adds those up in f64.
 
-// Node number `turn` of an invocation's NODES_PER_SUM.
-fn summed_site(invocation: Invocation, turn: u32) -> Site {
-    return site_of((workgroup_number(invocation) * NODES_PER_SUM + turn) * WORKGROUP + invocation.index);
+// Node number `k` of an invocation's NODES_PER_SUM.
+fn summed_slot(invocation: Invocation, k: u32) -> u32 {
+    return (workgroup_number(invocation) * NODES_PER_SUM + k) * WORKGROUP + invocation.index;
 }
 
-fn post(invocation: Invocation, vectors: u32, k: u32, values: real4) {
-    if invocation.index == 0u && workgroup_number(invocation) < SUM_WORKGROUPS {
-        let first = 4u * ((part.index * SUM_WORKGROUPS + workgroup_number(invocation)) * vectors + k);
-        for (var c = 0u; c < 4u; c++) { // unrolled
-            control.mail[first + c] = values[c];
-        }
+// Reduces the invocations' values to the workgroup's partial result number `k` of `count`.
+fn post(invocation: Invocation, operation: u32, k: u32, count: u32, values: real4) {
+    let combined = reduce(operation, values, invocation.index, WORKGROUP);
+    if invocation.index == 0u && summed_slot(invocation, 0u) < part.nodes {
+        set_partial(workgroup_number(invocation) * count + k, combined);
     }
 }
 
 // The vector whose divergence is reported.
-fn solenoidal(slot: u32) -> real3 {
-    let u = load_old(slot);
-    var vector = real3();
-    for (var c = 0u; c < DIMENSION; c++) { // unrolled
-        const k = SOLENOIDAL + c;
-        vector[c] = u[k / 4u][k % 4u];
-    }
-    return vector;
+fn solenoidal(site: Site) -> real3 {
+    let u = old[slot_of(site)];
+    return real3(u[SOLENOIDAL.x], u[SOLENOIDAL.y], u[SOLENOIDAL.z]) * real3(DIRECTIONS);
 }
 
 // Σ_d Ja^d · (D_d B) / J. Off the diagonal Q = S / 2, and differences make the diagonal drop out.
 fn divergence(site: Site) -> real {
-    let slot = slot_of(site);
-    let own = solenoidal(slot);
+    let own = solenoidal(site);
     var sum = real(0.0);
-    for (var direction = 0u; direction < DIMENSION; direction++) { // unrolled
-        let j = index_along(site, direction);
+    for (var direction = 0u; direction < DIMENSION; direction++) {
+        let j = site.at[direction];
         var derivative = real3();
-        for (var k = 0u; k < BANDWIDTH; k++) {
-            let distance = (k + 1u) * stride(direction) * GROUP;
-            if j + k + 1u < N {
-                derivative += subcell(j, 2u + k / 4u)[k % 4u] * (solenoidal(slot + distance) - own);
+        for (var distance = 1; distance <= BANDWIDTH; distance++) {
+            if j + distance <= LAST {
+                derivative += skew(j, j + distance) * (solenoidal(shifted(site, direction, distance)) - own);
             }
-            if j > k {
-                derivative -= subcell(j - k - 1u, 2u + k / 4u)[k % 4u] * (solenoidal(slot - distance) - own);
+            if j >= distance {
+                derivative -= skew(j - distance, j) * (solenoidal(shifted(site, direction, -distance)) - own);
             }
         }
-        sum += 0.5 * subcell(j, 0u).y * dot(metric(slot, direction), derivative) * inverse_jacobian(slot, direction);
+        let scale = 0.5 * reference.subcells[row(j)].inverse_weight * inverse_jacobian(site, direction);
+        sum += scale * dot(metric(site, direction), derivative);
     }
     return sum;
 }
 
-// In the order of `Sums` in src/scheme/backend.rs; the minima are negated.
+// In the order of `Sums` in src/scheme/backend.rs; the minima are negated. (26) is the total entropy.
 @compute @workgroup_size(WORKGROUP)
 fn sums(invocation: Invocation) {
-    var integrals: array<real4, INTEGRAL_VECTORS>;
-    var negated: array<real4, MINIMUM_VECTORS>;
-    for (var k = 0u; k < MINIMUM_VECTORS; k++) { // unrolled
-        negated[k] = real4(-HUGE);
+    const vectors = INTEGRAL_VECTORS + MINIMUM_VECTORS;
+    const minima = 4u * INTEGRAL_VECTORS;
+    var values = array<real, 4u * vectors>();
+    for (var k = minima; k < 4u * vectors; k++) {
+        values[k] = -HUGE;
     }
-    for (var turn = 0u; turn < NODES_PER_SUM; turn++) {
-        let site = summed_site(invocation, turn);
-        if !exists(site) {
-            continue;
+    for (var own = 0u; own < NODES_PER_SUM; own++) {
+        let slot = summed_slot(invocation, own);
+        if slot >= part.nodes {
+            break;
         }
-        let u = load_old(slot_of(site));
-        let here = node(u);
-        let mass = node_mass(site);
-        for (var k = 0u; k < CONSERVED; k++) { // unrolled
-            integrals[k / 4u][k % 4u] += mass * u[k / 4u][k % 4u];
+        let numbers = old[slot];
+        let here = node(state_of(numbers));
+        let mass = node_mass(site_of(slot));
+        for (var k = 0u; k < CONSERVED; k++) {
+            values[k] += mass * numbers[k];
         }
-        integrals[CONSERVED / 4u][CONSERVED % 4u] += mass * entropy(here);
-        for (var own = 0u; own < INTEGRALS; own++) { // unrolled
-            const k = CONSERVED + 1u + own;
-            integrals[k / 4u][k % 4u] += mass * integrand(own, here);
+        values[CONSERVED] += mass * entropy(here);
+        for (var k = 0u; k < INTEGRALS; k++) {
+            values[CONSERVED + 1u + k] += mass * integrand(k, here);
         }
         if HAS_DIVERGENCE {
-            const k = CONSERVED + 1u + INTEGRALS;
-            let value = divergence(site);
-            integrals[k / 4u][k % 4u] += mass * value * value;
+            let value = divergence(site_of(slot));
+            values[CONSERVED + 1u + INTEGRALS] += mass * value * value;
         }
-        for (var k = 0u; k < DENSITIES; k++) { // unrolled
-            negated[k / 4u][k % 4u] = max(negated[k / 4u][k % 4u], -density(k, u));
+        for (var k = 0u; k < DENSITIES; k++) {
+            values[minima + k] = max(values[minima + k], -density(k, state_of(numbers)));
         }
-        for (var own = 0u; own < PRESSURES; own++) { // unrolled
-            const k = DENSITIES + own;
-            negated[k / 4u][k % 4u] = max(negated[k / 4u][k % 4u], -pressure(own, here));
+        for (var k = 0u; k < PRESSURES; k++) {
+            values[minima + DENSITIES + k] = max(values[minima + DENSITIES + k], -pressure(k, here));
         }
     }
-    for (var k = 0u; k < INTEGRAL_VECTORS + MINIMUM_VECTORS; k++) {
-        let is_sum = k < INTEGRAL_VECTORS;
-        let minimum = negated[max(k, INTEGRAL_VECTORS) - INTEGRAL_VECTORS];
-        let own = select(minimum, integrals[min(k, INTEGRAL_VECTORS - 1u)], is_sum);
-        let combined = reduce(select(LARGEST, SUM, is_sum), own, invocation.index, 1u);
-        post(invocation, INTEGRAL_VECTORS + MINIMUM_VECTORS, k, combined);
+    for (var k = 0u; k < vectors; k++) {
+        let four = real4(values[4u * k], values[4u * k + 1u], values[4u * k + 2u], values[4u * k + 3u]);
+        post(invocation, select(LARGEST, SUM, k < INTEGRAL_VECTORS), k, vectors, four);
     }
 }
 
@@ -98,12 +86,12 @@ fn sums(invocation: Invocation) {
 @compute @workgroup_size(WORKGROUP)
 fn tally_alpha(invocation: Invocation) {
     var sum = real(0.0);
-    for (var turn = 0u; turn < NODES_PER_SUM; turn++) {
-        let site = summed_site(invocation, turn);
-        if exists(site) {
-            sum += scalars[ALPHA_SUMS + slot_of(site)];
-            scalars[ALPHA_SUMS + slot_of(site)] = 0.0;
+    for (var own = 0u; own < NODES_PER_SUM; own++) {
+        let slot = summed_slot(invocation, own);
+        if slot < part.nodes {
+            sum += scalar(PLANE_ALPHA_SUM, slot);
+            set_scalar(PLANE_ALPHA_SUM, slot, 0.0);
         }
     }
-    post(invocation, 1u, 0u, reduce(SUM, real4(sum), invocation.index, 1u));
+    post(invocation, SUM, 0u, 1u, real4(sum));
 }

@@ -1,4 +1,4 @@
-// Numerical fluxes and the subcell finite-volume schemes. The twin of src/cpu/finite_volume.rs and src/system/flux.rs.
+// Numerical fluxes and the subcell finite-volume schemes. The twin of src/cpu/finite_volume.rs and src/systems/flux.rs.
 
 // A flux is one of these, plus k for the system's own flux k.
 const CENTRAL = 0u;
@@ -25,70 +25,95 @@ fn face_mul_add(a: Face, factor: real, term: Face) -> Face {
     return Face(a.f * factor + term.f, a.g * factor + term.g);
 }
 
-// (1 − α) a + α b
+// (12): (1 − α) a + α b
 fn blend(a: Face, b: Face, alpha: real) -> Face {
     return face_mul_add(face_minus(b, a), alpha, a);
 }
 
-fn symmetric_flux(which: u32, l: Node, r: Node, n: real3, c_h: real) -> Face {
+fn symmetric_flux(which: u32, l: Node, r: Node, n: real3, c_h: real) -> State {
     if which >= VOLUME {
-        return Face(volume_flux(which - VOLUME, l, r, n, c_h), symmetric(l, r, n));
+        return volume_flux(which - VOLUME, l, r, n, c_h);
     }
-    return Face(0.5 * (flux(l, n, c_h) + flux(r, n, c_h)), symmetric(l, r, n));
+    return 0.5 * (flux(l, n, c_h) + flux(r, n, c_h));
 }
 
 // {f · n} − λ [u] / 2 with λ = max |v · n| + max c.
-fn rusanov(u_l: State, u_r: State, l: Node, r: Node, n: real3, c_h: real) -> Face {
+fn rusanov(jump: State, l: Node, r: Node, n: real3, c_h: real) -> State {
     let fastest = max(speeds(l, n), speeds(r, n));
-    let f = 0.5 * (flux(l, n, c_h) + flux(r, n, c_h) - (fastest.x + fastest.y) * (dissipated(u_r) - dissipated(u_l)));
+    return 0.5 * (flux(l, n, c_h) + flux(r, n, c_h) - (fastest.x + fastest.y) * jump);
+}
+
+// Any flux. A Riemann solver's gets the share of Rusanov's that a `shock` asks for.
+fn face_flux(which: u32, u_l: State, u_r: State, l: Node, r: Node, n: real3, shock: real) -> Face {
+    var f = State();
+    if which >= RIEMANN {
+        f = riemann_solver(which - RIEMANN, l, r, n, control.c_h);
+    } else if which != RUSANOV {
+        f = symmetric_flux(which, l, r, n, control.c_h);
+    }
+    if which == RUSANOV || (which >= RIEMANN && shock > 0.0) {
+        let robust = rusanov(dissipated(u_r) - dissipated(u_l), l, r, n, control.c_h);
+        f += (robust - f) * select(shock, real(1.0), which == RUSANOV);
+    }
     return Face(f, symmetric(l, r, n));
 }
 
-// A Riemann solver's flux gets the share of Rusanov's that a `shock` asks for.
-fn face_flux(which: u32, u_l: State, u_r: State, l: Node, r: Node, n: real3, c_h: real, shock: real) -> Face {
-    if USES_RIEMANN_SOLVER && which >= RIEMANN {
-        let sharp = Face(riemann_solver(which - RIEMANN, l, r, n, c_h), symmetric(l, r, n));
-        if shock > 0.0 {
-            return blend(sharp, rusanov(u_l, u_r, l, r, n, c_h), shock);
-        }
-        return sharp;
-    }
-    if USES_SYMMETRIC_FLUX && which != RUSANOV {
-        return symmetric_flux(which, l, r, n, c_h);
-    }
-    return rusanov(u_l, u_r, l, r, n, c_h);
-}
-
-// The flux between the primitive variables reconstructed on both sides of a face.
-fn second_order_flux(left: State, right: State, n: real3, c_h: real, shock: real) -> Face {
-    let l = primitive_node(left);
-    let r = primitive_node(right);
-    return face_flux(SECOND_ORDER_FLUX, conserved(l), conserved(r), l, r, n, c_h, shock);
+// The flux between the points on either side of the face after `below`. On an element's face it is (7) or (9).
+fn first_order_face(below: Site, direction: u32, shock: real) -> Face {
+    let u_l = state_at(below);
+    let u_r = state_at(shifted(below, direction, 1));
+    return face_flux(SURFACE_FLUX, u_l, u_r, node(u_l), node(u_r), face_normal(below, direction), shock);
 }
 
 // Of each pair the one that is nearer to zero, or zero between them.
 fn minmod(a: State, b: State) -> State {
     var result = State();
-    for (var k = 0u; k < COLUMNS; k++) { // unrolled
+    for (var k = 0u; k < COLUMNS; k++) {
         result[k] = max(min(a[k], b[k]), min(max(a[k], b[k]), real4()));
     }
     return result;
 }
 
 // Slopes at node j, from the differences to the nodes below and above, that take neither face past its neighbour.
-fn limited_slope(j: u32, below: State, above: State) -> State {
-    let steepest = minmod(below * own_subcell(j, 1u).z, above * own_subcell(j, 1u).w);
-    let a = below * (1.0 / own_subcell(j, 0u).z);
-    let b = above * (1.0 / own_subcell(j, 0u).w);
+fn limited_slope(j: i32, below: State, above: State) -> State {
+    let limits = reference.subcells[row(j)].steepest;
+    let steepest = minmod(below * limits.x, above * limits.y);
     if SLOPE == MINMOD {
         return steepest;
     }
+    let a = below * (1.0 / reference.subcells[row(j)].spacing.x);
+    let b = above * (1.0 / reference.subcells[row(j)].spacing.y);
     var estimate = 0.5 * (a + b);
     if SLOPE == VAN_LEER {
-        for (var k = 0u; k < COLUMNS; k++) { // unrolled
+        for (var k = 0u; k < COLUMNS; k++) {
             let product = max(a[k] * b[k], real4());
             estimate[k] = product / select(real4(1.0), estimate[k], product > real4());
         }
     }
     return minmod(steepest, estimate);
+}
+
+// The flux between linear reconstructions of the primitive variables, on the inner face after `below`.
+fn second_order_face(below: Site, direction: u32, shock: real) -> Face {
+    let j = below.at[direction];
+    let w_l = primitive(node(state_at(below)));
+    let w_r = primitive(node(state_at(shifted(below, direction, 1))));
+    var slope_l = State();
+    var slope_r = State();
+    if j > 0 {
+        slope_l = limited_slope(j, w_l - primitive(node(state_at(shifted(below, direction, -1)))), w_r - w_l);
+    }
+    if j + 1 < LAST {
+        slope_r = limited_slope(j + 1, w_r - w_l, primitive(node(state_at(shifted(below, direction, 2)))) - w_r);
+    }
+    if j == 0 || j + 1 == LAST {
+        // An end node has one neighbour, whose slope stands in for the missing difference. That leaves no jump to damp
+        // on this face, and in a shock the end node's line would run ahead of the others.
+        let of_end = minmod(slope_l + slope_r, (w_r - w_l) * (1.0 / reference.subcells[row(j)].spacing.y));
+        slope_l = (slope_l + of_end * real(j == 0)) * (1.0 - shock);
+        slope_r = (slope_r + of_end * real(j != 0)) * (1.0 - shock);
+    }
+    let l = primitive_node(w_l + slope_l * reference.subcells[row(j)].reach.y);
+    let r = primitive_node(w_r - slope_r * reference.subcells[row(j + 1)].reach.x);
+    return face_flux(SECOND_ORDER_FLUX, conserved(l), conserved(r), l, r, face_normal(below, direction), shock);
 }

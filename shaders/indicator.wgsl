@@ -1,42 +1,62 @@
 // α from the solution before a stage. The twin of src/cpu/indicator.rs.
 
-fn watched(slot: u32) -> real {
-    return old.rest[SCALAR_PLANES * SLOTS + slot];
-}
-
-// Löhner's (1987) second difference over the first ones, in the paper's form for irregular grids, as α.
+// Löhner's (1987) second difference over the first ones, in the paper's form for irregular grids, (27).
 fn loehner(below: real, q: real, above: real, spacing: real2) -> real {
     let rise = spacing.x * (above - q);
     let fall = spacing.y * (q - below);
     let ripple = spacing.x * (abs(above) + abs(q)) + spacing.y * (abs(q) + abs(below));
-    let quotient = abs(rise - fall) / max(abs(rise) + abs(fall) + LOEHNER_EPSILON * ripple, real_smallest);
+    return abs(rise - fall) / max(abs(rise) + abs(fall) + LOEHNER_EPSILON * ripple, real_smallest);
+}
+
+// The α of the largest quotient among the directions in which a node is an inner one.
+fn indicated(site: Site) -> real {
+    let q = indicator_at(site);
+    var quotient = real(0.0);
+    for (var direction = 0u; direction < DIMENSION; direction++) {
+        let j = site.at[direction];
+        if 0 < j && j < LAST {
+            let below = indicator_at(shifted(site, direction, -1));
+            let above = indicator_at(shifted(site, direction, 1));
+            quotient = max(quotient, loehner(below, q, above, reference.subcells[row(j)].spacing));
+        }
+    }
     return min(max((quotient - RAMP.x) * (1.0 / (RAMP.y - RAMP.x)), 0.0), 1.0);
 }
 
-// The largest α that the directions from `first` on give a node with the indicator's quantity q.
-fn loehner_from(first: u32, site: Site, q: real) -> real {
-    var alpha = real(0.0);
-    for (var direction = 0u; direction < DIMENSION; direction++) { // unrolled
-        let j = index_along(site, direction);
-        if direction >= first && 0u < j && j < N - 1u {
-            let below = watched(inner_slot(site, 2u * direction));
-            let above = watched(inner_slot(site, 2u * direction + 1u));
-            alpha = max(alpha, loehner(below, q, above, subcell(j, 0u).zw));
+// With ALPHA_IN_TILE, finds α at the tile's nodes and their neighbours. Otherwise it is in its plane.
+fn indicate_in_window(index: u32) {
+    if !ALPHA_IN_TILE {
+        return;
+    }
+    for (var slot = index; slot < WINDOW_SLOTS; slot += TILE_WORKGROUP) {
+        let site = window_site(slot);
+        let is_near = all(site.at >= tile.corner - 1) && all(site.at <= tile.corner + i32(TILE_WIDTH));
+        if is_near && exists(site) && all(site.at >= vec3(0)) {
+            window_alphas[slot] = indicated(site);
         }
     }
-    return alpha;
+    workgroupBarrier();
+}
+
+fn alpha_at(site: Site) -> real {
+    if ALPHA_IN_TILE {
+        return window_alphas[window_slot(site)];
+    }
+    if HAS_INDICATOR {
+        return scalar(PLANE_ALPHA, slot_of(site));
+    }
+    return 0.0;
 }
 
 // The highest divided difference around a node, relative to its terms: see `Probe` in src/scheme/subcells.rs.
 fn roughness(site: Site) -> real {
     var largest = real(0.0);
-    for (var direction = 0u; direction < DIMENSION; direction++) { // unrolled
-        let j = index_along(site, direction);
-        let first = min(max(j, PROBE_NODES / 2u) - PROBE_NODES / 2u, N - PROBE_NODES);
-        let distance = stride(direction) * GROUP;
+    for (var direction = 0u; direction < DIMENSION; direction++) {
+        let j = site.at[direction];
+        let first = clamp(j - i32(PROBE_NODES / 2u), 0, i32(NODES - PROBE_NODES));
         var sums = real2(0.0, real_smallest);
-        for (var m = 0u; m < PROBE_NODES; m++) { // unrolled
-            let term = PROBE[m] * watched(slot_of(site) + (first + m) * distance - j * distance);
+        for (var m = 0u; m < PROBE_NODES; m++) {
+            let term = PROBE[m] * indicator_at(shifted(site, direction, first + i32(m) - j));
             sums += real2(term, abs(term));
         }
         largest = max(largest, abs(sums.x) / sums.y);
@@ -44,40 +64,40 @@ fn roughness(site: Site) -> real {
     return largest;
 }
 
-// Gives all nodes of an element the largest of its team's values.
-fn spread_over_element(plane: u32, value: real, invocation: Invocation, running: bool) {
-    let largest = team_largest(real4(value), invocation).x;
-    for (var site = team_site(invocation); running && site.node < end_of_turns(site); site.node += TEAM) {
-        scalars[plane + slot_of(site)] = largest;
+// Stores the indicator's α and the gate's roughness, for a stage that does not find them in its tiles, and for output.
+@compute @workgroup_size(TILE_WORKGROUP)
+fn indicate(invocation: Invocation) {
+    let site = enter_tile(invocation, is_running());
+    load_window(invocation.index, false);
+    if LOEHNER && exists(site) {
+        set_scalar(PLANE_ALPHA, slot_of(site), indicated(site));
+    }
+    if GATED && exists(site) {
+        set_scalar(PLANE_ROUGHNESS, slot_of(site), roughness(site));
     }
 }
 
-// The indicator's α and the gate's roughness. Subcell blending without a gate needs it only before the first step:
-// its first sweep finds α on the way.
-@compute @workgroup_size(WORKGROUP)
-fn sense(invocation: Invocation) {
-    let running = is_running();
+// Gives all nodes of an element the largest α in a plane, (23). ELEMENT_TEAM invocations share an element.
+fn spread(plane: u32, invocation: Invocation) {
+    let element = part.first_element + invocation_number(invocation) / ELEMENT_TEAM;
+    let first = element * ELEMENT_NODES + invocation.index % ELEMENT_TEAM;
+    let end = select(0u, (element + 1u) * ELEMENT_NODES, element < part.end_element && is_running());
     var largest = real(0.0);
-    for (var site = team_site(invocation); running && site.node < end_of_turns(site); site.node += TEAM) {
-        let slot = slot_of(site);
-        if LOEHNER {
-            scalars[SENSED + slot] = loehner_from(0u, site, watched(slot));
-        }
-        if GATED {
-            scalars[ROUGHNESS + slot] = roughness(site);
-        }
-        largest = max(largest, scalars[SENSED + slot]);
+    for (var slot = first; slot < end; slot += ELEMENT_TEAM) {
+        largest = max(largest, scalar(plane, slot));
     }
-    if PER_ELEMENT {
-        spread_over_element(SENSED, largest, invocation, running);
+    largest = reduce(LARGEST, real4(largest), invocation.index, ELEMENT_TEAM).x;
+    for (var slot = first; slot < end; slot += ELEMENT_TEAM) {
+        set_scalar(plane, slot, largest);
     }
 }
 
-// Sets the indicator's quantity of a state that the host has written.
 @compute @workgroup_size(WORKGROUP)
-fn watch(invocation: Invocation) {
-    let site = site_of(invocation_number(invocation, WORKGROUP));
-    if exists(site) {
-        next.rest[SCALAR_PLANES * SLOTS + slot_of(site)] = indicator(node(load_next(slot_of(site))));
-    }
+fn spread_indicated(invocation: Invocation) {
+    spread(PLANE_ALPHA, invocation);
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn spread_limited(invocation: Invocation) {
+    spread(PLANE_LIMITED, invocation);
 }

@@ -17,7 +17,26 @@ fn is_finite(x: real) -> bool {
     return (bitcast<u32>(f32(x * math_into_f32)) & 0x7f800000u) != 0x7f800000u;
 }
 
-// A positive number with its logarithm, so that a node takes the logarithm once for all its pairs.
+// The logarithmic mean [a] / [ln a] of two positive numbers, as numerator and denominator.
+//
+// With f = [a] / 2{a} it is {a} f / atanh f (Ismail & Roe 2009), which does not cancel for close values. A convergent of
+// Gauss's continued fraction for atanh is exact to rounding up to a ratio of 1.6 in f64 and 2 in f32. So only pairs
+// across a strong jump take a logarithm, well clear of its absolute error near 1.
+fn log_quotient(a: real, b: real) -> real2 {
+    let sum = a + b;
+    let f = (b - a) / sum;
+    let z = f * f;
+    if z > select(real(0.12), real(0.06), EPSILON < 1e-10) {
+        return real2(b - a, real_ln(b / a));
+    }
+    if EPSILON < 1e-10 {
+        let numerator = 3828825.0 + z * (-8108100.0 + z * (5675670.0 + z * (-1455300.0 + z * 99225.0)));
+        return real2(sum * numerator, 7657650.0 + z * (-13663650.0 + z * (7477470.0 + z * (-1276110.0 + z * 32768.0))));
+    }
+    return real2(sum * (0.5 + z * (-525.0 / 945.0 + z * (112.5 / 945.0))), 1.0 + z * (-735.0 / 945.0 + z * (64.0 / 945.0)));
+}
+
+// The argument of `log_mean`. The mean itself reads only the value.
 struct Logarithmic {
     value: real,
     ln: real,
@@ -27,29 +46,12 @@ fn logarithmic(value: real) -> Logarithmic {
     return Logarithmic(value, real_ln(value));
 }
 
-// The logarithmic mean [a] / [ln a] as numerator and denominator. For close values [ln a] cancels, so a series in
-// f = [a] / 2{a} takes over (Ismail & Roe 2009). It reaches as far as its terms are exact to rounding, which in f32
-// also keeps it clear of the absolute error of `log` near 1.
-fn log_quotient(a: Logarithmic, b: Logarithmic) -> real2 {
-    let sum = a.value + b.value;
-    let jump = b.value - a.value;
-    let f2 = (jump / sum) * (jump / sum);
-    var tail = real(2.0 / 9.0);
-    var reach = real(4e-2);
-    if EPSILON < 1e-10 {
-        tail += f2 * (2.0 / 11.0);
-        reach = 2.5e-3;
-    }
-    let series = 2.0 + f2 * (2.0 / 3.0 + f2 * (2.0 / 5.0 + f2 * (2.0 / 7.0 + f2 * tail)));
-    return select(real2(jump, b.ln - a.ln), real2(sum, series), f2 < reach);
-}
-
 fn log_mean(a: Logarithmic, b: Logarithmic) -> real {
-    let quotient = log_quotient(a, b);
+    let quotient = log_quotient(a.value, b.value);
     return quotient.x / quotient.y;
 }
 
 fn inverse_log_mean(a: Logarithmic, b: Logarithmic) -> real {
-    let quotient = log_quotient(a, b);
+    let quotient = log_quotient(a.value, b.value);
     return quotient.y / quotient.x;
 }

@@ -5,7 +5,7 @@ fn weigh(slot: u32, substep: State) -> State {
     if stage.weight == 1.0 {
         return substep;
     }
-    let u = load_start(slot);
+    let u = state_of(start[slot]);
     return u + stage.weight * (substep - u);
 }
 
@@ -17,55 +17,56 @@ fn combine(slot: u32, u: State, du: State) -> State {
     // The first stage must not read the register: a failed step may have left NaN there.
     var k = du;
     if stage.index > 0u {
-        k += stage.memory * load_scratch(slot);
+        k += stage.memory * state_of(running_sum[slot]);
     }
-    store_scratch(slot, k);
+    running_sum[slot] = numbers_of(k);
     return u + stage.weight * k;
 }
 
 fn has_positive_densities(u: State) -> bool {
     var positive = true;
-    for (var k = 0u; k < DENSITIES; k++) { // unrolled
+    for (var k = 0u; k < DENSITIES; k++) {
         positive &= density(k, u) > 0.0;
     }
     return positive;
 }
 
-// The first node at which this invocation has met an invalid state.
-var<private> first_invalid: u32 = NONE;
-
-// Stores a stage's result with the indicator's quantity, and notes if it is invalid.
-fn finish(site: Site, u: State) {
-    let here = node(u);
-    store_next(slot_of(site), u);
-    if SENSES {
-        next.rest[SCALAR_PLANES * SLOTS + slot_of(site)] = indicator(here);
-    }
+fn is_valid(u: State) -> bool {
+    let numbers = numbers_of(u);
     var sum = real(0.0);
-    for (var k = 0u; k < VARIABLES; k++) { // unrolled
-        sum += u[k / 4u][k % 4u];
+    for (var k = 0u; k < VARIABLES; k++) {
+        sum += numbers[k];
     }
     var valid = is_finite(sum) && has_positive_densities(u);
-    for (var k = 0u; k < PRESSURES; k++) { // unrolled
-        valid &= pressure(k, here) > 0.0;
+    for (var k = 0u; k < PRESSURES; k++) {
+        valid &= pressure(k, node(u)) > 0.0;
     }
-    let number = (site.group * GROUP + site.lane) * ELEMENT_NODES + site.node;
-    first_invalid = min(first_invalid, select(number, NONE, valid));
+    return valid;
 }
 
-// After an invalid state, no later stage runs.
-fn report_invalid() {
-    if first_invalid != NONE {
+// Stores a stage's result and adds its share of ∫ α, (25). After an invalid state, no later stage runs.
+fn finish(site: Site, u: State, limited_alpha: real) {
+    let slot = slot_of(site);
+    next[slot] = numbers_of(u);
+    if !is_valid(u) {
         atomicMin(&control.stop, stage.index + 1u);
-        atomicMin(&control.fault, part.first_node + first_invalid);
+        atomicMin(&control.fault, part.first_node + slot);
+    }
+    let alpha = max(alpha_at(site), limited_alpha);
+    if (HAS_INDICATOR || BOUNDS) && is_finite(alpha) {
+        set_scalar(PLANE_ALPHA_SUM, slot, scalar(PLANE_ALPHA_SUM, slot) + alpha * node_mass(site));
+    }
+    // Output shows the α of a step's last stage.
+    if ALPHA_IN_TILE && stage.is_last != 0u {
+        set_scalar(PLANE_ALPHA, slot, alpha_at(site));
     }
 }
 
 // Copies the state and nothing else: the yardstick of `subflux bench`.
 @compute @workgroup_size(WORKGROUP)
 fn copy(invocation: Invocation) {
-    let site = site_of(invocation_number(invocation, WORKGROUP));
-    if exists(site) {
-        store_next(slot_of(site), load_old(slot_of(site)));
+    let slot = invocation_number(invocation);
+    if slot < part.nodes {
+        next[slot] = old[slot];
     }
 }

@@ -1,36 +1,59 @@
 // The step size, found and kept on the device. The twin of `wave_speeds` in src/cpu/stage.rs and of
 // `step_and_cleaning_speed` in src/scheme/method.rs.
 
-// Per workgroup, the largest over its elements of Σ_d max (|v · Ja| + c) / J.
-@compute @workgroup_size(WORKGROUP)
+// The rate R is the largest over the elements of Σ_d max (|v · Ja| + c) / J. A tile of whole elements leaves its R as
+// its partial result, and a tile of a larger element its largest terms by direction.
+@compute @workgroup_size(TILE_WORKGROUP)
 fn wave_speeds(invocation: Invocation) {
-    var fastest = real4();
-    for (var site = team_site(invocation); site.node < end_of_turns(site); site.node += TEAM) {
-        let slot = slot_of(site);
-        let here = node(load_old(slot));
-        for (var direction = 0u; direction < DIMENSION; direction++) { // unrolled
-            let speed = speeds(here, metric(slot, direction));
-            fastest[direction] = max(fastest[direction], (speed.x + speed.y) * inverse_jacobian(slot, direction));
+    let site = enter_tile(invocation, true);
+    var rates = array<real, 3>();
+    if exists(site) {
+        let here = node(state_of(old[slot_of(site)]));
+        for (var direction = 0u; direction < DIMENSION; direction++) {
+            let speed = speeds(here, metric(site, direction));
+            rates[direction] = (speed.x + speed.y) * inverse_jacobian(site, direction);
         }
     }
-    fastest = team_largest(fastest, invocation);
-    let rate = reduce(LARGEST, real4(fastest.x + fastest.y + fastest.z), invocation.index, 1u).x;
-    if invocation.index == 0u && workgroup_number(invocation) < TEAM_WORKGROUPS {
-        control.mail[part.index * TEAM_WORKGROUPS + workgroup_number(invocation)] = rate;
+    var fastest = reduce(LARGEST, real4(rates[0], rates[1], rates[2], 0.0), invocation.index, TILE_NODES);
+    if TILE_ELEMENTS > 1u {
+        let rate = select(real(0.0), fastest.x + fastest.y + fastest.z, exists(site));
+        fastest = reduce(LARGEST, real4(rate, 0.0, 0.0, 0.0), invocation.index, TILE_WORKGROUP);
+    }
+    if invocation.index == 0u && exists(site) {
+        set_partial(workgroup_number(invocation), fastest);
     }
 }
 
-// Closes the previous step, and starts the next one unless that one failed or this one lacks room. One workgroup.
+// The partition's R, from its tiles'. TILE_TEAM invocations share those of an element.
+fn gather_rate(index: u32) -> real {
+    let groups = (part.end_element + TILE_ELEMENTS - 1u) / TILE_ELEMENTS;
+    var rate = real(0.0);
+    for (var first = 0u; first < groups; first += WORKGROUP / TILE_TEAM) {
+        let group = first + index / TILE_TEAM;
+        var fastest = real4();
+        for (var k = index % TILE_TEAM; k < TILES_PER_ELEMENT && group < groups; k += TILE_TEAM) {
+            fastest = max(fastest, partial(group * TILES_PER_ELEMENT + k));
+        }
+        fastest = reduce(LARGEST, fastest, index, TILE_TEAM);
+        rate = max(rate, fastest.x + fastest.y + fastest.z);
+    }
+    return reduce(LARGEST, real4(rate), index, WORKGROUP).x;
+}
+
+// One workgroup per partition. The last closes the previous step, and starts the next one unless that one failed or
+// this one comes too near the horizon.
 @compute @workgroup_size(WORKGROUP)
 fn begin_step(invocation: Invocation) {
     var rate = real(0.0);
-    if NEEDS_SPEEDS {
-        for (var k = invocation.index; k < PARTITIONS * TEAM_WORKGROUPS; k += WORKGROUP) {
-            rate = max(rate, control.mail[k]);
-        }
-        rate = reduce(LARGEST, real4(rate), invocation.index, 1u).x;
+    if NEEDS_SPEEDS && control.given_c_h < 0.0 {
+        rate = gather_rate(invocation.index);
     }
     if invocation.index != 0u {
+        return;
+    }
+    rate = select(max(rate, control.rate), rate, part.first_node == 0u);
+    control.rate = rate;
+    if part.is_last == 0u {
         return;
     }
     let stop = atomicLoad(&control.stop);
@@ -41,28 +64,27 @@ fn begin_step(invocation: Invocation) {
         }
         return;
     }
-    for (var k = 0u; k < 3u; k++) {
-        control.violations[k] = atomicLoad(&control.step_violations[k]);
+    for (var bound = DENSITY_BOUND; bound <= POSITIVITY_BOUND; bound++) {
+        control.violations[bound] = atomicLoad(&control.step_violations[bound]);
     }
     control.elapsed += control.dt;
 
-    var c_h = CLEANING_SPEED;
+    var c_h = control.cleaning_speed;
     if control.given_c_h >= 0.0 {
         c_h = control.given_c_h;
     } else if SCALED_CLEANING {
         c_h *= rate / control.unit_rate;
     }
-    var dt = STEP;
+    var dt = control.step;
     if control.given_dt >= 0.0 {
         dt = control.given_dt;
     } else if !FIXED_STEP {
-        dt = min(dt / (max(rate, c_h * control.unit_rate) + SOURCE_RATE), control.longest);
+        dt = min(dt / (max(rate, c_h * control.unit_rate) + control.source_rate), control.longest);
     }
-    control.rate = rate;
     control.c_h = c_h;
     control.dt = dt;
     control.sizes[control.started] = dt;
-    if control.given_dt >= 0.0 || (is_finite(dt) && control.elapsed + CLEARANCE * dt < control.room) {
+    if control.given_dt >= 0.0 || (is_finite(dt) && control.elapsed + CLEARANCE * dt < control.horizon) {
         control.started++;
     } else {
         atomicStore(&control.stop, 0u);

@@ -9,6 +9,7 @@ pub mod case;
 #[doc(hidden)]
 pub mod cli;
 mod cpu;
+mod equations;
 mod error;
 mod expr;
 mod fields;
@@ -18,18 +19,22 @@ pub mod math;
 mod memory;
 mod noise;
 mod output;
+mod precision;
 mod run;
 mod sbp;
 mod scheme;
+mod settings;
 mod simulation;
 pub mod system;
+mod systems;
 mod text;
 mod world;
 
 pub use case::Case;
 pub use error::{Error, ErrorKind, Result};
 pub use fields::Fields;
+pub use precision::Precision;
 pub use run::{Outcome, RunOptions, run};
 pub use simulation::{
-    Agreement, BackendChoice, Comparison, Diagnostics, Norms, Options, Precision, Simulation, compare,
+    Agreement, BackendChoice, Comparison, Diagnostics, Norms, Options, Simulation, check_system, compare,
 };

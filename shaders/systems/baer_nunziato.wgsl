@@ -1,4 +1,4 @@
-// The Baer–Nunziato model of two-phase flow. The twin of src/system/baer_nunziato.rs.
+// The Baer–Nunziato model of two-phase flow. The twin of src/systems/baer_nunziato.rs.
 // Each phase is an ideal gas with the pressure p + p∞ and the energy ρE − p∞.
 
 struct Node {

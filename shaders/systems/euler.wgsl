@@ -1,4 +1,4 @@
-// The compressible Euler equations. The twin of src/system/euler.rs.
+// The compressible Euler equations. The twin of src/systems/euler.rs.
 
 alias Node = Gas;
 

@@ -1,4 +1,4 @@
-// The ideal gas inside Euler's equations, MHD and each phase of Baer–Nunziato. The twin of src/system/gas.rs.
+// The ideal gas inside Euler's equations, MHD and each phase of Baer–Nunziato. The twin of src/systems/gas.rs.
 
 // Mass, momentum and energy, or their fluxes.
 struct Moments {
@@ -11,9 +11,8 @@ struct Gas {
     rho: real,
     v: real3,
     p: real,
-    volume: real,          // 1 / ρ
-    log_rho: Logarithmic,
-    log_beta: Logarithmic, // ρ / p
+    volume: real,   // 1 / ρ
+    coldness: real, // ρ / p
 }
 
 // The internal energy ρe = ρE − ρ|v|²/2, which is concave, and its derivative along d.
@@ -28,7 +27,7 @@ fn gas_entropy_margin(u: Moments, d: Moments, gamma: real, theta: real) -> real2
 }
 
 fn gas_new(rho: real, v: real3, p: real) -> Gas {
-    return Gas(rho, v, p, 1.0 / rho, logarithmic(rho), logarithmic(rho / p));
+    return Gas(rho, v, p, 1.0 / rho, rho / p);
 }
 
 fn gas_from_moments(u: Moments, gamma: real) -> Gas {
@@ -75,8 +74,10 @@ fn gas_flux(gas: Gas, gamma: real, n: real3) -> Moments {
 // Ranocha's (2018) flux, which conserves entropy and preserves kinetic energy and pressure equilibria.
 fn ranocha(l: Gas, r: Gas, gamma: real, n: real3) -> Moments {
     let v = 0.5 * (l.v + r.v);
-    let mass = log_mean(l.log_rho, r.log_rho) * dot(v, n);
-    let internal = inverse_log_mean(l.log_beta, r.log_beta) * (1.0 / (gamma - 1.0));
+    let rho = log_quotient(l.rho, r.rho);
+    let coldness = log_quotient(l.coldness, r.coldness);
+    let mass = rho.x / rho.y * dot(v, n);
+    let internal = coldness.y / coldness.x * (1.0 / (gamma - 1.0));
     let work = 0.5 * (l.p * dot(r.v, n) + r.p * dot(l.v, n));
     return Moments(mass, mass * v + 0.5 * (l.p + r.p) * n, mass * (0.5 * dot(l.v, r.v) + internal) + work);
 }

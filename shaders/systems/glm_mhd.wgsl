@@ -1,5 +1,5 @@
 // Ideal MHD with hyperbolic divergence cleaning, in the form of Derigs et al. (2018). The twin of
-// src/system/glm_mhd.rs. The state is (ρ, ρv, ρE, B / √μ₀, ψ / √μ₀), so μ₀ appears in no formula.
+// src/systems/glm_mhd.rs. The state is (ρ, ρv, ρE, B / √μ₀, ψ / √μ₀), so μ₀ appears in no formula.
 
 struct Node {
     gas: Gas,
@@ -96,17 +96,19 @@ fn hindenlang_gassner(l: Node, r: Node, n: real3, c_h: real) -> State {
     );
 }
 
-// The entropy-conservative flux of Derigs et al. (2018). Their β is half of `log_beta`.
+// The entropy-conservative flux of Derigs et al. (2018). Their β is half the coldness.
 fn derigs(l: Node, r: Node, n: real3, c_h: real) -> State {
     let v = 0.5 * (l.gas.v + r.gas.v);
     let b = 0.5 * (l.b + r.b);
     let psi = 0.5 * (l.psi + r.psi);
     let v_n = dot(v, n);
     let b_n = dot(b, n);
-    let p = (l.gas.rho + r.gas.rho) / (l.gas.log_beta.value + r.gas.log_beta.value);
-    let internal = inverse_log_mean(l.gas.log_beta, r.gas.log_beta) / (GAMMA - 1.0);
+    let p = (l.gas.rho + r.gas.rho) / (l.gas.coldness + r.gas.coldness);
+    let rho = log_quotient(l.gas.rho, r.gas.rho);
+    let coldness = log_quotient(l.gas.coldness, r.gas.coldness);
+    let internal = coldness.y / coldness.x / (GAMMA - 1.0);
 
-    let mass = log_mean(l.gas.log_rho, r.gas.log_rho) * v_n;
+    let mass = rho.x / rho.y * v_n;
     let momentum = mass * v + (p + 0.25 * (dot(l.b, l.b) + dot(r.b, r.b))) * n - b_n * b;
     let induction = v_n * b - b_n * v + c_h * psi * n;
     let energy = mass * (internal - 0.25 * (dot(l.gas.v, l.gas.v) + dot(r.gas.v, r.gas.v)))

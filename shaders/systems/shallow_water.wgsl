@@ -1,4 +1,4 @@
-// The shallow-water equations in pre-balanced form. The twin of src/system/shallow_water.rs.
+// The shallow-water equations in pre-balanced form. The twin of src/systems/shallow_water.rs.
 // The state is (h, h v₁, h v₂, b).
 
 struct Node {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::origin::{MAX_BYTES, Origin, too_large};
 use super::{Case, DEFAULT_NAME, Mesh, builtin, read};
-use crate::system::Equations;
+use crate::equations::Equations;
 use crate::{Error, Result, text};
 
 impl Case {

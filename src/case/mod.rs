@@ -3,11 +3,9 @@
 //! A [`Case`] is read from text in the format of `docs/case-format.md`, or built from the types of this module.
 
 pub(crate) mod builtin;
-mod construct;
 mod load;
 mod origin;
 mod read;
-mod settings;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -19,12 +17,12 @@ use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use crate::expr::Expr;
+use crate::equations::Equations;
 use crate::expr::Program;
-use crate::system::Equations;
+pub use crate::expr::{Definitions, Expr};
+pub use crate::settings::*;
 use crate::{Error, Result};
 use origin::Origin;
-pub use settings::*;
 
 /// Everything that defines a run.
 ///

@@ -3,12 +3,13 @@
 use std::cell::RefCell;
 
 use super::origin::Origin;
-use super::settings::*;
 use super::value::{Read, Value};
 use super::{Case, DEFAULT_NAME};
 use crate::Result;
+use crate::equations::Equations;
 use crate::expr::Scope;
-use crate::system::{BaerNunziato, CleaningSpeed, DivergenceTerm, Equations, Euler, GlmMhd, ShallowWater};
+use crate::settings::*;
+use crate::systems::{BaerNunziato, CleaningSpeed, DivergenceTerm, Euler, GlmMhd, ShallowWater};
 
 /// Reads a case without checking it. With `system`, the text must leave out `equations`.
 pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
@@ -70,9 +71,6 @@ macro_rules! variants {
     (@arm $value:ident $name:ident (_)) => { $value.argument().map(Self::$name) };
     (@arm $value:ident $name:ident => $read:expr) => { Ok($read) };
 }
-
-/// The systems that a case can name.
-pub(super) const SYSTEMS: [&str; 4] = ["GlmMhd", "Euler", "ShallowWater", "BaerNunziato"];
 
 variants!(Equations, value {
     GlmMhd => {

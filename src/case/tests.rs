@@ -2,7 +2,7 @@ use std::fs;
 
 use super::*;
 use crate::ErrorKind;
-use crate::system::Euler;
+use crate::systems::Euler;
 
 const SMALL: &str = r#"(
     equations: Euler(gamma: 1.4),
@@ -347,4 +347,12 @@ fn damaged_cases_are_refused_or_read_back() {
         }
     }
     assert!((100..3000).contains(&accepted), "{accepted}");
+}
+
+#[test]
+fn the_ron_crate_parses_every_shipped_case_and_what_is_written_of_it() {
+    for name in builtin::names() {
+        ron::value::RawValue::from_ron(builtin::find(name).unwrap()).expect(name);
+        assert_reads_back(&Case::built_in(name, &[]).unwrap());
+    }
 }

@@ -4,12 +4,12 @@ use std::fmt::Display;
 use std::mem::discriminant;
 use std::path::Path;
 
-use super::settings::*;
 use super::syntax::DECIMAL_COMMA;
-use super::{Case, Expr, builtin};
+use super::{Case, Definitions, Expr, builtin};
 use crate::expr::{Fault, Scope};
 use crate::grid::{MAX_ELEMENTS, MAX_NODES};
 use crate::sbp::Sbp;
+use crate::settings::*;
 use crate::text::{self, excerpt};
 use crate::{Error, Result, memory};
 
@@ -26,7 +26,10 @@ const BOX_SIDES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_ma
 impl Case {
     /// Refuses a case that cannot run, naming the field.
     pub(crate) fn validate(&self) -> Result<()> {
-        self.equations.check().map_err(|(field, message)| self.error(&format!("equations.{field}"), message))?;
+        self.equations
+            .system()
+            .check()
+            .map_err(|(field, message)| self.error(&format!("equations.{field}"), message))?;
         let scope = &mut Scope::new();
         for (name, expr) in &self.define {
             scope.define(name, expr).map_err(|fault| self.expression_error(&format!("define.{name}"), fault))?;

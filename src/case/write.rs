@@ -1,59 +1,197 @@
-//! A case as text that reads back to the same case.
+//! A case as text that reads back to the same case. `read.rs` is the inverse.
 
-use std::fmt::Debug;
 use std::path::{self, Path};
 
-use super::read::SYSTEMS;
-use super::settings::*;
 use super::{Case, Expr, builtin};
+use crate::settings::*;
+use crate::systems::{AnySystem, BaerNunziato, CleaningSpeed, DivergenceTerm, Euler, GlmMhd, ShallowWater};
 
-impl Case {
-    /// The case as a file that loads from any folder.
-    pub(crate) fn to_ron(&self) -> String {
-        let Self { title, equations, mesh, scheme, limiter, define, initial, exact, boundaries, time, output, .. } =
-            self;
-        let system = equations.system();
-        let is_built_in = SYSTEMS.contains(&system.description().name);
-        let fields = [
-            ("title", string(title)),
-            ("equations", if is_built_in { plain(system) } else { NONE.into() }),
-            ("mesh", mesh_text(mesh)),
-            ("scheme", scheme_text(scheme)),
-            ("limiter", limiter_text(limiter)),
-            ("define", map(define, expression)),
-            ("initial", map(initial, expression)),
-            ("exact", optional(exact, exact_text)),
-            ("boundaries", map(boundaries, boundary_text)),
-            ("time", plain(time).trim_start_matches("Time").into()),
-            ("output", output_text(output)),
-        ];
-        let note = match is_built_in {
-            true => String::new(),
-            false => {
-                format!("// Read this with `Case::parse_with` and {}.\n", format!("{system:?}").replace('\n', " "))
-            }
-        };
-        format!("{note}{}\n", record(&fields))
-    }
+/// A value that a case file can hold.
+trait Write {
+    /// Its text, or [`NONE`] if it is to be left out.
+    fn write(&self) -> String;
 }
 
 const NONE: &str = "None";
 
-/// Numbers, and types made of numbers and bare names only: their derived `Debug` is RON but for the braces.
-fn plain(value: &(impl Debug + ?Sized)) -> String {
-    format!("{value:?}").replace(" { ", "(").replace(" }", ")")
+/// `(name: value, …)` of the given variables, each under its own name.
+macro_rules! record {
+    ($($field:ident),*) => { record(&[$((stringify!($field), $field.write())),*]) };
 }
 
-fn string(text: &str) -> String {
-    ron::to_string(text).expect("any string can be written")
+/// Implements [`Write`] for a struct. Its pattern is exhaustive, so a new field cannot be forgotten.
+macro_rules! fields {
+    ($type:ident { $($field:ident),* }) => {
+        impl Write for $type {
+            fn write(&self) -> String {
+                let Self { $($field),* } = self;
+                record!($($field),*)
+            }
+        }
+    };
 }
 
-fn expression(expr: &Expr) -> String {
-    string(&expr.to_string())
+/// Implements [`Write`] for an enum, likewise. `Name { … } => text` writes a variant in a way of its own.
+macro_rules! variants {
+    ($type:ident: $($name:ident $(($value:ident))? $({ $($field:ident),* })? $(=> $text:expr)?),*) => {
+        impl Write for $type {
+            fn write(&self) -> String {
+                match self {$(
+                    Self::$name $(($value))? $({ $($field),* })? => {
+                        format!("{}{}", stringify!($name), variants!(@data $(($value))? $({ $($field),* })? $(=> $text)?))
+                    }
+                )*}
+            }
+        }
+    };
+    (@data $data:tt => $text:expr) => { $text };
+    (@data ($value:ident)) => { format!("({})", $value.write()) };
+    (@data { $($field:ident),* }) => { record!($($field),*) };
+    (@data) => { String::new() };
 }
 
-fn optional<T>(value: &Option<T>, write: impl Fn(&T) -> String) -> String {
-    value.as_ref().map_or(NONE.into(), write)
+impl Case {
+    /// The case as a file that loads from any folder.
+    pub(crate) fn to_ron(&self) -> String {
+        let Self { title, mesh, scheme, limiter, define, initial, exact, boundaries, time, output, .. } = self;
+        let system = self.equations.system();
+        let equations = built_in_equations(&**system);
+        let note = match equations {
+            Some(_) => String::new(),
+            None => format!("// Read this with `Case::parse_with` and {}.\n", format!("{system:?}").replace('\n', " ")),
+        };
+        let text = record!(title, equations, mesh, scheme, limiter, define, initial, exact, boundaries, time, output);
+        format!("{note}{text}\n")
+    }
+}
+
+fn built_in_equations(system: &dyn AnySystem) -> Option<Bare> {
+    let parameters = (system.downcast().map(GlmMhd::write))
+        .or(system.downcast().map(Euler::write))
+        .or(system.downcast().map(ShallowWater::write))
+        .or(system.downcast().map(BaerNunziato::write))?;
+    Some(Bare(format!("{}{parameters}", system.description().name)))
+}
+
+fields!(GlmMhd { gamma, mu0, cleaning_speed, divergence_term, damping });
+fields!(Euler { gamma });
+fields!(ShallowWater { gravity });
+fields!(BaerNunziato { gamma, p_inf });
+variants!(CleaningSpeed: Scaled(share), Fixed(speed));
+variants!(DivergenceTerm: Powell, Brackbill, Janhunen);
+
+variants!(Mesh:
+    Box { min, max, elements, warp } => {
+        let warp = Some(warp).filter(|warp| !warp.is_empty());
+        record!(min, max, elements, warp)
+    },
+    File(file) => {
+        let absolute = path::absolute(file).ok().filter(|_| builtin::mesh_name(file).is_none());
+        format!("({})", absolute.as_deref().map_or(file.to_string_lossy(), Path::to_string_lossy).into_owned().write())
+    }
+);
+
+impl Write for Scheme {
+    fn write(&self) -> String {
+        let Self { operator, volume_flux, surface_flux } = self;
+        let (volume_flux, surface_flux) = (volume_flux.clone().map(Bare), Bare(surface_flux.clone()));
+        record!(operator, volume_flux, surface_flux)
+    }
+}
+
+variants!(Operator: Dgsem { degree }, SbpFd { order, nodes });
+fields!(Limiter { blending, indicator, bounds, finite_volume, smoothness_gate, fallback });
+variants!(Blending: Subcell, Element);
+variants!(Indicator: Loehner { epsilon }, Sharp { epsilon, from, to }, Constant(alpha));
+variants!(Bound: LocalDensity, LocalEntropy, LocalEntropyEverywhere, Positivity(share));
+variants!(FiniteVolume:
+    FirstOrder,
+    SecondOrder { slope, flux } => {
+        let flux = flux.clone().map(Bare);
+        record!(slope, flux)
+    }
+);
+variants!(Slope: Minmod, VanLeer, MonotonizedCentral);
+variants!(Exact: Initial, State(state));
+variants!(Boundary: Wall, Outflow, Exact, State(state));
+fields!(Time { end, step, integrator });
+variants!(Step: Auto, Cfl(number), Fixed(size));
+variants!(Integrator: Ssprk3, Ssprk43, Lsrk54);
+fields!(Output { snapshot_every, history_every, checkpoint_every, formats, pictures, plane, slices });
+variants!(Format: Png, Vtu, Gif);
+fields!(Picture { field, log, range });
+variants!(Plane: X(x), Y(y), Z(z));
+fields!(Slice { name, from, to, points });
+
+/// A name that stands without quotes.
+struct Bare(String);
+
+impl Write for Bare {
+    fn write(&self) -> String {
+        self.0.clone()
+    }
+}
+
+/// The `ron` crate spells these.
+macro_rules! primitives {
+    ($($type:ty),*) => {$(
+        impl Write for $type {
+            fn write(&self) -> String {
+                ron::to_string(self).expect("any such value can be written")
+            }
+        }
+    )*};
+}
+
+primitives!(bool, usize, String);
+
+impl Write for f64 {
+    /// The fewest digits that read back the same, with an exponent where that is shorter.
+    fn write(&self) -> String {
+        format!("{self:?}")
+    }
+}
+
+impl Write for Expr {
+    fn write(&self) -> String {
+        self.to_string().write()
+    }
+}
+
+impl<T: Write> Write for &T {
+    fn write(&self) -> String {
+        T::write(self)
+    }
+}
+
+impl<T: Write> Write for Option<T> {
+    fn write(&self) -> String {
+        self.as_ref().map_or(NONE.into(), T::write)
+    }
+}
+
+impl Write for [f64; 2] {
+    fn write(&self) -> String {
+        self.to_vec().write()
+    }
+}
+
+impl<T: Write> Write for Vec<T> {
+    fn write(&self) -> String {
+        bracketed('[', self.iter().map(T::write), ']')
+    }
+}
+
+/// A list of named entries is a map.
+impl<T: Write> Write for Vec<(String, T)> {
+    fn write(&self) -> String {
+        bracketed('{', self.iter().map(|(name, value)| format!("{}: {}", name.write(), value.write())), '}')
+    }
+}
+
+fn record(fields: &[(&str, String)]) -> String {
+    let present = fields.iter().filter(|(_, value)| value != NONE);
+    bracketed('(', present.map(|(name, value)| format!("{name}: {value}")), ')')
 }
 
 /// Items between brackets, on one line if that is short.
@@ -65,93 +203,4 @@ fn bracketed(open: char, items: impl Iterator<Item = String>, close: char) -> St
     }
     let lines: String = items.iter().map(|item| format!("    {},\n", item.replace('\n', "\n    "))).collect();
     format!("{open}\n{lines}{close}")
-}
-
-fn record(fields: &[(&str, String)]) -> String {
-    let present = fields.iter().filter(|(_, value)| value != NONE);
-    bracketed('(', present.map(|(name, value)| format!("{name}: {value}")), ')')
-}
-
-fn list<T>(items: &[T], write: impl Fn(&T) -> String) -> String {
-    bracketed('[', items.iter().map(write), ']')
-}
-
-fn map<T>(entries: &[(String, T)], write: impl Fn(&T) -> String) -> String {
-    bracketed('{', entries.iter().map(|(name, value)| format!("{}: {}", string(name), write(value))), '}')
-}
-
-fn mesh_text(mesh: &Mesh) -> String {
-    match mesh {
-        Mesh::Box { min, max, elements, warp } => {
-            let warp = if warp.is_empty() { NONE.into() } else { list(warp, expression) };
-            let fields = [("min", plain(min)), ("max", plain(max)), ("elements", plain(elements)), ("warp", warp)];
-            format!("Box{}", record(&fields))
-        }
-        Mesh::File(file) => {
-            let absolute = path::absolute(file).ok().filter(|_| builtin::mesh_name(file).is_none());
-            format!("File({})", string(&absolute.as_deref().map_or(file.to_string_lossy(), Path::to_string_lossy)))
-        }
-    }
-}
-
-fn scheme_text(Scheme { operator, volume_flux, surface_flux }: &Scheme) -> String {
-    record(&[
-        ("operator", plain(operator)),
-        ("volume_flux", optional(volume_flux, String::clone)),
-        ("surface_flux", surface_flux.clone()),
-    ])
-}
-
-fn limiter_text(Limiter { blending, indicator, bounds, finite_volume, smoothness_gate, fallback }: &Limiter) -> String {
-    let indicator = optional(indicator, |indicator| match indicator {
-        Indicator::Constant(alpha) => format!("Constant({})", expression(alpha)),
-        _ => plain(indicator),
-    });
-    let finite_volume = match finite_volume {
-        FiniteVolume::FirstOrder => plain(finite_volume),
-        FiniteVolume::SecondOrder { slope, flux } => {
-            format!("SecondOrder{}", record(&[("slope", plain(slope)), ("flux", optional(flux, String::clone))]))
-        }
-    };
-    record(&[
-        ("blending", plain(blending)),
-        ("indicator", indicator),
-        ("bounds", plain(bounds)),
-        ("finite_volume", finite_volume),
-        ("smoothness_gate", optional(smoothness_gate, plain)),
-        ("fallback", plain(fallback)),
-    ])
-}
-
-fn exact_text(exact: &Exact) -> String {
-    match exact {
-        Exact::State(state) => format!("State({})", map(state, expression)),
-        Exact::Initial => plain(exact),
-    }
-}
-
-fn boundary_text(boundary: &Boundary) -> String {
-    match boundary {
-        Boundary::State(state) => format!("State({})", map(state, expression)),
-        _ => plain(boundary),
-    }
-}
-
-fn output_text(output: &Output) -> String {
-    let Output { snapshot_every, history_every, checkpoint_every, formats, pictures, plane, slices } = output;
-    let picture = |Picture { field, log, range }: &Picture| {
-        record(&[("field", string(field)), ("log", plain(log)), ("range", optional(range, plain))])
-    };
-    let slice = |Slice { name, from, to, points }: &Slice| {
-        record(&[("name", string(name)), ("from", plain(from)), ("to", plain(to)), ("points", plain(points))])
-    };
-    record(&[
-        ("snapshot_every", optional(snapshot_every, plain)),
-        ("history_every", optional(history_every, plain)),
-        ("checkpoint_every", optional(checkpoint_every, plain)),
-        ("formats", plain(formats)),
-        ("pictures", optional(pictures, |pictures| list(pictures, picture))),
-        ("plane", optional(plane, plain)),
-        ("slices", list(slices, slice)),
-    ])
 }

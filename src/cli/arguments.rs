@@ -33,8 +33,12 @@ pub(super) enum Command {
         /// The case to print
         name: Option<String>,
     },
-    /// List the GPU adapters with their API, f64 support and limits
+    /// List the GPU adapters with their index, address, API, f64 support and limits
     Adapters,
+    /// Hold this machine's GPU against the CPU for about a minute, and print a report
+    Selftest(Selftest),
+    /// Print the whole WGSL shader of a case
+    Shader(Shader),
     /// Refine a box step by step; print errors and observed orders
     Convergence(Convergence),
     /// Overlay the mean α, entropy and slices of runs, and set their pictures side by side
@@ -57,11 +61,11 @@ pub(super) struct Settings {
     /// Change a value of the case, as in --set 'mesh.elements=[64,64]'; repeatable
     #[arg(long, value_name = "PATH=RON")]
     pub set: Vec<String>,
-    /// auto takes a hardware GPU if there is one, else the CPU; gpu takes a software adapter too
+    /// auto takes a hardware GPU unless the mesh is tiny, else the CPU; gpu takes a software adapter too
     #[arg(long, default_value = "auto", ignore_case = true, value_parser = one_of(&BACKENDS))]
     pub backend: BackendChoice,
-    /// Take the GPU adapter that has TEXT in its name
-    #[arg(long, value_name = "TEXT")]
+    /// Take the GPU adapter with this index or PCI address, or with this text in its name
+    #[arg(long, value_name = "WHICH")]
     pub adapter: Option<String>,
     /// [default: f32 on a GPU, f64 on the CPU]
     #[arg(long, ignore_case = true, value_parser = one_of(&PRECISIONS))]
@@ -75,6 +79,29 @@ pub(super) struct Settings {
     /// The most nodes in one set of GPU buffers [default: as many as fit]
     #[arg(long, value_name = "N", value_parser = count(1, usize::MAX))]
     pub partition_nodes: Option<usize>,
+    /// Keep a GPU within the limits that every adapter has, and not its own
+    #[arg(long)]
+    pub default_limits: bool,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Selftest {
+    /// Test the GPU adapter with this index or PCI address, or with this text in its name [default: the first]
+    #[arg(long, value_name = "WHICH")]
+    pub adapter: Option<String>,
+    /// Test only this precision [default: both, if the adapter has f64]
+    #[arg(long, ignore_case = true, value_parser = one_of(&PRECISIONS))]
+    pub precision: Option<Precision>,
+}
+
+#[derive(Debug, Args)]
+#[command(mut_arg("backend", |backend| backend.hide(true)), mut_arg("precision", |p| p.help("[default: f32]")))]
+pub(super) struct Shader {
+    /// The shader of the steps that take the limiter's fallback bounds
+    #[arg(long)]
+    pub fallback: bool,
+    #[command(flatten)]
+    pub setup: Setup,
 }
 
 #[derive(Debug, Args)]
@@ -141,11 +168,14 @@ pub(super) struct Plot {
 
 #[derive(Debug, Args)]
 pub(super) struct Bench {
-    /// A .ron file, or the name of a built-in case [default: orszag-tang on 128 × 128 elements]
+    /// A .ron file, or the name of a built-in case [default: orszag-tang on 128² elements, or 512² on a hardware GPU]
     pub case: Option<PathBuf>,
     /// Let the flow develop to this time first [default: five steps]
     #[arg(long, value_name = "TIME", allow_negative_numbers = true, value_parser = non_negative)]
     pub at: Option<f64>,
+    /// The steps to time [default: 64 on a hardware GPU, else 8]
+    #[arg(long, value_name = "N", value_parser = count(1, 1_000_000))]
+    pub steps: Option<usize>,
     /// Print JSON
     #[arg(long)]
     pub json: bool,
@@ -167,8 +197,17 @@ impl Settings {
 
     /// These settings, on the ranks of `base`.
     pub fn options(&self, base: &Options) -> Options {
-        let Self { backend, precision, threads, scalar, partition_nodes, .. } = *self;
-        Options { backend, adapter: self.adapter.clone(), precision, threads, scalar, partition_nodes, ..base.clone() }
+        let Self { backend, precision, threads, scalar, partition_nodes, default_limits, .. } = *self;
+        Options {
+            backend,
+            adapter: self.adapter.clone(),
+            precision,
+            threads,
+            scalar,
+            partition_nodes,
+            default_limits,
+            ..base.clone()
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use crate::output::{create_folder, picture};
 use crate::run::{Console, RUNS};
 use crate::scheme::Problem;
 use crate::simulation::compare_with_progress;
-use crate::system::Dimension;
+use crate::systems::Dimension;
 use crate::{Agreement, BackendChoice, Error, Fields, Options, Result, Simulation, text};
 
 /// How far the back ends differ in one variable.
@@ -29,8 +29,7 @@ pub(super) fn compare(arguments: &Compare, base: &Options, console: &Console) ->
         return Err(Error::input("compare runs both back ends; leave out --backend"));
     }
     let (mut gpu, mut cpu) = Simulation::on_both_back_ends(&case, &options)?;
-    let chosen = Options { backend: BackendChoice::Gpu, ..options };
-    [&gpu, &cpu].iter().for_each(|simulation| console.introduce(&case, simulation, &chosen));
+    [&gpu, &cpu].iter().for_each(|simulation| console.introduce(&case, simulation, &options));
     console.warn_of(&cpu);
     let (mut progress, mut latest) = (console.progress(0.0, case.time.end), 0);
     let comparison = compare_with_progress(&case, &mut gpu, &mut cpu, &mut |clock| {
@@ -84,7 +83,7 @@ pub(super) fn compare(arguments: &Compare, base: &Options, console: &Console) ->
 }
 
 fn differences(problem: &Problem, gpu: &Fields, cpu: &Fields) -> Vec<Difference> {
-    let (names, world) = (problem.equations.description(), &problem.world);
+    let (names, world) = (problem.names(), &problem.world);
     let largest = |values: &[f64]| {
         let magnitude = |value: &f64| if value.is_nan() { f64::INFINITY } else { value.abs() };
         let mut largest = [values.iter().map(magnitude).fold(0.0, f64::max)];
@@ -93,7 +92,7 @@ fn differences(problem: &Problem, gpu: &Fields, cpu: &Fields) -> Vec<Difference>
     };
     let size = |name: &str| largest(cpu.get(name).unwrap_or_default());
     // A variable that should be zero holds only rounding errors, so it borrows the scale of its kind.
-    let (system, scales) = (problem.equations.system(), problem.units.scales);
+    let (system, scales) = (&problem.system, problem.units.scales);
     let floor = |k: usize| {
         let is_in_vector = names.vectors.iter().any(|&first| (first..first + names.max_dimension).contains(&k));
         match names.dimensions.map(|dimensions| dimensions.state[k]) {

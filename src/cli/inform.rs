@@ -1,12 +1,14 @@
-//! The commands that only tell: `check`, `cases` and `adapters`.
+//! The commands that only tell: `check`, `cases`, `adapters` and `shader`.
 
 use indicatif::HumanBytes;
 
+use super::arguments::Shader;
 use super::{row, table};
 use crate::case::builtin;
-use crate::gpu::Adapter;
+use crate::gpu::{self, Adapter, Limits};
 use crate::run::{Console, operator_name, snapshots};
-use crate::{Case, Options, Result, Simulation};
+use crate::simulation::Plan;
+use crate::{BackendChoice, Case, Options, Precision, Result, Simulation};
 
 /// Sets the case up as a run would, and describes it.
 pub(super) fn check(case: &Case, options: &Options, console: &Console) -> Result<String> {
@@ -36,13 +38,19 @@ pub(super) fn cases() -> Result<String> {
 }
 
 pub(super) fn adapters() -> String {
-    let describe = |adapter: &Adapter| {
+    let describe = |(index, adapter): (usize, &Adapter)| {
         let (info, limits) = (adapter.0.get_info(), adapter.0.limits());
         let kind = if adapter.is_hardware() { format!("{:?}", info.device_type) } else { "software".into() };
         let yes = |has: bool| if has { "yes" } else { "no" };
         let details = table(&[
+            row!["", "index", index],
+            row![
+                "",
+                "PCI address",
+                Some(adapter.pci_address()).filter(|address| !address.is_empty()).unwrap_or("unknown".into())
+            ],
             row!["", "kind", kind],
-            row!["", "driver", format!("{} {}", info.driver, info.driver_info)],
+            row!["", "driver", adapter.driver()],
             row!["", "f64", yes(adapter.has_f64())],
             row!["", "timestamps", yes(adapter.0.features().contains(wgpu::Features::TIMESTAMP_QUERY))],
             row!["", "largest buffer", HumanBytes(limits.max_buffer_size)],
@@ -55,6 +63,22 @@ pub(super) fn adapters() -> String {
     };
     match &Adapter::all()[..] {
         [] => "No Vulkan, Metal or DX12 adapter found. The CPU back end needs none.\n".into(),
-        adapters => adapters.iter().map(describe).collect::<Vec<_>>().join("\n"),
+        adapters => adapters.iter().enumerate().map(describe).collect::<Vec<_>>().join("\n"),
     }
+}
+
+/// The shader that a run would compile; without an adapter, that for the default limits.
+pub(super) fn shader(arguments: &Shader, base: &Options) -> Result<String> {
+    let (case, options) = arguments.setup.load(base)?;
+    let (precision, wanted) = (options.precision.unwrap_or(Precision::F32), options.adapter.clone());
+    let limits = match Adapter::choose(wanted.as_deref(), None, false, 0) {
+        Err(error) if wanted.is_some() => return Err(error),
+        Ok(adapter) if !options.default_limits => Limits::of(&adapter),
+        _ => Limits::DEFAULT,
+    };
+    let plan = Plan::new(
+        &case,
+        &Options { backend: BackendChoice::Cpu, adapter: None, precision: Some(precision), ..options },
+    )?;
+    gpu::shader::whole(&plan.problem, precision, limits, arguments.fallback)
 }

@@ -5,6 +5,7 @@ mod bench;
 mod compare;
 mod convergence;
 mod inform;
+mod selftest;
 mod signals;
 
 use std::io::{self, Write};
@@ -71,6 +72,12 @@ fn execute(command: Command, base: &Options, console: &Console) -> Result<ExitCo
         Command::Cases { name: None } => print(&inform::cases()?),
         Command::Cases { name: Some(name) } => print(builtin::find(&name)?),
         Command::Adapters => print(&inform::adapters()),
+        Command::Selftest(arguments) => {
+            let report = base.world.on_root(|| selftest::selftest(&arguments, console))?;
+            let (text, verdict) = report.unwrap_or((String::new(), Ok(())));
+            print(&text).and(base.world.agree(verdict))
+        }
+        Command::Shader(arguments) => print(&inform::shader(&arguments, base)?),
         Command::Convergence(arguments) => print(&convergence::convergence(&arguments, base, console)?),
         Command::Plot(arguments) => print(&base.world.on_root(|| draw(&arguments, console))?.unwrap_or_default()),
         Command::Bench(arguments) => print(&bench::bench(&arguments, base, console)?),

@@ -4,13 +4,14 @@
 
 use std::ops::Range;
 
-use super::field::{Pack, Turn};
-use super::line::Findings;
+use super::field::{AxisSwap, Pack};
+use super::kernels::Kernels;
+use super::line::Reductions;
 use super::search::{Queue, Searched, probe};
-use super::storage::Kernels;
+use super::storage::component::{self, ALPHA, ENTROPY, LEAST_ENTROPY, ROUGHNESS};
 use crate::math::{Components, Lanes, Mask, Real};
-use crate::scheme::{Bounds, EntropyBound};
-use crate::system::System;
+use crate::scheme::{Bounds, Data, EntropyBound};
+use crate::systems::System;
 
 /// The most quantities that a system may bound locally, or have as densities.
 const MOST_QUANTITIES: usize = 4;
@@ -27,21 +28,22 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     #[inline(always)]
     pub fn store_quantities(&self, packs: Range<usize>, bounds: &Bounds) {
         kernel!({
-            let (system, to, quantities) = (self.data.system.clone(), self.to, self.data.quantities.view());
+            let (system, to, quantities) =
+                (self.data.system.clone(), self.read(Data::Substep), self.write(Data::Quantities));
             let with_entropy = bounds.entropy.is_some();
             for pack in packs.map(Pack) {
-                let u = to.load(pack, Turn::NONE);
+                let u = to.load(pack, AxisSwap::NONE);
                 for k in 0..Self::BOUNDED {
-                    quantities.set(pack, k, system.bounded(k, u));
+                    quantities.set(pack, component::bounded(k), system.bounded(k, u));
                 }
                 if with_entropy {
-                    quantities.set(pack, Self::BOUNDED, system.specific_entropy(&system.node::<L>(u)));
+                    quantities.set(pack, ENTROPY, system.specific_entropy(&system.node::<L>(u)));
                 }
             }
         })
     }
 
-    /// Finds the α that keeps each node within its bounds.
+    /// Finds the α that keeps each node within its bounds: (21), (22) and positivity.
     pub fn limit(&self, packs: Range<usize>, bounds: &Bounds, queue: &mut Queue<S, L>) {
         self.limit_densities(packs.clone(), bounds);
         if let Some(fraction) = bounds.positivity {
@@ -56,26 +58,28 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     #[inline(always)]
     fn limit_densities(&self, packs: Range<usize>, bounds: &Bounds) {
         kernel!({
-            let (data, system, bounds, to) = (self.data, &self.data.system.clone(), *bounds, self.to);
-            let (quantities, limits, sensed) = (data.quantities.view(), data.limits.view(), data.sensed.view());
+            let (data, system, bounds, to) = (self.data, &self.data.system.clone(), *bounds, self.read(Data::Substep));
+            let (quantities, limits, indicated) =
+                (self.read(Data::Quantities), self.write(Data::Limits), self.read(Data::Alpha));
             let zero = <S::State<L>>::splat(0.0);
             for pack in packs.map(Pack) {
                 // The extremes over the stencil, and the most that the faces can add to each quantity or take from it.
-                let mut least = [Real::new(Self::HUGE); MOST_QUANTITIES + 1];
-                let mut greatest = [Real::new(-Self::HUGE); MOST_QUANTITIES + 1];
+                let (mut least, mut least_entropy) = ([Real::new(Self::HUGE); MOST_QUANTITIES], Real::new(Self::HUGE));
+                let mut greatest = [Real::new(-Self::HUGE); MOST_QUANTITIES];
                 let mut gain = [Real::new(0.0); MOST_QUANTITIES];
                 let (mut loss, mut drain) = (gain, gain);
                 let open = data.layout.open_faces(pack);
                 for face in 0..2 * data.layout.dimension {
                     if bounds.is_local() {
                         let neighbour = data.layout.across(pack, face, open);
-                        for k in 0..=Self::BOUNDED {
-                            let q = neighbour.get(quantities, k);
+                        least_entropy = least_entropy.min(neighbour.get(quantities, ENTROPY));
+                        for k in 0..Self::BOUNDED {
+                            let q = neighbour.get(quantities, component::bounded(k));
                             (least[k], greatest[k]) = (least[k].min(q), greatest[k].max(q));
                         }
                     }
                     if open.contains(face) {
-                        let a = data.antidiffusion[face].view().load(pack, Turn::NONE);
+                        let a = self.read_face(Data::Antidiffusion, face).load(pack, AxisSwap::NONE);
                         for k in 0..Self::BOUNDED {
                             let change: Real<L> = system.bounded(k, a) - system.bounded(k, zero);
                             gain[k] += change.max(0.0);
@@ -87,9 +91,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     }
                 }
 
-                let u: S::State<L> = to.load(pack, Turn::NONE);
+                let u: S::State<L> = to.load(pack, AxisSwap::NONE);
                 let rough = match bounds.gate {
-                    Some(gate) => sensed.get(pack, 1).gt(gate),
+                    Some(gate) => indicated.get(pack, ROUGHNESS).gt(gate),
                     None => Mask::new(true),
                 };
                 let mut beta = Real::new(1.0);
@@ -99,16 +103,16 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         let (low, high) =
                             (rough.select(least[k].min(q), -Self::HUGE), rough.select(greatest[k].max(q), Self::HUGE));
                         beta = beta.min(Self::zalesak(gain[k], high - q, q)).min(Self::zalesak(loss[k], q - low, q));
-                        limits.set(pack, 2 + 2 * k, low);
-                        limits.set(pack, 3 + 2 * k, high);
+                        limits.set(pack, component::least(k), low);
+                        limits.set(pack, component::greatest(k), high);
                     }
                 }
                 if let Some(entropy) = bounds.entropy {
                     let active = if entropy == EntropyBound::Everywhere { rough } else { beta.lt(1.0) };
                     limits.set(
                         pack,
-                        1,
-                        active.select(least[Self::BOUNDED].min(quantities.get(pack, Self::BOUNDED)), 0.0),
+                        LEAST_ENTROPY,
+                        active.select(least_entropy.min(quantities.get(pack, ENTROPY)), 0.0),
                     );
                 }
                 if let Some(fraction) = bounds.positivity {
@@ -118,16 +122,17 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     }
                 }
                 // A second-order scheme is already part of the antidiffusion.
-                let indicated = if data.method.reconstruction.is_none() { sensed.get(pack, 0) } else { Real::new(0.0) };
-                limits.set(pack, 0, indicated.max(1.0 - beta));
+                let alpha =
+                    if data.method.reconstruction.is_none() { indicated.get(pack, ALPHA) } else { Real::new(0.0) };
+                limits.set(pack, ALPHA, alpha.max(1.0 - beta));
             }
         })
     }
 
     /// Zalesak's (1979) share of the total `change` that fits into `room`.
     #[inline(always)]
-    fn zalesak(change: Real<L>, room: Real<L>, q: Real<L>) -> Real<L> {
-        change.gt(room + Self::ROUNDING * q.abs()).select((room / change).max(0.0), 1.0)
+    fn zalesak(change: Real<L>, allowed: Real<L>, q: Real<L>) -> Real<L> {
+        change.gt(allowed + Self::ROUNDING * q.abs()).select((allowed / change).max(0.0), 1.0)
     }
 
     /// Raises α until `u^FV + 2d (1 − α) A_f` meets the bound for each inner face. The substep is a mean of such
@@ -137,24 +142,26 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     #[inline(always)]
     fn line_search(&self, searched: Searched, fraction: f64, packs: Range<usize>, queue: &mut Queue<S, L>) {
         kernel!({
-            let (data, system, to, limits) = (self.data, &self.data.system.clone(), self.to, self.data.limits.view());
+            let (data, system, to, limits) =
+                (self.data, &self.data.system.clone(), self.read(Data::Substep), self.write(Data::Limits));
             let faces = 2 * data.layout.dimension;
             for pack in packs.map(Pack) {
                 let floor = match searched {
                     Searched::Pressure(k) => {
-                        fraction * system.pressure(k, &system.node::<L>(to.load(pack, Turn::NONE)))
+                        fraction * system.pressure(k, &system.node::<L>(to.load(pack, AxisSwap::NONE)))
                     }
-                    Searched::Entropy => limits.get(pack, 1),
+                    Searched::Entropy => limits.get(pack, LEAST_ENTROPY),
                 };
-                let beta = 1.0 - limits.get(pack, 0);
+                let beta = 1.0 - limits.get(pack, ALPHA);
                 let active = beta.gt(0.0) & if searched == Searched::Entropy { floor.gt(0.0) } else { Mask::new(true) };
                 if !active.any() {
                     continue;
                 }
-                let (u, floor): (S::State<L>, _) = (to.load(pack, Turn::NONE), floor * (1.0 - Self::ROUNDING));
+                let (u, floor): (S::State<L>, _) = (to.load(pack, AxisSwap::NONE), floor * (1.0 - Self::ROUNDING));
                 let open = data.layout.open_faces(pack);
                 for face in (0..faces).filter(|&face| open.contains(face)) {
-                    let a = data.antidiffusion[face].view().load::<S::State<L>>(pack, Turn::NONE) * faces as f64;
+                    let a = self.read_face(Data::Antidiffusion, face).load::<S::State<L>>(pack, AxisSwap::NONE)
+                        * faces as f64;
                     let (feasible, step) = probe(system, searched, a.mul_add(beta, u), a, floor);
                     if (active & !feasible).any() {
                         queue.push(pack, active & !feasible, [&u, &a], floor, beta, step);
@@ -170,43 +177,46 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// Adds the limited antidiffusion to the FV substep, measures the sum against its bounds and completes the stage.
     #[inline(always)]
-    pub fn correct(&self, packs: Range<usize>, bounds: &Bounds, findings: &mut Findings<L>) {
+    pub fn correct(&self, packs: Range<usize>, bounds: &Bounds, reductions: &mut Reductions<L>) {
         kernel!({
-            let (data, ending, bounds, to, limits) =
-                (self.data, self.ending(), *bounds, self.to, self.data.limits.view());
-            let (system, [mut density, mut entropy, mut positivity]) = (&ending.system, findings.violations);
-            let turn = data.final_turn();
+            let (data, update, bounds, to, limits) =
+                (self.data, self.update(), *bounds, self.read(Data::Substep), self.read(Data::Limits));
+            let (system, [mut density, mut entropy, mut positivity]) = (&update.system, reductions.violations);
+            let swap = data.final_swap();
             for pack in packs.map(Pack) {
-                let (alpha, open) = (limits.get(pack, 0), data.layout.open_faces(pack));
+                let (alpha, open) = (limits.get(pack, ALPHA), data.layout.open_faces(pack));
                 // While this tile is in the cache, fetch what the next one's limiter reads.
                 let later = pack.0 + if data.layout.stays_in_cache() { data.layout.element_nodes } else { 8 };
                 for face in (0..2 * data.layout.dimension).filter(|&face| open.contains(face)) {
-                    data.antidiffusion[face].view().stream(later, 0).prefetch::<S::State<L>>(0);
+                    data.antidiffusion[face].stream(later, 0).prefetch::<S::State<L>>(0);
                 }
-                to.stream(later, 0).prefetch::<S::State<L>>(0);
-                limits.stream(later, 0).prefetch::<[L; 4]>(0);
+                self.field(Data::Substep, 0).stream(later, 0).prefetch::<S::State<L>>(0);
+                data.limits.stream(later, 0).prefetch::<[L; 4]>(0);
                 if self.stage.weight != 1.0 {
-                    self.start.stream(later, 0).prefetch::<S::State<L>>(0);
+                    self.field(Data::Start, 0).stream(later, 0).prefetch::<S::State<L>>(0);
                 }
                 let mut correction = <S::State<L>>::splat(0.0);
                 for face in (0..2 * data.layout.dimension).filter(|&face| open.contains(face)) {
                     // In lanes where this is an element's face, the antidiffusion is zero.
-                    let share = 1.0 - alpha.max(data.layout.inside(pack, face).get(limits, 0));
-                    let a: S::State<L> = data.antidiffusion[face].view().load(pack, turn);
+                    let share = 1.0 - alpha.max(data.layout.inside(pack, face).get(limits, ALPHA));
+                    let a: S::State<L> = self.read_face(Data::Antidiffusion, face).load(pack, swap);
                     correction = a.mul_add(share, correction);
                 }
-                let low_order: S::State<L> = to.load(pack, turn);
+                let low_order: S::State<L> = to.load(pack, swap);
                 let u = low_order + correction;
 
                 if bounds.local_density {
                     for k in 0..Self::BOUNDED {
-                        let (q, low, high) =
-                            (system.bounded(k, u), limits.get(pack, 2 + 2 * k), limits.get(pack, 3 + 2 * k));
+                        let (q, low, high) = (
+                            system.bounded(k, u),
+                            limits.get(pack, component::least(k)),
+                            limits.get(pack, component::greatest(k)),
+                        );
                         density = density.max((low - q).max(q - high) / low.abs().max(high.abs()).max(L::SMALLEST));
                     }
                 }
                 if bounds.entropy.is_some() {
-                    let floor = limits.get(pack, 1);
+                    let floor = limits.get(pack, LEAST_ENTROPY);
                     if floor.gt(0.0).any() {
                         let theta = system.specific_entropy(&system.node(u));
                         entropy = entropy.max(floor.gt(0.0).select(1.0 - theta / floor, 0.0));
@@ -222,9 +232,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         positivity = positivity.max(fraction - share);
                     }
                 }
-                ending.finish(pack, turn, ending.weigh(pack, turn, u), findings);
+                update.finish(pack, swap, update.weigh(pack, swap, u), reductions);
             }
-            findings.violations = [density, entropy, positivity];
+            reductions.violations = [density, entropy, positivity];
         })
     }
 }

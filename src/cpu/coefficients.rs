@@ -1,9 +1,9 @@
 //! The operator as the CPU kernels walk it, in the working precision.
 
-use crate::case::Slope;
 use crate::math::Instructions;
 use crate::sbp::Sbp;
 use crate::scheme::Subcell;
+use crate::settings::Slope;
 
 /// A [`Subcell`], with the sums that give the SBP flux through its upper face.
 pub struct Coefficients<F> {

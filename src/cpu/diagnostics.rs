@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::math::{Components, Real};
 use crate::scheme::{Problem, Sums};
-use crate::system::System;
+use crate::systems::System;
 
 /// Elements whose sums are formed together. It is fixed, so that the result does not depend on the threads.
 const CHUNK: usize = 16;

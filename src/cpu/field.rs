@@ -1,11 +1,14 @@
 //! Values at nodes, stored for SIMD and shared between threads.
 
 use std::cell::UnsafeCell;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
+use rayon::prelude::*;
+
+use super::layout::Layout;
 use super::memory::{self, Stream};
-use crate::math::{Components, Lanes, Real, inline_all};
-use crate::system::System;
+use crate::math::{Components, Instructions, Lanes, Real, inline_all};
+use crate::systems::System;
 
 /// The widest register, in lanes.
 pub const MOST_LANES: usize = 8;
@@ -13,14 +16,14 @@ pub const MOST_LANES: usize = 8;
 /// A fixed number of components at each slot: a register per component, pack after pack. Nodes are numbered by *slot*;
 /// a *pack* is a register's worth of slots in a row.
 ///
-/// Threads write through shared references, because lines that interleave in memory cannot be split into slices. The
-/// back end keeps one rule instead: within a parallel pass, a slot that one work item writes is touched by no other.
+/// Threads write through shared references, because lines that interleave in memory cannot be split into slices. So
+/// getting a [`ViewMut`] is unsafe.
 pub struct Field<L> {
     data: Box<[UnsafeCell<L>]>,
     components: usize,
 }
 
-// SAFETY: the rule above rules out data races, and no reference to a value in `data` is ever handed out.
+// SAFETY: only a `ViewMut` writes, whose maker rules out data races, and no reference to a value in `data` is ever handed out.
 unsafe impl<L: Send> Sync for Field<L> {}
 
 impl<L: Lanes> Field<L> {
@@ -29,6 +32,15 @@ impl<L: Lanes> Field<L> {
         memory::prefer_huge_pages(data.spare_capacity_mut());
         data.resize_with(packs * components, || UnsafeCell::new(L::splat(0.0)));
         Self { data: data.into(), components }
+    }
+
+    /// A field of only these components.
+    pub fn components(&mut self, kept: Range<usize>) -> Self {
+        let mut field = Self::zeros(self.data.len() / self.components, kept.len());
+        for (part, pack) in field.data.chunks_mut(kept.len()).zip(self.data.chunks_mut(self.components)) {
+            part.iter_mut().zip(&mut pack[kept.clone()]).for_each(|(to, from)| *to.get_mut() = *from.get_mut());
+        }
+        field
     }
 
     pub fn bytes(&self) -> u64 {
@@ -43,27 +55,81 @@ impl<L: Lanes> Field<L> {
         }
     }
 
-    /// A copy of the field's address, which a kernel can keep in registers while it writes.
+    /// The memory of the packs from `first` on, `stride` apart. They need not exist.
+    #[inline(always)]
+    pub fn stream(&self, first: usize, stride: usize) -> Stream {
+        let bytes = self.components * size_of::<L>();
+        Stream { address: self.data.as_ptr().addr() + first * bytes, stride: stride * bytes }
+    }
+
     #[inline(always)]
     pub fn view(&self) -> View<'_, L> {
-        View { data: &self.data, components: self.components }
+        self.view_of(0..usize::MAX)
+    }
+
+    /// A view that a debug build holds to these packs.
+    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), expect(unused_variables, reason = "only a debug build checks"))]
+    pub fn view_of(&self, packs: Range<usize>) -> View<'_, L> {
+        View {
+            data: &self.data,
+            components: self.components,
+            #[cfg(debug_assertions)]
+            packs: [packs.start, packs.end],
+        }
+    }
+
+    /// # Safety
+    ///
+    /// While the view is in use, no other thread may touch a slot that it writes.
+    #[inline(always)]
+    pub unsafe fn view_mut(&self, packs: Range<usize>) -> ViewMut<'_, L> {
+        ViewMut(self.view_of(packs))
+    }
+
+    pub fn set_slot(&mut self, slot: usize, values: &[f64]) {
+        // SAFETY: the field is borrowed exclusively.
+        let view = unsafe { self.view_mut(0..usize::MAX) };
+        values.iter().enumerate().for_each(|(k, &value)| view.set_value(slot, k, L::Float::splat(value)));
+    }
+
+    /// Calls `fill(element, set)` for each element, on many threads. `set(node, component, value)` writes to that element.
+    pub fn fill_elements(&mut self, layout: &Layout, fill: impl Fn(usize, &mut dyn FnMut(usize, usize, f64)) + Sync) {
+        (0..layout.padded_elements()).into_par_iter().for_each(|element| {
+            // SAFETY: the field is borrowed exclusively, and each element has slots of its own.
+            let view = unsafe { self.view_mut(0..usize::MAX) };
+            fill(element, &mut |node, k, value| {
+                view.set_value(layout.element_slot(element, node), k, L::Float::splat(value))
+            });
+        });
     }
 }
 
-/// Access to a [`Field`].
+/// Reads a [`Field`]. It is a copy of the field's address, which a kernel can keep in registers while it writes, and
+/// cannot leave its thread.
 #[derive(Clone, Copy)]
 pub struct View<'a, L> {
     data: &'a [UnsafeCell<L>],
     components: usize,
+    #[cfg(debug_assertions)]
+    packs: [usize; 2],
 }
 
-// SAFETY: as for `Field`.
-unsafe impl<L: Send> Sync for View<'_, L> {}
+/// Reads and writes a [`Field`].
+#[derive(Clone, Copy)]
+pub struct ViewMut<'a, L>(View<'a, L>);
+
+impl<'a, L> Deref for ViewMut<'a, L> {
+    type Target = View<'a, L>;
+    inline_all! { fn deref(&self) -> &View<'a, L> { &self.0 } }
+}
 
 impl<L: Lanes> View<'_, L> {
     /// The first of a pack's registers, after a check that `count` of them lie within the field.
     #[inline(always)]
     fn pack(self, pack: usize, count: usize) -> *mut L {
+        #[cfg(debug_assertions)]
+        assert!((self.packs[0]..self.packs[1]).contains(&pack), "a pass has left its elements");
         assert!(pack * self.components + count <= self.data.len());
         UnsafeCell::raw_get(self.data.as_ptr().wrapping_add(pack * self.components))
     }
@@ -81,12 +147,6 @@ impl<L: Lanes> View<'_, L> {
     }
 
     #[inline(always)]
-    pub fn set_value(self, slot: usize, component: usize, value: L::Float) {
-        // SAFETY: `slot` has checked the bounds.
-        unsafe { *self.slot(slot, component + 1).add(component * L::WIDTH) = value }
-    }
-
-    #[inline(always)]
     pub fn get(self, place: impl Place, component: usize) -> Real<L> {
         if let Some(pack) = place.pack() {
             // SAFETY: `pack` has checked the bounds.
@@ -97,6 +157,48 @@ impl<L: Lanes> View<'_, L> {
             register.lanes_mut()[lane] = self.value(place.slot(L::WIDTH, lane), component);
         }
         Real(register)
+    }
+
+    /// The state at a place, with its axes swapped.
+    #[inline(always)]
+    pub fn load<U: Components<L>>(self, place: impl Place, swap: AxisSwap) -> U {
+        let mut state = U::splat(0.0);
+        if let Some(pack) = place.pack() {
+            let first = self.pack(pack, U::LEN);
+            for k in 0..U::LEN {
+                // SAFETY: `pack` has checked the bounds, and `component` stays below `LEN`.
+                state[k] = Real(unsafe { *first.add(swap.component(k)) });
+            }
+        } else {
+            self.gather(place, swap, &mut state);
+        }
+        state
+    }
+
+    /// Loads into `state` lane by lane.
+    #[inline(always)]
+    fn gather<U: Components<L>>(self, place: impl Place, swap: AxisSwap, state: &mut U) {
+        let mut firsts = [std::ptr::null_mut(); MOST_LANES];
+        for lane in 0..L::WIDTH {
+            firsts[lane] = self.slot(place.slot(L::WIDTH, lane), U::LEN);
+        }
+        for k in 0..U::LEN {
+            let mut register = L::splat(0.0);
+            for lane in 0..L::WIDTH {
+                // SAFETY: `slot` has checked the bounds.
+                register.lanes_mut()[lane] = unsafe { *firsts[lane].add(k * L::WIDTH) };
+            }
+            // A swap is its own inverse.
+            state[swap.component(k)] = Real(register);
+        }
+    }
+}
+
+impl<L: Lanes> ViewMut<'_, L> {
+    #[inline(always)]
+    pub fn set_value(self, slot: usize, component: usize, value: L::Float) {
+        // SAFETY: `slot` has checked the bounds.
+        unsafe { *self.slot(slot, component + 1).add(component * L::WIDTH) = value }
     }
 
     #[inline(always)]
@@ -110,55 +212,14 @@ impl<L: Lanes> View<'_, L> {
         }
     }
 
-    /// The memory of the packs from `first` on, `stride` apart. They need not exist.
+    /// The inverse of [`View::load`].
     #[inline(always)]
-    pub fn stream(self, first: usize, stride: usize) -> Stream {
-        let bytes = self.components * size_of::<L>();
-        Stream { address: self.data.as_ptr().addr() + first * bytes, stride: stride * bytes }
-    }
-
-    /// The state at a place, turned.
-    #[inline(always)]
-    pub fn load<U: Components<L>>(self, place: impl Place, turn: Turn) -> U {
-        let mut state = U::splat(0.0);
+    pub fn store<U: Components<L>>(self, place: impl Place, swap: AxisSwap, state: U) {
         if let Some(pack) = place.pack() {
             let first = self.pack(pack, U::LEN);
             for k in 0..U::LEN {
                 // SAFETY: `pack` has checked the bounds, and `component` stays below `LEN`.
-                state[k] = Real(unsafe { *first.add(turn.component(k)) });
-            }
-        } else {
-            self.gather(place, turn, &mut state);
-        }
-        state
-    }
-
-    /// Loads into `state` lane by lane.
-    #[inline(always)]
-    fn gather<U: Components<L>>(self, place: impl Place, turn: Turn, state: &mut U) {
-        let mut firsts = [std::ptr::null_mut(); MOST_LANES];
-        for lane in 0..L::WIDTH {
-            firsts[lane] = self.slot(place.slot(L::WIDTH, lane), U::LEN);
-        }
-        for k in 0..U::LEN {
-            let mut register = L::splat(0.0);
-            for lane in 0..L::WIDTH {
-                // SAFETY: `slot` has checked the bounds.
-                register.lanes_mut()[lane] = unsafe { *firsts[lane].add(k * L::WIDTH) };
-            }
-            // A turn is its own inverse.
-            state[turn.component(k)] = Real(register);
-        }
-    }
-
-    /// The inverse of [`load`](Self::load).
-    #[inline(always)]
-    pub fn store<U: Components<L>>(self, place: impl Place, turn: Turn, state: U) {
-        if let Some(pack) = place.pack() {
-            let first = self.pack(pack, U::LEN);
-            for k in 0..U::LEN {
-                // SAFETY: `pack` has checked the bounds, and `component` stays below `LEN`.
-                unsafe { *first.add(turn.component(k)) = state[k].0 };
+                unsafe { *first.add(swap.component(k)) = state[k].0 };
             }
             return;
         }
@@ -166,7 +227,7 @@ impl<L: Lanes> View<'_, L> {
             let first = self.slot(place.slot(L::WIDTH, lane), U::LEN);
             for k in 0..U::LEN {
                 // SAFETY: `slot` has checked the bounds, and `component` stays below `LEN`.
-                unsafe { *first.add(turn.component(k) * L::WIDTH) = state[k].0.lanes()[lane] };
+                unsafe { *first.add(swap.component(k) * L::WIDTH) = state[k].0.lanes()[lane] };
             }
         }
     }
@@ -251,28 +312,28 @@ impl Anywhere {
 
     /// Loads the state into `state`.
     #[inline(always)]
-    pub fn load<L: Lanes, U: Components<L>>(&self, field: View<L>, turn: Turn, state: &mut U) {
+    pub fn load<L: Lanes, U: Components<L>>(&self, field: View<L>, swap: AxisSwap, state: &mut U) {
         match *self {
-            Self::Pack(pack) => state.set(field.load(Pack(pack as usize), turn)),
-            Self::Slots(slots) => field.gather(slots, turn, state),
+            Self::Pack(pack) => state.set(field.load(Pack(pack as usize), swap)),
+            Self::Slots(slots) => field.gather(slots, swap, state),
         }
     }
 }
 
 /// Swaps an axis with the first one in each vector of a state.
 #[derive(Clone, Copy, Debug)]
-pub struct Turn {
-    /// Which of the `shifts` each component takes, if any. It is a constant in each kernel, so a turn costs three
+pub struct AxisSwap {
+    /// Which of the `shifts` each component takes, if any. It is a constant in each kernel, so a swap costs three
     /// addresses.
     roles: &'static [usize; 16],
     /// How far the three components of a vector move.
     shifts: [isize; 3],
 }
 
-impl Turn {
+impl AxisSwap {
     pub const NONE: Self = Self { roles: &[3; 16], shifts: [0; 3] };
 
-    /// The turn for `S`'s states. It permutes their components, so none leaves the state.
+    /// The swap for `S`'s states. It permutes their components, so none leaves the state.
     #[inline(always)]
     pub fn new<S: System>(axis: usize) -> Self {
         assert!(axis < const { S::DESCRIPTION.max_dimension });

@@ -1,21 +1,22 @@
 //! The subcell finite-volume schemes. The twin of `shaders/finite_volume.wgsl`.
 
 use super::coefficients::Coefficients;
+use super::kernels::Kernels;
 use super::line::{Face, Line};
-use super::storage::{Kernels, Metric};
-use crate::case::Slope;
+use super::storage::Metric;
 use crate::math::{Components, Lanes, Real, mean};
 use crate::scheme::{Reconstruction, Sensor};
-use crate::system::{Flux, OneSided, System};
+use crate::settings::Slope;
+use crate::systems::{Flux, OneSided, System};
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    /// The first-order flux on the element's faces, and on the inner ones that need it: all of them with bounds,
+    /// The first-order flux on the element's faces, (7) and (9), and on the inner ones that need it: all of them with bounds,
     /// otherwise those where the indicator blends it in.
-    pub fn first_order_fluxes<N: Metric<L>>(&self, line: &mut Line<S, L>) {
+    pub fn first_order_fluxes<M: Metric<L>>(&self, line: &mut Line<S, L>) {
         let (system, method) = (&self.data.system, &self.data.method);
         let inner = self.bounds.is_some() || (method.reconstruction.is_none() && method.sensor != Sensor::None);
         if method.surface_flux == Flux::Rusanov {
-            return self.rusanov_fluxes::<N>(inner, line);
+            return self.rusanov_fluxes::<M>(inner, line);
         }
         kernel!({
             let n = line.nodes.len();
@@ -24,7 +25,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     let l = if j == 0 { system.node(line.outer[0]) } else { line.nodes[j - 1] };
                     let r = if j == n { system.node(line.outer[1]) } else { line.nodes[j] };
                     let (sides, normal) =
-                        ([system.primitive(&l), system.primitive(&r)], N::from_line(&line.normals, j));
+                        ([system.primitive(&l), system.primitive(&r)], M::from_line(&line.normals, j));
                     let face = self.robust_flux(method.surface_flux, &sides, normal, line.shocks[j]);
                     match (self.bounds.is_some(), j % n) {
                         (true, _) => line.low[j].set(face),
@@ -38,7 +39,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// The same for Rusanov's flux. On a Cartesian line, each node's share serves both of its faces.
     #[inline(always)]
-    fn rusanov_fluxes<N: Metric<L>>(&self, inner: bool, line: &mut Line<S, L>) {
+    fn rusanov_fluxes<M: Metric<L>>(&self, inner: bool, line: &mut Line<S, L>) {
         kernel!({
             let (system, c_h, n) = (&self.data.system.clone(), Real::new(self.c_h), line.nodes.len());
             let (u, nodes, normals, alpha) = (&line.u[..n], &line.nodes[..], &line.normals[..=n], &line.alpha[..n]);
@@ -47,21 +48,25 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let inner = inner && (bounded || alpha.iter().fold(Real::new(0.0), |a, &b| a.max(b)).gt(0.0).any());
 
             for (outer, (side, face)) in line.outer.iter().zip([(0, 0), (n + 1, n)]) {
-                let (node, normal) = (system.node(*outer), N::from_line(normals, face));
+                let (node, normal) = (system.node(*outer), M::from_line(normals, face));
                 sides[side].set(OneSided::new(system, &node, normal, c_h));
                 faces[face].g = system.symmetric(&node, &nodes[face.min(n - 1)], normal);
             }
+            // Only a Cartesian line can share the inner nodes' sides between their faces. Otherwise the two ends will do.
             let mut j = 0;
             while j < n {
-                sides[j + 1].set(OneSided::new(system, &nodes[j], N::from_line(normals, j + j.min(1)), c_h));
-                j += if inner && N::UNIFORM { 1 } else { n - 1 };
+                sides[j + 1].set(OneSided::new(system, &nodes[j], M::from_line(normals, j + j.min(1)), c_h));
+                j += if inner && M::UNIFORM { 1 } else { n - 1 };
             }
             faces[0].f.set(sides[0].rusanov(&sides[1], system, line.outer[0], u[0]));
             faces[n].f.set(sides[n].rusanov(&sides[n + 1], system, u[n - 1], line.outer[1]));
 
-            for j in 1..if inner { n } else { 0 } {
-                let (l, r, normal) = (&nodes[j - 1], &nodes[j], N::from_line(normals, j));
-                let f = if N::UNIFORM {
+            if !inner {
+                return;
+            }
+            for j in 1..n {
+                let (l, r, normal) = (&nodes[j - 1], &nodes[j], M::from_line(normals, j));
+                let f = if M::UNIFORM {
                     sides[j].rusanov(&sides[j + 1], system, u[j - 1], u[j])
                 } else {
                     let (left, right) = (OneSided::new(system, l, normal, c_h), OneSided::new(system, r, normal, c_h));
@@ -79,11 +84,11 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// The flux between two sets of primitive variables, with the share of Rusanov's that a `shock` asks for.
     #[inline(always)]
-    fn robust_flux<N: Metric<L>>(
+    fn robust_flux<M: Metric<L>>(
         &self,
         flux: Flux,
         [left, right]: &[S::State<L>; 2],
-        n: N,
+        n: M,
         shock: Real<L>,
     ) -> Face<S, L> {
         let mut face = self.face_flux(flux, left, right, &n);
@@ -95,7 +100,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// Any flux, between two sets of primitive variables.
     #[inline(always)]
-    fn face_flux<N: Metric<L>>(&self, flux: Flux, left: &S::State<L>, right: &S::State<L>, n: &N) -> Face<S, L> {
+    fn face_flux<M: Metric<L>>(&self, flux: Flux, left: &S::State<L>, right: &S::State<L>, n: &M) -> Face<S, L> {
         kernel!({
             let (system, c_h, n) = (&self.data.system, Real::new(self.c_h), *n);
             let (l, r) = (system.primitive_node(*left), system.primitive_node(*right));
@@ -114,7 +119,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// Blends in the flux between linear reconstructions of the primitive variables, where the indicator asks for it.
     #[inline(always)]
-    pub fn blend_second_order<N: Metric<L>>(&self, reconstruction: Reconstruction, line: &mut Line<S, L>) {
+    pub fn blend_second_order<M: Metric<L>>(&self, reconstruction: Reconstruction, line: &mut Line<S, L>) {
         kernel!({
             let (system, subcells) = (&self.data.system, &self.data.subcells);
             let (nodes, alpha, n) = (&line.nodes[..], &line.alpha[..], line.nodes.len());
@@ -132,7 +137,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 let reach = [Real::broadcast(subcells[j - 1].reach[1]), -Real::broadcast(subcells[j].reach[0])];
                 let left = slopes[j - 1].mul_add(kept * reach[0], system.primitive(&nodes[j - 1]));
                 let right = slopes[j].mul_add(kept * reach[1], system.primitive(&nodes[j]));
-                let normal = N::from_line(&line.normals, j);
+                let normal = M::from_line(&line.normals, j);
                 let face = self.robust_flux(reconstruction.flux, &[left, right], normal, line.shocks[j]);
                 line.high[j].blend(face, alpha[j]);
             }

@@ -1,24 +1,24 @@
 //! The states beyond a partition: boundary conditions, and halos from other ranks. The twin of `shaders/ghosts.wgsl`.
 
-use super::field::View;
+use super::field::{View, ViewMut};
+use super::kernels::Kernels;
 use super::layout::Layout;
-use super::storage::Kernels;
 use crate::grid::{BoundaryNode, Partition, inward_weights};
 use crate::math::{Components, Instructions, Lanes, Real, Vector};
-use crate::scheme::{Condition, Problem};
-use crate::system::System;
+use crate::scheme::{Condition, Data, Problem};
+use crate::systems::System;
 use crate::world::Message;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    /// Fills the ghosts of `field` that lie beyond the domain. `given` has the states that the case gives, in order.
+    /// Fills the ghosts of a state that lie beyond the domain. `given` has the states that the case gives, in order.
     pub fn fill_boundary<'a>(
         &self,
         problem: &Problem,
         partition: &Partition,
-        field: View<L>,
+        data: Data,
         mut given: impl Iterator<Item = &'a [f64]>,
     ) {
-        let layout = &self.data.layout;
+        let (layout, field) = (&self.data.layout, self.write(data));
         let state = |node: u32| {
             let slot = layout.slot(node as usize);
             <S::State<f64>>::from_fn(|k| Real(field.value(slot, k).into()))
@@ -37,6 +37,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         }
     }
 
+    /// Gives the ghosts of a first-order substep the quantities that local bounds read.
+    pub fn complete_ghosts(&self, data: Data) {
+        if let Some(bounds) = self.bounds.filter(|_| data == Data::Substep) {
+            self.store_quantities(self.data.layout.node_packs..self.data.layout.packs, &bounds);
+        }
+    }
+
     /// The state beyond a wall.
     fn mirrored(mut u: S::State<f64>, normal: &[f64]) -> S::State<f64> {
         for &first in S::DESCRIPTION.vectors {
@@ -52,7 +59,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// So it serves only where all waves leave. Elsewhere the state comes from one node further in.
     fn extrapolated(&self, node: &BoundaryNode, state: impl Fn(u32) -> S::State<f64>) -> S::State<f64> {
         let (system, end) = (&self.data.system, state(node.inner));
-        if system.least_speed(&system.node(end), Vector(node.normal.map(Real)), Real(self.c_h)).0 > 0.0 {
+        let least_speed = || system.least_speed(&system.node(end), Vector(node.normal.map(Real)), Real(self.c_h));
+        if S::DESCRIPTION.has_least_speed && least_speed().0 > 0.0 {
             return end;
         }
         // Summing differences keeps a uniform state exact.
@@ -83,7 +91,7 @@ pub fn pack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: View<
 }
 
 /// Copies what other ranks sent into the ghosts.
-pub fn unpack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: View<L>, messages: &[Message]) {
+pub fn unpack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: ViewMut<L>, messages: &[Message]) {
     for (halo, message) in partition.halos.iter().zip(messages) {
         for (ghost, bytes) in halo.ghosts.clone().zip(message.receive.chunks(message.receive.len() / halo.ghosts.len()))
         {

@@ -1,32 +1,33 @@
 //! α from the solution before a stage, and its integral. The twin of `shaders/indicator.wgsl`.
 
-use super::field::{Field, Place, View};
+use super::field::{Place, ViewMut};
+use super::kernels::Kernels;
 use super::layout::Bundle;
 use super::line::Line;
-use super::storage::{Geometry, Kernels};
+use super::storage::{Geometry, component};
 use crate::math::{Lanes, Real};
-use crate::scheme::Sensor;
-use crate::system::System;
+use crate::scheme::{Data, Sensor};
+use crate::systems::System;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// Raises the indicator's α and the gate's roughness to what this direction shows.
     #[inline(always)]
-    pub fn sense(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
+    pub fn indicate(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
         kernel!({
             let (data, bundle, q) = (self.data, *bundle, &mut line.values[..]);
-            let (watched, sensed, n) = (data.watched.view(), data.sensed.view(), q.len());
+            let (indicator, alpha, n) = (self.read(Data::Indicator), self.write(Data::Alpha), q.len());
             for (j, q) in q.iter_mut().enumerate() {
-                *q = watched.get(bundle.node(j), 0);
+                *q = indicator.get(bundle.node(j), component::INDICATOR);
             }
             if let Sensor::Loehner { epsilon, ramp: [from, to] } = data.method.sensor {
                 let (epsilon, from, steepness) = (Real::new(epsilon), Real::new(from), Real::new(1.0 / (to - from)));
                 if bundle.direction == 0 {
-                    sensed.set(bundle.node(0), 0, Real::new(0.0));
-                    sensed.set(bundle.node(n - 1), 0, Real::new(0.0));
+                    alpha.set(bundle.node(0), component::ALPHA, Real::new(0.0));
+                    alpha.set(bundle.node(n - 1), component::ALPHA, Real::new(0.0));
                 }
                 for (j, (q, subcell)) in q.windows(3).zip(&data.subcells[1..]).enumerate() {
                     let quotient = loehner(q[0], q[1], q[2], subcell.spacing, epsilon);
-                    raise(sensed, &bundle, j + 1, 0, ((quotient - from) * steepness).max(0.0).min(1.0));
+                    raise(alpha, &bundle, j + 1, component::ALPHA, ((quotient - from) * steepness).max(0.0).min(1.0));
                 }
             }
             if self.bounds.is_some_and(|bounds| bounds.gate.is_some()) {
@@ -36,7 +37,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         difference += c * q;
                         size += (c * q).abs();
                     }
-                    raise(sensed, &bundle, j, 1, difference.abs() / size);
+                    raise(alpha, &bundle, j, component::ROUGHNESS, difference.abs() / size);
                 }
             }
         })
@@ -44,14 +45,14 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// Gives each line its largest α. After every direction, each element has its largest.
     #[inline(always)]
-    pub fn spread(&self, bundle: &Bundle<impl Place>, alpha: &Field<L>) {
+    pub fn spread(&self, bundle: &Bundle<impl Place>, alpha: ViewMut<L>) {
         kernel!({
-            let (alpha, mut largest) = (alpha.view(), Real::new(0.0));
+            let mut largest = Real::new(0.0);
             for j in 0..self.data.layout.n {
-                largest = largest.max(alpha.get(bundle.node(j), 0));
+                largest = largest.max(alpha.get(bundle.node(j), component::ALPHA));
             }
             for j in 0..self.data.layout.n {
-                alpha.set(bundle.node(j), 0, largest);
+                alpha.set(bundle.node(j), component::ALPHA, largest);
             }
         })
     }
@@ -63,12 +64,12 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let (data, mut sum) = (self.data, Real::new(0.0));
             for (j, subcell) in data.subcells.iter().enumerate() {
                 let place = bundle.node(j);
-                let mut alpha = data.sensed.view().get(place, 0);
+                let mut alpha = self.read(Data::Alpha).get(place, component::ALPHA);
                 if self.bounds.is_some() {
-                    alpha = alpha.max(data.limits.view().get(place, 0));
+                    alpha = alpha.max(self.read(Data::Limits).get(place, component::ALPHA));
                 }
                 if let Geometry::Curved { jacobian, .. } = &data.geometry {
-                    alpha = alpha * jacobian.view().get(place, 0);
+                    alpha = alpha * jacobian.view().get(place, component::JACOBIAN);
                 }
                 sum += alpha * Real::broadcast(subcell.weight);
             }
@@ -80,12 +81,12 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
 /// Sets a value in the first direction, and raises it in the others.
 #[inline(always)]
-fn raise<L: Lanes>(field: View<L>, bundle: &Bundle<impl Place>, j: usize, component: usize, value: Real<L>) {
+fn raise<L: Lanes>(field: ViewMut<L>, bundle: &Bundle<impl Place>, j: usize, component: usize, value: Real<L>) {
     let value = if bundle.direction == 0 { value } else { value.max(field.get(bundle.node(j), component)) };
     field.set(bundle.node(j), component, value);
 }
 
-/// Löhner's (1987) second difference over the first ones, in the paper's form for irregular grids.
+/// Löhner's (1987) second difference over the first ones, in the paper's form for irregular grids, (27).
 #[inline(always)]
 fn loehner<L: Lanes>(below: Real<L>, q: Real<L>, above: Real<L>, spacing: [L::Float; 2], epsilon: Real<L>) -> Real<L> {
     let (minus, plus) = (Real::broadcast(spacing[0]), Real::broadcast(spacing[1]));

@@ -86,7 +86,7 @@ pub struct Tile {
     pub neighbours: Vec<usize>,
     /// The last ghost that it reads.
     pub last_ghost: Option<usize>,
-    /// During a stage with local bounds, how many of its neighbours have yet to finish their FV substeps.
+    /// How many of its neighbours have yet to finish the phase before the last.
     pub waiting: AtomicUsize,
 }
 
@@ -131,7 +131,7 @@ impl Layout {
             node_packs,
             packs: node_packs + partition.ghosts().div_ceil(width),
             outer: Vec::new(),
-            open: (0..if group == width { element_nodes } else { 0 }).map(open).collect(),
+            open: if group == width { (0..element_nodes).map(open).collect() } else { Vec::new() },
             steps: std::array::from_fn(|face| grid.stride(face / 2) as isize * [-1, 1][face % 2]),
             starts: (0..grid.dimension())
                 .map(|d| (0..grid.face_nodes()).map(|k| grid.line_start(d, k) as u32).collect())
@@ -172,7 +172,7 @@ impl Layout {
         }
     }
 
-    fn element_slot(&self, element: usize, node: usize) -> usize {
+    pub fn element_slot(&self, element: usize, node: usize) -> usize {
         (element / self.group * self.element_nodes + node) * self.group + element % self.group
     }
 
@@ -362,6 +362,11 @@ impl Layout {
             let last_ghost = slots().filter_map(|slot| slot.checked_sub(self.node_packs * self.width)).max();
             Tile { bundles: range(bundles), packs: range(packs), neighbours, last_ghost, waiting: AtomicUsize::new(0) }
         };
-        (0..count).into_par_iter().map(tile).collect()
+        let tiles: Vec<Tile> = (0..count).into_par_iter().map(tile).collect();
+        // A tile counts down the waits of its neighbours, and waits for as many as it has.
+        debug_assert!(
+            (0..count).all(|own| tiles[own].neighbours.iter().all(|&other| tiles[other].neighbours.contains(&own)))
+        );
+        tiles
     }
 }

@@ -1,11 +1,11 @@
-//! A thread's working memory: one bundle of lines, and what the thread has found so far.
+//! A thread's working memory: one bundle of lines, and the extremes that the thread has met so far.
 
 use super::coefficients::kept_pairs;
 use super::memory::Stream;
 use super::search::Queue;
 use crate::math::{Components, Lanes, Normal, Real, Vec3};
 use crate::sbp::Sbp;
-use crate::system::{OneSided, System};
+use crate::systems::{OneSided, System};
 
 /// What crosses a subcell face: the flux `F` and the symmetric factors `G`. Each of its two nodes sees the staggered
 /// flux `Γ = F + Σₖ locᵏ Gₖ` with its own local factors.
@@ -36,7 +36,7 @@ impl<S: System, L: Lanes> Face<S, L> {
 
     /// `Γ` as a node with the metric vector `ja` sees it.
     #[inline(always)]
-    pub fn gamma(self, system: &S, node: &S::Node<L>, ja: impl Normal<L>) -> S::State<L> {
+    pub fn staggered_flux(self, system: &S, node: &S::Node<L>, ja: impl Normal<L>) -> S::State<L> {
         self.f + system.local(node, ja, self.g)
     }
 
@@ -51,7 +51,7 @@ impl<S: System, L: Lanes> Face<S, L> {
         Self { f: self.f.mul_add(factor, term.f), g: self.g.mul_add(factor, term.g) }
     }
 
-    /// Becomes `(1 − α) self + α other`, which is `self` to the bit for α = 0.
+    /// The blend (12): becomes `(1 − α) self + α other`, which is `self` to the bit for α = 0.
     #[inline(always)]
     pub fn blend(&mut self, other: Self, alpha: Real<L>) {
         self.set(other.minus(*self).mul_add(alpha, *self));
@@ -114,8 +114,8 @@ impl<S: System, L: Lanes> Line<S, L> {
     }
 }
 
-/// What a thread has found in a step. All of it is an extreme, so the threads' shares do not matter.
-pub struct Findings<L> {
+/// What a thread reduces over its nodes in a step. All of it is an extreme, so the threads' shares do not matter.
+pub struct Reductions<L> {
     /// The first node with an invalid state.
     pub invalid: Option<usize>,
     pub violations: [Real<L>; 3],
@@ -128,5 +128,5 @@ pub struct Findings<L> {
 pub struct Workspace<S: System, L: Lanes> {
     pub line: Line<S, L>,
     pub queue: Queue<S, L>,
-    pub findings: Findings<L>,
+    pub reductions: Reductions<L>,
 }

@@ -41,23 +41,24 @@ macro_rules! kernel {
 
 mod bounds;
 mod coefficients;
-mod crew;
 mod diagnostics;
 mod field;
 mod finite_volume;
 mod ghosts;
 mod indicator;
+mod kernels;
 mod layout;
 mod line;
 mod memory;
 mod passes;
+mod scheduler;
 mod search;
 mod shocks;
 mod solver;
 mod stage;
 mod storage;
 mod sweep;
-mod team;
+mod workers;
 
 use std::sync::Arc;
 
@@ -66,7 +67,7 @@ use rayon::ThreadPool;
 use crate::Precision;
 use crate::math::{Lanes, Simd32, Simd64, simd_available};
 use crate::scheme::{Backend, Problem};
-use crate::system::System;
+use crate::systems::System;
 use solver::Solver;
 
 /// What counts as rounding error, relative to a quantity.
@@ -86,13 +87,9 @@ pub(crate) struct Setup {
     pub simd: bool,
 }
 
-/// The back end for a system.
-pub(crate) fn backend<S: System>(system: &S, setup: Setup) -> Box<dyn Backend> {
-    if cfg!(test) {
-        unreachable!(
-            "only the integration tests step on the CPU; the unit tests are spared compiling its kernels again"
-        );
-    }
+/// The back end for a problem whose system is an `S`.
+pub(crate) fn backend<S: System>(setup: Setup) -> Box<dyn Backend> {
+    let system = setup.problem.units.system.downcast::<S>().expect("rescaling keeps a system's type").clone();
     match (setup.precision, setup.simd && simd_available().is_some()) {
         (Precision::F64, true) => Box::new(Solver::<S, Simd64>::new(system, setup)),
         (Precision::F32, true) => Box::new(Solver::<S, Simd32>::new(system, setup)),

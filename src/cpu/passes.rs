@@ -1,121 +1,100 @@
-//! The passes of a stage, and how threads share them.
+//! The kernels of each pass, and how threads share them.
 
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
-use super::field::{Pack, Place, Turn};
+use super::field::{AxisSwap, Pack, Place};
+use super::kernels::{Kernels, StageView};
 use super::layout::{AnyBundle, Bundle, Tile};
 use super::line::Workspace;
 use super::memory::prefetch;
-use super::storage::{Geometry, Kernels};
-use super::team::Team;
+use super::storage::Geometry;
+use super::workers::Workers;
 use crate::math::Lanes;
-use crate::scheme::{Method, Sensor};
-use crate::system::System;
+use crate::scheme::{Access, Data, Method, Pass};
+use crate::systems::System;
 
-/// One kernel over all bundles of a direction, or over all packs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pass {
-    Watch,
-    WaveSpeeds,
-    Sense(usize),
-    SpreadSensed(usize),
-    Sweep(usize),
-    Quantities,
-    Limit,
-    SpreadLimited(usize),
-    Correct,
-    IntegrateAlpha(usize),
-    /// Copies the state and nothing else: the yardstick of `subflux bench`.
-    Copy,
+/// One kernel: a pass over all packs, or over all bundles of one direction.
+#[derive(Clone, Copy, Debug)]
+pub struct Task {
+    pass: Pass,
+    direction: Option<usize>,
+    access: Access,
 }
 
-/// The passes of a stage. Neighbours exchange their FV substeps between the two lists.
-pub struct Plan {
-    pub predict: Vec<Pass>,
-    pub correct: Vec<Pass>,
-}
-
-impl Plan {
-    pub fn new(method: &Method, guarded: bool, dimension: usize) -> Self {
-        let each = |needed: bool, pass: fn(usize) -> Pass| (0..if needed { dimension } else { 0 }).map(pass);
-        let bounds = method.bounds(guarded);
-        let mut predict: Vec<Pass> = Self::indicator(method, dimension).chain(each(true, Pass::Sweep)).collect();
-        let mut correct = Vec::new();
-        if bounds.is_some() {
-            correct.extend([Pass::Limit].into_iter().chain(each(method.per_element, Pass::SpreadLimited)));
-            correct.push(Pass::Correct);
-        }
-        if bounds.is_some() || method.sensor != Sensor::None {
-            correct.push(Pass::IntegrateAlpha(dimension - 1));
-        }
-        match method.exchanges_substeps(guarded) {
-            true => predict.push(Pass::Quantities),
-            false => predict.append(&mut correct),
-        }
-        Self { predict, correct }
-    }
-
-    /// The passes that find the indicator's α.
-    pub fn indicator(method: &Method, dimension: usize) -> impl Iterator<Item = Pass> {
-        let each = |needed: bool, pass: fn(usize) -> Pass| (0..if needed { dimension } else { 0 }).map(pass);
-        each(method.senses(), Pass::Sense)
-            .chain(each(method.per_element && method.sensor != Sensor::None, Pass::SpreadSensed))
-    }
-}
-
-impl Pass {
-    #[inline(always)]
-    fn items(self, tile: &Tile) -> Range<usize> {
-        match self {
-            Self::Watch | Self::WaveSpeeds | Self::Quantities | Self::Limit | Self::Correct | Self::Copy => {
-                tile.packs.clone()
+impl Task {
+    /// The kernels of some passes, in order.
+    pub fn all(passes: &[Pass], method: &Method, guarded: bool, dimension: usize) -> Vec<Self> {
+        let directions = |pass: Pass| match pass {
+            Pass::Indicate | Pass::SpreadIndicated | Pass::SpreadLimited | Pass::Sweep => {
+                (0..dimension).map(Some).collect()
             }
-            _ => tile.bundles.clone(),
-        }
+            Pass::IntegrateAlpha => vec![Some(dimension - 1)],
+            _ => vec![None],
+        };
+        let tasks = |&pass: &Pass| {
+            directions(pass).into_iter().map(move |direction| Self {
+                pass,
+                direction,
+                access: pass.access(method, guarded),
+            })
+        };
+        passes.iter().flat_map(tasks).collect()
     }
 
-    pub fn name(self) -> String {
-        match self {
-            Self::Watch => "watch".into(),
-            Self::WaveSpeeds => "wave_speeds".into(),
-            Self::Sense(_) => "sense".into(),
-            Self::SpreadSensed(_) | Self::SpreadLimited(_) => "spread".into(),
-            Self::Sweep(direction) => format!("sweep_{}", ["x", "y", "z"][direction]),
-            Self::Quantities => "quantities".into(),
-            Self::Limit => "limit".into(),
-            Self::Correct => "correct".into(),
-            Self::IntegrateAlpha(_) => "integrate_alpha".into(),
-            Self::Copy => "copy".into(),
+    #[inline(always)]
+    fn items(&self, tile: &Tile) -> Range<usize> {
+        if self.direction.is_some() { tile.bundles.clone() } else { tile.packs.clone() }
+    }
+
+    pub fn name(&self) -> &'static str {
+        match self.pass {
+            Pass::Indicate => "sense",
+            Pass::SpreadIndicated | Pass::SpreadLimited => "spread",
+            Pass::Sweep => ["sweep_x", "sweep_y", "sweep_z"][self.direction.unwrap_or_default()],
+            Pass::StoreQuantities => "quantities",
+            Pass::Limit => "limit",
+            Pass::Correct => "correct",
+            Pass::IntegrateAlpha => "integrate_alpha",
+            Pass::StoreIndicator => "store_indicator",
+            Pass::WaveSpeeds => "wave_speeds",
+            Pass::Copy => "copy",
         }
     }
 }
 
-impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    /// Runs the passes, in order, on the `chosen` tiles. Each tile that this leaves waiting for no neighbour goes
-    /// through the `followers` at once, while it is still in the cache.
+impl<S: System, L: Lanes> StageView<'_, S, L> {
+    /// Runs one phase's `tasks`, in order, on the `chosen` tiles. Each tile whose neighbours have then all finished
+    /// goes through the `followers`, the next phase, at once, while it is still in the cache.
     pub fn run(
         &self,
-        [passes, followers]: [&[Pass]; 2],
+        [tasks, followers]: [&[Task]; 2],
         tiles: &[Tile],
         chosen: &[usize],
-        team: &mut Team<Workspace<S, L>>,
+        workers: &mut Workers<Workspace<S, L>>,
     ) {
+        let run = |task: &Task, tile: &Tile, items: Range<usize>, workspace: &mut Workspace<S, L>| {
+            // SAFETY: a task writes only its own items, and no two threads have the same ones. Beyond those it reads
+            // `access.across`, which no pass of its phase writes (`Method::phases`). The phase before has written that,
+            // and ended: everywhere, or for a follower in all the tile's neighbours. Those have then also read all
+            // that they need of this tile.
+            unsafe { self.kernels(task.access, tile.packs.clone()) }.run(task, items, workspace);
+        };
         if !self.data.layout.is_interleaved() {
-            for (tile, &pass) in chosen.iter().flat_map(|&tile| passes.iter().map(move |pass| (&tiles[tile], pass))) {
-                team.share(pass.items(tile), &|items, workspace| self.pass(pass, items, workspace));
+            for (tile, task) in chosen.iter().flat_map(|&tile| tasks.iter().map(move |task| (&tiles[tile], task))) {
+                workers.share(task.items(tile), &|items, workspace| run(task, tile, items, workspace));
             }
             return;
         }
-        team.share(0..chosen.len(), &|share, workspace| {
+        workers.share(0..chosen.len(), &|share, workspace| {
             for tile in chosen[share].iter().map(|&tile| &tiles[tile]) {
                 self.prefetch_tables(tile);
-                passes.iter().for_each(|&pass| self.pass(pass, pass.items(tile), workspace));
+                tasks.iter().for_each(|task| run(task, tile, task.items(tile), workspace));
                 let neighbours = if followers.is_empty() { &[] } else { &tile.neighbours[..] };
                 for other in neighbours.iter().map(|&other| &tiles[other]) {
                     if other.waiting.fetch_sub(1, AcqRel) == 1 {
-                        followers.iter().for_each(|&pass| self.pass(pass, pass.items(other), workspace));
+                        followers.iter().for_each(|task| run(task, other, task.items(other), workspace));
                     }
                 }
             }
@@ -133,51 +112,54 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             }
             prefetch(&data.cross_sections, later(&tile.bundles));
             prefetch(&data.alpha_sums, later(&tile.bundles));
-            [&data.watched, &data.sensed, &data.quantities].iter().for_each(|field| field.prefetch(later(&tile.packs)));
+            [&data.indicator, &data.alpha, &data.quantities]
+                .iter()
+                .for_each(|field| field.prefetch(later(&tile.packs)));
         }
     }
+}
 
-    fn pass(&self, pass: Pass, items: Range<usize>, workspace: &mut Workspace<S, L>) {
+impl<S: System, L: Lanes> Kernels<'_, S, L> {
+    fn run(&self, task: &Task, items: Range<usize>, workspace: &mut Workspace<S, L>) {
         let bounds = &self.bounds.unwrap_or_default();
-        match pass {
-            Pass::Watch => self.watch(items),
-            Pass::WaveSpeeds => self.wave_speeds(items, &mut workspace.findings),
-            Pass::Quantities => self.store_quantities(items, bounds),
-            Pass::Limit => self.limit(items, bounds, &mut workspace.queue),
-            Pass::Correct => self.correct(items, bounds, &mut workspace.findings),
-            Pass::Copy => self.copy(items),
-            Pass::Sense(d)
-            | Pass::SpreadSensed(d)
-            | Pass::Sweep(d)
-            | Pass::SpreadLimited(d)
-            | Pass::IntegrateAlpha(d) => {
+        match (task.pass, task.direction) {
+            (pass, Some(direction)) => {
                 for index in items {
-                    match self.data.layout.bundle(d, index) {
-                        AnyBundle::Packed(bundle) => self.line_pass(pass, &bundle, workspace),
+                    match self.data.layout.bundle(direction, index) {
+                        AnyBundle::Packed(bundle) => self.run_on_lines(pass, &bundle, workspace),
                         AnyBundle::Scattered(bundle) if const { L::WIDTH > 1 } => {
-                            self.line_pass(pass, &bundle, workspace)
+                            self.run_on_lines(pass, &bundle, workspace)
                         }
                         AnyBundle::Scattered(_) => unreachable!("a single lane is a pack"),
                     }
                 }
             }
+            (Pass::StoreIndicator, _) => self.store_indicator(items),
+            (Pass::WaveSpeeds, _) => self.wave_speeds(items, &mut workspace.reductions),
+            (Pass::StoreQuantities, _) => self.store_quantities(items, bounds),
+            (Pass::Limit, _) => self.limit(items, bounds, &mut workspace.queue),
+            (Pass::Correct, _) => self.correct(items, bounds, &mut workspace.reductions),
+            (Pass::Copy, _) => self.copy(items),
+            (pass, None) => unreachable!("{pass:?} goes along lines"),
         }
     }
 
     #[inline(always)]
-    fn line_pass(&self, pass: Pass, bundle: &Bundle<impl Place>, workspace: &mut Workspace<S, L>) {
+    fn run_on_lines(&self, pass: Pass, bundle: &Bundle<impl Place>, workspace: &mut Workspace<S, L>) {
         match pass {
-            Pass::Sense(_) => self.sense(bundle, &mut workspace.line),
-            Pass::SpreadSensed(_) => self.spread(bundle, &self.data.sensed),
-            Pass::SpreadLimited(_) => self.spread(bundle, &self.data.limits),
-            Pass::IntegrateAlpha(_) => add(&self.data.alpha_sums[bundle.index], self.integrate_alpha(bundle)),
-            _ => self.sweep(bundle, workspace),
+            Pass::Indicate => self.indicate(bundle, &mut workspace.line),
+            Pass::SpreadIndicated => self.spread(bundle, self.write(Data::Alpha)),
+            Pass::SpreadLimited => self.spread(bundle, self.write(Data::Limits)),
+            Pass::Sweep => self.sweep(bundle, workspace),
+            Pass::IntegrateAlpha => add(&self.data.alpha_sums[bundle.index], self.integrate_alpha(bundle)),
+            _ => unreachable!("{pass:?} goes over packs"),
         }
     }
 
     fn copy(&self, packs: Range<usize>) {
-        kernel!(for pack in packs {
-            self.to.store(Pack(pack), Turn::NONE, self.from.load::<S::State<L>>(Pack(pack), Turn::NONE));
+        let (from, to) = (self.read(Data::State), self.write(Data::Substep));
+        kernel!(for pack in packs.map(Pack) {
+            to.store(pack, AxisSwap::NONE, from.load::<S::State<L>>(pack, AxisSwap::NONE));
         })
     }
 }

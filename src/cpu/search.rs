@@ -2,9 +2,10 @@
 //!
 //! Few of a pack's lanes need a search, so they are queued one by one and solved a full register at a time.
 
-use super::field::{MOST_LANES, Pack, Place, View};
+use super::field::{MOST_LANES, Pack, Place, ViewMut};
+use super::storage::component::ALPHA;
 use crate::math::{Components, Lanes, Mask, Real};
-use crate::system::System;
+use crate::systems::System;
 
 /// What a line search keeps above a floor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -120,7 +121,7 @@ impl<S: System, L: Lanes> Queue<S, L> {
 
     /// Finishes the searches, and raises each slot's α in `limits` to 1 − β for the feasible end β of its bracket.
     #[inline(always)]
-    pub fn solve(&mut self, system: &S, searched: Searched, limits: View<L>) {
+    pub fn solve(&mut self, system: &S, searched: Searched, limits: ViewMut<L>) {
         kernel!({
             let (system, len) = (&system.clone(), std::mem::take(&mut self.len));
             let searches = &mut self.searches[..len.div_ceil(L::WIDTH)];
@@ -146,8 +147,8 @@ impl<S: System, L: Lanes> Queue<S, L> {
             for (search, first) in searches.iter_mut().zip((0..).step_by(L::WIDTH)) {
                 let alpha = 1.0 - search.lower;
                 for (&slot, &alpha) in search.slots.iter().zip(alpha.0.lanes()).take(len - first) {
-                    if alpha > limits.value(slot, 0) {
-                        limits.set_value(slot, 0, alpha);
+                    if alpha > limits.value(slot, ALPHA) {
+                        limits.set_value(slot, ALPHA, alpha);
                     }
                 }
                 (search.lower, search.upper) = (Real::new(0.0), Real::new(0.0));

@@ -5,12 +5,12 @@
 //! lines take Rusanov's flux, and next to an element's face no slopes. They are told by the total pressure, which no contact or shear layer changes: it jumps
 //! along the face, and not across it.
 
-use super::field::Turn;
+use super::field::AxisSwap;
+use super::kernels::Kernels;
 use super::line::Line;
-use super::storage::Kernels;
 use crate::math::{Components, Lanes, Real};
-use crate::scheme::SHOCK_RAMP;
-use crate::system::{Flux, System};
+use crate::scheme::{Data, SHOCK_RAMP};
+use crate::systems::{Flux, System};
 
 /// `|[p]| / 2{p}`
 #[inline(always)]
@@ -22,7 +22,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// Sets the share of Rusanov's flux on each face of a bundle that takes a Riemann solver or slopes.
     pub fn find_shocks(&self, direction: usize, index: usize, line: &mut Line<S, L>) {
         kernel!({
-            let (system, layout, from, n) = (&self.data.system.clone(), &self.data.layout, self.from, line.nodes.len());
+            let (system, layout, from, n) =
+                (&self.data.system.clone(), &self.data.layout, self.read(Data::State), line.nodes.len());
             let on_surface = matches!(self.data.method.surface_flux, Flux::Riemann(_));
             let beside = layout.beside(direction, index);
             let [from_jump, to_jump] = SHOCK_RAMP;
@@ -38,7 +39,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         let mut pressures = [Real::new(0.0); 2];
                         for side in 0..2 {
                             let mut u = <S::State<L>>::splat(0.0);
-                            lines[side].point(point, n).load(from, Turn::NONE, &mut u);
+                            lines[side].point(point, n).load(from, AxisSwap::NONE, &mut u);
                             pressures[side] = system.total_pressure(&system.node(u));
                         }
                         along[1] = along[1].max(jump(pressures[0], pressures[1]));

@@ -5,27 +5,29 @@ use std::sync::Arc;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::crew::Crew;
 use super::field::Field;
-use super::line::{Findings, Line, Workspace};
-use super::passes::{Pass, Plan};
+use super::kernels::StageView;
+use super::layout::Layout;
+use super::line::{Line, Reductions, Workspace};
+use super::passes::Task;
+use super::scheduler::Scheduler;
 use super::search::Queue;
-use super::storage::{Kernels, Storage};
-use super::team::Team;
+use super::storage::Storage;
+use super::workers::Workers;
 use super::{Setup, diagnostics};
 use crate::Result;
 use crate::grid::{BoundaryNode, Partition};
 use crate::math::{Lanes, Real};
-use crate::scheme::{Backend, Fault, Progress, Rotation, Steps, Sums};
-use crate::system::System;
+use crate::scheme::{Backend, Data, Fault, Launch, Pass, Progress, Rotation, Steps, Sums};
+use crate::systems::System;
 
 /// The CPU back end for one system and kind of register.
 pub struct Solver<S: System, L: Lanes> {
     data: Storage<S, L>,
-    crew: Crew<S, L>,
+    scheduler: Scheduler<S, L>,
     pool: Arc<ThreadPool>,
-    /// Of an ordinary and a guarded step.
-    plans: [Plan; 2],
+    /// The phases of a stage in an ordinary and a guarded step: what each exchanges, and its tasks.
+    plans: [Vec<(Data, Vec<Task>)>; 2],
     /// `R₁` over all ranks, once it is known.
     unit_rate: Option<f64>,
     /// Which of the states is the solution.
@@ -35,15 +37,16 @@ pub struct Solver<S: System, L: Lanes> {
 }
 
 impl<S: System, L: Lanes> Storage<S, L> {
-    /// The kernels for work on the state `current` outside a step.
-    fn at_rest(&self, current: usize) -> Kernels<'_, S, L> {
-        self.kernels(current, 0, false, 0.0, 0.0)
+    /// Runs passes on the state `current`.
+    fn run_outside_a_step(&self, scheduler: &mut Scheduler<S, L>, current: usize, passes: &[Pass]) {
+        let tasks = Task::all(passes, &self.method, false, self.layout.dimension);
+        scheduler.run_on_all(&self.stage(current, 0, false, 0.0, 0.0), &tasks);
     }
 
-    fn kernels(&self, current: usize, index: usize, guarded: bool, dt: f64, c_h: f64) -> Kernels<'_, S, L> {
-        let (Rotation { start, from, to }, stage) = (Rotation::new(current, index), self.method.stages[index]);
-        let [start, from, to] = [start, from, to].map(|buffer| self.states[buffer].view());
-        Kernels { data: self, start, from, to, stage, bounds: self.method.bounds(guarded), dt: stage.substep * dt, c_h }
+    /// Stage number `index` of a step from the state `current`.
+    fn stage(&self, current: usize, index: usize, guarded: bool, dt: f64, c_h: f64) -> StageView<'_, S, L> {
+        let stage = self.method.stages[index];
+        StageView { data: self, buffers: Rotation::new(current, index), stage, guarded, dt: stage.substep * dt, c_h }
     }
 
     /// Reads the first `components` of `field` at each node of one of the partition's elements.
@@ -59,63 +62,70 @@ impl<S: System, L: Lanes> Storage<S, L> {
         elements.for_each(|(element, values)| self.read(field, components, element, values));
         values
     }
+}
 
-    fn upload(&self, field: &Field<L>, components: usize, values: &[f64]) {
-        let per_element = self.layout.element_nodes * components;
-        (0..self.layout.padded_elements()).into_par_iter().for_each(|element| {
-            let values = &values[(element * per_element).min(values.len() - per_element)..];
-            for (values, slot) in values.chunks(components).zip(self.layout.element_slots(element)) {
-                values.iter().enumerate().for_each(|(k, &value)| field.view().set_value(slot, k, Self::rounded(value)));
-            }
-        });
-    }
+/// The inverse of `download`. Spare lanes repeat the last element.
+fn upload<L: Lanes>(field: &mut Field<L>, layout: &Layout, components: usize, values: &[f64]) {
+    let per_element = layout.element_nodes * components;
+    field.fill_elements(layout, |element, set| {
+        let values = &values[(element * per_element).min(values.len() - per_element)..][..per_element];
+        for (node, values) in values.chunks(components).enumerate() {
+            values.iter().enumerate().for_each(|(k, &value)| set(node, k, value));
+        }
+    });
 }
 
 impl<S: System, L: Lanes> Solver<S, L> {
-    pub fn new(system: &S, Setup { problem, pool, .. }: Setup) -> Self {
+    pub fn new(system: S, Setup { problem, pool, .. }: Setup) -> Self {
         let partition = Partition::new(&problem.grid, &problem.shares, problem.world.rank());
-        let data = Storage::<S, L>::new(system.clone(), &problem, &partition, pool.current_num_threads());
+        let mut data = Storage::<S, L>::new(system, &problem, &partition, pool.current_num_threads());
         if let Some(alpha) = &problem.given_alpha {
-            data.upload(&data.sensed, 1, alpha);
+            upload(&mut data.alpha, &data.layout, 1, alpha);
         }
         let layout = &data.layout;
         let rates = vec![[0.0; 3]; if layout.is_interleaved() { 1 } else { partition.elements.len() }];
-        let team = Team::new(pool.clone(), || Workspace {
-            line: Line::new(system, &problem.grid.sbp),
+        let workers = Workers::new(pool.clone(), || Workspace {
+            line: Line::new(&data.system, &problem.grid.sbp),
             queue: Queue::new(),
-            findings: Findings { invalid: None, violations: [Real::new(0.0); 3], rates: rates.clone() },
+            reductions: Reductions { invalid: None, violations: [Real::new(0.0); 3], rates: rates.clone() },
         });
-        let plans = [false, true].map(|guarded| Plan::new(&problem.method, guarded, layout.dimension));
-        let crew = Crew::new(problem, partition, layout, team);
-        Self { data, crew, pool, plans, unit_rate: None, current: 0, bounded: false }
+        let plan = |guarded: bool| {
+            let phases = problem.method.phases(guarded).into_iter();
+            phases
+                .map(|phase| (phase.exchange, Task::all(&phase.passes, &problem.method, guarded, layout.dimension)))
+                .collect()
+        };
+        let plans = [false, true].map(plan);
+        let scheduler = Scheduler::new(problem, partition, layout, workers);
+        Self { data, scheduler, pool, plans, unit_rate: None, current: 0, bounded: false }
     }
 
     /// Makes the indicator's quantity and α those of the solution.
-    fn look_afresh(&mut self) {
-        let watch = self.data.senses.then_some(Pass::Watch);
-        let passes: Vec<Pass> =
-            watch.into_iter().chain(Plan::indicator(&self.data.method, self.data.layout.dimension)).collect();
-        self.crew.run_on_all(&self.data.at_rest(self.current), &passes);
+    fn refresh_indicator(&mut self) {
+        let method = &self.data.method;
+        let passes =
+            [Vec::from_iter(method.indicates().then_some(Pass::StoreIndicator)), method.indicator_passes()].concat();
+        self.data.run_outside_a_step(&mut self.scheduler, self.current, &passes);
         self.bounded = false;
     }
 
     /// The rule's step size and `c_h` for the solution.
     fn step_and_cleaning_speed(&mut self, guarded: bool) -> (f64, f64) {
-        let (crew, method) = (&mut self.crew, &self.data.method);
+        let (scheduler, method) = (&mut self.scheduler, &self.data.method);
         if !method.needs_speeds() {
             return method.step_and_cleaning_speed(0.0, 0.0, guarded);
         }
-        crew.findings().for_each(|findings| findings.rates.fill([0.0; 3]));
-        crew.run_on_all(&self.data.at_rest(self.current), &[Pass::WaveSpeeds]);
-        let threads = || crew.team.workspaces.iter().map(|workspace| &workspace.findings.rates);
+        scheduler.reductions().for_each(|reductions| reductions.rates.fill([0.0; 3]));
+        self.data.run_outside_a_step(scheduler, self.current, &[Pass::WaveSpeeds]);
+        let threads = || scheduler.workers.workspaces.iter().map(|workspace| &workspace.reductions.rates);
         let rate = if self.data.layout.is_interleaved() {
             threads().map(|rates| rates[0].iter().sum()).fold(0.0, f64::max)
         } else {
             let fastest = |element: usize, d: usize| threads().map(|rates| rates[element][d]).fold(0.0, f64::max);
-            (0..crew.partition.elements.len()).map(|e| (0..3).map(|d| fastest(e, d)).sum()).fold(0.0, f64::max)
+            (0..scheduler.partition.elements.len()).map(|e| (0..3).map(|d| fastest(e, d)).sum()).fold(0.0, f64::max)
         };
-        let mut rates = [rate, self.unit_rate.unwrap_or_else(|| self.pool.install(|| crew.problem.unit_rate()))];
-        crew.problem.world.max(&mut rates);
+        let mut rates = [rate, self.unit_rate.unwrap_or_else(|| self.pool.install(|| scheduler.problem.unit_rate()))];
+        scheduler.problem.world.max(&mut rates);
         self.unit_rate = Some(rates[1]);
         method.step_and_cleaning_speed(rates[0], rates[1], guarded)
     }
@@ -123,25 +133,26 @@ impl<S: System, L: Lanes> Solver<S, L> {
     /// Takes one step, and says whether its result is valid on every rank. It runs all stages even so: the other ranks
     /// wait for its halos.
     fn step(&mut self, dt: f64, c_h: f64, guarded: bool, progress: &mut Progress) -> bool {
-        let (data, crew, plan) = (&self.data, &mut self.crew, &self.plans[usize::from(guarded)]);
-        crew.findings().for_each(|findings| findings.violations = [Real::new(0.0); 3]);
+        let (data, scheduler, plan) = (&self.data, &mut self.scheduler, &self.plans[usize::from(guarded)]);
+        scheduler.reductions().for_each(|reductions| reductions.violations = [Real::new(0.0); 3]);
         for stage in 0..data.method.stages.len() {
-            let kernels = data.kernels(self.current, stage, guarded, dt, c_h);
-            crew.run_stage(&kernels, plan, stage);
-            if let Some(node) = crew.findings().filter_map(|findings| findings.invalid.take()).min() {
-                let state = (0..Storage::<S, L>::VARIABLES).map(|k| kernels.to.value(data.layout.slot(node), k).into());
+            let view = data.stage(self.current, stage, guarded, dt, c_h);
+            scheduler.run_stage(&view, plan, stage);
+            if let Some(node) = scheduler.reductions().filter_map(|reductions| reductions.invalid.take()).min() {
+                let state = (0..Storage::<S, L>::VARIABLES)
+                    .map(|k| data.states[view.buffers.to].view().value(data.layout.slot(node), k).into());
                 progress.fault.get_or_insert_with(|| Fault { node, state: state.collect() });
             }
         }
         progress.stages += data.method.stages.len();
         let mut failed = [f64::from(progress.fault.is_some())];
-        crew.problem.world.max(&mut failed);
+        scheduler.problem.world.max(&mut failed);
         if failed[0] > 0.0 {
-            self.look_afresh();
+            self.refresh_indicator();
             return false;
         }
-        for findings in crew.findings() {
-            let worst = progress.violations.iter_mut().zip(findings.violations);
+        for reductions in scheduler.reductions() {
+            let worst = progress.violations.iter_mut().zip(reductions.violations);
             worst.for_each(|(worst, found)| *worst = worst.max(found.largest()));
         }
         self.current = Rotation::new(self.current, data.method.stages.len() - 1).to;
@@ -152,15 +163,12 @@ impl<S: System, L: Lanes> Solver<S, L> {
 
 impl<S: System, L: Lanes> Backend for Solver<S, L> {
     fn set_state(&mut self, state: Vec<f64>) -> Result<()> {
-        let (data, current) = (&self.data, self.current);
-        self.pool.install(|| data.upload(&data.states[current], Storage::<S, L>::VARIABLES, &state));
-        for (field, slot) in
-            data.states.iter().flat_map(|field| data.layout.spare_slots().map(move |slot| (field, slot)))
-        {
-            let components = state[..Storage::<S, L>::VARIABLES].iter().enumerate();
-            components.for_each(|(k, &value)| field.view().set_value(slot, k, Storage::<S, L>::rounded(value)));
+        let (Storage { states, layout, .. }, variables) = (&mut self.data, Storage::<S, L>::VARIABLES);
+        self.pool.install(|| upload(&mut states[self.current], layout, variables, &state));
+        for field in states {
+            layout.spare_slots().for_each(|slot| field.set_slot(slot, &state[..variables]));
         }
-        self.look_afresh();
+        self.refresh_indicator();
         Ok(())
     }
 
@@ -170,16 +178,16 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
     }
 
     fn boundary(&self) -> Vec<BoundaryNode> {
-        self.crew.partition.boundary.clone()
+        self.scheduler.partition.boundary.clone()
     }
 
     fn set_given_states(&mut self, states: Vec<f64>) {
-        self.crew.given = states;
+        self.scheduler.given = states;
     }
 
     fn alpha(&mut self) -> Result<Vec<f64>> {
         let data = &self.data;
-        let mut alpha = self.pool.install(|| data.download(&data.sensed, 1));
+        let mut alpha = self.pool.install(|| data.download(&data.alpha, 1));
         if self.bounded {
             let limited = self.pool.install(|| data.download(&data.limits, 1));
             alpha.iter_mut().zip(limited).for_each(|(alpha, limited)| *alpha = alpha.max(limited));
@@ -189,12 +197,12 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
 
     fn advance(&mut self, steps: Steps, guarded: bool) -> Result<Progress> {
         let (mut progress, mut elapsed) = (Progress::default(), 0.0);
-        for _ in 0..if let Steps::Free { count, .. } = steps { count } else { 1 } {
+        for _ in 0..steps.count() {
             let (proposed, c_h) = self.step_and_cleaning_speed(guarded);
             let (dt, declined) = match steps {
-                Steps::Free { room, longest, .. } => {
+                Steps::Free { horizon, longest, .. } => {
                     let dt = if proposed > longest { longest } else { proposed };
-                    (dt, !Steps::fits(elapsed, dt, room))
+                    (dt, !Steps::fits(elapsed, dt, horizon))
                 }
                 Steps::Exactly(dt) => (dt, false),
             };
@@ -211,7 +219,7 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
     }
 
     fn sums(&mut self) -> Result<Sums> {
-        let (data, problem, field) = (&self.data, &self.crew.problem, &self.data.states[self.current]);
+        let (data, problem, field) = (&self.data, &self.scheduler.problem, &self.data.states[self.current]);
         let read = |element: usize, values: &mut [f64]| data.read(field, Storage::<S, L>::VARIABLES, element, values);
         Ok(self.pool.install(|| diagnostics::sums(&data.system, problem, &read)))
     }
@@ -220,11 +228,15 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
         self.data.bytes()
     }
 
-    fn profile(&mut self, steps: usize) -> Result<Vec<(String, f64)>> {
-        self.crew.timings = Some(Vec::new());
+    fn profile(&mut self, steps: usize) -> Result<Vec<Launch>> {
+        self.scheduler.timings = Some(Vec::new());
         let progress = self.advance(Steps::unlimited(steps), false)?;
-        (0..progress.stages).for_each(|_| self.crew.run_on_all(&self.data.at_rest(self.current), &[Pass::Copy]));
-        let timings = self.crew.timings.take().unwrap_or_default();
-        Ok(timings.into_iter().map(|(name, seconds)| (name, seconds / progress.stages as f64)).collect())
+        (0..progress.stages)
+            .for_each(|_| self.data.run_outside_a_step(&mut self.scheduler, self.current, &[Pass::Copy]));
+        let timings = self.scheduler.timings.take().unwrap_or_default();
+        Ok(timings
+            .into_iter()
+            .map(|(name, seconds)| Launch { name, seconds: seconds / progress.stages as f64, bytes: None })
+            .collect())
     }
 }

@@ -2,15 +2,13 @@
 
 use std::sync::atomic::AtomicU64;
 
-use rayon::prelude::*;
-
 use super::coefficients::Coefficients;
-use super::field::{Field, Place, Turn, View};
+use super::field::{AxisSwap, Field, Place};
 use super::layout::Layout;
-use crate::grid::Partition;
+use crate::grid::{Metrics, Partition};
 use crate::math::{Components, FirstAxis, Instructions, Lanes, Normal, Real, Vec3};
-use crate::scheme::{Bounds, Method, Probe, Problem, Stage};
-use crate::system::System;
+use crate::scheme::{Method, Probe, Problem};
+use crate::systems::System;
 
 /// The fields and tables of one partition.
 pub struct Storage<S, L: Lanes> {
@@ -24,22 +22,42 @@ pub struct Storage<S, L: Lanes> {
     pub cross_sections: Vec<Real<L>>,
     /// Per such bundle, the bits of that share, summed over the stages.
     pub alpha_sums: Vec<AtomicU64>,
-    /// Whether `watched` is in use.
-    pub senses: bool,
     /// The three states that a step rotates through.
     pub states: [Field<L>; 3],
-    /// The register of a low-storage scheme.
+    /// The rest of [`Data`](crate::scheme::Data). A field that the method does not need is empty.
     pub register: Field<L>,
-    /// The indicator's quantity, in the state that the next stage starts from.
-    pub watched: Field<L>,
-    /// The indicator's α and the gate's roughness.
-    pub sensed: Field<L>,
-    /// Per subcell face, what switching it from the low-order to the high-order scheme adds to the node's substep.
+    pub indicator: Field<L>,
+    pub alpha: Field<L>,
+    /// By face.
     pub antidiffusion: Vec<Field<L>>,
-    /// The locally bounded quantities of the FV substep, then its specific entropy.
     pub quantities: Field<L>,
-    /// The α that the bounds need, the least specific entropy, then the least and greatest of each bounded quantity.
     pub limits: Field<L>,
+}
+
+/// The components of the fields that hold no state.
+pub mod component {
+    /// Of `indicator`.
+    pub const INDICATOR: usize = 0;
+    /// Of `alpha` and of `limits`.
+    pub const ALPHA: usize = 0;
+    /// Of `alpha`.
+    pub const ROUGHNESS: usize = 1;
+    /// Of `quantities`: the specific entropy, then each bounded quantity.
+    pub const ENTROPY: usize = 0;
+    pub const fn bounded(k: usize) -> usize {
+        1 + k
+    }
+    /// Of `limits`: the least specific entropy, then the range of each bounded quantity.
+    pub const LEAST_ENTROPY: usize = 1;
+    pub const fn least(k: usize) -> usize {
+        2 + 2 * k
+    }
+    pub const fn greatest(k: usize) -> usize {
+        3 + 2 * k
+    }
+    /// Of a curved mesh's `jacobian`.
+    pub const JACOBIAN: usize = 0;
+    pub const INVERSE_JACOBIAN: usize = 1;
 }
 
 /// The metric terms.
@@ -86,20 +104,6 @@ impl<L: Lanes> Metric<L> for Vec3<L> {
     }
 }
 
-/// The storage as one stage sees it. The kernels are its methods.
-pub struct Kernels<'a, S, L: Lanes> {
-    pub data: &'a Storage<S, L>,
-    /// The state at the start of the step, the state that the stage starts from, and its result.
-    pub start: View<'a, L>,
-    pub from: View<'a, L>,
-    pub to: View<'a, L>,
-    pub stage: Stage,
-    pub bounds: Option<Bounds>,
-    /// The size of the stage's substep.
-    pub dt: f64,
-    pub c_h: f64,
-}
-
 impl<S: System, L: Lanes> Storage<S, L> {
     pub const VARIABLES: usize = <S::State<L>>::LEN;
 
@@ -125,25 +129,24 @@ impl<S: System, L: Lanes> Storage<S, L> {
             geometry: Self::geometry(problem, partition, &layout),
             cross_sections: (0..layout.bundles()).map(cross_section).collect(),
             alpha_sums: (0..layout.bundles()).map(|_| AtomicU64::new(0)).collect(),
-            senses: method.senses(),
             states: std::array::from_fn(|_| field(true, Self::VARIABLES)),
             register: field(method.is_low_storage(), Self::VARIABLES),
-            watched: field(method.senses(), 1),
-            sensed: field(true, 1 + usize::from(bounded)),
+            indicator: field(method.indicates(), 1),
+            alpha: field(true, 1 + usize::from(bounded)),
             antidiffusion: (0..2 * layout.dimension).map(|_| field(bounded, Self::VARIABLES)).collect(),
-            quantities: field(bounded, S::DESCRIPTION.bounded.len() + 1),
-            limits: field(bounded, 2 * S::DESCRIPTION.bounded.len() + 2),
+            quantities: field(bounded, component::bounded(S::DESCRIPTION.bounded.len())),
+            limits: field(bounded, component::least(S::DESCRIPTION.bounded.len())),
             method,
             layout,
         }
     }
 
-    /// How the last sweep turns the state. Whatever else finds the indicator's quantity turns it alike, or a sum over
+    /// How the last sweep swaps the axes. Whatever else finds the indicator's quantity swaps them alike, or a sum over
     /// components would round otherwise, and a resumed run would depart from an unbroken one.
     #[inline(always)]
-    pub fn final_turn(&self) -> Turn {
-        let turns = S::DESCRIPTION.isotropic && matches!(self.geometry, Geometry::Cartesian { .. });
-        Turn::new::<S>(if turns { self.layout.dimension - 1 } else { 0 })
+    pub fn final_swap(&self) -> AxisSwap {
+        let swaps = S::DESCRIPTION.isotropic && matches!(self.geometry, Geometry::Cartesian { .. });
+        AxisSwap::new::<S>(if swaps { self.layout.dimension - 1 } else { 0 })
     }
 
     pub fn rounded(value: f64) -> L::Float {
@@ -155,23 +158,22 @@ impl<S: System, L: Lanes> Storage<S, L> {
             return Geometry::Cartesian { inverse_jacobian: metrics.inverse_half_widths };
         }
         let dimension = layout.dimension;
-        let jacobian = Field::zeros(layout.node_packs, 2);
-        let vectors: Vec<_> = (0..dimension).map(|_| Field::zeros(layout.node_packs, 2 * dimension)).collect();
-        (0..layout.padded_elements()).into_par_iter().for_each(|element| {
-            let metrics =
-                problem.units.metrics(&problem.grid, partition.elements[element.min(partition.elements.len() - 1)]);
-            for (node, (&j, slot)) in metrics.jacobian.iter().zip(layout.element_slots(element)).enumerate() {
-                jacobian.view().set_value(slot, 0, Self::rounded(j));
-                jacobian.view().set_value(slot, 1, Self::rounded(j.recip()));
-                for (d, field) in vectors.iter().enumerate() {
-                    let components =
-                        metrics.ja[node][d][..dimension].iter().chain(&metrics.normals[node][d][..dimension]);
-                    components
-                        .enumerate()
-                        .for_each(|(c, &value)| field.view().set_value(slot, c, Self::rounded(value)));
-                }
+        let metrics = |element: usize| {
+            problem.units.metrics(&problem.grid, partition.elements[element.min(partition.elements.len() - 1)])
+        };
+        // One field, so that each element's metrics are computed once.
+        let mut terms = Field::zeros(layout.node_packs, 2 + 2 * dimension * dimension);
+        terms.fill_elements(layout, |element, set| {
+            let Metrics { jacobian, ja, normals } = metrics(element);
+            for (node, jacobian) in jacobian.into_iter().enumerate() {
+                let vectors = (0..dimension).flat_map(|d| [&ja[node][d][..dimension], &normals[node][d][..dimension]]);
+                let numbers = [jacobian, jacobian.recip()].into_iter().chain(vectors.flatten().copied());
+                numbers.enumerate().for_each(|(k, value)| set(node, k, value));
             }
         });
+        let jacobian = terms.components(0..2);
+        let vectors =
+            (0..dimension).map(|d| terms.components(2 + 2 * dimension * d..2 + 2 * dimension * (d + 1))).collect();
         Geometry::Curved { jacobian, vectors }
     }
 
@@ -194,7 +196,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
                         (ja[c], normal[c]) = (field.get(place, c), field.get(place, dimension + c));
                     }
                 }
-                (ja, normal, jacobian.view().get(place, 1))
+                (ja, normal, jacobian.view().get(place, component::INVERSE_JACOBIAN))
             }
         }
     }
@@ -204,7 +206,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
             Geometry::Cartesian { .. } => 0,
             Geometry::Curved { jacobian, vectors } => vectors.iter().chain([jacobian]).map(Field::bytes).sum(),
         };
-        let scratch = [&self.register, &self.watched, &self.sensed, &self.quantities, &self.limits];
+        let scratch = [&self.register, &self.indicator, &self.alpha, &self.quantities, &self.limits];
         let fields: u64 = self.states.iter().chain(&self.antidiffusion).chain(scratch).map(Field::bytes).sum();
         fields + metrics + self.layout.bytes() + size_of_val(self.cross_sections.as_slice()) as u64
     }

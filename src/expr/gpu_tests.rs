@@ -1,11 +1,8 @@
 //! Generated WGSL and the `real_*` functions on an adapter, against the host.
 
-use naga::valid::{Capabilities, ValidationFlags, Validator};
-use wgpu::BufferUsages;
-
 use super::{Expr, Program, parse};
 use crate::Precision;
-use crate::gpu::device::Device;
+use crate::gpu::tests::run_kernel;
 use crate::gpu::{Adapter, shader};
 
 const POINTS: usize = 2048;
@@ -18,9 +15,6 @@ fn run(precision: Precision, function: &str, outputs: usize, points: &[[f64; 4]]
         return None;
     }
     let (prelude, math, _) = shader::arithmetic(precision);
-    let gpu = Device::new(&adapter, precision).unwrap();
-    let device = &gpu.device;
-
     let source = format!(
         "{prelude}\n{math}\n{function}
         @group(0) @binding(0) var<storage> points: array<array<real, 4>>;
@@ -30,38 +24,7 @@ fn run(precision: Precision, function: &str, outputs: usize, points: &[[f64; 4]]
             results[id.x] = tested(vec3(p[0], p[1], p[2]), p[3]);
         }}"
     );
-    // wgpu would not say what is wrong.
-    let module =
-        naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-    let validated = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module);
-    validated.unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-    let source = wgpu::ShaderSource::Wgsl(source.into());
-    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-        label: None,
-        layout: None,
-        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }),
-        entry_point: None,
-        compilation_options: Default::default(),
-        cache: None,
-    });
-
-    let count = outputs * points.len();
-    let bound = [
-        gpu.buffer_of("points", &gpu.encode(points.as_flattened()), BufferUsages::STORAGE),
-        gpu.buffer("results", count * precision.bytes(), BufferUsages::STORAGE),
-    ];
-    let entries = [0, 1].map(|i| wgpu::BindGroupEntry { binding: i as u32, resource: bound[i].as_entire_binding() });
-    let layout = &pipeline.get_bind_group_layout(0);
-    let group = device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries });
-
-    let mut encoder = device.create_command_encoder(&Default::default());
-    let mut pass = encoder.begin_compute_pass(&Default::default());
-    pass.set_pipeline(&pipeline);
-    pass.set_bind_group(0, &group, &[]);
-    pass.dispatch_workgroups(points.len() as u32 / 64, 1, 1);
-    drop(pass);
-    gpu.queue.submit([encoder.finish()]);
-    Some(gpu.read_numbers(&bound[1], 0, count).unwrap())
+    Some(run_kernel(&source, precision, points.as_flattened(), outputs * points.len(), points.len() / 64))
 }
 
 /// Points with x in [-1, 1], y in [-100, 100], z in [-3, 3] and t positive, over most of the type's range.

@@ -19,6 +19,9 @@ use crate::text;
 use operation::{Binary, Unary};
 pub(crate) use program::{Program, Scope};
 
+/// Expressions by name, in the order given.
+pub type Definitions = Vec<(String, Expr)>;
+
 /// A real function of `x`, `y`, `z`, `t` and a case's definitions, such as `1 + 0.1*sin(2*pi*(x - t))`.
 ///
 /// `docs/case-format.md` describes the language. Two expressions are equal if their texts are.

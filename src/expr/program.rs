@@ -4,8 +4,7 @@ use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use super::operation::{Binary, Unary};
-use super::{Expr, Fault, Term, parse};
-use crate::case::Definitions;
+use super::{Definitions, Expr, Fault, Term, parse};
 use crate::error::{Error, Result};
 use crate::text;
 

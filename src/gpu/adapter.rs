@@ -9,38 +9,52 @@ use crate::{Error, Precision, Result};
 pub(crate) struct Adapter(pub wgpu::Adapter);
 
 impl Adapter {
-    /// Every adapter, the most promising first.
+    /// Every adapter, the most promising first. Its place here is its index.
     pub fn all() -> Vec<Self> {
-        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
-        let mut adapters = pollster::block_on(instance.enumerate_adapters(Backends::PRIMARY));
+        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+        // Past its budget a driver pages buffers out to the host, and the run would crawl where it should be refused.
+        descriptor.memory_budget_thresholds.for_resource_creation = Some(97);
+        let mut adapters = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(Backends::PRIMARY));
         adapters.sort_by_key(|adapter| {
-            let order = [DeviceType::DiscreteGpu, DeviceType::IntegratedGpu, DeviceType::VirtualGpu, DeviceType::Other];
-            order.iter().position(|kind| *kind == adapter.get_info().device_type).unwrap_or(order.len())
+            let (order, info) = (
+                [DeviceType::DiscreteGpu, DeviceType::IntegratedGpu, DeviceType::VirtualGpu, DeviceType::Other],
+                adapter.get_info(),
+            );
+            (
+                order.iter().position(|kind| *kind == info.device_type).unwrap_or(order.len()),
+                info.backend as u8,
+                info.device_pci_bus_id,
+            )
         });
         adapters.into_iter().map(Self).collect()
     }
 
-    /// An adapter that has `name` in its name and can compute in `precision`. Ranks on one host take turns among the
-    /// best ones that are alike.
+    /// An adapter that is `wanted` and can compute in `precision`. Ranks on one host take turns among the best ones that
+    /// are alike.
     pub fn choose(
-        name: Option<&str>,
+        wanted: Option<&str>,
         precision: Option<Precision>,
         hardware: bool,
         rank_on_host: usize,
     ) -> Result<Self> {
         let mut adapters = Self::all();
-        let list = |adapters: &[Self]| adapters.iter().map(Self::name).collect::<Vec<_>>().join("; ");
+        let list = |adapters: &[Self]| adapters.iter().map(Self::label).collect::<Vec<_>>().join("; ");
         adapters.retain(|adapter| !hardware || adapter.is_hardware());
         if adapters.is_empty() {
             return Err(Error::run(
                 "no Vulkan, Metal or DX12 adapter found; install a driver (in software: Mesa's lavapipe), or take --backend cpu",
             ));
         }
-        if let Some(name) = name {
-            let known = list(&adapters);
-            adapters.retain(|adapter| adapter.name().to_lowercase().contains(&name.to_lowercase()));
+        if let Some(wanted) = wanted {
+            let known: Vec<_> = adapters.iter().map(|adapter| (adapter.name(), adapter.pci_address())).collect();
+            let indexed = adapters.iter().enumerate().map(|(index, adapter)| format!("{index}: {}", adapter.label()));
+            let message = format!(
+                "no adapter has `{wanted}` as its index, as its PCI address or in its name; there are {}",
+                indexed.collect::<Vec<_>>().join("; ")
+            );
+            adapters = matching(wanted, &known).into_iter().map(|index| adapters[index].clone()).collect();
             if adapters.is_empty() {
-                return Err(Error::input(format!("no adapter has `{name}` in its name; there are: {known}")));
+                return Err(Error::input(message));
             }
         }
         let known = list(&adapters);
@@ -58,11 +72,76 @@ impl Adapter {
         format!("{} on {:?}", info.name, info.backend)
     }
 
+    /// As in `0000:01:00.0`; empty if the driver does not tell.
+    pub fn pci_address(&self) -> String {
+        self.0.get_info().device_pci_bus_id
+    }
+
+    /// The name, and what tells it from identical cards.
+    fn label(&self) -> String {
+        match self.pci_address().as_str() {
+            "" => self.name(),
+            address => format!("{} at {address}", self.name()),
+        }
+    }
+
+    pub fn driver(&self) -> String {
+        let info = self.0.get_info();
+        format!("{} {}", info.driver, info.driver_info)
+    }
+
     pub fn is_hardware(&self) -> bool {
         self.0.get_info().device_type != DeviceType::Cpu
     }
 
+    /// Whether its buffers take none of the host's memory.
+    pub fn has_own_memory(&self) -> bool {
+        matches!(self.0.get_info().device_type, DeviceType::DiscreteGpu | DeviceType::VirtualGpu)
+    }
+
     pub fn has_f64(&self) -> bool {
         self.0.features().contains(Features::SHADER_F64)
+    }
+}
+
+/// The indices of the adapters, given by name and PCI address, that `wanted` means. A number too large for an index is
+/// part of a name, as in `4090`.
+fn matching(wanted: &str, adapters: &[(String, String)]) -> Vec<usize> {
+    if let Some(index) = wanted.parse().ok().filter(|&index| index < adapters.len()) {
+        return vec![index];
+    }
+    // `lspci` leaves the domain out, and `nvidia-smi` gives it eight digits.
+    let numbers = |address: &str| -> Option<Vec<u32>> {
+        let numbers: Vec<u32> =
+            address.rsplit([':', '.']).map(|part| u32::from_str_radix(part, 16).ok()).collect::<Option<_>>()?;
+        (address.contains(':') && numbers.len() >= 3).then_some(numbers)
+    };
+    let is_meant = |(name, address): &(String, String)| match numbers(wanted) {
+        Some(wanted) => numbers(address).is_some_and(|own| own.starts_with(&wanted)),
+        None => name.to_lowercase().contains(&wanted.to_lowercase()),
+    };
+    (0..adapters.len()).filter(|&index| is_meant(&adapters[index])).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn identical_cards_are_told_apart_by_index_or_address() {
+        let cards = [("RTX 4090", "0000:01:00.0"), ("RTX 4090", "0000:c1:00.0"), ("llvmpipe", "")];
+        let cards = cards.map(|(name, address)| (name.to_string(), address.to_string()));
+        for (wanted, expected) in [
+            ("1", &[1][..]),
+            ("4090", &[0, 1]),
+            ("LLVM", &[2]),
+            ("0000:01:00.0", &[0]),
+            ("c1:00.0", &[1]),
+            ("00000000:C1:00.0", &[1]),
+            ("0001:c1:00.0", &[]),
+            ("3", &[]),
+        ] {
+            assert_eq!(matching(wanted, &cards), expected, "{wanted}");
+        }
     }
 }

@@ -1,22 +1,82 @@
-//! The host's side of `Control` in `shaders/storage.wgsl`.
+//! The host's side of `Stage` and `Control` in `shaders/storage.wgsl`. A test holds the layouts together by name.
 
-use super::device::Device;
+use bytemuck::{Pod, Zeroable};
+
 use crate::Precision;
-use crate::scheme::{Steps, Violations};
+use crate::math::Float;
+use crate::scheme::{self, Method, StepRule, Steps, Violations};
+use crate::systems::CleaningSpeed;
 
-const REALS: usize = 9;
-const INTEGERS: usize = 12;
 const NONE: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+pub struct Stage<R> {
+    pub substep: R,
+    pub weight: R,
+    pub memory: R,
+    pub index: u32,
+    pub is_last: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+pub struct Control<R> {
+    pub horizon: R,
+    pub longest: R,
+    pub given_dt: R,
+    pub given_c_h: R,
+    pub step: R,
+    pub cleaning_speed: R,
+    pub source_rate: R,
+    pub unit_rate: R,
+    pub rate: R,
+    pub elapsed: R,
+    pub dt: R,
+    pub c_h: R,
+    pub started: u32,
+    pub stop: u32,
+    pub fault: u32,
+    pub failed_stage: u32,
+    pub step_violations: [u32; 4],
+    pub violations: [u32; 4],
+    pub sizes: [R; Steps::MOST],
+}
+
+/// Calls a function that is generic over the float type, with that of a precision.
+macro_rules! in_precision {
+    ($precision:expr, $function:ident($($argument:expr),*)) => {
+        match $precision {
+            Precision::F32 => $function::<f32>($($argument),*),
+            Precision::F64 => $function::<f64>($($argument),*),
+        }
+    };
+}
+
+/// The size of `Control`.
+pub fn bytes(precision: Precision) -> usize {
+    if precision == Precision::F32 { size_of::<Control<f32>>() } else { size_of::<Control<f64>>() }
+}
+
+/// Stage number `index` of a method.
+pub fn encode_stage(precision: Precision, method: &Method, index: usize) -> Vec<u8> {
+    fn encode<R: Float>(stage: scheme::Stage, index: usize, is_last: bool) -> Vec<u8> {
+        let [substep, weight, memory] = [stage.substep, stage.weight, stage.memory.unwrap_or(0.0)].map(R::splat);
+        bytemuck::bytes_of(&Stage { substep, weight, memory, index: index as u32, is_last: is_last.into() }).to_vec()
+    }
+    in_precision!(precision, encode(method.stages[index], index, index + 1 == method.stages.len()))
+}
 
 /// What a batch of steps starts from.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Request {
-    pub room: f64,
+    pub horizon: f64,
     pub longest: f64,
     /// The step size and the cleaning speed, where they are not the rule's.
     pub dt: Option<f64>,
     pub c_h: Option<f64>,
     pub unit_rate: f64,
+    pub guarded: bool,
 }
 
 /// What a batch of steps came to.
@@ -33,39 +93,51 @@ pub struct Report {
     pub violations: Violations,
 }
 
-/// The offset of `mail`, in numbers.
-pub fn mail(precision: Precision) -> usize {
-    REALS + 4 * INTEGERS / precision.bytes() + Steps::MOST
-}
-
 impl Request {
-    pub fn encode(&self, device: &Device) -> Vec<u8> {
-        let largest = if device.precision == Precision::F32 { f32::MAX.into() } else { f64::MAX };
-        let [room, longest] = [self.room, self.longest].map(|time| time.min(largest));
-        let given = [self.dt, self.c_h].map(|value| value.unwrap_or(-1.0));
-        let reals: [f64; REALS] = [room, longest, given[0], given[1], self.unit_rate, 0.0, 0.0, 0.0, 0.0];
-        let integers: [u32; INTEGERS] = [0, NONE, NONE, NONE, 0, 0, 0, 0, 0, 0, 0, 0];
-        [&device.encode(&reals), bytemuck::cast_slice(&integers)].concat()
+    pub fn encode(&self, precision: Precision, method: &Method) -> Vec<u8> {
+        fn encode<R: Float>(request: &Request, method: &Method) -> Vec<u8> {
+            let (StepRule::Fixed(step) | StepRule::Courant(step)) = method.step(request.guarded);
+            let (CleaningSpeed::Fixed(cleaning_speed) | CleaningSpeed::Scaled(cleaning_speed)) = method.cleaning_speed;
+            // A shader need not know infinity.
+            let finite = |value: f64| R::splat(value.min(1.0 / R::SMALLEST));
+            let control = Control {
+                horizon: finite(request.horizon),
+                longest: finite(request.longest),
+                given_dt: R::splat(request.dt.unwrap_or(-1.0)),
+                given_c_h: R::splat(request.c_h.unwrap_or(-1.0)),
+                step: R::splat(step),
+                cleaning_speed: R::splat(cleaning_speed),
+                source_rate: R::splat(method.source_rate),
+                unit_rate: R::splat(request.unit_rate),
+                stop: NONE,
+                fault: NONE,
+                failed_stage: NONE,
+                ..Zeroable::zeroed()
+            };
+            bytemuck::bytes_of(&control).to_vec()
+        }
+        in_precision!(precision, encode(self, method))
     }
 }
 
 impl Report {
-    pub fn decode(device: &Device, bytes: &[u8]) -> Self {
-        let (reals, rest) = bytes.split_at(REALS * device.precision.bytes());
-        let (integers, sizes) = rest.split_at(4 * INTEGERS);
-        let [started, stop, node, failed_stage, violations @ ..] =
-            bytemuck::pod_read_unaligned::<[u32; INTEGERS]>(integers);
-        // Only the start of a later step moves `stop` to `failed_stage`.
-        let fault = (node != NONE).then(|| (if stop > 0 { stop - 1 } else { failed_stage } as usize, node as usize));
-        let violations = &violations[if fault.is_some() { 4 } else { 0 }..];
-        let mut sizes = device.decode(sizes);
-        sizes.truncate(started as usize + usize::from(stop == 0 && fault.is_none()));
-        Self {
-            rate: device.decode(reals)[5],
-            sizes,
-            started: started as usize,
-            fault,
-            violations: std::array::from_fn(|k| f32::from_bits(violations[k]).into()),
+    pub fn decode(precision: Precision, bytes: &[u8]) -> Self {
+        fn decode<R: Float>(bytes: &[u8]) -> Report {
+            let Control::<R> { rate, started, stop, fault, failed_stage, step_violations, violations, sizes, .. } =
+                bytemuck::pod_read_unaligned(bytes);
+            // Only the start of a later step moves `stop` to `failed_stage`.
+            let fault =
+                (fault != NONE).then(|| (if stop > 0 { stop - 1 } else { failed_stage } as usize, fault as usize));
+            let violations = if fault.is_some() { violations } else { step_violations };
+            let sized = started as usize + usize::from(stop == 0 && fault.is_none());
+            Report {
+                rate: rate.into(),
+                sizes: sizes.into_iter().take(sized).map(Into::into).collect(),
+                started: started as usize,
+                fault,
+                violations: std::array::from_fn(|k| f32::from_bits(violations[k]).into()),
+            }
         }
+        in_precision!(precision, decode(bytes))
     }
 }

@@ -1,201 +1,251 @@
-//! The sizes and offsets that the host and the shaders share: see `shaders/storage.wgsl`.
+//! The bindings, sizes and offsets that the host and the shaders share: see `shaders/storage.wgsl`.
 
+use wgpu::BufferBindingType;
+
+use super::device::Limits;
+use super::reference::Reference;
+use super::tiling::Tiling;
 use crate::Precision;
-use crate::grid::{Partition, inward_weights};
-use crate::scheme::{Problem, Sums};
+use crate::grid::inward_weights;
+use crate::scheme::{Problem, Sensor, Sums};
 
-/// Invocations per workgroup: of sweeps, and of kernels over nodes.
-pub const LINE_WORKGROUP: usize = 64;
-pub const WORKGROUP: usize = 128;
+/// The largest workgroup under wgpu's default limits, and that of every kernel which is not over tiles.
+pub const WORKGROUP: usize = 256;
 /// The nodes that an invocation adds up.
 pub const NODES_PER_SUM: usize = 8;
-/// The largest workgroup under wgpu's default limits.
-const LARGEST_WORKGROUP: usize = 256;
-/// The most nodes that an invocation updates in a sweep. Longer lines are cut, so that a few large blocks still fill a
-/// GPU.
-const LONGEST_SEGMENT: usize = 32;
 
-/// The layout of every partition of a rank; each has room for the largest.
+/// A buffer that the kernels see. Its number is its place here.
+#[derive(Clone, Copy, Debug)]
+pub enum Binding {
+    Stage,
+    Part,
+    Reference,
+    Start,
+    Old,
+    Next,
+    Register,
+    Scalars,
+    Geometry,
+    Links,
+    Control,
+}
+
+impl Binding {
+    pub const ALL: [Self; 11] = {
+        use Binding::*;
+        [Stage, Part, Reference, Start, Old, Next, Register, Scalars, Geometry, Links, Control]
+    };
+
+    pub fn kind(self) -> BufferBindingType {
+        match self {
+            Self::Stage | Self::Part | Self::Reference => BufferBindingType::Uniform,
+            Self::Start | Self::Old | Self::Geometry | Self::Links => BufferBindingType::Storage { read_only: true },
+            Self::Next | Self::Register | Self::Scalars | Self::Control => {
+                BufferBindingType::Storage { read_only: false }
+            }
+        }
+    }
+
+    /// Whether each dispatch picks one entry of it.
+    pub fn has_entries(self) -> bool {
+        matches!(self, Self::Stage | Self::Part)
+    }
+}
+
+/// One number per slot in `scalars`; or for the last three, one per bounded quantity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Plane {
+    /// The indicator's α, and the sum over the stages of each node's share of `∫ α`.
+    Alpha,
+    AlphaSum,
+    Roughness,
+    /// The α that the bounds need.
+    Limited,
+    /// Of the first-order substep.
+    Entropy,
+    Bounded,
+    /// The local bounds, where `correct` is a kernel of its own.
+    LeastEntropy,
+    Low,
+    High,
+}
+
+impl Plane {
+    pub const ALL: [Self; 9] = {
+        use Plane::*;
+        [Alpha, AlphaSum, Roughness, Limited, Entropy, Bounded, LeastEntropy, Low, High]
+    };
+}
+
+/// `Part` in the shader.
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Part {
+    pub first_element: u32,
+    pub end_element: u32,
+    pub nodes: u32,
+    pub boundary_ghosts: u32,
+    pub ghosts: u32,
+    pub first_node: u32,
+    pub is_last: u32,
+    pub partials: u32,
+    pub normals: u32,
+    pub given_states: u32,
+    pub boundary_links: u32,
+    pub inward_links: u32,
+    pub send_links: u32,
+}
+
+/// What a partition has.
+#[derive(Clone, Copy, Debug)]
+pub struct Counts {
+    pub elements: usize,
+    /// The ghosts beyond the boundary, those of them whose state is given, and the ghosts of other partitions' nodes.
+    pub boundary: usize,
+    pub given: usize,
+    pub halo: usize,
+}
+
+/// The bytes of a partition's buffers.
+#[derive(Clone, Copy, Debug)]
+pub struct Sizes {
+    pub state: usize,
+    pub register: usize,
+    pub scalars: usize,
+    pub geometry: usize,
+    pub links: usize,
+}
+
+impl Sizes {
+    pub fn largest(&self) -> usize {
+        self.state.max(self.scalars).max(self.geometry).max(self.links)
+    }
+
+    pub fn total(&self) -> usize {
+        3 * self.state + self.register + self.scalars + self.geometry + self.links
+    }
+}
+
+/// All of the layout that does not depend on the mesh's size.
 #[derive(Clone, Debug)]
 pub struct Layout {
     pub precision: Precision,
+    pub reference: Reference,
+    pub tiling: Tiling,
     pub variables: usize,
     pub dimension: usize,
     pub element_nodes: usize,
     pub face_nodes: usize,
-    pub segments: usize,
-    /// How many elements are interleaved, and the most such groups in a partition.
-    pub group: usize,
-    pub groups: usize,
-    /// Whether a workgroup of `limit` holds a whole group.
-    pub whole_elements: bool,
-    /// The invocations that share an element in a reduction.
-    pub team: usize,
-    pub partitions: usize,
-    /// The most ghosts of a partition.
-    pub ghosts: usize,
+    /// The numbers in a node's metrics; none on a Cartesian mesh.
+    pub metric_numbers: usize,
     /// The nodes that an open boundary takes its state from.
     pub inward_nodes: usize,
-    /// The states of a boundary node that has them given; 0 if none has.
     pub given_stages: usize,
-    pub curved: bool,
-    /// How many states per slot `scratch` holds.
-    pub scratch_states: usize,
-    /// The first plane of each kind in `scalars`, and the number of planes. The indicator's α is plane 0 and its sums
-    /// 1.
-    pub roughness: usize,
-    pub quantities: usize,
-    pub limits: usize,
-    pub scalar_planes: usize,
+    /// Whether the kernels of a stage find the indicator's α themselves.
+    pub alpha_in_tile: bool,
+    /// Whether `limit` also applies the α that it finds.
+    pub limit_corrects: bool,
     /// How many vectors of four the integrals and the minima take.
     pub sum_vectors: [usize; 2],
+    low_storage: bool,
+    /// How many planes each of [`Plane::ALL`] takes.
+    planes: [usize; Plane::ALL.len()],
 }
 
 impl Layout {
-    /// The layout for `partitions` of up to `elements` elements and `ghosts` ghosts.
-    pub fn new(problem: &Problem, precision: Precision, partitions: usize, elements: usize, ghosts: usize) -> Self {
-        let (grid, method, system) = (&problem.grid, &problem.method, problem.equations.description());
-        let (bounds, element_nodes, sums) = (method.bounds(true), grid.element_nodes(), Sums::new(system));
-        let fitting = LARGEST_WORKGROUP / element_nodes;
-        let whole_elements = bounds.is_some() && fitting >= 4;
-        let group = if whole_elements {
-            1 << fitting.ilog2()
-        } else {
-            // As wide as leaves no more than an eighth of the lanes idle.
-            [16, 8, 4, 2].into_iter().find(|group| 8 * elements.next_multiple_of(*group) <= 9 * elements).unwrap_or(1)
+    pub fn new(problem: &Problem, precision: Precision, limits: Limits) -> Self {
+        let (grid, method, names, dimension) =
+            (&problem.grid, &problem.method, problem.names(), problem.grid.dimension());
+        let (reference, sums, bounds) = (Reference::new(problem), Sums::new(names), method.bounds(true));
+        let tiling = Tiling::new(problem, &reference, precision, limits.workgroup_memory);
+        let limit_corrects = tiling.cuts == 1 && !method.per_element;
+        let local = bounds.is_some_and(|bounds| bounds.is_local());
+        let planes = |plane: Plane| match plane {
+            Plane::Alpha | Plane::AlphaSum => 1,
+            Plane::Roughness => bounds.is_some_and(|bounds| bounds.gate.is_some()).into(),
+            Plane::Limited => bounds.is_some().into(),
+            Plane::Entropy => local.into(),
+            Plane::Bounded => usize::from(local) * names.bounded.len(),
+            Plane::LeastEntropy => (local && !limit_corrects).into(),
+            Plane::Low | Plane::High => usize::from(local && !limit_corrects) * names.bounded.len(),
         };
-        let quantities = 2 + usize::from(bounds.is_some_and(|bounds| bounds.gate.is_some()));
-        let limits =
-            quantities + if bounds.is_some_and(|bounds| bounds.is_local()) { system.bounded.len() + 1 } else { 0 };
-        let limit_planes = if whole_elements { 1 } else { 2 + 2 * system.bounded.len() };
         Self {
             precision,
             variables: problem.variables(),
-            dimension: grid.dimension(),
-            element_nodes,
+            dimension,
+            element_nodes: grid.element_nodes(),
             face_nodes: grid.face_nodes(),
-            segments: grid.sbp.len().div_ceil(LONGEST_SEGMENT),
-            group,
-            groups: elements.div_ceil(group),
-            whole_elements,
-            team: element_nodes.div_ceil(16).next_power_of_two().min(WORKGROUP),
-            partitions,
-            ghosts,
-            inward_nodes: inward_weights(grid.dimension()).count(),
-            given_stages: if problem.conditions.iter().any(|condition| condition.program().is_some()) {
-                problem.given_stages()
-            } else {
-                0
-            },
-            curved: grid.widths().is_none(),
-            scratch_states: if bounds.is_some() { 2 * grid.dimension() } else { method.is_low_storage().into() },
-            roughness: 2,
-            quantities,
-            limits,
-            scalar_planes: limits + bounds.map_or(0, |_| limit_planes),
-            sum_vectors: [sums.integrals.len().div_ceil(4), sums.minima.len().div_ceil(4).max(1)],
+            metric_numbers: if grid.widths().is_some() { 0 } else { 1 + 2 * dimension * dimension },
+            inward_nodes: inward_weights(dimension).count(),
+            given_stages: problem.given_stages(),
+            alpha_in_tile: matches!(method.sensor, Sensor::Loehner { .. })
+                && !method.per_element
+                && tiling.rim.is_some(),
+            limit_corrects,
+            sum_vectors: [sums.integrals.len().div_ceil(4), sums.minima.len().div_ceil(4)],
+            low_storage: method.is_low_storage(),
+            planes: Plane::ALL.map(planes),
+            reference,
+            tiling,
         }
     }
 
-    pub fn node_slots(&self) -> usize {
-        self.groups * self.group * self.element_nodes
+    /// The number of a plane, or of the first of its kind.
+    pub fn plane(&self, plane: Plane) -> usize {
+        self.planes[..plane as usize].iter().sum()
     }
 
-    /// The length of a plane. It keeps vectors aligned, and is no power of two, at which the planes would compete for
-    /// the same cache sets.
-    pub fn slots(&self) -> usize {
-        (self.node_slots() + self.ghosts).next_multiple_of(32) | 32
+    /// The bytes of one node's state.
+    pub fn state_bytes(&self) -> usize {
+        self.variables * self.precision.bytes()
     }
 
-    pub fn slot(&self, element: usize, node: usize) -> usize {
-        (element / self.group * self.element_nodes + node) * self.group + element % self.group
+    /// The invocations that share an element's nodes in `spread`, and its tiles in `begin_step`.
+    pub fn element_team(&self) -> usize {
+        self.element_nodes.div_ceil(4).next_power_of_two().min(WORKGROUP)
     }
 
-    /// The slot of one of a partition's nodes or ghosts.
-    pub fn slot_of(&self, partition: &Partition, node: usize) -> usize {
-        match node.checked_sub(partition.nodes()) {
-            Some(ghost) => self.node_slots() + ghost,
-            None => self.slot(node / self.element_nodes, node % self.element_nodes),
-        }
+    pub fn tile_team(&self) -> usize {
+        self.tiling.per_element().next_power_of_two().min(WORKGROUP)
     }
 
-    /// The length of `vectors` in a buffer of `slots` states; an array cannot be empty.
-    pub fn vectors(&self, slots: usize) -> usize {
-        (self.variables / 4 * slots).max(1)
+    /// The workgroups that add up this many nodes.
+    pub fn sum_workgroups(&self, nodes: usize) -> usize {
+        nodes.div_ceil(WORKGROUP * NODES_PER_SUM)
     }
 
-    /// Where component k of a slot lies in a state buffer, in numbers.
-    pub fn position(&self, slot: usize, k: usize) -> usize {
-        match k < self.variables / 4 * 4 {
-            true => 4 * (k / 4 * self.slots() + slot) + k % 4,
-            false => 4 * self.vectors(self.slots()) + k % 4 * self.slots() + slot,
-        }
-    }
-
-    /// The numbers in a state buffer, with the indicator's quantity.
-    pub fn state_numbers(&self) -> usize {
-        4 * self.vectors(self.slots()) + (self.variables % 4 + 1) * self.slots()
-    }
-
-    pub fn scratch_slots(&self) -> usize {
-        self.scratch_states * self.slots()
-    }
-
-    pub fn scratch_numbers(&self) -> usize {
-        4 * self.vectors(self.scratch_slots()) + self.variables % 4 * self.scratch_slots() + 4
-    }
-
-    /// Where the boundary's normals start in `geometry`, and where its given states do.
-    pub fn normals(&self) -> usize {
-        if self.curved { (1 + 2 * self.dimension * self.dimension) * self.slots() } else { 0 }
-    }
-
-    pub fn given_states(&self) -> usize {
-        self.normals() + 3 * self.ghosts
-    }
-
-    /// Where the links of the ghosts, of the sent nodes and of the open boundaries start.
-    pub fn ghost_links(&self) -> usize {
-        self.groups * self.group * 2 * self.dimension * self.face_nodes
-    }
-
-    pub fn send_links(&self) -> usize {
-        self.ghost_links() + 2 * self.ghosts
-    }
-
-    pub fn inward_links(&self) -> usize {
-        self.send_links() + 2 * self.ghosts
-    }
-
-    /// The size of the largest buffer of a partition.
-    pub fn largest_buffer(&self) -> usize {
-        let numbers = [
-            self.state_numbers(),
-            self.scratch_numbers(),
-            self.scalar_planes * self.slots(),
-            self.given_states() + self.given_stages * self.variables * self.ghosts,
-        ];
-        numbers.into_iter().fold(4 * (self.inward_links() + self.inward_nodes * self.ghosts), |most, numbers| {
-            most.max(numbers * self.precision.bytes())
-        })
-    }
-
-    pub fn node_workgroup(&self) -> usize {
-        if self.whole_elements { self.group * self.element_nodes } else { WORKGROUP }
-    }
-
-    /// The workgroups that give each element of `groups` groups its team.
-    pub fn team_workgroups(&self, groups: usize) -> usize {
-        (groups * self.group * self.team).div_ceil(WORKGROUP)
-    }
-
-    pub fn sum_workgroups(&self) -> usize {
-        self.node_slots().div_ceil(WORKGROUP * NODES_PER_SUM)
-    }
-
-    /// Where the halos start in the mail, after the workgroups' partial results.
-    pub fn halos(&self) -> usize {
-        let sums = 4 * (self.sum_vectors[0] + self.sum_vectors[1]) * self.sum_workgroups();
-        self.partitions * sums.max(self.team_workgroups(self.groups))
+    /// All elements of a partition that is alone, and the sizes of its buffers. The offsets hold if the buffers fit.
+    pub fn arrange(&self, Counts { elements, boundary, given, halo }: Counts) -> (Part, Sizes) {
+        let (nodes, ghosts, number) = (elements * self.element_nodes, boundary + halo, self.precision.bytes());
+        let partials = self.planes.iter().sum::<usize>() * (nodes + ghosts);
+        let vectors =
+            self.tiling.count(elements).max(self.sum_vectors.iter().sum::<usize>() * self.sum_workgroups(nodes));
+        let normals = self.metric_numbers * nodes;
+        let given_states = normals + self.dimension * boundary;
+        let boundary_links = elements * 2 * self.dimension * self.face_nodes;
+        let inward_links = boundary_links + 2 * boundary;
+        let send_links = inward_links + self.inward_nodes * boundary;
+        let part = Part {
+            end_element: elements as u32,
+            nodes: nodes as u32,
+            boundary_ghosts: boundary as u32,
+            ghosts: ghosts as u32,
+            is_last: 1,
+            partials: partials as u32,
+            normals: normals as u32,
+            given_states: given_states as u32,
+            boundary_links: boundary_links as u32,
+            inward_links: inward_links as u32,
+            send_links: send_links as u32,
+            ..Part::default()
+        };
+        let sizes = Sizes {
+            state: (nodes + ghosts + halo) * self.state_bytes(),
+            register: usize::from(self.low_storage) * nodes * self.state_bytes(),
+            scalars: (partials + 4 * vectors) * number,
+            geometry: given_states * number + given * self.given_stages * self.state_bytes(),
+            links: (send_links + halo) * size_of::<u32>(),
+        };
+        (part, sizes)
     }
 }

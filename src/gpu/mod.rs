@@ -3,31 +3,45 @@
 //! The state and the step size stay on the device. The host queues a batch of steps and then reads one small buffer.
 
 mod adapter;
+mod contract;
 mod control;
-pub(crate) mod device;
+mod cost;
+mod device;
 mod kernel;
 mod layout;
+mod namespace;
 mod partitions;
+mod prelude;
+mod receipt;
+mod recorder;
+mod reference;
 pub(crate) mod shader;
 mod solver;
-mod specialise;
 mod steps;
 #[cfg(test)]
 pub(crate) mod tests;
+mod tiling;
 
 use std::sync::Arc;
 
 pub(crate) use adapter::Adapter;
+pub(crate) use contract::evaluate;
+pub(crate) use device::Limits;
 
 use crate::scheme::{Backend, Problem};
 use crate::{Precision, Result};
 
-/// The back end on `adapter`, with at most `partition_nodes` nodes in one set of buffers.
-pub(crate) fn backend(
-    problem: Arc<Problem>,
-    adapter: &Adapter,
-    precision: Precision,
-    partition_nodes: Option<usize>,
-) -> Result<Box<dyn Backend>> {
-    Ok(Box::new(solver::Solver::new(problem, adapter, precision, partition_nodes)?))
+/// How the GPU back end is to run.
+#[derive(Clone, Debug)]
+pub(crate) struct Setup {
+    pub adapter: Adapter,
+    pub precision: Precision,
+    /// The same on all ranks.
+    pub limits: Limits,
+    /// The most nodes in one set of buffers.
+    pub partition_nodes: Option<usize>,
+}
+
+pub(crate) fn backend(problem: Arc<Problem>, setup: &Setup) -> Result<Box<dyn Backend>> {
+    Ok(Box::new(solver::Solver::new(problem, setup)?))
 }

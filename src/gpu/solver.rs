@@ -1,19 +1,23 @@
 //! The buffers of all partitions, and moving the solution in and out of them.
 
 use std::collections::hash_map::{Entry, HashMap};
+use std::ops::Range;
 use std::sync::Arc;
 
 use indicatif::HumanBytes;
 use wgpu::{Buffer, BufferUsages};
 
 use super::control::{self, Request};
+use super::cost::Cost;
 use super::device::Device;
-use super::kernel::{Dispatch, Kernel, Part, Recorder, Shader, bind_group_layout};
-use super::partitions::Partitions;
-use super::{Adapter, shader};
+use super::kernel::{self, Kernel, Shader};
+use super::layout::{Binding, Layout, Part, Plane};
+use super::partitions::{self, Partitions};
+use super::recorder::{Dispatch, Recorder};
+use super::{Setup, shader};
+use crate::Result;
 use crate::grid::BoundaryNode;
-use crate::scheme::{Backend, Problem, Progress, Rotation, Steps, Sums};
-use crate::{Error, Precision, Result};
+use crate::scheme::{Backend, Launch, Problem, Progress, Rotation, Steps, Sums};
 
 /// The distance between the entries of a uniform buffer that is bound at an offset.
 const ENTRY: usize = 256;
@@ -22,7 +26,7 @@ const ENTRY: usize = 256;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Region {
     All,
-    /// Groups that need no halo from another rank, and the rest.
+    /// Those that need no halo from another rank, and the rest.
     Interior,
     Border,
 }
@@ -50,34 +54,50 @@ impl Context {
 /// The buffers of one partition.
 pub struct Buffers {
     pub states: [Buffer; 3],
-    scratch: Buffer,
-    scalars: Buffer,
+    register: Buffer,
+    pub scalars: Buffer,
     geometry: Buffer,
     links: Buffer,
-    /// By [`Region`].
+    /// By [`Region`]; and the same on the device.
     pub parts: [Part; 3],
+    part_entries: Buffer,
     bindings: HashMap<Rotation, wgpu::BindGroup>,
 }
 
 impl Buffers {
-    fn bytes(&self) -> u64 {
-        self.states.iter().chain([&self.scratch, &self.scalars, &self.geometry, &self.links]).map(Buffer::size).sum()
+    pub fn whole(&self) -> &Part {
+        &self.parts[Region::All as usize]
+    }
+
+    /// The bytes of a plane's nodes in `scalars`.
+    fn plane(&self, layout: &Layout, plane: Plane) -> Range<usize> {
+        let (part, number) = (self.whole(), layout.precision.bytes());
+        let first = layout.plane(plane) * (part.nodes + part.ghosts) as usize * number;
+        first..first + part.nodes as usize * number
+    }
+
+    /// The bytes of the partial results that a sum leaves in `scalars`, with this many `vectors` per workgroup.
+    pub fn partial_sums(&self, layout: &Layout, vectors: usize) -> Range<usize> {
+        let (part, number) = (self.whole(), layout.precision.bytes());
+        let first = part.partials as usize * number;
+        first..first + layout.sum_workgroups(part.nodes as usize) * vectors * 4 * number
     }
 }
 
 /// The GPU back end.
 pub struct Solver {
     pub problem: Arc<Problem>,
-    pub device: Device,
+    pub layout: Layout,
     pub partitions: Partitions,
     pub buffers: Vec<Buffers>,
     pub control: Buffer,
-    /// The stages, the parts and the table of subcells.
-    uniforms: [Buffer; 3],
+    stages: Buffer,
+    reference: Buffer,
     binding_layout: wgpu::BindGroupLayout,
     /// By whether the step is guarded.
     shaders: HashMap<bool, Shader>,
     pub recorder: Recorder,
+    bytes: u64,
     /// `R₁` over all ranks, once it is known.
     pub unit_rate: Option<f64>,
     /// Which of the states is the solution.
@@ -86,210 +106,206 @@ pub struct Solver {
     pub bounded: bool,
 }
 
+/// A uniform buffer of which each dispatch binds one of the `entries`.
+fn entries(recorder: &mut Recorder, entries: impl Iterator<Item = Vec<u8>>) -> Buffer {
+    let bytes: Vec<u8> = entries.flat_map(|entry| entry.into_iter().chain([0; ENTRY]).take(ENTRY)).collect();
+    recorder.buffer_of("entries", &bytes, BufferUsages::UNIFORM)
+}
+
 impl Solver {
-    pub fn new(
-        problem: Arc<Problem>,
-        adapter: &Adapter,
-        precision: Precision,
-        most_nodes: Option<usize>,
-    ) -> Result<Self> {
-        let device = Device::new(adapter, precision)?;
-        let most_bytes = device.device.limits().max_storage_buffer_binding_size as usize;
-        let partitions = Partitions::new(&problem, precision, most_bytes, most_nodes)?;
-        let (layout, size) = (&partitions.layout, precision.bytes());
-        let mail = layout.halos() + layout.variables * partitions.incoming.end;
-        if (control::mail(precision) + mail) * size > most_bytes {
-            return Err(Error::input("the halos between the partitions do not fit a GPU buffer; take more MPI ranks"));
-        }
-        let storage = |label: &str, numbers: usize| device.buffer(label, numbers * size, BufferUsages::STORAGE);
-        let (mut buffers, mut first_node) = (Vec::new(), 0);
-        for (index, partition) in partitions.list.iter().enumerate() {
-            let all = Part {
-                first_group: 0,
-                end_group: partition.elements.len().div_ceil(layout.group) as u32,
-                elements: partition.elements.len() as u32,
-                boundary_ghosts: partition.boundary.len() as u32,
-                ghosts: partition.ghosts() as u32,
-                sends: (partition.ghosts() - partition.boundary.len()) as u32,
-                index: index as u32,
-                first_node,
-            };
-            let border = (partitions.interior[index] / layout.group) as u32;
-            buffers.push(Buffers {
-                states: [(); 3].map(|()| storage("state", layout.state_numbers())),
-                scratch: storage("scratch", layout.scratch_numbers()),
-                scalars: storage("scalars", layout.scalar_planes * layout.slots()),
-                geometry: device.buffer_of(
-                    "geometry",
-                    &device.encode(&partitions.geometry(&problem, index)),
-                    BufferUsages::STORAGE,
-                ),
-                links: device.buffer_of(
-                    "links",
-                    bytemuck::cast_slice(&partitions.links(&problem, index)),
-                    BufferUsages::STORAGE,
-                ),
-                parts: [all, Part { end_group: border, ..all }, Part { first_group: border, ..all }],
+    pub fn new(problem: Arc<Problem>, setup: &Setup) -> Result<Self> {
+        let layout = Layout::new(&problem, setup.precision, setup.limits);
+        let partitions = Partitions::new(&problem, &layout, setup.limits.buffer, setup.partition_nodes)?;
+        let device = Device::new(&setup.adapter, setup.precision, setup.limits)?;
+        let arranged: Vec<_> =
+            partitions.list.iter().map(|partition| layout.arrange(partitions::counts(&problem, partition))).collect();
+        let bytes = arranged.iter().map(|(_, sizes)| sizes.total() as u64).sum();
+
+        let (mut recorder, mut buffers, mut first_node) = (Recorder::new(device.clone()), Vec::new(), 0);
+        let storage = |label: &str, bytes: usize| device.buffer(label, bytes, BufferUsages::STORAGE);
+        for (index, (partition, (part, sizes))) in partitions.list.iter().zip(arranged).enumerate() {
+            let (all, border) = (
+                Part { first_node, is_last: (index + 1 == partitions.list.len()).into(), ..part },
+                partitions.interior[index] as u32,
+            );
+            let parts = [all, Part { end_element: border, ..all }, Part { first_element: border, ..all }];
+            let own = Buffers {
+                states: [(); 3].map(|()| storage("state", sizes.state)),
+                register: storage("register", sizes.register),
+                scalars: storage("scalars", sizes.scalars),
+                geometry: storage("geometry", sizes.geometry),
+                links: storage("links", sizes.links),
+                parts,
+                part_entries: entries(&mut recorder, parts.iter().map(|part| bytemuck::bytes_of(part).to_vec())),
                 bindings: HashMap::new(),
-            });
-            first_node += partition.nodes() as u32;
-            let needed = HumanBytes(buffers[0].bytes() * partitions.list.len() as u64);
-            device
-                .wait()
-                .map_err(|error| error.followed_by(format_args!("This run needs about {needed} on the GPU.")))?;
+            };
+            recorder.upload(&device.encode(&partitions::geometry(&problem, &layout, partition)), &own.geometry, 0);
+            recorder.upload(bytemuck::cast_slice(&partitions::links(&problem, &layout, partition)), &own.links, 0);
+            recorder.finish().map_err(|error| {
+                error.followed_by(format_args!("This run needs about {} on the GPU.", HumanBytes(bytes)))
+            })?;
+            first_node += part.nodes;
+            buffers.push(own);
         }
 
-        let entries = |entries: Vec<Vec<u8>>| {
-            entries.into_iter().flat_map(|entry| entry.into_iter().chain([0; ENTRY]).take(ENTRY)).collect()
-        };
-        let stages = problem.method.stages.iter().zip(0_u32..).map(|(stage, index)| {
-            let reals = device.encode(&[stage.substep, stage.weight, stage.memory.unwrap_or(0.0)]);
-            [reals, index.to_ne_bytes().into()].concat()
-        });
-        let parts = buffers.iter().flat_map(|buffers| &buffers.parts).map(|part| bytemuck::bytes_of(part).to_vec());
-        let uniforms: [Vec<u8>; 3] =
-            [entries(stages.collect()), entries(parts.collect()), device.encode(&shader::Table::new(&problem).numbers)];
+        let stages = (0..problem.method.stages.len())
+            .map(|index| control::encode_stage(setup.precision, &problem.method, index));
         let mut solver = Self {
-            control: storage("control", control::mail(precision) + mail),
-            uniforms: uniforms.map(|contents| device.buffer_of("uniform", &contents, BufferUsages::UNIFORM)),
-            binding_layout: bind_group_layout(&device),
+            control: storage("control", control::bytes(setup.precision)),
+            stages: entries(&mut recorder, stages),
+            reference: recorder.buffer_of(
+                "reference",
+                &device.encode(&layout.reference.numbers(&problem)),
+                BufferUsages::UNIFORM,
+            ),
+            binding_layout: kernel::bind_group_layout(&device),
             shaders: HashMap::new(),
-            recorder: Recorder::default(),
             unit_rate: None,
             current: 0,
             bounded: false,
             problem,
-            device,
+            layout,
             partitions,
             buffers,
+            recorder,
+            bytes,
         };
-        solver.warm_up()?;
-        for (index, buffers) in solver.buffers.iter().enumerate() {
-            let Some(alpha) = &solver.problem.given_alpha else { break };
-            let mut plane = vec![0.0; solver.partitions.layout.slots()];
-            solver.partitions.nodes(&solver.problem, index).for_each(|(slot, node)| plane[slot] = alpha[node]);
-            solver.device.queue.write_buffer(&buffers.scalars, 0, &solver.device.encode(&plane));
+        if let Some(alpha) = &solver.problem.clone().given_alpha {
+            solver.upload(alpha, 1, |buffers, layout| (&buffers.scalars, buffers.plane(layout, Plane::Alpha)))?;
         }
+        solver.warm_up()?;
         Ok(solver)
     }
 
     /// Compiles the shader of an ordinary or a guarded step, and these of its kernels.
     pub fn prepare(&mut self, guarded: bool, kernels: &[Kernel]) -> Result<()> {
+        let device = &self.recorder.device;
         let shader = match self.shaders.entry(guarded) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
-                let source = shader::source(&self.problem, &self.partitions.layout, guarded);
-                entry.insert(Shader::new(&self.device, &self.binding_layout, source)?)
+                let module =
+                    kernel::compile(device, &self.problem, shader::source(&self.problem, &self.layout, guarded)?)?;
+                entry.insert(Shader::new(device, &self.binding_layout, module))
             }
         };
-        shader.prepare(&self.device, kernels);
+        shader.prepare(device, kernels);
         Ok(())
     }
 
     /// Records a kernel for a region of every partition.
     pub fn run(&mut self, kernel: Kernel, context: Context, region: Region) -> Result<()> {
-        self.prepare(context.guarded, &[])?;
-        let (device, layout) = (&self.device, &self.partitions.layout);
+        if !self.shaders.contains_key(&context.guarded) {
+            self.prepare(context.guarded, &[])?;
+        }
+        let (device, layout) = (self.recorder.device.clone(), &self.layout);
         let shader = self.shaders.get_mut(&context.guarded).expect("it was just prepared");
-        for (index, buffers) in self.buffers.iter_mut().enumerate() {
-            let workgroups = kernel.workgroups(layout, &buffers.parts[region as usize]);
+        let work = Cost { problem: &self.problem, layout }.work(kernel) * layout.element_nodes as f64;
+        for buffers in &mut self.buffers {
+            let part = buffers.parts[region as usize];
+            let workgroups = kernel.workgroups(layout, &part);
             if workgroups == 0 {
                 continue;
             }
-            let Rotation { start, from, to } = context.buffers;
             let bindings = buffers.bindings.entry(context.buffers).or_insert_with(|| {
-                let states = [start, from, to].map(|state| &buffers.states[state]);
-                let rest = [&buffers.scratch, &buffers.scalars, &buffers.geometry, &buffers.links, &self.control];
-                let entry = |(buffer, binding)| {
-                    let size = wgpu::BufferSize::new(if binding < 2 { ENTRY as u64 } else { 0 });
-                    wgpu::BindGroupEntry {
-                        binding,
-                        resource: wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size }),
-                    }
-                };
-                let entries: Vec<_> = self.uniforms.iter().chain(states).chain(rest).zip(0..).map(entry).collect();
+                let entries = Binding::ALL.map(|binding| {
+                    let buffer = match binding {
+                        Binding::Stage => &self.stages,
+                        Binding::Part => &buffers.part_entries,
+                        Binding::Reference => &self.reference,
+                        Binding::Start => &buffers.states[context.buffers.start],
+                        Binding::Old => &buffers.states[context.buffers.from],
+                        Binding::Next => &buffers.states[context.buffers.to],
+                        Binding::Register => &buffers.register,
+                        Binding::Scalars => &buffers.scalars,
+                        Binding::Geometry => &buffers.geometry,
+                        Binding::Links => &buffers.links,
+                        Binding::Control => &self.control,
+                    };
+                    let size = wgpu::BufferSize::new(ENTRY as u64).filter(|_| binding.has_entries());
+                    let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size });
+                    wgpu::BindGroupEntry { binding: binding as u32, resource }
+                });
                 device.device.create_bind_group(&wgpu::BindGroupDescriptor {
                     label: None,
                     layout: &self.binding_layout,
                     entries: &entries,
                 })
             });
-            let offsets = [context.stage, 3 * index + region as usize].map(|entry| (entry * ENTRY) as u32);
-            self.recorder.record(
-                device,
-                &Dispatch { kernel, pipeline: shader.pipeline(device, kernel), bindings, offsets, workgroups },
-            )?;
+            let (offsets, pipeline) = (
+                &[context.stage, region as usize].map(|entry| (entry * ENTRY) as u32),
+                shader.pipeline(&device, kernel),
+            );
+            let work = work * f64::from(part.end_element - part.first_element);
+            self.recorder.dispatch(&Dispatch { name: kernel.name(), pipeline, bindings, offsets, workgroups, work })?;
         }
         Ok(())
     }
 
     /// Sets the device's clock for the kernels that are recorded next.
     pub fn request(&mut self, request: Request) {
-        self.recorder.submit(&self.device);
-        self.device.queue.write_buffer(&self.control, 0, &request.encode(&self.device));
-    }
-
-    /// Numbers from the start of the mail, once all that is recorded has run.
-    pub fn read_mail(&mut self, count: usize) -> Result<Vec<f64>> {
-        self.recorder.submit(&self.device);
-        self.device.read_numbers(&self.control, control::mail(self.device.precision), count)
+        self.recorder.upload(&request.encode(self.layout.precision, &self.problem.method), &self.control, 0);
     }
 
     /// Makes the indicator's α that of the solution.
-    pub fn look_afresh(&mut self) -> Result<()> {
+    pub fn refresh_indicator(&mut self) -> Result<()> {
         self.bounded = false;
         self.request(Request::default());
-        if self.problem.method.senses() || self.problem.method.per_element {
-            self.run(Kernel::Sense, Context::reading(self.current), Region::All)?;
+        let mut kernels = self.problem.method.indicator_passes().into_iter().filter_map(|pass| Kernel::of(pass, false));
+        kernels.try_for_each(|kernel| self.run(kernel, Context::reading(self.current), Region::All))
+    }
+
+    /// Writes `count` numbers for each of this rank's nodes to their `place` in each partition.
+    fn upload(
+        &mut self,
+        values: &[f64],
+        count: usize,
+        place: impl for<'a> Fn(&'a Buffers, &Layout) -> (&'a Buffer, Range<usize>),
+    ) -> Result<()> {
+        let per_element = count * self.layout.element_nodes;
+        for (buffers, partition) in self.buffers.iter().zip(&self.partitions.list) {
+            let elements =
+                partitions::places(&self.problem, partition).map(|place| &values[place * per_element..][..per_element]);
+            let ((buffer, bytes), numbers) = (place(buffers, &self.layout), elements.collect::<Vec<_>>().concat());
+            self.recorder.upload(&self.recorder.device.encode(&numbers), buffer, bytes.start);
+            self.recorder.finish()?;
         }
         Ok(())
     }
 
-    /// For each of this rank's nodes, the `count` numbers at `position(slot, k)` among `numbers` of a buffer.
+    /// The inverse of [`upload`](Self::upload).
     fn download(
         &mut self,
-        buffer: impl Fn(&Buffers) -> &Buffer,
-        numbers: std::ops::Range<usize>,
         count: usize,
-        position: impl Fn(usize, usize) -> usize,
+        place: impl for<'a> Fn(&'a Buffers, &Layout) -> (&'a Buffer, Range<usize>),
     ) -> Result<Vec<f64>> {
-        self.recorder.submit(&self.device);
-        let mut values = vec![0.0; self.problem.elements().len() * self.partitions.layout.element_nodes * count];
-        for (index, buffers) in self.buffers.iter().enumerate() {
-            let stored = self.device.read_numbers(buffer(buffers), numbers.start, numbers.len())?;
-            for (slot, node) in self.partitions.nodes(&self.problem, index) {
-                (0..count).for_each(|k| values[node * count + k] = stored[position(slot, k)]);
+        let per_element = count * self.layout.element_nodes;
+        let mut values = vec![0.0; self.problem.elements().len() * per_element];
+        for (buffers, partition) in self.buffers.iter().zip(&self.partitions.list) {
+            let bytes = self.recorder.read(&[place(buffers, &self.layout)])?;
+            for (place, own) in partitions::places(&self.problem, partition)
+                .zip(bytes.chunks(per_element * self.layout.precision.bytes()))
+            {
+                values[place * per_element..][..per_element].copy_from_slice(&self.recorder.device.decode(own));
             }
         }
         Ok(values)
     }
 }
 
+/// Where a partition's nodes are in the buffer `state`.
+fn nodes_of(state: usize) -> impl for<'a> Fn(&'a Buffers, &Layout) -> (&'a Buffer, Range<usize>) {
+    move |buffers, layout| (&buffers.states[state], 0..buffers.whole().nodes as usize * layout.state_bytes())
+}
+
 impl Backend for Solver {
     fn set_state(&mut self, state: Vec<f64>) -> Result<()> {
-        self.recorder.submit(&self.device);
-        let layout = &self.partitions.layout;
-        for (index, buffers) in self.buffers.iter().enumerate() {
-            let mut stored = vec![0.0; layout.state_numbers()];
-            for (slot, node) in self.partitions.nodes(&self.problem, index) {
-                (0..layout.variables)
-                    .for_each(|k| stored[layout.position(slot, k)] = state[node * layout.variables + k]);
-            }
-            self.device.queue.write_buffer(&buffers.states[self.current], 0, &self.device.encode(&stored));
-            self.device.wait()?;
-        }
-        if self.problem.method.senses() {
-            self.run(Kernel::Watch, Context::reading(self.current).writing(self.current), Region::All)?;
-        }
-        self.look_afresh()?;
-        self.recorder.submit(&self.device);
-        self.device.wait()
+        self.upload(&state, self.layout.variables, nodes_of(self.current))?;
+        self.refresh_indicator()?;
+        self.recorder.finish()
     }
 
     fn state(&mut self) -> Result<Vec<f64>> {
-        let (layout, current) = (self.partitions.layout.clone(), self.current);
-        let position = |slot: usize, k: usize| layout.position(slot, k);
-        self.download(|buffers| &buffers.states[current], 0..layout.state_numbers(), layout.variables, position)
+        self.download(self.layout.variables, nodes_of(self.current))
     }
 
     fn boundary(&self) -> Vec<BoundaryNode> {
@@ -297,23 +313,23 @@ impl Backend for Solver {
     }
 
     fn set_given_states(&mut self, states: Vec<f64>) {
-        self.recorder.submit(&self.device);
-        let (mut rest, offset) = (&states[..], self.partitions.layout.given_states() * self.device.precision.bytes());
-        for (index, buffers) in self.buffers.iter().enumerate() {
+        let (layout, mut rest) = (&self.layout, &states[..]);
+        for (buffers, partition) in self.buffers.iter().zip(&self.partitions.list) {
             let own;
-            (own, rest) = rest.split_at(self.partitions.given_numbers(&self.problem, index));
-            self.device.queue.write_buffer(&buffers.geometry, offset as u64, &self.device.encode(own));
+            (own, rest) = rest
+                .split_at(partitions::counts(&self.problem, partition).given * layout.given_stages * layout.variables);
+            let offset = buffers.whole().given_states as usize * layout.precision.bytes();
+            self.recorder.upload(&self.recorder.device.encode(own), &buffers.geometry, offset);
         }
     }
 
     fn alpha(&mut self) -> Result<Vec<f64>> {
-        let (slots, limits, bounded) = (self.partitions.layout.slots(), self.partitions.layout.limits, self.bounded);
-        let mut plane = |plane: usize| {
-            self.download(|buffers| &buffers.scalars, plane * slots..(plane + 1) * slots, 1, |slot, _| slot)
-        };
-        let mut alpha = plane(0)?;
+        let bounded = self.bounded;
+        let mut plane =
+            |plane: Plane| self.download(1, |buffers, layout| (&buffers.scalars, buffers.plane(layout, plane)));
+        let mut alpha = plane(Plane::Alpha)?;
         if bounded {
-            alpha.iter_mut().zip(plane(limits)?).for_each(|(alpha, limited)| *alpha = alpha.max(limited));
+            alpha.iter_mut().zip(plane(Plane::Limited)?).for_each(|(alpha, limited)| *alpha = alpha.max(limited));
         }
         Ok(alpha)
     }
@@ -324,33 +340,43 @@ impl Backend for Solver {
 
     fn sums(&mut self) -> Result<Sums> {
         self.run(Kernel::Sums, Context::reading(self.current), Region::All)?;
-        let layout = &self.partitions.layout;
-        let ([integrals, minima], workgroups) =
-            (layout.sum_vectors.map(|vectors| 4 * vectors), layout.partitions * layout.sum_workgroups());
-        let mut sums = Sums::new(self.problem.equations.description());
-        for part in self.read_mail(workgroups * (integrals + minima))?.chunks_mut(integrals + minima) {
-            part[integrals..].iter_mut().for_each(|negated| *negated = -*negated);
-            sums.add(&part[..integrals], &part[integrals..]);
+        let [integrals, minima] = self.layout.sum_vectors;
+        let ranges = self
+            .buffers
+            .iter()
+            .map(|buffers| (&buffers.scalars, buffers.partial_sums(&self.layout, integrals + minima)));
+        let (bytes, mut sums) = (self.recorder.read(&ranges.collect::<Vec<_>>())?, Sums::new(self.problem.names()));
+        for partial in self.recorder.device.decode(&bytes).chunks_mut(4 * (integrals + minima)) {
+            let (integrals, minima) = partial.split_at_mut(4 * integrals);
+            minima.iter_mut().for_each(|negated| *negated = -*negated);
+            sums.add(integrals, minima);
         }
         Ok(sums)
     }
 
     fn bytes(&self) -> u64 {
-        self.buffers
-            .iter()
-            .map(Buffers::bytes)
-            .chain(self.uniforms.iter().chain([&self.control]).map(Buffer::size))
-            .sum()
+        self.bytes
     }
 
-    fn profile(&mut self, steps: usize) -> Result<Vec<(String, f64)>> {
+    fn profile(&mut self, steps: usize) -> Result<Vec<Launch>> {
         // Once unmeasured, so that it is compiled.
         self.run(Kernel::Copy, Context::reading(self.current), Region::All)?;
-        self.recorder.submit(&self.device);
         self.recorder.timings = Some(Vec::new());
         let stages = self.advance(Steps::unlimited(steps), false)?.stages;
         (0..stages).try_for_each(|_| self.run(Kernel::Copy, Context::reading(self.current), Region::All))?;
-        let timings = self.recorder.timings.take().unwrap_or_default();
-        Ok(timings.into_iter().map(|(name, seconds)| (name, seconds / stages as f64)).collect())
+        let (cost, nodes) = (
+            Cost { problem: &self.problem, layout: &self.layout },
+            self.problem.elements().len() * self.layout.element_nodes,
+        );
+        let kernels =
+            Kernel::phases(&self.problem.method, &self.layout, false).into_iter().flat_map(|(_, kernels)| kernels);
+        let kernels: Vec<Kernel> = kernels.chain([Kernel::WaveSpeeds, Kernel::Copy]).collect();
+        let launch = |(name, seconds): (&'static str, f64)| {
+            let per_node =
+                kernels.iter().find(|kernel| kernel.name() == name).map_or(0.0, |&kernel| cost.bytes(kernel));
+            let bytes = per_node * nodes as f64 / self.buffers.len() as f64;
+            Launch { name, seconds: seconds / stages as f64, bytes: Some(bytes / stages as f64) }
+        };
+        Ok(self.recorder.timings.take().unwrap_or_default().into_iter().map(launch).collect())
     }
 }

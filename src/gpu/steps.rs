@@ -1,43 +1,33 @@
 //! Steps on the GPU: which kernels run, and when the host looks.
 
+use std::ops::Range;
+
+use wgpu::Buffer;
+
 use super::control::{self, Report, Request};
 use super::kernel::Kernel;
-use super::shader::sweep_senses;
-use super::solver::{Context, Region, Solver};
+use super::partitions::{self, Run};
+use super::solver::{Buffers, Context, Region, Solver};
 use crate::Result;
-use crate::scheme::{Fault, Progress, Rotation, Sensor, StepRule, Steps};
+use crate::scheme::{Data, Fault, Progress, Rotation, Sensor, StepRule, Steps};
+
+/// The buffer `state` of a run's partition, and the run's bytes there.
+fn locate<'a>(buffers: &'a [Buffers], state: usize, run: &Run, state_bytes: usize) -> (&'a Buffer, Range<usize>) {
+    (&buffers[run.partition].states[state], run.slots.start * state_bytes..run.slots.end * state_bytes)
+}
 
 impl Solver {
-    /// The kernels of a stage. Neighbours exchange their FV substeps between the two lists.
-    fn plan(&self, guarded: bool) -> [Vec<Kernel>; 2] {
-        let (method, layout) = (&self.problem.method, &self.partitions.layout);
-        let sense = (method.senses() && !sweep_senses(method)).then_some(Kernel::Sense);
-        let mut predict: Vec<Kernel> = sense.into_iter().chain((0..layout.dimension).map(Kernel::Sweep)).collect();
-        if method.bounds(guarded).is_none() {
-            return [predict, Vec::new()];
-        }
-        let mut correct = vec![Kernel::Limit];
-        if !layout.whole_elements {
-            correct.extend(method.per_element.then_some(Kernel::Spread).into_iter().chain([Kernel::Correct]));
-        }
-        if !method.exchanges_substeps(guarded) {
-            predict.append(&mut correct);
-        }
-        [predict, correct]
-    }
-
     /// Dispatches each kernel of a step once, to no effect, because some drivers compile only then.
     pub fn warm_up(&mut self) -> Result<()> {
-        self.prepare(false, &[self.plan(false).concat(), vec![Kernel::Sums]].concat())?;
+        let phases = Kernel::phases(&self.problem.method, &self.layout, false);
+        let stage: Vec<Kernel> = phases.into_iter().flat_map(|(_, kernels)| kernels).collect();
+        self.prepare(false, &[&stage[..], &[Kernel::Sums, Kernel::BeginStep]].concat())?;
         self.request(Request::default());
         self.begin_step(self.current, false, true)?;
-        for kernel in
-            [Kernel::PackHalos, Kernel::FillGhosts, Kernel::TallyAlpha].into_iter().chain(self.plan(false).concat())
-        {
+        for kernel in [Kernel::PackHalos, Kernel::FillBoundary, Kernel::TallyAlpha].into_iter().chain(stage) {
             self.run(kernel, Context::reading(self.current), Region::All)?;
         }
-        self.recorder.submit(&self.device);
-        self.device.wait()
+        self.recorder.finish()
     }
 
     fn begin_step(&mut self, start: usize, guarded: bool, with_speeds: bool) -> Result<()> {
@@ -50,82 +40,108 @@ impl Solver {
 
     /// Records the stages of a step from the buffer `start`, and gives the buffer of its result. An error does not end
     /// it early: the other ranks wait for its halos.
-    fn stages(&mut self, start: usize, guarded: bool, [predict, correct]: &[Vec<Kernel>; 2]) -> Result<usize> {
+    fn stages(&mut self, start: usize, guarded: bool, phases: &[(Data, Vec<Kernel>)]) -> Result<usize> {
         let (mut result, stages) = (Ok(()), self.problem.method.stages.len());
         for stage in 0..stages {
             let context = Context { stage, buffers: Rotation::new(start, stage), guarded };
-            result = result.and(self.run_with_ghosts(context.buffers.from, predict, context));
-            if !correct.is_empty() {
-                result = result.and(self.run_with_ghosts(context.buffers.to, correct, context));
+            for (exchange, kernels) in phases {
+                result = result.and(self.run_phase(*exchange, kernels, context));
             }
         }
         result.map(|()| Rotation::new(start, stages - 1).to)
     }
 
-    /// Fills the ghosts of the buffer `state`, and runs the kernels that read them.
-    fn run_with_ghosts(&mut self, state: usize, kernels: &[Kernel], context: Context) -> Result<()> {
+    /// Fills the ghosts of what a phase exchanges, and runs its kernels.
+    fn run_phase(&mut self, exchange: Data, kernels: &[Kernel], context: Context) -> Result<()> {
+        let state = if exchange == Data::State { context.buffers.from } else { context.buffers.to };
+        let (on_ghosts, size) = (context.writing(state), self.layout.state_bytes());
         let run = |solver: &mut Self, region: Region| {
-            solver.run(Kernel::FillGhosts, context.writing(state), Region::All)?;
+            if exchange == Data::Substep {
+                solver.run(Kernel::CompleteGhosts, on_ghosts, Region::All)?;
+            }
             kernels.iter().try_for_each(|&kernel| solver.run(kernel, context, region))
         };
-        let packed = self.run(Kernel::PackHalos, context.writing(state), Region::All);
+        let packed = [Kernel::FillBoundary, Kernel::PackHalos]
+            .into_iter()
+            .try_for_each(|kernel| self.run(kernel, on_ghosts, Region::All));
+        for halo in &self.partitions.local {
+            let [(from, bytes), (to, ghosts)] = halo.each_ref().map(|run| locate(&self.buffers, state, run, size));
+            self.recorder.copy(from, bytes, to, ghosts.start);
+        }
         if self.partitions.messages.is_empty() {
             return packed.and_then(|()| run(self, Region::All));
         }
 
-        let (layout, size) = (&self.partitions.layout, self.device.precision.bytes());
-        let offset = |node: usize| (control::mail(layout.precision) + layout.halos() + layout.variables * node) * size;
-        let (outgoing, incoming) = (offset(self.partitions.outgoing.start), offset(self.partitions.incoming.start));
-        self.recorder.submit(&self.device);
-        let mut messages = std::mem::take(&mut self.partitions.messages);
-        let sent = packed.and_then(|()| self.device.read(&self.control, outgoing, incoming - outgoing)).map(|bytes| {
-            let sends = messages.iter_mut().flat_map(|message| &mut message.send);
-            sends.zip(bytes).for_each(|(send, byte)| *send = byte);
-        });
+        let sent = packed.and_then(|()| self.fill_messages(state));
         let interior = run(self, Region::Interior);
-        self.recorder.submit(&self.device);
+        self.recorder.submit();
         // The device works on the interior meanwhile.
-        self.problem.world.exchange(&mut messages, || {});
-        let received: Vec<u8> = messages.iter().flat_map(|message| &message.receive).copied().collect();
-        self.device.queue.write_buffer(&self.control, incoming as u64, &received);
-        self.partitions.messages = messages;
+        self.problem.world.exchange(&mut self.partitions.messages, || {});
+        let mut ghosts = self.partitions.incoming.iter().map(|run| locate(&self.buffers, state, run, size));
+        for message in &self.partitions.messages {
+            let mut rest = &message.receive[..];
+            while !rest.is_empty() {
+                let (buffer, bytes) = ghosts.next().expect("the halos make up the messages");
+                self.recorder.upload(&rest[..bytes.len()], buffer, bytes.start);
+                rest = &rest[bytes.len()..];
+            }
+        }
         sent.and(interior).and_then(|()| run(self, Region::Border))
     }
 
-    /// Queues `count` steps and waits for them. The device stops by itself at one that fails or lacks room.
-    fn batch(&mut self, request: Request, count: usize, guarded: bool) -> Result<(Report, f64)> {
-        let (plan, mut start) = (self.plan(guarded), self.current);
+    /// Reads the packed halos of the buffer `state` that go to other ranks.
+    fn fill_messages(&mut self, state: usize) -> Result<()> {
+        let ranges =
+            self.partitions.outgoing.iter().map(|run| locate(&self.buffers, state, run, self.layout.state_bytes()));
+        let bytes = self.recorder.read(&ranges.collect::<Vec<_>>())?;
+        let mut rest = &bytes[..];
+        for message in &mut self.partitions.messages {
+            let own;
+            (own, rest) = rest.split_at(message.send.len());
+            message.send.copy_from_slice(own);
+        }
+        Ok(())
+    }
+
+    /// Queues `count` steps and waits for them. The device stops by itself at one that fails or comes too near the
+    /// horizon. The number is the sum over their stages of `∫ α`.
+    fn batch(&mut self, request: Request, count: usize) -> Result<(Report, f64)> {
+        let (method, guarded, mut start) = (&self.problem.method, request.guarded, self.current);
+        let (phases, blends) = (
+            Kernel::phases(method, &self.layout, guarded),
+            method.sensor != Sensor::None || method.bounds(guarded).is_some(),
+        );
         self.request(request);
         for _ in 0..count {
             let begun = self.begin_step(start, guarded, request.c_h.is_none());
-            start = begun.and(self.stages(start, guarded, &plan))?;
+            start = begun.and(self.stages(start, guarded, &phases))?;
         }
-        let method = &self.problem.method;
-        let blends = method.sensor != Sensor::None || method.bounds(guarded).is_some();
         if blends {
             self.run(Kernel::TallyAlpha, Context::reading(start), Region::All)?;
         }
-        let (report, mail) = self.report(if blends {
-            4 * self.partitions.layout.partitions * self.partitions.layout.sum_workgroups()
-        } else {
-            0
-        })?;
-        Ok((report, mail.iter().step_by(4).sum()))
+        self.report(blends)
     }
 
-    /// The clock and the first numbers of the mail, in one read.
-    fn report(&mut self, numbers: usize) -> Result<(Report, Vec<f64>)> {
-        let (mail, size) = (control::mail(self.device.precision), self.device.precision.bytes());
-        self.recorder.submit(&self.device);
-        let bytes = self.device.read(&self.control, 0, (mail + numbers) * size)?;
-        Ok((Report::decode(&self.device, &bytes[..mail * size]), self.device.decode(&bytes[mail * size..])))
+    /// The clock, and in the same read what `tally_alpha` has left, if it has run.
+    fn report(&mut self, tallied: bool) -> Result<(Report, f64)> {
+        let (precision, clock) = (self.layout.precision, control::bytes(self.layout.precision));
+        let tallies = self
+            .buffers
+            .iter()
+            .filter(|_| tallied)
+            .map(|buffers| (&buffers.scalars, buffers.partial_sums(&self.layout, 1)));
+        let bytes = self.recorder.read(&[(&self.control, 0..clock)].into_iter().chain(tallies).collect::<Vec<_>>())?;
+        Ok((
+            Report::decode(precision, &bytes[..clock]),
+            self.recorder.device.decode(&bytes[clock..]).iter().step_by(4).sum(),
+        ))
     }
 
     /// Runs a batch and adds it to `progress`. Under MPI it must be of one step.
-    fn book(&mut self, request: Request, count: usize, guarded: bool, progress: &mut Progress) -> Result<()> {
-        let problem = self.problem.clone();
+    fn run_batch(&mut self, request: Request, count: usize, progress: &mut Progress) -> Result<()> {
+        let (problem, guarded) = (self.problem.clone(), request.guarded);
         let (Report { mut sizes, started, fault, violations, .. }, alpha) =
-            problem.world.agree(self.batch(request, count, guarded))?;
+            problem.world.agree(self.batch(request, count))?;
         // The device's copy of a given size is rounded.
         if let (Some(dt), _) | (None, StepRule::Fixed(dt)) = (request.dt, problem.method.step(guarded)) {
             sizes.fill(dt);
@@ -147,21 +163,29 @@ impl Solver {
         if completed > 0 {
             self.bounded = problem.method.bounds(guarded).is_some();
         }
-        if let Some((stage, node)) = fault {
-            progress.fault = Some(self.fault(Rotation::new(self.current, stage).to, node)?);
+        if !progress.failed {
+            return Ok(());
         }
-        if progress.failed { self.look_afresh() } else { Ok(()) }
+        let fault = fault.map(|(stage, node)| self.fault(Rotation::new(self.current, stage).to, node)).transpose();
+        progress.fault = problem.world.agree(fault.and_then(|fault| self.refresh_indicator().map(|()| fault)))?;
+        Ok(())
     }
 
     /// The invalid state in the buffer `state` at a node, counted through the partitions.
-    fn fault(&self, state: usize, node: usize) -> Result<Fault> {
-        let index = self.buffers.partition_point(|buffers| buffers.parts[0].first_node as usize <= node) - 1;
-        let (buffers, layout) = (&self.buffers[index], &self.partitions.layout);
-        let mut nodes = self.partitions.nodes(&self.problem, index);
-        let (slot, node) = nodes.nth(node - buffers.parts[0].first_node as usize).unwrap_or_default();
-        let component =
-            |k: usize| Ok(self.device.read_numbers(&buffers.states[state], layout.position(slot, k), 1)?[0]);
-        Ok(Fault { node, state: (0..layout.variables).map(component).collect::<Result<_>>()? })
+    fn fault(&mut self, state: usize, node: usize) -> Result<Fault> {
+        let partition = self.buffers.partition_point(|buffers| buffers.whole().first_node as usize <= node) - 1;
+        let (slot, element_nodes) =
+            (node - self.buffers[partition].whole().first_node as usize, self.layout.element_nodes);
+        let bytes = self.recorder.read(&[locate(
+            &self.buffers,
+            state,
+            &Run { partition, slots: slot..slot + 1 },
+            self.layout.state_bytes(),
+        )])?;
+        let element = partitions::places(&self.problem, &self.partitions.list[partition])
+            .nth(slot / element_nodes)
+            .unwrap_or_default();
+        Ok(Fault { node: element * element_nodes + slot % element_nodes, state: self.recorder.device.decode(&bytes) })
     }
 
     pub fn take_steps(&mut self, steps: Steps, guarded: bool) -> Result<Progress> {
@@ -172,13 +196,13 @@ impl Solver {
             world.max(&mut rate);
             rate[0]
         });
-        let (count, room, longest, dt) = match steps {
-            Steps::Free { count, room, longest } => (count.min(Steps::MOST), room, longest, None),
+        let (count, horizon, longest, dt) = match steps {
+            Steps::Free { count, horizon, longest } => (count.min(Steps::MOST), horizon, longest, None),
             Steps::Exactly(dt) => (1, f64::MAX, f64::MAX, Some(dt)),
         };
-        let request = Request { room, longest, dt, c_h: None, unit_rate };
+        let request = Request { horizon, longest, dt, c_h: None, unit_rate, guarded };
         if world.size() == 1 {
-            return self.book(request, count, guarded, &mut progress).map(|()| progress);
+            return self.run_batch(request, count, &mut progress).map(|()| progress);
         }
 
         // Ranks must agree on each step's size, so the host chooses it.
@@ -187,16 +211,16 @@ impl Solver {
             if method.needs_speeds() {
                 self.request(Request::default());
                 rate[0] =
-                    world.agree(self.begin_step(self.current, guarded, true).and_then(|()| self.report(0)))?.0.rate;
+                    world.agree(self.begin_step(self.current, guarded, true).and_then(|()| self.report(false)))?.0.rate;
                 world.max(&mut rate);
             }
             let (proposed, c_h) = method.step_and_cleaning_speed(rate[0], unit_rate, guarded);
             let proposed = if proposed > longest { longest } else { proposed };
-            if dt.is_none() && !Steps::fits(progress.taken.iter().sum(), proposed, room) {
+            if dt.is_none() && !Steps::fits(progress.taken.iter().sum(), proposed, horizon) {
                 progress.halted = Some(proposed);
                 break;
             }
-            self.book(Request { dt: dt.or(Some(proposed)), c_h: Some(c_h), ..request }, 1, guarded, &mut progress)?;
+            self.run_batch(Request { dt: dt.or(Some(proposed)), c_h: Some(c_h), ..request }, 1, &mut progress)?;
         }
         Ok(progress)
     }

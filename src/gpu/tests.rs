@@ -1,19 +1,95 @@
 //! Every kind of shader translates for every API, and a failing device gives an error.
 
+use std::mem::offset_of;
+use std::sync::Arc;
+
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
+use wgpu::BufferUsages;
 
+use super::control::{Control, Stage};
+use super::cost::{Cost, MOST_WORK};
+use super::device::Device;
+use super::kernel::{Kernel, standalone};
+use super::layout::{Layout, Part};
 use super::partitions::Partitions;
+use super::recorder::{Dispatch, Recorder};
 use super::solver::Solver;
-use super::{Adapter, shader};
+use super::{Adapter, Limits, Setup, namespace, shader};
 use crate::scheme::Problem;
-use crate::simulation::grid;
-use crate::world::World;
-use crate::{Case, Precision, Simulation};
+use crate::simulation::Plan;
+use crate::{BackendChoice, Case, Options, Precision, Simulation};
 
-fn problem(name: &str, overrides: &[&str]) -> Problem {
-    let case = Case::load(name, overrides).unwrap();
-    Problem::new(&case, grid(&case, |_, _| Ok(())).unwrap(), World::single()).unwrap()
+fn problem(name: &str, overrides: &[&str]) -> Arc<Problem> {
+    Plan::new(&Case::load(name, overrides).unwrap(), &Options::new(BackendChoice::Cpu, Precision::F32)).unwrap().problem
+}
+
+fn setup(adapter: Option<&str>, precision: Precision) -> Setup {
+    Setup {
+        adapter: Adapter::choose(adapter, None, false, 0).unwrap(),
+        precision,
+        limits: Limits::DEFAULT,
+        partition_nodes: None,
+    }
+}
+
+fn parse(source: &str) -> (naga::Module, naga::valid::ModuleInfo) {
+    let module =
+        naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
+    let info = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module);
+    (module, info.unwrap_or_else(|error| panic!("{}", error.emit_to_string(source))))
+}
+
+/// Runs the kernel `main` of `source`, which reads binding 0 and writes this many numbers to binding 1.
+pub(crate) fn run_kernel(
+    source: &str,
+    precision: Precision,
+    inputs: &[f64],
+    outputs: usize,
+    workgroups: usize,
+) -> Vec<f64> {
+    // wgpu would not say what is wrong.
+    parse(source);
+    let device = Device::new(&setup(None, precision).adapter, precision, Limits::DEFAULT).unwrap();
+    let module = device.device.create_shader_module(wgpu::ShaderModuleDescriptor {
+        label: None,
+        source: wgpu::ShaderSource::Wgsl(source.into()),
+    });
+    let (mut recorder, bytes) = (Recorder::new(device.clone()), outputs * precision.bytes());
+    let (inputs, results) = (
+        recorder.buffer_of("inputs", &device.encode(inputs), BufferUsages::STORAGE),
+        device.buffer("results", bytes, BufferUsages::STORAGE),
+    );
+    let (pipeline, bindings) = &standalone(&device, &module, "main", &[(0, &inputs), (1, &results)]);
+    recorder.dispatch(&Dispatch { name: "main", pipeline, bindings, offsets: &[], workgroups, work: 0.0 }).unwrap();
+    device.decode(&recorder.read(&[(&results, 0..bytes)]).unwrap())
+}
+
+#[test]
+fn the_host_s_structures_are_the_shader_s_name_by_name() {
+    macro_rules! check {
+        ($module:expr, $name:literal, $type:ty: $($field:ident)*) => {
+            let wgsl = $module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some($name)).unwrap().1;
+            let naga::TypeInner::Struct { members, .. } = &wgsl.inner else { panic!("{wgsl:?}") };
+            let offsets: Vec<_> = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
+            assert_eq!(offsets, [$((stringify!($field), offset_of!($type, $field))),*]);
+        };
+    }
+    fn check<R>(precision: Precision) {
+        let (module, _) = parse(&shader::whole(&problem("sod", &[]), precision, Limits::DEFAULT, false).unwrap());
+        check!(module, "Stage", Stage<R>: substep weight memory index is_last);
+        check!(module, "Part", Part: first_element end_element nodes boundary_ghosts ghosts first_node is_last partials
+            normals given_states boundary_links inward_links send_links);
+        check!(module, "Control", Control<R>: horizon longest given_dt given_c_h step cleaning_speed source_rate
+            unit_rate rate elapsed dt c_h started stop fault failed_stage step_violations violations sizes);
+    }
+    check::<f32>(Precision::F32);
+    check::<f64>(Precision::F64);
+}
+
+#[test]
+fn the_kernels_leave_a_system_its_prefix() {
+    assert!(!shader::KERNELS.contains(namespace::PREFIX));
 }
 
 #[test]
@@ -37,13 +113,7 @@ fn every_kind_of_shader_translates_to_spirv_msl_and_hlsl() {
     for (name, overrides) in kinds {
         let problem = problem(name, overrides);
         for precision in [Precision::F32, Precision::F64] {
-            let layout = Partitions::new(&problem, precision, 128 << 20, None).unwrap().layout;
-            let source = shader::source(&problem, &layout, true);
-            assert!(!source.lines().any(|line| line.ends_with("// unrolled")), "a marked loop was left");
-            let module = naga::front::wgsl::parse_str(&source)
-                .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-            let info = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module);
-            let info = info.unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+            let (module, info) = parse(&shader::whole(&problem, precision, Limits::DEFAULT, true).unwrap());
             assert!(!spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().is_empty());
             // Only Vulkan has f64.
             if precision == Precision::F32 {
@@ -60,9 +130,8 @@ fn every_kind_of_shader_translates_to_spirv_msl_and_hlsl() {
 
 /// Gives `simulation` another GPU back end, without a state, and hands out its device.
 pub(crate) fn expose_device(simulation: &mut Simulation) -> wgpu::Device {
-    let adapter = Adapter::choose(None, None, false, 0).unwrap();
-    let solver = Solver::new(simulation.problem.clone(), &adapter, simulation.precision(), None).unwrap();
-    let device = solver.device.device.clone();
+    let solver = Solver::new(simulation.problem.clone(), &setup(None, simulation.precision())).unwrap();
+    let device = solver.recorder.device.device.clone();
     simulation.backend = Box::new(solver);
     device
 }
@@ -73,7 +142,7 @@ pub(crate) fn expose_device(simulation: &mut Simulation) -> wgpu::Device {
 #[ignore = "needs lavapipe, as it would starve a real GPU's other users; .ci/run runs it"]
 fn too_little_memory_is_an_error_with_the_estimate() {
     const LIMITED: &str = "SUBFLUX_TEST_IS_LIMITED";
-    let adapter = Adapter::choose(Some("llvmpipe"), None, false, 0).unwrap();
+    let setup = setup(Some("llvmpipe"), Precision::F32);
     if std::env::var_os(LIMITED).is_none() {
         let (mut again, script) = (std::process::Command::new("sh"), r#"ulimit -d 2000000 && exec "$0" "$@""#);
         again.args(["-c", script]).arg(std::env::current_exe().unwrap()).args(["--ignored", "too_little_memory"]);
@@ -81,24 +150,35 @@ fn too_little_memory_is_an_error_with_the_estimate() {
             again.envs([(LIMITED, "1"), ("RAYON_NUM_THREADS", "2"), ("LP_NUM_THREADS", "2")]).output().unwrap();
         return assert!(String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed"), "{output:?}");
     }
-    let problem = problem("orszag-tang", &["mesh.elements=[512,512]"]).into();
-    // The host needs a little room, whatever the devices leave.
+    let problem = problem("orszag-tang", &["mesh.elements=[512,512]"]);
+    // The host needs a little memory, whatever the devices leave.
     let reserve = std::hint::black_box(Vec::<u8>::with_capacity(128 << 20));
-    let other = super::device::Device::new(&adapter, Precision::F32).unwrap();
-    let buffer = || other.buffer("filler", 128 << 20, wgpu::BufferUsages::STORAGE);
+    let other = Device::new(&setup.adapter, Precision::F32, Limits::DEFAULT).unwrap();
+    let buffer = || other.buffer("filler", 128 << 20, BufferUsages::STORAGE);
     let filler: Vec<_> = std::iter::repeat_with(buffer).take(4096).take_while(|_| other.check().is_ok()).collect();
     drop(reserve);
 
-    let error = Solver::new(problem, &adapter, Precision::F32, None).err().unwrap().to_string();
-    assert!(error.contains("the GPU has too little memory") && error.contains("needs about 1.1"), "{error}");
+    let error = Solver::new(problem, &setup).err().unwrap().to_string();
+    assert!(error.contains("the GPU has too little memory") && error.contains("needs about 5"), "{error}");
     drop(filler);
 }
 
 #[test]
-fn large_meshes_are_cut_to_fit_the_default_binding_limit() {
-    for (name, elements) in [("orszag-tang", "mesh.elements=[1024,1024]"), ("blast-3d", "mesh.elements=[48,48,48]")] {
-        let problem = problem(name, &[elements, "scheme.operator=Dgsem(degree: 3)"]);
-        let partitions = Partitions::new(&problem, Precision::F32, 128 << 20, None).unwrap();
-        assert!(partitions.list.len() > 1 && partitions.layout.largest_buffer() <= 128 << 20);
+fn large_meshes_are_cut_to_fit_a_buffer_and_a_submission() {
+    for (name, elements, degree, precision) in [
+        ("orszag-tang", "[512,512]", 3, Precision::F32),
+        ("blast-3d", "[40,40,40]", 3, Precision::F32),
+        ("blast-3d", "[4,4,4]", 15, Precision::F64),
+    ] {
+        let problem =
+            problem(name, &[&format!("mesh.elements={elements}"), &format!("scheme.operator=Dgsem(degree: {degree})")]);
+        let layout = Layout::new(&problem, precision, Limits::DEFAULT);
+        let partitions = Partitions::new(&problem, &layout, Limits::DEFAULT.buffer, None).unwrap();
+        assert!(partitions.list.len() > 1);
+        for partition in &partitions.list {
+            let (part, sizes) = layout.arrange(super::partitions::counts(&problem, partition));
+            let work = Cost { problem: &problem, layout: &layout }.work(Kernel::Limit) * f64::from(part.nodes);
+            assert!(sizes.largest() <= Limits::DEFAULT.buffer && work <= MOST_WORK);
+        }
     }
 }

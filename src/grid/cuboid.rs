@@ -4,7 +4,7 @@ use std::{array, fmt};
 
 use glam::DVec3;
 
-use super::link::{Link, Turn, face_node};
+use super::link::{Link, Orientation, face_node};
 use super::{Grid, MAX_ELEMENTS, MAX_NODES, Shape, place};
 use crate::sbp::Sbp;
 use crate::{Error, Result};
@@ -125,7 +125,11 @@ impl Cuboid {
             return Link::Boundary(2 * self.periodic[..direction].iter().filter(|&&periodic| !periodic).count() + side);
         }
         let next = if side == 1 { index + 1 } else { index + count - 1 } % count;
-        Link::Face { element: element - index * stride + next * stride, face: face ^ 1, turn: Turn::default() }
+        Link::Face {
+            element: element - index * stride + next * stride,
+            face: face ^ 1,
+            orientation: Orientation::default(),
+        }
     }
 
     pub fn positions(&self, element: usize, xi: &[f64]) -> Vec<DVec3> {

@@ -3,20 +3,20 @@
 /// What lies behind a face.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Link {
-    Face { element: usize, face: usize, turn: Turn },
+    Face { element: usize, face: usize, orientation: Orientation },
     Boundary(usize),
 }
 
 /// One of the eight symmetries of a square, which takes a face's node numbering to its neighbour's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Turn {
+pub(super) struct Orientation {
     /// Whether the two face indices change places. This comes first.
     pub swap: bool,
     /// Whether each index then runs backwards.
     pub reverse: [bool; 2],
 }
 
-impl Turn {
+impl Orientation {
     pub fn all() -> impl Iterator<Item = Self> {
         (0..8).map(|bits| Self { swap: bits & 4 != 0, reverse: [bits & 1 != 0, bits & 2 != 0] })
     }

@@ -143,8 +143,8 @@ impl Grid {
     pub fn across(&self, element: usize, face: usize, k: usize) -> Across {
         match self.link(element, face) {
             Link::Boundary(group) => Across::Boundary(group),
-            Link::Face { element, face, turn } => {
-                Across::Node { element, node: self.face_node(face, turn.apply(self.sbp.len(), k)) }
+            Link::Face { element, face, orientation } => {
+                Across::Node { element, node: self.face_node(face, orientation.apply(self.sbp.len(), k)) }
             }
         }
     }

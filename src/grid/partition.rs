@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::link::{Link, Turn};
+use super::link::{Link, Orientation};
 use super::{BoundaryNode, Grid};
 
 /// Some elements of a grid. Its nodes are numbered element by element; then come the ghosts of the boundary, and then
@@ -47,7 +47,7 @@ struct Seam {
     face: usize,
     /// The peer's local element and face.
     opposite: (u32, usize),
-    turn: Turn,
+    orientation: Orientation,
 }
 
 impl Partition {
@@ -86,18 +86,18 @@ impl Partition {
             for face in 0..faces {
                 let outer = outer[slots(local, face)].iter_mut().enumerate();
                 match grid.link(element, face) {
-                    Link::Face { element, face, turn } if owners[element].part as usize == index => {
+                    Link::Face { element, face, orientation } if owners[element].part as usize == index => {
                         outer.for_each(|(k, outer)| {
-                            *outer = node(owners[element].local as usize, face, turn.apply(n, k))
+                            *outer = node(owners[element].local as usize, face, orientation.apply(n, k))
                         });
                     }
-                    Link::Face { element, face: other, turn } => {
+                    Link::Face { element, face: other, orientation } => {
                         let Owner { part, local: theirs } = owners[element];
                         seams.entry(part as usize).or_default().push(Seam {
                             local,
                             face,
                             opposite: (theirs, other),
-                            turn,
+                            orientation,
                         });
                     }
                     Link::Boundary(group) => {
@@ -120,7 +120,7 @@ impl Partition {
             seams.sort_unstable_by_key(|seam| seam.opposite);
             let mut send = vec![0; ghost - first];
             for (seam, send) in seams.iter().zip(send.chunks_exact_mut(face_nodes)) {
-                (0..face_nodes).for_each(|k| send[seam.turn.apply(n, k)] = node(seam.local, seam.face, k));
+                (0..face_nodes).for_each(|k| send[seam.orientation.apply(n, k)] = node(seam.local, seam.face, k));
             }
             halos.push(Halo { peer, send, ghosts: first..ghost });
         }

@@ -33,9 +33,9 @@ pub(super) fn assert_watertight(grid: &Grid, periods: &[DVec3]) {
         }
         for (face, k) in (0..2 * dimension).flat_map(|face| (0..grid.face_nodes()).map(move |k| (face, k))) {
             let Across::Node { element: other, node: twin } = grid.across(element, face, k) else { continue };
-            let Link::Face { face: opposite, turn, .. } = grid.link(element, face) else { unreachable!() };
+            let Link::Face { face: opposite, orientation, .. } = grid.link(element, face) else { unreachable!() };
             let node = grid.face_node(face, k);
-            assert_eq!(grid.across(other, opposite, turn.apply(n, k)), Across::Node { element, node });
+            assert_eq!(grid.across(other, opposite, orientation.apply(n, k)), Across::Node { element, node });
             let gap = DVec3::from(positions[node]) - DVec3::from(all[other].0[twin]);
             let is_period = |&period: &DVec3| gap.distance(period).min(gap.distance(-period)) < 1e-14;
             assert!(gap.length() < 1e-14 || periods.iter().any(is_period), "{gap}");

@@ -18,7 +18,7 @@ mod real;
 mod vector;
 
 pub use lanes::Lanes;
-pub(crate) use lanes::{Instructions, Simd32, Simd64, simd_available};
+pub(crate) use lanes::{Float, Instructions, Simd32, Simd64, simd_available};
 pub use means::{inverse_log_mean, log_mean, mean};
 pub(crate) use normal::FirstAxis;
 pub use normal::Normal;

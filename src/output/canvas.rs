@@ -1,12 +1,11 @@
 //! An image of 256 colours with smooth text and lines. The palette keeps a PNG small and makes it a GIF frame as it is.
 
-use std::convert::Infallible;
 use std::path::Path;
-use std::sync::Once;
+use std::sync::LazyLock;
 
+use ab_glyph::{Font, FontRef, Glyph, ScaleFont, point};
 use colorous::{CATEGORY10, Color, Gradient};
 use image::{GrayImage, Luma};
-use plotters::style::{FontDesc, FontFamily, FontStyle, register_font};
 use serde::{Deserialize, Serialize};
 
 use super::stored::{KEYWORD, Key};
@@ -15,8 +14,6 @@ use crate::Result;
 
 /// Palette entries per ink, from white to the ink itself.
 const TINTS: u8 = 16;
-/// Text is drawn this many times too large and averaged, since the font renderer puts glyphs on whole pixels.
-const OVERSAMPLING: i32 = 4;
 /// The height of a capital letter, as a share of the font size.
 const CAPITAL: f64 = 0.63;
 
@@ -150,17 +147,16 @@ impl Canvas {
         let length = text_width(text, size);
         let (width, height) = ((length + size) as usize, (2.0 * size) as usize);
         let mut coverage = vec![0.0; width * height];
-        // The renderer puts the baseline half a size below the origin.
         let baseline = (1.3 * size).round();
-        let origin = (0, ((baseline - size / 2.0) * f64::from(OVERSAMPLING)) as i32);
-        let drawn = font(size).draw(text, origin, |x, y, value| {
-            let (column, row) = ((x / OVERSAMPLING) as usize, (y / OVERSAMPLING) as usize);
-            if column < width && row < height {
-                coverage[row * width + column] += f64::from(value) / f64::from(OVERSAMPLING * OVERSAMPLING);
-            }
-            Ok::<(), Infallible>(())
-        });
-        debug_assert!(drawn.is_ok(), "the font is embedded");
+        for outline in lay_out(text, size, baseline).0.into_iter().filter_map(|glyph| FONT.outline_glyph(glyph)) {
+            let corner = outline.px_bounds().min;
+            outline.draw(|x, y, value| {
+                let (column, row) = ((corner.x + x as f32) as usize, (corner.y + y as f32) as usize);
+                if column < width && row < height {
+                    coverage[row * width + column] += f64::from(value);
+                }
+            });
+        }
 
         let start = match anchor {
             Anchor::Left => 0.0,
@@ -199,18 +195,22 @@ fn tints(ink: Color) -> impl Iterator<Item = [u8; 3]> {
     })
 }
 
-fn font(size: f64) -> FontDesc<'static> {
-    const FAMILY: &str = "subflux";
-    static REGISTER: Once = Once::new();
-    REGISTER.call_once(|| {
-        let registered = register_font(FAMILY, FontStyle::Normal, dejavu::sans::regular());
-        debug_assert!(registered.is_ok(), "the font is embedded");
-    });
-    FontDesc::new(FontFamily::Name(FAMILY), size * f64::from(OVERSAMPLING), FontStyle::Normal)
+static FONT: LazyLock<FontRef> =
+    LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("the font is sound"));
+
+/// The glyphs of one line from x = 0 on, and its width.
+fn lay_out(text: &str, size: f64, baseline: f64) -> (Vec<Glyph>, f64) {
+    let (font, mut glyphs, mut x) = (FONT.as_scaled(size as f32), Vec::<Glyph>::new(), 0.0);
+    for id in text.chars().map(|letter| font.glyph_id(letter)) {
+        x += glyphs.last().map_or(0.0, |before| font.kern(before.id, id));
+        glyphs.push(id.with_scale_and_position(font.scale(), point(x, baseline as f32)));
+        x += font.h_advance(id);
+    }
+    (glyphs, x.into())
 }
 
 pub(super) fn text_width(text: &str, size: f64) -> f64 {
-    font(size).box_size(text).map_or(0.0, |(width, _)| f64::from(width) / f64::from(OVERSAMPLING))
+    lay_out(text, size, 0.0).1
 }
 
 /// `text` on one line, with an ellipsis for its middle if it is wider than `width`.

@@ -8,7 +8,7 @@ use std::array;
 use glam::DVec3;
 
 use crate::grid::Grid;
-use crate::system::Equations;
+use crate::systems::AnySystem;
 
 /// The share of their least value at the surrounding nodes that densities and pressures keep.
 const KEPT: f64 = 2.0 / 3.0;
@@ -42,10 +42,10 @@ impl<'a> Point<'a> {
     }
 
     /// The primitive variables.
-    pub fn state(&self, equations: &Equations, primitive: &[&[f64]]) -> Vec<f64> {
+    pub fn state(&self, system: &dyn AnySystem, primitive: &[&[f64]]) -> Vec<f64> {
         let positives = |mut state: Vec<f64>| {
-            equations.system().to_state(&mut state);
-            equations.system().positives(&state)
+            system.to_state(&mut state);
+            system.positives(&state)
         };
         let state: Vec<f64> = primitive.iter().map(|values| self.limited(values)).collect();
         let at_nodes = self.corners().map(|node| positives(primitive.iter().map(|values| values[node]).collect()));

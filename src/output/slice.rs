@@ -9,9 +9,9 @@ use glam::{DMat3, DVec3};
 use super::AXES;
 use super::interpolate::{Point, terms, weights};
 use super::sample::{Sample, ascending, describe_extent, extent, positions, surroundings, tolerance};
-use crate::case::Slice;
 use crate::grid::Grid;
-use crate::system::Equations;
+use crate::settings::Slice;
+use crate::systems::AnySystem;
 use crate::{Error, Result};
 
 /// The midpoints of equal parts of a segment.
@@ -134,13 +134,13 @@ impl Probe {
     }
 
     /// The samples of each of the primitive variables, then those of α.
-    pub fn sample(&self, grid: &Grid, equations: &Equations, columns: &[&[f64]]) -> Vec<Vec<Sample>> {
+    pub fn sample(&self, grid: &Grid, system: &dyn AnySystem, columns: &[&[f64]]) -> Vec<Vec<Sample>> {
         let mut samples = vec![Vec::new(); columns.len()];
         for hit in &self.0 {
             let element: Vec<&[f64]> = columns.iter().map(|values| &values[hit.start..]).collect();
             let (alpha, primitive) = element.split_last().expect("α follows the variables");
             let point = Point::new(grid, hit.xi);
-            let values = point.state(equations, primitive).into_iter().chain([point.linear(alpha)]);
+            let values = point.state(system, primitive).into_iter().chain([point.linear(alpha)]);
             let sample = |value| Sample { target: hit.point, element: hit.element, value };
             samples.iter_mut().zip(values).for_each(|(samples, value)| samples.push(sample(value)));
         }

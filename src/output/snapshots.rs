@@ -10,10 +10,10 @@ use super::picture::{Camera, Drawing};
 use super::sample::{Sample, merge};
 use super::slice::{Probe, Segment};
 use super::{animation, numbered, vtk, write_atomically};
-use crate::case::{Format, Output, Picture};
 use crate::fields::Fields;
 use crate::grid::Grid;
-use crate::system::Equations;
+use crate::settings::{Format, Output, Picture};
+use crate::systems::AnySystem;
 use crate::world::World;
 use crate::{Error, Result};
 
@@ -24,7 +24,7 @@ pub(crate) const PIECES: &str = "pieces";
 /// Writes a run's snapshots. Dropping it waits for those that are queued.
 pub(crate) struct Snapshots {
     destination: Arc<Destination>,
-    equations: Equations,
+    system: Arc<dyn AnySystem>,
     grid: Arc<Grid>,
     elements: Arc<[usize]>,
     world: World,
@@ -74,7 +74,7 @@ impl Snapshots {
         folder: &Path,
         title: &str,
         settings: &Output,
-        equations: Equations,
+        system: Arc<dyn AnySystem>,
         grid: Arc<Grid>,
         elements: Arc<[usize]>,
         world: World,
@@ -83,7 +83,7 @@ impl Snapshots {
         let mut pictures = settings
             .pictures
             .clone()
-            .unwrap_or_else(|| [equations.description().primitive[0], "alpha"].map(Picture::new).into());
+            .unwrap_or_else(|| [system.description().primitive[0], "alpha"].map(Picture::new).into());
         if !animate && !settings.formats.contains(&Format::Png) {
             pictures.clear();
         }
@@ -104,7 +104,7 @@ impl Snapshots {
         let times = Vec::new();
         Ok(Self {
             destination,
-            equations,
+            system,
             grid,
             elements,
             world,
@@ -161,11 +161,11 @@ impl Snapshots {
             }
         }
         let mut slices = Vec::new();
-        let variables = self.equations.description().primitive.len();
+        let variables = self.system.description().primitive.len();
         let columns: Vec<&[f64]> = fields.columns[..=variables].iter().map(|(_, values)| &values[..]).collect();
         for (name, segment, probe) in &mut self.slices {
             let probe = probe.get_or_insert_with(|| Probe::new(*segment, &self.grid, &self.elements));
-            let samples = probe.sample(&self.grid, &self.equations, &columns).into_iter();
+            let samples = probe.sample(&self.grid, &*self.system, &columns).into_iter();
             let samples = samples.filter_map(|samples| self.world.gather(samples)).collect();
             if self.world.rank() == 0 {
                 slices.push(SampledSlice { name: name.clone(), segment: *segment, samples });

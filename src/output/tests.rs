@@ -11,11 +11,11 @@ use super::sample::merge;
 use super::slice::{Probe, Segment};
 use super::table::Table;
 use super::*;
-use crate::case::{Format, Output, Picture, Plane, Slice};
 use crate::fields::Fields;
 use crate::grid::{Grid, Warp};
 use crate::sbp::Sbp;
-use crate::system::Euler;
+use crate::settings::{Format, Output, Picture, Plane, Slice};
+use crate::systems::Euler;
 use crate::world::World;
 use crate::{ErrorKind, Result};
 
@@ -74,7 +74,7 @@ pub(super) fn files(folder: &Path) -> String {
 fn snapshots(folder: &Path, settings: &Output, grid: &Arc<Grid>, earlier: &[f64]) -> Result<Snapshots> {
     let (title, elements) = ("a <b> & \"c\"", all(grid).into());
     let mut snapshots =
-        Snapshots::new(folder, title, settings, Euler::new(1.4).into(), grid.clone(), elements, World::single())?;
+        Snapshots::new(folder, title, settings, Arc::new(Euler::new(1.4)), grid.clone(), elements, World::default())?;
     snapshots.continue_after(earlier.into());
     Ok(snapshots)
 }
@@ -210,9 +210,7 @@ fn samples_do_not_depend_on_the_ranks() {
                 let fields = fields(&grid, &elements, linear);
                 let values = fields.get("element").unwrap();
                 points.push(
-                    Probe::new(segment, &grid, &elements)
-                        .sample(&grid, &Euler::new(1.4).into(), &[values; 6])
-                        .remove(0),
+                    Probe::new(segment, &grid, &elements).sample(&grid, &Euler::new(1.4), &[values; 6]).remove(0),
                 );
                 pixels.push(Raster::new(&window, &grid, &elements).sample(&grid, values));
             }
@@ -288,7 +286,7 @@ fn pictures_colour_values_by_their_scale() {
     let path = folder.path().join("picture.png");
     let centre = |value: f64, log, range| {
         let (fields, settings) = (fields(&grid, &all(&grid), |_| value), Picture { field: "rho".into(), log, range });
-        picture(&path, &fields, &settings, None, "", &World::single()).unwrap();
+        picture(&path, &fields, &settings, None, "", &World::default()).unwrap();
         let image = image::open(&path).unwrap().into_rgb8();
         image[(image.width() / 2, image.height() / 2)].0
     };

@@ -8,7 +8,7 @@ use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressFinish, 
 
 use crate::simulation::{Clock, Machine};
 use crate::world::World;
-use crate::{BackendChoice, Case, Error, Options, Result, Simulation};
+use crate::{Case, Error, Options, Result, Simulation};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Console {
@@ -53,12 +53,12 @@ impl Console {
             1 => String::new(),
             ranks => format!(" on each of {ranks} ranks"),
         };
-        let reason = match (options.backend, machine.backend) {
-            (BackendChoice::Auto, "cpu") => ", as there is no suitable hardware GPU",
-            _ => "",
-        };
+        let reason = machine.reason.map(|reason| format!(", as {reason}")).unwrap_or_default();
         let title = if case.title.is_empty() { case.name() } else { &case.title };
         self.note(format_args!("{title}: {nodes} nodes\nBack end: {machine}{ranks}{reason}"));
+        if machine.gpu.is_some() && !machine.is_hardware_gpu() && options.adapter.is_none() {
+            self.warn(format_args!("{} is a software adapter, and much slower than --backend cpu", machine.adapter));
+        }
     }
 
     /// Says what in the case cannot do what it says.

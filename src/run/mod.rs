@@ -97,7 +97,7 @@ fn default_folder(case: &Case, settings: &RunOptions) -> PathBuf {
 pub(crate) fn snapshots(case: &Case, simulation: &Simulation, folder: &Path) -> Result<Snapshots> {
     let problem = &simulation.problem;
     let (grid, elements, world) = (problem.grid.clone(), problem.elements().into(), problem.world.clone());
-    Snapshots::new(folder, &case.title, &case.output, case.equations.clone(), grid, elements, world)
+    Snapshots::new(folder, &case.title, &case.output, problem.system.clone(), grid, elements, world)
 }
 
 /// The case's operator as a case file has it. Checkpoints store this text.

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::grid::BoundaryNode;
-use crate::system::Description;
+use crate::systems::Description;
 
 /// Holds the solution on this rank's elements and advances it. Under MPI, `advance` is collective.
 pub(crate) trait Backend: Send {
@@ -23,35 +23,48 @@ pub(crate) trait Backend: Send {
     fn sums(&mut self) -> Result<Sums>;
     /// The bytes held for the solution and the mesh.
     fn bytes(&self) -> u64;
-    /// Takes `steps` steps, and gives the seconds of each kernel launch over the number of stages. The launches named
-    /// `copy`, one per stage, only copy the state.
-    fn profile(&mut self, steps: usize) -> Result<Vec<(String, f64)>>;
+    /// Takes `steps` steps, and gives each kernel launch. Those named `copy` only copy the state, once per stage.
+    fn profile(&mut self, steps: usize) -> Result<Vec<Launch>>;
+}
+
+/// One launch of a kernel in a profile. Its figures are divided by the profile's number of stages.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Launch {
+    pub name: &'static str,
+    pub seconds: f64,
+    /// The bytes that it reads and writes, where they have been counted.
+    pub bytes: Option<f64>,
 }
 
 /// Which steps to take.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Steps {
-    /// Up to `count` steps of the rule's size or at most `longest`, while they end clearly less than `room` after the
+    /// Up to `count` steps of the rule's size or at most `longest`, while they end clearly less than `horizon` after the
     /// start. A step near that mark is left to the host, which alone knows the time to the last digit.
-    Free { count: usize, room: f64, longest: f64 },
+    Free { count: usize, horizon: f64, longest: f64 },
     /// One step of this size.
     Exactly(f64),
 }
 
 impl Steps {
-    /// A free step needs room for this many times its size.
+    /// A free step needs this many times its size before the horizon.
     pub const CLEARANCE: f64 = 1.01;
     /// The largest `count`.
     pub const MOST: usize = 256;
 
     /// This many steps of the rule's size.
     pub fn unlimited(count: usize) -> Self {
-        Self::Free { count, room: f64::MAX, longest: f64::MAX }
+        Self::Free { count, horizon: f64::MAX, longest: f64::MAX }
+    }
+
+    /// The most steps to take.
+    pub fn count(self) -> usize {
+        if let Self::Free { count, .. } = self { count } else { 1 }
     }
 
     /// Whether a free step of size `dt` may follow `elapsed`.
-    pub fn fits(elapsed: f64, dt: f64, room: f64) -> bool {
-        elapsed + Self::CLEARANCE * dt < room
+    pub fn fits(elapsed: f64, dt: f64, horizon: f64) -> bool {
+        elapsed + Self::CLEARANCE * dt < horizon
     }
 }
 

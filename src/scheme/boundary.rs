@@ -8,11 +8,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{Backend, Problem};
-use crate::case::{Boundary, Case, Definitions};
 use crate::expr::Program;
-use crate::grid::{BoundaryNode, Grid};
-use crate::text::suggest;
-use crate::{Error, Result};
+use crate::grid::BoundaryNode;
+use crate::{Error, text};
 
 /// What gives the outer state at a boundary.
 #[derive(Debug)]
@@ -24,31 +22,6 @@ pub(crate) enum Condition {
 }
 
 impl Condition {
-    /// The condition of each of the grid's boundary groups.
-    pub fn all(case: &Case, grid: &Grid) -> Result<Vec<Self>> {
-        let groups: Vec<&str> = grid.boundary_names().iter().map(String::as_str).collect();
-        if let Some((name, _)) = case.boundaries.iter().find(|(name, _)| !groups.contains(&name.as_str())) {
-            let hint = suggest(name, &groups).map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
-            let message = format!("the mesh has no boundary group `{name}` (it has {groups:?}){hint}");
-            return Err(case.error(&format!("boundaries.{name}"), message));
-        }
-        let state = |state: &Definitions| case.state_program(state).map(Self::State);
-        let condition = |group: &&str| match case.boundaries.iter().find(|(name, _)| name == group) {
-            Some((_, Boundary::Wall)) => Ok(Self::Wall),
-            Some((_, Boundary::Outflow)) => Ok(Self::Outflow),
-            Some((_, Boundary::State(values))) => state(values),
-            Some((_, Boundary::Exact)) => {
-                state(case.exact_state().expect("validation has refused `Exact` without `exact`"))
-            }
-            None => {
-                let message =
-                    format!("the mesh's boundary group `{group}` has no condition; add, say, \"{group}\": Wall");
-                Err(case.error("boundaries", message))
-            }
-        };
-        groups.iter().map(condition).collect()
-    }
-
     /// The expressions, if the state is given.
     pub fn program(&self) -> Option<&Program> {
         if let Self::State(program) = self { Some(program) } else { None }
@@ -92,7 +65,7 @@ impl GivenStates {
     }
 
     /// Hands the back end the states for a step of size `dt` from `time`, and gives their largest rate on this rank.
-    pub fn load(&mut self, backend: &mut dyn Backend, time: f64, dt: f64) -> std::result::Result<f64, BoundaryFault> {
+    pub fn load(&mut self, backend: &mut dyn Backend, time: f64, dt: f64) -> Result<f64, BoundaryFault> {
         let stages = &self.problem.method.stages[..self.problem.given_stages()];
         let times: Vec<f64> = stages.iter().map(|stage| time + stage.time * dt).collect();
         self.moments.retain(|moment| times.contains(&moment.time));
@@ -108,18 +81,18 @@ impl GivenStates {
         Ok(by_stage.iter().map(|moment| moment.rate).fold(0.0, f64::max))
     }
 
-    fn evaluate(&self, time: f64) -> std::result::Result<Moment, BoundaryFault> {
+    fn evaluate(&self, time: f64) -> Result<Moment, BoundaryFault> {
         /// Fewer nodes do not pay for waking a thread.
         const CHUNK: usize = 512;
         let (problem, variables) = (&*self.problem, self.problem.variables());
-        let (system, mut states) = (problem.equations.system(), vec![0.0; self.nodes.len() * variables]);
+        let (system, mut states) = (&problem.system, vec![0.0; self.nodes.len() * variables]);
         let rate = |(state, node): (&mut [f64], &BoundaryNode)| {
             let program = problem.conditions[node.group].program().expect("`new` has kept only such nodes");
             problem.evaluate(program, node.position, time, state);
             let Some(fault) = system.fault(state) else {
                 return Ok(system.rate(state, &node.gradients[..problem.grid.dimension()]));
             };
-            let (place, time) = (problem.grid.position(node.position), crate::text::brief(time));
+            let (place, time) = (problem.grid.position(node.position), text::brief(time));
             let message = format!("the boundary's {fault} at {place}, t = {time}{}", problem.note());
             Err(BoundaryFault { group: problem.grid.boundary_names()[node.group].clone(), message })
         };

@@ -2,14 +2,22 @@
 
 use std::sync::Arc;
 
-use super::{Backend, Problem, Progress, Steps, Sums};
-use crate::Result;
+use super::{Backend, Launch, Problem, Progress, Steps, Sums};
 use crate::grid::BoundaryNode;
+use crate::{Error, Result};
 
 /// A back end that computes in [`Problem::units`], behind the conversions from and to the user's.
 pub(crate) struct Converted {
     pub problem: Arc<Problem>,
     pub backend: Box<dyn Backend>,
+}
+
+/// A back end undoes any step that leaves a number not finite, but a shader compiler with fast math may drop its test.
+fn require_finite(values: &[f64]) -> Result<()> {
+    match values.iter().all(|value| value.is_finite()) {
+        true => Ok(()),
+        false => Err(Error::run("the solution is no longer finite, and the device has not noticed; try --backend cpu")),
+    }
 }
 
 impl Backend for Converted {
@@ -20,6 +28,7 @@ impl Backend for Converted {
 
     fn state(&mut self) -> Result<Vec<f64>> {
         let mut state = self.backend.state()?;
+        require_finite(&state)?;
         self.problem.units.to_user(&mut state);
         Ok(state)
     }
@@ -40,7 +49,9 @@ impl Backend for Converted {
     fn advance(&mut self, steps: Steps, guarded: bool) -> Result<Progress> {
         let (units, time) = (&self.problem.units, self.problem.units.scales.time);
         let steps = match steps {
-            Steps::Free { count, room, longest } => Steps::Free { count, room: room / time, longest: longest / time },
+            Steps::Free { count, horizon, longest } => {
+                Steps::Free { count, horizon: horizon / time, longest: longest / time }
+            }
             Steps::Exactly(dt) => Steps::Exactly(dt / time),
         };
         let mut progress = self.backend.advance(steps, guarded)?;
@@ -51,13 +62,13 @@ impl Backend for Converted {
     }
 
     fn sums(&mut self) -> Result<Sums> {
-        let (units, names) = (&self.problem.units, self.problem.equations.description());
+        let (units, names) = (&self.problem.units, self.problem.names());
         let mut sums = self.backend.sums()?;
         let (totals, rest) = sums.integrals.split_at_mut(names.conserved.len());
+        require_finite(totals)?;
         units.to_user(totals);
         if let (Some(dimensions), [entropy, integrals @ .., divergence]) = (names.dimensions, rest) {
-            let offset =
-                |(k, total): (usize, &f64)| total * self.problem.equations.system().entropy_offset(k, units.scales);
+            let offset = |(k, total): (usize, &f64)| total * self.problem.system.entropy_offset(k, units.scales);
             *entropy =
                 *entropy * units.scales.unit(dimensions.entropy) + totals.iter().enumerate().map(offset).sum::<f64>();
             *divergence *= names.divergence.map_or(0.0, |(_, k)| units.of_state(k) / units.length()).powi(2);
@@ -73,7 +84,24 @@ impl Backend for Converted {
         self.backend.bytes()
     }
 
-    fn profile(&mut self, steps: usize) -> Result<Vec<(String, f64)>> {
+    fn profile(&mut self, steps: usize) -> Result<Vec<Launch>> {
         self.backend.profile(steps)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{BackendChoice, Case, Options, Precision, Simulation};
+
+    #[test]
+    fn the_host_finds_what_a_device_has_let_through() {
+        let mut simulation =
+            Simulation::new(&Case::load("sod", &[]).unwrap(), &Options::new(BackendChoice::Gpu, Precision::F32))
+                .unwrap();
+        let mut state = simulation.backend.state().unwrap();
+        state[301] = f64::NAN;
+        simulation.backend.set_state(state).unwrap();
+        assert!(simulation.diagnostics().unwrap_err().to_string().contains("no longer finite"));
+        assert!(simulation.backend.state().is_err());
     }
 }

@@ -1,9 +1,11 @@
 //! The numerical choices of a case, resolved for the kernels.
 
 use super::{Stage, Units};
-use crate::case::{Blending, Bound, Case, FiniteVolume, Indicator, Integrator, Operator, Slope, Step};
 use crate::sbp::Sbp;
-use crate::system::{CleaningSpeed, Flux};
+use crate::settings::{
+    Blending, Bound, FiniteVolume, Indicator, Integrator, Limiter, Operator, Scheme, Slope, Step, Time,
+};
+use crate::systems::{CleaningSpeed, Description, Flux, Function};
 
 /// The excess of the jump in total pressure along a face over that across it, each as `|[p]| / 2{p}`, from which a
 /// Riemann solver begins to give way to Rusanov's flux, and from which it has.
@@ -95,25 +97,25 @@ impl Bounds {
 
 impl Method {
     /// The method of a case that has been validated.
-    pub fn new(case: &Case, sbp: &Sbp, units: &Units) -> Self {
-        let (system, limiter) = (case.equations.description(), &case.limiter);
+    pub fn new(scheme: &Scheme, limiter: &Limiter, time: &Time, sbp: &Sbp, units: &Units) -> Self {
+        let system = units.system.description();
         let flux = |name: &str| Flux::named(name, system).expect("validation has refused unknown fluxes");
-        let surface_flux = flux(&case.scheme.surface_flux);
+        let surface_flux = flux(&scheme.surface_flux);
         let bounds = Bounds::new(&limiter.bounds, limiter.smoothness_gate);
         let fallback = Bounds::new(limiter.bounds.iter().chain(&limiter.fallback), limiter.smoothness_gate);
-        let stages = Stage::all(case.time.integrator);
+        let stages = Stage::all(time.integrator);
         // One crossing of the smallest subcell per substep keeps the first-order one a convex combination of valid
         // states.
         let convex = sbp.weights[0] / stages[0].substep;
-        let step = match case.time.step {
+        let step = match time.step {
             Step::Fixed(dt) => StepRule::Fixed(dt / units.scales.time),
             Step::Cfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
             Step::Auto if bounds.is_some() => StepRule::Courant(convex),
-            Step::Auto => StepRule::Courant(sbp.weights[0] * crossings(case)),
+            Step::Auto => StepRule::Courant(sbp.weights[0] * crossings(scheme.operator, limiter, time.integrator)),
         };
         let guarded = if let StepRule::Courant(courant) = step { StepRule::Courant(courant.min(convex)) } else { step };
         Self {
-            volume_flux: case.scheme.volume_flux.as_deref().map_or(Flux::default_volume(system), flux),
+            volume_flux: scheme.volume_flux.as_deref().map_or(Flux::default_volume(system), flux),
             surface_flux,
             per_element: limiter.blending == Blending::Element,
             sensor: match limiter.indicator {
@@ -134,19 +136,14 @@ impl Method {
             steps: [step, guarded],
             // A decay at the rate k counts as a wave that crosses the smallest subcell in 1 / 2k. Then no substep takes
             // it far past zero, which would be stable but wrong.
-            source_rate: 2.0 * sbp.weights[0] * units.equations.system().source_rate(),
-            cleaning_speed: units.equations.system().cleaning_speed().unwrap_or(CleaningSpeed::Fixed(0.0)),
+            source_rate: 2.0 * sbp.weights[0] * units.system.source_rate(),
+            cleaning_speed: units.system.cleaning_speed().unwrap_or(CleaningSpeed::Fixed(0.0)),
         }
     }
 
     /// The bounds of an ordinary or a guarded step.
     pub fn bounds(&self, guarded: bool) -> Option<Bounds> {
         self.fallback.filter(|_| guarded).or(self.bounds)
-    }
-
-    /// Whether neighbours exchange their FV substeps within each stage of an ordinary or a guarded step.
-    pub fn exchanges_substeps(&self, guarded: bool) -> bool {
-        self.bounds(guarded).is_some_and(|bounds| bounds.is_local())
     }
 
     /// The rule for an ordinary or a guarded step.
@@ -161,8 +158,22 @@ impl Method {
     }
 
     /// Whether the fluxes depend on where strong shocks run.
-    pub fn looks_for_shocks(&self) -> bool {
-        self.has_riemann_solver() || self.reconstruction.is_some()
+    pub fn looks_for_shocks(&self, system: &Description) -> bool {
+        system.has_total_pressure && (self.has_riemann_solver() || self.reconstruction.is_some())
+    }
+
+    /// The functions of a system's contract that this method calls.
+    pub fn functions(&self, system: &Description) -> Vec<Function> {
+        let bounds = self.bounds(true).unwrap_or_default();
+        let fluxes = [Some(self.volume_flux), Some(self.surface_flux), self.reconstruction.map(|second| second.flux)];
+        let is_called = |function: &Function| match function.name {
+            "volume_flux" => fluxes.contains(&Some(Flux::Volume(function.k))),
+            "riemann_solver" => fluxes.contains(&Some(Flux::Riemann(function.k))),
+            "pressure_margin" => bounds.positivity.is_some(),
+            "specific_entropy" | "entropy_margin" => bounds.entropy.is_some(),
+            _ => true,
+        };
+        Function::all(system).into_iter().filter(is_called).collect()
     }
 
     pub fn has_fallback(&self) -> bool {
@@ -177,8 +188,8 @@ impl Method {
         self.stages[0].memory.is_some()
     }
 
-    /// Whether each stage must leave the indicator's quantity for the next one.
-    pub fn senses(&self) -> bool {
+    /// Whether a stage needs the indicator's quantity.
+    pub fn indicates(&self) -> bool {
         matches!(self.sensor, Sensor::Loehner { .. }) || self.bounds(true).is_some_and(|bounds| bounds.gate.is_some())
     }
 
@@ -201,17 +212,17 @@ impl Method {
 }
 
 /// `Δt R / w₀` for `Auto` without bounds: how often the fastest wave may cross the smallest subcell in a step.
-fn crossings(case: &Case) -> f64 {
+fn crossings(operator: Operator, limiter: &Limiter, integrator: Integrator) -> f64 {
     // The limits of linear stability with Rusanov's flux, for SSPRK3, SSPRK43 and LSRK54. They come from the
     // eigenvalues of advection on a periodic line, at every speed up to λ; the first-order scheme is the worst blend.
-    let [unlimited, blended] = match case.scheme.operator {
+    let [unlimited, blended] = match operator {
         Operator::Dgsem { degree: 1 } => [[2.12, 2.86, 3.16], [1.24, 2.00, 2.22]],
         Operator::Dgsem { degree: 2 } => [[2.50, 3.72, 4.10], [1.56, 3.04, 2.92]],
         Operator::SbpFd { order: 2, .. } => [[2.50, 4.30, 4.64], [1.46, 2.50, 2.72]],
         _ => [[2.50, 3.80, 4.64], [1.60, 3.30, 2.98]],
     };
-    let limits = if case.limiter.indicator.is_some() { blended } else { unlimited };
-    0.9 * match case.time.integrator {
+    let limits = if limiter.indicator.is_some() { blended } else { unlimited };
+    0.9 * match integrator {
         Integrator::Ssprk3 => limits[0],
         Integrator::Ssprk43 => limits[1],
         Integrator::Lsrk54 => limits[2],

@@ -1,21 +1,19 @@
-//! A case made ready for a back end.
+//! What a back end is to solve.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::{Condition, Method, Units};
-use crate::Result;
-use crate::case::{Case, Indicator};
 use crate::expr::Program;
 use crate::grid::Grid;
-use crate::system::Equations;
+use crate::systems::{AnySystem, Description};
 use crate::world::World;
 
 /// The system, grid, method and boundary conditions of a case, and each rank's share of the elements.
 #[derive(Debug)]
 pub(crate) struct Problem {
-    pub equations: Equations,
+    pub system: Arc<dyn AnySystem>,
     pub grid: Arc<Grid>,
     /// What the back end computes in. The method is in these units too; all else here is in the user's.
     pub units: Units,
@@ -30,38 +28,8 @@ pub(crate) struct Problem {
 }
 
 impl Problem {
-    pub fn new(case: &Case, grid: Grid, world: World) -> Result<Self> {
-        let all: Vec<usize> = (0..grid.elements()).collect();
-        if all.len() < world.size() {
-            let message = format!("{} ranks cannot share {} elements", world.size(), all.len());
-            return Err(case.error("mesh", message));
-        }
-        let units = Units::unchanged(&case.equations);
-        let mut problem = Self {
-            equations: case.equations.clone(),
-            method: Method::new(case, &grid.sbp, &units),
-            units,
-            conditions: Condition::all(case, &grid)?,
-            given_alpha: None,
-            shares: grid.split(&all, world.size()),
-            grid: Arc::new(grid),
-            world,
-        };
-        if let Some(Indicator::Constant(alpha)) = &case.limiter.indicator {
-            let program = Program::new(&case.define, std::slice::from_ref(alpha))?;
-            let values = problem.at_nodes(1, |x, alpha| program.evaluate(x, 0.0, alpha));
-            if let Some(node) = values.iter().position(|alpha| !(0.0..=1.0).contains(alpha)) {
-                let message = format!("α must lie in [0, 1], but is {} at {}", values[node], problem.locate(node));
-                return Err(case.error("limiter.indicator", message));
-            }
-            problem.given_alpha = Some(values);
-        }
-        Ok(problem)
-    }
-
-    /// The same problem, for a back end that computes in `units`.
-    pub fn in_units(self, case: &Case, units: Units) -> Self {
-        Self { method: Method::new(case, &self.grid.sbp, &units), units, ..self }
+    pub fn names(&self) -> &Description {
+        self.system.description()
     }
 
     /// This rank's elements.
@@ -86,7 +54,7 @@ impl Problem {
 
     /// The number of components of the state.
     pub fn variables(&self) -> usize {
-        self.equations.description().primitive.len()
+        self.names().primitive.len()
     }
 
     /// `count` values for each of this rank's nodes, from its position.
@@ -102,7 +70,7 @@ impl Problem {
     /// The state that `program`'s primitive variables give at a place and time.
     pub fn evaluate(&self, program: &Program, x: [f64; 3], time: f64, state: &mut [f64]) {
         program.evaluate(x, time, state);
-        self.equations.system().to_state(state);
+        self.system.to_state(state);
     }
 
     /// `R₁` in the solver's units: the largest over this rank's elements of `Σ_d max |Ja^d| / J`.
@@ -127,7 +95,7 @@ impl Problem {
 
     /// The system's remark on positivity, as the end of a sentence.
     pub fn note(&self) -> String {
-        match self.equations.description().positivity_note {
+        match self.names().positivity_note {
             "" => String::new(),
             note => format!(" ({note})"),
         }

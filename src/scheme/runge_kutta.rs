@@ -1,6 +1,6 @@
 //! The Runge–Kutta schemes, as lists of stages.
 
-use crate::case::Integrator;
+use crate::settings::Integrator;
 
 /// One stage. With `u₀` the state at the start of the step and `L` the spatial operator:
 ///

@@ -1,7 +1,7 @@
 //! What the kernels need to know of each node on a line.
 
-use crate::case::Slope;
 use crate::sbp::Sbp;
+use crate::settings::Slope;
 
 /// One node's subcell on the reference line [−1, 1]. Pairs are `[towards node 0, towards node N]`.
 #[derive(Clone, Debug, PartialEq)]

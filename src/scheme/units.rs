@@ -1,20 +1,22 @@
 //! The units that a back end computes in.
 //!
 //! In SI or cgs, a product such as `ρ p` or `|Ja|⁴ c⁴` leaves the range of f32. So a back end sees a problem whose
-//! densities, speeds and elements are all near one. Every factor is a power of two, so no conversion rounds.
+//! densities, speeds, size and metric vectors are all near one. Every factor is a power of two, so no conversion rounds.
+
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::Problem;
 use crate::Precision;
 use crate::grid::{Grid, Metrics};
-use crate::system::{Dimension, Equations, Scales};
+use crate::systems::{AnySystem, Dimension, Scales};
 
 /// The solver's units, each in the user's.
 #[derive(Clone, Debug)]
 pub(crate) struct Units {
-    /// The equations in these units.
-    pub equations: Equations,
+    /// The system in these units.
+    pub system: Arc<dyn AnySystem>,
     pub scales: Scales,
     /// Of the metric vectors. It is a unit apart, so that it also serves a system that cannot be rescaled.
     area: f64,
@@ -47,14 +49,14 @@ fn range(values: impl ParallelIterator<Item = f64>) -> [f64; 2] {
 
 impl Units {
     /// The user's own.
-    pub fn unchanged(equations: &Equations) -> Self {
-        let state = vec![1.0; equations.description().primitive.len()];
-        Self { equations: equations.clone(), scales: Scales::ONE, area: 1.0, state }
+    pub fn unchanged(system: &Arc<dyn AnySystem>) -> Self {
+        let state = vec![1.0; system.description().primitive.len()];
+        Self { system: system.clone(), scales: Scales::ONE, area: 1.0, state }
     }
 
     /// The range of the elements' half widths, of the densities and of the wave speeds in this rank's `state`.
     pub fn survey(problem: &Problem, state: &[f64]) -> [[f64; 2]; 3] {
-        let (grid, names, system) = (&problem.grid, problem.equations.description(), problem.equations.system());
+        let (grid, names, system) = (&problem.grid, problem.names(), &problem.system);
         let half_width = |&element: &usize| {
             let volume: f64 = grid.masses(element).iter().sum();
             0.5 * volume.powf(1.0 / grid.dimension() as f64)
@@ -76,15 +78,17 @@ impl Units {
         let mut negated = survey.map(|[least, greatest]| [-least, greatest]);
         problem.world.max(negated.as_flattened_mut());
         let [widths, densities, speeds] = negated.map(|[least, greatest]| [-least, greatest]);
-        let length = middle(widths);
-        let area = length.powi(problem.grid.dimension() as i32 - 1);
-        let Some(dimensions) = problem.equations.description().dimensions else {
-            return Self { area, ..Self::unchanged(&problem.equations) };
+        let area = middle(widths).powi(problem.grid.dimension() as i32 - 1);
+        // The domain's size and not an element's, so that refining a mesh leaves the system's parameters as they are.
+        let [low, high] = problem.grid.bounding_box().map(glam::DVec3::from);
+        let length = middle([(high - low).max_element(); 2]);
+        let Some(dimensions) = problem.names().dimensions else {
+            return Self { area, ..Self::unchanged(&problem.system) };
         };
         let speed = middle(speeds);
         let scales = Scales { density: middle(densities), speed, time: length / speed };
         let state = dimensions.state.iter().map(|&dimension| scales.unit(dimension)).collect();
-        Self { equations: problem.equations.system().rescaled(scales), scales, area, state }
+        Self { system: problem.system.rescaled(scales), scales, area, state }
     }
 
     pub fn length(&self) -> f64 {

@@ -5,9 +5,9 @@
 //! both back ends take one from the CPU's state, and the CPU takes it again from that state with its last digits
 //! disturbed. The back ends agree if they differ by not much more than those two steps of the CPU do.
 
-use super::{BackendChoice, Clock, Options, Precision, Simulation};
+use super::{BackendChoice, Clock, Options, Simulation};
 use crate::noise::noise;
-use crate::{Case, Fields, Result};
+use crate::{Case, Fields, Precision, Result};
 
 /// The steps are taken at the start, and after each of this many equal parts of the run.
 const PARTS: usize = 8;
@@ -119,8 +119,7 @@ impl Spread {
 /// size, how far the GPU's step and the disturbed one are from the CPU's.
 fn probe(gpu: &mut Simulation, cpu: &mut Simulation, end: f64) -> Result<Vec<[Spread; 2]>> {
     let (problem, clock) = (cpu.problem.clone(), cpu.clock.clone());
-    let (world, variables, conserved) =
-        (&problem.world, problem.variables(), problem.equations.description().conserved.len());
+    let (world, variables, conserved) = (&problem.world, problem.variables(), problem.names().conserved.len());
     let start = world.agree(cpu.backend.state())?;
     // A little short, so that it is one step for all three.
     let time = end.min(clock.time + 0.95 * cpu.next_step_size(end)?);

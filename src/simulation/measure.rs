@@ -27,7 +27,7 @@ impl Simulation {
     /// the mean of the latest α.
     pub fn diagnostics(&mut self) -> Result<Diagnostics> {
         let (problem, clock, world) = (&self.problem, &mut self.clock, &self.problem.world);
-        let (names, system) = (problem.equations.description(), problem.equations.system());
+        let (names, system) = (problem.names(), &problem.system);
         let mut sums = world.agree(self.backend.sums())?;
         let mut negated: Vec<f64> = sums.minima.iter().map(|least| -least).collect();
         world.sum(&mut sums.integrals);
@@ -77,8 +77,7 @@ impl Simulation {
     /// [`fields`](Self::fields), and these derived ones, such as `mach`, `div_b` or `schlieren`.
     pub fn fields_with<N: AsRef<str>>(&mut self, derived: &[N]) -> Result<Fields> {
         let (problem, pool) = (&*self.problem, &self.pool);
-        let (names, system, variables) =
-            (problem.equations.description(), problem.equations.system(), problem.variables());
+        let (names, system, variables) = (problem.names(), &problem.system, problem.variables());
         let (mut state, alpha) =
             problem.world.agree(self.backend.state().and_then(|state| Ok((state, self.backend.alpha()?))))?;
 
@@ -110,7 +109,7 @@ const SCHLIEREN_CONTRAST: f64 = 15.0;
 
 /// A derived field; for `schlieren`, `|∇ρ|`.
 fn derived_field(problem: &Problem, name: &str, state: &[f64]) -> Result<Vec<f64>> {
-    let (names, system, variables) = (problem.equations.description(), problem.equations.system(), problem.variables());
+    let (names, system, variables) = (problem.names(), &problem.system, problem.variables());
     let grid = &problem.grid;
     let point_wise = |name: &str| names.derived.iter().position(|known| *known == name);
     let elements = state.par_chunks(variables * grid.element_nodes()).zip(problem.elements());

@@ -1,11 +1,14 @@
 //! A case being solved.
 
 mod compare;
+mod machine;
 mod measure;
 mod norms;
 mod options;
+mod problem;
 mod setup;
 mod stepping;
+mod twins;
 mod warnings;
 
 use std::sync::Arc;
@@ -14,18 +17,17 @@ use rayon::ThreadPool;
 
 pub(crate) use compare::compare_with_progress;
 pub use compare::{Agreement, Comparison, compare};
+pub(crate) use machine::Machine;
 pub use measure::Diagnostics;
 pub use norms::Norms;
-pub use options::{BackendChoice, Options, Precision};
-pub(crate) use setup::Machine;
-use setup::Plan;
-#[cfg(test)]
-pub(crate) use setup::grid;
+pub use options::{BackendChoice, Options};
+pub(crate) use setup::Plan;
 pub(crate) use stepping::Clock;
+pub use twins::check_system;
 
 use crate::expr::Program;
-use crate::scheme::{Backend, BoundaryFault, GivenStates, Problem, Units};
-use crate::{Case, Result};
+use crate::scheme::{Backend, BoundaryFault, GivenStates, Problem};
+use crate::{Case, Precision, Result};
 
 /// A case being solved on one back end. It writes no files.
 ///
@@ -58,15 +60,10 @@ impl Simulation {
     /// Checks the case, builds its mesh, starts the back end and sets the initial state.
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
         let world = &options.world;
-        let Plan { pool, machine, adapter, problem, mut state } =
-            world.agree(Plan::new(case, options, world.place_on_host()))?;
-        let units = Units::fitting(&problem, pool.install(|| Units::survey(&problem, &state)));
-        let problem = Arc::new(problem.in_units(case, units));
-        let (mut backend, exact) = world.agree(pool.install(|| {
-            setup::round_initial_state(case, &problem, machine.precision, &mut state)?;
-            let backend = setup::backend(&problem, &machine, adapter, options, &pool)?;
-            Ok((backend, case.exact_state().map(|exact| case.state_program(exact)).transpose()?))
-        }))?;
+        let plan = Plan::new(case, options)?;
+        let exact = case.exact_state().map(|exact| case.state_program(exact)).transpose()?;
+        let mut backend = world.agree(plan.pool.install(|| plan.backend(case, options)))?;
+        let Plan { pool, machine, problem, state } = plan;
         let warnings = warnings::all(case, &problem, &backend.boundary(), &state)?;
         world.agree(backend.set_state(state))?;
 

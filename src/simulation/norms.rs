@@ -27,7 +27,7 @@ impl Simulation {
     pub fn errors(&mut self) -> Result<Option<Vec<Norms>>> {
         let Some(exact) = &self.exact else { return Ok(None) };
         let (problem, time) = (&*self.problem, self.clock.time);
-        let (state, names) = (problem.world.agree(self.backend.state())?, problem.equations.description().conserved);
+        let (state, names) = (problem.world.agree(self.backend.state())?, problem.names().conserved);
         let quadrature = Quadrature::new(problem);
         let elements = state.par_chunks(problem.variables() * problem.grid.element_nodes()).zip(problem.elements());
         let per_element = elements.map(|(state, &element)| quadrature.errors(exact, time, element, state));
@@ -42,7 +42,7 @@ impl Simulation {
             return Err(Error::run(format!("the exact solution's {} is not finite at t = {time}", names[k])));
         }
         let norms = |(k, name): (usize, &&'static str)| {
-            let unit = problem.equations.system().unit(k);
+            let unit = problem.system.unit(k);
             Norms { name, l2: unit * (squares[k] / squares[names.len()]).sqrt(), linf: unit * largest[k] }
         };
         Ok(Some(names.iter().enumerate().map(norms).collect()))
@@ -90,7 +90,7 @@ impl<'a> Quadrature<'a> {
     /// One element's `∫e²` per variable followed by its volume, and its `max |e|`.
     fn errors(&self, exact: &Program, time: f64, element: usize, state: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (problem, grid, variables) = (self.problem, &self.problem.grid, self.problem.variables());
-        let conserved = problem.equations.description().conserved.len();
+        let conserved = problem.names().conserved.len();
         let state = self.interpolate(state.to_vec(), variables);
         let positions = self.interpolate(grid.coordinates(element).into_flattened(), 3);
         let (mut squares, mut largest) = (vec![0.0; conserved + 1], vec![0.0_f64; conserved]);

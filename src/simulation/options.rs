@@ -1,9 +1,7 @@
 //! Where and how precisely a case runs.
 
-use std::fmt;
-
-use crate::Result;
 use crate::world::World;
+use crate::{Precision, Result};
 
 /// Where and how precisely a [`Simulation`](super::Simulation) runs. Start from the default and assign fields.
 #[derive(Clone, Debug, Default)]
@@ -11,7 +9,7 @@ use crate::world::World;
 pub struct Options {
     /// The back end.
     pub backend: BackendChoice,
-    /// Part of the name of the adapter to take, in any letter case. It implies the GPU back end.
+    /// The adapter to take: its index, its PCI address, or part of its name in any letter case. It implies the GPU back end.
     pub adapter: Option<String>,
     /// `None` is f32 on a GPU and f64 on the CPU.
     pub precision: Option<Precision>,
@@ -21,6 +19,8 @@ pub struct Options {
     pub scalar: bool,
     /// The most nodes in one set of GPU buffers; `None` takes as many as a buffer can hold.
     pub partition_nodes: Option<usize>,
+    /// Keeps a GPU within the limits that every adapter has, and not its own.
+    pub default_limits: bool,
     pub(crate) world: World,
 }
 
@@ -28,23 +28,13 @@ pub struct Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BackendChoice {
-    /// A hardware GPU if there is one that has the precision, else the CPU.
+    /// A hardware GPU if there is one that has the precision and the mesh is not tiny, else the CPU.
     #[default]
     Auto,
     /// Any adapter, a software one included; never the CPU back end.
     Gpu,
     /// The CPU back end.
     Cpu,
-}
-
-/// The floating-point type of the solution. Time, geometry and final sums are always f64.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Precision {
-    /// Single precision.
-    F32,
-    /// Double precision.
-    F64,
 }
 
 impl Options {
@@ -65,23 +55,5 @@ impl Options {
     /// This process's rank; 0 without MPI.
     pub fn rank(&self) -> usize {
         self.world.rank()
-    }
-}
-
-impl Precision {
-    /// The size of a number.
-    pub(crate) fn bytes(self) -> usize {
-        if self == Self::F32 { 4 } else { 8 }
-    }
-
-    /// The nearest number of this precision.
-    pub(crate) fn round(self, value: f64) -> f64 {
-        if self == Self::F32 { f64::from(value as f32) } else { value }
-    }
-}
-
-impl fmt::Display for Precision {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if *self == Self::F32 { "f32" } else { "f64" })
     }
 }

@@ -72,14 +72,26 @@ impl Simulation {
     ///
     /// Batches depend on the clock alone and never on wall time, so a resumed run repeats an unbroken one to the bit.
     pub(crate) fn advance(&mut self, land: f64, pass: f64) -> Result<()> {
-        let work = if self.machine.hardware_gpu { 1 << 25 } else { 1 << 21 };
-        let batch = (work * self.problem.world.size() / self.nodes()).clamp(1, Steps::MOST);
-        self.advance_by(batch, land, pass)
+        self.advance_by(self.batch(), land, pass)
+    }
+
+    /// Takes this many steps of the rule's size, in the batches of a run.
+    pub(crate) fn take_steps(&mut self, count: usize) -> Result<()> {
+        let end = self.clock.steps + count as u64;
+        while self.clock.steps < end {
+            self.advance_by(self.batch().min((end - self.clock.steps) as usize), f64::MAX, f64::MAX)?;
+        }
+        Ok(())
+    }
+
+    fn batch(&self) -> usize {
+        let work = if self.machine.is_hardware_gpu() { 1 << 25 } else { 1 << 21 };
+        (work * self.problem.world.size() / self.nodes()).clamp(1, Steps::MOST)
     }
 
     /// The size that the rule gives for the next step, before it is shortened to end at `land`.
     pub(crate) fn next_step_size(&mut self, land: f64) -> Result<f64> {
-        let steps = Steps::Free { count: 1, room: 0.0, longest: self.longest_free_step() };
+        let steps = Steps::Free { count: 1, horizon: 0.0, longest: self.longest_free_step() };
         let dt =
             self.problem.world.agree(self.backend.advance(steps, self.clock.guard > 0))?.halted.unwrap_or_default();
         if dt > 0.0 { self.allow_for_boundaries(dt, land) } else { Ok(dt) }
@@ -124,12 +136,12 @@ impl Simulation {
     fn advance_by(&mut self, most: usize, land: f64, pass: f64) -> Result<()> {
         let started = Instant::now();
         // A step needs the unsteady boundary states of its own stages, so the back end may take none by itself.
-        let room = if self.problem.has_unsteady_boundary() { 0.0 } else { land.min(pass) - self.clock.time };
+        let horizon = if self.problem.has_unsteady_boundary() { 0.0 } else { land.min(pass) - self.clock.time };
         // A GPU idles through the steps that were queued in vain.
         let expected =
-            if room > 0.0 && self.clock.full_dt > 0.0 { (room / self.clock.full_dt + 2.0) as usize } else { 1 };
+            if horizon > 0.0 && self.clock.full_dt > 0.0 { (horizon / self.clock.full_dt + 2.0) as usize } else { 1 };
         let guard = if self.clock.guard > 0 { self.clock.guard as usize } else { most };
-        let steps = Steps::Free { count: most.min(expected).min(guard), room, longest: self.longest_free_step() };
+        let steps = Steps::Free { count: most.min(expected).min(guard), horizon, longest: self.longest_free_step() };
         let result = self.attempt(steps).and_then(|progress| {
             let Some(dt) = progress.halted else { return Ok(()) };
             self.clock.full_dt = dt;
@@ -165,7 +177,7 @@ impl Simulation {
         }
     }
 
-    /// Hands steps to the back end, and books what it did.
+    /// Hands steps to the back end, and records what it did.
     fn attempt(&mut self, steps: Steps) -> Result<Progress> {
         let (world, clock) = (&self.problem.world, &mut self.clock);
         let mut progress = world.agree(self.backend.advance(steps, clock.guard > 0))?;
@@ -202,7 +214,7 @@ impl Simulation {
             return Ok(());
         };
         let (problem, method) = (&self.problem, &self.problem.method);
-        let what = problem.equations.system().fault(&fault.state).unwrap_or("the pressure is lost in rounding".into());
+        let what = problem.system.fault(&fault.state).unwrap_or("the pressure is lost in rounding".into());
         let mut advice = vec![match method.step(false) {
             StepRule::Fixed(_) => "a smaller step, such as --set time.step=Auto",
             StepRule::Courant(_) => "a smaller CFL number",
@@ -210,10 +222,10 @@ impl Simulation {
         if method.bounds(true).is_none_or(|bounds| bounds.positivity.is_none()) {
             advice.push("the positivity bound, --set 'limiter.bounds=[Positivity(0.1)]' with an SSP integrator");
         }
-        if method.surface_flux != crate::system::Flux::Rusanov {
+        if method.surface_flux != crate::systems::Flux::Rusanov {
             advice.push("--set scheme.surface_flux=Rusanov");
         }
-        if self.machine.precision == super::Precision::F32 {
+        if self.machine.precision == crate::Precision::F32 {
             advice.push("--precision f64");
         }
         Err(Error::run(format!(

@@ -3,7 +3,7 @@
 use crate::case::{Blending, Bound, Boundary, Case, FiniteVolume};
 use crate::grid::BoundaryNode;
 use crate::scheme::{Condition, Problem};
-use crate::system::Flux;
+use crate::systems::Flux;
 use crate::{Result, text};
 
 /// The share of a quantity's largest size below which a mismatch at a boundary is taken for the mesh's own error.

@@ -40,7 +40,14 @@ impl Launch {
         let launch = |(rank, size): &(&str, Option<&str>)| {
             Some(Self { rank: number(rank)?, size: if let Some(size) = size { Some(number(size)?) } else { None } })
         };
-        LAUNCHERS.iter().find_map(launch).filter(|launch| launch.size != Some(1))
+        // A step of one task, as from `srun -n1`, may itself start a launcher.
+        let is_lone_step =
+            |(rank, _): &&(&str, Option<&str>)| *rank == "SLURM_PROCID" && number("SLURM_STEP_NUM_TASKS") == Some(1);
+        LAUNCHERS
+            .iter()
+            .filter(|launcher| !is_lone_step(launcher))
+            .find_map(launch)
+            .filter(|launch| launch.size != Some(1))
     }
 
     /// Refuses to be one of several processes that cannot reach each other, for this reason.
@@ -71,6 +78,9 @@ mod tests {
         assert!(refusal(&[("SLURM_PROCID", "0"), ("SLURM_STEP_NUM_TASKS", "2")]).unwrap().contains("one of 2 ranks"));
         assert!(refusal(&[("PMIX_RANK", "3")]).unwrap().contains("one of several ranks"));
         assert_eq!(refusal(&[("PMI_RANK", "0"), ("PMI_SIZE", "1")]), None);
+        let inside_srun = [("SLURM_PROCID", "0"), ("SLURM_STEP_NUM_TASKS", "1"), ("PMIX_RANK", "1")];
+        assert!(refusal(&inside_srun).unwrap().contains("one of several ranks"));
+        assert_eq!(refusal(&[inside_srun[0], inside_srun[1], ("PMIX_RANK", "0")]), None);
         // A batch script itself is no launch.
         assert_eq!(refusal(&[("SLURM_PROCID", "0"), ("SLURM_NTASKS", "8")]), None);
         assert_eq!(refusal(&[open_mpi[0], open_mpi[1], (ALONE, "1")]), None);

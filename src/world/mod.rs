@@ -45,12 +45,6 @@ trait Transport: Debug + Send + Sync {
 }
 
 impl World {
-    /// A run in this process alone.
-    #[cfg(test)]
-    pub fn single() -> Self {
-        Self::default()
-    }
-
     /// The ranks that a launcher has started together with this process, if any.
     pub fn join() -> Result<Self> {
         let Some(launch) = Launch::detect() else { return Ok(Self::default()) };

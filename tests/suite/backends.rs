@@ -186,6 +186,14 @@ fn the_vortex_after_its_shocks_have_formed() {
     }
 }
 
+/// All other tests keep to the default limits, under which this window does not fit.
+#[test]
+fn with_the_adapter_s_own_limits() {
+    let mut own = gpu();
+    own.default_limits = false;
+    compare_on(&own, &scheme(MHD, cuboid(&[3, 3, 2]), DGSEM, LOEHNER));
+}
+
 #[test]
 fn several_partitions_give_the_result_of_one() {
     let folder = tempfile::tempdir().unwrap();

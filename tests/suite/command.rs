@@ -198,3 +198,20 @@ fn without_mpi_a_launch_of_several_ranks_is_refused() {
     assert!(!scratch.path("runs").exists());
     start(&[open_mpi[0], open_mpi[1], ("SUBFLUX_NO_MPI", "1")]).exits(0);
 }
+
+#[test]
+fn the_shader_of_a_case_is_whole_and_the_same_for_every_mesh() {
+    let scratch = Scratch::new();
+    let [small, large] =
+        [4, 300].map(|count| scratch.ok(&format!("shader tube.ron --set mesh.elements=[{count}]")).out);
+    assert_eq!(small, large);
+    assert!(naga::front::wgsl::parse_str(&small).unwrap().entry_points.iter().any(|entry| entry.name == "limit"));
+}
+
+#[test]
+fn the_selftest_passes_and_reports_the_machine() {
+    let report = Scratch::new().ok("selftest --adapter 0 --precision f32").out;
+    ["driver", "ns per node per stage", "functions of GlmMhd", "14 of 14 tests passed"]
+        .iter()
+        .for_each(|part| assert_says(&report, part));
+}

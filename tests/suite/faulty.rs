@@ -2,11 +2,12 @@
 
 use subflux::math::{Lanes, Normal, Real, Vector};
 use subflux::system::{Description, System};
-use subflux::{Case, Simulation};
+use subflux::{Case, Simulation, check_system};
 
 use crate::support::*;
 
-/// Burgers's equation along x, for a positive q. It declares no dimensions.
+/// Burgers's equation along x, for a positive q. It declares no dimensions, and a Riemann solver that it does not write.
+/// Its WGSL takes names that the kernels and the prelude have too.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Burgers {
     /// The speed is q over this.
@@ -25,13 +26,16 @@ impl System for Burgers {
     const DESCRIPTION: Description = {
         let mut description = Description::new("Burgers", &["q"], &["q"]);
         (description.bounded, description.pressures, description.has_specific_entropy) = (&["q"], &["q"], true);
-        description.max_dimension = 1;
+        (description.max_dimension, description.riemann_solvers) = (1, &["Hllc"]);
         description
     };
     const WGSL: &'static str = "
 alias Node = real;
 fn state(q: real) -> State { return State(real4(q, 0.0, 0.0, 0.0), real4()); }
-fn node(u: State) -> Node { return u[0].x; }
+const NODES = 0;
+struct Face { tile: real }
+fn blend(stage: State) -> real { return Face(stage[NODES].x).tile; }
+fn node(u: State) -> Node { return blend(u); }
 fn primitive_node(w: State) -> Node { return w[0].x; }
 fn conserved(q: Node) -> State { return state(q); }
 fn primitive(q: Node) -> State { return state(q); }
@@ -163,5 +167,24 @@ fn a_system_without_dimensions_has_the_whole_range_of_f64() {
         let pairs = fields.get("q").unwrap().iter().zip(expected.get("q").unwrap());
         assert_within(largest(pairs.map(|(a, b)| a / unit - b)), 1e-8, format!("{unit:e} on the {}", label(&options)));
         assert_within(least / unit - 1.0, 1e-2, "the minimum");
+    }
+}
+
+#[test]
+fn a_flux_that_is_declared_and_not_written_is_refused() {
+    let text =
+        format!(r#"(mesh: {}, scheme: (surface_flux: Hllc), initial: {{"q": 1}}, time: (end: 1))"#, cuboid(&[4]));
+    let case = Case::parse_with(&text, SOUND).unwrap();
+    for options in [cpu(), gpu()] {
+        let error = Simulation::new(&case, &options).unwrap_err().to_string();
+        assert!(error.contains("Burgers declares what `riemann_solver` gives"), "{error}");
+    }
+}
+
+#[test]
+fn the_check_of_a_system_names_each_function_that_differs() {
+    for (error, expected) in [(0.0, &["riemann_solver"][..]), (1e-3, &["flux", "riemann_solver"])] {
+        let message = check_system(&Burgers { error, ..SOUND }.case(""), &gpu()).unwrap_err().to_string();
+        assert_eq!(message.split('`').skip(1).step_by(2).collect::<Vec<_>>(), expected, "{message}");
     }
 }

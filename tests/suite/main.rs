@@ -15,10 +15,12 @@ mod exact;
 mod faulty;
 mod fluxes;
 mod invariance;
+mod layers;
 mod limiting;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod paper;
+mod released;
 mod scheme;
 mod shocks;
 mod shuffled;

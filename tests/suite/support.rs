@@ -183,10 +183,10 @@ impl Display for Draft {
     }
 }
 
-/// One thread, because tests run side by side.
+/// One thread, because tests run side by side; and the limits that every GPU has.
 pub fn options(backend: BackendChoice, precision: Precision) -> Options {
     let mut options = Options::new(backend, precision);
-    options.threads = Some(1);
+    (options.threads, options.default_limits) = (Some(1), true);
     options
 }
 

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::cells::{Cells, NONE, NodeIndex};
 use crate::grid::file::{Element, Figure, Listing, Result};
-use crate::grid::link::{Link, Turn};
+use crate::grid::link::{Link, Orientation};
 use crate::grid::place;
 
 /// How far the points of two joined faces may be apart, relative to the size of the face.
@@ -149,12 +149,12 @@ impl<'a> Faces<'a> {
     /// Links face `a` to face `b`, which has the `images` of its corners and lies `shift` before it.
     pub fn glue(&mut self, a: usize, images: [u32; 4], b: usize, shift: DVec3) -> std::result::Result<(), Misfit> {
         let corners = self.corners(b);
-        let fits = |turn: &Turn| (0..4).all(|k| corners[turn.apply(2, k)] == images[k]);
-        let turn = Turn::all().find(fits).ok_or(Misfit::Shape)?;
+        let fits = |orientation: &Orientation| (0..4).all(|k| corners[orientation.apply(2, k)] == images[k]);
+        let orientation = Orientation::all().find(fits).ok_or(Misfit::Shape)?;
         let others = self.lattice(b);
         let mut tolerance = None;
         for (k, copy) in self.lattice(a).into_iter().enumerate().filter(|&(_, point)| point != NONE) {
-            let original = others[turn.apply(self.cells.n, k)];
+            let original = others[orientation.apply(self.cells.n, k)];
             if copy != original || shift != DVec3::ZERO {
                 let gap = self.position(copy).distance(self.position(original) + shift);
                 if gap > *tolerance.get_or_insert_with(|| self.match_tolerance(a)) {
@@ -164,11 +164,11 @@ impl<'a> Faces<'a> {
             }
         }
         let ((element_a, face_a), (element_b, face_b)) = (self.split(a), self.split(b));
-        if winds_outwards(face_a) ^ winds_outwards(face_b) == turn.mirrors() {
+        if winds_outwards(face_a) ^ winds_outwards(face_b) == orientation.mirrors() {
             return Err(Misfit::Overlap);
         }
-        self.links[a] = Some(Link::Face { element: element_b, face: face_b, turn });
-        self.links[b] = Some(Link::Face { element: element_a, face: face_a, turn: turn.inverse() });
+        self.links[a] = Some(Link::Face { element: element_b, face: face_b, orientation });
+        self.links[b] = Some(Link::Face { element: element_a, face: face_a, orientation: orientation.inverse() });
         Ok(())
     }
 }

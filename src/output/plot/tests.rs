@@ -1,8 +1,8 @@
 use super::*;
-use crate::case::Picture;
 use crate::output::canvas::shade;
 use crate::output::tests::{fields, files, grid};
 use crate::output::{numbered, picture, stored};
+use crate::settings::Picture;
 use crate::world::World;
 
 /// A run whose pressure along y is `factor * (1 + y)` at its second snapshot, and half that at its first.
@@ -59,7 +59,7 @@ fn draw(folder: &Path, factor: f64, log: bool) {
     for (index, factor) in [factor / 2.0, factor].into_iter().enumerate() {
         let (fields, settings) = (fields(&grid, &[0, 1, 2, 3], |[x, ..]| factor * (1.0 + x)), Picture::new("rho"));
         let (path, settings) = (folder.join(numbered("rho", index, "png")), Picture { log, ..settings });
-        picture(&path, &fields, &settings, None, "", &World::single()).unwrap();
+        picture(&path, &fields, &settings, None, "", &World::default()).unwrap();
     }
 }
 

@@ -102,7 +102,7 @@ impl Checkpoint {
         }
         problem.units.round(&mut state, precision);
         let mut nodes = state.chunks(problem.variables()).enumerate();
-        if let Some((node, fault)) = nodes.find_map(|(node, u)| Some((node, problem.equations.system().fault(u)?))) {
+        if let Some((node, fault)) = nodes.find_map(|(node, u)| Some((node, problem.system.fault(u)?))) {
             let (path, place) = (path.display(), problem.locate(node));
             return Err(Error::input(format!("cannot resume from {path}: in {precision} its {fault} at {place}")));
         }

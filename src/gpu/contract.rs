@@ -1,0 +1,47 @@
+//! Calls a system's WGSL functions one by one: see `shaders/contract.wgsl`.
+
+use wgpu::BufferUsages;
+
+use super::Setup;
+use super::device::Device;
+use super::kernel::{compile, standalone};
+use super::layout::{Binding, Layout};
+use super::prelude::Prelude;
+use super::recorder::{Dispatch, Recorder};
+use crate::Result;
+use crate::scheme::Problem;
+use crate::systems::{Arguments, Function};
+
+/// The numbers that each call gives, followed by zeros up to the size of a `State`.
+pub(crate) fn evaluate(problem: &Problem, setup: &Setup, calls: &[(Function, &Arguments)]) -> Result<Vec<Vec<f64>>> {
+    let mut names = Prelude::default();
+    for (index, name) in Function::NAMES.iter().enumerate() {
+        names.counts(&[(&format!("FUNCTION_{}", name.to_uppercase()), index)]);
+    }
+    let source = super::shader::source(problem, &Layout::new(problem, setup.precision, setup.limits), false)?;
+    let device = Device::new(&setup.adapter, setup.precision, setup.limits)?;
+    let module = compile(&device, problem, source + &names.0 + include_str!("../../shaders/contract.wgsl"))?;
+
+    let numbers = |(function, Arguments { states: [left, right], normal, c_h }): &(Function, &Arguments)| {
+        let index = Function::NAMES.iter().position(|name| *name == function.name).unwrap_or_default();
+        [&[index as f64, function.k as f64], &left[..], right, normal, &[*c_h]].concat()
+    };
+    let (mut recorder, state) = (Recorder::new(device.clone()), 4 * problem.variables().div_ceil(4).max(2));
+    let bytes = calls.len() * state * setup.precision.bytes();
+    let inputs = recorder.buffer_of(
+        "calls",
+        &device.encode(&calls.iter().flat_map(numbers).collect::<Vec<_>>()),
+        BufferUsages::STORAGE,
+    );
+    let (results, first) = (device.buffer("results", bytes, BufferUsages::STORAGE), Binding::ALL.len() as u32);
+    let (pipeline, bindings) = &standalone(&device, &module, "call_system", &[(first, &inputs), (first + 1, &results)]);
+    recorder.dispatch(&Dispatch {
+        name: "call_system",
+        pipeline,
+        bindings,
+        offsets: &[],
+        workgroups: calls.len().div_ceil(64),
+        work: 0.0,
+    })?;
+    Ok(device.decode(&recorder.read(&[(&results, 0..bytes)])?).chunks(state).map(<[f64]>::to_vec).collect())
+}

@@ -1,0 +1,219 @@
+//! The constants and types that open a shader. They depend on the system, the operator and the method, and not on the
+//! mesh's size.
+
+use std::fmt::{Display, Write};
+
+use super::layout::{Binding, Layout, NODES_PER_SUM, Plane, WORKGROUP};
+use crate::grid::inward_weights;
+use crate::scheme::{EntropyBound, Method, Probe, Problem, SHOCK_RAMP, Sensor, StepRule, Steps};
+use crate::settings::Slope;
+use crate::systems::{CleaningSpeed, Flux};
+
+/// Generated declarations.
+#[derive(Default)]
+pub struct Prelude(pub String);
+
+impl Prelude {
+    /// All that the kernels of an ordinary or a guarded step need.
+    pub fn new(problem: &Problem, layout: &Layout, guarded: bool) -> Self {
+        let mut prelude = Self::default();
+        prelude.system(problem);
+        prelude.operator(problem, layout);
+        prelude.tiles(problem, layout);
+        prelude.storage(layout);
+        prelude.method(&problem.method, guarded);
+        prelude
+    }
+
+    fn line(&mut self, text: impl Display) {
+        writeln!(self.0, "{text}").expect("a string takes any text");
+    }
+
+    fn declare(&mut self, name: &str, value: impl Display) {
+        self.line(format_args!("const {name} = {value};"));
+    }
+
+    pub fn counts(&mut self, counts: &[(&str, usize)]) {
+        counts.iter().for_each(|(name, count)| self.declare(name, format_args!("{count}u")));
+    }
+
+    fn integers(&mut self, integers: &[(&str, usize)]) {
+        integers.iter().for_each(|(name, integer)| self.declare(name, format_args!("{integer}i")));
+    }
+
+    fn flags(&mut self, flags: &[(&str, bool)]) {
+        flags.iter().for_each(|(name, flag)| self.declare(name, flag));
+    }
+
+    pub fn reals(&mut self, reals: &[(&str, f64)]) {
+        reals.iter().for_each(|(name, value)| self.declare(name, construct("real", [*value])));
+    }
+
+    fn system(&mut self, problem: &Problem) {
+        let (names, variables, terms) = (problem.names(), problem.variables(), problem.system.terms().max(1));
+        let columns = variables.div_ceil(4).max(2);
+        self.counts(&[
+            ("VARIABLES", variables),
+            ("COLUMNS", columns),
+            ("CONSERVED", names.conserved.len()),
+            ("BOUNDED", names.bounded.len()),
+            ("DENSITIES", names.densities.len()),
+            ("PRESSURES", names.pressures.len()),
+            ("INTEGRALS", names.integrals.len()),
+            ("VECTOR_COUNT", names.vectors.len()),
+        ]);
+        let solenoidal =
+            |d: usize| names.divergence.filter(|_| d < problem.grid.dimension()).map_or(0, |(_, first)| first + d);
+        self.declare("SOLENOIDAL", format_args!("vec3<u32>({})", list((0..3).map(solenoidal))));
+        self.declare(
+            "VECTORS",
+            format_args!("array<u32, VECTOR_COUNT + 1u>({})", list(names.vectors.iter().chain([&0]))),
+        );
+        self.flags(&[
+            ("HAS_DIVERGENCE", names.divergence.is_some()),
+            ("FINDS_SHOCKS", problem.method.looks_for_shocks(names)),
+        ]);
+
+        // Memory holds a state and its terms without the padding of their vectors.
+        let padded = |count: usize, length: usize| {
+            list((0..length).map(|k| if k < count { format!("a[{k}]") } else { "0.0".into() }))
+        };
+        let (state, numbers) =
+            (padded(variables, 4 * columns), list((0..variables).map(|k| format!("u[{}][{}]", k / 4, k % 4))));
+        self.line(format_args!("alias State = mat{columns}x4<real>;"));
+        self.line("alias Numbers = array<real, VARIABLES>;");
+        self.line(format_args!("fn state_of(a: Numbers) -> State {{ return State({state}); }}"));
+        self.line(format_args!("fn numbers_of(u: State) -> Numbers {{ return Numbers({numbers}); }}"));
+        let numbers = list((0..terms).map(|k| format!("g[{k}]")));
+        self.line(format_args!("alias TermNumbers = array<real, {terms}>;"));
+        self.line(format_args!("fn terms_of(a: TermNumbers) -> Terms {{ return Terms({}); }}", padded(terms, 4)));
+        self.line(format_args!("fn numbers_of_terms(g: Terms) -> TermNumbers {{ return TermNumbers({numbers}); }}"));
+    }
+
+    fn operator(&mut self, problem: &Problem, layout: &Layout) {
+        let (grid, reference, probe) = (&problem.grid, &layout.reference, Probe::new(&problem.grid.sbp));
+        self.counts(&[
+            ("DIMENSION", grid.dimension()),
+            ("FACES", 2 * grid.dimension()),
+            ("NODES", grid.sbp.len()),
+            ("ELEMENT_NODES", grid.element_nodes()),
+            ("FACE_NODES", grid.face_nodes()),
+            ("SUBCELL_ROWS", reference.rows.len()),
+            ("PAIR_VECTORS", reference.pair_vectors),
+            ("PROBE_NODES", probe.coefficients.len()),
+            ("INWARD_NODES", layout.inward_nodes),
+        ]);
+        let [before, after] = reference.edges;
+        self.integers(&[
+            ("BANDWIDTH", grid.sbp.bandwidth()),
+            ("ROWS_BEFORE_MIDDLE", before),
+            ("ROWS_AFTER_MIDDLE", after),
+        ]);
+        self.declare("DIRECTIONS", format_args!("vec3<i32>({})", list((0..3).map(|d| u8::from(d < grid.dimension())))));
+        self.declare("PROBE", construct("array<real, PROBE_NODES>", probe.coefficients));
+        self.declare("INWARD_WEIGHTS", construct("array<real, INWARD_NODES>", inward_weights(grid.dimension())));
+        self.flags(&[("CURVED", layout.metric_numbers > 0)]);
+    }
+
+    fn tiles(&mut self, problem: &Problem, layout: &Layout) {
+        let (tiling, method) = (&layout.tiling, &problem.method);
+        // An array cannot be empty.
+        let slots = |needed: bool| if needed { tiling.window_slots().max(1) } else { 1 };
+        self.counts(&[
+            ("WORKGROUP", WORKGROUP),
+            ("TILE_WORKGROUP", tiling.workgroup()),
+            ("TILE_ELEMENTS", tiling.elements),
+            ("TILE_WIDTH", tiling.width),
+            ("TILE_NODES", tiling.nodes()),
+            ("CUTS", tiling.cuts),
+            ("TILES_PER_ELEMENT", tiling.per_element()),
+            ("WINDOW_WIDTH", tiling.window_width()),
+            ("WINDOW_POINTS", tiling.window_points()),
+            ("WINDOW_SLOTS", slots(true)),
+            ("INDICATOR_SLOTS", slots(method.indicates())),
+            ("PRESSURE_SLOTS", slots(method.looks_for_shocks(problem.names()))),
+            ("ELEMENT_TEAM", layout.element_team()),
+            ("TILE_TEAM", layout.tile_team()),
+        ]);
+        self.integers(&[("RIM", tiling.rim.unwrap_or(0))]);
+        self.flags(&[
+            ("WINDOWED", tiling.rim.is_some()),
+            ("ALPHA_IN_TILE", layout.alpha_in_tile),
+            ("LIMIT_CORRECTS", layout.limit_corrects),
+        ]);
+    }
+
+    fn storage(&mut self, layout: &Layout) {
+        Binding::ALL.iter().for_each(|&binding| self.counts(&[(&constant_name("Binding", binding), binding as usize)]));
+        Plane::ALL.iter().for_each(|&plane| self.counts(&[(&constant_name("Plane", plane), layout.plane(plane))]));
+        self.counts(&[
+            ("BINDINGS", Binding::ALL.len()),
+            ("GIVEN_STAGES", layout.given_stages),
+            ("NODES_PER_SUM", NODES_PER_SUM),
+            ("INTEGRAL_VECTORS", layout.sum_vectors[0]),
+            ("MINIMUM_VECTORS", layout.sum_vectors[1]),
+            ("MOST_STEPS", Steps::MOST),
+        ]);
+    }
+
+    fn method(&mut self, method: &Method, guarded: bool) {
+        let flux = |flux: Flux| match flux {
+            Flux::Central => "CENTRAL".into(),
+            Flux::Rusanov => "RUSANOV".into(),
+            Flux::Volume(k) => format!("VOLUME + {k}u"),
+            Flux::Riemann(k) => format!("RIEMANN + {k}u"),
+        };
+        self.declare("VOLUME_FLUX", flux(method.volume_flux));
+        self.declare("SURFACE_FLUX", flux(method.surface_flux));
+        self.declare("SECOND_ORDER_FLUX", flux(method.reconstruction.map_or(Flux::Rusanov, |second| second.flux)));
+        let slope = match method.slope() {
+            Slope::Minmod => "MINMOD",
+            Slope::VanLeer => "VAN_LEER",
+            Slope::MonotonizedCentral => "MONOTONIZED_CENTRAL",
+        };
+        self.declare("SLOPE", slope);
+        let (epsilon, ramp) = match method.sensor {
+            Sensor::Loehner { epsilon, ramp } => (epsilon, ramp),
+            _ => (0.0, [0.0, 1.0]),
+        };
+        self.declare("RAMP", construct("real2", ramp));
+        self.declare("SHOCK_RAMP", construct("real2", SHOCK_RAMP));
+        let bounds = method.bounds(guarded).unwrap_or_default();
+        self.reals(&[
+            ("LOEHNER_EPSILON", epsilon),
+            ("POSITIVITY", bounds.positivity.unwrap_or(0.0)),
+            ("GATE", bounds.gate.unwrap_or(0.0)),
+            ("CLEARANCE", Steps::CLEARANCE),
+        ]);
+        self.flags(&[
+            ("HAS_INDICATOR", method.sensor != Sensor::None),
+            ("LOEHNER", matches!(method.sensor, Sensor::Loehner { .. })),
+            ("INDICATES", method.indicates()),
+            ("SECOND_ORDER", method.reconstruction.is_some()),
+            ("BOUNDS", method.bounds(guarded).is_some()),
+            ("POSITIVE", bounds.positivity.is_some()),
+            ("LOCAL_DENSITY", bounds.local_density),
+            ("LOCAL_ENTROPY", bounds.entropy.is_some()),
+            ("ENTROPY_EVERYWHERE", bounds.entropy == Some(EntropyBound::Everywhere)),
+            ("GATED", bounds.gate.is_some()),
+            ("LOW_STORAGE", method.is_low_storage()),
+            ("FIXED_STEP", matches!(method.step(guarded), StepRule::Fixed(_))),
+            ("SCALED_CLEANING", matches!(method.cleaning_speed, CleaningSpeed::Scaled(_))),
+            ("NEEDS_SPEEDS", method.needs_speeds()),
+        ]);
+    }
+}
+
+/// `PLANE_ALPHA_SUM` for `Plane::AlphaSum`.
+fn constant_name(kind: &str, variant: impl std::fmt::Debug) -> String {
+    let letters = |letter: char| letter.is_uppercase().then_some('_').into_iter().chain([letter.to_ascii_uppercase()]);
+    format!("{kind}{variant:?}").chars().flat_map(letters).skip(1).collect()
+}
+
+fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
+}
+
+fn construct(kind: &str, values: impl IntoIterator<Item = f64>) -> String {
+    format!("{kind}({})", list(values.into_iter().map(|value| format!("{value:?}"))))
+}

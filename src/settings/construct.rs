@@ -1,0 +1,82 @@
+//! Defaults and constructors for the parts of a case.
+
+use super::*;
+use crate::expr::Expr;
+
+impl Mesh {
+    /// A Cartesian box from `min` to `max` with this many elements per direction, in one to three dimensions.
+    pub fn cuboid(min: &[f64], max: &[f64], elements: &[usize]) -> Self {
+        Self::warped(min, max, elements, [])
+    }
+
+    /// A box whose points move to `warp`, one expression of the box's coordinates per direction.
+    pub fn warped(min: &[f64], max: &[f64], elements: &[usize], warp: impl IntoIterator<Item = Expr>) -> Self {
+        Self::Box { min: min.into(), max: max.into(), elements: elements.into(), warp: warp.into_iter().collect() }
+    }
+}
+
+impl Default for Operator {
+    fn default() -> Self {
+        Self::Dgsem { degree: 3 }
+    }
+}
+
+impl Scheme {
+    /// This operator with the default fluxes.
+    pub fn new(operator: Operator) -> Self {
+        Self { operator, volume_flux: None, surface_flux: "Rusanov".into() }
+    }
+}
+
+impl Default for Scheme {
+    fn default() -> Self {
+        Self::new(Operator::default())
+    }
+}
+
+impl Limiter {
+    /// Subcell blending by this indicator.
+    pub fn from_indicator(indicator: Indicator) -> Self {
+        Self { indicator: Some(indicator), ..Self::default() }
+    }
+
+    /// Subcell blending by these bounds.
+    pub fn from_bounds(bounds: &[Bound]) -> Self {
+        Self { bounds: bounds.into(), ..Self::default() }
+    }
+}
+
+impl Time {
+    /// A run to `end` with the default integrator and an automatic step.
+    pub fn new(end: f64) -> Self {
+        Self { end, step: Step::default(), integrator: Integrator::default() }
+    }
+}
+
+impl Default for Output {
+    fn default() -> Self {
+        Self {
+            snapshot_every: None,
+            history_every: None,
+            checkpoint_every: None,
+            formats: vec![Format::Png],
+            pictures: None,
+            plane: None,
+            slices: Vec::new(),
+        }
+    }
+}
+
+impl Picture {
+    /// This field on a linear scale between each snapshot's extremes.
+    pub fn new(field: impl Into<String>) -> Self {
+        Self { field: field.into(), log: false, range: None }
+    }
+}
+
+impl Slice {
+    /// The segment between `from` and `to`, with this many samples.
+    pub fn new(name: impl Into<String>, from: &[f64], to: &[f64], points: usize) -> Self {
+        Self { name: name.into(), from: from.into(), to: to.into(), points }
+    }
+}

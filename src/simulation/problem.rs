@@ -1,0 +1,97 @@
+//! From a case to the problem that a back end solves.
+
+use std::sync::Arc;
+
+use crate::Result;
+use crate::case::{Boundary, Case, Definitions, Indicator};
+use crate::expr::Program;
+use crate::grid::Grid;
+use crate::scheme::{Condition, Method, Problem, Units};
+use crate::systems::{Arguments, Function};
+use crate::text::suggest;
+use crate::world::World;
+
+/// The problem of a validated case, as yet in the user's units.
+pub(super) fn resolve(case: &Case, grid: Grid, world: World) -> Result<Problem> {
+    let all: Vec<usize> = (0..grid.elements()).collect();
+    if all.len() < world.size() {
+        let message = format!("{} ranks cannot share {} elements", world.size(), all.len());
+        return Err(case.error("mesh", message));
+    }
+    let units = Units::unchanged(case.equations.system());
+    let mut problem = Problem {
+        system: case.equations.system().clone(),
+        method: method(case, &grid, &units),
+        units,
+        conditions: conditions(case, &grid)?,
+        given_alpha: None,
+        shares: grid.split(&all, world.size()),
+        grid: Arc::new(grid),
+        world,
+    };
+    if let Some(Indicator::Constant(alpha)) = &case.limiter.indicator {
+        let program = Program::new(&case.define, std::slice::from_ref(alpha))?;
+        let values = problem.at_nodes(1, |x, alpha| program.evaluate(x, 0.0, alpha));
+        if let Some(node) = values.iter().position(|alpha| !(0.0..=1.0).contains(alpha)) {
+            let message = format!("α must lie in [0, 1], but is {} at {}", values[node], problem.locate(node));
+            return Err(case.error("limiter.indicator", message));
+        }
+        problem.given_alpha = Some(values);
+    }
+    Ok(problem)
+}
+
+/// The same problem, for a back end that computes in `units`.
+pub(super) fn in_units(problem: Problem, case: &Case, units: Units) -> Problem {
+    Problem { method: method(case, &problem.grid, &units), units, ..problem }
+}
+
+fn method(case: &Case, grid: &Grid, units: &Units) -> Method {
+    Method::new(&case.scheme, &case.limiter, &case.time, &grid.sbp, units)
+}
+
+/// The condition of each of the grid's boundary groups.
+fn conditions(case: &Case, grid: &Grid) -> Result<Vec<Condition>> {
+    let groups: Vec<&str> = grid.boundary_names().iter().map(String::as_str).collect();
+    if let Some((name, _)) = case.boundaries.iter().find(|(name, _)| !groups.contains(&name.as_str())) {
+        let hint = suggest(name, &groups).map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
+        let message = format!("the mesh has no boundary group `{name}` (it has {groups:?}){hint}");
+        return Err(case.error(&format!("boundaries.{name}"), message));
+    }
+    let state = |state: &Definitions| case.state_program(state).map(Condition::State);
+    let condition = |group: &&str| match case.boundaries.iter().find(|(name, _)| name == group) {
+        Some((_, Boundary::Wall)) => Ok(Condition::Wall),
+        Some((_, Boundary::Outflow)) => Ok(Condition::Outflow),
+        Some((_, Boundary::State(values))) => state(values),
+        Some((_, Boundary::Exact)) => {
+            state(case.exact_state().expect("validation has refused `Exact` without `exact`"))
+        }
+        None => {
+            let message = format!("the mesh's boundary group `{group}` has no condition; add, say, \"{group}\": Wall");
+            Err(case.error("boundaries", message))
+        }
+    };
+    groups.iter().map(condition).collect()
+}
+
+/// Refuses a system that declares a function which this case needs, and whose Rust gives no number for it at `state`.
+pub(super) fn refuse_unwritten(case: &Case, problem: &Problem, state: &[f64]) -> Result<()> {
+    let (names, system) = (problem.names(), &problem.system);
+    let arguments = Arguments { states: [state.into(), state.into()], normal: [1.0, 0.0, 0.0], c_h: 1.0 };
+    let is_nan = |function: Function| system.evaluate(function, &arguments).iter().any(|value| value.is_nan());
+    let drawn = |k: &usize| case.output.pictures.iter().flatten().any(|picture| picture.field == names.derived[*k]);
+    let derived = (0..names.derived.len()).filter(drawn).map(|k| Function { name: "derived", k });
+    // At an invalid state any function may give NaN. The check of the initial state then says so.
+    let is_valid =
+        state.iter().all(|value| value.is_finite()) && !system.positives(state).iter().any(|&value| value <= 0.0);
+    match problem.method.functions(names).into_iter().chain(derived).find(|&f| is_valid && is_nan(f)) {
+        None => Ok(()),
+        Some(Function { name, .. }) => Err(case.error(
+            "equations",
+            format!(
+                "{} declares what `{name}` gives, and this case needs it, but its Rust does not write it or gives NaN",
+                names.name
+            ),
+        )),
+    }
+}

@@ -1,0 +1,139 @@
+//! A system whose type is erased, so that cases and the time loop need not be generic.
+
+use std::any::Any;
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use super::{
+    Arguments, BaerNunziato, CleaningSpeed, Description, Euler, Function, GlmMhd, Scales, ShallowWater, System,
+};
+use crate::math::{Components, Real, Vector};
+
+/// What the host needs of a [`System`], in f64. States are in the system's own units, primitive variables in the
+/// user's.
+pub(crate) trait AnySystem: Any + Debug + Send + Sync {
+    fn description(&self) -> &Description;
+    fn check(&self) -> Result<(), (&'static str, String)>;
+    fn wgsl(&self) -> &'static str;
+    fn parameters(&self) -> Vec<(&'static str, f64)>;
+    fn unit(&self, k: usize) -> f64;
+    fn rescaled(&self, scales: Scales) -> Arc<dyn AnySystem>;
+    fn entropy_offset(&self, k: usize, scales: Scales) -> f64;
+    fn source_rate(&self) -> f64;
+    fn cleaning_speed(&self) -> Option<CleaningSpeed>;
+    /// `Σ (|v · n| + c)` over the normals.
+    fn rate(&self, u: &[f64], normals: &[[f64; 3]]) -> f64;
+    /// The densities, then the pressures.
+    fn positives(&self, u: &[f64]) -> Vec<f64>;
+    /// Turns primitive variables into a state, in place.
+    fn to_state(&self, values: &mut [f64]);
+    /// Turns a state into primitive variables, in place.
+    fn to_primitive(&self, values: &mut [f64]);
+    fn derived(&self, k: usize, u: &[f64]) -> f64;
+    /// What is wrong with a state, if anything, such as "pressure is -0.1".
+    fn fault(&self, u: &[f64]) -> Option<String>;
+    /// The number of non-conservative terms.
+    fn terms(&self) -> usize;
+    /// The numbers that one function of the contract gives.
+    fn evaluate(&self, function: Function, arguments: &Arguments) -> Vec<f64>;
+}
+
+impl dyn AnySystem {
+    /// The system itself, if it has this type.
+    pub fn downcast<S: System>(&self) -> Option<&S> {
+        (self as &dyn Any).downcast_ref()
+    }
+
+    /// Whether it is one of this crate's own. That goes by its type, which no other can feign.
+    pub fn is_built_in(&self) -> bool {
+        let any: &dyn Any = self;
+        any.is::<GlmMhd>() || any.is::<Euler>() || any.is::<ShallowWater>() || any.is::<BaerNunziato>()
+    }
+}
+
+pub(super) fn state<S: System>(values: &[f64]) -> S::State<f64> {
+    Components::from_fn(|k| Real(values[k]))
+}
+
+impl<S: System> AnySystem for S {
+    fn description(&self) -> &Description {
+        const { &S::DESCRIPTION }
+    }
+
+    fn check(&self) -> Result<(), (&'static str, String)> {
+        System::check(self)
+    }
+
+    fn wgsl(&self) -> &'static str {
+        S::WGSL
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, f64)> {
+        System::parameters(self)
+    }
+
+    fn unit(&self, k: usize) -> f64 {
+        System::unit(self, k)
+    }
+
+    fn cleaning_speed(&self) -> Option<CleaningSpeed> {
+        System::cleaning_speed(self)
+    }
+
+    fn rescaled(&self, scales: Scales) -> Arc<dyn AnySystem> {
+        Arc::new(System::rescaled(self, scales))
+    }
+
+    fn entropy_offset(&self, k: usize, scales: Scales) -> f64 {
+        System::entropy_offset(self, k, scales)
+    }
+
+    fn source_rate(&self) -> f64 {
+        System::source_rate(self)
+    }
+
+    fn rate(&self, u: &[f64], normals: &[[f64; 3]]) -> f64 {
+        let node = self.node(state::<S>(u));
+        normals.iter().map(|n| self.speeds(&node, Vector(n.map(Real)))).map(|(flow, wave)| (flow + wave).0).sum()
+    }
+
+    fn positives(&self, values: &[f64]) -> Vec<f64> {
+        let (names, u) = (self.description(), state::<S>(values));
+        let densities = (0..names.densities.len()).map(|k| self.density(k, u).0);
+        densities.chain((0..names.pressures.len()).map(|k| self.pressure(k, &self.node(u)).0)).collect()
+    }
+
+    fn to_state(&self, values: &mut [f64]) {
+        let w = Components::from_fn(|k| Real(values[k] / System::unit(self, k)));
+        let u = self.conserved::<f64>(&self.primitive_node(w));
+        values.iter_mut().enumerate().for_each(|(k, value)| *value = u[k].0);
+    }
+
+    fn to_primitive(&self, values: &mut [f64]) {
+        let w = self.primitive(&self.node(state::<S>(values)));
+        values.iter_mut().enumerate().for_each(|(k, value)| *value = w[k].0 * System::unit(self, k));
+    }
+
+    fn derived(&self, k: usize, u: &[f64]) -> f64 {
+        System::derived(self, k, &self.node(state::<S>(u))).0
+    }
+
+    fn terms(&self) -> usize {
+        <S::Terms<f64>>::LEN
+    }
+
+    fn evaluate(&self, function: Function, arguments: &Arguments) -> Vec<f64> {
+        function.evaluate(self, arguments)
+    }
+
+    fn fault(&self, values: &[f64]) -> Option<String> {
+        let (names, u) = (self.description(), state::<S>(values));
+        let node = self.node(u);
+        let densities = names.densities.iter().enumerate().map(|(k, name)| (name, self.density(k, u).0));
+        let pressures = names.pressures.iter().enumerate().map(|(k, name)| (name, self.pressure(k, &node).0));
+        let mut variables = names.conserved.iter().chain(&names.primitive[names.conserved.len()..]).zip(values);
+        let not_positive = densities.chain(pressures).find(|(_, value)| !(*value > 0.0 && value.is_finite()));
+        let fault = not_positive.or_else(|| variables.find(|(_, value)| !value.is_finite()).map(|(n, v)| (n, *v)));
+        fault.map(|(name, value)| format!("{name} is {value:.3e}"))
+    }
+}
