@@ -16,12 +16,6 @@ const MOST_PROFILED_STEPS: usize = 16;
 /// The kernel that only copies the state.
 const COPY: &str = "copy";
 
-/// The elements per side of the default case, and the steps to time.
-fn defaults(machine: &Machine) -> (usize, usize) {
-    // Four million nodes are beyond any GPU's caches.
-    if machine.is_hardware_gpu() { (512, 64) } else { (128, 8) }
-}
-
 fn vortex(elements: usize, overrides: &[&str]) -> Result<Case> {
     Case::built_in("orszag-tang", &[&[&*format!("mesh.elements=[{elements},{elements}]")], overrides].concat())
 }
@@ -59,7 +53,8 @@ struct Kernel {
 
 pub(super) fn bench(arguments: &Bench, base: &Options, console: &Console) -> Result<String> {
     let (overrides, options) = (arguments.settings.overrides(), arguments.settings.options(base));
-    let (elements, steps) = defaults(&Machine::choose(&options, 1)?);
+    // Four million nodes are beyond any GPU's caches.
+    let (elements, steps) = if Machine::choose(&options, 1)?.is_hardware_gpu() { (512, 64) } else { (128, 8) };
     let case = base.world.agree(match &arguments.case {
         Some(case) => Case::load(case, &overrides),
         None => vortex(elements, &overrides),
@@ -77,10 +72,10 @@ pub(super) fn bench(arguments: &Bench, base: &Options, console: &Console) -> Res
 
 /// The speed on the default case in a line, after few steps.
 pub(super) fn quick(options: &Options) -> Result<String> {
-    let (elements, steps) = defaults(&Machine::choose(options, 1)?);
-    let case = vortex(elements / 2, &[])?;
+    let (elements, steps) = if Machine::choose(options, 1)?.is_hardware_gpu() { (256, 32) } else { (32, 2) };
+    let case = vortex(elements, &[])?;
     let Figures { ns_per_node_stage, nodes, ratio_to_copy, .. } =
-        measure(&case, Simulation::new(&case, options)?, steps / 4)?;
+        measure(&case, Simulation::new(&case, options)?, steps)?;
     let ratio = ratio_to_copy.map(|ratio| format!(", {ratio:.1} × a copy")).unwrap_or_default();
     Ok(format!("{ns_per_node_stage:.3} ns per node per stage{ratio} ({}, {nodes} nodes)", case.name()))
 }

@@ -183,6 +183,9 @@ impl<S: System> Direct<S> {
 
     /// How far a strong shock runs along the face between two nodes, from 0 to 1.
     fn shock_share(&self, u: &[State<S>], pair: [usize; 2], d: usize) -> f64 {
+        if !S::DESCRIPTION.has_total_pressure {
+            return 0.0;
+        }
         let jump = |nodes: [usize; 2]| {
             let [a, b] = nodes.map(|i| self.system.total_pressure(&self.system.node::<f64>(u[i])).get());
             (a - b).abs() / (a + b)

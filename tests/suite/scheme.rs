@@ -57,7 +57,7 @@ fn check<S: System>(system: S, draft: &Draft, equations: Equations) {
         largest(a.iter().zip(b).flat_map(|(a, b)| (0..<State<S>>::LEN).map(|k| (a[k] - b[k]).get())))
     };
     let change = norm(&expected, &start);
-    assert!(change > 1e-3, "the step changes too little to show anything: {draft}");
+    assert!(change > 1e-3 && change.is_finite(), "a step that changes by {change:e} shows nothing: {draft}");
     // The line search ends within 1e-10 of its root.
     let tolerance = if bounded { 1e-8 } else { 1e-11 };
     assert_within(norm(&direct.state(&after), &expected), tolerance * change, draft);
