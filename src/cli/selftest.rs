@@ -51,7 +51,7 @@ const TRIALS: [Trial; 10] = [
         case: "orszag-tang-warped",
         changes: &["mesh.elements=[6,6]", "limiter=(bounds: [LocalDensity, LocalEntropy], blending: Element)"],
     },
-    Trial { covers: "MHD, 3D, bounds", case: "blast-3d", changes: &["mesh.elements=[4,4,4]"] },
+    Trial { covers: "MHD, 3D, bounds", case: "blast-3d", changes: &["mesh.elements=[3,3,3]"] },
     Trial {
         covers: "MHD, degree 9, no limiter, low storage",
         case: "alfven-wave",
@@ -67,7 +67,7 @@ const TRIALS: [Trial; 10] = [
         ],
     },
     Trial { covers: "Euler, moving boundary states", case: "double-mach", changes: &["mesh.elements=[8,2]"] },
-    Trial { covers: "shallow water", case: "dam-break", changes: &[] },
+    Trial { covers: "shallow water", case: "dam-break", changes: &["mesh.elements=[12,12]"] },
     Trial { covers: "Baer–Nunziato", case: "two-phase-bubble", changes: &["mesh.elements=[6,6]"] },
 ];
 

@@ -26,7 +26,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     let r = if j == n { system.node(line.outer[1]) } else { line.nodes[j] };
                     let (sides, normal) =
                         ([system.primitive(&l), system.primitive(&r)], M::from_line(&line.normals, j));
-                    let face = self.robust_flux(method.surface_flux, &sides, normal, line.shocks[j]);
+                    let face = self.robust_flux(method.surface_flux, sides.each_ref(), normal, line.shocks[j]);
                     match (self.bounds.is_some(), j % n) {
                         (true, _) => line.low[j].set(face),
                         (false, 0) => line.high[j].set(face),
@@ -87,7 +87,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     fn robust_flux<M: Metric<L>>(
         &self,
         flux: Flux,
-        [left, right]: &[S::State<L>; 2],
+        [left, right]: [&S::State<L>; 2],
         n: M,
         shock: Real<L>,
     ) -> Face<S, L> {
@@ -138,8 +138,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 let left = slopes[j - 1].mul_add(kept * reach[0], system.primitive(&nodes[j - 1]));
                 let right = slopes[j].mul_add(kept * reach[1], system.primitive(&nodes[j]));
                 let normal = M::from_line(&line.normals, j);
-                let face = self.robust_flux(reconstruction.flux, &[left, right], normal, line.shocks[j]);
-                line.high[j].blend(face, alpha[j]);
+                // Most faces are along no shock, and then the flux needs no copy to blend into.
+                if line.shocks[j].gt(0.0).any() {
+                    line.high[j].blend(
+                        self.robust_flux(reconstruction.flux, [&left, &right], normal, line.shocks[j]),
+                        alpha[j],
+                    );
+                } else {
+                    line.high[j].blend(self.face_flux(reconstruction.flux, &left, &right, &normal), alpha[j]);
+                }
             }
         })
     }

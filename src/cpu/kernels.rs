@@ -57,6 +57,7 @@ impl<'a, S, L: Lanes> Kernels<'a, S, L> {
             Data::Register => &self.data.register,
             Data::Indicator => &self.data.indicator,
             Data::Alpha => &self.data.alpha,
+            Data::Pressure => &self.data.pressure,
             Data::Antidiffusion => &self.data.antidiffusion[face],
             Data::Quantities => &self.data.quantities,
             Data::Limits => &self.data.limits,

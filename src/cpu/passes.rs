@@ -53,6 +53,7 @@ impl Task {
             Pass::Indicate => "sense",
             Pass::SpreadIndicated | Pass::SpreadLimited => "spread",
             Pass::Sweep => ["sweep_x", "sweep_y", "sweep_z"][self.direction.unwrap_or_default()],
+            Pass::StorePressure => "pressure",
             Pass::StoreQuantities => "quantities",
             Pass::Limit => "limit",
             Pass::Correct => "correct",
@@ -135,6 +136,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 }
             }
             (Pass::StoreIndicator, _) => self.store_indicator(items),
+            (Pass::StorePressure, _) if const { S::DESCRIPTION.has_total_pressure } => self.store_pressure(items),
             (Pass::WaveSpeeds, _) => self.wave_speeds(items, &mut workspace.reductions),
             (Pass::StoreQuantities, _) => self.store_quantities(items, bounds),
             (Pass::Limit, _) => self.limit(items, bounds, &mut workspace.queue),

@@ -28,6 +28,7 @@ pub struct Storage<S, L: Lanes> {
     pub register: Field<L>,
     pub indicator: Field<L>,
     pub alpha: Field<L>,
+    pub pressure: Field<L>,
     /// By face.
     pub antidiffusion: Vec<Field<L>>,
     pub quantities: Field<L>,
@@ -38,6 +39,8 @@ pub struct Storage<S, L: Lanes> {
 pub mod component {
     /// Of `indicator`.
     pub const INDICATOR: usize = 0;
+    /// Of `pressure`.
+    pub const PRESSURE: usize = 0;
     /// Of `alpha` and of `limits`.
     pub const ALPHA: usize = 0;
     /// Of `alpha`.
@@ -133,6 +136,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
             register: field(method.is_low_storage(), Self::VARIABLES),
             indicator: field(method.indicates(), 1),
             alpha: field(true, 1 + usize::from(bounded)),
+            pressure: field(method.looks_for_shocks(), 1),
             antidiffusion: (0..2 * layout.dimension).map(|_| field(bounded, Self::VARIABLES)).collect(),
             quantities: field(bounded, component::bounded(S::DESCRIPTION.bounded.len())),
             limits: field(bounded, component::least(S::DESCRIPTION.bounded.len())),
@@ -206,7 +210,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
             Geometry::Cartesian { .. } => 0,
             Geometry::Curved { jacobian, vectors } => vectors.iter().chain([jacobian]).map(Field::bytes).sum(),
         };
-        let scratch = [&self.register, &self.indicator, &self.alpha, &self.quantities, &self.limits];
+        let scratch = [&self.register, &self.indicator, &self.alpha, &self.pressure, &self.quantities, &self.limits];
         let fields: u64 = self.states.iter().chain(&self.antidiffusion).chain(scratch).map(Field::bytes).sum();
         fields + metrics + self.layout.bytes() + size_of_val(self.cross_sections.as_slice()) as u64
     }

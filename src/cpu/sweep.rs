@@ -28,7 +28,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         self.look_ahead(bundle, line);
         self.staggered_fluxes::<M>(line);
         if const { S::DESCRIPTION.has_total_pressure }
-            && self.data.method.looks_for_shocks(&S::DESCRIPTION)
+            && self.data.method.looks_for_shocks()
             && self.data.layout.dimension > 1
         {
             self.find_shocks(bundle.direction, bundle.index, line);

@@ -61,7 +61,7 @@ impl Kernel {
             Pass::Correct => Self::Correct,
             Pass::WaveSpeeds => Self::WaveSpeeds,
             Pass::Copy => Self::Copy,
-            Pass::StoreQuantities | Pass::IntegrateAlpha | Pass::StoreIndicator => return None,
+            Pass::StorePressure | Pass::StoreQuantities | Pass::IntegrateAlpha | Pass::StoreIndicator => return None,
         })
     }
 

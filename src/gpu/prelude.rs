@@ -71,7 +71,7 @@ impl Prelude {
         );
         self.flags(&[
             ("HAS_DIVERGENCE", names.divergence.is_some()),
-            ("FINDS_SHOCKS", problem.method.looks_for_shocks(names)),
+            ("FINDS_SHOCKS", problem.method.looks_for_shocks()),
         ]);
 
         // Memory holds a state and its terms without the padding of their vectors.
@@ -131,7 +131,7 @@ impl Prelude {
             ("WINDOW_POINTS", tiling.window_points()),
             ("WINDOW_SLOTS", slots(true)),
             ("INDICATOR_SLOTS", slots(method.indicates())),
-            ("PRESSURE_SLOTS", slots(method.looks_for_shocks(problem.names()))),
+            ("PRESSURE_SLOTS", slots(method.looks_for_shocks())),
             ("ELEMENT_TEAM", layout.element_team()),
             ("TILE_TEAM", layout.tile_team()),
         ]);

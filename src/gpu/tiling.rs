@@ -68,8 +68,7 @@ impl Tiling {
     /// The most numbers that a kernel keeps in workgroup memory.
     fn numbers(&self, problem: &Problem) -> usize {
         let (variables, method) = (problem.variables(), &problem.method);
-        let per_point =
-            variables + 2 * usize::from(method.indicates()) + usize::from(method.looks_for_shocks(problem.names()));
+        let per_point = variables + 2 * usize::from(method.indicates()) + usize::from(method.looks_for_shocks());
         let faces = self.lines() * (self.width + 1) * (variables + problem.system.terms().max(1));
         // An array that is not used keeps one item, and each may be padded.
         self.window_slots() * per_point + faces + self.workgroup() + variables + 24

@@ -20,6 +20,7 @@ pub(crate) struct Method {
     pub per_element: bool,
     pub sensor: Sensor,
     pub reconstruction: Option<Reconstruction>,
+    has_total_pressure: bool,
     bounds: Option<Bounds>,
     /// The bounds of a guarded step, if they differ.
     fallback: Option<Bounds>,
@@ -117,6 +118,7 @@ impl Method {
         Self {
             volume_flux: scheme.volume_flux.as_deref().map_or(Flux::default_volume(system), flux),
             surface_flux,
+            has_total_pressure: system.has_total_pressure,
             per_element: limiter.blending == Blending::Element,
             sensor: match limiter.indicator {
                 None => Sensor::None,
@@ -158,8 +160,8 @@ impl Method {
     }
 
     /// Whether the fluxes depend on where strong shocks run.
-    pub fn looks_for_shocks(&self, system: &Description) -> bool {
-        system.has_total_pressure && (self.has_riemann_solver() || self.reconstruction.is_some())
+    pub fn looks_for_shocks(&self) -> bool {
+        self.has_total_pressure && (self.has_riemann_solver() || self.reconstruction.is_some())
     }
 
     /// The functions of a system's contract that this method calls.

@@ -18,6 +18,8 @@ pub(crate) enum Data {
     Indicator,
     /// The indicator's α, and the gate's roughness.
     Alpha,
+    /// The total pressure, by which strong shocks are found.
+    Pressure,
     /// Per subcell face, what the high-order flux adds to the first-order substep.
     Antidiffusion,
     /// The locally bounded quantities of the first-order substep.
@@ -46,6 +48,8 @@ pub(crate) enum Pass {
     /// Gives each element the largest α of its nodes, (23): the indicator's, or the bounds'.
     SpreadIndicated,
     SpreadLimited,
+    /// The total pressure, which the fluxes of the neighbouring lines read too.
+    StorePressure,
     /// The flux-differencing formula, (5) and (11). Without bounds it completes the stage.
     Sweep,
     /// What the neighbours' local bounds need of the first-order substep.
@@ -81,8 +85,9 @@ impl Pass {
             Self::Indicate => (&[Indicator], &[Alpha], None),
             Self::SpreadIndicated => (&[], &[Alpha], None),
             Self::SpreadLimited => (&[], &[Limits], None),
-            Self::Sweep if bounds.is_some() => (&[Alpha], &[Substep, Antidiffusion], Some(State)),
-            Self::Sweep => (&[Alpha, Start], &[Substep, Register, Indicator], Some(State)),
+            Self::StorePressure => (&[State], &[Pressure], None),
+            Self::Sweep if bounds.is_some() => (&[Alpha, Pressure], &[Substep, Antidiffusion], Some(State)),
+            Self::Sweep => (&[Alpha, Pressure, Start], &[Substep, Register, Indicator], Some(State)),
             Self::StoreQuantities => (&[Substep], &[Quantities], None),
             Self::Limit => {
                 let across = bounds.is_some_and(|bounds| bounds.is_local()).then_some(Quantities);
@@ -120,6 +125,7 @@ impl Method {
     pub fn phases(&self, guarded: bool) -> Vec<Phase> {
         let bounds = self.bounds(guarded);
         let passes = chosen([
+            (Pass::StorePressure, self.looks_for_shocks()),
             (Pass::Sweep, true),
             (Pass::StoreQuantities, bounds.is_some_and(|bounds| bounds.is_local())),
             (Pass::Limit, bounds.is_some()),
