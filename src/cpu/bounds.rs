@@ -129,7 +129,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
-    /// Zalesak's (1979) share of the total `change` that fits into `room`.
+    /// Zalesak's (1979) share of the total `change` that fits into what is `allowed`.
     #[inline(always)]
     fn zalesak(change: Real<L>, allowed: Real<L>, q: Real<L>) -> Real<L> {
         change.gt(allowed + Self::ROUNDING * q.abs()).select((allowed / change).max(0.0), 1.0)

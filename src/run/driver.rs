@@ -91,13 +91,13 @@ impl<'a> Driver<'a> {
             drawn?;
             Ok((finished, if finished { self.simulation.errors()? } else { None }))
         });
-        let (ending, errors) =
+        let (outcome, errors) =
             measured.map_or_else(|error| (Err(error), None), |(finished, errors)| (Ok(finished), errors));
         let halo_bytes = self.world.halo_bytes() - sent;
-        let report = Report { case: self.case, start, halo_bytes, last_row: &self.last_row, errors, ending: &ending };
+        let report = Report { case: self.case, start, halo_bytes, last_row: &self.last_row, errors, outcome: &outcome };
         let summary = report.summary(self.simulation);
         let written = self.world.on_root(|| summary::write(self.folder, &summary));
-        let finished = ending?;
+        let finished = outcome?;
         written?;
         self.sign_off(finished);
         Ok(finished)

@@ -20,14 +20,14 @@ pub(super) struct Report<'a> {
     pub last_row: &'a Row,
     pub errors: Option<Vec<Norms>>,
     /// Whether the end was reached, unless the run failed.
-    pub ending: &'a Result<bool>,
+    pub outcome: &'a Result<bool>,
 }
 
 impl Report<'_> {
     /// Collective.
     pub fn summary(&self, simulation: &Simulation) -> Value {
         let (machine, clock, nodes) = (&simulation.machine, &simulation.clock, simulation.nodes());
-        let status = match self.ending {
+        let status = match self.outcome {
             Ok(true) => "finished",
             Ok(false) => "interrupted",
             Err(_) => "failed",
@@ -62,7 +62,7 @@ impl Report<'_> {
             let norm = |norm: fn(&Norms) -> f64| object(errors.iter().map(|norms| (norms.name, norm(norms))));
             summary["errors"] = json!({ "l2": norm(|norms| norms.l2), "linf": norm(|norms| norms.linf) });
         }
-        if let Err(error) = self.ending {
+        if let Err(error) = self.outcome {
             summary["message"] = error.to_string().into();
         }
         summary

@@ -19,7 +19,9 @@ pub(super) fn entities(Reader { scanner, entities, .. }: &mut Reader, partitione
                 whole = scanner.int()?;
                 let _partitions = scanner.counted(Scanner::int)?;
             }
-            for _ in 0..if dimension == 0 { 3 } else { 6 } {
+            // A point has its position, and anything else its bounding box.
+            let coordinates = if dimension == 0 { 3 } else { 6 };
+            for _ in 0..coordinates {
                 scanner.skip_real()?;
             }
             entities.insert((dimension, tag), Entity { whole, physicals: scanner.counted(Scanner::int)? });
