@@ -150,7 +150,7 @@ fn too_little_memory_is_an_error_with_the_estimate() {
             again.envs([(LIMITED, "1"), ("RAYON_NUM_THREADS", "2"), ("LP_NUM_THREADS", "2")]).output().unwrap();
         return assert!(String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed"), "{output:?}");
     }
-    let problem = problem("orszag-tang", &["mesh.elements=[512,512]"]);
+    let problem = problem("orszag-tang", &["mesh.elements=[384,384]"]);
     // The host needs a little memory, whatever the devices leave.
     let reserve = std::hint::black_box(Vec::<u8>::with_capacity(128 << 20));
     let other = Device::new(&setup.adapter, Precision::F32, Limits::DEFAULT).unwrap();
@@ -159,7 +159,7 @@ fn too_little_memory_is_an_error_with_the_estimate() {
     drop(reserve);
 
     let error = Solver::new(problem, &setup).err().unwrap().to_string();
-    assert!(error.contains("the GPU has too little memory") && error.contains("needs about 5"), "{error}");
+    assert!(error.contains("the GPU has too little memory") && error.contains("needs about 297"), "{error}");
     drop(filler);
 }
 
