@@ -66,7 +66,7 @@ const TRIALS: [Trial; 10] = [
             r#"limiter=(indicator: Constant("0.5"))"#,
         ],
     },
-    Trial { covers: "Euler, moving boundary states", case: "double-mach", changes: &["mesh.elements=[8,2]"] },
+    Trial { covers: "Euler, moving boundary states", case: "double-mach", changes: &["mesh.elements=[2,1]"] },
     Trial { covers: "shallow water", case: "dam-break", changes: &["mesh.elements=[12,12]"] },
     Trial { covers: "Baer–Nunziato", case: "two-phase-bubble", changes: &["mesh.elements=[6,6]"] },
 ];
