@@ -12,6 +12,7 @@ const ROUNDING = 100.0 * EPSILON;
 const DENSITY_BOUND = 0u;
 const ENTROPY_BOUND = 1u;
 const POSITIVITY_BOUND = 2u;
+const SCALAR_BOUND = 3u;
 
 // Zero on the element's faces.
 var<private> antidiffusion: array<Numbers, FACES>;
@@ -29,20 +30,22 @@ struct Limits {
 fn store_quantities(slot: u32, u: State) {
     if LOCAL_DENSITY {
         for (var k = 0u; k < BOUNDED; k++) {
-            set_scalar(PLANE_BOUNDED + k, slot, bounded(k, u));
+            set_plane(PLANE_BOUNDED + k, slot, bounded(k, u));
         }
     }
     if LOCAL_ENTROPY {
-        set_scalar(PLANE_ENTROPY, slot, specific_entropy(node(u)));
+        set_plane(PLANE_ENTROPY, slot, specific_entropy(node(u)));
     }
 }
 
 fn find_antidiffusion_along(direction: u32, index: u32, site: Site) {
     sweep(ANTIDIFFUSIVE, direction, index);
     if exists(site) {
+        let lower = symmetric_gravity(ANTIDIFFUSIVE, shifted(site, direction, -1), direction);
+        let upper = symmetric_gravity(ANTIDIFFUSIVE, site, direction);
         // The remainder changes no index that is reached; it keeps the others within the array.
-        antidiffusion[2u * direction % FACES] = numbers_of(inflow(site, direction, face_of(site, direction, 0u)));
-        antidiffusion[(2u * direction + 1u) % FACES] = numbers_of(-1.0 * inflow(site, direction, face_of(site, direction, 1u)));
+        antidiffusion[2u * direction % FACES] = numbers_of(inflow(site, direction, face_of(site, direction, 0u), lower));
+        antidiffusion[(2u * direction + 1u) % FACES] = numbers_of(-1.0 * inflow(site, direction, face_of(site, direction, 1u), upper));
     }
 }
 
@@ -100,7 +103,7 @@ fn find_limits(site: Site, u: State) -> Limits {
         let a = state_of(antidiffusion[face]);
         if LOCAL_DENSITY {
             for (var k = 0u; k < BOUNDED; k++) {
-                let q = scalar(PLANE_BOUNDED + k, neighbour);
+                let q = plane_at(PLANE_BOUNDED + k, neighbour);
                 let change = bounded(k, a) - bounded(k, State());
                 limits.low[k] = min(limits.low[k], q);
                 limits.high[k] = max(limits.high[k], q);
@@ -109,7 +112,7 @@ fn find_limits(site: Site, u: State) -> Limits {
             }
         }
         if LOCAL_ENTROPY {
-            limits.entropy = min(limits.entropy, scalar(PLANE_ENTROPY, neighbour));
+            limits.entropy = min(limits.entropy, plane_at(PLANE_ENTROPY, neighbour));
         }
         for (var k = 0u; k < DENSITIES; k++) {
             drain[k] -= min(density(k, a) - density(k, State()), 0.0);
@@ -118,7 +121,7 @@ fn find_limits(site: Site, u: State) -> Limits {
 
     var rough = true;
     if GATED {
-        rough = scalar(PLANE_ROUGHNESS, slot_of(site)) > GATE;
+        rough = plane_at(PLANE_ROUGHNESS, slot_of(site)) > GATE;
     }
     var beta = real(1.0);
     if LOCAL_DENSITY {
@@ -144,7 +147,7 @@ fn find_limits(site: Site, u: State) -> Limits {
         }
     }
     if LOCAL_ENTROPY && select(limited, rough, ENTROPY_EVERYWHERE) {
-        limits.entropy = min(limits.entropy, scalar(PLANE_ENTROPY, slot_of(site)));
+        limits.entropy = min(limits.entropy, plane_at(PLANE_ENTROPY, slot_of(site)));
         beta = line_search(ENTROPY, site, u, limits.entropy, beta);
     } else {
         limits.entropy = 0.0;
@@ -168,7 +171,7 @@ fn limited_alpha(site: Site) -> real {
     if LIMIT_CORRECTS {
         return tile_alphas[slot_of(site) - tile.first_element * ELEMENT_NODES];
     }
-    return scalar(PLANE_LIMITED, slot_of(site));
+    return plane_at(PLANE_LIMITED, slot_of(site));
 }
 
 // Adds the limited antidiffusion to the first-order substep, measures the sum against its bounds and completes the stage.
@@ -176,7 +179,11 @@ fn apply_limits(site: Site, low_order: State, limits: Limits) {
     var correction = State();
     for (var face = 0u; face < FACES; face++) {
         if is_inner(site, face) {
-            correction += state_of(antidiffusion[face]) * (1.0 - max(limits.alpha, limited_alpha(across(site, face))));
+            let limited = state_of(antidiffusion[face]) * (1.0 - max(limits.alpha, limited_alpha(across(site, face))));
+            correction += limited;
+            if SCALARS > 0u {
+                set_plane(PLANE_MASS_FLUX + face, slot_of(site), plane_at(PLANE_MASS_FLUX + face, slot_of(site)) + mass_of(limited));
+            }
         }
     }
     let u = low_order + correction;
@@ -210,10 +217,10 @@ fn limit(invocation: Invocation) {
     var low_order = State();
     var limits = Limits();
     if exists(site) {
-        low_order = state_of(next[slot]);
+        low_order = state_in(next[slot]);
         limits = find_limits(site, low_order);
         if !LIMIT_CORRECTS || stage.is_last != 0u {
-            set_scalar(PLANE_LIMITED, slot, limits.alpha);
+            set_plane(PLANE_LIMITED, slot, limits.alpha);
         }
     }
     if LIMIT_CORRECTS {
@@ -223,10 +230,10 @@ fn limit(invocation: Invocation) {
             apply_limits(site, low_order, limits);
         }
     } else if (LOCAL_DENSITY || LOCAL_ENTROPY) && exists(site) {
-        set_scalar(PLANE_LEAST_ENTROPY, slot, limits.entropy);
+        set_plane(PLANE_LEAST_ENTROPY, slot, limits.entropy);
         for (var k = 0u; k < BOUNDED; k++) {
-            set_scalar(PLANE_LOW + k, slot, limits.low[k]);
-            set_scalar(PLANE_HIGH + k, slot, limits.high[k]);
+            set_plane(PLANE_LOW + k, slot, limits.low[k]);
+            set_plane(PLANE_HIGH + k, slot, limits.high[k]);
         }
     }
 }
@@ -240,13 +247,13 @@ fn correct(invocation: Invocation) {
         return;
     }
     var limits = Limits();
-    limits.alpha = scalar(PLANE_LIMITED, slot);
+    limits.alpha = plane_at(PLANE_LIMITED, slot);
     if LOCAL_DENSITY || LOCAL_ENTROPY {
-        limits.entropy = scalar(PLANE_LEAST_ENTROPY, slot);
+        limits.entropy = plane_at(PLANE_LEAST_ENTROPY, slot);
         for (var k = 0u; k < BOUNDED; k++) {
-            limits.low[k] = scalar(PLANE_LOW + k, slot);
-            limits.high[k] = scalar(PLANE_HIGH + k, slot);
+            limits.low[k] = plane_at(PLANE_LOW + k, slot);
+            limits.high[k] = plane_at(PLANE_HIGH + k, slot);
         }
     }
-    apply_limits(site, state_of(next[slot]), limits);
+    apply_limits(site, state_in(next[slot]), limits);
 }

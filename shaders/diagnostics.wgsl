@@ -45,6 +45,7 @@ fn divergence(site: Site) -> real {
 @compute @workgroup_size(WORKGROUP)
 fn sums(invocation: Invocation) {
     const vectors = INTEGRAL_VECTORS + MINIMUM_VECTORS;
+    const totals = CONSERVED + SCALARS;
     const minima = 4u * INTEGRAL_VECTORS;
     var values = array<real, 4u * vectors>();
     for (var k = minima; k < 4u * vectors; k++) {
@@ -56,21 +57,24 @@ fn sums(invocation: Invocation) {
             break;
         }
         let numbers = old[slot];
-        let here = node(state_of(numbers));
+        let here = node(state_in(numbers));
         let mass = node_mass(site_of(slot));
         for (var k = 0u; k < CONSERVED; k++) {
             values[k] += mass * numbers[k];
         }
-        values[CONSERVED] += mass * entropy(here);
+        for (var k = VARIABLES; k < WIDTH; k++) {
+            values[CONSERVED + k - VARIABLES] += mass * numbers[k];
+        }
+        values[totals] += mass * entropy(here);
         for (var k = 0u; k < INTEGRALS; k++) {
-            values[CONSERVED + 1u + k] += mass * integrand(k, here);
+            values[totals + 1u + k] += mass * integrand(k, here);
         }
         if HAS_DIVERGENCE {
             let value = divergence(site_of(slot));
-            values[CONSERVED + 1u + INTEGRALS] += mass * value * value;
+            values[totals + 1u + INTEGRALS] += mass * value * value;
         }
         for (var k = 0u; k < DENSITIES; k++) {
-            values[minima + k] = max(values[minima + k], -density(k, state_of(numbers)));
+            values[minima + k] = max(values[minima + k], -density(k, state_in(numbers)));
         }
         for (var k = 0u; k < PRESSURES; k++) {
             values[minima + DENSITIES + k] = max(values[minima + DENSITIES + k], -pressure(k, here));
@@ -89,8 +93,8 @@ fn tally_alpha(invocation: Invocation) {
     for (var own = 0u; own < NODES_PER_SUM; own++) {
         let slot = summed_slot(invocation, own);
         if slot < part.nodes {
-            sum += scalar(PLANE_ALPHA_SUM, slot);
-            set_scalar(PLANE_ALPHA_SUM, slot, 0.0);
+            sum += plane_at(PLANE_ALPHA_SUM, slot);
+            set_plane(PLANE_ALPHA_SUM, slot, 0.0);
         }
     }
     post(invocation, SUM, 0u, 1u, real4(sum));

@@ -58,11 +58,27 @@ fn face_flux(which: u32, u_l: State, u_r: State, l: Node, r: Node, n: real3, sho
     return Face(f, symmetric(l, r, n));
 }
 
+// The flux between two sets of primitive variables that `relative_at` has given.
+fn face_between(which: u32, w_l: State, w_r: State, below: Site, direction: u32, shock: real) -> Face {
+    let on_face = 0.5 * (air(below) + air(shifted(below, direction, 1)));
+    let l = primitive_node(times_air(w_l, on_face));
+    let r = primitive_node(times_air(w_r, on_face));
+    return face_flux(which, conserved(l), conserved(r), l, r, face_normal(below, direction), shock);
+}
+
 // The flux between the points on either side of the face after `below`. On an element's face it is (7) or (9).
 fn first_order_face(below: Site, direction: u32, shock: real) -> Face {
     let u_l = state_at(below);
-    let u_r = state_at(shifted(below, direction, 1));
-    return face_flux(SURFACE_FLUX, u_l, u_r, node(u_l), node(u_r), face_normal(below, direction), shock);
+    let above = shifted(below, direction, 1);
+    let u_r = state_at(above);
+    let n = face_normal(below, direction);
+    if ATMOSPHERE && is_inner_face(below, direction) {
+        if SURFACE_FLUX == RUSANOV {
+            return face_flux(RUSANOV, u_l, u_r - exempt_jump(below, above), node(u_l), node(u_r), n, shock);
+        }
+        return face_between(SURFACE_FLUX, relative_at(below), relative_at(above), below, direction, shock);
+    }
+    return face_flux(SURFACE_FLUX, u_l, u_r, node(u_l), node(u_r), n, shock);
 }
 
 // Of each pair the one that is nearer to zero, or zero between them.
@@ -96,15 +112,15 @@ fn limited_slope(j: i32, below: State, above: State) -> State {
 // The flux between linear reconstructions of the primitive variables, on the inner face after `below`.
 fn second_order_face(below: Site, direction: u32, shock: real) -> Face {
     let j = below.at[direction];
-    let w_l = primitive(node(state_at(below)));
-    let w_r = primitive(node(state_at(shifted(below, direction, 1))));
+    let w_l = relative_at(below);
+    let w_r = relative_at(shifted(below, direction, 1));
     var slope_l = State();
     var slope_r = State();
     if j > 0 {
-        slope_l = limited_slope(j, w_l - primitive(node(state_at(shifted(below, direction, -1)))), w_r - w_l);
+        slope_l = limited_slope(j, w_l - relative_at(shifted(below, direction, -1)), w_r - w_l);
     }
     if j + 1 < LAST {
-        slope_r = limited_slope(j + 1, w_r - w_l, primitive(node(state_at(shifted(below, direction, 2)))) - w_r);
+        slope_r = limited_slope(j + 1, w_r - w_l, relative_at(shifted(below, direction, 2)) - w_r);
     }
     if j == 0 || j + 1 == LAST {
         // An end node has one neighbour, whose slope stands in for the missing difference. That leaves no jump to damp
@@ -113,7 +129,7 @@ fn second_order_face(below: Site, direction: u32, shock: real) -> Face {
         slope_l = (slope_l + of_end * real(j == 0)) * (1.0 - shock);
         slope_r = (slope_r + of_end * real(j != 0)) * (1.0 - shock);
     }
-    let l = primitive_node(w_l + slope_l * reference.subcells[row(j)].reach.y);
-    let r = primitive_node(w_r - slope_r * reference.subcells[row(j + 1)].reach.x);
-    return face_flux(SECOND_ORDER_FLUX, conserved(l), conserved(r), l, r, face_normal(below, direction), shock);
+    let left = w_l + slope_l * reference.subcells[row(j)].reach.y;
+    let right = w_r - slope_r * reference.subcells[row(j + 1)].reach.x;
+    return face_between(SECOND_ORDER_FLUX, left, right, below, direction, shock);
 }

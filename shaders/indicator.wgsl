@@ -43,7 +43,7 @@ fn alpha_at(site: Site) -> real {
         return window_alphas[window_slot(site)];
     }
     if HAS_INDICATOR {
-        return scalar(PLANE_ALPHA, slot_of(site));
+        return plane_at(PLANE_ALPHA, slot_of(site));
     }
     return 0.0;
 }
@@ -70,10 +70,10 @@ fn indicate(invocation: Invocation) {
     let site = enter_tile(invocation, is_running());
     load_window(invocation.index, false);
     if LOEHNER && exists(site) {
-        set_scalar(PLANE_ALPHA, slot_of(site), indicated(site));
+        set_plane(PLANE_ALPHA, slot_of(site), indicated(site));
     }
     if GATED && exists(site) {
-        set_scalar(PLANE_ROUGHNESS, slot_of(site), roughness(site));
+        set_plane(PLANE_ROUGHNESS, slot_of(site), roughness(site));
     }
 }
 
@@ -84,11 +84,11 @@ fn spread(plane: u32, invocation: Invocation) {
     let end = select(0u, (element + 1u) * ELEMENT_NODES, element < part.end_element && is_running());
     var largest = real(0.0);
     for (var slot = first; slot < end; slot += ELEMENT_TEAM) {
-        largest = max(largest, scalar(plane, slot));
+        largest = max(largest, plane_at(plane, slot));
     }
     largest = reduce(LARGEST, real4(largest), invocation.index, ELEMENT_TEAM).x;
     for (var slot = first; slot < end; slot += ELEMENT_TEAM) {
-        set_scalar(plane, slot, largest);
+        set_plane(plane, slot, largest);
     }
 }
 

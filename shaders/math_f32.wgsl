@@ -131,3 +131,17 @@ fn real_cosh(x: f32) -> f32 {
 fn real_tanh(x: f32) -> f32 {
     return tanh(clamp(x, -10.0, 10.0));
 }
+
+// WGSL's `min` and `max` would hide a NaN, which only its bits tell for sure.
+fn math_unless_nan(value: f32, a: f32, b: f32) -> f32 {
+    let bits = bitcast<vec2<u32>>(vec2(f32(a), f32(b))) & vec2(0x7fffffffu);
+    return select(value, real_nan(), any(bits > vec2(0x7f800000u)));
+}
+
+fn real_min(a: f32, b: f32) -> f32 {
+    return math_unless_nan(min(a, b), a, b);
+}
+
+fn real_max(a: f32, b: f32) -> f32 {
+    return math_unless_nan(max(a, b), a, b);
+}

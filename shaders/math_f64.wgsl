@@ -196,3 +196,17 @@ fn real_tanh(x: f64) -> f64 {
     let grown = math_expm1(2.0 * min(abs(x), 20.0));
     return select(grown, -grown, x < 0.0) / (grown + 2.0);
 }
+
+// WGSL's `min` and `max` would hide a NaN, which only its bits tell for sure.
+fn math_unless_nan(value: f64, a: f64, b: f64) -> f64 {
+    let bits = bitcast<vec2<u32>>(vec2(f32(a), f32(b))) & vec2(0x7fffffffu);
+    return select(value, real_nan(), any(bits > vec2(0x7f800000u)));
+}
+
+fn real_min(a: f64, b: f64) -> f64 {
+    return math_unless_nan(min(a, b), a, b);
+}
+
+fn real_max(a: f64, b: f64) -> f64 {
+    return math_unless_nan(max(a, b), a, b);
+}

@@ -25,6 +25,11 @@ fn is_inner(site: Site, face: u32) -> bool {
     return site.at[face / 2u] != i32(face % 2u) * LAST;
 }
 
+// The same for the face after a point.
+fn is_inner_face(below: Site, direction: u32) -> bool {
+    return 0 <= below.at[direction] && below.at[direction] < LAST;
+}
+
 // The indices of point `number` in a cube of side `side`, the first fastest.
 fn indices(number: u32, side: u32) -> vec3<i32> {
     return vec3<i32>(vec3(number % side, number / side % side, number / side / side)) * DIRECTIONS;
@@ -69,6 +74,31 @@ fn row(j: i32) -> i32 {
 fn skew(l: i32, m: i32) -> real {
     let k = u32(m - l - 1);
     return reference.subcells[row(l)].pairs[k / 4u][k % 4u];
+}
+
+// The first and the last node in the pairs that straddle the inner face after node j.
+fn straddling(j: i32) -> vec2<i32> {
+    var last = j;
+    let first = j - i32(reference.subcells[row(j)].behind);
+    for (var l = first; l <= j; l++) {
+        last = max(last, l + i32(reference.subcells[row(l)].ahead));
+    }
+    return vec2(first, last);
+}
+
+// The weight of node m among those, if a pair's value is the mean of its nodes'.
+fn central_share(j: i32, m: i32) -> real {
+    var sum = real(0.0);
+    if m <= j {
+        for (var other = j + 1; other <= m + i32(reference.subcells[row(m)].ahead); other++) {
+            sum += skew(m, other);
+        }
+    } else {
+        for (var other = max(m - BANDWIDTH, 0); other <= j; other++) {
+            sum += skew(other, m);
+        }
+    }
+    return 0.5 * sum;
 }
 
 // A node's metrics are J, and for each direction Ja and the normal of the subcell face towards the next node.

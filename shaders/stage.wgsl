@@ -5,7 +5,7 @@ fn weigh(slot: u32, substep: State) -> State {
     if stage.weight == 1.0 {
         return substep;
     }
-    let u = state_of(start[slot]);
+    let u = state_in(start[slot]);
     return u + stage.weight * (substep - u);
 }
 
@@ -17,9 +17,12 @@ fn combine(slot: u32, u: State, du: State) -> State {
     // The first stage must not read the register: a failed step may have left NaN there.
     var k = du;
     if stage.index > 0u {
-        k += stage.memory * state_of(running_sum[slot]);
+        k += stage.memory * state_in(running_sum[slot]);
     }
-    running_sum[slot] = numbers_of(k);
+    let numbers = numbers_of(k);
+    for (var c = 0u; c < VARIABLES; c++) {
+        running_sum[slot][c] = numbers[c];
+    }
     return u + stage.weight * k;
 }
 
@@ -44,21 +47,34 @@ fn is_valid(u: State) -> bool {
     return valid;
 }
 
-// Stores a stage's result and adds its share of ∫ α, (25). After an invalid state, no later stage runs.
+// Stores a stage's whole result, with what is imposed on it.
+fn complete(slot: u32, result: Record) {
+    let record = with_imposed(slot, result);
+    next[slot] = record;
+    var sum = real(0.0);
+    for (var k = VARIABLES; k < WIDTH; k++) {
+        sum += record[k];
+    }
+    if !(is_valid(state_in(record)) && is_finite(sum)) {
+        fail_at(slot);
+    }
+}
+
+// Stores the system's share of that, and adds the node's share of ∫ α, (25).
 fn finish(site: Site, u: State, limited_alpha: real) {
     let slot = slot_of(site);
-    next[slot] = numbers_of(u);
-    if !is_valid(u) {
-        atomicMin(&control.stop, stage.index + 1u);
-        atomicMin(&control.fault, part.first_node + slot);
+    if SCALARS > 0u {
+        set_next(slot, u);
+    } else {
+        complete(slot, record_of(u));
     }
     let alpha = max(alpha_at(site), limited_alpha);
     if (HAS_INDICATOR || BOUNDS) && is_finite(alpha) {
-        set_scalar(PLANE_ALPHA_SUM, slot, scalar(PLANE_ALPHA_SUM, slot) + alpha * node_mass(site));
+        set_plane(PLANE_ALPHA_SUM, slot, plane_at(PLANE_ALPHA_SUM, slot) + alpha * node_mass(site));
     }
     // Output shows the α of a step's last stage.
     if ALPHA_IN_TILE && stage.is_last != 0u {
-        set_scalar(PLANE_ALPHA, slot, alpha_at(site));
+        set_plane(PLANE_ALPHA, slot, alpha_at(site));
     }
 }
 

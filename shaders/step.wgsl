@@ -2,32 +2,36 @@
 // `step_and_cleaning_speed` in src/scheme/method.rs.
 
 // The rate R is the largest over the elements of Σ_d max (|v · Ja| + c) / J. A tile of whole elements leaves its R as
-// its partial result, and a tile of a larger element its largest terms by direction.
+// its partial result, and a tile of a larger element its largest terms by direction. The fourth number is
+// the most that the case's additions add.
 @compute @workgroup_size(TILE_WORKGROUP)
 fn wave_speeds(invocation: Invocation) {
     let site = enter_tile(invocation, true);
-    var rates = array<real, 3>();
+    var rates = array<real, 4>();
     if exists(site) {
-        let here = node(state_of(old[slot_of(site)]));
+        let here = node(state_in(old[slot_of(site)]));
         for (var direction = 0u; direction < DIMENSION; direction++) {
             let speed = speeds(here, metric(site, direction));
             rates[direction] = (speed.x + speed.y) * inverse_jacobian(site, direction);
         }
+        if NEEDS_ADDED_RATES {
+            rates[3] = added_rate(site);
+        }
     }
-    var fastest = reduce(LARGEST, real4(rates[0], rates[1], rates[2], 0.0), invocation.index, TILE_NODES);
+    var fastest = reduce(LARGEST, real4(rates[0], rates[1], rates[2], rates[3]), invocation.index, TILE_NODES);
     if TILE_ELEMENTS > 1u {
         let rate = select(real(0.0), fastest.x + fastest.y + fastest.z, exists(site));
-        fastest = reduce(LARGEST, real4(rate, 0.0, 0.0, 0.0), invocation.index, TILE_WORKGROUP);
+        fastest = reduce(LARGEST, real4(rate, 0.0, 0.0, rates[3]), invocation.index, TILE_WORKGROUP);
     }
     if invocation.index == 0u && exists(site) {
         set_partial(workgroup_number(invocation), fastest);
     }
 }
 
-// The partition's R, from its tiles'. TILE_TEAM invocations share those of an element.
-fn gather_rate(index: u32) -> real {
+// The partition's R and what is added to it, from its tiles'. TILE_TEAM invocations share those of an element.
+fn gather_rates(index: u32) -> real2 {
     let groups = (part.end_element + TILE_ELEMENTS - 1u) / TILE_ELEMENTS;
-    var rate = real(0.0);
+    var rates = real2();
     for (var first = 0u; first < groups; first += WORKGROUP / TILE_TEAM) {
         let group = first + index / TILE_TEAM;
         var fastest = real4();
@@ -35,24 +39,25 @@ fn gather_rate(index: u32) -> real {
             fastest = max(fastest, partial(group * TILES_PER_ELEMENT + k));
         }
         fastest = reduce(LARGEST, fastest, index, TILE_TEAM);
-        rate = max(rate, fastest.x + fastest.y + fastest.z);
+        rates = max(rates, real2(fastest.x + fastest.y + fastest.z, fastest.w));
     }
-    return reduce(LARGEST, real4(rate), index, WORKGROUP).x;
+    return reduce(LARGEST, real4(rates, 0.0, 0.0), index, WORKGROUP).xy;
 }
 
 // One workgroup per partition. The last closes the previous step, and starts the next one unless that one failed or
 // this one comes too near the horizon.
 @compute @workgroup_size(WORKGROUP)
 fn begin_step(invocation: Invocation) {
-    var rate = real(0.0);
+    var rates = real2();
     if NEEDS_SPEEDS && control.given_c_h < 0.0 {
-        rate = gather_rate(invocation.index);
+        rates = gather_rates(invocation.index);
     }
     if invocation.index != 0u {
         return;
     }
-    rate = select(max(rate, control.rate), rate, part.first_node == 0u);
-    control.rate = rate;
+    rates = select(max(rates, real2(control.rate, control.added_rate)), rates, part.first_node == 0u);
+    control.rate = rates.x;
+    control.added_rate = rates.y;
     if part.is_last == 0u {
         return;
     }
@@ -64,7 +69,7 @@ fn begin_step(invocation: Invocation) {
         }
         return;
     }
-    for (var bound = DENSITY_BOUND; bound <= POSITIVITY_BOUND; bound++) {
+    for (var bound = DENSITY_BOUND; bound <= SCALAR_BOUND; bound++) {
         control.violations[bound] = atomicLoad(&control.step_violations[bound]);
     }
     control.elapsed += control.dt;
@@ -73,13 +78,13 @@ fn begin_step(invocation: Invocation) {
     if control.given_c_h >= 0.0 {
         c_h = control.given_c_h;
     } else if SCALED_CLEANING {
-        c_h *= rate / control.unit_rate;
+        c_h *= rates.x / control.unit_rate;
     }
     var dt = control.step;
     if control.given_dt >= 0.0 {
         dt = control.given_dt;
     } else if !FIXED_STEP {
-        dt = min(dt / (max(rate, c_h * control.unit_rate) + control.source_rate), control.longest);
+        dt = min(dt / (max(rates.x, c_h * control.unit_rate) + control.source_rate + rates.y), control.longest);
     }
     control.c_h = c_h;
     control.dt = dt;

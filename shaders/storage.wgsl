@@ -8,6 +8,9 @@ struct Stage {
     substep: real,
     weight: real,
     memory: real,
+    // When its state holds, and when its result does, as fractions of the step.
+    time: real,
+    end: real,
     index: u32,
     is_last: u32,
 }
@@ -22,8 +25,11 @@ struct Part {
     // How many nodes the partitions before it have, and whether there is one after it.
     first_node: u32,
     is_last: u32,
-    // Where the sections of `scalars`, `geometry` and `links` begin.
+    // Where the sections of `scratch`, `geometry` and `links` begin.
+    diffusive_fluxes: u32,
+    fractions: u32,
     partials: u32,
+    coefficients: u32,
     normals: u32,
     given_states: u32,
     boundary_links: u32,
@@ -61,15 +67,20 @@ struct Control {
     step: real,           // the rule's fixed size, or its Δt R
     cleaning_speed: real, // the rule's fixed speed, or its share
     source_rate: real,
+    rate_weights: array<real, 3>, // for sources, diffusion and the flow
     unit_rate: real,
     rate: real,
+    added_rate: real,
+    time: real,           // at the start of the batch
     elapsed: real,        // from the start of the batch to that of the step
     dt: real,
     c_h: real,
     started: u32,         // steps
     stop: atomic<u32>,    // the first stage not to run
     fault: atomic<u32>,   // the first node with an invalid state
+    complaint: atomic<u32>, // the first, if a formula has failed
     failed_stage: u32,
+    padding: u32,
     // By kind of bound, as the bits of an f32: with the latest step, and without.
     step_violations: array<atomic<u32>, 4>,
     violations: array<u32, 4>,
@@ -81,37 +92,47 @@ const NONE = 0xffffffffu;
 @group(0) @binding(BINDING_STAGE) var<uniform> stage: Stage;
 @group(0) @binding(BINDING_PART) var<uniform> part: Part;
 @group(0) @binding(BINDING_REFERENCE) var<uniform> reference: Reference;
-// The state at the start of the step, the state that the stage starts from, and its result.
-@group(0) @binding(BINDING_START) var<storage> start: array<Numbers>;
-@group(0) @binding(BINDING_OLD) var<storage> old: array<Numbers>;
-@group(0) @binding(BINDING_NEXT) var<storage, read_write> next: array<Numbers>;
+// A `Record` is a node's state, and then its scalars. These are at the start of the step, those that the stage starts from,
+// and its result.
+@group(0) @binding(BINDING_START) var<storage> start: array<Record>;
+@group(0) @binding(BINDING_OLD) var<storage> old: array<Record>;
+@group(0) @binding(BINDING_NEXT) var<storage, read_write> next: array<Record>;
 // The register of a low-storage scheme.
-@group(0) @binding(BINDING_REGISTER) var<storage, read_write> running_sum: array<Numbers>;
-// The PLANE_…s of one number per slot, then the workgroups' partial results.
-@group(0) @binding(BINDING_SCALARS) var<storage, read_write> scalars: array<real>;
-// On a curved mesh each node's metrics; then the boundary's normals and given states.
+@group(0) @binding(BINDING_REGISTER) var<storage, read_write> running_sum: array<Record>;
+// The PLANE_…s of one number per slot; the diffusive fluxes and the scalars' fractions, laid out like a state; and the
+// workgroups' partial results.
+@group(0) @binding(BINDING_SCRATCH) var<storage, read_write> scratch: array<real>;
+// On a curved mesh each node's metrics; each node's coefficients; then the boundary's normals and given rows.
 @group(0) @binding(BINDING_GEOMETRY) var<storage> geometry: array<real>;
 // The slot beyond each face node; then what boundary ghosts are made from, and the slots to send.
 @group(0) @binding(BINDING_LINKS) var<storage> links: array<u32>;
 @group(0) @binding(BINDING_CONTROL) var<storage, read_write> control: Control;
 
-fn scalar(plane: u32, slot: u32) -> real {
-    return scalars[plane * (part.nodes + part.ghosts) + slot];
+fn plane_at(plane: u32, slot: u32) -> real {
+    return scratch[plane * (part.nodes + part.ghosts) + slot];
 }
 
-fn set_scalar(plane: u32, slot: u32, value: real) {
-    scalars[plane * (part.nodes + part.ghosts) + slot] = value;
+fn set_plane(plane: u32, slot: u32, value: real) {
+    scratch[plane * (part.nodes + part.ghosts) + slot] = value;
+}
+
+// Leaves the scalars as they are.
+fn set_next(slot: u32, u: State) {
+    let numbers = numbers_of(u);
+    for (var k = 0u; k < VARIABLES; k++) {
+        next[slot][k] = numbers[k];
+    }
 }
 
 // Partial result number `index`.
 fn partial(index: u32) -> real4 {
     let first = part.partials + 4u * index;
-    return real4(scalars[first], scalars[first + 1u], scalars[first + 2u], scalars[first + 3u]);
+    return real4(scratch[first], scratch[first + 1u], scratch[first + 2u], scratch[first + 3u]);
 }
 
 fn set_partial(index: u32, values: real4) {
     for (var c = 0u; c < 4u; c++) {
-        scalars[part.partials + 4u * index + c] = values[c];
+        scratch[part.partials + 4u * index + c] = values[c];
     }
 }
 
@@ -131,7 +152,19 @@ fn invocation_number(invocation: Invocation) -> u32 {
     return workgroup_number(invocation) * WORKGROUP + invocation.index;
 }
 
+// In such a kernel with an invocation per node, its slot, or NONE if it has no work.
+fn invocation_slot(invocation: Invocation) -> u32 {
+    let slot = part.first_element * ELEMENT_NODES + invocation_number(invocation);
+    return select(NONE, slot, slot < part.end_element * ELEMENT_NODES && is_running());
+}
+
 // False once a step has been declined, or an earlier stage has failed.
 fn is_running() -> bool {
     return stage.index < atomicLoad(&control.stop);
+}
+
+// No later stage runs.
+fn fail_at(slot: u32) {
+    atomicMin(&control.stop, stage.index + 1u);
+    atomicMin(&control.fault, part.first_node + slot);
 }

@@ -39,16 +39,23 @@ fn staggered_face(below: Site, direction: u32) -> Face {
     return face;
 }
 
+// (24) on an inner face. With bounds, the indicator's α comes in here only if it blends in a scheme of second order.
+fn face_alpha(kind: u32, below: Site, direction: u32) -> real {
+    if kind == BLENDED || (kind == ANTIDIFFUSIVE && SECOND_ORDER) {
+        return max(alpha_at(below), alpha_at(shifted(below, direction, 1)));
+    }
+    return 0.0;
+}
+
 // The flux of this `kind` on the face after `below`. Every scheme takes the first-order one on an element's faces.
 fn face_after(kind: u32, below: Site, direction: u32) -> Face {
-    let inner = 0 <= below.at[direction] && below.at[direction] < LAST;
+    let inner = is_inner_face(below, direction);
     if kind == ANTIDIFFUSIVE && !inner {
         return Face();
     }
-    // (24). With bounds, the indicator's α comes in here only if it blends in a scheme of second order.
     var alpha = real(0.0);
-    if inner && (kind == BLENDED || (kind == ANTIDIFFUSIVE && SECOND_ORDER)) {
-        alpha = max(alpha_at(below), alpha_at(shifted(below, direction, 1)));
+    if inner {
+        alpha = face_alpha(kind, below, direction);
     }
     let needs_first_order = kind != BLENDED || !inner || (!SECOND_ORDER && alpha > 0.0);
     var shock = real(0.0);
@@ -87,7 +94,10 @@ fn sweep(kind: u32, direction: u32, index: u32) {
         let at = select(select(vec3(others.xy, along), vec3(others.x, along, others.y), direction == 1u), vec3(along, others.xy), direction == 0u);
         let below = Site(tile.first_element + item % TILE_LINES / element_lines, tile.corner + at);
         if exists(below) {
-            let face = face_after(kind, below, direction);
+            var face = face_after(kind, below, direction);
+            if DIFFUSION && kind != ANTIDIFFUSIVE {
+                face.f -= diffusive_face(below, direction);
+            }
             tile_faces[item] = StoredFace(numbers_of(face.f), numbers_of_terms(face.g));
         }
     }
@@ -102,11 +112,19 @@ fn face_of(site: Site, direction: u32, side: u32) -> Face {
     return Face(state_of(stored.f), terms_of(stored.g));
 }
 
-// Δt Γ / (J w): what a face adds to a node's substep if it is the lower one.
-fn inflow(site: Site, direction: u32, face: Face) -> State {
-    let staggered_flux = face.f + local(node(state_at(site)), metric(site, direction), face.g);
+// Δt / (J w)
+fn substep_scale(site: Site, direction: u32) -> real {
     let inverse_mass = inverse_jacobian(site, direction) * reference.subcells[row(site.at[direction])].inverse_weight;
-    return staggered_flux * (stage.substep * control.dt * inverse_mass);
+    return stage.substep * control.dt * inverse_mass;
+}
+
+// Δt Γ / (J w): what a face adds to a node's substep if it is the lower one. `pressure_factor` is balanced gravity's.
+fn inflow(site: Site, direction: u32, face: Face, pressure_factor: real3) -> State {
+    var staggered_flux = face.f + local(node(state_at(site)), metric(site, direction), face.g);
+    if ATMOSPHERE {
+        staggered_flux += local_gravity(site, pressure_factor);
+    }
+    return staggered_flux * substep_scale(site, direction);
 }
 
 // (5) and (11): Jⱼ wⱼ duⱼ/dt = Γ(j, j−1) − Γ(j, j+1).
@@ -115,7 +133,14 @@ fn increment_along(kind: u32, direction: u32, index: u32, site: Site) -> State {
     if !exists(site) {
         return State();
     }
-    return inflow(site, direction, face_minus(face_of(site, direction, 0u), face_of(site, direction, 1u)));
+    let lower = face_of(site, direction, 0u);
+    let upper = face_of(site, direction, 1u);
+    if SCALARS > 0u {
+        set_plane(PLANE_MASS_FLUX + 2u * direction, slot_of(site), mass_of(lower.f) * substep_scale(site, direction));
+        set_plane(PLANE_MASS_FLUX + 2u * direction + 1u, slot_of(site), -mass_of(upper.f) * substep_scale(site, direction));
+    }
+    let pressure_factor = symmetric_gravity(kind, shifted(site, direction, -1), direction) - symmetric_gravity(kind, site, direction);
+    return inflow(site, direction, face_minus(lower, upper), pressure_factor);
 }
 
 // The sum over the directions, without the source. They are written out, so that a Cartesian normal is a constant.
@@ -139,7 +164,7 @@ fn advance(invocation: Invocation) {
     let du = increment(BLENDED, invocation.index, site);
     if exists(site) {
         let u = state_at(site);
-        finish(site, combine(slot_of(site), u, du + stage.substep * control.dt * source(u)), 0.0);
+        finish(site, combine(slot_of(site), u, du + from_sources(slot_of(site), u)), 0.0);
     }
 }
 
@@ -151,8 +176,8 @@ fn predict(invocation: Invocation) {
     let du = increment(FIRST_ORDER, invocation.index, site);
     if exists(site) {
         let u = state_at(site);
-        let substep = u + (du + stage.substep * control.dt * source(u));
-        next[slot_of(site)] = numbers_of(substep);
+        let substep = u + (du + from_sources(slot_of(site), u));
+        set_next(slot_of(site), substep);
         store_quantities(slot_of(site), substep);
     }
 }

@@ -54,11 +54,11 @@ fn load_window(index: u32, with_outer: bool) {
     for (var slot = index; slot < WINDOW_SLOTS; slot += TILE_WORKGROUP) {
         let site = window_site(slot);
         if tile.runs && site.element < part.end_element && steps_outside(site) <= i32(with_outer) {
-            let numbers = old[slot_of_point(site)];
-            window_states[slot] = numbers;
-            let here = node(state_of(numbers));
+            let u = state_in(old[slot_of_point(site)]);
+            window_states[slot] = numbers_of(u);
+            let here = node(u);
             if INDICATES {
-                window_indicators[slot] = indicator(here);
+                window_indicators[slot] = relative_indicator(site, here);
             }
             if FINDS_SHOCKS {
                 window_pressures[slot] = total_pressure(here);
@@ -72,14 +72,14 @@ fn state_at(site: Site) -> State {
     if WINDOWED {
         return state_of(window_states[window_slot(site)]);
     }
-    return state_of(old[slot_of_point(site)]);
+    return state_in(old[slot_of_point(site)]);
 }
 
 fn indicator_at(site: Site) -> real {
     if WINDOWED {
         return window_indicators[window_slot(site)];
     }
-    return indicator(node(state_at(site)));
+    return relative_indicator(site, node(state_at(site)));
 }
 
 fn total_pressure_at(site: Site) -> real {

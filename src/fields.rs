@@ -13,7 +13,7 @@ pub struct Fields {
     /// The grid's elements that the values belong to, in their order.
     pub(crate) elements: Arc<[usize]>,
     pub(crate) time: f64,
-    /// The primitive variables, `alpha`, then any derived fields.
+    /// The primitive variables, `alpha`, the scalars, the case's own fields, then any derived ones.
     pub(crate) columns: Vec<(String, Vec<f64>)>,
 }
 

@@ -18,6 +18,11 @@ impl Precision {
         if self == Self::F32 { 4 } else { 8 }
     }
 
+    /// The distance from 1 to the next larger number.
+    pub(crate) fn epsilon(self) -> f64 {
+        if self == Self::F32 { f32::EPSILON.into() } else { f64::EPSILON }
+    }
+
     /// The nearest number of this precision.
     pub(crate) fn round(self, value: f64) -> f64 {
         if self == Self::F32 { f64::from(value as f32) } else { value }

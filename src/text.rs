@@ -1,5 +1,8 @@
 //! Text as people save and type it: encodings and near misses.
 
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -92,6 +95,15 @@ pub(crate) fn number(value: f64, resolution: f64) -> String {
     let rounded = (0..17).map(|digits| format!("{value:.digits$e}").parse::<f64>().unwrap_or(value));
     let shortest = [0.0].into_iter().chain(rounded).find(|near| (near - value).abs() <= resolution).unwrap_or(value);
     format!("{shortest:?}").trim_end_matches(".0").into()
+}
+
+/// A case's name for something, to stand wherever a system's own names do. Each distinct one is kept for good.
+pub(crate) fn intern(name: &str) -> &'static str {
+    static NAMES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
+    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    let kept = names.get(name).copied().unwrap_or_else(|| name.to_owned().leak());
+    names.insert(kept);
+    kept
 }
 
 /// A number to about seven digits.

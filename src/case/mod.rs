@@ -5,6 +5,7 @@
 pub(crate) mod builtin;
 mod load;
 mod origin;
+mod programs;
 mod read;
 mod syntax;
 #[cfg(test)]
@@ -18,7 +19,6 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::equations::Equations;
-use crate::expr::Program;
 pub use crate::expr::{Definitions, Expr};
 pub use crate::settings::*;
 use crate::{Error, Result};
@@ -59,8 +59,18 @@ pub struct Case {
     pub limiter: Limiter,
     /// Named expressions for the others to use. Each may use those before it.
     pub define: Definitions,
-    /// The primitive variables at t = 0.
+    /// The primitive variables at t = 0, and for MHD a vector potential `A1`, `A2`, `A3`.
     pub initial: Definitions,
+    /// Passive scalars: the name and the initial value of each mass fraction.
+    pub scalars: Definitions,
+    /// What is added to the time derivatives of conserved variables and scalars.
+    pub sources: Definitions,
+    /// What primitive variables and scalars are set to, at the start and after each stage.
+    pub impose: Definitions,
+    /// What pulls on the fluid.
+    pub gravity: Option<Gravity>,
+    /// Viscosity, heat conduction and resistivity.
+    pub diffusion: Diffusion,
     /// The exact solution, if it is known.
     pub exact: Option<Exact>,
     /// The condition at each named boundary. A direction of a box without any is periodic.
@@ -88,6 +98,11 @@ impl Case {
             limiter: Limiter::default(),
             define: Vec::new(),
             initial: Vec::new(),
+            scalars: Vec::new(),
+            sources: Vec::new(),
+            impose: Vec::new(),
+            gravity: None,
+            diffusion: Diffusion::default(),
             exact: None,
             boundaries: Vec::new(),
             time: Time::new(end_time),
@@ -143,24 +158,6 @@ impl Case {
             Some(origin) => origin.error(origin.place_of(path), path, message),
             None => Error::input(origin::with_path(path, message)),
         }
-    }
-
-    /// A program whose outputs are all primitive variables in order, zero where `state` has none.
-    pub(crate) fn state_program(&self, state: &Definitions) -> Result<Program> {
-        Program::new(&self.define, &self.primitive_expressions(state))
-    }
-
-    fn primitive_expressions(&self, state: &Definitions) -> Vec<Expr> {
-        let given = |variable| state.iter().find(|(name, _)| name == variable).map(|(_, expr)| expr.clone());
-        self.equations.description().primitive.iter().map(|name| given(name).unwrap_or_else(|| 0.0.into())).collect()
-    }
-
-    /// The expressions of the exact solution.
-    pub(crate) fn exact_state(&self) -> Option<&Definitions> {
-        self.exact.as_ref().map(|exact| match exact {
-            Exact::Initial => &self.initial,
-            Exact::State(state) => state,
-        })
     }
 
     /// The contents of the mesh file, if it is an embedded one.

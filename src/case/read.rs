@@ -7,28 +7,56 @@ use super::value::{Read, Value};
 use super::{Case, DEFAULT_NAME};
 use crate::Result;
 use crate::equations::Equations;
-use crate::expr::Scope;
+use crate::expr::{Definitions, Scope};
 use crate::settings::*;
-use crate::systems::{BaerNunziato, CleaningSpeed, DivergenceTerm, Euler, GlmMhd, ShallowWater};
+use crate::systems::{BaerNunziato, CleaningSpeed, DivergenceTerm, Euler, GlmMhd, ShallowWater, System};
 
 /// Reads a case without checking it. With `system`, the text must leave out `equations`.
 pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
     let scope = RefCell::new(Scope::new());
-    let [equations, title, mesh, scheme, limiter, define, initial, exact, boundaries, time, output] =
-        Value::root(origin, &scope).record([
-            "equations",
-            "title",
-            "mesh",
-            "scheme",
-            "limiter",
-            "define",
-            "initial",
-            "exact",
-            "boundaries",
-            "time",
-            "output",
-        ])?;
-    // First, so that any number can use the constant ones.
+    let [
+        equations,
+        title,
+        mesh,
+        scheme,
+        limiter,
+        define,
+        initial,
+        scalars,
+        sources,
+        impose,
+        gravity,
+        diffusion,
+        exact,
+        boundaries,
+        time,
+        output,
+    ] = Value::root(origin, &scope).record([
+        "equations",
+        "title",
+        "mesh",
+        "scheme",
+        "limiter",
+        "define",
+        "initial",
+        "scalars",
+        "sources",
+        "impose",
+        "gravity",
+        "diffusion",
+        "exact",
+        "boundaries",
+        "time",
+        "output",
+    ])?;
+    // The definitions come first, so that any number can use the constant ones, those of `equations` too. They may use
+    // the state, so for now they get the variables of any system that the name could mean.
+    let scalars: Definitions = scalars.or_default()?;
+    let built_in = [GlmMhd::DESCRIPTION, Euler::DESCRIPTION, ShallowWater::DESCRIPTION, BaerNunziato::DESCRIPTION];
+    let name = equations.value.as_ref().and_then(|value| value.variant(&built_in.map(|names| names.name), None).ok());
+    let named = built_in.iter().filter(|names| system.is_none() && name.is_none_or(|name| name == names.name));
+    let primitive = named.chain(system.as_ref().map(Equations::description)).flat_map(|names| names.primitive);
+    scope.replace(Scope::with_variables(primitive.copied().chain(scalars.iter().map(|scalar| scalar.0.as_str()))));
     let define = define.value.map_or(Ok(Vec::new()), |map| map.definitions())?;
     Ok(Case {
         title: title.or_default()?,
@@ -42,6 +70,11 @@ pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
         limiter: limiter.or_default()?,
         define,
         initial: initial.required()?,
+        scalars,
+        sources: sources.or_default()?,
+        impose: impose.or_default()?,
+        gravity: gravity.optional()?,
+        diffusion: diffusion.or_default()?,
         exact: exact.optional()?,
         boundaries: boundaries.or_default()?,
         time: time.required()?,
@@ -167,7 +200,34 @@ variants!(FiniteVolume, value, unnamed SecondOrder {
 variants!(Slope, value { Minmod, VanLeer, MonotonizedCentral });
 
 variants!(Exact, value { Initial, State(_) });
-variants!(Boundary, value { Wall, Outflow, Exact, State(_) });
+variants!(Boundary, value {
+    Wall,
+    NoSlip => {
+        let [velocity, temperature] = value.fields(["velocity", "temperature"])?;
+        Self::NoSlip { velocity: velocity.or_default()?, temperature: temperature.optional()? }
+    },
+    Outflow,
+    Exact,
+    State(_),
+});
+variants!(Gravity, value {
+    Acceleration(_),
+    Balanced => {
+        let [rho, p] = value.fields(["rho", "p"])?;
+        Self::Balanced { rho: rho.required()?, p: p.required()? }
+    },
+});
+
+impl Read for Diffusion {
+    fn read(value: &Value) -> Result<Self> {
+        let [viscosity, conductivity, resistivity] = value.record(["viscosity", "conductivity", "resistivity"])?;
+        Ok(Self {
+            viscosity: viscosity.optional()?,
+            conductivity: conductivity.optional()?,
+            resistivity: resistivity.optional()?,
+        })
+    }
+}
 
 impl Read for Time {
     fn read(value: &Value) -> Result<Self> {
@@ -181,15 +241,18 @@ variants!(Integrator, value { Ssprk3, Ssprk43, Lsrk54 });
 
 impl Read for Output {
     fn read(value: &Value) -> Result<Self> {
-        let [snapshot_every, history_every, checkpoint_every, formats, pictures, plane, slices] = value.record([
-            "snapshot_every",
-            "history_every",
-            "checkpoint_every",
-            "formats",
-            "pictures",
-            "plane",
-            "slices",
-        ])?;
+        let [snapshot_every, history_every, checkpoint_every, formats, pictures, plane, slices, integrals, fields] =
+            value.record([
+                "snapshot_every",
+                "history_every",
+                "checkpoint_every",
+                "formats",
+                "pictures",
+                "plane",
+                "slices",
+                "integrals",
+                "fields",
+            ])?;
         Ok(Self {
             snapshot_every: snapshot_every.optional()?,
             history_every: history_every.optional()?,
@@ -198,6 +261,8 @@ impl Read for Output {
             pictures: pictures.optional()?,
             plane: plane.optional()?,
             slices: slices.or_default()?,
+            integrals: integrals.or_default()?,
+            fields: fields.or_default()?,
         })
     }
 }

@@ -196,7 +196,7 @@ impl<'a> Value<'a> {
 }
 
 /// RON lets a struct carry the name of its type.
-const STRUCT_NAMES: [&str; 7] = ["Case", "Scheme", "Limiter", "Time", "Output", "Picture", "Slice"];
+const STRUCT_NAMES: [&str; 8] = ["Case", "Scheme", "Limiter", "Diffusion", "Time", "Output", "Picture", "Slice"];
 
 impl Read for String {
     fn read(value: &Value) -> Result<Self> {
@@ -226,7 +226,7 @@ impl Read for f64 {
         match constant.map_err(|fault| value.expression_error(fault))? {
             Some(number) if number.is_finite() => Ok(number),
             Some(number) => Err(value.error(format!("this is {number}, not a finite number"))),
-            None => Err(value.error("this must be a constant; it cannot depend on x, y, z or t")),
+            None => Err(value.error("this must be a constant; it cannot depend on x, y, z or t, nor on the state")),
         }
     }
 }

@@ -54,13 +54,18 @@ impl Case {
     /// The case as a file that loads from any folder.
     pub(crate) fn to_ron(&self) -> String {
         let Self { title, mesh, scheme, limiter, define, initial, exact, boundaries, time, output, .. } = self;
-        let system = self.equations.system();
+        let [scalars, sources, impose] = [&self.scalars, &self.sources, &self.impose].map(unless_empty);
+        let (gravity, system) = (&self.gravity, self.equations.system());
+        let diffusion = Some(&self.diffusion).filter(|diffusion| diffusion.named().iter().any(|term| term.1.is_some()));
         let equations = built_in_equations(&**system);
         let note = match equations {
             Some(_) => String::new(),
             None => format!("// Read this with `Case::parse_with` and {}.\n", format!("{system:?}").replace('\n', " ")),
         };
-        let text = record!(title, equations, mesh, scheme, limiter, define, initial, exact, boundaries, time, output);
+        let text = record!(
+            title, equations, mesh, scheme, limiter, define, initial, scalars, sources, impose, gravity, diffusion,
+            exact, boundaries, time, output
+        );
         format!("{note}{text}\n")
     }
 }
@@ -82,7 +87,7 @@ variants!(DivergenceTerm: Powell, Brackbill, Janhunen);
 
 variants!(Mesh:
     Box { min, max, elements, warp } => {
-        let warp = Some(warp).filter(|warp| !warp.is_empty());
+        let warp = unless_empty(warp);
         record!(min, max, elements, warp)
     },
     File(file) => {
@@ -113,15 +118,39 @@ variants!(FiniteVolume:
 );
 variants!(Slope: Minmod, VanLeer, MonotonizedCentral);
 variants!(Exact: Initial, State(state));
-variants!(Boundary: Wall, Outflow, Exact, State(state));
+variants!(Boundary: Wall, NoSlip { velocity, temperature }, Outflow, Exact, State(state));
+variants!(Gravity: Acceleration(components), Balanced { rho, p });
+fields!(Diffusion { viscosity, conductivity, resistivity });
 fields!(Time { end, step, integrator });
 variants!(Step: Auto, Cfl(number), Fixed(size));
 variants!(Integrator: Ssprk3, Ssprk43, Lsrk54);
-fields!(Output { snapshot_every, history_every, checkpoint_every, formats, pictures, plane, slices });
+
+impl Write for Output {
+    fn write(&self) -> String {
+        let Self {
+            snapshot_every,
+            history_every,
+            checkpoint_every,
+            formats,
+            pictures,
+            plane,
+            slices,
+            integrals,
+            fields,
+        } = self;
+        let [integrals, fields] = [integrals, fields].map(unless_empty);
+        record!(snapshot_every, history_every, checkpoint_every, formats, pictures, plane, slices, integrals, fields)
+    }
+}
+
 variants!(Format: Png, Vtu, Gif);
 fields!(Picture { field, log, range });
 variants!(Plane: X(x), Y(y), Z(z));
 fields!(Slice { name, from, to, points });
+
+fn unless_empty<T>(list: &Vec<T>) -> Option<&Vec<T>> {
+    (!list.is_empty()).then_some(list)
+}
 
 /// A name that stands without quotes.
 struct Bare(String);

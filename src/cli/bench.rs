@@ -93,7 +93,8 @@ fn measure(case: &Case, mut simulation: Simulation, steps: usize) -> Result<Figu
     }
 
     // Last, as it moves the state without the clock.
-    let launches = if world.size() == 1 { simulation.backend.profile(steps.min(MOST_PROFILED_STEPS))? } else { vec![] };
+    let (time, profiled) = (simulation.time(), steps.min(MOST_PROFILED_STEPS));
+    let launches = if world.size() == 1 { simulation.backend.profile(time, profiled)? } else { vec![] };
     let named = |name: &'static str| launches.iter().filter(move |launch| launch.name == name);
     let stages = named(COPY).count().max(1) as f64;
     let mut kernels: Vec<Kernel> = Vec::new();

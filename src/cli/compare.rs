@@ -94,6 +94,9 @@ fn differences(problem: &Problem, gpu: &Fields, cpu: &Fields) -> Vec<Difference>
     // A variable that should be zero holds only rounding errors, so it borrows the scale of its kind.
     let (system, scales) = (&problem.system, problem.units.scales);
     let floor = |k: usize| {
+        if k >= problem.variables() {
+            return 0.0;
+        }
         let is_in_vector = names.vectors.iter().any(|&first| (first..first + names.max_dimension).contains(&k));
         match names.dimensions.map(|dimensions| dimensions.state[k]) {
             Some(Dimension::MOMENTUM) if is_in_vector => scales.speed,
@@ -110,5 +113,5 @@ fn differences(problem: &Problem, gpu: &Fields, cpu: &Fields) -> Vec<Difference>
         let (largest, scale) = (largest(&values), size(name).max(floor(k)).clamp(f64::MIN_POSITIVE, f64::MAX));
         Difference { name, values, largest, l2: (integrals[0] / integrals[1]).sqrt(), relative: largest / scale }
     };
-    names.primitive.iter().enumerate().map(difference).collect()
+    problem.primitive_names().iter().enumerate().map(difference).collect()
 }

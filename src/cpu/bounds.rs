@@ -181,7 +181,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         kernel!({
             let (data, update, bounds, to, limits) =
                 (self.data, self.update(), *bounds, self.read(Data::Substep), self.read(Data::Limits));
-            let (system, [mut density, mut entropy, mut positivity]) = (&update.system, reductions.violations);
+            let (system, [mut density, mut entropy, mut positivity, scalars]) = (&update.system, reductions.violations);
             let swap = data.final_swap();
             for pack in packs.map(Pack) {
                 let (alpha, open) = (limits.get(pack, ALPHA), data.layout.open_faces(pack));
@@ -234,7 +234,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 }
                 update.finish(pack, swap, update.weigh(pack, swap, u), reductions);
             }
-            reductions.violations = [density, entropy, positivity];
+            reductions.violations = [density, entropy, positivity, scalars];
         })
     }
 }

@@ -11,7 +11,7 @@ const CHUNK: usize = 16;
 
 /// The sums over this rank's elements, given a way to read the state of each.
 pub fn sums<S: System>(system: &S, problem: &Problem, element_state: &(dyn Fn(usize, &mut [f64]) + Sync)) -> Sums {
-    let (grid, names, variables) = (&problem.grid, &S::DESCRIPTION, problem.variables());
+    let (grid, names, variables) = (&problem.grid, &S::DESCRIPTION, problem.width());
     let measure = |element: usize| {
         let metrics = problem.units.metrics(grid, element);
         let mut masses = metrics.jacobian.clone();
@@ -19,7 +19,7 @@ pub fn sums<S: System>(system: &S, problem: &Problem, element_state: &(dyn Fn(us
         (metrics, masses)
     };
     let chunk_sums = |(chunk, elements): (usize, &[usize])| {
-        let (mut sums, mut states) = (Sums::new(names), vec![0.0; grid.element_nodes() * variables]);
+        let (mut sums, mut states) = (Sums::new(problem), vec![0.0; grid.element_nodes() * variables]);
         let mut node_sums = sums.clone();
         let mut geometry = measure(elements[0]);
         for (offset, &element) in elements.iter().enumerate() {
@@ -33,6 +33,7 @@ pub fn sums<S: System>(system: &S, problem: &Problem, element_state: &(dyn Fn(us
                 let u = <S::State<f64>>::from_fn(|k| Real(state[k]));
                 let node = system.node(u);
                 let integrands = (state[..names.conserved.len()].iter().copied())
+                    .chain(state[problem.variables()..].iter().copied())
                     .chain([system.entropy(&node).0])
                     .chain((0..names.integrals.len()).map(|k| system.integrand(k, &node).0))
                     .chain(divergence.as_ref().map(|divergence| divergence[j].powi(2)));
@@ -46,7 +47,7 @@ pub fn sums<S: System>(system: &S, problem: &Problem, element_state: &(dyn Fn(us
         sums
     };
     let chunks: Vec<Sums> = problem.elements().par_chunks(CHUNK).enumerate().map(chunk_sums).collect();
-    let mut total = Sums::new(names);
+    let mut total = Sums::new(problem);
     chunks.iter().for_each(|sums| total.add(&sums.integrals, &sums.minima));
     total
 }

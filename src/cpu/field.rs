@@ -90,7 +90,7 @@ impl<L: Lanes> Field<L> {
     pub fn set_slot(&mut self, slot: usize, values: &[f64]) {
         // SAFETY: the field is borrowed exclusively.
         let view = unsafe { self.view_mut(0..usize::MAX) };
-        values.iter().enumerate().for_each(|(k, &value)| view.set_value(slot, k, L::Float::splat(value)));
+        values.iter().enumerate().for_each(|(k, &value)| view.set_number(slot, k, value));
     }
 
     /// Calls `fill(element, set)` for each element, on many threads. `set(node, component, value)` writes to that element.
@@ -98,9 +98,7 @@ impl<L: Lanes> Field<L> {
         (0..layout.padded_elements()).into_par_iter().for_each(|element| {
             // SAFETY: the field is borrowed exclusively, and each element has slots of its own.
             let view = unsafe { self.view_mut(0..usize::MAX) };
-            fill(element, &mut |node, k, value| {
-                view.set_value(layout.element_slot(element, node), k, L::Float::splat(value))
-            });
+            fill(element, &mut |node, k, value| view.set_number(layout.element_slot(element, node), k, value));
         });
     }
 }
@@ -144,6 +142,16 @@ impl<L: Lanes> View<'_, L> {
     pub fn value(self, slot: usize, component: usize) -> L::Float {
         // SAFETY: `slot` has checked the bounds.
         unsafe { *self.slot(slot, component + 1).add(component * L::WIDTH) }
+    }
+
+    pub fn components(self) -> usize {
+        self.components
+    }
+
+    /// The state in one slot.
+    #[inline(always)]
+    pub fn state<U: Components<f64>>(self, slot: usize) -> U {
+        U::from_fn(|k| Real(self.value(slot, k).into()))
     }
 
     #[inline(always)]
@@ -199,6 +207,24 @@ impl<L: Lanes> ViewMut<'_, L> {
     pub fn set_value(self, slot: usize, component: usize, value: L::Float) {
         // SAFETY: `slot` has checked the bounds.
         unsafe { *self.slot(slot, component + 1).add(component * L::WIDTH) = value }
+    }
+
+    #[inline(always)]
+    pub fn set_number(self, slot: usize, component: usize, value: f64) {
+        self.set_value(slot, component, L::Float::splat(value));
+    }
+
+    #[inline(always)]
+    pub fn set_state<U: Components<f64>>(self, slot: usize, state: U) {
+        (0..U::LEN).for_each(|k| self.set_number(slot, k, state[k].0));
+    }
+
+    /// Adds some components of a state whose axes are swapped.
+    #[inline(always)]
+    pub fn accumulate<U: Components<L>>(self, place: impl Place, swap: AxisSwap, components: Range<usize>, state: U) {
+        for k in components {
+            self.set(place, swap.component(k), self.get(place, swap.component(k)) + state[k]);
+        }
     }
 
     #[inline(always)]
@@ -299,6 +325,15 @@ impl Anywhere {
         match *self {
             Self::Pack(pack) => Pack(pack as usize).slot(width, lane),
             Self::Slots(slots) => slots.slot(width, lane),
+        }
+    }
+
+    /// Whether some lane lies in the pack `first` or a later one.
+    #[inline(always)]
+    pub fn reaches(&self, first: usize, width: usize) -> bool {
+        match self {
+            Self::Pack(pack) => *pack as usize >= first,
+            Self::Slots(Slots(slots)) => slots[..width].iter().any(|&slot| slot as usize >= first * width),
         }
     }
 

@@ -1,6 +1,7 @@
 //! The subcell finite-volume schemes. The twin of `shaders/finite_volume.wgsl`.
 
 use super::coefficients::Coefficients;
+use super::gravity::{air_on_face, times_air};
 use super::kernels::Kernels;
 use super::line::{Face, Line};
 use super::storage::Metric;
@@ -24,8 +25,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 if j % n == 0 || self.bounds.is_some() || line.alpha[j].gt(0.0).any() {
                     let l = if j == 0 { system.node(line.outer[0]) } else { line.nodes[j - 1] };
                     let r = if j == n { system.node(line.outer[1]) } else { line.nodes[j] };
-                    let (sides, normal) =
+                    let (mut sides, normal) =
                         ([system.primitive(&l), system.primitive(&r)], M::from_line(&line.normals, j));
+                    if self.has_atmosphere() && j % n > 0 {
+                        for (side, relative) in sides.iter_mut().zip(&line.relative[j - 1..]) {
+                            side.set(times_air(system.primitive(relative), air_on_face(&line.air, j)));
+                        }
+                    }
                     let face = self.robust_flux(method.surface_flux, sides.each_ref(), normal, line.shocks[j]);
                     match (self.bounds.is_some(), j % n) {
                         (true, _) => line.low[j].set(face),
@@ -64,13 +70,18 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             if !inner {
                 return;
             }
+            let has_atmosphere = self.has_atmosphere();
             for j in 1..n {
                 let (l, r, normal) = (&nodes[j - 1], &nodes[j], M::from_line(normals, j));
+                let mut u_r = u[j];
+                if has_atmosphere {
+                    (u_r[0], u_r[4]) = (u_r[0] - line.exempt[j][0], u_r[4] - line.exempt[j][1]);
+                }
                 let f = if M::UNIFORM {
-                    sides[j].rusanov(&sides[j + 1], system, u[j - 1], u[j])
+                    sides[j].rusanov(&sides[j + 1], system, u[j - 1], u_r)
                 } else {
                     let (left, right) = (OneSided::new(system, l, normal, c_h), OneSided::new(system, r, normal, c_h));
-                    left.rusanov(&right, system, u[j - 1], u[j])
+                    left.rusanov(&right, system, u[j - 1], u_r)
                 };
                 let face = Face { f, g: system.symmetric(l, r, normal) };
                 if bounded {
@@ -122,7 +133,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     pub fn blend_second_order<M: Metric<L>>(&self, reconstruction: Reconstruction, line: &mut Line<S, L>) {
         kernel!({
             let (system, subcells) = (&self.data.system, &self.data.subcells);
-            let (nodes, alpha, n) = (&line.nodes[..], &line.alpha[..], line.nodes.len());
+            let nodes = if self.has_atmosphere() { &line.relative[..] } else { &line.nodes[..] };
+            let (alpha, n) = (&line.alpha[..], nodes.len());
             let (slopes, mut known) = (&mut line.slopes[..n], 0);
             for j in 1..n {
                 if !alpha[j].gt(0.0).any() {
@@ -135,8 +147,12 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 // An end node's slope leaves no jump to damp on its face. In a shock its line would run ahead of the others.
                 let kept = if j == 1 || j == n - 1 { 1.0 - line.shocks[j] } else { Real::new(1.0) };
                 let reach = [Real::broadcast(subcells[j - 1].reach[1]), -Real::broadcast(subcells[j].reach[0])];
-                let left = slopes[j - 1].mul_add(kept * reach[0], system.primitive(&nodes[j - 1]));
-                let right = slopes[j].mul_add(kept * reach[1], system.primitive(&nodes[j]));
+                let mut left = slopes[j - 1].mul_add(kept * reach[0], system.primitive(&nodes[j - 1]));
+                let mut right = slopes[j].mul_add(kept * reach[1], system.primitive(&nodes[j]));
+                if self.has_atmosphere() {
+                    (left, right) =
+                        (times_air(left, air_on_face(&line.air, j)), times_air(right, air_on_face(&line.air, j)));
+                }
                 let normal = M::from_line(&line.normals, j);
                 // Most faces are along no shock, and then the flux needs no copy to blend into.
                 if line.shocks[j].gt(0.0).any() {

@@ -1,40 +1,151 @@
-//! The states beyond a partition: boundary conditions, and halos from other ranks. The twin of `shaders/ghosts.wgsl`.
+//! What lies beyond the boundary. The twin of `shaders/ghosts.wgsl`.
 
-use super::field::{View, ViewMut};
+use std::ops::{Add, Mul, Sub};
+
+use super::formulas::{column, mass};
+use super::gravity::times_air;
 use super::kernels::Kernels;
-use super::layout::Layout;
-use crate::grid::{BoundaryNode, Partition, inward_weights};
-use crate::math::{Components, Instructions, Lanes, Real, Vector};
-use crate::scheme::{Condition, Data, Problem};
+use super::line::Workspace;
+use super::storage::Storage;
+use crate::expr::BLOCK;
+use crate::grid::{BoundaryNode, inward_weights};
+use crate::math::{Components, Lanes, Real, Vector};
+use crate::scheme::{Atmosphere, Condition, Data, Formula};
 use crate::systems::System;
-use crate::world::Message;
+
+/// A boundary ghost, its node, and its row of what the host has evaluated.
+pub type Ghost<'a> = (usize, &'a BoundaryNode, &'a [f64]);
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    /// Fills the ghosts of a state that lie beyond the domain. `given` has the states that the case gives, in order.
-    pub fn fill_boundary<'a>(
-        &self,
-        problem: &Problem,
-        partition: &Partition,
-        data: Data,
-        mut given: impl Iterator<Item = &'a [f64]>,
-    ) {
-        let (layout, field) = (&self.data.layout, self.write(data));
-        let state = |node: u32| {
-            let slot = layout.slot(node as usize);
-            <S::State<f64>>::from_fn(|k| Real(field.value(slot, k).into()))
-        };
-        for (ghost, node) in partition.boundary.iter().enumerate() {
-            let outer = match problem.conditions[node.group] {
-                Condition::Wall => Self::mirrored(state(node.inner), &node.normal[..layout.dimension]),
-                Condition::Outflow => self.extrapolated(node, state),
-                Condition::State(_) => {
-                    let values = given.next().expect("the host gives a state for each such node");
-                    Components::from_fn(|k| Real(values[k]))
+    /// Fills the `ghosts` of some data.
+    pub fn fill_boundary(&self, data: Data, ghosts: &[Ghost], workspace: &mut Workspace<S, L>) {
+        let (layout, problem, state) = (&self.data.layout, &self.data.problem, self.read(Data::State));
+        let (diffuses, slot) = (self.has_diffusion(), |ghost: usize| layout.slot(layout.nodes() + ghost));
+        match data {
+            Data::DiffusiveFlux if diffuses => {
+                ghosts.iter().for_each(|&(ghost, node, _)| self.fill_diffusive_flux(ghost, node))
+            }
+            Data::Fractions => {
+                for slot in ghosts.iter().map(|ghost| slot(ghost.0)) {
+                    let density = mass::<S, f64>(state.state(slot)).0;
+                    for (scalar, k) in (problem.variables()..problem.width()).enumerate() {
+                        self.write(data).set_number(slot, scalar, state.value(slot, k).into() / density);
+                    }
                 }
-            };
-            let slot = layout.slot(layout.nodes() + ghost);
-            (0..<S::State<f64>>::LEN).for_each(|k| field.set_value(slot, k, L::Float::splat(outer[k].0)));
+            }
+            _ => ghosts.iter().for_each(|&ghost| self.fill_state(data, ghost)),
         }
+        if data != Data::State {
+            return;
+        }
+        for (group, condition) in problem.conditions.iter().enumerate() {
+            let Condition::Built(built) = condition else { continue };
+            let own: Vec<Ghost> = ghosts.iter().copied().filter(|ghost| ghost.1.group == group).collect();
+            for ghosts in own.chunks(BLOCK * L::WIDTH) {
+                self.build_states(&problem.physics.boundaries[built.formula], ghosts, workspace);
+            }
+        }
+        for &(ghost, node, wall) in ghosts.iter().filter(|_| diffuses) {
+            let states = [layout.slot(node.inner as usize), slot(ghost)].map(|slot| state.state(slot));
+            self.write(Data::DiffusiveFlux).set_state(slot(ghost), self.boundary_values(ghost, node, states, wall));
+        }
+    }
+
+    /// A ghost of the state, or of the first-order substep, which has no scalars yet.
+    fn fill_state(&self, data: Data, (ghost, node, given): Ghost) {
+        let (layout, problem, field) = (&self.data.layout, &self.data.problem, self.write(data));
+        let (slot, inner) = (layout.slot(layout.nodes() + ghost), layout.slot(node.inner as usize));
+        let mut scalars = Storage::<S, L>::VARIABLES..if data == Data::State { field.components() } else { 0 };
+        let outer = match problem.conditions[node.group] {
+            Condition::Wall | Condition::NoSlip { .. } => {
+                Self::mirrored(field.state(inner), &node.normal[..layout.dimension])
+            }
+            Condition::Outflow if self.lets_all_waves_out(node, field.state(inner)) => field.state(inner),
+            Condition::Outflow => {
+                let ratios = |other: usize| self.atmosphere_ratios(inner, other);
+                for k in &mut scalars {
+                    let value =
+                        |other: usize| field.value(other, k).into() * ratios(other).map_or(1.0, |[rho, _]| rho.0);
+                    field.set_number(slot, k, self.inward_mean(node, value));
+                }
+                let system = &self.data.system;
+                self.inward_mean(node, |other| match (field.state(other), ratios(other)) {
+                    (u, None) => u,
+                    (u, Some(ratios)) => {
+                        system.conserved(&system.primitive_node(times_air(system.primitive(&system.node(u)), ratios)))
+                    }
+                })
+            }
+            Condition::State(_) => {
+                (&mut scalars).for_each(|k| field.set_number(slot, k, given[k]));
+                Components::from_fn(|k| Real(given[k]))
+            }
+            // It is built once in a stage, from the state.
+            Condition::Built(_) => self.read(Data::State).state(slot),
+        };
+        scalars.for_each(|k| field.set_value(slot, k, field.value(inner, k)));
+        field.set_state(slot, outer);
+    }
+
+    /// The states that a formula builds from the inner ones, for a block of ghosts.
+    fn build_states(
+        &self,
+        formula: &Formula,
+        ghosts: &[Ghost],
+        Workspace { evaluator, reductions, .. }: &mut Workspace<S, L>,
+    ) {
+        let (data, field, count) = (self.data, self.write(Data::State), ghosts.len().div_ceil(L::WIDTH));
+        // Spare lanes repeat the last ghost.
+        let lanes = || (0..count * L::WIDTH).map(|n| (n / L::WIDTH, n % L::WIDTH, ghosts[n.min(ghosts.len() - 1)]));
+        for (i, lane, (_, node, _)) in lanes() {
+            let inner = data.layout.slot(node.inner as usize);
+            evaluator
+                .conserved
+                .iter_mut()
+                .enumerate()
+                .for_each(|(k, row)| row[i].set_lane(lane, field.value(inner, k).into()));
+        }
+        evaluator.convert(&data.system, count);
+        evaluator.run(formula, self.times[0], count, &|k, row| {
+            lanes().for_each(|(i, lane, (.., given))| row[i].set_lane(lane, given[k]));
+        });
+        (0..field.components()).for_each(|k| evaluator.primitive[k] = *evaluator.output(formula, k));
+        let (primitive, conserved) = (&evaluator.primitive[..], &mut evaluator.conserved[..]);
+        kernel!(for i in 0..count {
+            let u = data.system.conserved::<L>(&data.system.primitive_node(column(primitive, i)));
+            for (k, row) in conserved.iter_mut().enumerate() {
+                row[i] = if k < Storage::<S, L>::VARIABLES { u[k] } else { primitive[k][i] * mass::<S, L>(u) };
+            }
+        });
+        let mut state = vec![0.0; field.components()];
+        for (i, lane, (ghost, node, _)) in lanes().take(ghosts.len()) {
+            for (k, row) in evaluator.conserved.iter().enumerate() {
+                state[k] = row[i].lane(lane);
+                field.set_number(data.layout.slot(data.layout.nodes() + ghost), k, state[k]);
+            }
+            let is_invalid = data.problem.units.system.fault(&state[..Storage::<S, L>::VARIABLES]).is_some();
+            let invalid = is_invalid.then_some(formula.first_complaint + formula.targets.len());
+            reductions.complain(
+                evaluator.complaint(formula, i, lane).or(invalid).map(|complaint| (node.inner as usize, complaint)),
+            );
+        }
+    }
+
+    /// The most by which the waves of a built state outrun those of its inner node.
+    pub fn built_rate(&self, ghosts: &[Ghost]) -> f64 {
+        let (layout, problem, field) = (&self.data.layout, &self.data.problem, self.read(Data::State));
+        let excess = |&(ghost, node, _): &Ghost| {
+            let rate = |slot: usize| {
+                let here = self.data.system.node::<f64>(field.state(slot));
+                let speeds = node.gradients[..layout.dimension]
+                    .iter()
+                    .map(|n| self.data.system.speeds(&here, Vector(n.map(Real))));
+                speeds.map(|(flow, wave)| (flow + wave).0).sum::<f64>() * problem.units.length()
+            };
+            rate(layout.slot(layout.nodes() + ghost)) - rate(layout.slot(node.inner as usize))
+        };
+        let built = ghosts.iter().filter(|ghost| matches!(problem.conditions[ghost.1.group], Condition::Built(_)));
+        built.map(excess).filter(|excess| excess.is_finite()).fold(0.0, f64::max)
     }
 
     /// Gives the ghosts of a first-order substep the quantities that local bounds read.
@@ -53,52 +164,30 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         u
     }
 
-    /// The state beyond an open boundary.
-    ///
-    /// The end node's own would leave an entering wave without a condition, and a high-order scheme would amplify it.
-    /// So it serves only where all waves leave. Elsewhere the state comes from one node further in.
-    fn extrapolated(&self, node: &BoundaryNode, state: impl Fn(u32) -> S::State<f64>) -> S::State<f64> {
-        let (system, end) = (&self.data.system, state(node.inner));
-        let least_speed = || system.least_speed(&system.node(end), Vector(node.normal.map(Real)), Real(self.c_h));
-        if S::DESCRIPTION.has_least_speed && least_speed().0 > 0.0 {
-            return end;
-        }
-        // Summing differences keeps a uniform state exact.
-        let next = state(node.inward[0]);
+    /// Beyond an open boundary, the end node's own state would leave an entering wave without a condition, and a
+    /// high-order scheme would amplify it. So it serves only here. Elsewhere the state comes from one node further in.
+    fn lets_all_waves_out(&self, node: &BoundaryNode, end: S::State<f64>) -> bool {
+        let system = &self.data.system;
+        S::DESCRIPTION.has_least_speed
+            && system.least_speed(&system.node(end), Vector(node.normal.map(Real)), Real(self.c_h)).0 > 0.0
+    }
+
+    /// The mean of a `value` by slot over the nodes further in. Summing differences keeps a uniform one exact.
+    fn inward_mean<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T>>(
+        &self,
+        node: &BoundaryNode,
+        value: impl Fn(usize) -> T,
+    ) -> T {
+        let value = |node: u32| value(self.data.layout.slot(node as usize));
+        let next = value(node.inward[0]);
         let others = node.inward.iter().zip(inward_weights(self.data.layout.dimension)).skip(1);
-        others.fold(next, |sum, (&other, weight)| sum + (state(other) - next) * weight)
+        others.fold(next, |sum, (&other, weight)| sum + (value(other) - next) * weight)
     }
-}
 
-/// One message per halo, of `bytes` per node.
-pub fn messages(partition: &Partition, bytes: usize) -> Vec<Message> {
-    let message =
-        |peer: usize, nodes: usize| Message { peer, send: vec![0; nodes * bytes], receive: vec![0; nodes * bytes] };
-    partition.halos.iter().map(|halo| message(halo.peer, halo.send.len())).collect()
-}
-
-/// Copies the nodes that other ranks need into the messages.
-pub fn pack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: View<L>, messages: &mut [Message]) {
-    for (halo, message) in partition.halos.iter().zip(messages) {
-        let per_node = message.send.len() / halo.send.len();
-        for (&node, bytes) in halo.send.iter().zip(message.send.chunks_mut(per_node)) {
-            let slot = layout.slot(node as usize);
-            for (k, bytes) in bytes.chunks_exact_mut(size_of::<L::Float>()).enumerate() {
-                bytes.copy_from_slice(bytemuck::bytes_of(&field.value(slot, k)));
-            }
-        }
-    }
-}
-
-/// Copies what other ranks sent into the ghosts.
-pub fn unpack_halos<L: Lanes>(partition: &Partition, layout: &Layout, field: ViewMut<L>, messages: &[Message]) {
-    for (halo, message) in partition.halos.iter().zip(messages) {
-        for (ghost, bytes) in halo.ghosts.clone().zip(message.receive.chunks(message.receive.len() / halo.ghosts.len()))
-        {
-            let slot = layout.slot(layout.nodes() + ghost);
-            for (k, bytes) in bytes.chunks_exact(size_of::<L::Float>()).enumerate() {
-                field.set_value(slot, k, bytemuck::pod_read_unaligned(bytes));
-            }
-        }
+    /// The atmosphere's density and pressure in one slot over those in another, if there is one.
+    fn atmosphere_ratios(&self, slot: usize, other: usize) -> Option<[Real<f64>; 2]> {
+        let value = |slot: usize, k: usize| -> f64 { self.data.coefficients.view().value(slot, k).into() };
+        self.has_atmosphere()
+            .then(|| [Atmosphere::DENSITY, Atmosphere::PRESSURE].map(|k| Real(value(slot, k) / value(other, k))))
     }
 }

@@ -14,10 +14,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     #[inline(always)]
     pub fn indicate(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
         kernel!({
-            let (data, bundle, q) = (self.data, *bundle, &mut line.values[..]);
+            let (data, bundle, q) = (self.data, *bundle, &mut line.values[..self.data.layout.n]);
             let (indicator, alpha, n) = (self.read(Data::Indicator), self.write(Data::Alpha), q.len());
             for (j, q) in q.iter_mut().enumerate() {
                 *q = indicator.get(bundle.node(j), component::INDICATOR);
+            }
+            if self.has_atmosphere() {
+                for (j, q) in q.iter_mut().enumerate() {
+                    *q = *q / data.system.indicator(&self.at_rest(self.air(bundle.node(j))));
+                }
             }
             if let Sensor::Loehner { epsilon, ramp: [from, to] } = data.method.sensor {
                 let (epsilon, from, steepness) = (Real::new(epsilon), Real::new(from), Real::new(1.0 / (to - from)));

@@ -16,6 +16,8 @@ pub struct StageView<'a, S, L: Lanes> {
     /// The size of the stage's substep.
     pub dt: f64,
     pub c_h: f64,
+    /// When the stage's state holds, and when its result does.
+    pub times: [f64; 2],
 }
 
 /// The same for one pass over some elements. The kernels are its methods. A debug build holds them to the pass's
@@ -28,6 +30,7 @@ pub struct Kernels<'a, S, L: Lanes> {
     pub bounds: Option<Bounds>,
     pub dt: f64,
     pub c_h: f64,
+    pub times: [f64; 2],
     access: Access,
     packs: Range<usize>,
 }
@@ -40,14 +43,14 @@ impl<'a, S, L: Lanes> StageView<'a, S, L> {
     /// While they run, no other thread may touch what they write of `access.writes`, nor write what they read.
     #[inline(always)]
     pub unsafe fn kernels(&self, access: Access, packs: Range<usize>) -> Kernels<'a, S, L> {
-        let Self { data, buffers: Rotation { start, from, to }, stage, guarded, dt, c_h } = *self;
+        let Self { data, buffers: Rotation { start, from, to }, stage, guarded, dt, c_h, times } = *self;
         let states = [&data.states[start], &data.states[from], &data.states[to]];
-        Kernels { data, states, stage, bounds: data.method.bounds(guarded), dt, c_h, access, packs }
+        Kernels { data, states, stage, bounds: data.method.bounds(guarded), dt, c_h, times, access, packs }
     }
 }
 
 impl<'a, S, L: Lanes> Kernels<'a, S, L> {
-    /// The field itself, for prefetching. Only the antidiffusion has one per `face`.
+    /// The field itself, for prefetching. The antidiffusion has one per `face`, and the diffusive flux one per axis.
     #[inline(always)]
     pub fn field(&self, data: Data, face: usize) -> &'a Field<L> {
         match data {
@@ -61,6 +64,10 @@ impl<'a, S, L: Lanes> Kernels<'a, S, L> {
             Data::Antidiffusion => &self.data.antidiffusion[face],
             Data::Quantities => &self.data.quantities,
             Data::Limits => &self.data.limits,
+            Data::DiffusiveFlux => &self.data.diffusive_fluxes[face],
+            Data::MassFlux => &self.data.mass_flux,
+            Data::Fractions => &self.data.fractions,
+            Data::Transport => &self.data.transport,
         }
     }
 
@@ -78,10 +85,10 @@ impl<'a, S, L: Lanes> Kernels<'a, S, L> {
     pub fn read_face(&self, data: Data, face: usize) -> View<'a, L> {
         let Access { reads, writes, across } = self.access;
         debug_assert!(
-            across == Some(data) || reads.contains(&data) || writes.contains(&data),
+            across.contains(&data) || reads.contains(&data) || writes.contains(&data),
             "{data:?} is not declared"
         );
-        self.field(data, face).view_of(if across == Some(data) { 0..usize::MAX } else { self.packs.clone() })
+        self.field(data, face).view_of(if across.contains(&data) { 0..usize::MAX } else { self.packs.clone() })
     }
 
     #[inline(always)]

@@ -192,6 +192,11 @@ impl Layout {
         (element < self.elements).then_some(element * self.element_nodes + row % self.element_nodes)
     }
 
+    /// The partition's ghost in a slot, if it has one.
+    pub fn ghost(&self, slot: usize) -> Option<usize> {
+        slot.checked_sub(self.node_packs * self.width)
+    }
+
     /// The slots after the last element that complete its pack.
     pub fn spare_slots(&self) -> Range<usize> {
         self.padded_elements() * self.element_nodes..self.node_packs * self.width
@@ -359,7 +364,7 @@ impl Layout {
             neighbours.sort_unstable();
             neighbours.dedup();
             neighbours.shrink_to_fit();
-            let last_ghost = slots().filter_map(|slot| slot.checked_sub(self.node_packs * self.width)).max();
+            let last_ghost = slots().filter_map(|slot| self.ghost(slot)).max();
             Tile { bundles: range(bundles), packs: range(packs), neighbours, last_ghost, waiting: AtomicUsize::new(0) }
         };
         let tiles: Vec<Tile> = (0..count).into_par_iter().map(tile).collect();

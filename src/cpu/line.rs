@@ -1,6 +1,10 @@
 //! A thread's working memory: one bundle of lines, and the extremes that the thread has met so far.
 
 use super::coefficients::kept_pairs;
+use super::field::Place;
+use super::formulas::Evaluator;
+use super::gravity::Air;
+use super::layout::Layout;
 use super::memory::Stream;
 use super::search::Queue;
 use crate::math::{Components, Lanes, Normal, Real, Vec3};
@@ -80,14 +84,19 @@ pub struct Line<S: System, L: Lanes> {
     pub low: Vec<Face<S, L>>,
     /// On a Cartesian line, what Rusanov's flux needs of the state below, of each node and of the state above.
     pub sides: Vec<OneSided<S::State<L>, L>>,
-    /// On a Cartesian line, each node's physical flux.
+    /// Per node: on a Cartesian line its physical flux; with diffusion also its diffused variables, or their flux.
     pub fluxes: Vec<S::State<L>>,
     /// Per node, the limited slopes of the primitive variables.
     pub slopes: Vec<S::State<L>>,
     /// States that the thread will soon need, to fetch while it computes.
     pub upcoming: Vec<Stream>,
-    /// One number per node.
+    /// Room for two numbers per node, and two more.
     pub values: Vec<Real<L>>,
+    /// With balanced gravity, per node the atmosphere, and the node with its density and pressure over the
+    /// atmosphere's. Per face, the jumps in mass and energy that Rusanov's flux does not damp.
+    pub air: Vec<Air<L>>,
+    pub relative: Vec<S::Node<L>>,
+    pub exempt: Vec<[Real<L>; 2]>,
 }
 
 impl<S: System, L: Lanes> Line<S, L> {
@@ -109,7 +118,10 @@ impl<S: System, L: Lanes> Line<S, L> {
             fluxes: vec![state; n],
             slopes: vec![state; n],
             upcoming: Vec::with_capacity(8),
-            values: vec![zero; n],
+            values: vec![zero; 2 * n + 2],
+            air: vec![[zero; 2]; n],
+            relative: vec![system.node(state); n],
+            exempt: vec![[zero; 2]; n],
         }
     }
 }
@@ -118,9 +130,25 @@ impl<S: System, L: Lanes> Line<S, L> {
 pub struct Reductions<L> {
     /// The first node with an invalid state.
     pub invalid: Option<usize>,
-    pub violations: [Real<L>; 3],
+    /// The first node at which a formula has failed, and its complaint.
+    pub complaint: Option<(usize, usize)>,
+    pub violations: [Real<L>; 4],
     /// The largest rate of an interleaved element; otherwise, per element and direction, the largest of its nodes.
     pub rates: Vec<[f64; 3]>,
+    pub added_rate: f64,
+}
+
+impl<L: Lanes> Reductions<L> {
+    /// Notes the nodes of a place whose `marks` are positive.
+    #[cold]
+    pub fn note_invalid(&mut self, layout: &Layout, place: impl Place, marks: Real<L>) {
+        let slots = (0..L::WIDTH).filter(|&lane| marks.lane(lane) > 0.0).map(|lane| place.slot(L::WIDTH, lane));
+        self.invalid = slots.filter_map(|slot| layout.node(slot)).chain(self.invalid).min();
+    }
+
+    pub fn complain(&mut self, complaint: Option<(usize, usize)>) {
+        self.complaint = complaint.into_iter().chain(self.complaint).min();
+    }
 }
 
 /// A thread's own memory, on cache lines of its own.
@@ -128,5 +156,6 @@ pub struct Reductions<L> {
 pub struct Workspace<S: System, L: Lanes> {
     pub line: Line<S, L>,
     pub queue: Queue<S, L>,
+    pub evaluator: Evaluator<L>,
     pub reductions: Reductions<L>,
 }

@@ -27,9 +27,14 @@ impl Task {
     /// The kernels of some passes, in order.
     pub fn all(passes: &[Pass], method: &Method, guarded: bool, dimension: usize) -> Vec<Self> {
         let directions = |pass: Pass| match pass {
-            Pass::Indicate | Pass::SpreadIndicated | Pass::SpreadLimited | Pass::Sweep => {
-                (0..dimension).map(Some).collect()
-            }
+            Pass::Indicate
+            | Pass::SpreadIndicated
+            | Pass::SpreadLimited
+            | Pass::Sweep
+            | Pass::Differentiate
+            | Pass::CarryScalars
+            | Pass::LimitScalars
+            | Pass::CorrectScalars => (0..dimension).map(Some).collect(),
             Pass::IntegrateAlpha => vec![Some(dimension - 1)],
             _ => vec![None],
         };
@@ -61,6 +66,14 @@ impl Task {
             Pass::StoreIndicator => "store_indicator",
             Pass::WaveSpeeds => "wave_speeds",
             Pass::Copy => "copy",
+            Pass::Differentiate => "differentiate",
+            Pass::StoreDiffusiveFlux => "diffusive_flux",
+            Pass::Sources => "sources",
+            Pass::CarryScalars => "carry_scalars",
+            Pass::LimitScalars => "limit_scalars",
+            Pass::CorrectScalars => "correct_scalars",
+            Pass::Impose => "impose",
+            Pass::AddedRates => "added_rates",
         }
     }
 }
@@ -113,9 +126,17 @@ impl<S: System, L: Lanes> StageView<'_, S, L> {
             }
             prefetch(&data.cross_sections, later(&tile.bundles));
             prefetch(&data.alpha_sums, later(&tile.bundles));
-            [&data.indicator, &data.alpha, &data.quantities]
-                .iter()
-                .for_each(|field| field.prefetch(later(&tile.packs)));
+            [
+                &data.indicator,
+                &data.alpha,
+                &data.quantities,
+                &data.coefficients,
+                &data.mass_flux,
+                &data.fractions,
+                &data.transport,
+            ]
+            .iter()
+            .for_each(|field| field.prefetch(later(&tile.packs)));
         }
     }
 }
@@ -140,7 +161,18 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             (Pass::WaveSpeeds, _) => self.wave_speeds(items, &mut workspace.reductions),
             (Pass::StoreQuantities, _) => self.store_quantities(items, bounds),
             (Pass::Limit, _) => self.limit(items, bounds, &mut workspace.queue),
-            (Pass::Correct, _) => self.correct(items, bounds, &mut workspace.reductions),
+            (Pass::Correct, _) => {
+                if self.data.method.additions.scalars > 0 {
+                    self.correct_mass_flux(items.clone());
+                }
+                self.correct(items, bounds, &mut workspace.reductions);
+            }
+            (Pass::StoreDiffusiveFlux, _) if const { S::DESCRIPTION.is_ideal_gas } => {
+                self.store_diffusive_flux(items, workspace)
+            }
+            (Pass::Sources, _) => self.sources(items, workspace),
+            (Pass::Impose, _) => self.impose(items, workspace),
+            (Pass::AddedRates, _) => self.added_rates(items, workspace),
             (Pass::Copy, _) => self.copy(items),
             (pass, None) => unreachable!("{pass:?} goes along lines"),
         }
@@ -153,6 +185,12 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             Pass::SpreadIndicated => self.spread(bundle, self.write(Data::Alpha)),
             Pass::SpreadLimited => self.spread(bundle, self.write(Data::Limits)),
             Pass::Sweep => self.sweep(bundle, workspace),
+            Pass::Differentiate if const { S::DESCRIPTION.is_ideal_gas } => {
+                self.differentiate(bundle, &mut workspace.line)
+            }
+            Pass::CarryScalars | Pass::LimitScalars | Pass::CorrectScalars => {
+                self.transport(pass, bundle, &mut workspace.line.values, &mut workspace.reductions);
+            }
             Pass::IntegrateAlpha => add(&self.data.alpha_sums[bundle.index], self.integrate_alpha(bundle)),
             _ => unreachable!("{pass:?} goes over packs"),
         }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::ghosts;
+use super::ghosts::Ghost;
+use super::halos;
 use super::kernels::{Kernels, StageView};
 use super::layout::{Layout, Tile};
 use super::line::{Reductions, Workspace};
@@ -30,6 +31,8 @@ pub struct Scheduler<S: System, L: Lanes> {
     messages: Vec<Message>,
     /// See [`Backend::set_given_states`](crate::scheme::Backend::set_given_states).
     pub given: Vec<f64>,
+    given_stages: usize,
+    given_width: usize,
     /// While profiling, the seconds spent in each pass.
     pub timings: Option<Vec<(&'static str, f64)>>,
 }
@@ -50,8 +53,10 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
         Self {
             interior: order.partition_point(is_interior),
             deferred_interior: deferred.partition_point(is_interior),
-            messages: ghosts::messages(&partition, problem.variables() * size_of::<L::Float>()),
+            messages: halos::messages(&partition),
             given: Vec::new(),
+            given_stages: problem.given_stages(),
+            given_width: problem.given_width(),
             timings: None,
             problem,
             partition,
@@ -88,7 +93,7 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
             self.deferred.iter().for_each(|&tile| *self.tiles[tile].waiting.get_mut() += 1);
         }
         for (index, (exchange, tasks)) in phases.iter().enumerate() {
-            self.fill_boundary(view, *exchange, stage);
+            self.fill_boundary(view, *exchange, stage, |_, _| ());
             if self.timings.is_some() && self.messages.is_empty() {
                 self.run_on_all(view, tasks);
                 continue;
@@ -98,18 +103,34 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
         }
     }
 
-    /// The kernels that fill the ghosts of a state.
-    fn ghost_kernels<'a>(&mut self, view: &StageView<'a, S, L>, state: Data) -> Kernels<'a, S, L> {
-        let writes: &[Data] = if state == Data::State { &[Data::State] } else { &[Data::Substep, Data::Quantities] };
+    /// The kernels that fill the ghosts of some data.
+    fn ghost_kernels<'a>(&mut self, view: &StageView<'a, S, L>, data: Data) -> Kernels<'a, S, L> {
+        let writes: &[Data] = match data {
+            Data::State => &[Data::State, Data::DiffusiveFlux],
+            Data::Substep => &[Data::Substep, Data::Quantities],
+            _ => &[Data::DiffusiveFlux, Data::Fractions],
+        };
         // SAFETY: the callers use them on this thread, and only while the workers are idle.
-        unsafe { view.kernels(Access { reads: &[], writes, across: None }, 0..view.data.layout.packs) }
+        unsafe { view.kernels(Access { reads: &[Data::State], writes, across: &[] }, 0..view.data.layout.packs) }
     }
 
-    fn fill_boundary(&mut self, view: &StageView<S, L>, state: Data, stage: usize) {
-        let (kernels, stages) = (self.ghost_kernels(view, state), self.problem.given_stages());
-        let given = self.given.chunks(self.problem.variables()).skip(stage % stages).step_by(stages);
-        kernels.fill_boundary(&self.problem, &self.partition, state, given);
-        kernels.complete_ghosts(state);
+    /// Fills the boundary's ghosts of some data, and `then` looks at them.
+    pub fn fill_boundary<R>(
+        &mut self,
+        view: &StageView<S, L>,
+        data: Data,
+        stage: usize,
+        then: impl FnOnce(&Kernels<S, L>, &[Ghost]) -> R,
+    ) -> R {
+        let (kernels, stages) = (self.ghost_kernels(view, data), self.given_stages);
+        let mut rows = self.given.chunks(self.given_width).skip(stage % stages).step_by(stages);
+        let mut row =
+            |group: usize| self.problem.conditions[group].program().and_then(|_| rows.next()).unwrap_or_default();
+        let ghosts: Vec<Ghost> =
+            self.partition.boundary.iter().enumerate().map(|(ghost, node)| (ghost, node, row(node.group))).collect();
+        kernels.fill_boundary(data, &ghosts, &mut self.workers.workspaces[0]);
+        kernels.complete_ghosts(data);
+        then(&kernels, &ghosts)
     }
 
     /// Runs the tiles that need no halo while the halos travel, and then the others.
@@ -119,10 +140,12 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
             false => self.order.split_at(self.interior),
             true => self.deferred.split_at(self.deferred_interior),
         };
-        ghosts::pack_halos(&self.partition, layout, kernels.read(state), &mut self.messages);
+        let axes = if state == Data::DiffusiveFlux { layout.dimension } else { 1 };
+        let fields: Vec<_> = (0..axes).map(|axis| kernels.write_face(state, axis)).collect();
+        halos::pack(&self.partition, layout, &fields, &mut self.messages);
         self.problem.world.exchange(&mut self.messages, || view.run(tasks, &self.tiles, interior, &mut self.workers));
         if !border.is_empty() {
-            ghosts::unpack_halos(&self.partition, layout, kernels.write(state), &self.messages);
+            halos::unpack(&self.partition, layout, &fields, &self.messages);
             kernels.complete_ghosts(state);
             view.run(tasks, &self.tiles, border, &mut self.workers);
         }

@@ -6,6 +6,7 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::field::Field;
+use super::formulas::Evaluator;
 use super::kernels::StageView;
 use super::layout::Layout;
 use super::line::{Line, Reductions, Workspace};
@@ -18,7 +19,7 @@ use super::{Setup, diagnostics};
 use crate::Result;
 use crate::grid::{BoundaryNode, Partition};
 use crate::math::{Lanes, Real};
-use crate::scheme::{Backend, Data, Fault, Launch, Pass, Progress, Rotation, Steps, Sums};
+use crate::scheme::{Backend, Data, Fault, Launch, Pass, Progress, Rates, Rotation, Steps, Sums};
 use crate::systems::System;
 
 /// The CPU back end for one system and kind of register.
@@ -36,17 +37,35 @@ pub struct Solver<S: System, L: Lanes> {
     bounded: bool,
 }
 
+/// One step.
+#[derive(Clone, Copy, Default)]
+struct Step {
+    time: f64,
+    dt: f64,
+    c_h: f64,
+    guarded: bool,
+}
+
 impl<S: System, L: Lanes> Storage<S, L> {
     /// Runs passes on the state `current`.
-    fn run_outside_a_step(&self, scheduler: &mut Scheduler<S, L>, current: usize, passes: &[Pass]) {
+    fn run_outside_a_step(&self, scheduler: &mut Scheduler<S, L>, current: usize, time: f64, passes: &[Pass]) {
         let tasks = Task::all(passes, &self.method, false, self.layout.dimension);
-        scheduler.run_on_all(&self.stage(current, 0, false, 0.0, 0.0), &tasks);
+        scheduler.run_on_all(&self.stage(current, 0, Step { time, ..Step::default() }), &tasks);
     }
 
     /// Stage number `index` of a step from the state `current`.
-    fn stage(&self, current: usize, index: usize, guarded: bool, dt: f64, c_h: f64) -> StageView<'_, S, L> {
+    fn stage(&self, current: usize, index: usize, Step { time, dt, c_h, guarded }: Step) -> StageView<'_, S, L> {
         let stage = self.method.stages[index];
-        StageView { data: self, buffers: Rotation::new(current, index), stage, guarded, dt: stage.substep * dt, c_h }
+        let times = [stage.time, self.method.end_of_stage(index)].map(|fraction| time + fraction * dt);
+        StageView {
+            data: self,
+            buffers: Rotation::new(current, index),
+            stage,
+            guarded,
+            dt: stage.substep * dt,
+            c_h,
+            times,
+        }
     }
 
     /// Reads the first `components` of `field` at each node of one of the partition's elements.
@@ -82,12 +101,25 @@ impl<S: System, L: Lanes> Solver<S, L> {
         if let Some(alpha) = &problem.given_alpha {
             upload(&mut data.alpha, &data.layout, 1, alpha);
         }
-        let layout = &data.layout;
+        let (layout, physics) = (&data.layout, &problem.physics);
+        if physics.per_node > 0 {
+            pool.install(|| upload(&mut data.coefficients, layout, physics.per_node, &physics.coefficients));
+            layout
+                .spare_slots()
+                .for_each(|slot| data.coefficients.set_slot(slot, &physics.coefficients[..physics.per_node]));
+        }
         let rates = vec![[0.0; 3]; if layout.is_interleaved() { 1 } else { partition.elements.len() }];
         let workers = Workers::new(pool.clone(), || Workspace {
             line: Line::new(&data.system, &problem.grid.sbp),
             queue: Queue::new(),
-            reductions: Reductions { invalid: None, violations: [Real::new(0.0); 3], rates: rates.clone() },
+            evaluator: Evaluator::new(&problem),
+            reductions: Reductions {
+                invalid: None,
+                complaint: None,
+                violations: [Real::new(0.0); 4],
+                rates: rates.clone(),
+                added_rate: 0.0,
+            },
         });
         let plan = |guarded: bool| {
             let phases = problem.method.phases(guarded).into_iter();
@@ -105,18 +137,25 @@ impl<S: System, L: Lanes> Solver<S, L> {
         let method = &self.data.method;
         let passes =
             [Vec::from_iter(method.indicates().then_some(Pass::StoreIndicator)), method.indicator_passes()].concat();
-        self.data.run_outside_a_step(&mut self.scheduler, self.current, &passes);
+        self.data.run_outside_a_step(&mut self.scheduler, self.current, 0.0, &passes);
         self.bounded = false;
     }
 
     /// The rule's step size and `c_h` for the solution.
-    fn step_and_cleaning_speed(&mut self, guarded: bool) -> (f64, f64) {
+    fn step_and_cleaning_speed(&mut self, time: f64, guarded: bool) -> (f64, f64) {
         let (scheduler, method) = (&mut self.scheduler, &self.data.method);
         if !method.needs_speeds() {
-            return method.step_and_cleaning_speed(0.0, 0.0, guarded);
+            return method.step_and_cleaning_speed(Rates::default(), guarded);
         }
         scheduler.reductions().for_each(|reductions| reductions.rates.fill([0.0; 3]));
-        self.data.run_outside_a_step(scheduler, self.current, &[Pass::WaveSpeeds]);
+        let passes = &[Pass::WaveSpeeds, Pass::AddedRates][..1 + usize::from(method.needs_added_rates())];
+        self.data.run_outside_a_step(scheduler, self.current, time, passes);
+        let mut added = scheduler.reductions().map(|own| std::mem::take(&mut own.added_rate)).fold(0.0, f64::max);
+        if method.needs_added_rates() && !scheduler.problem.physics.boundaries.is_empty() {
+            let view = self.data.stage(self.current, 0, Step { time, ..Step::default() });
+            added =
+                added.max(scheduler.fill_boundary(&view, Data::State, 0, |kernels, ghosts| kernels.built_rate(ghosts)));
+        }
         let threads = || scheduler.workers.workspaces.iter().map(|workspace| &workspace.reductions.rates);
         let rate = if self.data.layout.is_interleaved() {
             threads().map(|rates| rates[0].iter().sum()).fold(0.0, f64::max)
@@ -124,24 +163,30 @@ impl<S: System, L: Lanes> Solver<S, L> {
             let fastest = |element: usize, d: usize| threads().map(|rates| rates[element][d]).fold(0.0, f64::max);
             (0..scheduler.partition.elements.len()).map(|e| (0..3).map(|d| fastest(e, d)).sum()).fold(0.0, f64::max)
         };
-        let mut rates = [rate, self.unit_rate.unwrap_or_else(|| self.pool.install(|| scheduler.problem.unit_rate()))];
+        let mut rates =
+            [rate, self.unit_rate.unwrap_or_else(|| self.pool.install(|| scheduler.problem.unit_rate())), added];
         scheduler.problem.world.max(&mut rates);
         self.unit_rate = Some(rates[1]);
-        method.step_and_cleaning_speed(rates[0], rates[1], guarded)
+        method.step_and_cleaning_speed(Rates { waves: rates[0], unit: rates[1], additions: rates[2] }, guarded)
     }
 
     /// Takes one step, and says whether its result is valid on every rank. It runs all stages even so: the other ranks
     /// wait for its halos.
-    fn step(&mut self, dt: f64, c_h: f64, guarded: bool, progress: &mut Progress) -> bool {
-        let (data, scheduler, plan) = (&self.data, &mut self.scheduler, &self.plans[usize::from(guarded)]);
-        scheduler.reductions().for_each(|reductions| reductions.violations = [Real::new(0.0); 3]);
+    fn step(&mut self, step: Step, progress: &mut Progress) -> bool {
+        let (data, scheduler, plan) = (&self.data, &mut self.scheduler, &self.plans[usize::from(step.guarded)]);
+        scheduler
+            .reductions()
+            .for_each(|reductions| (reductions.violations, reductions.complaint) = ([Real::new(0.0); 4], None));
         for stage in 0..data.method.stages.len() {
-            let view = data.stage(self.current, stage, guarded, dt, c_h);
+            let view = data.stage(self.current, stage, step);
             scheduler.run_stage(&view, plan, stage);
-            if let Some(node) = scheduler.reductions().filter_map(|reductions| reductions.invalid.take()).min() {
-                let state = (0..Storage::<S, L>::VARIABLES)
+            let invalid = scheduler.reductions().filter_map(|reductions| reductions.invalid.take()).min();
+            let (blamed, complaint) =
+                scheduler.reductions().filter_map(|reductions| reductions.complaint.take()).min().unzip();
+            if let Some(node) = blamed.or(invalid) {
+                let state = (0..data.problem.width())
                     .map(|k| data.states[view.buffers.to].view().value(data.layout.slot(node), k).into());
-                progress.fault.get_or_insert_with(|| Fault { node, state: state.collect() });
+                progress.fault.get_or_insert_with(|| Fault { node, state: state.collect(), complaint });
             }
         }
         progress.stages += data.method.stages.len();
@@ -156,14 +201,15 @@ impl<S: System, L: Lanes> Solver<S, L> {
             worst.for_each(|(worst, found)| *worst = worst.max(found.largest()));
         }
         self.current = Rotation::new(self.current, data.method.stages.len() - 1).to;
-        self.bounded = data.method.bounds(guarded).is_some();
+        self.bounded = data.method.bounds(step.guarded).is_some();
         true
     }
 }
 
 impl<S: System, L: Lanes> Backend for Solver<S, L> {
     fn set_state(&mut self, state: Vec<f64>) -> Result<()> {
-        let (Storage { states, layout, .. }, variables) = (&mut self.data, Storage::<S, L>::VARIABLES);
+        let Storage { states, layout, problem, .. } = &mut self.data;
+        let variables = problem.width();
         self.pool.install(|| upload(&mut states[self.current], layout, variables, &state));
         for field in states {
             layout.spare_slots().for_each(|slot| field.set_slot(slot, &state[..variables]));
@@ -174,7 +220,7 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
 
     fn state(&mut self) -> Result<Vec<f64>> {
         let (data, current) = (&self.data, self.current);
-        Ok(self.pool.install(|| data.download(&data.states[current], Storage::<S, L>::VARIABLES)))
+        Ok(self.pool.install(|| data.download(&data.states[current], data.problem.width())))
     }
 
     fn boundary(&self) -> Vec<BoundaryNode> {
@@ -195,10 +241,10 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
         Ok(alpha)
     }
 
-    fn advance(&mut self, steps: Steps, guarded: bool) -> Result<Progress> {
+    fn advance(&mut self, mut time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
         let (mut progress, mut elapsed) = (Progress::default(), 0.0);
         for _ in 0..steps.count() {
-            let (proposed, c_h) = self.step_and_cleaning_speed(guarded);
+            let (proposed, c_h) = self.step_and_cleaning_speed(time, guarded);
             let (dt, declined) = match steps {
                 Steps::Free { horizon, longest, .. } => {
                     let dt = if proposed > longest { longest } else { proposed };
@@ -206,13 +252,13 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
                 }
                 Steps::Exactly(dt) => (dt, false),
             };
-            progress.failed = !declined && !self.step(dt, c_h, guarded, &mut progress);
+            progress.failed = !declined && !self.step(Step { time, dt, c_h, guarded }, &mut progress);
             if declined || progress.failed {
                 progress.halted = Some(dt);
                 break;
             }
             progress.taken.push(dt);
-            elapsed += dt;
+            (time, elapsed) = (time + dt, elapsed + dt);
         }
         progress.alpha = self.data.alpha_sums.iter_mut().map(|sum| f64::from_bits(std::mem::take(sum.get_mut()))).sum();
         Ok(progress)
@@ -220,7 +266,7 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
 
     fn sums(&mut self) -> Result<Sums> {
         let (data, problem, field) = (&self.data, &self.scheduler.problem, &self.data.states[self.current]);
-        let read = |element: usize, values: &mut [f64]| data.read(field, Storage::<S, L>::VARIABLES, element, values);
+        let read = |element: usize, values: &mut [f64]| data.read(field, problem.width(), element, values);
         Ok(self.pool.install(|| diagnostics::sums(&data.system, problem, &read)))
     }
 
@@ -228,11 +274,11 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
         self.data.bytes()
     }
 
-    fn profile(&mut self, steps: usize) -> Result<Vec<Launch>> {
+    fn profile(&mut self, time: f64, steps: usize) -> Result<Vec<Launch>> {
         self.scheduler.timings = Some(Vec::new());
-        let progress = self.advance(Steps::unlimited(steps), false)?;
+        let progress = self.advance(time, Steps::unlimited(steps), false)?;
         (0..progress.stages)
-            .for_each(|_| self.data.run_outside_a_step(&mut self.scheduler, self.current, &[Pass::Copy]));
+            .for_each(|_| self.data.run_outside_a_step(&mut self.scheduler, self.current, time, &[Pass::Copy]));
         let timings = self.scheduler.timings.take().unwrap_or_default();
         Ok(timings
             .into_iter()

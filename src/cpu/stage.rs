@@ -20,6 +20,8 @@ pub struct StageUpdate<'a, S, L> {
     to: ViewMut<'a, L>,
     register: ViewMut<'a, L>,
     indicator: Option<ViewMut<'a, L>>,
+    /// False if imposed values may yet mend an invalid state.
+    checks: bool,
 }
 
 impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
@@ -64,15 +66,15 @@ impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
         for k in 0..S::DESCRIPTION.pressures.len() {
             valid = valid & system.pressure(k, &node).gt(0.0);
         }
-        if (!valid).any() {
-            self.note_invalid(place, valid.select(0.0, 1.0), reductions);
+        if (!valid).any() && self.checks {
+            reductions.note_invalid(self.layout, place, valid.select(0.0, 1.0));
         }
     }
 
-    #[cold]
-    fn note_invalid(&self, place: impl Place, marks: Real<L>, reductions: &mut Reductions<L>) {
-        let slots = (0..L::WIDTH).filter(|&lane| marks.lane(lane) > 0.0).map(|lane| place.slot(L::WIDTH, lane));
-        reductions.invalid = slots.filter_map(|slot| self.layout.node(slot)).chain(reductions.invalid).min();
+    /// The same for the pass that has the last word on the result.
+    #[inline(always)]
+    pub fn checking(self) -> Self {
+        Self { checks: true, ..self }
     }
 }
 
@@ -82,7 +84,16 @@ impl<'a, S: System, L: Lanes> Kernels<'a, S, L> {
         let (data, stage, start, to) = (self.data, self.stage, self.read(Data::Start), self.write(Data::Substep));
         let (register, indicator) =
             (self.write(Data::Register), data.method.indicates().then_some(self.write(Data::Indicator)));
-        StageUpdate { system: data.system.clone(), layout: &data.layout, stage, start, to, register, indicator }
+        StageUpdate {
+            system: data.system.clone(),
+            layout: &data.layout,
+            stage,
+            start,
+            to,
+            register,
+            indicator,
+            checks: !data.method.additions.imposed,
+        }
     }
 
     /// Sets the indicator's quantity from the stage's starting state.

@@ -1,18 +1,21 @@
 //! Everything that the kernels read and write.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use super::coefficients::Coefficients;
 use super::field::{AxisSwap, Field, Place};
 use super::layout::Layout;
+use super::scalars::transport_components;
 use crate::grid::{Metrics, Partition};
 use crate::math::{Components, FirstAxis, Instructions, Lanes, Normal, Real, Vec3};
-use crate::scheme::{Method, Probe, Problem};
+use crate::scheme::{Edge, Method, Probe, Problem};
 use crate::systems::System;
 
 /// The fields and tables of one partition.
 pub struct Storage<S, L: Lanes> {
     pub system: S,
+    pub problem: Arc<Problem>,
     pub method: Method,
     pub layout: Layout,
     pub subcells: Vec<Coefficients<L::Float>>,
@@ -33,6 +36,16 @@ pub struct Storage<S, L: Lanes> {
     pub antidiffusion: Vec<Field<L>>,
     pub quantities: Field<L>,
     pub limits: Field<L>,
+    /// By axis. Before a boundary ghost has its flux, the first holds the boundary's diffused variables there.
+    pub diffusive_fluxes: Vec<Field<L>>,
+    /// By face, and then the density that they give.
+    pub mass_flux: Field<L>,
+    pub fractions: Field<L>,
+    pub transport: Field<L>,
+    /// See [`Physics`](crate::scheme::Physics).
+    pub coefficients: Field<L>,
+    /// With diffusion, per boundary ghost.
+    pub edges: Vec<Edge>,
 }
 
 /// The components of the fields that hold no state.
@@ -110,10 +123,11 @@ impl<L: Lanes> Metric<L> for Vec3<L> {
 impl<S: System, L: Lanes> Storage<S, L> {
     pub const VARIABLES: usize = <S::State<L>>::LEN;
 
-    pub fn new(system: S, problem: &Problem, partition: &Partition, threads: usize) -> Self {
+    pub fn new(system: S, problem: &Arc<Problem>, partition: &Partition, threads: usize) -> Self {
         let (grid, method) = (&problem.grid, problem.method.clone());
         let layout = Layout::new(grid, partition, L::WIDTH, threads);
-        let bounded = method.bounds(true).is_some();
+        let (bounded, additions, per_node) =
+            (method.bounds(true).is_some(), method.additions, problem.physics.per_node);
         let field = |needed: bool, components: usize| Field::zeros(if needed { layout.packs } else { 0 }, components);
         let cross_section = |bundle: usize| {
             let (w, n) = (&grid.sbp.weights, layout.n);
@@ -132,14 +146,26 @@ impl<S: System, L: Lanes> Storage<S, L> {
             geometry: Self::geometry(problem, partition, &layout),
             cross_sections: (0..layout.bundles()).map(cross_section).collect(),
             alpha_sums: (0..layout.bundles()).map(|_| AtomicU64::new(0)).collect(),
-            states: std::array::from_fn(|_| field(true, Self::VARIABLES)),
-            register: field(method.is_low_storage(), Self::VARIABLES),
+            states: std::array::from_fn(|_| field(true, problem.width())),
+            register: field(method.is_low_storage(), problem.width()),
             indicator: field(method.indicates(), 1),
             alpha: field(true, 1 + usize::from(bounded)),
             pressure: field(method.looks_for_shocks(), 1),
             antidiffusion: (0..2 * layout.dimension).map(|_| field(bounded, Self::VARIABLES)).collect(),
             quantities: field(bounded, component::bounded(S::DESCRIPTION.bounded.len())),
             limits: field(bounded, component::least(S::DESCRIPTION.bounded.len())),
+            diffusive_fluxes: (0..layout.dimension).map(|_| field(additions.diffusion, Self::VARIABLES)).collect(),
+            mass_flux: field(additions.scalars > 0, 2 * layout.dimension + 1),
+            fractions: field(true, additions.scalars),
+            transport: field(true, additions.scalars * transport_components(layout.dimension)),
+            coefficients: field(true, per_node),
+            edges: partition
+                .boundary
+                .iter()
+                .filter(|_| additions.diffusion)
+                .map(|node| Edge::new(problem, node))
+                .collect(),
+            problem: problem.clone(),
             method,
             layout,
         }
@@ -211,7 +237,16 @@ impl<S: System, L: Lanes> Storage<S, L> {
             Geometry::Curved { jacobian, vectors } => vectors.iter().chain([jacobian]).map(Field::bytes).sum(),
         };
         let scratch = [&self.register, &self.indicator, &self.alpha, &self.pressure, &self.quantities, &self.limits];
-        let fields: u64 = self.states.iter().chain(&self.antidiffusion).chain(scratch).map(Field::bytes).sum();
+        let added = [&self.mass_flux, &self.fractions, &self.transport, &self.coefficients];
+        let fields: u64 = self
+            .states
+            .iter()
+            .chain(&self.antidiffusion)
+            .chain(&self.diffusive_fluxes)
+            .chain(scratch)
+            .chain(added)
+            .map(Field::bytes)
+            .sum();
         fields + metrics + self.layout.bytes() + size_of_val(self.cross_sections.as_slice()) as u64
     }
 }

@@ -26,6 +26,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let line = &mut workspace.line;
         self.load_line::<M>(bundle, line);
         self.look_ahead(bundle, line);
+        let has_atmosphere = self.data.method.additions.atmosphere;
+        if const { S::DESCRIPTION.is_ideal_gas } && has_atmosphere {
+            self.load_atmosphere(bundle, line);
+        }
         self.staggered_fluxes::<M>(line);
         if const { S::DESCRIPTION.has_total_pressure }
             && self.data.method.looks_for_shocks()
@@ -39,6 +43,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         }
         if self.bounds.is_some() {
             self.store_antidiffusion::<M>(bundle, line);
+        }
+        if const { S::DESCRIPTION.is_ideal_gas } && has_atmosphere {
+            self.add_gravity::<M>(bundle, line);
+        }
+        if const { S::DESCRIPTION.is_ideal_gas } && self.has_diffusion() {
+            self.diffuse::<M>(bundle, line);
+        }
+        if self.data.method.additions.scalars > 0 {
+            self.store_mass_flux(bundle, line);
         }
         self.difference::<M>(bundle, workspace);
     }
@@ -75,7 +88,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// A Cartesian line has its axis swapped with the first, so that one kernel serves all directions.
     #[inline(always)]
-    fn swap<M: Metric<L>>(direction: usize) -> AxisSwap {
+    pub fn swap<M: Metric<L>>(direction: usize) -> AxisSwap {
         if M::UNIFORM { AxisSwap::new::<S>(direction) } else { AxisSwap::NONE }
     }
 
@@ -245,9 +258,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             (&self.data.system.clone(), self.read(Data::Substep), Self::swap::<M>(bundle.direction), line.u.len());
         let faces = if self.bounds.is_some() { &line.low[..=n] } else { &line.high[..=n] };
         let (states, nodes, ja, scale) = (&line.u[..], &line.nodes[..n], &line.ja[..n], &line.scale[..n]);
+        let has_begun = bundle.direction > 0 || self.data.method.additions.seed_increment();
         for j in 0..n {
             let net_flux = faces[j].minus(faces[j + 1]).staggered_flux(system, &nodes[j], M::from_line(ja, j));
-            let du = if bundle.direction > 0 {
+            let du = if has_begun {
                 net_flux.mul_add(scale[j], to.load(bundle.node(j), swap))
             } else if let Some(source) = system.source(states[j]) {
                 net_flux.mul_add(scale[j], source * self.dt)

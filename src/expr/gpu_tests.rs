@@ -1,20 +1,30 @@
 //! Generated WGSL and the `real_*` functions on an adapter, against the host.
 
-use super::{Expr, Program, parse};
+use super::{Expr, Input, Program, Scope, parse};
 use crate::Precision;
 use crate::gpu::tests::run_kernel;
 use crate::gpu::{Adapter, shader};
 
 const POINTS: usize = 2048;
 
-/// Runs `fn function(x: vec3<real>, t: real) -> array<real, OUTPUTS>` on each point. Without f64 on the adapter, which
+/// A program of position and time as the function that [`run`] takes.
+pub(super) fn function(program: &Program) -> String {
+    let (statements, outputs) = program.wgsl(|input| match input {
+        Input::Position(d) => format!("x[{d}]"),
+        _ => "t".into(),
+    });
+    let array = format!("array<real, {}>", outputs.len());
+    format!("fn tested(x: vec3<real>, t: real) -> {array} {{\n{statements} return {array}({}); }}", outputs.join(", "))
+}
+
+/// Runs `fn tested(x: vec3<real>, t: real) -> array<real, OUTPUTS>` on each point. Without f64 on the adapter, which
 /// only Vulkan offers, there is no f64 path to test and the result is `None`.
 fn run(precision: Precision, function: &str, outputs: usize, points: &[[f64; 4]]) -> Option<Vec<f64>> {
     let adapter = Adapter::choose(None, None, false, 0).unwrap();
     if precision == Precision::F64 && !adapter.has_f64() {
         return None;
     }
-    let (prelude, math, _) = shader::arithmetic(precision);
+    let (prelude, math) = shader::arithmetic(precision);
     let source = format!(
         "{prelude}\n{math}\n{function}
         @group(0) @binding(0) var<storage> points: array<array<real, 4>>;
@@ -44,9 +54,9 @@ fn points(precision: Precision) -> Vec<[f64; 4]> {
 /// Holds the device's values against those of `expected`: each an expression, and the error allowed in f64, in ε.
 fn compare(precision: Precision, function: Option<&str>, expected: &[(&str, f64)]) {
     let outputs: Vec<Expr> = expected.iter().map(|(text, _)| text.parse().unwrap()).collect();
-    let program = Program::new(&Vec::new(), &outputs).unwrap();
+    let program = Scope::new().program(&outputs).unwrap();
     let points = points(precision);
-    let function = function.map_or_else(|| program.wgsl("tested"), String::from);
+    let function = function.map_or_else(|| self::function(&program), String::from);
     let Some(results) = run(precision, &function, outputs.len(), &points) else { return };
     let mut host = vec![0.0; outputs.len()];
     let mut worst = vec![(0.0, [0.0; 4]); outputs.len()];
@@ -116,7 +126,8 @@ fn every_operator_and_function_agrees_with_the_host() {
         ("tanh(x)", 2.5),
         ("tanh(y*16)", 2.5),
     ];
-    for (name, ..) in parse::functions() {
+    // The host computes `random` for the device.
+    for (name, ..) in parse::functions().filter(|function| function.0 != "random") {
         let call = format!("{name}(");
         assert!(expected.iter().any(|(text, _)| text.contains(&call)), "{name} is not tested");
     }

@@ -1,13 +1,16 @@
 //! The expressions of a case: parsed to postfix form, then compiled to a [`Program`].
 
+mod block;
+mod derivative;
 #[cfg(test)]
 mod gpu_tests;
 mod operation;
 mod parse;
 mod program;
+mod scope;
+mod split;
 #[cfg(test)]
 mod tests;
-#[cfg(test)]
 mod wgsl;
 
 use std::fmt;
@@ -16,13 +19,18 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::text;
-use operation::{Binary, Unary};
-pub(crate) use program::{Program, Scope};
+pub(crate) use block::{BLOCK, Block, Row};
+pub(crate) use operation::Binary;
+use operation::Unary;
+pub(crate) use program::{Input, Point, Program, Slot};
+pub(crate) use scope::Scope;
+pub(crate) use split::unit_near;
 
 /// Expressions by name, in the order given.
 pub type Definitions = Vec<(String, Expr)>;
 
-/// A real function of `x`, `y`, `z`, `t` and a case's definitions, such as `1 + 0.1*sin(2*pi*(x - t))`.
+/// A real function of `x`, `y`, `z`, `t`, a case's definitions and in some places the state, such as
+/// `1 + 0.1*sin(2*pi*(x - t))`.
 ///
 /// `docs/case-format.md` describes the language. Two expressions are equal if their texts are.
 ///
@@ -49,6 +57,8 @@ enum Term {
     Unary(Unary),
     Binary(Binary),
     If,
+    /// At this byte of the text.
+    Random(usize),
 }
 
 /// What is wrong with an expression, and at which byte of its text.

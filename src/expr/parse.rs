@@ -59,7 +59,7 @@ fn continues_name(c: char) -> bool {
 pub(super) fn functions() -> impl Iterator<Item = (&'static str, Term, usize)> {
     let unary = Unary::FUNCTIONS.into_iter().map(|(name, function)| (name, Term::Unary(function), 1));
     let binary = Binary::FUNCTIONS.into_iter().map(|(name, function)| (name, Term::Binary(function), 2));
-    unary.chain(binary).chain([("if", Term::If, 3)])
+    unary.chain(binary).chain([("if", Term::If, 3), ("random", Term::Random(0), 1)])
 }
 
 fn fault<T>(offset: usize, message: impl Into<String>) -> Result<T, Fault> {
@@ -201,7 +201,7 @@ impl<'a> Parser<'a> {
                 _ => fault(start, count),
             };
         }
-        self.terms.push(term);
+        self.terms.push(if let Term::Random(_) = term { Term::Random(start) } else { term });
         Ok(())
     }
 

@@ -2,10 +2,14 @@ use std::f64::consts::PI;
 
 use super::parse::{MAX_LENGTH, MAX_NESTING};
 use super::*;
+use crate::math::{Lanes, Real, Simd32, Simd64, simd_available};
 
 fn program(define: &[(&str, &str)], outputs: &[&str]) -> Result<Program> {
-    let define = define.iter().map(|(name, text)| Ok((name.to_string(), text.parse()?))).collect::<Result<_>>()?;
-    Program::new(&define, &outputs.iter().map(|text| text.parse()).collect::<Result<Vec<_>>>()?)
+    let mut scope = Scope::new();
+    for (name, text) in define {
+        scope.define(name, &text.parse()?).map_err(|fault| Error::input(format!("`{name}`: {}", fault.message)))?;
+    }
+    scope.program(&outputs.iter().map(|text| text.parse()).collect::<Result<Vec<_>>>()?)
 }
 
 /// The value at x = 2, y = -3, z = 0.5 and t = 4.
@@ -85,7 +89,7 @@ fn a_program_holds_only_what_its_outputs_need() {
     // k, x, their product and its sine.
     assert_eq!(compiled.instructions.len(), 4);
     assert!(!compiled.uses_time());
-    assert!(!compiled.wgsl("state").contains("secret"));
+    assert!(!gpu_tests::function(&compiled).contains("secret"));
     assert!(program(&define, &["unused"]).unwrap().uses_time());
 }
 
@@ -130,11 +134,119 @@ fn damaged_expressions_are_refused_or_give_valid_shaders() {
         accepted += 1;
         if accepted <= 100 {
             let math = include_str!("../../shaders/math_f32.wgsl");
-            let source = format!("alias real = f32;\n{math}\n{}", compiled.wgsl("state"));
+            let source = format!("alias real = f32;\n{math}\n{}", gpu_tests::function(&compiled));
             let module = naga::front::wgsl::parse_str(&source).expect(&text);
             let mut validator = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), Default::default());
             validator.validate(&module).expect(&text);
         }
     }
     assert!((100..2500).contains(&accepted), "{accepted}");
+}
+
+/// Every operator and function, where it is smooth around x = 0.3, y = 1.7.
+const SMOOTH: [&str; 12] = [
+    "x*y - x/y + (-x)^3",
+    "sqrt(x) + abs(-y*x) + sign(x) + floor(y) + ceil(x)",
+    "exp(x*y) + ln(x) + log10(x*y)",
+    "sin(40*x*y) + cos(7*x) + tan(x)",
+    "asin(x) + 2*acos(x/y) + atan(x*y) + atan2(x, y*x^2)",
+    "sinh(x) + cosh(x*y) + tanh(x)",
+    "x^1.4 + y^x + pow(x, x)",
+    "min(x, y) + 2*max(x*x, y*x) + mod(7*x, y*x)",
+    "if(x < y, x^2, y) + if(x >= y, 1, x*y)",
+    "x*((x <= y) + 2*(x > y) + 4*(x == y) + 8*(x != y))",
+    "x*((x && y) + 2*(0*x || y) + 4*!x)",
+    "x*sin(t) + t^2",
+];
+
+#[test]
+fn derivatives_are_the_limits_of_differences() {
+    for text in SMOOTH {
+        let mut scope = Scope::new();
+        let value = scope.slot(&text.parse().unwrap()).unwrap();
+        let outputs = [value, scope.derivative(value, Input::Position(0))];
+        let at = |x| {
+            let mut out = [0.0; 2];
+            scope.program_of(&outputs).unwrap().evaluate([x, 1.7, 0.0], 0.4, &mut out);
+            out
+        };
+        let difference = (at(0.3 + 1e-6)[0] - at(0.3 - 1e-6)[0]) / 2e-6;
+        assert!((at(0.3)[1] / difference - 1.0).abs() < 1e-7, "{text}");
+    }
+}
+
+/// The first output of a block in which x and y have these values.
+fn in_block<L: Lanes>(program: &Program, x: f64, y: f64) -> f64 {
+    let mut block = Block::<L>::new(program);
+    block.run(0.4, 2, |input, row| row.fill(Real::new(if input == Input::Position(0) { x } else { y })));
+    block.output(0)[1].lane(L::WIDTH - 1)
+}
+
+#[test]
+fn blocks_agree_with_single_points_also_beyond_the_fast_ranges() {
+    fn check<L: Lanes>() {
+        let edges = ["sin(1e6*x)", "exp(-400*x)", "ln(-x)", "max(sqrt(-x), y)", "min(y, ln(-x))", "(-x)^(y - y + 3)"];
+        for text in SMOOTH.iter().chain(&edges) {
+            let (compiled, mut expected) = (program(&[], &[text]).unwrap(), [0.0]);
+            for (x, y) in [(0.3125, 1.6875), (0.875, 2.25), (0.015625, 1.0625)] {
+                compiled.evaluate([x, y, 0.0], 0.4, &mut expected);
+                let found = in_block::<L>(&compiled, x, y);
+                let agrees = (found - expected[0]).abs() <= 8.0 * L::EPSILON * expected[0].abs().max(1.0);
+                assert!(agrees || found.is_nan() && expected[0].is_nan(), "{text}: {found} for {expected:?}");
+            }
+        }
+    }
+    check::<f64>();
+    if simd_available().is_some() {
+        check::<Simd64>();
+        check::<Simd32>();
+    }
+}
+
+#[test]
+fn a_rescaled_program_holds_cgs_values_in_f32() {
+    let (x, y) = (1.3e-24, 7e21);
+    let units = |input| if input == Input::Position(0) { 2_f64.powi(-80) } else { 3.0 * 2_f64.powi(70) };
+    for text in [
+        "x^2 * 3e-23 * sqrt(y) + x^3 * y",
+        "if(x^2 > 1e-49, x^2.5, 0) / max(y^3, 1e-10)",
+        "y^2 * min(x^2, 1e300) * ln(x^2) * log10(y^3) * atan2(x^2, 1e-48)",
+        "x^2 * exp(-x*y) * (x*y)^(x*y) - 1e-49",
+    ] {
+        let (compiled, mut expected) = (program(&[], &[text]).unwrap(), [0.0]);
+        compiled.evaluate([x, y, 0.0], 0.0, &mut expected);
+        let rescaled = compiled.rescaled(units, &expected);
+        let found = in_block::<f32>(&rescaled, x / units(Input::Position(0)), y / units(Input::Position(1)));
+        assert!((found - 1.0).abs() < 2e-6, "{text}: {found}");
+    }
+}
+
+#[test]
+fn the_host_takes_the_largest_parts_that_it_knows() {
+    let whole = program(&[], &["t * sin(x + y) + 2 * sin(x + y)", "random(3)", "4"]).unwrap();
+    let (host, rest) = whole.split(|input| input != Input::Time);
+    assert_eq!(host.outputs(), 3);
+    let (mut stored, mut expected, mut block) = ([0.0; 3], [0.0; 3], Block::<f64>::new(&rest));
+    host.evaluate([0.1, 0.2, 0.3], 0.0, &mut stored);
+    whole.evaluate([0.1, 0.2, 0.3], 0.7, &mut expected);
+    block.run(0.7, 1, |input, row| {
+        let Input::Stored(k) = input else { panic!("{input:?}") };
+        row[0] = Real(stored[k as usize]);
+    });
+    assert_eq!([0, 1, 2].map(|k| block.output(k)[0].0), expected);
+}
+
+#[test]
+fn random_numbers_are_uniform_and_independent() {
+    let compiled = program(&[], &["random(1)", "random(2)"]).unwrap();
+    let at = |i: usize| {
+        let mut out = [0.0; 2];
+        compiled.evaluate([(i % 200) as f64 / 200.0, (i / 200) as f64 / 200.0, 0.0], i as f64, &mut out);
+        out
+    };
+    let mean = |term: &dyn Fn(usize) -> f64| (0..40_000).map(term).sum::<f64>() / 40_000.0;
+    assert!((0..40_000).all(|i| (-1.0..1.0).contains(&at(i)[0])));
+    assert!(mean(&|i| at(i)[0]).abs() < 0.01 && (mean(&|i| at(i)[0].powi(2)) - 1.0 / 3.0).abs() < 0.01);
+    assert!(mean(&|i| at(i)[0] * at(i)[1]).abs() < 0.01 && mean(&|i| at(i)[0] * at(i + 1)[0]).abs() < 0.01);
+    assert!(program(&[], &["random(t)"]).unwrap_err().to_string().contains("must be a constant"));
 }

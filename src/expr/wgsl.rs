@@ -1,27 +1,25 @@
-//! A program as a WGSL function. Nothing of the user's text reaches it, only operations and numbers.
+//! A program as WGSL statements. Nothing of the user's text reaches it, only operations and numbers.
 
 use super::operation::{Binary, Unary};
-use super::program::{Instruction, Program, Slot};
+use super::program::{Input, Instruction, Program, Slot};
 
 impl Program {
-    /// The source of `fn NAME(x: vec3<real>, t: real) -> array<real, OUTPUTS>`.
+    /// The statements that compute the outputs from each `input`, and the outputs' names.
     ///
     /// The shader must also hold `math_f32.wgsl` or `math_f64.wgsl`, and `real` as an alias of that type.
-    pub(crate) fn wgsl(&self, name: &str) -> String {
-        let array = format!("array<real, {}>", self.outputs.len());
-        let mut source = format!("fn {name}(x: vec3<real>, t: real) -> {array} {{\n");
+    pub(crate) fn wgsl(&self, input: impl Fn(Input) -> String) -> (String, Vec<String>) {
+        let mut source = String::new();
         for (slot, &instruction) in self.instructions.iter().enumerate() {
             let value = match instruction {
                 Instruction::Constant(bits) => constant(f64::from_bits(bits)),
-                Instruction::Input(input) => ["x.x", "x.y", "x.z", "t"][usize::from(input)].into(),
+                Instruction::Input(which) => input(which),
                 Instruction::Unary(operation, a) => unary(operation, a),
                 Instruction::Binary(operation, a, b) => binary(operation, a, b),
                 Instruction::If(condition, a, b) => format!("select(v{b}, v{a}, v{condition} != 0.0)"),
             };
             source += &format!("    let v{slot} = {value};\n");
         }
-        let outputs: Vec<_> = self.outputs.iter().map(|slot| format!("v{slot}")).collect();
-        source + &format!("    return {array}({});\n}}\n", outputs.join(", "))
+        (source, self.outputs.iter().map(|slot| format!("v{slot}")).collect())
     }
 }
 
@@ -79,8 +77,8 @@ fn binary(operation: Binary, a: Slot, b: Slot) -> String {
         Binary::NotEqual => truth(infix("!=")),
         Binary::And => truth(format!("v{a} != 0.0 && v{b} != 0.0")),
         Binary::Or => truth(format!("v{a} != 0.0 || v{b} != 0.0")),
-        Binary::Min => call("min"),
-        Binary::Max => call("max"),
+        Binary::Min => call("real_min"),
+        Binary::Max => call("real_max"),
         Binary::Mod => format!("v{a} - v{b} * floor(v{a} / v{b})"),
         Binary::Atan2 => call("real_atan2"),
     }

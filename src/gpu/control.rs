@@ -15,6 +15,8 @@ pub struct Stage<R> {
     pub substep: R,
     pub weight: R,
     pub memory: R,
+    pub time: R,
+    pub end: R,
     pub index: u32,
     pub is_last: u32,
 }
@@ -29,15 +31,20 @@ pub struct Control<R> {
     pub step: R,
     pub cleaning_speed: R,
     pub source_rate: R,
+    pub rate_weights: [R; 3],
     pub unit_rate: R,
     pub rate: R,
+    pub added_rate: R,
+    pub time: R,
     pub elapsed: R,
     pub dt: R,
     pub c_h: R,
     pub started: u32,
     pub stop: u32,
     pub fault: u32,
+    pub complaint: u32,
     pub failed_stage: u32,
+    pub padding: u32,
     pub step_violations: [u32; 4],
     pub violations: [u32; 4],
     pub sizes: [R; Steps::MOST],
@@ -60,16 +67,22 @@ pub fn bytes(precision: Precision) -> usize {
 
 /// Stage number `index` of a method.
 pub fn encode_stage(precision: Precision, method: &Method, index: usize) -> Vec<u8> {
-    fn encode<R: Float>(stage: scheme::Stage, index: usize, is_last: bool) -> Vec<u8> {
-        let [substep, weight, memory] = [stage.substep, stage.weight, stage.memory.unwrap_or(0.0)].map(R::splat);
-        bytemuck::bytes_of(&Stage { substep, weight, memory, index: index as u32, is_last: is_last.into() }).to_vec()
+    fn encode<R: Float>(stage: scheme::Stage, end: f64, index: usize, is_last: bool) -> Vec<u8> {
+        let [substep, weight, memory, time, end] =
+            [stage.substep, stage.weight, stage.memory.unwrap_or(0.0), stage.time, end].map(R::splat);
+        bytemuck::bytes_of(&Stage { substep, weight, memory, time, end, index: index as u32, is_last: is_last.into() })
+            .to_vec()
     }
-    in_precision!(precision, encode(method.stages[index], index, index + 1 == method.stages.len()))
+    in_precision!(
+        precision,
+        encode(method.stages[index], method.end_of_stage(index), index, index + 1 == method.stages.len())
+    )
 }
 
 /// What a batch of steps starts from.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Request {
+    pub time: f64,
     pub horizon: f64,
     pub longest: f64,
     /// The step size and the cleaning speed, where they are not the rule's.
@@ -82,13 +95,14 @@ pub struct Request {
 /// What a batch of steps came to.
 #[derive(Clone, Debug)]
 pub struct Report {
-    /// The latest `R`.
-    pub rate: f64,
+    /// The latest `R`, and what the case's additions add to it.
+    pub rates: [f64; 2],
     /// The size of each step that was started, and of the next one if that was declined.
     pub sizes: Vec<f64>,
     pub started: usize,
     /// The stage in which the last step failed, and the first invalid node.
     pub fault: Option<(usize, usize)>,
+    pub complaint: Option<usize>,
     /// Of the steps that did not fail.
     pub violations: Violations,
 }
@@ -109,6 +123,10 @@ impl Request {
                 cleaning_speed: R::splat(cleaning_speed),
                 source_rate: R::splat(method.source_rate),
                 unit_rate: R::splat(request.unit_rate),
+                rate_weights: [method.rate_weights.source, method.rate_weights.diffusion, method.rate_weights.flow]
+                    .map(R::splat),
+                time: R::splat(request.time),
+                complaint: NONE,
                 stop: NONE,
                 fault: NONE,
                 failed_stage: NONE,
@@ -123,18 +141,30 @@ impl Request {
 impl Report {
     pub fn decode(precision: Precision, bytes: &[u8]) -> Self {
         fn decode<R: Float>(bytes: &[u8]) -> Report {
-            let Control::<R> { rate, started, stop, fault, failed_stage, step_violations, violations, sizes, .. } =
-                bytemuck::pod_read_unaligned(bytes);
+            let Control::<R> {
+                rate,
+                added_rate,
+                started,
+                stop,
+                fault,
+                complaint,
+                failed_stage,
+                step_violations,
+                violations,
+                sizes,
+                ..
+            } = bytemuck::pod_read_unaligned(bytes);
             // Only the start of a later step moves `stop` to `failed_stage`.
             let fault =
                 (fault != NONE).then(|| (if stop > 0 { stop - 1 } else { failed_stage } as usize, fault as usize));
             let violations = if fault.is_some() { violations } else { step_violations };
             let sized = started as usize + usize::from(stop == 0 && fault.is_none());
             Report {
-                rate: rate.into(),
+                rates: [rate, added_rate].map(Into::into),
                 sizes: sizes.into_iter().take(sized).map(Into::into).collect(),
                 started: started as usize,
                 fault,
+                complaint: (complaint != NONE).then_some(complaint as usize),
                 violations: std::array::from_fn(|k| f32::from_bits(violations[k]).into()),
             }
         }

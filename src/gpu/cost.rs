@@ -11,6 +11,9 @@ pub const MOST_WORK: f64 = 1e11;
 /// Most consumer GPUs take about this many times as long for f64.
 const F64_SLOWDOWN: f64 = 32.0;
 
+/// The lane instructions in an operation of a case's formula.
+const OPERATION: usize = 10;
+
 /// The kernels of one problem, per node and dispatch.
 pub struct Cost<'a> {
     pub problem: &'a Problem,
@@ -32,14 +35,25 @@ impl Cost<'_> {
         let fluxes = match kernel {
             Kernel::Advance | Kernel::Limit | Kernel::Correct => self.pairs() + 3.0 * faces,
             Kernel::Predict => 2.0 * faces,
+            Kernel::Diffuse => faces,
+            Kernel::CarryScalars => 1.0 + self.problem.scalars.len() as f64 * self.pairs() / 4.0,
             _ => 1.0,
         };
-        fluxes * two_point_flux * if self.layout.precision == Precision::F64 { F64_SLOWDOWN } else { 1.0 }
+        // Any kernel may run any of the case's formulas, and `wave_speeds` runs the sources twice for each of them.
+        let physics = &self.problem.physics;
+        let operations = physics.formulas().map(|formula| formula.program.operations()).sum::<usize>();
+        let runs = physics
+            .stiff
+            .as_ref()
+            .filter(|_| kernel == Kernel::WaveSpeeds)
+            .map_or(1, |stiff| 1 + 2 * stiff.targets.len());
+        (fluxes * two_point_flux + (OPERATION * operations * runs) as f64)
+            * if self.layout.precision == Precision::F64 { F64_SLOWDOWN } else { 1.0 }
     }
 
     /// The most nodes whose stage kernel fits one submission.
     pub fn most_nodes(&self) -> usize {
-        (MOST_WORK / self.work(Kernel::Advance)) as usize
+        (MOST_WORK / self.work(Kernel::Advance).max(self.work(Kernel::WaveSpeeds))) as usize
     }
 
     /// The bytes that a kernel reads and writes, as a mean over the stages. A window counts in full, rim included, as
@@ -70,22 +84,34 @@ impl Cost<'_> {
         };
         let blends = method.sensor != Sensor::None || method.bounds(false).is_some();
         let finish = combined + state + count(blends, 2.0 * number) + count(layout.alpha_in_tile, number / stages);
-        let antidiffusion = inner * (state + metrics) + alpha;
+        let (coefficients, scalars) = (layout.coefficients as f64 * number, self.problem.scalars.len() as f64 * number);
+        let (fluxes, mass_flux) = (layout.flux_numbers as f64 * number, count(scalars > 0.0, faces * number));
+        // Across a face of a Cartesian mesh, a tile reads the flux along one axis.
+        let added = (inner + outer / if metrics > 0.0 { 1.0 } else { faces / 2.0 }) * fluxes + mass_flux;
+        let antidiffusion = inner * (state + metrics) + alpha + coefficients;
         match kernel {
-            Kernel::Advance => antidiffusion + outer * state + links + finish,
-            Kernel::Predict => inner * (state + metrics) + outer * state + links + state + quantities,
+            Kernel::Advance => antidiffusion + outer * state + links + added + finish,
+            Kernel::Predict => {
+                inner * (state + metrics) + outer * state + links + coefficients + added + state + quantities
+            }
             Kernel::Limit => {
                 let stencil =
                     count(bounds.is_local(), (faces + 1.0) * quantities + links) + count(bounds.gate.is_some(), number);
                 antidiffusion + state + stencil + if layout.limit_corrects { finish + number / stages } else { limits }
             }
             Kernel::Correct => antidiffusion + state + limits + faces * number + finish,
+            Kernel::Diffuse => (inner + outer) * state + metrics + links + fluxes,
+            Kernel::CarryScalars => (inner + outer) * state + links + mass_flux + number + (faces + 4.0) * scalars,
+            Kernel::LimitScalars => (inner + outer + faces + 4.0) * scalars + links + number,
+            Kernel::CorrectScalars => (faces + 3.0) * scalars + 3.0 * state + combined,
             Kernel::Indicate => inner * state + number + count(bounds.gate.is_some(), number),
             Kernel::SpreadIndicated | Kernel::SpreadLimited => 2.0 * number,
             Kernel::WaveSpeeds => state + metrics,
             Kernel::Copy => 2.0 * state,
             // These touch only faces, or run once in many steps.
             Kernel::PackHalos
+            | Kernel::ShareFluxes
+            | Kernel::ShareFractions
             | Kernel::FillBoundary
             | Kernel::CompleteGhosts
             | Kernel::BeginStep

@@ -20,6 +20,12 @@ pub enum Kernel {
     Limit,
     SpreadLimited,
     Correct,
+    Diffuse,
+    CarryScalars,
+    LimitScalars,
+    CorrectScalars,
+    ShareFluxes,
+    ShareFractions,
     PackHalos,
     FillBoundary,
     CompleteGhosts,
@@ -49,6 +55,17 @@ impl Kernel {
         method.phases(guarded).into_iter().map(|phase| (phase.exchange, kernels(phase.passes))).collect()
     }
 
+    /// The kernels that fill the boundary's ghosts of some data and line up its halos. `CompleteGhosts` does the first
+    /// for a substep.
+    pub fn sharing(data: Data) -> &'static [Self] {
+        match data {
+            Data::State => &[Self::FillBoundary, Self::PackHalos],
+            Data::DiffusiveFlux => &[Self::ShareFluxes],
+            Data::Fractions => &[Self::ShareFractions],
+            _ => &[Self::PackHalos],
+        }
+    }
+
     /// The kernel of a pass, unless another always does its work on the way.
     pub fn of(pass: Pass, bounded: bool) -> Option<Self> {
         Some(match pass {
@@ -61,7 +78,18 @@ impl Kernel {
             Pass::Correct => Self::Correct,
             Pass::WaveSpeeds => Self::WaveSpeeds,
             Pass::Copy => Self::Copy,
-            Pass::StorePressure | Pass::StoreQuantities | Pass::IntegrateAlpha | Pass::StoreIndicator => return None,
+            Pass::Differentiate => Self::Diffuse,
+            Pass::CarryScalars => Self::CarryScalars,
+            Pass::LimitScalars => Self::LimitScalars,
+            Pass::CorrectScalars => Self::CorrectScalars,
+            Pass::StorePressure
+            | Pass::StoreQuantities
+            | Pass::IntegrateAlpha
+            | Pass::StoreIndicator
+            | Pass::StoreDiffusiveFlux
+            | Pass::Sources
+            | Pass::Impose
+            | Pass::AddedRates => return None,
         })
     }
 
@@ -74,6 +102,12 @@ impl Kernel {
             Self::Limit => "limit",
             Self::SpreadLimited => "spread_limited",
             Self::Correct => "correct",
+            Self::Diffuse => "diffuse",
+            Self::CarryScalars => "carry_scalars",
+            Self::LimitScalars => "limit_scalars",
+            Self::CorrectScalars => "correct_scalars",
+            Self::ShareFluxes => "share_fluxes",
+            Self::ShareFractions => "share_fractions",
             Self::PackHalos => "pack_halos",
             Self::FillBoundary => "fill_boundary",
             Self::CompleteGhosts => "complete_ghosts",
@@ -90,13 +124,20 @@ impl Kernel {
         let (elements, each) =
             ((part.end_element - part.first_element) as usize, |count: u32| (count as usize).div_ceil(WORKGROUP));
         match self {
-            Self::Indicate | Self::Advance | Self::Predict | Self::Limit | Self::Correct | Self::WaveSpeeds => {
-                layout.tiling.count(elements)
-            }
+            Self::Indicate
+            | Self::Advance
+            | Self::Predict
+            | Self::Limit
+            | Self::Correct
+            | Self::Diffuse
+            | Self::WaveSpeeds => layout.tiling.count(elements),
             Self::SpreadIndicated | Self::SpreadLimited => (elements * layout.element_team()).div_ceil(WORKGROUP),
             Self::PackHalos => each(part.ghosts - part.boundary_ghosts),
             Self::FillBoundary => each(part.boundary_ghosts),
-            Self::CompleteGhosts => each(part.ghosts),
+            Self::CompleteGhosts | Self::ShareFluxes | Self::ShareFractions => each(part.ghosts),
+            Self::CarryScalars | Self::LimitScalars | Self::CorrectScalars => {
+                (elements * layout.element_nodes).div_ceil(WORKGROUP)
+            }
             Self::Copy => each(part.nodes),
             Self::Sums | Self::TallyAlpha => layout.sum_workgroups(part.nodes as usize),
             Self::BeginStep => 1,
@@ -128,7 +169,7 @@ pub fn compile(device: &Device, problem: &Problem, source: String) -> Result<Sha
     let descriptor =
         wgpu::ShaderModuleDescriptor { label: Some("subflux"), source: wgpu::ShaderSource::Wgsl(source.into()) };
     let module = match problem.system.is_built_in() {
-        // SAFETY: all of this source is the crate's own, and a case adds only numbers. Its indices come from the host's
+        // SAFETY: all of this source is the crate's own, and a case adds only arithmetic. Its indices come from the host's
         // layout and links, never from the solution, and each of its loops has a bound. The checks would keep drivers
         // from unrolling loops, and cost an instruction per access.
         true => unsafe {

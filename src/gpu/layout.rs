@@ -7,12 +7,14 @@ use super::reference::Reference;
 use super::tiling::Tiling;
 use crate::Precision;
 use crate::grid::inward_weights;
-use crate::scheme::{Problem, Sensor, Sums};
+use crate::scheme::{Data, Problem, Sensor, Sums, diffused};
 
 /// The largest workgroup under wgpu's default limits, and that of every kernel which is not over tiles.
 pub const WORKGROUP: usize = 256;
 /// The nodes that an invocation adds up.
 pub const NODES_PER_SUM: usize = 8;
+/// The links of a boundary ghost: see `boundary_of` in `shaders/ghosts.wgsl`.
+pub const BOUNDARY_LINKS: usize = 4;
 
 /// A buffer that the kernels see. Its number is its place here.
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +26,7 @@ pub enum Binding {
     Old,
     Next,
     Register,
-    Scalars,
+    Scratch,
     Geometry,
     Links,
     Control,
@@ -33,14 +35,14 @@ pub enum Binding {
 impl Binding {
     pub const ALL: [Self; 11] = {
         use Binding::*;
-        [Stage, Part, Reference, Start, Old, Next, Register, Scalars, Geometry, Links, Control]
+        [Stage, Part, Reference, Start, Old, Next, Register, Scratch, Geometry, Links, Control]
     };
 
     pub fn kind(self) -> BufferBindingType {
         match self {
             Self::Stage | Self::Part | Self::Reference => BufferBindingType::Uniform,
             Self::Start | Self::Old | Self::Geometry | Self::Links => BufferBindingType::Storage { read_only: true },
-            Self::Next | Self::Register | Self::Scalars | Self::Control => {
+            Self::Next | Self::Register | Self::Scratch | Self::Control => {
                 BufferBindingType::Storage { read_only: false }
             }
         }
@@ -52,7 +54,7 @@ impl Binding {
     }
 }
 
-/// One number per slot in `scalars`; or for the last three, one per bounded quantity.
+/// One number per slot in `scratch`; or one per bounded quantity, face or scalar.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Plane {
     /// The indicator's α, and the sum over the stages of each node's share of `∫ α`.
@@ -68,12 +70,15 @@ pub enum Plane {
     LeastEntropy,
     Low,
     High,
+    /// Per face what it brings in, and then the density that this gives; and the scalars' own.
+    MassFlux,
+    Transport,
 }
 
 impl Plane {
-    pub const ALL: [Self; 9] = {
+    pub const ALL: [Self; 11] = {
         use Plane::*;
-        [Alpha, AlphaSum, Roughness, Limited, Entropy, Bounded, LeastEntropy, Low, High]
+        [Alpha, AlphaSum, Roughness, Limited, Entropy, Bounded, LeastEntropy, Low, High, MassFlux, Transport]
     };
 }
 
@@ -88,7 +93,10 @@ pub struct Part {
     pub ghosts: u32,
     pub first_node: u32,
     pub is_last: u32,
+    pub diffusive_fluxes: u32,
+    pub fractions: u32,
     pub partials: u32,
+    pub coefficients: u32,
     pub normals: u32,
     pub given_states: u32,
     pub boundary_links: u32,
@@ -111,18 +119,18 @@ pub struct Counts {
 pub struct Sizes {
     pub state: usize,
     pub register: usize,
-    pub scalars: usize,
+    pub scratch: usize,
     pub geometry: usize,
     pub links: usize,
 }
 
 impl Sizes {
     pub fn largest(&self) -> usize {
-        self.state.max(self.scalars).max(self.geometry).max(self.links)
+        self.state.max(self.scratch).max(self.geometry).max(self.links)
     }
 
     pub fn total(&self) -> usize {
-        3 * self.state + self.register + self.scalars + self.geometry + self.links
+        3 * self.state + self.register + self.scratch + self.geometry + self.links
     }
 }
 
@@ -132,7 +140,12 @@ pub struct Layout {
     pub precision: Precision,
     pub reference: Reference,
     pub tiling: Tiling,
+    /// The system's components of a node's state, and all of them.
     pub variables: usize,
+    pub width: usize,
+    /// A node's numbers of [`Data::DiffusiveFlux`], and its coefficients.
+    pub flux_numbers: usize,
+    pub coefficients: usize,
     pub dimension: usize,
     pub element_nodes: usize,
     pub face_nodes: usize,
@@ -141,6 +154,7 @@ pub struct Layout {
     /// The nodes that an open boundary takes its state from.
     pub inward_nodes: usize,
     pub given_stages: usize,
+    pub given_width: usize,
     /// Whether the kernels of a stage find the indicator's α themselves.
     pub alpha_in_tile: bool,
     /// Whether `limit` also applies the α that it finds.
@@ -156,7 +170,7 @@ impl Layout {
     pub fn new(problem: &Problem, precision: Precision, limits: Limits) -> Self {
         let (grid, method, names, dimension) =
             (&problem.grid, &problem.method, problem.names(), problem.grid.dimension());
-        let (reference, sums, bounds) = (Reference::new(problem), Sums::new(names), method.bounds(true));
+        let (reference, sums, bounds) = (Reference::new(problem), Sums::new(problem), method.bounds(true));
         let tiling = Tiling::new(problem, &reference, precision, limits.workgroup_memory);
         let limit_corrects = tiling.cuts == 1 && !method.per_element;
         let local = bounds.is_some_and(|bounds| bounds.is_local());
@@ -168,16 +182,22 @@ impl Layout {
             Plane::Bounded => usize::from(local) * names.bounded.len(),
             Plane::LeastEntropy => (local && !limit_corrects).into(),
             Plane::Low | Plane::High => usize::from(local && !limit_corrects) * names.bounded.len(),
+            Plane::MassFlux => problem.scalars.len().min(1) * (2 * dimension + 1),
+            Plane::Transport => problem.scalars.len() * (2 * dimension + 3),
         };
         Self {
             precision,
             variables: problem.variables(),
+            width: problem.width(),
+            flux_numbers: usize::from(method.additions.diffusion) * (dimension * diffused(names).len() + 1),
+            coefficients: problem.physics.per_node,
             dimension,
             element_nodes: grid.element_nodes(),
             face_nodes: grid.face_nodes(),
             metric_numbers: if grid.widths().is_some() { 0 } else { 1 + 2 * dimension * dimension },
             inward_nodes: inward_weights(dimension).count(),
             given_stages: problem.given_stages(),
+            given_width: problem.given_width(),
             alpha_in_tile: matches!(method.sensor, Sensor::Loehner { .. })
                 && !method.per_element
                 && tiling.rim.is_some(),
@@ -197,7 +217,16 @@ impl Layout {
 
     /// The bytes of one node's state.
     pub fn state_bytes(&self) -> usize {
-        self.variables * self.precision.bytes()
+        self.width * self.precision.bytes()
+    }
+
+    /// The bytes of one node's share of some data that partitions exchange.
+    pub fn exchanged_bytes(&self, data: Data) -> usize {
+        match data {
+            Data::DiffusiveFlux => self.flux_numbers * self.precision.bytes(),
+            Data::Fractions => (self.width - self.variables) * self.precision.bytes(),
+            _ => self.state_bytes(),
+        }
     }
 
     /// The invocations that share an element's nodes in `spread`, and its tiles in `begin_step`.
@@ -217,13 +246,16 @@ impl Layout {
     /// All elements of a partition that is alone, and the sizes of its buffers. The offsets hold if the buffers fit.
     pub fn arrange(&self, Counts { elements, boundary, given, halo }: Counts) -> (Part, Sizes) {
         let (nodes, ghosts, number) = (elements * self.element_nodes, boundary + halo, self.precision.bytes());
-        let partials = self.planes.iter().sum::<usize>() * (nodes + ghosts);
+        let diffusive_fluxes = self.planes.iter().sum::<usize>() * (nodes + ghosts);
+        let fractions = diffusive_fluxes + self.flux_numbers * (nodes + ghosts + halo);
+        let partials = fractions + (self.width - self.variables) * (nodes + ghosts + halo);
         let vectors =
             self.tiling.count(elements).max(self.sum_vectors.iter().sum::<usize>() * self.sum_workgroups(nodes));
-        let normals = self.metric_numbers * nodes;
+        let coefficients = self.metric_numbers * nodes;
+        let normals = coefficients + self.coefficients * nodes;
         let given_states = normals + self.dimension * boundary;
         let boundary_links = elements * 2 * self.dimension * self.face_nodes;
-        let inward_links = boundary_links + 2 * boundary;
+        let inward_links = boundary_links + BOUNDARY_LINKS * boundary;
         let send_links = inward_links + self.inward_nodes * boundary;
         let part = Part {
             end_element: elements as u32,
@@ -231,7 +263,10 @@ impl Layout {
             boundary_ghosts: boundary as u32,
             ghosts: ghosts as u32,
             is_last: 1,
+            diffusive_fluxes: diffusive_fluxes as u32,
+            fractions: fractions as u32,
             partials: partials as u32,
+            coefficients: coefficients as u32,
             normals: normals as u32,
             given_states: given_states as u32,
             boundary_links: boundary_links as u32,
@@ -242,8 +277,8 @@ impl Layout {
         let sizes = Sizes {
             state: (nodes + ghosts + halo) * self.state_bytes(),
             register: usize::from(self.low_storage) * nodes * self.state_bytes(),
-            scalars: (partials + 4 * vectors) * number,
-            geometry: given_states * number + given * self.given_stages * self.state_bytes(),
+            scratch: (partials + 4 * vectors) * number,
+            geometry: (given_states + given * self.given_stages * self.given_width) * number,
             links: (send_links + halo) * size_of::<u32>(),
         };
         (part, sizes)

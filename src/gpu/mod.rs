@@ -7,6 +7,7 @@ mod contract;
 mod control;
 mod cost;
 mod device;
+mod formulas;
 mod kernel;
 mod layout;
 mod namespace;

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::cost::Cost;
 use super::layout::{Counts, Layout};
 use crate::grid::{Across, BoundaryNode, Partition};
-use crate::scheme::{Condition, Problem};
+use crate::scheme::{Condition, Edge, Problem};
 use crate::world::Message;
 use crate::{Error, Result};
 
@@ -30,6 +30,8 @@ pub struct Partitions {
     pub outgoing: Vec<Run>,
     pub incoming: Vec<Run>,
     pub messages: Vec<Message>,
+    /// The nodes in each message.
+    pub message_nodes: Vec<usize>,
 }
 
 impl Partitions {
@@ -91,9 +93,9 @@ impl Partitions {
         let runs = |halos: &BTreeMap<(usize, usize, usize), Run>, is_local: bool| -> Vec<Run> {
             halos.iter().filter(|((peer, ..), _)| (*peer == rank) == is_local).map(|(_, run)| run.clone()).collect()
         };
-        let mut bytes = BTreeMap::<usize, usize>::new();
+        let mut nodes = BTreeMap::<usize, usize>::new();
         for ((peer, ..), run) in packed.iter().filter(|((peer, ..), _)| *peer != rank) {
-            *bytes.entry(*peer).or_default() += run.slots.len() * layout.state_bytes();
+            *nodes.entry(*peer).or_default() += run.slots.len();
         }
         Ok(Self {
             list,
@@ -101,10 +103,8 @@ impl Partitions {
             local: runs(&packed, true).into_iter().zip(runs(&filled, true)).map(Into::into).collect(),
             outgoing: runs(&packed, false),
             incoming: runs(&filled, false),
-            messages: bytes
-                .into_iter()
-                .map(|(peer, bytes)| Message { peer, send: vec![0; bytes], receive: vec![0; bytes] })
-                .collect(),
+            messages: nodes.keys().map(|&peer| Message { peer, send: Vec::new(), receive: Vec::new() }).collect(),
+            message_nodes: nodes.into_values().collect(),
         })
     }
 }
@@ -117,15 +117,20 @@ pub fn counts(problem: &Problem, partition: &Partition) -> Counts {
 
 /// The contents of a partition's `links`.
 pub fn links(problem: &Problem, layout: &Layout, partition: &Partition) -> Vec<u32> {
-    // As in `shaders/ghosts.wgsl`.
-    let (wall, outflow, mut given) = (0, 1, 2..);
-    let mut condition = |group: usize| match problem.conditions[group] {
-        Condition::Wall => wall,
-        Condition::Outflow => outflow,
-        Condition::State(_) => given.next().unwrap_or_default(),
-    };
-    let mut links = partition.outer.clone();
-    links.extend(partition.boundary.iter().flat_map(|node| [node.inner, condition(node.group)]));
+    let (mut links, mut rows) = (partition.outer.clone(), 0);
+    for node in &partition.boundary {
+        let (condition, Edge { mirrored, level }) = (&problem.conditions[node.group], Edge::new(problem, node));
+        // As in `shaders/ghosts.wgsl`.
+        let number = match condition {
+            Condition::Wall => 0,
+            Condition::NoSlip { isothermal, .. } => 1 + u32::from(*isothermal),
+            Condition::Outflow => 3,
+            Condition::State(_) => 4,
+            Condition::Built(built) => 5 + built.formula as u32,
+        };
+        links.extend([node.inner, number, rows, u32::from(mirrored) | u32::from(level) << 16]);
+        rows += u32::from(condition.program().is_some());
+    }
     links.extend(partition.boundary.iter().flat_map(|node| &node.inward[..layout.inward_nodes]));
     links.extend(partition.halos.iter().flat_map(|halo| &halo.send));
     links
@@ -149,6 +154,11 @@ pub fn geometry(problem: &Problem, layout: &Layout, partition: &Partition) -> Ve
         .par_chunks_mut((layout.metric_numbers * layout.element_nodes).max(1))
         .zip(&partition.elements)
         .for_each(fill);
+    let per_element = layout.coefficients * layout.element_nodes;
+    geometry.extend(
+        places(problem, partition)
+            .flat_map(|place| &problem.physics.coefficients[place * per_element..][..per_element]),
+    );
     geometry.extend(partition.boundary.iter().flat_map(|node| &node.normal[..dimension]));
     geometry
 }

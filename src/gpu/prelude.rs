@@ -3,9 +3,11 @@
 
 use std::fmt::{Display, Write};
 
-use super::layout::{Binding, Layout, NODES_PER_SUM, Plane, WORKGROUP};
+use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, Plane, WORKGROUP};
 use crate::grid::inward_weights;
-use crate::scheme::{EntropyBound, Method, Probe, Problem, SHOCK_RAMP, Sensor, StepRule, Steps};
+use crate::scheme::{
+    Atmosphere, EntropyBound, Method, NUDGE, NUDGE_FLOOR, Probe, Problem, SHOCK_RAMP, Sensor, StepRule, Steps, diffused,
+};
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
 
@@ -22,6 +24,7 @@ impl Prelude {
         prelude.tiles(problem, layout);
         prelude.storage(layout);
         prelude.method(&problem.method, guarded);
+        prelude.physics(problem);
         prelude
     }
 
@@ -39,6 +42,12 @@ impl Prelude {
 
     fn integers(&mut self, integers: &[(&str, usize)]) {
         integers.iter().for_each(|(name, integer)| self.declare(name, format_args!("{integer}i")));
+    }
+
+    /// A list and its length. An array cannot be empty, so it gets one more item.
+    fn indices(&mut self, name: &str, count: &str, indices: &[usize]) {
+        self.counts(&[(count, indices.len())]);
+        self.declare(name, format_args!("array<u32, {count} + 1u>({})", list(indices.iter().chain([&0]))));
     }
 
     fn flags(&mut self, flags: &[(&str, bool)]) {
@@ -60,15 +69,14 @@ impl Prelude {
             ("DENSITIES", names.densities.len()),
             ("PRESSURES", names.pressures.len()),
             ("INTEGRALS", names.integrals.len()),
-            ("VECTOR_COUNT", names.vectors.len()),
+            ("SCALARS", problem.scalars.len()),
+            ("WIDTH", problem.width()),
         ]);
         let solenoidal =
             |d: usize| names.divergence.filter(|_| d < problem.grid.dimension()).map_or(0, |(_, first)| first + d);
         self.declare("SOLENOIDAL", format_args!("vec3<u32>({})", list((0..3).map(solenoidal))));
-        self.declare(
-            "VECTORS",
-            format_args!("array<u32, VECTOR_COUNT + 1u>({})", list(names.vectors.iter().chain([&0]))),
-        );
+        self.indices("VECTORS", "VECTOR_COUNT", names.vectors);
+        self.indices("MASSES", "MASS_COUNT", names.masses);
         self.flags(&[
             ("HAS_DIVERGENCE", names.divergence.is_some()),
             ("FINDS_SHOCKS", problem.method.looks_for_shocks()),
@@ -84,6 +92,10 @@ impl Prelude {
         self.line("alias Numbers = array<real, VARIABLES>;");
         self.line(format_args!("fn state_of(a: Numbers) -> State {{ return State({state}); }}"));
         self.line(format_args!("fn numbers_of(u: State) -> Numbers {{ return Numbers({numbers}); }}"));
+        self.line("alias Record = array<real, WIDTH>;");
+        self.line(format_args!("fn state_in(a: Record) -> State {{ return State({state}); }}"));
+        let scalars = ", 0.0".repeat(problem.scalars.len());
+        self.line(format_args!("fn record_of(u: State) -> Record {{ return Record({numbers}{scalars}); }}"));
         let numbers = list((0..terms).map(|k| format!("g[{k}]")));
         self.line(format_args!("alias TermNumbers = array<real, {terms}>;"));
         self.line(format_args!("fn terms_of(a: TermNumbers) -> Terms {{ return Terms({}); }}", padded(terms, 4)));
@@ -149,6 +161,8 @@ impl Prelude {
         self.counts(&[
             ("BINDINGS", Binding::ALL.len()),
             ("GIVEN_STAGES", layout.given_stages),
+            ("GIVEN_WIDTH", layout.given_width),
+            ("BOUNDARY_LINKS", BOUNDARY_LINKS),
             ("NODES_PER_SUM", NODES_PER_SUM),
             ("INTEGRAL_VECTORS", layout.sum_vectors[0]),
             ("MINIMUM_VECTORS", layout.sum_vectors[1]),
@@ -200,7 +214,34 @@ impl Prelude {
             ("FIXED_STEP", matches!(method.step(guarded), StepRule::Fixed(_))),
             ("SCALED_CLEANING", matches!(method.cleaning_speed, CleaningSpeed::Scaled(_))),
             ("NEEDS_SPEEDS", method.needs_speeds()),
+            ("NEEDS_ADDED_RATES", method.needs_added_rates()),
+            ("LIMITS_DIFFUSION", bounds.limits_diffusion),
         ]);
+    }
+
+    fn physics(&mut self, problem: &Problem) {
+        let (physics, additions) = (&problem.physics, problem.method.additions);
+        self.flags(&[
+            ("SOURCES", additions.sources),
+            ("HAS_STIFF", physics.stiff.is_some()),
+            ("IMPOSES", additions.imposed),
+            ("DIFFUSION", additions.diffusion),
+            ("ATMOSPHERE", additions.atmosphere),
+            ("BUILDS_STATES", !physics.boundaries.is_empty()),
+        ]);
+        self.counts(&[
+            ("COEFFICIENTS", physics.per_node),
+            ("FIRST_STORED", physics.first_stored),
+            ("AIR_DENSITY", Atmosphere::DENSITY),
+            ("AIR_PRESSURE", Atmosphere::PRESSURE),
+            ("AIR_SUMS", Atmosphere::SUMS),
+            ("DIFFUSED", diffused(problem.names()).len()),
+        ]);
+        self.reals(&[("THIN", Atmosphere::THIN), ("NUDGE", NUDGE), ("NUDGE_FLOOR", NUDGE_FLOOR)]);
+        let stiff = physics.stiff.as_ref().filter(|formula| formula.reads_state);
+        self.indices("STIFF", "STIFF_COUNT", stiff.map_or(&[], |formula| &formula.targets));
+        let invalid = physics.boundaries.iter().map(|formula| formula.first_complaint + formula.targets.len());
+        self.indices("INVALID_BOUNDARY", "BUILT_COUNT", &invalid.collect::<Vec<_>>());
     }
 }
 

@@ -25,16 +25,22 @@ pub(super) const KERNELS: &str = files!(
     "stage",
     "search",
     "bounds",
+    "formulas",
+    "sources",
+    "gravity",
+    "diffusion",
+    "scalars",
     "ghosts",
+    "rates",
     "step",
     "diagnostics"
 );
 
-/// The lines that open a shader in this precision, its elementary functions, and its ε.
-pub fn arithmetic(precision: Precision) -> (&'static str, &'static str, f64) {
+/// The lines that open a shader in this precision, and its elementary functions.
+pub fn arithmetic(precision: Precision) -> (&'static str, &'static str) {
     match precision {
-        Precision::F32 => ("alias real = f32;\n", files!("math_f32"), f32::EPSILON.into()),
-        Precision::F64 => ("enable wgpu_f64;\nalias real = f64;\n", files!("math_f64"), f64::EPSILON),
+        Precision::F32 => ("alias real = f32;\n", files!("math_f32")),
+        Precision::F64 => ("enable wgpu_f64;\nalias real = f64;\n", files!("math_f64")),
     }
 }
 
@@ -44,10 +50,11 @@ pub fn whole(problem: &Problem, precision: Precision, limits: Limits, guarded: b
 }
 
 pub(super) fn source(problem: &Problem, layout: &Layout, guarded: bool) -> Result<String> {
-    let (head, math, epsilon) = arithmetic(layout.precision);
+    let ((head, math), epsilon) = (arithmetic(layout.precision), layout.precision.epsilon());
     let (Prelude(prelude), system) = (Prelude::new(problem, layout, guarded), system(problem)?);
+    let formulas = super::formulas::source(&problem.physics);
     // An abstract float: naga cannot fold arithmetic on f64 constants.
-    Ok(format!("{head}const EPSILON = {epsilon:e};\n{prelude}\n{system}\n{math}\n{KERNELS}"))
+    Ok(format!("{head}const EPSILON = {epsilon:e};\n{prelude}\n{system}\n{formulas}\n{math}\n{KERNELS}"))
 }
 
 /// The system's parameters and functions, and the defaults of those that it leaves out. Of its own names, the kernels

@@ -55,7 +55,7 @@ impl Context {
 pub struct Buffers {
     pub states: [Buffer; 3],
     register: Buffer,
-    pub scalars: Buffer,
+    pub scratch: Buffer,
     geometry: Buffer,
     links: Buffer,
     /// By [`Region`]; and the same on the device.
@@ -69,14 +69,14 @@ impl Buffers {
         &self.parts[Region::All as usize]
     }
 
-    /// The bytes of a plane's nodes in `scalars`.
+    /// The bytes of a plane's nodes in `scratch`.
     fn plane(&self, layout: &Layout, plane: Plane) -> Range<usize> {
         let (part, number) = (self.whole(), layout.precision.bytes());
         let first = layout.plane(plane) * (part.nodes + part.ghosts) as usize * number;
         first..first + part.nodes as usize * number
     }
 
-    /// The bytes of the partial results that a sum leaves in `scalars`, with this many `vectors` per workgroup.
+    /// The bytes of the partial results that a sum leaves in `scratch`, with this many `vectors` per workgroup.
     pub fn partial_sums(&self, layout: &Layout, vectors: usize) -> Range<usize> {
         let (part, number) = (self.whole(), layout.precision.bytes());
         let first = part.partials as usize * number;
@@ -132,7 +132,7 @@ impl Solver {
             let own = Buffers {
                 states: [(); 3].map(|()| storage("state", sizes.state)),
                 register: storage("register", sizes.register),
-                scalars: storage("scalars", sizes.scalars),
+                scratch: storage("scratch", sizes.scratch),
                 geometry: storage("geometry", sizes.geometry),
                 links: storage("links", sizes.links),
                 parts,
@@ -171,7 +171,7 @@ impl Solver {
             bytes,
         };
         if let Some(alpha) = &solver.problem.clone().given_alpha {
-            solver.upload(alpha, 1, |buffers, layout| (&buffers.scalars, buffers.plane(layout, Plane::Alpha)))?;
+            solver.upload(alpha, 1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, Plane::Alpha)))?;
         }
         solver.warm_up()?;
         Ok(solver)
@@ -216,7 +216,7 @@ impl Solver {
                         Binding::Old => &buffers.states[context.buffers.from],
                         Binding::Next => &buffers.states[context.buffers.to],
                         Binding::Register => &buffers.register,
-                        Binding::Scalars => &buffers.scalars,
+                        Binding::Scratch => &buffers.scratch,
                         Binding::Geometry => &buffers.geometry,
                         Binding::Links => &buffers.links,
                         Binding::Control => &self.control,
@@ -299,13 +299,13 @@ fn nodes_of(state: usize) -> impl for<'a> Fn(&'a Buffers, &Layout) -> (&'a Buffe
 
 impl Backend for Solver {
     fn set_state(&mut self, state: Vec<f64>) -> Result<()> {
-        self.upload(&state, self.layout.variables, nodes_of(self.current))?;
+        self.upload(&state, self.layout.width, nodes_of(self.current))?;
         self.refresh_indicator()?;
         self.recorder.finish()
     }
 
     fn state(&mut self) -> Result<Vec<f64>> {
-        self.download(self.layout.variables, nodes_of(self.current))
+        self.download(self.layout.width, nodes_of(self.current))
     }
 
     fn boundary(&self) -> Vec<BoundaryNode> {
@@ -316,8 +316,9 @@ impl Backend for Solver {
         let (layout, mut rest) = (&self.layout, &states[..]);
         for (buffers, partition) in self.buffers.iter().zip(&self.partitions.list) {
             let own;
-            (own, rest) = rest
-                .split_at(partitions::counts(&self.problem, partition).given * layout.given_stages * layout.variables);
+            (own, rest) = rest.split_at(
+                partitions::counts(&self.problem, partition).given * layout.given_stages * layout.given_width,
+            );
             let offset = buffers.whole().given_states as usize * layout.precision.bytes();
             self.recorder.upload(&self.recorder.device.encode(own), &buffers.geometry, offset);
         }
@@ -326,7 +327,7 @@ impl Backend for Solver {
     fn alpha(&mut self) -> Result<Vec<f64>> {
         let bounded = self.bounded;
         let mut plane =
-            |plane: Plane| self.download(1, |buffers, layout| (&buffers.scalars, buffers.plane(layout, plane)));
+            |plane: Plane| self.download(1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, plane)));
         let mut alpha = plane(Plane::Alpha)?;
         if bounded {
             alpha.iter_mut().zip(plane(Plane::Limited)?).for_each(|(alpha, limited)| *alpha = alpha.max(limited));
@@ -334,8 +335,8 @@ impl Backend for Solver {
         Ok(alpha)
     }
 
-    fn advance(&mut self, steps: Steps, guarded: bool) -> Result<Progress> {
-        self.take_steps(steps, guarded)
+    fn advance(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
+        self.take_steps(time, steps, guarded)
     }
 
     fn sums(&mut self) -> Result<Sums> {
@@ -344,8 +345,8 @@ impl Backend for Solver {
         let ranges = self
             .buffers
             .iter()
-            .map(|buffers| (&buffers.scalars, buffers.partial_sums(&self.layout, integrals + minima)));
-        let (bytes, mut sums) = (self.recorder.read(&ranges.collect::<Vec<_>>())?, Sums::new(self.problem.names()));
+            .map(|buffers| (&buffers.scratch, buffers.partial_sums(&self.layout, integrals + minima)));
+        let (bytes, mut sums) = (self.recorder.read(&ranges.collect::<Vec<_>>())?, Sums::new(&self.problem));
         for partial in self.recorder.device.decode(&bytes).chunks_mut(4 * (integrals + minima)) {
             let (integrals, minima) = partial.split_at_mut(4 * integrals);
             minima.iter_mut().for_each(|negated| *negated = -*negated);
@@ -358,11 +359,11 @@ impl Backend for Solver {
         self.bytes
     }
 
-    fn profile(&mut self, steps: usize) -> Result<Vec<Launch>> {
+    fn profile(&mut self, time: f64, steps: usize) -> Result<Vec<Launch>> {
         // Once unmeasured, so that it is compiled.
         self.run(Kernel::Copy, Context::reading(self.current), Region::All)?;
         self.recorder.timings = Some(Vec::new());
-        let stages = self.advance(Steps::unlimited(steps), false)?.stages;
+        let stages = self.advance(time, Steps::unlimited(steps), false)?.stages;
         (0..stages).try_for_each(|_| self.run(Kernel::Copy, Context::reading(self.current), Region::All))?;
         let (cost, nodes) = (
             Cost { problem: &self.problem, layout: &self.layout },

@@ -6,25 +6,50 @@ use wgpu::Buffer;
 
 use super::control::{self, Report, Request};
 use super::kernel::Kernel;
+use super::layout::Layout;
 use super::partitions::{self, Run};
 use super::solver::{Buffers, Context, Region, Solver};
 use crate::Result;
-use crate::scheme::{Data, Fault, Progress, Rotation, Sensor, StepRule, Steps};
+use crate::scheme::{Data, Fault, Progress, Rates, Rotation, Sensor, StepRule, Steps};
 
-/// The buffer `state` of a run's partition, and the run's bytes there.
-fn locate<'a>(buffers: &'a [Buffers], state: usize, run: &Run, state_bytes: usize) -> (&'a Buffer, Range<usize>) {
-    (&buffers[run.partition].states[state], run.slots.start * state_bytes..run.slots.end * state_bytes)
+/// Where some exchanged data lies in every partition.
+#[derive(Clone, Copy)]
+struct Section {
+    data: Data,
+    /// The buffer, if the data is a state.
+    state: usize,
+    number_bytes: usize,
+    node_bytes: usize,
+}
+
+impl Section {
+    fn new(layout: &Layout, data: Data, state: usize) -> Self {
+        Self { data, state, number_bytes: layout.precision.bytes(), node_bytes: layout.exchanged_bytes(data) }
+    }
+
+    /// The buffer of a run's partition, and the run's bytes there.
+    fn locate<'a>(self, buffers: &'a [Buffers], run: &Run) -> (&'a Buffer, Range<usize>) {
+        let own = &buffers[run.partition];
+        let (buffer, first) = match self.data {
+            Data::DiffusiveFlux => (&own.scratch, own.whole().diffusive_fluxes),
+            Data::Fractions => (&own.scratch, own.whole().fractions),
+            _ => (&own.states[self.state], 0),
+        };
+        let byte = |slot: usize| first as usize * self.number_bytes + slot * self.node_bytes;
+        (buffer, byte(run.slots.start)..byte(run.slots.end))
+    }
 }
 
 impl Solver {
     /// Dispatches each kernel of a step once, to no effect, because some drivers compile only then.
     pub fn warm_up(&mut self) -> Result<()> {
         let phases = Kernel::phases(&self.problem.method, &self.layout, false);
-        let stage: Vec<Kernel> = phases.into_iter().flat_map(|(_, kernels)| kernels).collect();
+        let stage: Vec<Kernel> = phases.iter().flat_map(|(_, kernels)| kernels).copied().collect();
+        let sharing = phases.iter().flat_map(|(exchange, _)| Kernel::sharing(*exchange)).copied();
         self.prepare(false, &[&stage[..], &[Kernel::Sums, Kernel::BeginStep]].concat())?;
         self.request(Request::default());
         self.begin_step(self.current, false, true)?;
-        for kernel in [Kernel::PackHalos, Kernel::FillBoundary, Kernel::TallyAlpha].into_iter().chain(stage) {
+        for kernel in sharing.chain([Kernel::TallyAlpha]).chain(stage) {
             self.run(kernel, Context::reading(self.current), Region::All)?;
         }
         self.recorder.finish()
@@ -54,30 +79,33 @@ impl Solver {
     /// Fills the ghosts of what a phase exchanges, and runs its kernels.
     fn run_phase(&mut self, exchange: Data, kernels: &[Kernel], context: Context) -> Result<()> {
         let state = if exchange == Data::State { context.buffers.from } else { context.buffers.to };
-        let (on_ghosts, size) = (context.writing(state), self.layout.state_bytes());
+        let on_ghosts = if exchange == Data::State { context.writing(state) } else { context };
+        let section = Section::new(&self.layout, exchange, state);
         let run = |solver: &mut Self, region: Region| {
             if exchange == Data::Substep {
                 solver.run(Kernel::CompleteGhosts, on_ghosts, Region::All)?;
             }
             kernels.iter().try_for_each(|&kernel| solver.run(kernel, context, region))
         };
-        let packed = [Kernel::FillBoundary, Kernel::PackHalos]
-            .into_iter()
-            .try_for_each(|kernel| self.run(kernel, on_ghosts, Region::All));
+        let packed = Kernel::sharing(exchange).iter().try_for_each(|&kernel| self.run(kernel, on_ghosts, Region::All));
         for halo in &self.partitions.local {
-            let [(from, bytes), (to, ghosts)] = halo.each_ref().map(|run| locate(&self.buffers, state, run, size));
+            let [(from, bytes), (to, ghosts)] = halo.each_ref().map(|run| section.locate(&self.buffers, run));
             self.recorder.copy(from, bytes, to, ghosts.start);
         }
         if self.partitions.messages.is_empty() {
             return packed.and_then(|()| run(self, Region::All));
         }
 
-        let sent = packed.and_then(|()| self.fill_messages(state));
+        for (message, nodes) in self.partitions.messages.iter_mut().zip(&self.partitions.message_nodes) {
+            message.send.resize(nodes * section.node_bytes, 0);
+            message.receive.resize(nodes * section.node_bytes, 0);
+        }
+        let sent = packed.and_then(|()| self.fill_messages(section));
         let interior = run(self, Region::Interior);
         self.recorder.submit();
         // The device works on the interior meanwhile.
         self.problem.world.exchange(&mut self.partitions.messages, || {});
-        let mut ghosts = self.partitions.incoming.iter().map(|run| locate(&self.buffers, state, run, size));
+        let mut ghosts = self.partitions.incoming.iter().map(|run| section.locate(&self.buffers, run));
         for message in &self.partitions.messages {
             let mut rest = &message.receive[..];
             while !rest.is_empty() {
@@ -89,10 +117,9 @@ impl Solver {
         sent.and(interior).and_then(|()| run(self, Region::Border))
     }
 
-    /// Reads the packed halos of the buffer `state` that go to other ranks.
-    fn fill_messages(&mut self, state: usize) -> Result<()> {
-        let ranges =
-            self.partitions.outgoing.iter().map(|run| locate(&self.buffers, state, run, self.layout.state_bytes()));
+    /// Reads the packed halos that go to other ranks.
+    fn fill_messages(&mut self, section: Section) -> Result<()> {
+        let ranges = self.partitions.outgoing.iter().map(|run| section.locate(&self.buffers, run));
         let bytes = self.recorder.read(&ranges.collect::<Vec<_>>())?;
         let mut rest = &bytes[..];
         for message in &mut self.partitions.messages {
@@ -129,7 +156,7 @@ impl Solver {
             .buffers
             .iter()
             .filter(|_| tallied)
-            .map(|buffers| (&buffers.scalars, buffers.partial_sums(&self.layout, 1)));
+            .map(|buffers| (&buffers.scratch, buffers.partial_sums(&self.layout, 1)));
         let bytes = self.recorder.read(&[(&self.control, 0..clock)].into_iter().chain(tallies).collect::<Vec<_>>())?;
         Ok((
             Report::decode(precision, &bytes[..clock]),
@@ -140,7 +167,7 @@ impl Solver {
     /// Runs a batch and adds it to `progress`. Under MPI it must be of one step.
     fn run_batch(&mut self, request: Request, count: usize, progress: &mut Progress) -> Result<()> {
         let (problem, guarded) = (self.problem.clone(), request.guarded);
-        let (Report { mut sizes, started, fault, violations, .. }, alpha) =
+        let (Report { mut sizes, started, fault, complaint, violations, .. }, alpha) =
             problem.world.agree(self.batch(request, count))?;
         // The device's copy of a given size is rounded.
         if let (Some(dt), _) | (None, StepRule::Fixed(dt)) = (request.dt, problem.method.step(guarded)) {
@@ -166,29 +193,30 @@ impl Solver {
         if !progress.failed {
             return Ok(());
         }
-        let fault = fault.map(|(stage, node)| self.fault(Rotation::new(self.current, stage).to, node)).transpose();
+        let fault =
+            fault.map(|(stage, node)| self.fault(Rotation::new(self.current, stage).to, node, complaint)).transpose();
         progress.fault = problem.world.agree(fault.and_then(|fault| self.refresh_indicator().map(|()| fault)))?;
         Ok(())
     }
 
     /// The invalid state in the buffer `state` at a node, counted through the partitions.
-    fn fault(&mut self, state: usize, node: usize) -> Result<Fault> {
+    fn fault(&mut self, state: usize, node: usize, complaint: Option<usize>) -> Result<Fault> {
         let partition = self.buffers.partition_point(|buffers| buffers.whole().first_node as usize <= node) - 1;
         let (slot, element_nodes) =
             (node - self.buffers[partition].whole().first_node as usize, self.layout.element_nodes);
-        let bytes = self.recorder.read(&[locate(
-            &self.buffers,
-            state,
-            &Run { partition, slots: slot..slot + 1 },
-            self.layout.state_bytes(),
-        )])?;
+        let bytes = self.recorder.read(&[Section::new(&self.layout, Data::State, state)
+            .locate(&self.buffers, &Run { partition, slots: slot..slot + 1 })])?;
         let element = partitions::places(&self.problem, &self.partitions.list[partition])
             .nth(slot / element_nodes)
             .unwrap_or_default();
-        Ok(Fault { node: element * element_nodes + slot % element_nodes, state: self.recorder.device.decode(&bytes) })
+        Ok(Fault {
+            node: element * element_nodes + slot % element_nodes,
+            state: self.recorder.device.decode(&bytes),
+            complaint,
+        })
     }
 
-    pub fn take_steps(&mut self, steps: Steps, guarded: bool) -> Result<Progress> {
+    pub fn take_steps(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
         let (problem, mut progress) = (self.problem.clone(), Progress::default());
         let (world, method) = (&problem.world, &problem.method);
         let unit_rate = *self.unit_rate.get_or_insert_with(|| {
@@ -200,27 +228,30 @@ impl Solver {
             Steps::Free { count, horizon, longest } => (count.min(Steps::MOST), horizon, longest, None),
             Steps::Exactly(dt) => (1, f64::MAX, f64::MAX, Some(dt)),
         };
-        let request = Request { horizon, longest, dt, c_h: None, unit_rate, guarded };
+        let request = Request { time, horizon, longest, dt, c_h: None, unit_rate, guarded };
         if world.size() == 1 {
             return self.run_batch(request, count, &mut progress).map(|()| progress);
         }
 
         // Ranks must agree on each step's size, so the host chooses it.
         while progress.taken.len() < count && progress.halted.is_none() {
-            let mut rate = [0.0];
+            let (time, mut rates) = (progress.taken.iter().fold(time, |time, dt| time + dt), [0.0; 2]);
             if method.needs_speeds() {
-                self.request(Request::default());
-                rate[0] =
-                    world.agree(self.begin_step(self.current, guarded, true).and_then(|()| self.report(false)))?.0.rate;
-                world.max(&mut rate);
+                self.request(Request { time, ..Request::default() });
+                rates = world
+                    .agree(self.begin_step(self.current, guarded, true).and_then(|()| self.report(false)))?
+                    .0
+                    .rates;
+                world.max(&mut rates);
             }
-            let (proposed, c_h) = method.step_and_cleaning_speed(rate[0], unit_rate, guarded);
+            let (proposed, c_h) = method
+                .step_and_cleaning_speed(Rates { waves: rates[0], unit: unit_rate, additions: rates[1] }, guarded);
             let proposed = if proposed > longest { longest } else { proposed };
             if dt.is_none() && !Steps::fits(progress.taken.iter().sum(), proposed, horizon) {
                 progress.halted = Some(proposed);
                 break;
             }
-            self.run_batch(Request { dt: dt.or(Some(proposed)), c_h: Some(c_h), ..request }, 1, &mut progress)?;
+            self.run_batch(Request { time, dt: dt.or(Some(proposed)), c_h: Some(c_h), ..request }, 1, &mut progress)?;
         }
         Ok(progress)
     }

@@ -26,6 +26,10 @@ impl Grid {
         self.derivative(metrics, values, |ja, derivative| ja * derivative)
     }
 
+    pub fn curl(&self, metrics: &Metrics, vectors: &[DVec3]) -> Vec<DVec3> {
+        self.derivative(metrics, vectors, DVec3::cross)
+    }
+
     /// The divergence of the vectors that start at every `stride`-th of the `values`.
     pub fn divergence(&self, metrics: &Metrics, values: &[f64], stride: usize) -> Vec<f64> {
         let vectors: Vec<DVec3> = values.chunks(stride).map(DVec3::from_slice).collect();

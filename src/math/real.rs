@@ -2,7 +2,7 @@
 
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
 
-use super::Lanes;
+use super::{Instructions, Lanes};
 
 /// One real number per lane of `L`. It mixes with `f64` constants in `+ - * /`.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +45,8 @@ impl<L: Lanes> Real<L> {
         /// Where `self > other`; false for NaN.
         pub fn gt(self, other: impl Into<Self>) -> Mask<L> { other.into().lt(self) }
 
+        pub(crate) fn is_finite(self) -> Mask<L> { self.abs().lt(f64::INFINITY) }
+        pub(crate) fn set_lane(&mut self, lane: usize, value: f64) { self.0.lanes_mut()[lane] = L::Float::splat(value) }
         pub(crate) fn broadcast(value: L::Float) -> Self { Self(L::broadcast(value)) }
         pub(crate) fn lane(self, lane: usize) -> f64 { self.0.lanes()[lane].into() }
     }

@@ -61,6 +61,12 @@ impl<'a> Point<'a> {
         within(self.interpolate(&self.linear, values), self.range(values))
     }
 
+    /// The operator's own interpolant, kept within the range of the element's nodes.
+    pub fn bounded(&self, values: &[f64]) -> f64 {
+        let extremes = |[low, high]: [f64; 2], &value: &f64| [low.min(value), high.max(value)];
+        within(self.limited(values), values[..self.grid.element_nodes()].iter().fold([values[0]; 2], extremes))
+    }
+
     /// The operator's own interpolant, cut off where it rises or falls further than the curvature explains.
     fn limited(&self, values: &[f64]) -> f64 {
         let ([low, high], [fall, rise]) = (self.range(values), self.bulge(values));

@@ -133,14 +133,15 @@ impl Probe {
         Self(hits.collect())
     }
 
-    /// The samples of each of the primitive variables, then those of α.
+    /// The samples of each of the primitive variables, then those of α and of any further columns.
     pub fn sample(&self, grid: &Grid, system: &dyn AnySystem, columns: &[&[f64]]) -> Vec<Vec<Sample>> {
         let mut samples = vec![Vec::new(); columns.len()];
         for hit in &self.0 {
             let element: Vec<&[f64]> = columns.iter().map(|values| &values[hit.start..]).collect();
-            let (alpha, primitive) = element.split_last().expect("α follows the variables");
+            let (primitive, rest) = element.split_at(system.description().primitive.len());
             let point = Point::new(grid, hit.xi);
-            let values = point.state(system, primitive).into_iter().chain([point.linear(alpha)]);
+            let values = point.state(system, primitive).into_iter().chain([point.linear(rest[0])]);
+            let values = values.chain(rest[1..].iter().map(|values| point.bounded(values)));
             let sample = |value| Sample { target: hit.point, element: hit.element, value };
             samples.iter_mut().zip(values).for_each(|(samples, value)| samples.push(sample(value)));
         }

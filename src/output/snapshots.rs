@@ -161,8 +161,14 @@ impl Snapshots {
             }
         }
         let mut slices = Vec::new();
-        let variables = self.system.description().primitive.len();
-        let columns: Vec<&[f64]> = fields.columns[..=variables].iter().map(|(_, values)| &values[..]).collect();
+        // A derived field of the system is there only for its picture.
+        let (variables, known) = (self.system.description().primitive.len(), self.system.description().field_names());
+        let sampled = fields
+            .columns
+            .iter()
+            .enumerate()
+            .take_while(|(k, (name, _))| *k <= variables || !known.contains(&name.as_str()));
+        let columns: Vec<&[f64]> = sampled.map(|(_, (_, values))| &values[..]).collect();
         for (name, segment, probe) in &mut self.slices {
             let probe = probe.get_or_insert_with(|| Probe::new(*segment, &self.grid, &self.elements));
             let samples = probe.sample(&self.grid, &*self.system, &columns).into_iter();

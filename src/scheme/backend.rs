@@ -1,8 +1,8 @@
 //! What the time loop asks of a back end.
 
+use super::Problem;
 use crate::Result;
 use crate::grid::BoundaryNode;
-use crate::systems::Description;
 
 /// Holds the solution on this rank's elements and advances it. Under MPI, `advance` is collective.
 pub(crate) trait Backend: Send {
@@ -12,19 +12,19 @@ pub(crate) trait Backend: Send {
     fn state(&mut self) -> Result<Vec<f64>>;
     /// The nodes on the boundary of the domain.
     fn boundary(&self) -> Vec<BoundaryNode>;
-    /// Sets the outer states of those among them that have theirs given: node after node, one state for each of the
-    /// [`given_stages`](super::Problem::given_stages).
+    /// Sets what the host evaluates for some of them, in the solver's units: node after node, a row of
+    /// [`given_width`](super::Problem::given_width) for each of the [`given_stages`](super::Problem::given_stages).
     fn set_given_states(&mut self, states: Vec<f64>);
     /// The α of the latest stage at each node; after `set_state`, the indicator's.
     fn alpha(&mut self) -> Result<Vec<f64>>;
-    /// Takes steps. A step that gives an invalid state is undone and ends the call.
-    fn advance(&mut self, steps: Steps, guarded: bool) -> Result<Progress>;
+    /// Takes steps from `time`. A step that gives an invalid state is undone and ends the call.
+    fn advance(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress>;
     /// Integrals and minima of the state.
     fn sums(&mut self) -> Result<Sums>;
     /// The bytes held for the solution and the mesh.
     fn bytes(&self) -> u64;
     /// Takes `steps` steps, and gives each kernel launch. Those named `copy` only copy the state, once per stage.
-    fn profile(&mut self, steps: usize) -> Result<Vec<Launch>>;
+    fn profile(&mut self, time: f64, steps: usize) -> Result<Vec<Launch>>;
 }
 
 /// One launch of a kernel in a profile. Its figures are divided by the profile's number of stages.
@@ -91,15 +91,19 @@ pub(crate) struct Fault {
     /// Counted over this rank's elements.
     pub node: usize,
     pub state: Vec<f64>,
+    /// Which of [`Physics::complaints`](super::Physics::complaints) applies, if an expression is the cause.
+    pub complaint: Option<usize>,
 }
 
-/// The worst relative violation of the local density bounds, the entropy bound and positivity.
-pub(crate) type Violations = [f64; 3];
+/// The worst relative violation of the local density bounds, the entropy bound and positivity; and the most that a
+/// scalar has left its local range by.
+pub(crate) type Violations = [f64; 4];
 
 /// Integrals and minima over this rank's elements.
 #[derive(Clone, Debug)]
 pub(crate) struct Sums {
-    /// The conserved variables, the entropy, the system's own integrals, and the divergence squared (0 without one).
+    /// The conserved variables, the scalars, the entropy, the system's own integrals, and the divergence squared (0
+    /// without one).
     pub integrals: Vec<f64>,
     /// The densities, then the pressures.
     pub minima: Vec<f64>,
@@ -107,9 +111,10 @@ pub(crate) struct Sums {
 
 impl Sums {
     /// The sums over no element.
-    pub fn new(system: &Description) -> Self {
+    pub fn new(problem: &Problem) -> Self {
+        let system = problem.names();
         Self {
-            integrals: vec![0.0; system.conserved.len() + system.integrals.len() + 2],
+            integrals: vec![0.0; problem.conserved_names().len() + system.integrals.len() + 2],
             minima: vec![f64::INFINITY; system.densities.len() + system.pressures.len()],
         }
     }

@@ -5,10 +5,11 @@
 
 use std::sync::Arc;
 
+use glam::DVec3;
 use rayon::prelude::*;
 
 use super::{Backend, Problem};
-use crate::expr::Program;
+use crate::expr::{Point, Program};
 use crate::grid::BoundaryNode;
 use crate::{Error, text};
 
@@ -16,15 +17,36 @@ use crate::{Error, text};
 #[derive(Debug)]
 pub(crate) enum Condition {
     Wall,
+    /// The wall's velocity and temperature, in the user's units.
+    NoSlip {
+        program: Program,
+        isothermal: bool,
+    },
     Outflow,
-    /// The primitive variables, in the user's units.
+    /// The primitive state, in the user's units.
     State(Program),
+    Built(Box<Built>),
+}
+
+/// A boundary state that is built from the inner one.
+#[derive(Debug)]
+pub(crate) struct Built {
+    /// Which of [`Physics::boundaries`](super::Physics::boundaries) gives it, and that formula's stored inputs.
+    pub formula: usize,
+    pub stored: Program,
+    /// In the user's units: the whole of it, and the initial state.
+    pub whole: Program,
+    pub initial: Program,
 }
 
 impl Condition {
-    /// The expressions, if the state is given.
+    /// What the host evaluates for each node, if anything.
     pub fn program(&self) -> Option<&Program> {
-        if let Self::State(program) = self { Some(program) } else { None }
+        match self {
+            Self::Wall | Self::Outflow => None,
+            Self::NoSlip { program, .. } | Self::State(program) => Some(program),
+            Self::Built(built) => Some(&built.stored),
+        }
     }
 }
 
@@ -49,7 +71,7 @@ impl BoundaryFault {
     }
 }
 
-/// The states beyond those of a back end's boundary nodes that have them given.
+/// What the host evaluates for a back end's boundary nodes: states, the values of walls, and stored inputs.
 pub(crate) struct GivenStates {
     problem: Arc<Problem>,
     nodes: Vec<BoundaryNode>,
@@ -75,8 +97,8 @@ impl GivenStates {
             }
         }
         let by_stage = times.iter().flat_map(|&time| self.moments.iter().find(|moment| moment.time == time));
-        let (by_stage, variables): (Vec<&Moment>, _) = (by_stage.collect(), self.problem.variables());
-        let row = |node: usize| by_stage.iter().flat_map(move |moment| &moment.states[node * variables..][..variables]);
+        let (by_stage, width): (Vec<&Moment>, _) = (by_stage.collect(), self.problem.given_width());
+        let row = |node: usize| by_stage.iter().flat_map(move |moment| &moment.states[node * width..][..width]);
         backend.set_given_states((0..self.nodes.len()).flat_map(row).copied().collect());
         Ok(by_stage.iter().map(|moment| moment.rate).fold(0.0, f64::max))
     }
@@ -84,20 +106,47 @@ impl GivenStates {
     fn evaluate(&self, time: f64) -> Result<Moment, BoundaryFault> {
         /// Fewer nodes do not pay for waking a thread.
         const CHUNK: usize = 512;
-        let (problem, variables) = (&*self.problem, self.problem.variables());
-        let (system, mut states) = (&problem.system, vec![0.0; self.nodes.len() * variables]);
-        let rate = |(state, node): (&mut [f64], &BoundaryNode)| {
-            let program = problem.conditions[node.group].program().expect("`new` has kept only such nodes");
-            problem.evaluate(program, node.position, time, state);
-            let Some(fault) = system.fault(state) else {
-                return Ok(system.rate(state, &node.gradients[..problem.grid.dimension()]));
-            };
-            let (place, time) = (problem.grid.position(node.position), text::brief(time));
-            let message = format!("the boundary's {fault} at {place}, t = {time}{}", problem.note());
-            Err(BoundaryFault { group: problem.grid.boundary_names()[node.group].clone(), message })
+        let (problem, width) = (&*self.problem, self.problem.given_width());
+        let mut states = vec![0.0; self.nodes.len() * width];
+        let rate = |(row, node): (&mut [f64], &BoundaryNode)| {
+            given(problem, node, time, row).map_err(|fault| {
+                let (place, time) = (problem.grid.position(node.position), text::brief(time));
+                let message = format!("the boundary's {fault} at {place}, t = {time}{}", problem.note());
+                BoundaryFault { group: problem.grid.boundary_names()[node.group].clone(), message }
+            })
         };
-        let rates: Vec<_> = states.par_chunks_mut(variables).zip(&self.nodes).with_min_len(CHUNK).map(rate).collect();
+        let rates: Vec<_> = states.par_chunks_mut(width).zip(&self.nodes).with_min_len(CHUNK).map(rate).collect();
         let rate = rates.into_iter().try_fold(0.0, |largest, rate| rate.map(|rate| rate.max(largest)))?;
         Ok(Moment { time, states, rate })
     }
+}
+
+/// Writes a node's row in the solver's units, and gives the rate of its waves; or says what is wrong with it.
+fn given(problem: &Problem, node: &BoundaryNode, time: f64, row: &mut [f64]) -> Result<f64, String> {
+    let (condition, units) = (&problem.conditions[node.group], &problem.units);
+    let point = Point { position: node.position, time, normal: node.normal, ..Point::default() };
+    condition.program().expect("only such nodes have a row").evaluate_at(&point, row);
+    match condition {
+        Condition::State(_) => {
+            let state = &mut row[..problem.width()];
+            problem.to_state(state);
+            problem.fault(state).map_or(Ok(()), Err)?;
+            let rate = problem.system.rate(state, &node.gradients[..problem.grid.dimension()]);
+            units.to_solver(state);
+            return Ok(rate);
+        }
+        Condition::NoSlip { .. } => {
+            let (velocity, temperature) = (DVec3::from_slice(row), row[3]);
+            if !velocity.is_finite() {
+                return Err("velocity is not finite".into());
+            }
+            if !(temperature > 0.0 && temperature.is_finite()) {
+                return Err(format!("temperature is {temperature:.3e}"));
+            }
+            (velocity.reject_from_normalized(node.normal.into()) / units.scales.speed).write_to_slice(row);
+            row[3] = temperature / units.scales.speed.powi(2);
+        }
+        _ => {}
+    }
+    Ok(0.0)
 }

@@ -37,8 +37,7 @@ impl Backend for Converted {
         self.backend.boundary()
     }
 
-    fn set_given_states(&mut self, mut states: Vec<f64>) {
-        self.problem.units.to_solver(&mut states);
+    fn set_given_states(&mut self, states: Vec<f64>) {
         self.backend.set_given_states(states);
     }
 
@@ -46,7 +45,7 @@ impl Backend for Converted {
         self.backend.alpha()
     }
 
-    fn advance(&mut self, steps: Steps, guarded: bool) -> Result<Progress> {
+    fn advance(&mut self, start: f64, steps: Steps, guarded: bool) -> Result<Progress> {
         let (units, time) = (&self.problem.units, self.problem.units.scales.time);
         let steps = match steps {
             Steps::Free { count, horizon, longest } => {
@@ -54,7 +53,7 @@ impl Backend for Converted {
             }
             Steps::Exactly(dt) => Steps::Exactly(dt / time),
         };
-        let mut progress = self.backend.advance(steps, guarded)?;
+        let mut progress = self.backend.advance(start / time, steps, guarded)?;
         progress.taken.iter_mut().chain(&mut progress.halted).for_each(|dt| *dt *= time);
         progress.fault.iter_mut().for_each(|fault| units.to_user(&mut fault.state));
         progress.alpha *= units.volume();
@@ -64,9 +63,10 @@ impl Backend for Converted {
     fn sums(&mut self) -> Result<Sums> {
         let (units, names) = (&self.problem.units, self.problem.names());
         let mut sums = self.backend.sums()?;
-        let (totals, rest) = sums.integrals.split_at_mut(names.conserved.len());
+        let (totals, rest) = sums.integrals.split_at_mut(names.conserved.len() + self.problem.scalars.len());
         require_finite(totals)?;
-        units.to_user(totals);
+        totals.iter_mut().zip(self.problem.conserved_names()).for_each(|(total, (_, k))| *total *= units.of_state(k));
+        let totals = &totals[..names.conserved.len()];
         if let (Some(dimensions), [entropy, integrals @ .., divergence]) = (names.dimensions, rest) {
             let offset = |(k, total): (usize, &f64)| total * self.problem.system.entropy_offset(k, units.scales);
             *entropy =
@@ -84,8 +84,8 @@ impl Backend for Converted {
         self.backend.bytes()
     }
 
-    fn profile(&mut self, steps: usize) -> Result<Vec<Launch>> {
-        self.backend.profile(steps)
+    fn profile(&mut self, time: f64, steps: usize) -> Result<Vec<Launch>> {
+        self.backend.profile(time / self.problem.units.scales.time, steps)
     }
 }
 

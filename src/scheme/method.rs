@@ -1,6 +1,6 @@
 //! The numerical choices of a case, resolved for the kernels.
 
-use super::{Stage, Units};
+use super::{Additions, Stage, Units, diffusion};
 use crate::sbp::Sbp;
 use crate::settings::{
     Blending, Bound, FiniteVolume, Indicator, Integrator, Limiter, Operator, Scheme, Slope, Step, Time,
@@ -30,6 +30,29 @@ pub(crate) struct Method {
     /// What the source adds to the rate `R` in the step.
     pub source_rate: f64,
     pub cleaning_speed: CleaningSpeed,
+    pub additions: Additions,
+    pub rate_weights: RateWeights,
+}
+
+/// What turns the rates of a case's additions into parts of the rate `R` in the step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RateWeights {
+    /// For one over a source's shortest time scale.
+    pub source: f64,
+    /// For `ν Σ_de |Ja^d · Ja^e| / J²`, with ν the largest diffusivity.
+    pub diffusion: f64,
+    /// For `Σ_d |v · Ja| / J`. Scalars stay within their range only while no substep empties a subcell.
+    pub flow: f64,
+}
+
+/// What a step's size follows from.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Rates {
+    /// `R` of the fastest waves, and `R₁` of waves with speed one.
+    pub waves: f64,
+    pub unit: f64,
+    /// The most that the additions add to `R` at any node.
+    pub additions: f64,
 }
 
 /// What gives the starting α.
@@ -60,6 +83,8 @@ pub(crate) struct Bounds {
     pub positivity: Option<f64>,
     /// The roughness below which local bounds are lifted.
     pub gate: Option<f64>,
+    /// Whether diffusive fluxes are cut down where they would take half of a node's internal energy.
+    pub limits_diffusion: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -98,22 +123,39 @@ impl Bounds {
 
 impl Method {
     /// The method of a case that has been validated.
-    pub fn new(scheme: &Scheme, limiter: &Limiter, time: &Time, sbp: &Sbp, units: &Units) -> Self {
+    pub fn new(
+        scheme: &Scheme,
+        limiter: &Limiter,
+        time: &Time,
+        sbp: &Sbp,
+        units: &Units,
+        additions: Additions,
+    ) -> Self {
         let system = units.system.description();
         let flux = |name: &str| Flux::named(name, system).expect("validation has refused unknown fluxes");
         let surface_flux = flux(&scheme.surface_flux);
         let bounds = Bounds::new(&limiter.bounds, limiter.smoothness_gate);
         let fallback = Bounds::new(limiter.bounds.iter().chain(&limiter.fallback), limiter.smoothness_gate);
+        let limits_diffusion = additions.diffusion && fallback.is_some_and(|bounds| bounds.positivity.is_some());
         let stages = Stage::all(time.integrator);
         // One crossing of the smallest subcell per substep keeps the first-order one a convex combination of valid
         // states.
         let convex = sbp.weights[0] / stages[0].substep;
+        // With bounds, each forward-Euler substep must be stable by itself.
+        let (auto, reach) = match bounds {
+            Some(_) => (convex, 2.0 / stages[0].substep),
+            None => (
+                sbp.weights[0] * crossings(scheme.operator, limiter, time.integrator),
+                diffusion::reach(time.integrator),
+            ),
+        };
         let step = match time.step {
             Step::Fixed(dt) => StepRule::Fixed(dt / units.scales.time),
             Step::Cfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
-            Step::Auto if bounds.is_some() => StepRule::Courant(convex),
-            Step::Auto => StepRule::Courant(sbp.weights[0] * crossings(scheme.operator, limiter, time.integrator)),
+            Step::Auto => StepRule::Courant(auto),
         };
+        // A CFL number below `Auto`'s shortens any step alike. One above it is for the waves alone.
+        let courant = if let StepRule::Courant(courant) = step { courant.max(auto) } else { auto };
         let guarded = if let StepRule::Courant(courant) = step { StepRule::Courant(courant.min(convex)) } else { step };
         Self {
             volume_flux: scheme.volume_flux.as_deref().map_or(Flux::default_volume(system), flux),
@@ -133,13 +175,24 @@ impl Method {
                 }
             },
             bounds,
-            fallback: fallback.filter(|_| !limiter.fallback.is_empty()),
+            fallback: fallback
+                .filter(|_| !limiter.fallback.is_empty() || limits_diffusion)
+                .map(|bounds| Bounds { limits_diffusion, ..bounds }),
             stages,
             steps: [step, guarded],
             // A decay at the rate k counts as a wave that crosses the smallest subcell in 1 / 2k. Then no substep takes
             // it far past zero, which would be stable but wrong.
             source_rate: 2.0 * sbp.weights[0] * units.system.source_rate(),
             cleaning_speed: units.system.cleaning_speed().unwrap_or(CleaningSpeed::Fixed(0.0)),
+            additions,
+            rate_weights: RateWeights {
+                // Twice as strict, as a case's source may be far from linear.
+                source: 4.0 * sbp.weights[0],
+                diffusion: courant * diffusion::spectral_radius(scheme.operator)
+                    / sbp.weights[0].powi(2)
+                    / (0.9 * reach),
+                flow: courant / (0.8 * convex),
+            },
         }
     }
 
@@ -200,15 +253,25 @@ impl Method {
         !matches!((self.steps[0], self.cleaning_speed), (StepRule::Fixed(_), CleaningSpeed::Fixed(_)))
     }
 
-    /// The step size and `c_h` from the rates `R` of the fastest waves and `R₁` of waves with speed one.
-    pub fn step_and_cleaning_speed(&self, rate: f64, unit_rate: f64, guarded: bool) -> (f64, f64) {
+    /// Whether it needs the additions' rates too.
+    pub fn needs_added_rates(&self) -> bool {
+        self.additions.limit_step && !matches!(self.steps[0], StepRule::Fixed(_))
+    }
+
+    /// When the result of stage number `index` holds, as a fraction of the step.
+    pub fn end_of_stage(&self, index: usize) -> f64 {
+        self.stages.get(index + 1).map_or(1.0, |next| next.time)
+    }
+
+    /// The step size and `c_h`.
+    pub fn step_and_cleaning_speed(&self, Rates { waves, unit, additions }: Rates, guarded: bool) -> (f64, f64) {
         let c_h = match self.cleaning_speed {
             CleaningSpeed::Fixed(c_h) => c_h,
-            CleaningSpeed::Scaled(scale) => scale * rate / unit_rate,
+            CleaningSpeed::Scaled(scale) => scale * waves / unit,
         };
         match self.step(guarded) {
             StepRule::Fixed(dt) => (dt, c_h),
-            StepRule::Courant(courant) => (courant / (rate.max(c_h * unit_rate) + self.source_rate), c_h),
+            StepRule::Courant(courant) => (courant / (waves.max(c_h * unit) + self.source_rate + additions), c_h),
         }
     }
 }

@@ -1,20 +1,27 @@
 //! The discretisation of a case, in f64 on the host, and what a back end must do with it.
 
+mod atmosphere;
 mod backend;
 mod boundary;
 mod converted;
+mod diffusion;
 mod method;
 mod passes;
+mod physics;
 mod problem;
 mod runge_kutta;
+mod state;
 mod subcells;
 mod units;
 
+pub(crate) use atmosphere::Atmosphere;
 pub(crate) use backend::{Backend, Fault, Launch, Progress, Steps, Sums, Violations};
-pub(crate) use boundary::{BoundaryFault, Condition, GivenStates};
+pub(crate) use boundary::{BoundaryFault, Built, Condition, GivenStates};
 pub(crate) use converted::Converted;
-pub(crate) use method::{Bounds, EntropyBound, Method, Reconstruction, SHOCK_RAMP, Sensor, StepRule};
+pub(crate) use diffusion::{Edge, diffused};
+pub(crate) use method::{Bounds, EntropyBound, Method, Rates, Reconstruction, SHOCK_RAMP, Sensor, StepRule};
 pub(crate) use passes::{Access, Data, Pass};
+pub(crate) use physics::{Additions, Formula, NUDGE, NUDGE_FLOOR, Physics};
 pub(crate) use problem::Problem;
 pub(crate) use runge_kutta::{Rotation, Stage};
 pub(crate) use subcells::{Probe, Subcell};

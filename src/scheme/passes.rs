@@ -26,14 +26,21 @@ pub(crate) enum Data {
     Quantities,
     /// The α that the bounds need, and the bounds themselves.
     Limits,
+    /// Per direction, the derivatives of the diffused variables; then per axis, the diffusive flux.
+    DiffusiveFlux,
+    /// Per subcell face, the mass that the substep brings in.
+    MassFlux,
+    /// Each scalar's mass fraction after an upwind substep; and its antidiffusion, range and increment.
+    Fractions,
+    Transport,
 }
 
 impl Data {
-    /// The state that partitions exchange, and that boundary conditions apply to, so that a pass can read this beyond
-    /// an element's faces.
+    /// What partitions exchange, and what boundary conditions apply to, so that a pass can read this beyond an
+    /// element's faces.
     fn exchanged_as(self) -> Self {
         match self {
-            Self::State => Self::State,
+            Self::State | Self::DiffusiveFlux | Self::Fractions => self,
             Self::Substep | Self::Quantities => Self::Substep,
             _ => unreachable!("no ghost holds {self:?}"),
         }
@@ -43,6 +50,11 @@ impl Data {
 /// One piece of work on every element. A back end may fuse consecutive ones, and recompute what it would store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Pass {
+    /// The first half of Bassi and Rebay's scheme. `Sweep` takes the divergence.
+    Differentiate,
+    StoreDiffusiveFlux,
+    /// Begins the increment, with the sources.
+    Sources,
     /// Löhner's α, (27), and the gate's roughness.
     Indicate,
     /// Gives each element the largest α of its nodes, (23): the indicator's, or the bounds'.
@@ -60,10 +72,17 @@ pub(crate) enum Pass {
     Correct,
     /// `∫ α`, (25).
     IntegrateAlpha,
-    /// Outside a stage: the indicator's quantity of a new state, the wave speeds that start a step, and a plain copy
-    /// as the yardstick of `subflux bench`.
+    /// Flux-corrected transport of the scalars: the upwind substep, Zalesak's shares, and their sum.
+    CarryScalars,
+    LimitScalars,
+    CorrectScalars,
+    /// Sets the imposed variables of the stage's result.
+    Impose,
+    /// Outside a stage: the indicator's quantity of a new state, the rates that start a step, and a plain copy as the
+    /// yardstick of `subflux bench`.
     StoreIndicator,
     WaveSpeeds,
+    AddedRates,
     Copy,
 }
 
@@ -74,30 +93,41 @@ pub(crate) struct Access {
     pub reads: &'static [Data],
     pub writes: &'static [Data],
     /// What it reads in the neighbouring elements too.
-    pub across: Option<Data>,
+    pub across: &'static [Data],
 }
 
 impl Pass {
     pub fn access(self, method: &Method, guarded: bool) -> Access {
         use Data::*;
         let bounds = method.bounds(guarded);
-        let (reads, writes, across): (&[Data], &[Data], _) = match self {
-            Self::Indicate => (&[Indicator], &[Alpha], None),
-            Self::SpreadIndicated => (&[], &[Alpha], None),
-            Self::SpreadLimited => (&[], &[Limits], None),
-            Self::StorePressure => (&[State], &[Pressure], None),
-            Self::Sweep if bounds.is_some() => (&[Alpha, Pressure], &[Substep, Antidiffusion], Some(State)),
-            Self::Sweep => (&[Alpha, Pressure, Start], &[Substep, Register, Indicator], Some(State)),
-            Self::StoreQuantities => (&[Substep], &[Quantities], None),
-            Self::Limit => {
-                let across = bounds.is_some_and(|bounds| bounds.is_local()).then_some(Quantities);
-                (&[Substep, Antidiffusion, Alpha, Quantities], &[Limits], across)
+        let (reads, writes, across): (&[Data], &[Data], &[Data]) = match self {
+            Self::Differentiate => (&[], &[DiffusiveFlux], &[State]),
+            Self::StoreDiffusiveFlux => (&[State], &[DiffusiveFlux], &[]),
+            Self::Sources => (&[State], &[Substep], &[]),
+            Self::Indicate => (&[Indicator], &[Alpha], &[]),
+            Self::SpreadIndicated => (&[], &[Alpha], &[]),
+            Self::SpreadLimited => (&[], &[Limits], &[]),
+            Self::StorePressure => (&[State], &[Pressure], &[]),
+            Self::Sweep if bounds.is_some() => {
+                (&[Alpha, Pressure], &[Substep, Antidiffusion, MassFlux], &[State, DiffusiveFlux])
             }
-            Self::Correct => (&[Antidiffusion, Limits, Start], &[Substep, Register, Indicator], None),
-            Self::IntegrateAlpha => (&[Alpha, Limits], &[], None),
-            Self::StoreIndicator => (&[State], &[Indicator], None),
-            Self::WaveSpeeds => (&[State], &[], None),
-            Self::Copy => (&[State], &[Substep], None),
+            Self::Sweep => {
+                (&[Alpha, Pressure, Start], &[Substep, Register, Indicator, MassFlux], &[State, DiffusiveFlux])
+            }
+            Self::StoreQuantities => (&[Substep], &[Quantities], &[]),
+            Self::Limit => {
+                let is_local = bounds.is_some_and(|bounds| bounds.is_local());
+                (&[Substep, Antidiffusion, Alpha, Quantities], &[Limits], if is_local { &[Quantities] } else { &[] })
+            }
+            Self::Correct => (&[Antidiffusion, Limits, Start], &[Substep, Register, Indicator, MassFlux], &[]),
+            Self::IntegrateAlpha => (&[Alpha, Limits], &[], &[]),
+            Self::CarryScalars => (&[], &[MassFlux, Fractions, Transport], &[State]),
+            Self::LimitScalars => (&[MassFlux], &[Transport], &[Fractions]),
+            Self::CorrectScalars => (&[State, Start], &[Transport, Substep, Register], &[]),
+            Self::Impose => (&[Start], &[Substep, Register, Indicator], &[]),
+            Self::StoreIndicator => (&[State], &[Indicator], &[]),
+            Self::WaveSpeeds | Self::AddedRates => (&[State], &[], &[]),
+            Self::Copy => (&[State], &[Substep], &[]),
         };
         Access { reads, writes, across }
     }
@@ -106,7 +136,7 @@ impl Pass {
 /// Passes that an element can go through without waiting for its neighbours, once its ghosts are filled.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Phase {
-    /// The state whose ghosts are filled first.
+    /// The data whose ghosts are filled first.
     pub exchange: Data,
     pub passes: Vec<Pass>,
 }
@@ -120,34 +150,41 @@ impl Method {
         ])
     }
 
-    /// A stage of an ordinary or a guarded step. A phase ends before a pass that needs from its neighbours what the
-    /// phase has written, so within a phase no element reads what another writes.
+    /// A stage of an ordinary or a guarded step. A phase ends with a pass that writes what a later one needs from its
+    /// neighbours, so within a phase no element reads what another writes.
     pub fn phases(&self, guarded: bool) -> Vec<Phase> {
-        let bounds = self.bounds(guarded);
-        let passes = chosen([
+        let (bounds, additions) = (self.bounds(guarded), self.additions);
+        let first =
+            chosen([(Pass::Differentiate, additions.diffusion), (Pass::StoreDiffusiveFlux, additions.diffusion)]);
+        let rest = chosen([
             (Pass::StorePressure, self.looks_for_shocks()),
+            (Pass::Sources, additions.seed_increment()),
             (Pass::Sweep, true),
             (Pass::StoreQuantities, bounds.is_some_and(|bounds| bounds.is_local())),
             (Pass::Limit, bounds.is_some()),
             (Pass::SpreadLimited, bounds.is_some() && self.per_element),
             (Pass::Correct, bounds.is_some()),
             (Pass::IntegrateAlpha, bounds.is_some() || self.sensor != Sensor::None),
+            (Pass::CarryScalars, additions.scalars > 0),
+            (Pass::LimitScalars, additions.scalars > 0),
+            (Pass::CorrectScalars, additions.scalars > 0),
+            (Pass::Impose, additions.imposed),
         ]);
-        let mut phases = vec![Phase { exchange: Data::State, passes: self.indicator_passes() }];
-        for pass in passes {
-            let current = phases.last_mut().expect("there is a first phase");
-            let is_written =
-                |data: &Data| current.passes.iter().any(|pass| pass.access(self, guarded).writes.contains(data));
-            match pass.access(self, guarded).across.filter(is_written) {
-                Some(data) => phases.push(Phase { exchange: data.exchanged_as(), passes: vec![pass] }),
-                None => current.passes.push(pass),
+        let mut phases = vec![Phase { exchange: Data::State, passes: Vec::new() }];
+        for pass in [first, self.indicator_passes(), rest].concat() {
+            let current = &mut phases.last_mut().expect("there is a first phase").passes;
+            let writer =
+                |data: &Data| current.iter().rposition(|pass| pass.access(self, guarded).writes.contains(data));
+            let awaited = pass.access(self, guarded).across.iter().find_map(|data| Some((data, writer(data)?)));
+            current.push(pass);
+            if let Some((data, writer)) = awaited {
+                let passes = current.split_off(writer + 1);
+                phases.push(Phase { exchange: data.exchanged_as(), passes });
             }
         }
         debug_assert!(phases.iter().all(|phase| {
             let accesses = || phase.passes.iter().map(|pass| pass.access(self, guarded));
-            accesses()
-                .flat_map(|access| access.across)
-                .all(|data| accesses().all(|other| !other.writes.contains(&data)))
+            accesses().flat_map(|access| access.across).all(|data| accesses().all(|other| !other.writes.contains(data)))
         }));
         phases
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Condition, Method, Units};
+use super::{Condition, Method, Physics, Units};
 use crate::expr::Program;
 use crate::grid::Grid;
 use crate::systems::{AnySystem, Description};
@@ -14,10 +14,13 @@ use crate::world::World;
 #[derive(Debug)]
 pub(crate) struct Problem {
     pub system: Arc<dyn AnySystem>,
+    /// The names of the passive scalars.
+    pub scalars: Vec<&'static str>,
     pub grid: Arc<Grid>,
-    /// What the back end computes in. The method is in these units too; all else here is in the user's.
+    /// What the back end computes in. The method and the physics are in these units too; all else here is in the user's.
     pub units: Units,
     pub method: Method,
+    pub physics: Physics,
     /// By [`Grid::boundary_names`].
     pub conditions: Vec<Condition>,
     /// α at this rank's nodes, if the case gives it.
@@ -52,9 +55,9 @@ impl Problem {
         if self.has_unsteady_boundary() { self.method.stages.len() } else { 1 }
     }
 
-    /// The number of components of the state.
-    pub fn variables(&self) -> usize {
-        self.names().primitive.len()
+    /// The numbers that the host gives for such a stage at a boundary node.
+    pub fn given_width(&self) -> usize {
+        self.conditions.iter().filter_map(Condition::program).map(Program::outputs).fold(self.width(), usize::max)
     }
 
     /// `count` values for each of this rank's nodes, from its position.
@@ -65,12 +68,6 @@ impl Problem {
             values.chunks_mut(count).zip(self.grid.coordinates(element)).for_each(|(values, x)| fill(x, values));
         });
         values
-    }
-
-    /// The state that `program`'s primitive variables give at a place and time.
-    pub fn evaluate(&self, program: &Program, x: [f64; 3], time: f64, state: &mut [f64]) {
-        program.evaluate(x, time, state);
-        self.system.to_state(state);
     }
 
     /// `R₁` in the solver's units: the largest over this rank's elements of `Σ_d max |Ja^d| / J`.

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::Problem;
 use crate::Precision;
 use crate::grid::{Grid, Metrics};
+use crate::noise::noise;
 use crate::systems::{AnySystem, Dimension, Scales};
 
 /// The solver's units, each in the user's.
@@ -20,8 +21,9 @@ pub(crate) struct Units {
     pub scales: Scales,
     /// Of the metric vectors. It is a unit apart, so that it also serves a system that cannot be rescaled.
     area: f64,
-    /// Of each component of the state.
+    /// Of each component of the state, and of the primitive state.
     state: Vec<f64>,
+    primitive: Vec<f64>,
 }
 
 /// The metrics of an unwarped box, whose normals are the axes.
@@ -49,9 +51,10 @@ fn range(values: impl ParallelIterator<Item = f64>) -> [f64; 2] {
 
 impl Units {
     /// The user's own.
-    pub fn unchanged(system: &Arc<dyn AnySystem>) -> Self {
-        let state = vec![1.0; system.description().primitive.len()];
-        Self { system: system.clone(), scales: Scales::ONE, area: 1.0, state }
+    pub fn unchanged(system: &Arc<dyn AnySystem>, scalars: usize) -> Self {
+        let own = (0..system.description().primitive.len()).map(|k| system.unit(k));
+        let primitive: Vec<f64> = own.chain(vec![1.0; scalars]).collect();
+        Self { system: system.clone(), scales: Scales::ONE, area: 1.0, state: vec![1.0; primitive.len()], primitive }
     }
 
     /// The range of the elements' half widths, of the densities and of the wave speeds in this rank's `state`.
@@ -65,7 +68,7 @@ impl Units {
         let density =
             |u: &[f64]| u.iter().zip(dimensions).filter(|(_, d)| **d == Dimension::DENSITY).map(|(u, _)| u).sum();
         let speed = |u: &[f64]| system.rate(u, &glam::DMat3::IDENTITY.to_cols_array_2d()[..grid.dimension()]);
-        let nodes = || state.par_chunks(problem.variables());
+        let nodes = || state.par_chunks(problem.width());
         [
             range(problem.distinct_elements().par_iter().map(half_width)),
             range(nodes().map(density)),
@@ -73,8 +76,8 @@ impl Units {
         ]
     }
 
-    /// The units in the middle of all ranks' [`survey`](Self::survey)s. Collective.
-    pub fn fitting(problem: &Problem, survey: [[f64; 2]; 3]) -> Self {
+    /// The units in the middle of all ranks' [`survey`](Self::survey)s. `state` begins with any node's. Collective.
+    pub fn fitting(problem: &Problem, survey: [[f64; 2]; 3], state: &[f64]) -> Self {
         let mut negated = survey.map(|[least, greatest]| [-least, greatest]);
         problem.world.max(negated.as_flattened_mut());
         let [widths, densities, speeds] = negated.map(|[least, greatest]| [-least, greatest]);
@@ -82,13 +85,32 @@ impl Units {
         // The domain's size and not an element's, so that refining a mesh leaves the system's parameters as they are.
         let [low, high] = problem.grid.bounding_box().map(glam::DVec3::from);
         let length = middle([(high - low).max_element(); 2]);
-        let Some(dimensions) = problem.names().dimensions else {
-            return Self { area, ..Self::unchanged(&problem.system) };
-        };
+        let mut units = Self { area, ..Self::unchanged(&problem.system, problem.scalars.len()) };
+        let Some(dimensions) = problem.names().dimensions else { return units };
         let speed = middle(speeds);
-        let scales = Scales { density: middle(densities), speed, time: length / speed };
-        let state = dimensions.state.iter().map(|&dimension| scales.unit(dimension)).collect();
-        Self { system: problem.system.rescaled(scales), scales, area, state }
+        units.scales = Scales { density: middle(densities), speed, time: length / speed };
+        units.system = problem.system.rescaled(units.scales);
+        let carrier = |k: usize| if k < dimensions.state.len() { k } else { problem.names().masses[0] };
+        units.state = (0..problem.width()).map(|k| units.scales.unit(dimensions.state[carrier(k)])).collect();
+        units.find_primitive(problem, &state[..problem.variables()]);
+        units
+    }
+
+    /// A system does not state the dimensions of its primitive variables. They show when one state is converted in
+    /// both sets of units, stirred so that no variable is zero.
+    fn find_primitive(&mut self, problem: &Problem, state: &[f64]) {
+        let stirred = |((value, unit), k): ((&f64, &f64), u64)| value / unit + 1e-3 * noise(k).abs();
+        let mut own: Vec<f64> = state.iter().zip(&self.state).zip(0..).map(stirred).collect();
+        let mut users = own.clone();
+        self.to_user(&mut users);
+        self.system.to_primitive(&mut own);
+        problem.system.to_primitive(&mut users);
+        let ratios = users.iter().zip(own).map(|(users, own)| (users / own).log2().round().exp2());
+        self.primitive
+            .iter_mut()
+            .zip(ratios)
+            .filter(|(_, ratio)| ratio.is_normal())
+            .for_each(|(unit, ratio)| *unit *= ratio);
     }
 
     pub fn length(&self) -> f64 {
@@ -102,6 +124,11 @@ impl Units {
     /// The unit of component `k` of the state.
     pub fn of_state(&self, k: usize) -> f64 {
         self.state[k]
+    }
+
+    /// The same for the primitive state.
+    pub fn of_primitive(&self, k: usize) -> f64 {
+        self.primitive[k]
     }
 
     /// Converts states, node after node, from the user's units.

@@ -46,6 +46,25 @@ impl Limiter {
     }
 }
 
+impl Boundary {
+    /// A [`NoSlip`](Self::NoSlip) wall.
+    pub fn no_slip(velocity: impl IntoIterator<Item = Expr>, temperature: Option<Expr>) -> Self {
+        Self::NoSlip { velocity: velocity.into_iter().collect(), temperature }
+    }
+}
+
+impl Diffusion {
+    /// The three with their names.
+    pub(crate) fn named(&self) -> [(&'static str, Option<&Expr>); 3] {
+        let Self { viscosity, conductivity, resistivity } = self;
+        [
+            ("viscosity", viscosity.as_ref()),
+            ("conductivity", conductivity.as_ref()),
+            ("resistivity", resistivity.as_ref()),
+        ]
+    }
+}
+
 impl Time {
     /// A run to `end` with the default integrator and an automatic step.
     pub fn new(end: f64) -> Self {
@@ -63,6 +82,8 @@ impl Default for Output {
             pictures: None,
             plane: None,
             slices: Vec::new(),
+            integrals: Vec::new(),
+            fields: Vec::new(),
         }
     }
 }

@@ -166,12 +166,47 @@ pub enum Exact {
 pub enum Boundary {
     /// The inner state with the normal components of its vectors mirrored.
     Wall,
+    /// A `Wall` to which a viscous fluid clings. [`Boundary::no_slip`] makes one.
+    #[non_exhaustive]
+    NoSlip {
+        /// The wall's velocity along itself, by component; empty for a wall at rest.
+        velocity: Vec<Expr>,
+        /// The wall's `p / ρ`; `None` lets no heat through.
+        temperature: Option<Expr>,
+    },
     /// An open side: the state is taken from just inside.
     Outflow,
     /// The exact solution.
     Exact,
-    /// Primitive variables as expressions.
+    /// Primitive variables and scalars as expressions, which may use the inner ones and the normal `nx`, `ny`, `nz`.
     State(Definitions),
+}
+
+/// What pulls on the fluid.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Gravity {
+    /// This acceleration, by component.
+    Acceleration(Vec<Expr>),
+    /// The acceleration `∇p / ρ` of an atmosphere, which the scheme keeps at rest to rounding.
+    Balanced {
+        /// The atmosphere's density.
+        rho: Expr,
+        /// The atmosphere's pressure.
+        p: Expr,
+    },
+}
+
+/// The diffusivities, each a number or an expression that may use the state. The default is none.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Diffusion {
+    /// The dynamic viscosity μ.
+    pub viscosity: Option<Expr>,
+    /// The κ of the heat flux `−κ ∇(p / ρ)`.
+    pub conductivity: Option<Expr>,
+    /// The magnetic diffusivity η.
+    pub resistivity: Option<Expr>,
 }
 
 /// How far to run, and how.
@@ -230,6 +265,10 @@ pub struct Output {
     pub plane: Option<Plane>,
     /// Line segments to sample at each snapshot.
     pub slices: Vec<Slice>,
+    /// Further columns of the history: the integrals of these expressions, which may use the state.
+    pub integrals: Definitions,
+    /// Further fields for pictures, slices and VTU files, likewise.
+    pub fields: Definitions,
 }
 
 /// A kind of snapshot file.

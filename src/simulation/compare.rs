@@ -83,7 +83,7 @@ pub(crate) fn compare_with_progress(
     }
     pass(cpu, end)?;
 
-    let agreement = |(k, &name): (usize, &&'static str)| {
+    let agreement = |(k, name): (usize, &'static str)| {
         let switches = SWITCHES * probes.iter().map(|(_, spreads)| spreads[k][1].largest).fold(0.0, f64::max);
         let in_step = |(time, spreads): &(f64, Vec<[Spread; 2]>)| {
             let [found, rounding] = &spreads[k];
@@ -94,7 +94,8 @@ pub(crate) fn compare_with_progress(
         };
         probes.iter().map(in_step).max_by(|a, b| a.excess.total_cmp(&b.excess)).expect("there are several parts")
     };
-    let steps = case.equations.description().conserved.iter().chain(&["dt"]).enumerate().map(agreement).collect();
+    let names = cpu.problem.conserved_names().into_iter().map(|(name, _)| name);
+    let steps = names.chain(["dt"]).enumerate().map(agreement).collect();
     Ok(Comparison { gpu: on_gpu, cpu: cpu.fields()?, steps })
 }
 
@@ -119,7 +120,8 @@ impl Spread {
 /// size, how far the GPU's step and the disturbed one are from the CPU's.
 fn probe(gpu: &mut Simulation, cpu: &mut Simulation, end: f64) -> Result<Vec<[Spread; 2]>> {
     let (problem, clock) = (cpu.problem.clone(), cpu.clock.clone());
-    let (world, variables, conserved) = (&problem.world, problem.variables(), problem.names().conserved.len());
+    let (world, width) = (&problem.world, problem.width());
+    let conserved: Vec<usize> = problem.conserved_names().into_iter().map(|(_, k)| k).collect();
     let start = world.agree(cpu.backend.state())?;
     // A little short, so that it is one step for all three.
     let time = end.min(clock.time + 0.95 * cpu.next_step_size(end)?);
@@ -128,11 +130,11 @@ fn probe(gpu: &mut Simulation, cpu: &mut Simulation, end: f64) -> Result<Vec<[Sp
         let dt = simulation.next_step_size(end)?;
         simulation.advance_to(time)?;
         let state = world.agree(simulation.backend.state())?;
-        Ok((0..conserved).map(|k| state[k..].iter().step_by(variables).copied().collect()).chain([vec![dt]]).collect())
+        Ok(conserved.iter().map(|&k| state[k..].iter().step_by(width).copied().collect()).chain([vec![dt]]).collect())
     };
     // In f64 the line searches of the two back ends end at slightly different points.
     let rounding = if cpu.precision() == Precision::F32 { f32::EPSILON.into() } else { 1e-12 };
-    let disturb = |(&value, i): (&f64, usize)| match i % variables < conserved {
+    let disturb = |(&value, i): (&f64, usize)| match conserved.contains(&(i % width)) {
         true => value * (1.0 + rounding * noise(i as u64).signum()),
         false => value,
     };
@@ -145,7 +147,7 @@ fn probe(gpu: &mut Simulation, cpu: &mut Simulation, end: f64) -> Result<Vec<[Sp
         world.max(&mut size);
         [(&on_gpu, 0.0), (&again, rounding)].map(|(other, floor)| Spread::new(&other[k], &on_cpu[k], size[0], floor))
     };
-    Ok((0..=conserved).map(spreads).collect())
+    Ok((0..=conserved.len()).map(spreads).collect())
 }
 
 impl Simulation {

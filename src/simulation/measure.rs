@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use super::Simulation;
+use crate::expr::{Definitions, Program};
 use crate::scheme::{EntropyBound, Problem};
-use crate::{Error, Fields, Result};
+use crate::{Case, Error, Fields, Result, text};
 
 /// One row of the history: the columns of `history.csv` by name.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,10 +23,66 @@ impl Diagnostics {
     }
 }
 
+/// A case's `output.integrals` or `output.fields`. The host evaluates them, in f64.
+pub(super) struct Outputs {
+    kind: &'static str,
+    names: Vec<String>,
+    program: Program,
+}
+
+impl Outputs {
+    pub fn new(case: &Case, kind: &'static str, entries: &Definitions) -> Result<Self> {
+        let names = entries.iter().map(|entry| entry.0.clone()).collect();
+        Ok(Self { kind, names, program: case.program(entries.iter().map(|entry| &entry.1))? })
+    }
+
+    /// Each one's values at this rank's nodes; or the path of one that is not finite, and where.
+    fn columns(
+        &self,
+        problem: &Problem,
+        state: &[f64],
+        time: f64,
+    ) -> std::result::Result<Vec<Vec<f64>>, (String, String)> {
+        let (values, count) = (problem.evaluate_on(&self.program, state, time), self.names.len());
+        if let Some(i) = values.iter().position(|value| !value.is_finite()) {
+            let message = format!("this is {} at {}, t = {}", values[i], problem.locate(i / count), text::brief(time));
+            return Err((format!("output.{}.{}", self.kind, self.names[i % count]), message));
+        }
+        Ok((0..count).map(|k| values[k..].iter().step_by(count).copied().collect()).collect())
+    }
+
+    /// Refuses one that is not finite in the initial state.
+    pub fn check(&self, case: &Case, problem: &Problem, state: &[f64]) -> Result<()> {
+        self.columns(problem, state, 0.0).map(drop).map_err(|(path, message)| case.error(&path, message))
+    }
+}
+
 impl Simulation {
+    /// Some outputs by name. Collective.
+    fn evaluate(&self, outputs: &Outputs, state: &[f64]) -> Result<Vec<(String, Vec<f64>)>> {
+        let (problem, time) = (&self.problem, self.clock.time);
+        let columns = self.pool.install(|| outputs.columns(problem, state, time));
+        let columns = columns.map_err(|(path, message)| Error::run(format!("{path}: {message}")));
+        Ok(outputs.names.iter().cloned().zip(self.problem.world.agree(columns)?).collect())
+    }
+
+    /// The case's own columns of the history. Collective.
+    fn own_integrals(&mut self) -> Result<Vec<(String, f64)>> {
+        if self.integrals.names.is_empty() {
+            return Ok(Vec::new());
+        }
+        let state = self.problem.world.agree(self.backend.state())?;
+        let (problem, columns) = (&self.problem, self.evaluate(&self.integrals, &state)?);
+        let mut sums: Vec<f64> =
+            columns.iter().map(|(_, values)| self.pool.install(|| problem.integral(|node| values[node]))).collect();
+        problem.world.sum(&mut sums);
+        Ok(self.integrals.names.iter().cloned().zip(sums).collect())
+    }
+
     /// Totals and minima of the solution. `mean_alpha` averages the stages since the previous call; with none, it is
     /// the mean of the latest α.
     pub fn diagnostics(&mut self) -> Result<Diagnostics> {
+        let own = self.own_integrals()?;
         let (problem, clock, world) = (&self.problem, &mut self.clock, &self.problem.world);
         let (names, system) = (problem.names(), &problem.system);
         let mut sums = world.agree(self.backend.sums())?;
@@ -39,11 +96,11 @@ impl Simulation {
             world.sum(&mut alpha);
         }
 
-        let (totals, rest) = sums.integrals.split_at(names.conserved.len());
+        let (totals, rest) = sums.integrals.split_at(names.conserved.len() + problem.scalars.len());
         let first = [("t", clock.time), ("step", clock.steps as f64), ("dt", clock.dt)];
         let columns = first.into_iter().chain([("mean_alpha", alpha[0] / self.volume), ("entropy", rest[0])]);
         let totals =
-            names.conserved.iter().zip(totals).enumerate().map(|(k, (name, sum))| (*name, sum * system.unit(k)));
+            problem.conserved_names().into_iter().zip(totals).map(|((name, k), sum)| (name, sum * problem.unit(k)));
         let minima = names.densities.iter().chain(names.pressures).zip(negated);
         let integrals = names.integrals.iter().copied().zip(rest[1..].iter().copied());
         let divergence =
@@ -53,6 +110,7 @@ impl Simulation {
             (columns.chain(totals).map(owned))
                 .chain(minima.map(|(name, negated)| (format!("min_{name}"), -negated)))
                 .chain(integrals.chain(divergence).map(owned))
+                .chain(own)
                 .collect(),
         ))
     }
@@ -65,11 +123,12 @@ impl Simulation {
             bounds.local_density.then_some("LocalDensity"),
             bounds.entropy.map(entropy),
             bounds.positivity.map(|_| "Positivity"),
+            (!self.problem.scalars.is_empty()).then_some("Scalars"),
         ];
         names.into_iter().zip(self.clock.violations).filter_map(|(name, worst)| Some((name?, worst))).collect()
     }
 
-    /// The primitive variables, and the α of the latest stage.
+    /// The primitive variables, the α of the latest stage, the scalars and the case's `output.fields`.
     pub fn fields(&mut self) -> Result<Fields> {
         self.fields_with::<&str>(&[])
     }
@@ -77,13 +136,15 @@ impl Simulation {
     /// [`fields`](Self::fields), and these derived ones, such as `mach`, `div_b` or `schlieren`.
     pub fn fields_with<N: AsRef<str>>(&mut self, derived: &[N]) -> Result<Fields> {
         let (problem, pool) = (&*self.problem, &self.pool);
-        let (names, system, variables) = (problem.names(), &problem.system, problem.variables());
+        let (names, width) = (problem.primitive_names(), problem.width());
         let (mut state, alpha) =
             problem.world.agree(self.backend.state().and_then(|state| Ok((state, self.backend.alpha()?))))?;
 
-        let mut extra: Vec<(String, Vec<f64>)> = Vec::new();
-        for name in derived.iter().map(AsRef::as_ref).filter(|name| *name != "alpha" && !names.primitive.contains(name))
-        {
+        let mut extra = self.evaluate(&self.own_fields, &state)?;
+        let is_there = |name: &str| {
+            name == "alpha" || names.contains(&name) || self.own_fields.names.iter().any(|own| own == name)
+        };
+        for name in derived.iter().map(AsRef::as_ref).filter(|name| !is_there(name)) {
             let mut values = pool.install(|| derived_field(problem, name, &state))?;
             if name == "schlieren" {
                 let mut steepest = [values.iter().copied().fold(f64::MIN_POSITIVE, f64::max)];
@@ -93,12 +154,12 @@ impl Simulation {
             extra.push((name.into(), values));
         }
         let mut columns = pool.install(|| {
-            state.par_chunks_mut(variables).for_each(|state| system.to_primitive(state));
+            state.par_chunks_mut(width).for_each(|state| problem.to_primitive(state));
             let column =
-                |(k, name): (usize, &&str)| (name.to_string(), state[k..].iter().step_by(variables).copied().collect());
-            names.primitive.par_iter().enumerate().map(column).collect::<Vec<_>>()
+                |(k, name): (usize, &&str)| (name.to_string(), state[k..].iter().step_by(width).copied().collect());
+            names.par_iter().enumerate().map(column).collect::<Vec<_>>()
         });
-        columns.push(("alpha".into(), alpha));
+        columns.insert(problem.variables(), ("alpha".into(), alpha));
         columns.extend(extra);
         Ok(Fields { grid: problem.grid.clone(), elements: problem.elements().into(), time: self.clock.time, columns })
     }
@@ -109,28 +170,28 @@ const SCHLIEREN_CONTRAST: f64 = 15.0;
 
 /// A derived field; for `schlieren`, `|∇ρ|`.
 fn derived_field(problem: &Problem, name: &str, state: &[f64]) -> Result<Vec<f64>> {
-    let (names, system, variables) = (problem.names(), &problem.system, problem.variables());
+    let (names, system, width) = (problem.names(), &problem.system, problem.width());
     let grid = &problem.grid;
     let point_wise = |name: &str| names.derived.iter().position(|known| *known == name);
-    let elements = state.par_chunks(variables * grid.element_nodes()).zip(problem.elements());
+    let elements = state.par_chunks(width * grid.element_nodes()).zip(problem.elements());
     if let Some(k) = point_wise(name) {
-        Ok(state.par_chunks(variables).map(|u| system.derived(k, u)).collect())
+        Ok(state.par_chunks(width).map(|u| system.derived(k, u)).collect())
     } else if let Some((_, k)) = names.divergence.filter(|(known, _)| *known == name) {
         let divergence =
-            |(state, &element): (&[f64], &usize)| grid.divergence(&grid.metrics(element), &state[k..], variables);
+            |(state, &element): (&[f64], &usize)| grid.divergence(&grid.metrics(element), &state[k..], width);
         Ok(elements.flat_map_iter(divergence).map(|value| value * system.unit(k)).collect())
     } else if name == "schlieren" {
         // A mixture's density, or else the first primitive variable.
         let density = |u: &[f64]| match point_wise("density") {
             Some(k) => system.derived(k, u),
             None => {
-                let mut w = u.to_vec();
+                let mut w = u[..problem.variables()].to_vec();
                 system.to_primitive(&mut w);
                 w[0]
             }
         };
         let gradient = |(state, &element): (&[f64], &usize)| {
-            grid.gradient(&grid.metrics(element), &state.chunks(variables).map(density).collect::<Vec<_>>())
+            grid.gradient(&grid.metrics(element), &state.chunks(width).map(density).collect::<Vec<_>>())
         };
         Ok(elements.flat_map_iter(gradient).map(|gradient| gradient.length()).collect())
     } else {

@@ -1,10 +1,12 @@
 //! A case being solved.
 
 mod compare;
+mod initial;
 mod machine;
 mod measure;
 mod norms;
 mod options;
+mod physics;
 mod problem;
 mod setup;
 mod stepping;
@@ -28,6 +30,7 @@ pub use twins::check_system;
 use crate::expr::Program;
 use crate::scheme::{Backend, BoundaryFault, GivenStates, Problem};
 use crate::{Case, Precision, Result};
+use measure::Outputs;
 
 /// A case being solved on one back end. It writes no files.
 ///
@@ -51,6 +54,9 @@ pub struct Simulation {
     /// The largest rate among the given boundary states at t = 0.
     boundary_rate: f64,
     exact: Option<Program>,
+    /// The case's own history columns and fields.
+    integrals: Outputs,
+    own_fields: Outputs,
     /// The volume of the whole domain.
     volume: f64,
     warnings: Vec<String>,
@@ -61,10 +67,15 @@ impl Simulation {
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
         let world = &options.world;
         let plan = Plan::new(case, options)?;
-        let exact = case.exact_state().map(|exact| case.state_program(exact)).transpose()?;
+        let exact = case.exact_state().map(|exact| case.state_program(&exact)).transpose()?;
+        let integrals = Outputs::new(case, "integrals", &case.output.integrals)?;
+        let own_fields = Outputs::new(case, "fields", &case.output.fields)?;
         let mut backend = world.agree(plan.pool.install(|| plan.backend(case, options)))?;
         let Plan { pool, machine, problem, state } = plan;
         let warnings = warnings::all(case, &problem, &backend.boundary(), &state)?;
+        for outputs in [&integrals, &own_fields] {
+            world.agree(pool.install(|| outputs.check(case, &problem, &state)))?;
+        }
         world.agree(backend.set_state(state))?;
 
         let mut given = GivenStates::new(problem.clone(), &*backend);
@@ -75,7 +86,20 @@ impl Simulation {
         world.max(&mut boundary_rate);
         world.sum(&mut volume);
         let ([boundary_rate], [volume], clock) = (boundary_rate, volume, Clock::default());
-        Ok(Self { problem, machine, clock, backend, pool, given, boundary_rate, exact, volume, warnings })
+        Ok(Self {
+            problem,
+            machine,
+            clock,
+            backend,
+            pool,
+            given,
+            boundary_rate,
+            exact,
+            integrals,
+            own_fields,
+            volume,
+            warnings,
+        })
     }
 
     /// What in the case cannot do what it says, each with its place. The command prints these.

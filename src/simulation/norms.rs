@@ -21,15 +21,15 @@ pub struct Norms {
 }
 
 impl Simulation {
-    /// The error of each conserved variable, if the case has an exact solution.
+    /// The error of each conserved variable and scalar, if the case has an exact solution.
     ///
     /// DGSEM is measured on `2N + 1` Lobatto nodes per direction, as in Trixi.jl; SBP-FD on its own nodes.
     pub fn errors(&mut self) -> Result<Option<Vec<Norms>>> {
         let Some(exact) = &self.exact else { return Ok(None) };
         let (problem, time) = (&*self.problem, self.clock.time);
-        let (state, names) = (problem.world.agree(self.backend.state())?, problem.names().conserved);
+        let (state, names) = (problem.world.agree(self.backend.state())?, problem.conserved_names());
         let quadrature = Quadrature::new(problem);
-        let elements = state.par_chunks(problem.variables() * problem.grid.element_nodes()).zip(problem.elements());
+        let elements = state.par_chunks(problem.width() * problem.grid.element_nodes()).zip(problem.elements());
         let per_element = elements.map(|(state, &element)| quadrature.errors(exact, time, element, state));
         let (mut squares, mut largest) = (vec![0.0; names.len() + 1], vec![0.0_f64; names.len()]);
         for (element_squares, element_largest) in self.pool.install(|| per_element.collect::<Vec<_>>()) {
@@ -39,10 +39,10 @@ impl Simulation {
         problem.world.sum(&mut squares);
         problem.world.max(&mut largest);
         if let Some(k) = squares.iter().position(|square| !square.is_finite()) {
-            return Err(Error::run(format!("the exact solution's {} is not finite at t = {time}", names[k])));
+            return Err(Error::run(format!("the exact solution's {} is not finite at t = {time}", names[k].0)));
         }
-        let norms = |(k, name): (usize, &&'static str)| {
-            let unit = problem.system.unit(k);
+        let norms = |(k, &(name, component)): (usize, &(&'static str, usize))| {
+            let unit = problem.unit(component);
             Norms { name, l2: unit * (squares[k] / squares[names.len()]).sqrt(), linf: unit * largest[k] }
         };
         Ok(Some(names.iter().enumerate().map(norms).collect()))
@@ -89,8 +89,9 @@ impl<'a> Quadrature<'a> {
 
     /// One element's `∫e²` per variable followed by its volume, and its `max |e|`.
     fn errors(&self, exact: &Program, time: f64, element: usize, state: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let (problem, grid, variables) = (self.problem, &self.problem.grid, self.problem.variables());
-        let conserved = problem.names().conserved.len();
+        let (problem, grid, variables) = (self.problem, &self.problem.grid, self.problem.width());
+        let names = problem.conserved_names();
+        let conserved = names.len();
         let state = self.interpolate(state.to_vec(), variables);
         let positions = self.interpolate(grid.coordinates(element).into_flattened(), 3);
         let (mut squares, mut largest) = (vec![0.0; conserved + 1], vec![0.0_f64; conserved]);
@@ -99,8 +100,8 @@ impl<'a> Quadrature<'a> {
             let weights = (0..grid.dimension() as u32).map(|d| self.weights[point / points.pow(d) % points]);
             let mass = jacobian.abs() * weights.product::<f64>();
             problem.evaluate(exact, std::array::from_fn(|c| positions[3 * point + c]), time, &mut expected);
-            for k in 0..conserved {
-                let error = state[point * variables + k] - expected[k];
+            for (k, &(_, component)) in names.iter().enumerate() {
+                let error = state[point * variables + component] - expected[component];
                 squares[k] += mass * error * error;
                 largest[k] = largest[k].max(error.abs());
             }

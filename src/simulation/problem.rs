@@ -4,24 +4,26 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::case::{Boundary, Case, Definitions, Indicator};
-use crate::expr::Program;
+use crate::expr::Expr;
 use crate::grid::Grid;
-use crate::scheme::{Condition, Method, Problem, Units};
+use crate::scheme::{Additions, Condition, Method, Physics, Problem, Units};
 use crate::systems::{Arguments, Function};
-use crate::text::suggest;
+use crate::text::{intern, suggest};
 use crate::world::World;
 
-/// The problem of a validated case, as yet in the user's units.
+/// The problem of a validated case, as yet in the user's units and without its physics.
 pub(super) fn resolve(case: &Case, grid: Grid, world: World) -> Result<Problem> {
     let all: Vec<usize> = (0..grid.elements()).collect();
     if all.len() < world.size() {
         let message = format!("{} ranks cannot share {} elements", world.size(), all.len());
         return Err(case.error("mesh", message));
     }
-    let units = Units::unchanged(case.equations.system());
+    let units = Units::unchanged(case.equations.system(), case.scalars.len());
     let mut problem = Problem {
         system: case.equations.system().clone(),
-        method: method(case, &grid, &units),
+        scalars: case.scalars.iter().map(|(name, _)| intern(name)).collect(),
+        method: method(case, &grid, &units, Additions::default()),
+        physics: Physics::default(),
         units,
         conditions: conditions(case, &grid)?,
         given_alpha: None,
@@ -30,7 +32,7 @@ pub(super) fn resolve(case: &Case, grid: Grid, world: World) -> Result<Problem> 
         world,
     };
     if let Some(Indicator::Constant(alpha)) = &case.limiter.indicator {
-        let program = Program::new(&case.define, std::slice::from_ref(alpha))?;
+        let program = case.program([alpha])?;
         let values = problem.at_nodes(1, |x, alpha| program.evaluate(x, 0.0, alpha));
         if let Some(node) = values.iter().position(|alpha| !(0.0..=1.0).contains(alpha)) {
             let message = format!("α must lie in [0, 1], but is {} at {}", values[node], problem.locate(node));
@@ -41,13 +43,8 @@ pub(super) fn resolve(case: &Case, grid: Grid, world: World) -> Result<Problem> 
     Ok(problem)
 }
 
-/// The same problem, for a back end that computes in `units`.
-pub(super) fn in_units(problem: Problem, case: &Case, units: Units) -> Problem {
-    Problem { method: method(case, &problem.grid, &units), units, ..problem }
-}
-
-fn method(case: &Case, grid: &Grid, units: &Units) -> Method {
-    Method::new(&case.scheme, &case.limiter, &case.time, &grid.sbp, units)
+pub(super) fn method(case: &Case, grid: &Grid, units: &Units, additions: Additions) -> Method {
+    Method::new(&case.scheme, &case.limiter, &case.time, &grid.sbp, units, additions)
 }
 
 /// The condition of each of the grid's boundary groups.
@@ -61,10 +58,15 @@ fn conditions(case: &Case, grid: &Grid) -> Result<Vec<Condition>> {
     let state = |state: &Definitions| case.state_program(state).map(Condition::State);
     let condition = |group: &&str| match case.boundaries.iter().find(|(name, _)| name == group) {
         Some((_, Boundary::Wall)) => Ok(Condition::Wall),
+        Some((_, Boundary::NoSlip { velocity, temperature })) => {
+            let (zero, one) = (Expr::from(0.0), Expr::from(1.0));
+            let values = (0..3).map(|c| velocity.get(c).unwrap_or(&zero)).chain([temperature.as_ref().unwrap_or(&one)]);
+            Ok(Condition::NoSlip { program: case.program(values)?, isothermal: temperature.is_some() })
+        }
         Some((_, Boundary::Outflow)) => Ok(Condition::Outflow),
         Some((_, Boundary::State(values))) => state(values),
         Some((_, Boundary::Exact)) => {
-            state(case.exact_state().expect("validation has refused `Exact` without `exact`"))
+            state(&case.exact_state().expect("validation has refused `Exact` without `exact`"))
         }
         None => {
             let message = format!("the mesh's boundary group `{group}` has no condition; add, say, \"{group}\": Wall");

@@ -3,16 +3,14 @@
 use std::sync::Arc;
 
 use rayon::ThreadPool;
-use rayon::prelude::*;
 
 use super::machine::{Machine, thread_pool};
-use super::{Options, problem};
+use super::{Options, initial, physics, problem};
 use crate::case::{Case, Mesh, Operator};
-use crate::expr::Program;
 use crate::grid::{Grid, Warp};
 use crate::sbp::Sbp;
 use crate::scheme::{Backend, Converted, Problem, Units};
-use crate::{Precision, Result, cpu, gpu, memory};
+use crate::{Result, cpu, gpu, memory};
 
 /// All of a simulation but its back end.
 pub(crate) struct Plan {
@@ -29,18 +27,18 @@ impl Plan {
         let (world, (_, ranks_on_host)) = (&options.world, options.world.place_on_host());
         let pool = world.agree(case.validate().and_then(|()| thread_pool(options, ranks_on_host)))?;
         let (machine, ranks) = (Machine::choose(options, pool.current_num_threads())?, [world.size(), ranks_on_host]);
-        let (problem, mut state) = world.agree(pool.install(|| {
+        let (mut problem, mut state) = world.agree(pool.install(|| {
             let grid = grid(case, |nodes, dimension| admit(case, &machine, nodes, dimension, ranks))?;
-            let (problem, program) = (problem::resolve(case, grid, world.clone())?, case.state_program(&case.initial)?);
-            let state = problem.at_nodes(problem.variables(), |x, state| problem.evaluate(&program, x, 0.0, state));
+            let problem = problem::resolve(case, grid, world.clone())?;
+            let state = initial::state(case, &problem)?;
             problem::refuse_unwritten(case, &problem, &state[..problem.variables()])?;
             Ok((problem, state))
         }))?;
         let machine = machine.for_mesh(options, problem.grid.elements() * problem.grid.element_nodes());
-        let units = Units::fitting(&problem, pool.install(|| Units::survey(&problem, &state)));
-        let problem = Arc::new(problem::in_units(problem, case, units));
-        world.agree(pool.install(|| round_initial_state(case, &problem, machine.precision, &mut state)))?;
-        Ok(Self { pool, machine, problem, state })
+        problem.units = Units::fitting(&problem, pool.install(|| Units::survey(&problem, &state)), &state);
+        world.agree(pool.install(|| initial::round(case, &problem, machine.precision, &mut state)))?;
+        physics::add(case, &mut problem, &state, &pool)?;
+        Ok(Self { pool, machine, problem: Arc::new(problem), state })
     }
 
     pub fn backend(&self, case: &Case, options: &Options) -> Result<Box<dyn Backend>> {
@@ -65,7 +63,7 @@ fn grid(case: &Case, admit: impl Fn(f64, usize) -> Result<()>) -> Result<Grid> {
         Mesh::Box { min, max, elements, warp } => {
             admit(nodes(elements.iter().map(|&count| count as f64).product(), min.len()), min.len())?;
             let bounded = |axis: &str| case.boundaries.iter().any(|(name, _)| name.starts_with(axis));
-            let (program, dimension) = (Program::new(&case.define, warp)?, warp.len());
+            let (program, dimension) = (case.program(warp)?, warp.len());
             let warp: Warp = Box::new(move |x| {
                 let mut moved = [0.0; 3];
                 program.evaluate(x, 0.0, &mut moved[..dimension]);
@@ -101,11 +99,15 @@ fn admit(
     [ranks, ranks_on_host]: [usize; 2],
 ) -> Result<()> {
     let limiter = &case.limiter;
-    let (variables, dimension) = (case.equations.description().primitive.len() as f64, dimension as f64);
+    let (variables, dimension) = (case.primitive_names().len() as f64, dimension as f64);
     let is_bounded = !(limiter.bounds.is_empty() && limiter.fallback.is_empty());
     let antidiffusion = if is_bounded && machine.gpu.is_none() { 2.0 * dimension + 1.0 } else { 0.0 };
     let cartesian = matches!(&case.mesh, Mesh::Box { warp, .. } if warp.is_empty());
-    let numbers = (4.0 + antidiffusion) * variables + if cartesian { 0.0 } else { 2.0 * dimension * dimension + 2.0 };
+    let diffusion = if case.diffuses()?.contains(&true) { dimension } else { 0.0 };
+    let transport =
+        if case.scalars.is_empty() { 0.0 } else { (2.0 * dimension + 4.0) * (case.scalars.len() + 1) as f64 };
+    let metrics = if cartesian { 0.0 } else { 2.0 * dimension * dimension + 2.0 };
+    let numbers = (4.0 + antidiffusion + diffusion) * variables + transport + metrics;
     let solver = if machine.uses_host_memory() { numbers * machine.precision.bytes() as f64 } else { 0.0 };
     // Output holds the state and two sets of fields in f64.
     let share = nodes / ranks as f64;
@@ -116,17 +118,4 @@ fn admit(
         return Err(case.error("mesh", format!("{nodes:.3e} nodes are more than 1e9 per process; take more MPI ranks")));
     }
     Ok(())
-}
-
-/// Rounds the initial state to `precision`, and refuses it unless it is then valid.
-fn round_initial_state(case: &Case, problem: &Problem, precision: Precision, state: &mut [f64]) -> Result<()> {
-    let fault = |(node, state): (usize, &mut [f64])| {
-        problem.units.round(state, precision);
-        Some((node, case.equations.system().fault(state)?))
-    };
-    let Some((node, fault)) = state.par_chunks_mut(problem.variables()).enumerate().find_map_first(fault) else {
-        return Ok(());
-    };
-    Err(case
-        .error("initial", format!("in {precision} the initial {fault} at {}{}", problem.locate(node), problem.note())))
 }

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::Simulation;
 use crate::scheme::{BoundaryFault, Fault, Progress, StepRule, Steps, Violations};
@@ -32,9 +32,15 @@ pub(crate) struct Clock {
     /// Since the latest diagnostics, the number of stages and the sum of `∫ α` over them.
     pub alpha_stages: u64,
     pub alpha: f64,
+    #[serde(deserialize_with = "padded")]
     pub violations: Violations,
     /// Wall time spent stepping.
     pub seconds: f64,
+}
+
+/// A checkpoint may have fewer kinds of bound than there are.
+fn padded<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Violations, D::Error> {
+    Vec::deserialize(deserializer).map(|known| std::array::from_fn(|k| known.get(k).copied().unwrap_or(0.0)))
 }
 
 impl Clock {
@@ -92,9 +98,23 @@ impl Simulation {
     /// The size that the rule gives for the next step, before it is shortened to end at `land`.
     pub(crate) fn next_step_size(&mut self, land: f64) -> Result<f64> {
         let steps = Steps::Free { count: 1, horizon: 0.0, longest: self.longest_free_step() };
-        let dt =
-            self.problem.world.agree(self.backend.advance(steps, self.clock.guard > 0))?.halted.unwrap_or_default();
+        self.prepare_built_boundaries()?;
+        let dt = self
+            .problem
+            .world
+            .agree(self.backend.advance(self.clock.time, steps, self.clock.guard > 0))?
+            .halted
+            .unwrap_or_default();
         if dt > 0.0 { self.allow_for_boundaries(dt, land) } else { Ok(dt) }
+    }
+
+    /// A back end sizes a step by the states that it builds at the boundary too, and for those needs the present inputs.
+    fn prepare_built_boundaries(&mut self) -> Result<()> {
+        if self.problem.physics.boundaries.is_empty() || !self.problem.has_unsteady_boundary() {
+            return Ok(());
+        }
+        let loaded = self.pool.install(|| self.given.load(&mut *self.backend, self.clock.time, 0.0));
+        self.problem.world.agree(loaded.map(drop).map_err(BoundaryFault::into_error))
     }
 
     /// The longest step that boundary states with this rate allow.
@@ -135,6 +155,7 @@ impl Simulation {
 
     fn advance_by(&mut self, most: usize, land: f64, pass: f64) -> Result<()> {
         let started = Instant::now();
+        self.prepare_built_boundaries()?;
         // A step needs the unsteady boundary states of its own stages, so the back end may take none by itself.
         let horizon = if self.problem.has_unsteady_boundary() { 0.0 } else { land.min(pass) - self.clock.time };
         // A GPU idles through the steps that were queued in vain.
@@ -180,13 +201,21 @@ impl Simulation {
     /// Hands steps to the back end, and records what it did.
     fn attempt(&mut self, steps: Steps) -> Result<Progress> {
         let (world, clock) = (&self.problem.world, &mut self.clock);
-        let mut progress = world.agree(self.backend.advance(steps, clock.guard > 0))?;
+        let mut progress = world.agree(self.backend.advance(clock.time, steps, clock.guard > 0))?;
         world.sum(std::slice::from_mut(&mut progress.alpha));
         world.max(&mut progress.violations);
         if let Some(dt) =
             progress.taken.iter().chain(&progress.halted).find(|&&dt| !(clock.time + dt > clock.time && dt.is_finite()))
         {
-            let message = format!("at t = {} the wave speeds give the step size {dt:e}; try a Fixed step", clock.time);
+            let cause = match self.problem.physics.stiff {
+                Some(_) => "wave speeds and sources give the step size",
+                None => "wave speeds give the step size",
+            };
+            let advice = self.problem.physics.stiff.as_ref().map_or(
+                "try a Fixed step",
+                |_| "a source may be driving a density or a pressure to zero, which a floor in `impose` would prevent",
+            );
+            let message = format!("at t = {} the {cause} {dt:e}; {advice}", clock.time);
             return Err(Error::run(message));
         }
         for &dt in &progress.taken {
@@ -208,13 +237,17 @@ impl Simulation {
     fn failure(&self, progress: &Progress, dt: f64) -> Result<()> {
         // A rank whose state is not finite may only have taken over the fault of its neighbour.
         let is_finite = |fault: &Fault| fault.state.iter().all(|value| value.is_finite());
-        let mut any_finite = [f64::from(progress.fault.as_ref().is_some_and(is_finite))];
-        self.problem.world.max(&mut any_finite);
-        let Some(fault) = progress.fault.as_ref().filter(|fault| any_finite[0] == 0.0 || is_finite(fault)) else {
-            return Ok(());
-        };
+        let weight = |fault: &Fault| if fault.complaint.is_some() { 2.0 } else { f64::from(is_finite(fault)) };
+        let mut most = [progress.fault.as_ref().map_or(0.0, weight)];
+        self.problem.world.max(&mut most);
+        let Some(fault) = progress.fault.as_ref().filter(|fault| weight(fault) == most[0]) else { return Ok(()) };
         let (problem, method) = (&self.problem, &self.problem.method);
-        let what = problem.system.fault(&fault.state).unwrap_or("the pressure is lost in rounding".into());
+        let (step, time, place) = (self.clock.steps + 1, text::brief(self.clock.time), problem.locate(fault.node));
+        let failed = format!("step {step} from t = {time} with dt = {dt:.3e} failed");
+        if let Some(complaint) = fault.complaint {
+            return Err(Error::run(format!("{failed}: {} at {place}", problem.physics.complaints[complaint])));
+        }
+        let what = problem.fault(&fault.state).unwrap_or("the pressure is lost in rounding".into());
         let mut advice = vec![match method.step(false) {
             StepRule::Fixed(_) => "a smaller step, such as --set time.step=Auto",
             StepRule::Courant(_) => "a smaller CFL number",
@@ -228,13 +261,6 @@ impl Simulation {
         if self.machine.precision == crate::Precision::F32 {
             advice.push("--precision f64");
         }
-        Err(Error::run(format!(
-            "step {} from t = {} with dt = {dt:.3e} failed: {what} at {}{}\nTry {}.",
-            self.clock.steps + 1,
-            text::brief(self.clock.time),
-            problem.locate(fault.node),
-            problem.note(),
-            advice.join(", or "),
-        )))
+        Err(Error::run(format!("{failed}: {what} at {place}{}\nTry {}.", problem.note(), advice.join(", or "))))
     }
 }

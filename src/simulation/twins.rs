@@ -44,8 +44,8 @@ fn arguments(problem: &Problem, states: &[f64], precision: Precision, call: usiz
     let mut draws = (1000 * call as u64..).map(noise);
     let mut draw = || draws.next().unwrap_or_default();
     let stirred = [(); 2].map(|()| {
-        let node = (draw().abs() * (states.len() / variables - 1) as f64) as usize;
-        let initial = &states[node * variables..][..variables];
+        let node = (draw().abs() * (states.len() / problem.width() - 1) as f64) as usize;
+        let initial = &states[node * problem.width()..][..variables];
         let mut state = initial.to_vec();
         system.to_primitive(&mut state);
         state.iter_mut().for_each(|w| *w = if *w == 0.0 { 0.3 * draw() } else { *w * (1.0 + 0.3 * draw()) });
@@ -65,7 +65,7 @@ fn difference(
     arguments: &[Arguments],
     wgsl: &[Vec<f64>],
 ) -> Option<String> {
-    let epsilon = if precision == Precision::F32 { f32::EPSILON.into() } else { f64::EPSILON };
+    let epsilon = precision.epsilon();
     let evaluate = |call: &Arguments, disturbance: f64| {
         let disturbed =
             |state: &Vec<f64>| state.iter().zip(0..).map(|(u, k)| u * (1.0 + disturbance * noise(k))).collect();

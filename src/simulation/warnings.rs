@@ -1,7 +1,9 @@
 //! Settings that are allowed, but cannot do what they say.
 
-use crate::case::{Blending, Bound, Boundary, Case, FiniteVolume};
-use crate::grid::BoundaryNode;
+use glam::DVec3;
+
+use crate::case::{Blending, Bound, Boundary, Case, FiniteVolume, Gravity};
+use crate::grid::{Across, BoundaryNode};
 use crate::scheme::{Condition, Problem};
 use crate::systems::Flux;
 use crate::{Result, text};
@@ -12,6 +14,7 @@ const NEGLIGIBLE: f64 = 1e-3;
 /// Each warning with its place in the case. `state` is the initial one on this rank. Collective.
 pub(super) fn all(case: &Case, problem: &Problem, boundary: &[BoundaryNode], state: &[f64]) -> Result<Vec<String>> {
     let warnings = of_the_limiter(case, problem).into_iter().chain(of_the_boundaries(case, problem, boundary, state)?);
+    let warnings = warnings.chain(of_the_walls(case, problem, boundary)?).chain(of_the_atmosphere(case, problem)?);
     Ok(warnings.map(|(path, message)| case.error(&path, message).to_string()).collect())
 }
 
@@ -49,6 +52,11 @@ fn of_the_limiter(case: &Case, problem: &Problem) -> Vec<(String, String)> {
              a shock nor keep a state positive; take Rusanov",
         ),
         (
+            !case.scalars.is_empty() && method.is_low_storage(),
+            "time.integrator",
+            "Lsrk54 conserves scalars but does not keep them within their range; take Ssprk3 or Ssprk43",
+        ),
+        (
             method.reconstruction.is_some_and(|second_order| is_central(second_order.flux)),
             "limiter.finite_volume",
             "the flux of this scheme has no dissipation, so it cannot damp a shock; take Rusanov or a Riemann solver",
@@ -64,7 +72,7 @@ fn of_the_boundaries(
     state: &[f64],
 ) -> Result<Vec<(String, String)>> {
     let (names, variables, initial) =
-        (case.equations.description(), problem.variables(), case.state_program(&case.initial)?);
+        (case.equations.description(), problem.width(), case.state_program(&case.initial_state())?);
     let groups = problem.grid.boundary_names();
     // Per component its largest size in the domain; and per group, its largest misfit in each component.
     let (mut sizes, mut misfits) = (vec![0.0_f64; variables], vec![0.0_f64; groups.len() * variables]);
@@ -77,8 +85,12 @@ fn of_the_boundaries(
             *largest = largest.max(misfit.abs());
         };
         match (&problem.conditions[node.group], names.divergence) {
-            (Condition::Wall, Some((_, k))) => note(k, node.normal.iter().zip(&inner[k..]).map(|(n, b)| n * b).sum()),
-            (Condition::State(_), _) => (names.conserved.len()..variables).for_each(|k| note(k, inner[k])),
+            (Condition::Wall | Condition::NoSlip { .. }, Some((_, k))) => {
+                note(k, node.normal.iter().zip(&inner[k..]).map(|(n, b)| n * b).sum())
+            }
+            (Condition::State(_) | Condition::Built(_), _) => {
+                (names.conserved.len()..variables).for_each(|k| note(k, inner[k]))
+            }
             _ => {}
         }
     }
@@ -91,12 +103,12 @@ fn of_the_boundaries(
         let (misfits, mut warn) =
             (&misfits[index * variables..], |message| warnings.push((format!("boundaries.{group}"), message)));
         let given = match condition {
-            Boundary::State(given) => Some(given),
+            Boundary::State(given) => Some(given.clone()),
             Boundary::Exact => case.exact_state(),
-            Boundary::Wall | Boundary::Outflow => None,
+            Boundary::Wall | Boundary::NoSlip { .. } | Boundary::Outflow => None,
         };
-        for (k, name) in names.primitive.iter().enumerate().skip(names.conserved.len()) {
-            if given.is_some_and(|given| given.iter().all(|entry| entry.0 != *name))
+        for (k, name) in problem.primitive_names().iter().enumerate().skip(names.conserved.len()) {
+            if given.as_ref().is_some_and(|given| given.iter().all(|entry| entry.0 != *name))
                 && misfits[k] > NEGLIGIBLE * sizes[k]
             {
                 warn(format!(
@@ -108,7 +120,7 @@ fn of_the_boundaries(
             (Boundary::Wall, _) if names.vectors.is_empty() => {
                 warn(format!("{} has no vector for a Wall to mirror, so this one reflects nothing", names.name));
             }
-            (Boundary::Wall, Some((_, k)))
+            (Boundary::Wall | Boundary::NoSlip { .. }, Some((_, k)))
                 if misfits[k] > NEGLIGIBLE * sizes[k..].iter().take(3).fold(0.0, |a, b| b.max(a)) =>
             {
                 let normal = text::number(
@@ -124,4 +136,58 @@ fn of_the_boundaries(
         }
     }
     Ok(warnings)
+}
+
+/// What a `NoSlip` wall is given and cannot use. Collective.
+fn of_the_walls(case: &Case, problem: &Problem, boundary: &[BoundaryNode]) -> Result<Vec<(String, String)>> {
+    /// A curved wall's normals are those of the mesh, and only near the true ones.
+    const SLANT: f64 = 0.05;
+    let (conducts, mut warnings) = (case.diffuses()?[1], Vec::new());
+    for (group, (name, condition)) in problem.grid.boundary_names().iter().zip(&problem.conditions).enumerate() {
+        let Condition::NoSlip { program, isothermal } = condition else { continue };
+        let mut speeds = [0.0_f64; 2];
+        for node in boundary.iter().filter(|node| node.group == group) {
+            let mut velocity = [0.0; 3];
+            program.evaluate(node.position, 0.0, &mut velocity);
+            let velocity = DVec3::from(velocity);
+            speeds = [speeds[0].max(velocity.dot(node.normal.into()).abs()), speeds[1].max(velocity.length())];
+        }
+        problem.world.max(&mut speeds);
+        let messages = [
+            (
+                speeds[0] > SLANT * speeds[1],
+                "a wall only slides along itself, so the normal part of this velocity is dropped",
+            ),
+            (*isothermal && !conducts, "without a conductivity the wall's temperature has no effect"),
+        ];
+        warnings.extend(
+            messages.iter().filter(|message| message.0).map(|message| (format!("boundaries.{name}"), message.1.into())),
+        );
+    }
+    Ok(warnings)
+}
+
+/// An atmosphere that jumps between elements, as one does along a periodic direction. Collective.
+fn of_the_atmosphere(case: &Case, problem: &Problem) -> Result<Option<(String, String)>> {
+    let Some(Gravity::Balanced { rho, p }) = &case.gravity else { return Ok(None) };
+    let (grid, program, mut largest) = (&problem.grid, case.program([rho, p])?, [0.0_f64]);
+    let at = |x: [f64; 3]| {
+        let mut values = [0.0; 2];
+        program.evaluate(x, 0.0, &mut values);
+        values
+    };
+    for (&element, face) in
+        problem.elements().iter().flat_map(|element| (0..2 * grid.dimension()).map(move |face| (element, face)))
+    {
+        let k = grid.face_nodes() / 2;
+        if let Across::Node { element: other, node } = grid.across(element, face, k) {
+            let [own, outer] =
+                [(element, grid.face_node(face, k)), (other, node)].map(|(e, node)| at(grid.coordinates(e)[node]));
+            largest[0] = own.iter().zip(outer).map(|(own, outer)| (own / outer - 1.0).abs()).fold(largest[0], f64::max);
+        }
+    }
+    problem.world.max(&mut largest);
+    let message = "the atmosphere jumps between two elements, and cannot stay at rest there; if that is across a periodic \
+                   direction, give its sides a Wall";
+    Ok((largest[0] > 1e-6).then(|| ("gravity".into(), message.into())))
 }

@@ -101,6 +101,8 @@ impl System for BaerNunziato {
         derived: &["density", "pressure", "mach_a", "mach_b"],
         positivity_note: "both phases must be present everywhere, 0 < phi < 1; densities are partial, pressures p + p_inf",
         dimensions: Some(DIMENSIONS),
+        masses: &PHASE,
+        fluids: &PHASE,
         ..Description::new(
             "BaerNunziato",
             &["phi", "rho_a", "v1_a", "v2_a", "v3_a", "p_a", "rho_b", "v1_b", "v2_b", "v3_b", "p_b"],

@@ -50,6 +50,14 @@ pub struct Description {
     /// What each quantity is measured in. With this the solver computes in units near the problem's own, so that f32
     /// holds SI or cgs values; without it, in the user's.
     pub dimensions: Option<Dimensions>,
+    /// The conserved components whose sum is the mass that carries passive scalars. No non-conservative term may act on
+    /// them.
+    pub masses: &'static [usize],
+    /// The first component of each mass that is followed by its three momenta and its total energy. Gravity pulls these.
+    pub(crate) fluids: &'static [usize],
+    /// Whether it is one ideal gas, with the primitive variables ρ, v and p, and then any magnetic field. Diffusion and
+    /// balanced gravity are written for that.
+    pub(crate) is_ideal_gas: bool,
 }
 
 impl Description {
@@ -80,6 +88,9 @@ impl Description {
             derived: &[],
             positivity_note: "",
             dimensions: None,
+            masses: &[],
+            fluids: &[],
+            is_ideal_gas: false,
         }
     }
 

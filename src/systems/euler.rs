@@ -75,6 +75,9 @@ impl System for Euler {
         integrals: &["kinetic_energy"],
         derived: &["mach"],
         dimensions: Some(DIMENSIONS),
+        masses: &[0],
+        fluids: &[0],
+        is_ideal_gas: true,
         ..Description::new(
             "Euler",
             &["rho", "v1", "v2", "v3", "p"],

@@ -266,6 +266,9 @@ impl System for GlmMhd {
         divergence: Some(("div_b", FIELD)),
         derived: &["magnetic_pressure", "mach"],
         dimensions: Some(DIMENSIONS),
+        masses: &[0],
+        fluids: &[0],
+        is_ideal_gas: true,
         ..Description::new(
             "GlmMhd",
             &["rho", "v1", "v2", "v3", "p", "B1", "B2", "B3", "psi"],

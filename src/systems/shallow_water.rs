@@ -70,6 +70,7 @@ impl System for ShallowWater {
         derived: &["depth", "froude"],
         positivity_note: "dry land is not supported: the level H must stay above the bottom b",
         dimensions: Some(DIMENSIONS),
+        masses: &[0],
         ..Description::new("ShallowWater", &["H", "v1", "v2", "b"], &["mass", "momentum1", "momentum2"])
     };
     const WGSL: &'static str = include_str!("../../shaders/systems/shallow_water.wgsl");

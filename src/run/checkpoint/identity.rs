@@ -47,6 +47,7 @@ impl Identity {
                 .conserved
                 .iter()
                 .chain(&names.primitive[names.conserved.len()..])
+                .chain(&problem.scalars)
                 .map(|&v| v.into())
                 .collect(),
             parameters: parameters.into_iter().map(|(name, value)| (name.into(), value.into())).collect(),
@@ -56,7 +57,7 @@ impl Identity {
             element_nodes: grid.element_nodes(),
             bounding_box: grid.bounding_box(),
             fingerprint,
-            initial: case.initial.iter().map(|(name, expr)| (name.clone(), expr.to_string().into())).collect(),
+            initial: case.initial_state().into_iter().map(|(name, expr)| (name, expr.to_string().into())).collect(),
         }
     }
 

@@ -110,7 +110,7 @@ fn keep_as_previous(folder: &Path) {
 
 /// The records of consecutive elements, on rank 0; empty on the others. Each item is collective.
 fn blocks(problem: &Problem, state: &[f64], number_bytes: usize) -> impl Iterator<Item = Vec<u8>> {
-    let (elements, numbers) = (problem.grid.elements(), problem.grid.element_nodes() * problem.variables());
+    let (elements, numbers) = (problem.grid.elements(), problem.grid.element_nodes() * problem.width());
     let record_bytes = numbers * number_bytes + CHECKSUM_BYTES;
     let per_block = BLOCK_BYTES.div_ceil(record_bytes);
     (0..elements).step_by(per_block).map(move |first| {

@@ -1,24 +1,23 @@
 //! Everything that can be checked about a case without building its grid.
 
-use std::fmt::Display;
+mod output;
+mod physics;
+mod values;
+
 use std::mem::discriminant;
 use std::path::Path;
 
-use super::syntax::DECIMAL_COMMA;
 use super::{Case, Definitions, Expr, builtin};
-use crate::expr::{Fault, Scope};
+use crate::expr::Scope;
 use crate::grid::{MAX_ELEMENTS, MAX_NODES};
 use crate::sbp::Sbp;
 use crate::settings::*;
-use crate::text::{self, excerpt};
-use crate::{Error, Result, memory};
+use crate::{Result, memory, text};
+use values::Sees;
 
 const MAX_STEPS: f64 = 1e9;
 /// Files are numbered with four digits, from zero.
 const MAX_SNAPSHOT_INTERVALS: f64 = 9999.0;
-const MAX_SLICE_POINTS: usize = 1_000_000;
-const MAX_SLICE_NAME: usize = 64;
-const MAX_FIELD_NAME: usize = 200;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 const BOX_SIDES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
@@ -30,10 +29,8 @@ impl Case {
             .system()
             .check()
             .map_err(|(field, message)| self.error(&format!("equations.{field}"), message))?;
-        let scope = &mut Scope::new();
-        for (name, expr) in &self.define {
-            scope.define(name, expr).map_err(|fault| self.expression_error(&format!("define.{name}"), fault))?;
-        }
+        self.check_scalar_names()?;
+        let scope = &mut self.scope()?;
         let nodes = self.check_scheme()?;
         match &self.mesh {
             Mesh::Box { min, max, elements, warp } => {
@@ -44,14 +41,14 @@ impl Case {
         }
         self.check_indicator(scope, nodes)?;
         self.check_bounds()?;
-        self.check_state(scope, "initial", &self.initial)?;
+        self.check_state(scope, "initial", &self.initial, Sees::Time)?;
+        self.check_physics(scope)?;
         if let Some(Exact::State(state)) = &self.exact {
-            self.check_state(scope, "exact", state)?;
+            self.check_state(scope, "exact", state, Sees::Time)?;
         }
         self.check_boundaries(scope)?;
         self.check_time()?;
-        self.check_pictures()?;
-        self.check_slices()
+        self.check_output(scope)
     }
 
     /// Returns the nodes per direction of an element.
@@ -113,7 +110,7 @@ impl Case {
         let message = format_args!("expected one expression per direction, {dimension}, but found {}", warp.len());
         self.require("mesh.warp", warp.is_empty() || warp.len() == dimension, message)?;
         for (d, expr) in warp.iter().enumerate() {
-            self.steady(scope, &format!("mesh.warp.{d}"), expr)?;
+            self.expression(scope, &format!("mesh.warp.{d}"), expr, Sees::Position)?;
         }
         scope.program(warp).map(drop).map_err(|error| self.error("mesh.warp", error))
     }
@@ -143,7 +140,7 @@ impl Case {
                 self.require(path, nodes >= 3, message)?;
             }
             Some(Indicator::Constant(alpha)) => {
-                if let Some(alpha) = self.steady(scope, path, alpha)? {
+                if let Some(alpha) = self.expression(scope, path, alpha, Sees::Position)? {
                     self.require(
                         path,
                         (0.0..=1.0).contains(&alpha),
@@ -208,19 +205,34 @@ impl Case {
         self.require("time.integrator", bounds.is_empty() || self.time.integrator != Integrator::Lsrk54, message)
     }
 
-    fn check_state(&self, scope: &mut Scope, path: &str, state: &Definitions) -> Result<()> {
-        let system = self.equations.description();
-        for (index, (name, expr)) in state.iter().enumerate() {
+    /// Checks a map from some of the `known` names of a `kind` to expressions.
+    fn check_entries(
+        &self,
+        scope: &mut Scope,
+        path: &str,
+        entries: &Definitions,
+        (kind, known): (&str, &[&str]),
+        sees: Sees,
+    ) -> Result<()> {
+        for (index, (name, expr)) in entries.iter().enumerate() {
             let path = &format!("{path}.{name}");
-            self.known(path, "primitive variable", name, system.primitive)?;
-            self.once(path, state, index, |entry| &entry.0)?;
-            self.expression(scope, path, expr)?;
+            self.known(path, kind, name, known)?;
+            self.once(path, entries, index, |entry| &entry.0)?;
+            self.expression(scope, path, expr, sees)?;
         }
+        Ok(())
+    }
+
+    fn check_state(&self, scope: &mut Scope, path: &str, state: &Definitions, sees: Sees) -> Result<()> {
+        let system = self.equations.description();
+        let primitive = if path == "initial" { system.primitive.into() } else { self.primitive_names() };
+        let known = [&primitive, self.potential_names()].concat();
+        self.check_entries(scope, path, state, ("primitive variable", &known), sees)?;
         if let Some(missing) = system.required.iter().find(|&name| state.iter().all(|entry| entry.0 != *name)) {
             let required = system.required.join(", ");
             return Err(self.error(path, format_args!("`{missing}` is missing; {} needs {required}", system.name)));
         }
-        scope.program(&self.primitive_expressions(state)).map(drop).map_err(|error| self.error(path, error))
+        self.state_program(state).map(drop).map_err(|error| self.error(path, error))
     }
 
     fn check_boundaries(&self, scope: &mut Scope) -> Result<()> {
@@ -233,7 +245,10 @@ impl Case {
                 self.require(path, sides.contains(&name.as_str()), text::unknown(&kind, name, sides))?;
             }
             match boundary {
-                Boundary::State(state) => self.check_state(scope, path, state)?,
+                Boundary::State(state) => self.check_state(scope, path, state, Sees::Normal)?,
+                Boundary::NoSlip { velocity, temperature } => {
+                    self.check_no_slip(scope, path, velocity, temperature.as_ref())?
+                }
                 Boundary::Exact => {
                     let message = "Exact needs the case's exact solution; add `exact: Initial` or `exact: State({…})`";
                     self.require(path, self.exact.is_some(), message)?;
@@ -271,133 +286,5 @@ impl Case {
             self.require(path, count <= most, message)?;
         }
         Ok(())
-    }
-
-    fn check_pictures(&self) -> Result<()> {
-        let Output { formats, pictures, plane, .. } = &self.output;
-        for index in 0..formats.len() {
-            self.once(&format!("output.formats.{index}"), formats, index, |format| format)?;
-        }
-        let pictures = pictures.as_deref().unwrap_or_default();
-        for (index, picture) in pictures.iter().enumerate() {
-            let path = &format!("output.pictures.{index}");
-            self.known(path, "field", &picture.field, &self.equations.description().field_names())?;
-            self.check_picture_name(path, pictures, index)?;
-            if let Some([low, high]) = picture.range {
-                let path = &format!("{path}.range");
-                self.require(path, low < high && (high - low).is_finite(), "expected a lower, then a higher end")?;
-                self.require(path, !picture.log || low > 0.0, "a logarithmic scale needs a positive range")?;
-            }
-        }
-        let (d, position) = match *plane {
-            None => return Ok(()),
-            Some(Plane::X(position)) => (0, position),
-            Some(Plane::Y(position)) => (1, position),
-            Some(Plane::Z(position)) => (2, position),
-        };
-        let path = "output.plane";
-        self.require(path, position.is_finite(), "must be finite")?;
-        self.require(path, self.box_dimension().is_none_or(|dimension| dimension == 3), "only a 3D mesh has a plane")?;
-        match &self.mesh {
-            Mesh::Box { min, max, warp, .. } if warp.is_empty() && !(min[d]..=max[d]).contains(&position) => {
-                Err(self.error(path, format_args!("the box has {} from {:?} to {:?} only", AXES[d], min[d], max[d])))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// A field's name becomes part of a file name, and a system of the user's own may have any.
-    pub(super) fn check_picture_name(&self, path: &str, pictures: &[Picture], index: usize) -> Result<()> {
-        let field = &pictures[index].field;
-        let is_safe = !field.chars().any(|c| c.is_control() || r#"/\:*?"<>|"#.contains(c));
-        let message = format_args!("{field:?} cannot be part of a file name; rename the system's field");
-        self.require(path, is_safe && (1..=MAX_FIELD_NAME).contains(&field.len()), message)?;
-        self.once(path, pictures, index, |picture| picture.field.to_lowercase())
-    }
-
-    fn check_slices(&self) -> Result<()> {
-        for (index, Slice { name, from, to, points }) in self.output.slices.iter().enumerate() {
-            let path = |field| format!("output.slices.{index}.{field}");
-            let is_safe = name.chars().all(|c| c.is_alphanumeric() || "-_.=+".contains(c));
-            let message = format_args!(
-                "\"{}\" becomes part of a file name: use letters, digits and `-_.=+`, 1 to {MAX_SLICE_NAME} bytes",
-                excerpt(name)
-            );
-            self.require(&path("name"), is_safe && (1..=MAX_SLICE_NAME).contains(&name.len()), message)?;
-            // Many file systems ignore letter case.
-            self.once(&path("name"), &self.output.slices, index, |slice| slice.name.to_lowercase())?;
-            let dimension = self.box_dimension().unwrap_or(from.len().clamp(1, 3));
-            self.point(&path("from"), from, dimension)?;
-            self.point(&path("to"), to, dimension)?;
-            let message = format_args!("must be from 1 to {MAX_SLICE_POINTS}, not {points}");
-            self.require(&path("points"), (1..=MAX_SLICE_POINTS).contains(points), message)?;
-            let message = "the two ends are the same; for a probe, add `points: 1`";
-            self.require(&path("to"), from != to || *points == 1, message)?;
-        }
-        Ok(())
-    }
-}
-
-/// The checks of single values.
-impl Case {
-    fn require(&self, path: &str, holds: bool, message: impl Display) -> Result<()> {
-        if holds { Ok(()) } else { Err(self.error(path, message)) }
-    }
-
-    fn positive(&self, path: &str, value: f64) -> Result<()> {
-        self.require(path, value > 0.0 && value.is_finite(), format_args!("must be a positive number, not {value:?}"))
-    }
-
-    /// Refuses a `name` that is not among those the system has.
-    fn known(&self, path: &str, kind: &str, name: &str, known: &[&str]) -> Result<()> {
-        let kind = format!("{} {kind}", self.equations.description().name);
-        self.require(path, known.contains(&name), text::unknown(&kind, name, known))
-    }
-
-    /// Refuses item `index` if an earlier one has its key.
-    fn once<'a, T, K: PartialEq>(
-        &self,
-        path: &str,
-        items: &'a [T],
-        index: usize,
-        key: impl Fn(&'a T) -> K,
-    ) -> Result<()> {
-        let own = key(&items[index]);
-        self.require(path, items[..index].iter().all(|item| key(item) != own), "this is given twice")
-    }
-
-    fn point(&self, path: &str, point: &[f64], dimension: usize) -> Result<()> {
-        if point.len() != dimension {
-            let count = format!("expected one number per direction, {dimension}, but found {}", point.len());
-            let is_suspect = point.len() > dimension && self.has_tight_comma(path);
-            return Err(self.error(path, if is_suspect { format!("{count}: {DECIMAL_COMMA}") } else { count }));
-        }
-        self.require(path, point.iter().all(|x| x.is_finite()), "must be finite")
-    }
-
-    fn has_tight_comma(&self, path: &str) -> bool {
-        self.origin.as_ref().is_some_and(|origin| origin.has_tight_comma(path))
-    }
-
-    /// Checks an expression's names, and returns its value if it is a constant.
-    fn expression(&self, scope: &mut Scope, path: &str, expr: &Expr) -> Result<Option<f64>> {
-        match scope.constant(expr).map_err(|fault| self.expression_error(path, fault))? {
-            Some(value) if !value.is_finite() => Err(self.error(path, format!("this is {value}, not a finite number"))),
-            constant => Ok(constant),
-        }
-    }
-
-    /// Like [`Self::expression`], for one that may not depend on time.
-    fn steady(&self, scope: &mut Scope, path: &str, expr: &Expr) -> Result<Option<f64>> {
-        let constant = self.expression(scope, path, expr)?;
-        let program = scope.program(std::slice::from_ref(expr)).map_err(|error| self.error(path, error))?;
-        self.require(path, !program.uses_time(), "this cannot depend on t").map(|()| constant)
-    }
-
-    fn expression_error(&self, path: &str, fault: Fault) -> Error {
-        match self.origin.as_ref().and_then(|origin| Some((origin, origin.find(path)?))) {
-            Some((origin, node)) => origin.error(origin.place_within(node, fault.offset), path, fault.message),
-            None => self.error(path, fault.message),
-        }
     }
 }

@@ -1,0 +1,121 @@
+//! The checks of `output`.
+
+use super::values::Sees;
+use crate::Result;
+use crate::case::Case;
+use crate::expr::Scope;
+use crate::settings::*;
+use crate::text::excerpt;
+
+const MAX_SLICE_POINTS: usize = 1_000_000;
+const MAX_SLICE_NAME: usize = 64;
+const MAX_FIELD_NAME: usize = 200;
+
+impl Case {
+    pub(super) fn check_output(&self, scope: &mut Scope) -> Result<()> {
+        let Output { integrals, fields, .. } = &self.output;
+        for (kind, entries, mut taken) in
+            [("integrals", integrals, self.history_names()), ("fields", fields, self.field_names())]
+        {
+            taken.extend(self.scalars.iter().map(|scalar| scalar.0.clone()));
+            for (name, expr) in entries {
+                let path = &format!("output.{kind}.{name}");
+                self.fresh_name(path, name, &taken)?;
+                self.expression(scope, path, expr, Sees::State)?;
+                taken.push(name.clone());
+            }
+            self.program(entries.iter().map(|entry| &entry.1)).map_err(|error| self.error("output", error))?;
+        }
+        self.check_pictures()?;
+        self.check_slices()
+    }
+
+    /// The columns that the history has for any case of this system.
+    pub(super) fn history_names(&self) -> Vec<String> {
+        let system = self.equations.description();
+        let named = [&["t", "step", "dt", "mean_alpha", "entropy"], system.conserved, system.integrals].concat();
+        let minima = system.densities.iter().chain(system.pressures).map(|name| format!("min_{name}"));
+        named.into_iter().chain(system.divergence.map(|(name, _)| name)).map(String::from).chain(minima).collect()
+    }
+
+    /// The same for the fields.
+    pub(super) fn field_names(&self) -> Vec<String> {
+        self.equations.description().field_names().into_iter().map(String::from).collect()
+    }
+
+    /// Refuses a name for a new column unless it is a plain one, and none of those `taken`.
+    pub(super) fn fresh_name(&self, path: &str, name: &str, taken: &[String]) -> Result<()> {
+        if let Some(objection) = Scope::objection(name) {
+            return Err(self.error(path, objection));
+        }
+        let message = format_args!("the output has a `{name}` already; take another name");
+        self.require(path, taken.iter().all(|other| other != name), message)
+    }
+
+    fn check_pictures(&self) -> Result<()> {
+        let Output { formats, pictures, plane, .. } = &self.output;
+        for index in 0..formats.len() {
+            self.once(&format!("output.formats.{index}"), formats, index, |format| format)?;
+        }
+        let (pictures, mut known) =
+            (pictures.as_deref().unwrap_or_default(), self.equations.description().field_names());
+        known.extend(self.scalars.iter().chain(&self.output.fields).map(|entry| entry.0.as_str()));
+        for (index, picture) in pictures.iter().enumerate() {
+            let path = &format!("output.pictures.{index}");
+            self.known(path, "field", &picture.field, &known)?;
+            self.check_picture_name(path, pictures, index)?;
+            if let Some([low, high]) = picture.range {
+                let path = &format!("{path}.range");
+                self.require(path, low < high && (high - low).is_finite(), "expected a lower, then a higher end")?;
+                self.require(path, !picture.log || low > 0.0, "a logarithmic scale needs a positive range")?;
+            }
+        }
+        let (d, position) = match *plane {
+            None => return Ok(()),
+            Some(Plane::X(position)) => (0, position),
+            Some(Plane::Y(position)) => (1, position),
+            Some(Plane::Z(position)) => (2, position),
+        };
+        let path = "output.plane";
+        self.require(path, position.is_finite(), "must be finite")?;
+        self.require(path, self.box_dimension().is_none_or(|dimension| dimension == 3), "only a 3D mesh has a plane")?;
+        match &self.mesh {
+            Mesh::Box { min, max, warp, .. } if warp.is_empty() && !(min[d]..=max[d]).contains(&position) => {
+                Err(self
+                    .error(path, format_args!("the box has {} from {:?} to {:?} only", super::AXES[d], min[d], max[d])))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A field's name becomes part of a file name, and a system of the user's own may have any.
+    pub(in crate::case) fn check_picture_name(&self, path: &str, pictures: &[Picture], index: usize) -> Result<()> {
+        let field = &pictures[index].field;
+        let is_safe = !field.chars().any(|c| c.is_control() || r#"/\:*?"<>|"#.contains(c));
+        let message = format_args!("{field:?} cannot be part of a file name; rename the system's field");
+        self.require(path, is_safe && (1..=MAX_FIELD_NAME).contains(&field.len()), message)?;
+        self.once(path, pictures, index, |picture| picture.field.to_lowercase())
+    }
+
+    fn check_slices(&self) -> Result<()> {
+        for (index, Slice { name, from, to, points }) in self.output.slices.iter().enumerate() {
+            let path = |field| format!("output.slices.{index}.{field}");
+            let is_safe = name.chars().all(|c| c.is_alphanumeric() || "-_.=+".contains(c));
+            let message = format_args!(
+                "\"{}\" becomes part of a file name: use letters, digits and `-_.=+`, 1 to {MAX_SLICE_NAME} bytes",
+                excerpt(name)
+            );
+            self.require(&path("name"), is_safe && (1..=MAX_SLICE_NAME).contains(&name.len()), message)?;
+            // Many file systems ignore letter case.
+            self.once(&path("name"), &self.output.slices, index, |slice| slice.name.to_lowercase())?;
+            let dimension = self.box_dimension().unwrap_or(from.len().clamp(1, 3));
+            self.point(&path("from"), from, dimension)?;
+            self.point(&path("to"), to, dimension)?;
+            let message = format_args!("must be from 1 to {MAX_SLICE_POINTS}, not {points}");
+            self.require(&path("points"), (1..=MAX_SLICE_POINTS).contains(points), message)?;
+            let message = "the two ends are the same; for a probe, add `points: 1`";
+            self.require(&path("to"), from != to || *points == 1, message)?;
+        }
+        Ok(())
+    }
+}

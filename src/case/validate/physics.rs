@@ -1,0 +1,109 @@
+//! The checks of scalars, sources, imposed values, gravity and diffusion.
+
+use super::values::Sees;
+use crate::Result;
+use crate::case::{Case, Expr, Gravity};
+use crate::expr::Scope;
+
+impl Case {
+    pub(super) fn check_scalar_names(&self) -> Result<()> {
+        let (system, mut taken) = (self.equations.description(), [self.history_names(), self.field_names()].concat());
+        for (name, _) in &self.scalars {
+            let path = &format!("scalars.{name}");
+            self.require(
+                path,
+                !system.masses.is_empty(),
+                format_args!("{} has no mass to carry a scalar", system.name),
+            )?;
+            let is_reserved = ["nx", "ny", "nz", "A1", "A2", "A3"].contains(&name.as_str());
+            self.require(path, !is_reserved, "this name is built in and cannot be defined")?;
+            self.fresh_name(path, name, &taken)?;
+            taken.push(name.clone());
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_physics(&self, scope: &mut Scope) -> Result<()> {
+        for (name, expr) in &self.scalars {
+            self.expression(scope, &format!("scalars.{name}"), expr, Sees::Time)?;
+        }
+        let conserved: Vec<&str> = self.conserved_names().into_iter().map(|(name, _)| name).collect();
+        self.check_entries(scope, "sources", &self.sources, ("conserved variable", &conserved), Sees::State)?;
+        self.check_entries(
+            scope,
+            "impose",
+            &self.impose,
+            ("primitive variable", &self.primitive_names()),
+            Sees::State,
+        )?;
+        self.check_gravity(scope)?;
+        self.check_diffusion(scope)
+    }
+
+    fn require_gas(&self, path: &str) -> Result<()> {
+        let system = self.equations.description();
+        self.require(path, system.is_ideal_gas, format_args!("this is for Euler and GlmMhd, not for {}", system.name))
+    }
+
+    /// One expression per direction, or all three.
+    fn check_vector(&self, scope: &mut Scope, path: &str, vector: &[Expr], sees: Sees) -> Result<()> {
+        let dimension = self.box_dimension().unwrap_or(vector.len().clamp(2, 3));
+        let message = format_args!("expected one component per direction, or three, but found {}", vector.len());
+        self.require(path, [dimension, 3].contains(&vector.len()), message)?;
+        vector
+            .iter()
+            .enumerate()
+            .try_for_each(|(c, expr)| self.expression(scope, &format!("{path}.{c}"), expr, sees).map(drop))
+    }
+
+    fn check_gravity(&self, scope: &mut Scope) -> Result<()> {
+        let system = self.equations.description();
+        match &self.gravity {
+            None => Ok(()),
+            Some(Gravity::Acceleration(components)) => {
+                let message = format_args!("{} takes no acceleration; give the force in `sources`", system.name);
+                self.require("gravity", !system.fluids.is_empty(), message)?;
+                self.check_vector(scope, "gravity", components, Sees::State)
+            }
+            Some(Gravity::Balanced { rho, p }) => {
+                self.require_gas("gravity")?;
+                self.expression(scope, "gravity.rho", rho, Sees::Position)?;
+                self.expression(scope, "gravity.p", p, Sees::Position).map(drop)
+            }
+        }
+    }
+
+    fn check_diffusion(&self, scope: &mut Scope) -> Result<()> {
+        for (name, expr) in self.diffusion.named().into_iter().filter_map(|(name, expr)| Some((name, expr?))) {
+            let (path, system) = (&format!("diffusion.{name}"), self.equations.description());
+            self.require_gas(path)?;
+            let message = format_args!("{} has no magnetic field", system.name);
+            self.require(path, name != "resistivity" || system.divergence.is_some(), message)?;
+            if let Some(value) = self.expression(scope, path, expr, Sees::State)? {
+                self.require(
+                    path,
+                    value >= 0.0,
+                    format_args!("a diffusivity cannot be negative, and this is {value:?}"),
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_no_slip(
+        &self,
+        scope: &mut Scope,
+        path: &str,
+        velocity: &[Expr],
+        temperature: Option<&Expr>,
+    ) -> Result<()> {
+        let message = "NoSlip needs a viscosity; add `diffusion: (viscosity: …)`, or take Wall";
+        self.require(path, self.diffuses()?[0], message)?;
+        if !velocity.is_empty() {
+            self.check_vector(scope, &format!("{path}.velocity"), velocity, Sees::Time)?;
+        }
+        let Some(temperature) = temperature else { return Ok(()) };
+        let path = &format!("{path}.temperature");
+        self.expression(scope, path, temperature, Sees::Time)?.map_or(Ok(()), |value| self.positive(path, value))
+    }
+}

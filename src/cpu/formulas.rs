@@ -1,0 +1,160 @@
+//! Runs a case's formulas on blocks of nodes. The twin of `shaders/formulas.wgsl`.
+
+use std::ops::Range;
+
+use super::field::{Pack, Place, View};
+use super::kernels::Kernels;
+use super::line::Reductions;
+use super::storage::Storage;
+use crate::expr::{BLOCK, Block, Input, Row};
+use crate::math::{Components, Lanes, Real};
+use crate::scheme::{Data, Formula, Problem};
+use crate::systems::System;
+
+/// A thread's room for the formulas: the state in a block, a row per component, and each formula's values.
+pub struct Evaluator<L> {
+    pub conserved: Vec<Row<L>>,
+    pub primitive: Vec<Row<L>>,
+    pub scratch: Vec<Row<L>>,
+    blocks: Vec<Block<L>>,
+}
+
+/// `packs` in pieces that fit a block.
+#[inline(always)]
+pub fn blocks(packs: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    packs.clone().step_by(BLOCK).map(move |first| first..packs.end.min(first + BLOCK))
+}
+
+/// The system's components in register `i` of some rows.
+#[inline(always)]
+pub fn column<L: Lanes, U: Components<L>>(rows: &[Row<L>], i: usize) -> U {
+    let (rows, mut state) = (&rows[..U::LEN], U::splat(0.0));
+    for k in 0..U::LEN {
+        state[k] = rows[k][i];
+    }
+    state
+}
+
+/// What carries the scalars.
+#[inline(always)]
+pub fn mass<S: System, L: Lanes>(u: S::State<L>) -> Real<L> {
+    let mut sum = Real::new(-0.0);
+    for &k in S::DESCRIPTION.masses {
+        sum += u[k];
+    }
+    sum
+}
+
+impl<L: Lanes> Evaluator<L> {
+    pub fn new(problem: &Problem) -> Self {
+        let rows = vec![[Real::new(0.0); BLOCK]; problem.width()];
+        let blocks = problem.physics.formulas().map(|formula| Block::new(&formula.program)).collect();
+        Self { conserved: rows.clone(), primitive: rows, scratch: Vec::new(), blocks }
+    }
+
+    pub fn gather(&mut self, state: View<L>, packs: Range<usize>) {
+        kernel!(for (i, pack) in packs.map(Pack).enumerate().take(BLOCK) {
+            for (k, row) in self.conserved.iter_mut().enumerate() {
+                row[i] = state.get(pack, k);
+            }
+        })
+    }
+
+    /// Finds the primitive state from the conserved one.
+    pub fn convert<S: System>(&mut self, system: &S, count: usize) {
+        kernel!({
+            let (system, variables) = (system.clone(), Storage::<S, L>::VARIABLES);
+            let ((own, fractions), conserved) = (self.primitive.split_at_mut(variables), &self.conserved[..]);
+            for i in 0..count.min(BLOCK) {
+                let u: S::State<L> = column(conserved, i);
+                let w = system.primitive(&system.node(u));
+                for k in 0..variables {
+                    own[k][i] = w[k];
+                }
+                for (fraction, scalar) in fractions.iter_mut().zip(&conserved[variables..]) {
+                    fraction[i] = scalar[i] / mass::<S, L>(u);
+                }
+            }
+        })
+    }
+
+    /// Runs a formula on `count` registers, and says whether its outputs are surely finite. `stored` fills the row of a
+    /// stored input.
+    pub fn run(&mut self, formula: &Formula, time: f64, count: usize, stored: &dyn Fn(usize, &mut Row<L>)) -> bool {
+        kernel!({
+            let block = &mut self.blocks[formula.id];
+            block.run(
+                time,
+                count,
+                #[inline(always)]
+                |input, row| match input {
+                    Input::Conserved(k) => *row = self.conserved[k as usize],
+                    Input::Primitive(k) => *row = self.primitive[k as usize],
+                    Input::Stored(k) => stored(k as usize, row),
+                    _ => unreachable!("the host has taken {input:?}"),
+                },
+            );
+            let mut sum = Real::new(0.0);
+            for k in 0..formula.targets.len() {
+                for &value in &block.output(k)[..count] {
+                    sum += value;
+                }
+            }
+            !(!sum.is_finite()).any()
+        })
+    }
+
+    #[inline(always)]
+    pub fn output(&self, formula: &Formula, k: usize) -> &Row<L> {
+        self.blocks[formula.id].output(k)
+    }
+
+    /// The formula's complaint about one lane of register `i`, if it has one.
+    pub fn complaint(&self, formula: &Formula, i: usize, lane: usize) -> Option<usize> {
+        let k = (0..formula.targets.len()).find(|&k| !self.output(formula, k)[i].lane(lane).is_finite())?;
+        Some(formula.first_complaint + k)
+    }
+}
+
+impl<S: System, L: Lanes> Kernels<'_, S, L> {
+    /// Runs a formula on a block of packs whose state is in place.
+    pub fn run_formula(
+        &self,
+        formula: &Formula,
+        time: f64,
+        packs: &Range<usize>,
+        evaluator: &mut Evaluator<L>,
+    ) -> bool {
+        let (coefficients, first) = (self.data.coefficients.view(), self.data.problem.physics.first_stored);
+        evaluator.run(formula, time, packs.len(), &|k, row| {
+            row.iter_mut()
+                .zip(packs.clone())
+                .for_each(|(value, pack)| *value = coefficients.get(Pack(pack), first + k));
+        })
+    }
+
+    /// Runs a formula on a block of packs of the stage's state or of its result, and notes any complaint.
+    pub fn evaluate(
+        &self,
+        formula: &Formula,
+        data: Data,
+        packs: &Range<usize>,
+        evaluator: &mut Evaluator<L>,
+        reductions: &mut Reductions<L>,
+    ) {
+        let is_result = data == Data::Substep;
+        if formula.reads_state || is_result {
+            evaluator.gather(self.read(data), packs.clone());
+        }
+        if formula.reads_primitive || is_result {
+            evaluator.convert(&self.data.system, packs.len());
+        }
+        if self.run_formula(formula, self.times[usize::from(is_result)], packs, evaluator) {
+            return;
+        }
+        for (i, lane) in (0..packs.len()).flat_map(|i| (0..L::WIDTH).map(move |lane| (i, lane))) {
+            let node = self.data.layout.node(Pack(packs.start + i).slot(L::WIDTH, lane));
+            reductions.complain(node.zip(evaluator.complaint(formula, i, lane)));
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! What a case's additions add to the rate `R` in the step. The twin of `shaders/rates.wgsl`.
+
+use std::ops::Range;
+
+use super::field::{Pack, Place};
+use super::formulas::{Evaluator, blocks, column};
+use super::kernels::Kernels;
+use super::line::Workspace;
+use super::storage::Storage;
+use crate::expr::{BLOCK, Row};
+use crate::math::{Components, Lanes, Real, Vec3};
+use crate::scheme::{Data, Formula, NUDGE, NUDGE_FLOOR};
+use crate::systems::System;
+
+/// A value that is not finite is for the stage to complain of.
+#[inline(always)]
+fn or_zero<L: Lanes>(rate: Real<L>) -> Real<L> {
+    rate.is_finite().select(rate, 0.0)
+}
+
+impl<S: System, L: Lanes> Kernels<'_, S, L> {
+    pub fn added_rates(&self, packs: Range<usize>, Workspace { evaluator, reductions, .. }: &mut Workspace<S, L>) {
+        let (data, physics) = (self.data, &self.data.problem.physics);
+        for packs in blocks(packs) {
+            let mut rates = [Real::new(0.0); BLOCK];
+            evaluator.gather(self.read(Data::State), packs.clone());
+            evaluator.convert(&data.system, packs.len());
+            if let Some(formula) = physics.diffusivities.as_ref().filter(|_| const { S::DESCRIPTION.is_ideal_gas }) {
+                self.run_formula(formula, self.times[0], &packs, evaluator);
+                self.add_diffusive_rates(formula, packs.clone(), evaluator, &mut rates);
+            }
+            if data.method.additions.scalars > 0 {
+                self.add_flow_rates(packs.clone(), evaluator, &mut rates);
+            }
+            if let Some(formula) = &physics.stiff {
+                self.add_source_rates(formula, packs.clone(), evaluator, &mut rates);
+            }
+            let nodes = data.layout.spare_slots().start;
+            for (pack, rates) in packs.map(Pack).zip(&rates) {
+                for lane in (0..L::WIDTH).filter(|&lane| pack.slot(L::WIDTH, lane) < nodes) {
+                    reductions.added_rate = reductions.added_rate.max(rates.lane(lane));
+                }
+            }
+        }
+    }
+
+    fn add_diffusive_rates(
+        &self,
+        formula: &Formula,
+        packs: Range<usize>,
+        evaluator: &Evaluator<L>,
+        rates: &mut Row<L>,
+    ) {
+        kernel!({
+            let (data, system, dimension) = (self.data, &self.data.system, self.data.layout.dimension);
+            for (i, pack) in packs.map(Pack).enumerate() {
+                let (u, p): (S::State<L>, _) = (column(&evaluator.conserved, i), evaluator.primitive[4][i]);
+                let (mu, kappa, eta) =
+                    (evaluator.output(formula, 0), evaluator.output(formula, 1), evaluator.output(formula, 2));
+                let (internal_energy, _) = system.pressure_margin(0, u, u, Real::new(0.0));
+                let diffusivity = ((mu[i] * (4.0 / 3.0)).max(kappa[i] * p / internal_energy) / u[0]).max(eta[i]);
+                let (mut gradients, mut sum) = ([Vec3::splat(0.0); 3], Real::new(0.0));
+                for d in 0..dimension {
+                    let (ja, _, inverse_jacobian) = data.metrics(pack, d);
+                    gradients[d] = ja * inverse_jacobian;
+                    sum += gradients[d].squared();
+                    for e in 0..d {
+                        sum += 2.0 * gradients[d].dot(gradients[e]).abs();
+                    }
+                }
+                rates[i] += or_zero(data.method.rate_weights.diffusion * diffusivity * sum);
+            }
+        })
+    }
+
+    fn add_flow_rates(&self, packs: Range<usize>, evaluator: &Evaluator<L>, rates: &mut Row<L>) {
+        kernel!(for (i, pack) in packs.map(Pack).enumerate() {
+            let (data, mut excess) = (self.data, Real::new(0.0));
+            let node = data.system.node::<L>(column(&evaluator.conserved, i));
+            for direction in 0..data.layout.dimension {
+                let (ja, _, inverse_jacobian) = data.metrics(pack, direction);
+                let (flow, wave) = data.system.speeds(&node, ja);
+                excess += (data.method.rate_weights.flow * flow - (flow + wave)) * inverse_jacobian;
+            }
+            rates[i] += excess.max(0.0);
+        })
+    }
+
+    /// The faster of two rates: that at which the sources change a pressure or drain a density, and an estimate of the
+    /// spectral radius of their Jacobian J. That is `max_k Σ_m √|J_km J_mk|`, which does not depend on units.
+    fn add_source_rates(
+        &self,
+        formula: &Formula,
+        packs: Range<usize>,
+        evaluator: &mut Evaluator<L>,
+        rates: &mut Row<L>,
+    ) {
+        let (system, n, count) = (&self.data.system, formula.targets.len(), packs.len());
+        self.run_formula(formula, self.times[0], &packs, evaluator);
+        // The sources, and then |J| row by row.
+        let mut table = std::mem::take(&mut evaluator.scratch);
+        table.clear();
+        table.extend((0..n).map(|k| *evaluator.output(formula, k)));
+        if formula.reads_state {
+            table.resize(n + n * n, table[0]);
+            (0..n).for_each(|m| self.differentiate_sources(formula, m, &packs, evaluator, &mut table));
+        }
+        let ((sources, jacobian), conserved) = (table.split_at(n), &evaluator.conserved[..]);
+        kernel!(for i in 0..count {
+            let (u, zero, mut rate): (S::State<L>, _, _) =
+                (column(conserved, i), <S::State<L>>::splat(0.0), Real::new(0.0));
+            let mut du = zero;
+            for (&target, source) in formula.targets.iter().zip(sources) {
+                if target < Storage::<S, L>::VARIABLES {
+                    du[target] = source[i];
+                }
+            }
+            for k in 0..S::DESCRIPTION.densities.len() {
+                rate = rate.max(or_zero((system.density::<L>(k, zero) - system.density(k, du)) / system.density(k, u)));
+            }
+            for k in 0..S::DESCRIPTION.pressures.len() {
+                let (margin, slope) = system.pressure_margin(k, u, du, Real::new(0.0));
+                rate = rate.max(or_zero(slope.abs() / margin));
+            }
+            for k in 0..jacobian.len() / n {
+                let mut sum = Real::new(0.0);
+                for m in 0..n {
+                    sum += or_zero((jacobian[k * n + m][i] * jacobian[m * n + k][i]).sqrt());
+                }
+                rate = rate.max(sum);
+            }
+            rates[i] += self.data.method.rate_weights.source * rate;
+        });
+        evaluator.scratch = table;
+    }
+
+    /// Column m of |J|. Each entry is the smaller of the two one-sided differences, so that a source which switches off
+    /// at a threshold is not taken for infinitely stiff there.
+    fn differentiate_sources(
+        &self,
+        formula: &Formula,
+        m: usize,
+        packs: &Range<usize>,
+        evaluator: &mut Evaluator<L>,
+        table: &mut [Row<L>],
+    ) {
+        kernel!({
+            let (system, target, n, count) =
+                (&self.data.system, formula.targets[m], formula.targets.len(), packs.len());
+            let ((sources, jacobian), original) = (table.split_at_mut(n), evaluator.conserved[target]);
+            let mut nudges = original;
+            for i in 0..count {
+                let density = match S::DESCRIPTION.densities.is_empty() {
+                    true => Real::new(1.0),
+                    false => system.density::<L>(0, column(&evaluator.conserved, i)),
+                };
+                nudges[i] = NUDGE * original[i].abs().max(NUDGE_FLOOR * density);
+            }
+            for sign in [1.0, -1.0] {
+                for i in 0..count {
+                    evaluator.conserved[target][i] = nudges[i].mul_add(sign, original[i]);
+                }
+                evaluator.convert(system, count);
+                self.run_formula(formula, self.times[0], packs, evaluator);
+                for k in 0..n {
+                    for i in 0..count {
+                        let (slope, entry) = (
+                            (evaluator.output(formula, k)[i] - sources[k][i]).abs() / nudges[i],
+                            &mut jacobian[k * n + m][i],
+                        );
+                        *entry = if sign > 0.0 {
+                            slope
+                        } else {
+                            (slope.lt(*entry) | !entry.is_finite()).select(slope, *entry)
+                        };
+                    }
+                }
+            }
+            evaluator.conserved[target] = original;
+        })
+    }
+}

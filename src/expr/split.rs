@@ -1,0 +1,141 @@
+//! Makes a program fit for a back end: the host takes what it can compute beforehand, and the rest is put into units in
+//! which f32 holds it.
+
+use std::f64::consts::{LN_2, LOG10_2};
+
+use super::Scope;
+use super::operation::{Binary, Unary};
+use super::program::{Input, Instruction, Program, Slot};
+
+/// The power of 2¹⁶ that is nearest to a magnitude. Most numbers of a problem of order one thus have the unit 1.
+pub(crate) fn unit_near(magnitude: f64) -> f64 {
+    let exponent = (magnitude.abs().log2() / 16.0).round().clamp(-63.0, 63.0);
+    if magnitude.is_normal() { 65536_f64.powi(exponent as i32) } else { 1.0 }
+}
+
+/// The value `slot × 2^exponent`.
+#[derive(Clone, Copy)]
+struct Scaled {
+    slot: Slot,
+    exponent: i32,
+}
+
+impl Program {
+    /// The program of the largest parts that need only inputs `known` to the host, and the program that goes on from
+    /// those as its [`Input::Stored`].
+    pub fn split(&self, known: impl Fn(Input) -> bool) -> (Self, Self) {
+        let (on_host, mut stored, mut rest) = (self.follows_from(known), Vec::new(), self.instructions.clone());
+        let mut note = |slot: Slot| {
+            if on_host[slot as usize]
+                && !matches!(rest[slot as usize], Instruction::Constant(_))
+                && !stored.contains(&slot)
+            {
+                rest[slot as usize] = Instruction::Input(Input::Stored(stored.len() as u32));
+                stored.push(slot);
+            }
+            slot
+        };
+        for (instruction, _) in self.instructions.iter().zip(&on_host).filter(|(_, on_host)| !**on_host) {
+            instruction.map_operands(&mut note);
+        }
+        let outputs: Vec<Slot> = self.outputs.iter().copied().map(note).collect();
+        (Self::extract(&self.instructions, &stored), Self::extract(&rest, &outputs))
+    }
+
+    /// The same with each output counted in a unit.
+    pub fn divided(mut self, units: &[f64]) -> Self {
+        for (output, unit) in self.outputs.iter_mut().zip(units) {
+            let divisor = self.instructions.len() as Slot;
+            self.instructions
+                .extend([Instruction::Constant(unit.to_bits()), Instruction::Binary(Binary::Divide, *output, divisor)]);
+            *output = divisor + 1;
+        }
+        self
+    }
+
+    /// The same functions for inputs and outputs that are counted in these units.
+    ///
+    /// In cgs, `rho^2` alone is below the range of f32. So each value's order of magnitude is taken out of it here, once,
+    /// as a power of two that follows from those of its operands.
+    pub fn rescaled(&self, input_unit: impl Fn(Input) -> f64, output_units: &[f64]) -> Self {
+        let (mut scope, mut values) = (Scope::new(), Vec::<Scaled>::new());
+        for &instruction in &self.instructions {
+            let value = |slot: Slot| values[slot as usize];
+            let scaled = match instruction {
+                Instruction::Constant(bits) => {
+                    let (number, unit) = (f64::from_bits(bits), unit_near(f64::from_bits(bits)));
+                    Scaled { slot: scope.number(number / unit), exponent: unit.log2() as i32 }
+                }
+                Instruction::Input(input) => {
+                    let (slot, unit) = (scope.input(input), input_unit(input));
+                    let exponent = unit.log2().round() as i32;
+                    Scaled { slot: scope.scaled(slot, unit / 2_f64.powi(exponent)), exponent }
+                }
+                Instruction::Unary(operation, a) => scope.scaled_unary(operation, value(a)),
+                Instruction::Binary(operation, a, b) => scope.scaled_binary(operation, value(a), value(b)),
+                Instruction::If(condition, a, b) => {
+                    let ([a, b], exponent) = scope.aligned([value(a), value(b)], false);
+                    Scaled { slot: scope.choose(value(condition).slot, a, b), exponent }
+                }
+            };
+            values.push(scaled);
+        }
+        let output = |(&slot, unit): (&Slot, &f64)| {
+            let Scaled { slot, exponent } = values[slot as usize];
+            scope.scaled(slot, 2_f64.powi(exponent) / unit)
+        };
+        let outputs: Vec<Slot> = self.outputs.iter().zip(output_units).map(output).collect();
+        Self::extract(&scope.instructions, &outputs)
+    }
+}
+
+impl Scope {
+    /// `a / 2^exponent`
+    fn shifted(&mut self, a: Scaled, exponent: i32) -> Slot {
+        self.scaled(a.slot, 2_f64.powi(a.exponent - exponent))
+    }
+
+    /// Two values with one exponent: the larger, leaving out that of a zero, or of a constant that is only a `threshold`.
+    fn aligned(&mut self, pair: [Scaled; 2], threshold: bool) -> ([Slot; 2], i32) {
+        let counts = |a: &&Scaled| self.value(a.slot).is_none_or(|number| number.is_normal() && !threshold);
+        let exponent = pair.iter().filter(counts).map(|a| a.exponent).max().unwrap_or(0);
+        (pair.map(|a| self.shifted(a, exponent)), exponent)
+    }
+
+    fn scaled_unary(&mut self, operation: Unary, a: Scaled) -> Scaled {
+        let (operand, exponent) = match operation {
+            Unary::Negate | Unary::Abs => (a.slot, a.exponent),
+            Unary::Not | Unary::Sign | Unary::Ln | Unary::Log10 => (a.slot, 0),
+            Unary::Sqrt => (self.shifted(a, a.exponent / 2 * 2), a.exponent / 2),
+            _ => (self.shifted(a, 0), 0),
+        };
+        let offset = match operation {
+            Unary::Ln => LN_2,
+            Unary::Log10 => LOG10_2,
+            _ => 0.0,
+        };
+        let (slot, offset) = (self.unary(operation, operand), self.number(offset * f64::from(a.exponent)));
+        Scaled { slot: self.plus(slot, offset), exponent }
+    }
+
+    fn scaled_binary(&mut self, operation: Binary, a: Scaled, b: Scaled) -> Scaled {
+        let ([left, right], exponent) = match operation {
+            Binary::Multiply => ([a.slot, b.slot], a.exponent + b.exponent),
+            Binary::Divide => ([a.slot, b.slot], a.exponent - b.exponent),
+            Binary::And | Binary::Or => ([a.slot, b.slot], 0),
+            Binary::Add | Binary::Subtract => self.aligned([a, b], false),
+            Binary::Min | Binary::Max | Binary::Mod => self.aligned([a, b], true),
+            Binary::Power => {
+                let b = self.shifted(b, 0);
+                if let Some(power) = self.value(b) {
+                    let (slot, exponent) = (self.binary(operation, a.slot, b), power * f64::from(a.exponent));
+                    let whole = exponent.round().clamp(-1e4, 1e4);
+                    return Scaled { slot: self.scaled(slot, (exponent - whole).exp2()), exponent: whole as i32 };
+                }
+                ([self.shifted(a, 0), b], 0)
+            }
+            _ => (self.aligned([a, b], true).0, 0),
+        };
+        Scaled { slot: self.binary(operation, left, right), exponent: exponent.clamp(-10_000, 10_000) }
+    }
+}

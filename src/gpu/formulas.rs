@@ -1,0 +1,39 @@
+//! A case's formulas as WGSL functions: see `shaders/formulas.wgsl`. They hold only operations and numbers.
+
+use crate::expr::Input;
+use crate::scheme::{Formula, Physics};
+
+pub fn source(physics: &Physics) -> String {
+    let named = [
+        ("case_sources", &physics.sources, "Record()"),
+        ("case_stiff", &physics.stiff, "Record()"),
+        ("case_imposed", &physics.imposed, "point.w"),
+        ("case_diffusivities", &physics.diffusivities, "Record()"),
+    ];
+    let mut source: String = named.iter().map(|(name, formula, rest)| function(name, formula.as_ref(), rest)).collect();
+    let mut choice = String::from("fn case_boundary(which: u32, point: Point) -> Record {\n");
+    for (k, formula) in physics.boundaries.iter().enumerate() {
+        source += &function(&format!("case_boundary_{k}"), Some(formula), "Record()");
+        choice += &format!("    if which == {k}u {{ return case_boundary_{k}(point); }}\n");
+    }
+    source + &choice + "    return point.w;\n}\n"
+}
+
+/// The function that puts a formula's outputs into the record `rest`.
+fn function(name: &str, formula: Option<&Formula>, rest: &str) -> String {
+    let head = format!("fn {name}(point: Point) -> Record {{");
+    let Some(formula) = formula else { return format!("{head} return {rest}; }}\n") };
+    let (mut body, outputs) = formula.program.wgsl(|input| match input {
+        Input::Time => "point.t".into(),
+        Input::Conserved(k) => format!("point.u[{k}]"),
+        Input::Primitive(k) => format!("point.w[{k}]"),
+        Input::Stored(k) => format!("geometry[point.stored + {k}u]"),
+        Input::Position(_) | Input::Noise(_) | Input::Normal(_) => unreachable!("the host has taken {input:?}"),
+    });
+    body += &format!("    var record = {rest};\n");
+    for ((output, target), complaint) in outputs.iter().zip(&formula.targets).zip(formula.first_complaint..) {
+        body += &format!("    record[{target}] = {output};\n");
+        body += &format!("    complain_unless(is_finite({output}), {complaint}u, point.slot);\n");
+    }
+    format!("{head}\n{body}    return record;\n}}\n")
+}

@@ -1,0 +1,77 @@
+//! What both back ends need to know of diffusion: its step limit, and what it does at a boundary.
+//!
+//! The *diffused* variables are v, `T = p / ρ` and B, each in the place of the conserved variable that it acts on.
+
+use std::ops::Range;
+
+use super::{Built, Condition, Problem};
+use crate::expr::Point;
+use crate::grid::BoundaryNode;
+use crate::settings::{Integrator, Operator};
+use crate::systems::Description;
+
+/// The components of the state that diffuse.
+pub(crate) const fn diffused(system: &Description) -> Range<usize> {
+    1..if system.divergence.is_some() { 8 } else { 5 }
+}
+
+/// The spectral radius of the operator's second derivative, times `w₀²`: from `scripts/diffusive-limit`.
+pub(super) fn spectral_radius(operator: Operator) -> f64 {
+    match operator {
+        Operator::Dgsem { degree: 1 } => 1.0,
+        Operator::Dgsem { degree: 2 } | Operator::SbpFd { order: 2, .. } => 0.71,
+        _ => 0.58,
+    }
+}
+
+/// How far the integrator is stable along the negative axis: from the same script.
+pub(super) fn reach(integrator: Integrator) -> f64 {
+    match integrator {
+        Integrator::Ssprk3 => 2.51,
+        Integrator::Ssprk43 => 5.14,
+        Integrator::Lsrk54 => 4.65,
+    }
+}
+
+/// What the gradient takes at a boundary node, with a bit per component. By default that is the outer state's value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Edge {
+    /// The outer value mirrors the inner one, and the boundary's is their mean.
+    pub mirrored: u16,
+    /// The outer value follows the inner one. As the boundary's it would be no condition at all, and errors would grow
+    /// without bound; so the derivative along the line is zero there.
+    pub level: u16,
+}
+
+impl Edge {
+    pub fn new(problem: &Problem, node: &BoundaryNode) -> Self {
+        match &problem.conditions[node.group] {
+            Condition::Wall | Condition::NoSlip { .. } => Self { mirrored: u16::MAX, level: 0 },
+            Condition::Outflow => Self { mirrored: 0, level: u16::MAX },
+            Condition::Built(built) if problem.method.additions.diffusion => Self::probed(problem, built, node),
+            Condition::State(_) | Condition::Built(_) => Self::default(),
+        }
+    }
+
+    /// Sees how each outer value answers a change of the inner one, in the initial state.
+    fn probed(problem: &Problem, built: &Built, node: &BoundaryNode) -> Self {
+        let (mut inner, mut edge) = (vec![0.0; problem.width()], Self::default());
+        built.initial.evaluate(node.position, 0.0, &mut inner);
+        for k in diffused(problem.names()) {
+            // Heat changes the density, and leaves the pressure.
+            let (changed, size) = if k == 4 { (0, inner[0]) } else { (k, problem.units.of_primitive(k)) };
+            let [below, above] = [-1e-6, 1e-6].map(|change: f64| {
+                let (mut primitive, mut outer) = (inner.clone(), inner.clone());
+                primitive[changed] += change * size;
+                let point =
+                    Point { position: node.position, normal: node.normal, primitive: &primitive, ..Point::default() };
+                built.whole.evaluate_at(&point, &mut outer);
+                [primitive, outer].map(|w| if k == 4 { (w[4] / w[0]).ln() } else { w[k] })
+            });
+            let answer = (above[1] - below[1]) / (above[0] - below[0]);
+            edge.mirrored |= u16::from(answer < -0.25) << k;
+            edge.level |= u16::from(answer > 0.75) << k;
+        }
+        edge
+    }
+}

@@ -1,0 +1,71 @@
+//! What a case adds to its system, as a back end gets it: formulas in the solver's units, and numbers at each node.
+
+use crate::expr::Program;
+
+/// Which of the additions a case has.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Additions {
+    /// Sources, or an acceleration.
+    pub sources: bool,
+    pub imposed: bool,
+    pub diffusion: bool,
+    /// Balanced gravity.
+    pub atmosphere: bool,
+    pub scalars: usize,
+    /// Whether any of them may shorten a step.
+    pub limit_step: bool,
+}
+
+impl Additions {
+    /// Whether a stage's increment begins before its sweeps.
+    pub fn seed_increment(self) -> bool {
+        self.sources || self.atmosphere
+    }
+}
+
+/// Some of a case's expressions that may use the state. All of them run the same way.
+#[derive(Clone, Debug)]
+pub(crate) struct Formula {
+    /// Its place among [`Physics::formulas`].
+    pub id: usize,
+    pub program: Program,
+    /// Whether it reads the state at all, and the primitive one.
+    pub reads_state: bool,
+    pub reads_primitive: bool,
+    /// The component of the state that each output is for.
+    pub targets: Vec<usize>,
+    /// Which of the [`Physics::complaints`] is that about its first output. The others follow.
+    pub first_complaint: usize,
+}
+
+/// The formulas of a case, and what they and balanced gravity read at each node.
+#[derive(Debug, Default)]
+pub(crate) struct Physics {
+    /// The time derivatives, with an acceleration's.
+    pub sources: Option<Formula>,
+    /// The same without, as those that may be stiff.
+    pub stiff: Option<Formula>,
+    pub imposed: Option<Formula>,
+    /// μ, κ and η. A negative one is NaN.
+    pub diffusivities: Option<Formula>,
+    /// The boundary states that are built from the inner one. Each has a last complaint, about an invalid state.
+    pub boundaries: Vec<Formula>,
+    /// What to say if an output is not finite.
+    pub complaints: Vec<String>,
+    /// This many numbers for each of this rank's nodes: the [`Atmosphere`](super::Atmosphere)'s, and from
+    /// `first_stored` on the formulas' stored inputs.
+    pub per_node: usize,
+    pub first_stored: usize,
+    pub coefficients: Vec<f64>,
+}
+
+impl Physics {
+    /// By [`Formula::id`].
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        [&self.sources, &self.stiff, &self.imposed, &self.diffusivities].into_iter().flatten().chain(&self.boundaries)
+    }
+}
+
+/// Stiffness is measured by differences over this share of a variable, or of [`NUDGE_FLOOR`] times the density.
+pub(crate) const NUDGE: f64 = 1.0 / 4096.0;
+pub(crate) const NUDGE_FLOOR: f64 = 1.0 / 16.0;

@@ -1,0 +1,83 @@
+//! The state at t = 0.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use crate::scheme::Problem;
+use crate::{Case, Precision, Result};
+
+/// The initial state on this rank, in the user's units.
+pub(super) fn state(case: &Case, problem: &Problem) -> Result<Vec<f64>> {
+    let (mut given, width) = (case.initial_state(), problem.width());
+    given.retain(|(name, _)| !case.potential_names().contains(&name.as_str()));
+    let program = case.state_program(&given).map_err(|error| case.error("initial", error))?;
+    let mut state = problem.at_nodes(width, |x, primitive| program.evaluate(x, 0.0, primitive));
+    if let Some((_, field)) = problem.names().divergence.filter(|_| case.has_potential(&case.initial)) {
+        add_curl(case, problem, field, &mut state)?;
+    }
+    state.par_chunks_mut(width).for_each(|state| problem.to_state(state));
+    if !case.impose.is_empty() {
+        impose(case, problem, &mut state)?;
+    }
+    Ok(state)
+}
+
+/// Adds the curl of the vector potential, by the operator's own derivative, to the components from `field` on.
+fn add_curl(case: &Case, problem: &Problem, field: usize, primitive: &mut [f64]) -> Result<()> {
+    let (grid, width, mut scope) = (&problem.grid, problem.width(), case.scope()?);
+    let slots = Case::slots(&mut scope, &case.initial, case.potential_names())?;
+    let program = scope.program_of(&slots).map_err(|error| case.error("initial", error))?;
+    let potential = |x: [f64; 3]| {
+        let mut components = [0.0; 3];
+        program.evaluate(x, 0.0, &mut components);
+        DVec3::from(components)
+    };
+    primitive.par_chunks_mut(width * grid.element_nodes()).zip(problem.elements()).for_each(|(nodes, &element)| {
+        let potentials: Vec<DVec3> = grid.coordinates(element).into_iter().map(potential).collect();
+        for (node, curl) in nodes.chunks_mut(width).zip(grid.curl(&grid.metrics(element), &potentials)) {
+            (DVec3::from_slice(&node[field..]) + curl).write_to_slice(&mut node[field..]);
+        }
+    });
+    Ok(())
+}
+
+/// Sets the imposed variables, so that the first stage sees them as all later ones do.
+fn impose(case: &Case, problem: &Problem, state: &mut [f64]) -> Result<()> {
+    let (names, count) = (problem.primitive_names(), case.impose.len());
+    let program =
+        case.program(case.impose.iter().map(|entry| &entry.1)).map_err(|error| case.error("impose", error))?;
+    let values = problem.evaluate_on(&program, state, 0.0);
+    let is_its_fault = |&i: &usize| {
+        !values[i].is_finite() && problem.fault(&state[i / count * names.len()..][..names.len()]).is_none()
+    };
+    if let Some(i) = (0..values.len()).find(is_its_fault) {
+        let message = format!("this is {} at {}, t = 0", values[i], problem.locate(i / count));
+        return Err(case.error(&format!("impose.{}", case.impose[i % count].0), message));
+    }
+    let targets: Vec<usize> =
+        case.impose.iter().filter_map(|entry| names.iter().position(|&name| name == entry.0)).collect();
+    state.par_chunks_mut(names.len()).zip(values.par_chunks(count)).for_each(|(state, values)| {
+        let mut primitive = state.to_vec();
+        problem.to_primitive(&mut primitive);
+        if targets.iter().zip(values).any(|(&k, &value)| primitive[k] != value) {
+            targets.iter().zip(values).for_each(|(&k, &value)| primitive[k] = value);
+            problem.to_state(&mut primitive);
+            state.copy_from_slice(&primitive);
+        }
+    });
+    Ok(())
+}
+
+/// Rounds the initial state to `precision`, and refuses it unless it is then valid.
+pub(super) fn round(case: &Case, problem: &Problem, precision: Precision, state: &mut [f64]) -> Result<()> {
+    let fault = |(node, state): (usize, &mut [f64])| {
+        problem.units.round(state, precision);
+        Some((node, problem.fault(state)?))
+    };
+    let Some((node, fault)) = state.par_chunks_mut(problem.width()).enumerate().find_map_first(fault) else {
+        return Ok(());
+    };
+    let imposed = if case.impose.is_empty() { "" } else { ", with what `impose` sets" };
+    let message = format!("in {precision} the initial {fault} at {}{imposed}{}", problem.locate(node), problem.note());
+    Err(case.error("initial", message))
+}

@@ -1,0 +1,223 @@
+//! From a case's sources, gravity, diffusion and boundary states to the formulas that a back end runs.
+
+use rayon::ThreadPool;
+
+use super::problem::method;
+use crate::Result;
+use crate::case::{Case, Definitions, Gravity};
+use crate::expr::{Binary, Input, Point, Program, Scope, Slot, unit_near};
+use crate::grid::Partition;
+use crate::scheme::{Additions, Atmosphere, Built, Condition, Formula, Physics, Problem};
+
+/// The sizes of a boundary's stored inputs are taken at this many times.
+const SURVEYS: usize = 16;
+
+/// What one output of a formula is for.
+#[derive(Clone)]
+struct Term {
+    target: usize,
+    unit: f64,
+    /// Where the case gives it.
+    path: String,
+}
+
+/// The formulas that run at nodes, in the order of [`Physics::formulas`], and one program for all their outputs.
+struct Terms {
+    lists: [Vec<Term>; 4],
+    program: Program,
+}
+
+/// Gives a problem that has its units the rest of the case. `state` is the initial one. Collective.
+pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &ThreadPool) -> Result<()> {
+    let world = problem.world.clone();
+    let terms = world.agree(pool.install(|| Terms::new(case, problem)?.check(case, problem, state)))?;
+    let (atmosphere, mut physics) = (world.agree(pool.install(|| atmosphere(case, problem)))?, Physics::default());
+
+    let (stored, rest) = terms.program.split(|input| matches!(input, Input::Position(_) | Input::Noise(_)));
+    let count = stored.outputs();
+    let values = pool.install(|| problem.evaluate_on(&stored, state, 0.0));
+    let units = units_of(problem, &values, count);
+    physics.first_stored = atmosphere.as_ref().map_or(0, |_| Atmosphere::numbers(problem));
+    physics.per_node = physics.first_stored + count;
+    physics.coefficients = vec![0.0; state.len() / problem.width() * physics.per_node];
+    for (i, value) in values.iter().enumerate() {
+        physics.coefficients[i / count * physics.per_node + physics.first_stored + i % count] =
+            value / units[i % count];
+    }
+    if let Some(values) = &atmosphere {
+        pool.install(|| Atmosphere::fill(problem, values, &mut physics.coefficients, physics.per_node));
+    }
+
+    let mut first = 0;
+    let [sources, stiff, imposed, diffusivities] = terms.lists.map(|list| {
+        first += list.len();
+        (rest.part(first - list.len()..first), list)
+    });
+    physics.sources = formula(problem, &mut physics, sources, &units);
+    physics.stiff = formula(problem, &mut physics, stiff, &units);
+    physics.imposed = formula(problem, &mut physics, imposed, &units);
+    physics.diffusivities = formula(problem, &mut physics, diffusivities, &units);
+    build_boundaries(case, problem, &mut physics)?;
+
+    let (diffusion, scalars) = (physics.diffusivities.is_some(), problem.scalars.len());
+    let additions = Additions {
+        sources: physics.sources.is_some(),
+        imposed: physics.imposed.is_some(),
+        diffusion,
+        atmosphere: atmosphere.is_some(),
+        scalars,
+        limit_step: physics.stiff.is_some() || diffusion || scalars > 0 || !physics.boundaries.is_empty(),
+    };
+    (problem.method, problem.physics) = (method(case, &problem.grid, &problem.units, additions), physics);
+    Ok(())
+}
+
+impl Terms {
+    fn new(case: &Case, problem: &Problem) -> Result<Self> {
+        let (scope, units) = (&mut case.scope()?, &problem.units);
+        let primitive: Vec<_> = case.primitive_names().into_iter().zip(0..).collect();
+        let rate_unit = |k: usize| units.of_state(k) * problem.unit(k) / units.scales.time;
+        let stiff = named(scope, "sources", &case.sources, &case.conserved_names(), rate_unit)?;
+        let mut sources = stiff.clone();
+        let imposed = named(scope, "impose", &case.impose, &primitive, |k| units.of_primitive(k))?;
+
+        if let Some(Gravity::Acceleration(components)) = &case.gravity {
+            for (&mass, (c, expr)) in
+                problem.names().fluids.iter().flat_map(|mass| components.iter().enumerate().map(move |g| (mass, g)))
+            {
+                // ρ g on the momentum, and ρv · g on the energy.
+                for (of, target) in [(mass, mass + 1 + c), (mass + 1 + c, mass + 4)] {
+                    let (factor, g) = (scope.input(Input::Conserved(of as u32)), scope.slot(expr)?);
+                    let value = scope.times(factor, g);
+                    match sources.iter_mut().find(|(_, term)| term.target == target) {
+                        _ if scope.value(value) == Some(0.0) => {}
+                        Some((sum, _)) => *sum = scope.plus(*sum, value),
+                        None => sources.push((value, Term { target, unit: rate_unit(target), path: "gravity".into() })),
+                    }
+                }
+            }
+        }
+
+        let (mut diffusivities, diffuses) = (Vec::new(), case.diffuses()?.contains(&true));
+        for (target, (name, expr)) in case.diffusion.named().into_iter().enumerate().filter(|_| diffuses) {
+            let [zero, nan] = [0.0, f64::NAN].map(|number| scope.number(number));
+            let value = expr.map_or(Ok(zero), |expr| scope.slot(expr))?;
+            let is_negative = scope.binary(Binary::Less, value, zero);
+            let unit =
+                units.scales.speed * units.length() * if name == "resistivity" { 1.0 } else { units.scales.density };
+            let (value, path) = (scope.choose(is_negative, nan, value), format!("diffusion.{name}"));
+            diffusivities.push((value, Term { target, unit, path }));
+        }
+
+        let lists = [sources, stiff, imposed, diffusivities];
+        let outputs: Vec<Slot> = lists.iter().flatten().map(|(value, _)| *value).collect();
+        let lists = lists.map(|list| list.into_iter().map(|(_, term)| term).collect());
+        Ok(Self { lists, program: scope.program_of(&outputs).map_err(|error| case.error("sources", error))? })
+    }
+
+    /// Refuses an output that is not finite in the initial state.
+    fn check(self, case: &Case, problem: &Problem, state: &[f64]) -> Result<Self> {
+        let (values, count) = (problem.evaluate_on(&self.program, state, 0.0), self.program.outputs());
+        let Some(i) = values.iter().position(|value| !value.is_finite()) else { return Ok(self) };
+        let term = self.lists.iter().flatten().nth(i % count).expect("each output is a term");
+        Err(case.error(&term.path, format!("this is {} at {}, t = 0", term.fault(), problem.locate(i / count))))
+    }
+}
+
+impl Term {
+    fn fault(&self) -> &'static str {
+        if self.path.starts_with("diffusion.") { "negative or not finite" } else { "not finite" }
+    }
+}
+
+/// The values and terms of a map from the `names` of some components.
+fn named(
+    scope: &mut Scope,
+    field: &str,
+    entries: &Definitions,
+    names: &[(&str, usize)],
+    unit: impl Fn(usize) -> f64,
+) -> Result<Vec<(Slot, Term)>> {
+    let term = |(name, expr): &(String, _)| {
+        let target = names.iter().find(|known| known.0 == name).expect("validation has refused unknown names").1;
+        Ok((scope.slot(expr)?, Term { target, unit: unit(target), path: format!("{field}.{name}") }))
+    };
+    entries.iter().map(term).collect()
+}
+
+/// The next of the formulas of `physics`, unless it has no terms. `stored` has the units of its stored inputs.
+fn formula(
+    problem: &Problem,
+    physics: &mut Physics,
+    (program, terms): (Program, Vec<Term>),
+    stored: &[f64],
+) -> Option<Formula> {
+    let (units, first_complaint) = (&problem.units, physics.complaints.len());
+    let unit = |input: Input| match input {
+        Input::Time => units.scales.time,
+        Input::Primitive(k) => units.of_primitive(k as usize),
+        Input::Conserved(k) => units.of_state(k as usize),
+        Input::Stored(k) => stored[k as usize],
+        Input::Position(_) | Input::Noise(_) | Input::Normal(_) => unreachable!("the host has taken these"),
+    };
+    physics.complaints.extend(terms.iter().map(|term| format!("{} is {}", term.path, term.fault())));
+    let program = program.rescaled(unit, &terms.iter().map(|term| term.unit).collect::<Vec<_>>());
+    let (id, targets) = (physics.formulas().count(), terms.iter().map(|term| term.target).collect());
+    let (reads_state, reads_primitive) =
+        (program.uses_state(), program.inputs().any(|input| matches!(input, Input::Primitive(_))));
+    (!terms.is_empty()).then_some(Formula { id, program, reads_state, reads_primitive, targets, first_complaint })
+}
+
+/// A unit for each of `count` interleaved quantities, from its largest size on any rank. Collective.
+fn units_of(problem: &Problem, values: &[f64], count: usize) -> Vec<f64> {
+    let finite = |k: usize| values.iter().skip(k).step_by(count).filter(|value| value.is_finite());
+    let mut sizes: Vec<f64> = (0..count).map(|k| finite(k).fold(0.0, |size, value| value.abs().max(size))).collect();
+    problem.world.max(&mut sizes);
+    sizes.into_iter().map(unit_near).collect()
+}
+
+/// The density and the pressure of balanced gravity at this rank's nodes.
+fn atmosphere(case: &Case, problem: &Problem) -> Result<Option<Vec<f64>>> {
+    let Some(Gravity::Balanced { rho, p }) = &case.gravity else { return Ok(None) };
+    let program = case.program([rho, p]).map_err(|error| case.error("gravity", error))?;
+    let values = problem.at_nodes(2, |x, out| program.evaluate(x, 0.0, out));
+    let Some(i) = values.iter().position(|&value| !(value > 0.0 && value.is_finite())) else { return Ok(Some(values)) };
+    let message = format!("an atmosphere must be positive, and this is {:.3e} at {}", values[i], problem.locate(i / 2));
+    Err(case.error(["gravity.rho", "gravity.p"][i % 2], message))
+}
+
+/// Turns the boundary states that use the inner one into formulas. Collective.
+fn build_boundaries(case: &Case, problem: &mut Problem, physics: &mut Physics) -> Result<()> {
+    for group in 0..problem.conditions.len() {
+        let Some(whole) = problem.conditions[group].program().filter(|program| program.uses_state()).cloned() else {
+            continue;
+        };
+        let (stored, rest) = whole.split(|input| !input.is_state());
+        let (count, partition) =
+            (stored.outputs(), Partition::new(&problem.grid, &problem.shares, problem.world.rank()));
+        let mut values = Vec::new();
+        for node in partition.boundary.iter().filter(|node| node.group == group) {
+            for time in (0..=SURVEYS).map(|survey| case.time.end * survey as f64 / SURVEYS as f64) {
+                let (point, first) =
+                    (Point { position: node.position, time, normal: node.normal, ..Point::default() }, values.len());
+                values.resize(first + count, 0.0);
+                stored.evaluate_at(&point, &mut values[first..]);
+            }
+        }
+        let (units, path) =
+            (units_of(problem, &values, count), format!("boundaries.{}", problem.grid.boundary_names()[group]));
+        let term = |(target, name): (usize, &str)| Term {
+            target,
+            unit: problem.units.of_primitive(target),
+            path: format!("{path}.{name}"),
+        };
+        let terms = problem.primitive_names().into_iter().enumerate().map(term).collect();
+        let built = formula(problem, physics, (rest, terms), &units);
+        physics.complaints.push(format!("{path} gives a state whose density or pressure is not positive"));
+        let (stored, initial) = (stored.divided(&units), case.state_program(&case.initial_state())?);
+        problem.conditions[group] =
+            Condition::Built(Box::new(Built { formula: physics.boundaries.len(), stored, whole, initial }));
+        physics.boundaries.extend(built);
+    }
+    Ok(())
+}
