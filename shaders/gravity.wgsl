@@ -44,30 +44,56 @@ fn exempt_jump(below: Site, above: Site) -> State {
     return (conserved(at_rest(above)) - conserved(at_rest(below))) * min(least * (1.0 / THIN), 1.0);
 }
 
-// The symmetric factor of this `kind` on the face after `below`.
-fn symmetric_gravity(kind: u32, below: Site, direction: u32) -> real3 {
+// The symmetric factors of the two terms, a column each.
+alias Support = mat2x3<real>;
+
+// ρ / ρ_e and p_e
+fn heaviness_and_pressure(site: Site) -> real2 {
+    return real2(state_at(site)[0].x / air(site).x, air(site).y);
+}
+
+// The sum (8) of the second term's on the inner face after `below`.
+fn split_gravity(below: Site, direction: u32) -> real3 {
+    let j = below.at[direction];
+    var sum = real3();
+    for (var l = j - i32(reference.subcells[row(j)].behind); l <= j; l++) {
+        let left = shifted(below, direction, l - j);
+        for (var m = j + 1; m <= l + i32(reference.subcells[row(l)].ahead); m++) {
+            let right = shifted(below, direction, m - j);
+            let jumps = heaviness_and_pressure(right) - heaviness_and_pressure(left);
+            sum += (metric(left, direction) + metric(right, direction)) * (0.125 * jumps.x * jumps.y * skew(l, m));
+        }
+    }
+    return sum;
+}
+
+// Both, of this `kind`, on the face after `below`.
+fn symmetric_gravity(kind: u32, below: Site, direction: u32) -> Support {
     let inner = is_inner_face(below, direction);
     if !ATMOSPHERE || (kind == ANTIDIFFUSIVE && !inner) {
-        return real3();
+        return Support();
     }
-    let low = face_normal(below, direction) * (0.5 * (air(below).y + air(shifted(below, direction, 1)).y));
+    let low = Support(face_normal(below, direction) * (0.5 * (air(below).y + air(shifted(below, direction, 1)).y)), real3());
     if kind == FIRST_ORDER || !inner {
         return low;
     }
-    var high = real3();
+    var high = Support();
     if CURVED {
-        high = stored_vector(coefficient_index(slot_of(below), AIR_SUMS + DIMENSION * direction));
+        high[0] = stored_vector(coefficient_index(slot_of(below), AIR_SUMS + DIMENSION * direction));
     } else {
-        high = metric(below, direction) * geometry[coefficient_index(slot_of(below), AIR_SUMS + direction)];
+        high[0] = metric(below, direction) * geometry[coefficient_index(slot_of(below), AIR_SUMS + direction)];
+    }
+    if SPLITS_GRAVITY {
+        high[1] = split_gravity(below, direction);
     }
     high += (low - high) * face_alpha(kind, below, direction);
-    return select(high, high - low, kind == ANTIDIFFUSIVE);
+    return high - low * real(kind == ANTIDIFFUSIVE);
 }
 
-// A node's local factor times a symmetric one.
-fn local_gravity(site: Site, pressure_factor: real3) -> State {
+// A node's local factors times symmetric ones.
+fn local_gravity(site: Site, support: Support) -> State {
     let w = primitive(node(state_at(site)))[0];
-    let force = pressure_factor * (-w.x / air(site).x);
+    let force = -(support[0] * (w.x / air(site).x) + support[1]);
     var term = State();
     term[0] = real4(0.0, force);
     term[1].x = dot(w.yzw, force);

@@ -43,18 +43,20 @@ fn nudged_sources(slot: u32, point: Point, changed: u32, nudge: real) -> Record 
     return case_stiff(quiet_point(slot, u));
 }
 
-// The faster of two rates: that at which the sources change a pressure or drain a density, and max_k Σ_m √|J_km J_mk|
-// for their Jacobian J. Its entries are the smaller of the two one-sided differences.
+// The faster of two rates: that at which the sources raise a pressure or, without a floor, drain it or a density;
+// and max_k Σ_m √|J_km J_mk| for their Jacobian J. If the sources may jump, its entries are the smaller
+// of the two one-sided differences.
 fn source_rate(slot: u32, point: Point) -> real {
     let sources = case_stiff(point);
     let u = state_in(point.u);
     var rate = real(0.0);
+    let drains = real(!HAS_FLOOR);
     for (var k = 0u; k < DENSITIES; k++) {
-        rate = max(rate, or_zero((density(k, State()) - density(k, state_in(sources))) / density(k, u)));
+        rate = max(rate, or_zero(drains * (density(k, State()) - density(k, state_in(sources))) / density(k, u)));
     }
     for (var k = 0u; k < PRESSURES; k++) {
         let margin = pressure_margin(k, u, state_in(sources), 0.0);
-        rate = max(rate, or_zero(abs(margin.y) / margin.x));
+        rate = max(rate, or_zero(max(margin.y, -drains * margin.y) / margin.x));
     }
     var entries = array<array<real, STIFF_COUNT + 1u>, STIFF_COUNT + 1u>();
     for (var m = 0u; m < STIFF_COUNT; m++) {
@@ -64,7 +66,10 @@ fn source_rate(slot: u32, point: Point) -> real {
         }
         let nudge = NUDGE * max(abs(own), NUDGE_FLOOR * select(real(1.0), density(0u, u), DENSITIES > 0u));
         let above = nudged_sources(slot, point, STIFF[m], nudge);
-        let below = nudged_sources(slot, point, STIFF[m], -nudge);
+        var below = above;
+        if STIFF_MAY_JUMP {
+            below = nudged_sources(slot, point, STIFF[m], -nudge);
+        }
         for (var k = 0u; k < STIFF_COUNT; k++) {
             let slopes = abs(real2(above[STIFF[k]], below[STIFF[k]]) - sources[STIFF[k]]) / nudge;
             entries[k][m] = select(slopes.x, slopes.y, !is_finite(slopes.x) || (is_finite(slopes.y) && slopes.y < slopes.x));

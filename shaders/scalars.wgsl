@@ -64,7 +64,10 @@ fn carry_scalars(invocation: Invocation) {
         }
         let upwind = own + select(real(0.0), change / mass, mass > 0.0);
         scratch[fraction_index(slot, scalar)] = upwind;
-        note_violation(SCALAR_BOUND, max(range.x - upwind, upwind - range.y));
+        let violation = max(range.x - upwind, upwind - range.y);
+        note_violation(SCALAR_BOUND, violation);
+        let slack = SCALAR_SLACK * max(max(-range.x, range.y), 1e-20);
+        complain_unless(!(GUARDS_SCALARS && violation > slack), FIRST_SCALAR_COMPLAINT + scalar, slot);
         set_plane(scalar_plane(scalar, CHANGE), slot, own * net + change);
         set_plane(scalar_plane(scalar, LEAST), slot, range.x);
         set_plane(scalar_plane(scalar, GREATEST), slot, range.y);

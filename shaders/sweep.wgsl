@@ -118,11 +118,11 @@ fn substep_scale(site: Site, direction: u32) -> real {
     return stage.substep * control.dt * inverse_mass;
 }
 
-// Δt Γ / (J w): what a face adds to a node's substep if it is the lower one. `pressure_factor` is balanced gravity's.
-fn inflow(site: Site, direction: u32, face: Face, pressure_factor: real3) -> State {
+// Δt Γ / (J w): what a face adds to a node's substep if it is the lower one. `support` is balanced gravity's.
+fn inflow(site: Site, direction: u32, face: Face, support: Support) -> State {
     var staggered_flux = face.f + local(node(state_at(site)), metric(site, direction), face.g);
     if ATMOSPHERE {
-        staggered_flux += local_gravity(site, pressure_factor);
+        staggered_flux += local_gravity(site, support);
     }
     return staggered_flux * substep_scale(site, direction);
 }
@@ -139,8 +139,8 @@ fn increment_along(kind: u32, direction: u32, index: u32, site: Site) -> State {
         set_plane(PLANE_MASS_FLUX + 2u * direction, slot_of(site), mass_of(lower.f) * substep_scale(site, direction));
         set_plane(PLANE_MASS_FLUX + 2u * direction + 1u, slot_of(site), -mass_of(upper.f) * substep_scale(site, direction));
     }
-    let pressure_factor = symmetric_gravity(kind, shifted(site, direction, -1), direction) - symmetric_gravity(kind, site, direction);
-    return inflow(site, direction, face_minus(lower, upper), pressure_factor);
+    let support = symmetric_gravity(kind, shifted(site, direction, -1), direction) - symmetric_gravity(kind, site, direction);
+    return inflow(site, direction, face_minus(lower, upper), support);
 }
 
 // The sum over the directions, without the source. They are written out, so that a Cartesian normal is a constant.

@@ -104,8 +104,10 @@ fn built_in_and_documented_cases_load_and_read_back() {
         assert_eq!(case.mesh_bytes().is_some(), matches!(case.mesh, Mesh::File(_)));
         assert_reads_back(&case);
     }
-    let example = include_str!("../../docs/case-format.md").split("```").find_map(|block| block.strip_prefix("ron"));
-    assert_reads_back(&Case::parse(example.unwrap()).unwrap());
+    for page in [include_str!("../../docs/case-format.md"), include_str!("../../docs/physics.md")] {
+        let example = page.split("```").find_map(|block| block.strip_prefix("ron"));
+        assert_reads_back(&Case::parse(example.unwrap()).unwrap());
+    }
     assert_refused(Case::load("orzag-tang", &[]), "did you mean `orszag-tang`?");
 }
 

@@ -21,7 +21,7 @@ struct Trial {
 }
 
 const IN_F64: usize = 2;
-const TRIALS: [Trial; 10] = [
+const TRIALS: [Trial; 12] = [
     Trial {
         covers: "MHD, DGSEM, Löhner, periodic",
         case: "rotor",
@@ -67,6 +67,16 @@ const TRIALS: [Trial; 10] = [
         ],
     },
     Trial { covers: "Euler, moving boundary states", case: "double-mach", changes: &["mesh.elements=[2,1]"] },
+    Trial {
+        covers: "Euler, balanced gravity, a scalar, viscosity",
+        case: "warm-bubble",
+        changes: &["mesh.elements=[4,4]", r#"scalars={"dye": "warmth"}"#, "initial.v1=20", "time.integrator=Ssprk3"],
+    },
+    Trial {
+        covers: "MHD, resistivity, formulas of the state",
+        case: "hartmann",
+        changes: &[r#"initial.v2="sin(3*x)""#],
+    },
     Trial { covers: "shallow water", case: "dam-break", changes: &["mesh.elements=[12,12]"] },
     Trial { covers: "Baer–Nunziato", case: "two-phase-bubble", changes: &["mesh.elements=[6,6]"] },
 ];

@@ -6,12 +6,14 @@
 
 use std::ops::Range;
 
-use super::field::{Anywhere, AxisSwap, Pack, Place, View};
+use super::coefficients::Coefficients;
+use super::field::{Anywhere, AxisSwap, Pack, Place, View, ViewMut};
 use super::formulas::blocks;
 use super::kernels::Kernels;
 use super::layout::Bundle;
 use super::line::{Line, Workspace};
 use super::storage::{Geometry, Metric};
+use crate::expr::{BLOCK, Row};
 use crate::grid::BoundaryNode;
 use crate::math::{Components, Lanes, Real, Vec3, Vector, mean};
 use crate::scheme::{Condition, Data, diffused};
@@ -37,10 +39,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     #[inline(always)]
     fn only_diffused<M: Lanes>(values: S::State<M>) -> S::State<M> {
         let mut kept = <S::State<M>>::splat(0.0);
-        for k in Self::DIFFUSED {
-            kept[k] = values[k];
-        }
+        Self::set_diffused(&mut kept, values);
         kept
+    }
+
+    #[inline(always)]
+    fn set_diffused<M: Lanes>(target: &mut S::State<M>, values: S::State<M>) {
+        for k in Self::DIFFUSED {
+            target[k] = values[k];
+        }
     }
 
     #[inline(always)]
@@ -50,11 +57,11 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         Self::only_diffused(w)
     }
 
-    /// The central value on the inner face after node `j`.
+    /// The central value on the upper face of a subcell.
     #[inline(always)]
-    fn on_face(&self, j: usize, values: &[S::State<L>]) -> S::State<L> {
+    fn on_face(subcell: &Coefficients<L::Float>, values: &[S::State<L>]) -> S::State<L> {
         let mut sum = <S::State<L>>::splat(0.0);
-        for &(node, share) in &self.data.subcells[j].central {
+        for &(node, share) in &subcell.central {
             for k in Self::DIFFUSED {
                 sum[k] = values[node as usize][k].mul_add(Real::broadcast(share), sum[k]);
             }
@@ -62,40 +69,56 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         sum
     }
 
-    /// Stores the derivatives of the diffused variables along a bundle's lines, in reference coordinates.
-    #[inline(always)]
-    pub fn differentiate(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
+    /// Stores the derivatives of the diffused variables along some bundles' lines, in reference coordinates.
+    pub fn differentiate(&self, direction: usize, items: Range<usize>, line: &mut Line<S, L>) {
         kernel!({
-            let (data, bundle, from, n) = (self.data, *bundle, self.read(Data::State), self.data.layout.n);
-            let (system, to) = (&data.system.clone(), self.write_face(Data::DiffusiveFlux, bundle.direction));
-            let (values, ends, ahead) = (&mut line.fluxes[..n], data.layout.outer(&bundle), data.layout.ahead(&bundle));
-            for (j, value) in values.iter_mut().enumerate() {
-                if let Some((first, stride, _)) = ahead {
-                    self.field(Data::DiffusiveFlux, bundle.direction).stream(first, stride).prefetch::<S::State<L>>(j);
-                    if bundle.direction == 0 {
-                        self.field(Data::State, 0).stream(first, stride).prefetch::<S::State<L>>(j);
-                    }
-                }
-                value.set(Self::diffused_variables(system, from.load(bundle.node(j), AxisSwap::NONE)));
-            }
-            for (side, face) in line.outer.iter_mut().enumerate() {
-                ends[side].load(from, AxisSwap::NONE, face);
-                face.set(mean(Self::diffused_variables(system, *face), values[side * (n - 1)]));
-            }
-            let mut below = line.outer[0];
-            for j in 0..n {
-                let above = if j + 1 < n { self.on_face(j, values) } else { line.outer[1] };
-                let derivative =
-                    Self::only_diffused((above - below) * Real::broadcast(data.subcells[j].inverse_weight));
-                to.store(bundle.node(j), AxisSwap::NONE, derivative);
-                below = above;
-            }
-            for side in (0..2).filter(|&side| ends[side].reaches(data.layout.node_packs, L::WIDTH)) {
-                let mut derivative = to.load(bundle.node(side * (n - 1)), AxisSwap::NONE);
-                self.apply_edges(&ends[side], side, &line.outer[side], &mut derivative);
-                to.store(bundle.node(side * (n - 1)), AxisSwap::NONE, derivative);
-            }
+            let (system, from, to) =
+                (&self.data.system.clone(), self.read(Data::State), self.write_face(Data::DiffusiveFlux, direction));
+            for_bundles!(bundle in self.data.layout, direction, items => self.differentiate_along(system, bundle, from, to, line));
         })
+    }
+
+    #[inline(always)]
+    fn differentiate_along(
+        &self,
+        system: &S,
+        bundle: Bundle<impl Place>,
+        from: View<L>,
+        to: ViewMut<L>,
+        line: &mut Line<S, L>,
+    ) {
+        let (layout, n) = (&self.data.layout, self.data.layout.n);
+        let (values, subcells, ends) = (&mut line.fluxes[..n], &self.data.subcells[..n], layout.outer(&bundle));
+        let (first, stride, _) = layout.ahead(&bundle).unwrap_or_default();
+        let upcoming = self.field(Data::DiffusiveFlux, bundle.direction).stream(first, stride);
+        for (j, value) in values.iter_mut().enumerate() {
+            upcoming.prefetch::<S::State<L>>(j);
+            if bundle.direction == 0 {
+                self.field(Data::State, 0).stream(first, stride).prefetch::<S::State<L>>(j);
+            }
+            Self::set_diffused(value, Self::diffused_variables(system, from.load(bundle.node(j), AxisSwap::NONE)));
+        }
+        self.prefetch_ends(Data::State, 0, &bundle);
+        for (side, face) in line.outer.iter_mut().enumerate() {
+            ends[side].load(from, AxisSwap::NONE, face);
+            Self::set_diffused(face, mean(Self::diffused_variables(system, *face), values[side * (n - 1)]));
+        }
+        let mut below = Self::only_diffused(line.outer[0]);
+        for j in 0..n {
+            let above =
+                if j + 1 < n { Self::on_face(&subcells[j], values) } else { Self::only_diffused(line.outer[1]) };
+            let derivative = Self::only_diffused((above - below) * Real::broadcast(subcells[j].inverse_weight));
+            to.store(bundle.node(j), AxisSwap::NONE, derivative);
+            Self::set_diffused(&mut below, above);
+        }
+        for side in 0..2 {
+            if ends[side].reaches(layout.node_packs, L::WIDTH) {
+                let derivative = &mut line.slopes[0];
+                to.load_into(bundle.node(side * (n - 1)), AxisSwap::NONE, Self::DIFFUSED.end, derivative);
+                self.apply_edges(&ends[side], side, &line.outer[side], derivative);
+                to.store(bundle.node(side * (n - 1)), AxisSwap::NONE, Self::only_diffused(*derivative));
+            }
+        }
     }
 
     /// In the lanes that end at the boundary, replaces the `mean` in an end node's derivative by the boundary's values.
@@ -123,71 +146,76 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         for packs in blocks(packs) {
             self.evaluate(formula, Data::State, &packs, evaluator, reductions);
             let diffusivities = [0, 1, 2].map(|k| evaluator.output(formula, k));
-            kernel!({
-                let (system, from, dimension) =
-                    (&self.data.system.clone(), self.read(Data::State), self.data.layout.dimension);
-                for (i, pack) in packs.map(Pack).enumerate() {
-                    let w = system.primitive(&system.node::<L>(from.load(pack, AxisSwap::NONE)));
-                    let [mu, kappa, eta] = [diffusivities[0][i], diffusivities[1][i], diffusivities[2][i]];
-                    let (gradient, inverse_jacobian) = self.gradient(pack);
-                    let compression =
-                        (gradient[0][MOMENTUM] + gradient[1][MOMENTUM + 1] + gradient[2][MOMENTUM + 2]) * (2.0 / 3.0);
-                    for d in 0..dimension {
-                        let mut flux = <S::State<L>>::splat(0.0);
-                        (flux[INVERSE_JACOBIAN], flux[ENERGY]) = (inverse_jacobian, kappa * gradient[d][ENERGY]);
-                        for k in 0..3 {
-                            let strain = gradient[d][MOMENTUM + k] + gradient[k][MOMENTUM + d];
-                            flux[MOMENTUM + k] = mu * if k == d { strain - compression } else { strain };
-                            flux[ENERGY] = flux[MOMENTUM + k].mul_add(w[MOMENTUM + k], flux[ENERGY]);
-                            if Self::MAGNETIC {
-                                flux[FIELD + k] = eta * (gradient[d][FIELD + k] - gradient[k][FIELD + d]);
-                                flux[ENERGY] = flux[FIELD + k].mul_add(w[FIELD + k], flux[ENERGY]);
-                            }
-                        }
-                        self.write_face(Data::DiffusiveFlux, d).store(pack, AxisSwap::NONE, flux);
+            // With the dimension a constant, the gradient stays in registers.
+            match self.data.layout.dimension {
+                1 => kernel!(self.fluxes_from_derivatives::<1>(packs, diffusivities)),
+                2 => kernel!(self.fluxes_from_derivatives::<2>(packs, diffusivities)),
+                _ => kernel!(self.fluxes_from_derivatives::<3>(packs, diffusivities)),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn fluxes_from_derivatives<const D: usize>(&self, packs: Range<usize>, [mu, kappa, eta]: [&Row<L>; 3]) {
+        let (system, from) = (&self.data.system.clone(), self.read(Data::State));
+        let fields: [ViewMut<L>; D] = std::array::from_fn(|d| self.write_face(Data::DiffusiveFlux, d));
+        for (i, pack) in (0..BLOCK).zip(packs.map(Pack)) {
+            // Per axis, the derivatives along it. On a Cartesian mesh `1 / J` counts as one.
+            let (mut gradient, mut inverse_jacobian) = ([<S::State<L>>::splat(-0.0); D], Real::new(1.0));
+            for d in 0..D {
+                let derivative: S::State<L> = fields[d].load(pack, AxisSwap::NONE);
+                if let Geometry::Cartesian { inverse_jacobian } = &self.data.geometry {
+                    Self::set_diffused(&mut gradient[d], derivative * inverse_jacobian[d]);
+                    continue;
+                }
+                let ja;
+                (ja, _, inverse_jacobian) = self.data.metrics(pack, d);
+                for c in 0..D {
+                    let sum = derivative.mul_add(ja[c] * inverse_jacobian, gradient[c]);
+                    Self::set_diffused(&mut gradient[c], sum);
+                }
+            }
+            let (w, mut compression) =
+                (system.primitive(&system.node::<L>(from.load(pack, AxisSwap::NONE))), Real::new(-0.0));
+            for d in 0..D {
+                compression += gradient[d][MOMENTUM + d] * (2.0 / 3.0);
+            }
+            for d in 0..D {
+                let mut flux = <S::State<L>>::splat(0.0);
+                (flux[INVERSE_JACOBIAN], flux[ENERGY]) = (inverse_jacobian, kappa[i] * gradient[d][ENERGY]);
+                for k in 0..3 {
+                    let transposed = if k < D { gradient[k] } else { Components::splat(0.0) };
+                    let strain = gradient[d][MOMENTUM + k] + transposed[MOMENTUM + d];
+                    flux[MOMENTUM + k] = mu[i] * if k == d { strain - compression } else { strain };
+                    flux[ENERGY] = flux[MOMENTUM + k].mul_add(w[MOMENTUM + k], flux[ENERGY]);
+                    if Self::MAGNETIC && k != d {
+                        flux[FIELD + k] = eta[i] * (gradient[d][FIELD + k] - transposed[FIELD + d]);
+                        flux[ENERGY] = flux[FIELD + k].mul_add(w[FIELD + k], flux[ENERGY]);
                     }
                 }
-            })
+                fields[d].store(pack, AxisSwap::NONE, flux);
+            }
         }
     }
 
-    /// The derivatives along x, y and z; and `1 / J`, which on a Cartesian mesh counts as one.
+    /// Sets `flux` to `Ja · F`, given a way to load the flux along an axis. `spare` is room for that.
     #[inline(always)]
-    fn gradient(&self, pack: Pack) -> ([S::State<L>; 3], Real<L>) {
-        let (mut gradient, mut inverse) = ([<S::State<L>>::splat(0.0); 3], Real::new(1.0));
-        for d in 0..self.data.layout.dimension {
-            let derivative = Self::only_diffused(self.read_face(Data::DiffusiveFlux, d).load(pack, AxisSwap::NONE));
-            if let Geometry::Cartesian { inverse_jacobian } = &self.data.geometry {
-                gradient[d].set(derivative * inverse_jacobian[d]);
-                continue;
-            }
-            let ja;
-            (ja, _, inverse) = self.data.metrics(pack, d);
-            for c in 0..3 {
-                gradient[c].set(derivative.mul_add(ja[c] * inverse, gradient[c]));
-            }
-        }
-        (gradient, inverse)
-    }
-
-    /// `Ja · F`, given a way to load the flux along an axis.
-    #[inline(always)]
-    fn across_line<M: Metric<L>>(
+    fn load_flux<M: Metric<L>>(
         &self,
-        direction: usize,
-        ja: Vec3<L>,
-        load: impl Fn(View<L>, AxisSwap) -> S::State<L>,
-    ) -> S::State<L> {
+        (direction, ja): (usize, &Vec3<L>),
+        [flux, spare]: [&mut S::State<L>; 2],
+        load: impl Fn(View<L>, AxisSwap, &mut S::State<L>),
+    ) {
         if M::UNIFORM {
-            return load(self.read_face(Data::DiffusiveFlux, direction), AxisSwap::new::<S>(direction));
+            return load(self.read_face(Data::DiffusiveFlux, direction), AxisSwap::new::<S>(direction), flux);
         }
         let mut sum = <S::State<L>>::splat(0.0);
         for c in 0..self.data.layout.dimension {
-            let flux = load(self.read_face(Data::DiffusiveFlux, c), AxisSwap::NONE);
-            sum = Self::only_diffused(flux.mul_add(ja[c], sum));
-            sum[INVERSE_JACOBIAN] = flux[INVERSE_JACOBIAN];
+            load(self.read_face(Data::DiffusiveFlux, c), AxisSwap::NONE, spare);
+            sum = Self::only_diffused(spare.mul_add(ja[c], sum));
         }
-        sum
+        Self::set_diffused(flux, sum);
+        flux[INVERSE_JACOBIAN] = spare[INVERSE_JACOBIAN];
     }
 
     /// Takes the diffusive flux off that of each face of the substep.
@@ -195,45 +223,47 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     pub fn diffuse<M: Metric<L>>(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
         kernel!({
             let (bundle, direction, n) = (*bundle, bundle.direction, line.u.len());
-            let (fluxes, ja) = (&mut line.fluxes[..n], &line.ja[..n]);
+            let (fluxes, ja, subcells) = (&mut line.fluxes[..n], &line.ja[..n], &self.data.subcells[..n]);
             let faces = if self.bounds.is_some() { &mut line.low[..=n] } else { &mut line.high[..=n] };
+            let [outer, spare, ..] = &mut line.slopes[..] else { unreachable!("a line has two nodes") };
             for j in 0..n {
-                fluxes[j].set(self.across_line::<M>(
-                    direction,
-                    ja[j],
+                self.load_flux::<M>(
+                    (direction, &ja[j]),
+                    [&mut fluxes[j], spare],
                     #[inline(always)]
-                    |field, swap| field.load(bundle.node(j), swap),
-                ));
+                    |field, swap, flux| field.load_into(bundle.node(j), swap, Self::DIFFUSED.end, flux),
+                );
+            }
+            for axis in if M::UNIFORM { direction..direction + 1 } else { 0..self.data.layout.dimension } {
+                self.prefetch_ends(Data::DiffusiveFlux, axis, &bundle);
             }
             let is_limited = self.bounds.is_some_and(|bounds| bounds.limits_diffusion);
             for (side, end) in self.data.layout.outer(&bundle).iter().enumerate() {
-                let j = side * (n - 1);
-                let outer = self.across_line::<M>(
-                    direction,
-                    ja[j],
+                let (j, mut share) = (side * (n - 1), Real::new(1.0));
+                self.load_flux::<M>(
+                    (direction, &ja[j]),
+                    [outer, spare],
                     #[inline(always)]
-                    |field, swap| {
-                        let mut flux = <S::State<L>>::splat(0.0);
-                        end.load(field, swap, &mut flux);
-                        flux
-                    },
+                    |field, swap, flux| end.load_first(field, swap, Self::DIFFUSED.end, flux),
                 );
-                let mut flux = Self::only_diffused(mean(outer, fluxes[j]));
+                let flux = mean(*outer, fluxes[j]);
                 if is_limited {
                     let gain = line.scale[j] * [-1.0, 1.0][side];
                     let outer_gain = -gain * outer[INVERSE_JACOBIAN] / fluxes[j][INVERSE_JACOBIAN];
-                    flux = flux * self.bearable([&line.u[j], &line.outer[side]], &flux, [gain, outer_gain]);
+                    Self::set_diffused(spare, flux);
+                    share = self.bearable([&line.u[j], &line.outer[side]], spare, [gain, outer_gain]);
                 }
-                faces[side * n].f.set(faces[side * n].f - flux);
+                let face = &mut faces[side * n].f;
+                Self::set_diffused(face, flux.mul_add(-share, *face));
             }
             for j in 1..n {
-                let mut flux = self.on_face(j - 1, fluxes);
+                let (flux, face) = (Self::on_face(&subcells[j - 1], fluxes), &mut faces[j].f);
                 if is_limited {
-                    flux =
-                        flux * self.bearable([&line.u[j - 1], &line.u[j]], &flux, [line.scale[j - 1], -line.scale[j]]);
-                }
-                for k in Self::DIFFUSED {
-                    faces[j].f[k] -= flux[k];
+                    Self::set_diffused(spare, flux);
+                    let share = self.bearable([&line.u[j - 1], &line.u[j]], spare, [line.scale[j - 1], -line.scale[j]]);
+                    Self::set_diffused(face, spare.mul_add(-share, *face));
+                } else {
+                    Self::set_diffused(face, *face - flux);
                 }
             }
         })
@@ -245,7 +275,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         kernel!({
             let mut share = Real::new(1.0);
             for (u, gain) in states.into_iter().zip(gains) {
-                let change = *flux * (gain * (2 * self.data.layout.dimension) as f64);
+                let change = Self::only_diffused(*flux) * (gain * (2 * self.data.layout.dimension) as f64);
                 let (energy, slope) = self.data.system.pressure_margin(0, *u, change, Real::new(0.0));
                 let field = if Self::MAGNETIC { change.vec3(FIELD).squared() } else { Real::new(0.0) };
                 let (slope, bend) = (slope / energy, (change.vec3(MOMENTUM).squared() / u[0] + field) / energy);

@@ -178,19 +178,31 @@ impl<L: Lanes> View<'_, L> {
                 state[k] = Real(unsafe { *first.add(swap.component(k)) });
             }
         } else {
-            self.gather(place, swap, &mut state);
+            self.gather(place, swap, U::LEN, &mut state);
         }
         state
     }
 
-    /// Loads into `state` lane by lane.
+    /// Loads the first `count` components into memory, without the copy that assigning a state may cost.
     #[inline(always)]
-    fn gather<U: Components<L>>(self, place: impl Place, swap: AxisSwap, state: &mut U) {
+    pub fn load_into<U: Components<L>>(self, place: impl Place, swap: AxisSwap, count: usize, state: &mut U) {
+        let Some(pack) = place.pack() else { return self.gather(place, swap, count, state) };
+        let first = self.pack(pack, U::LEN);
+        for k in 0..count.min(U::LEN) {
+            // SAFETY: `pack` has checked the bounds, and `component` stays below `LEN`. A volatile read is one that the
+            // compiler does not merge into a call to `memcpy`.
+            state[k] = Real(unsafe { first.add(swap.component(k)).read_volatile() });
+        }
+    }
+
+    /// The same lane by lane.
+    #[inline(always)]
+    fn gather<U: Components<L>>(self, place: impl Place, swap: AxisSwap, count: usize, state: &mut U) {
         let mut firsts = [std::ptr::null_mut(); MOST_LANES];
         for lane in 0..L::WIDTH {
             firsts[lane] = self.slot(place.slot(L::WIDTH, lane), U::LEN);
         }
-        for k in 0..U::LEN {
+        for k in 0..count.min(U::LEN) {
             let mut register = L::splat(0.0);
             for lane in 0..L::WIDTH {
                 // SAFETY: `slot` has checked the bounds.
@@ -217,14 +229,6 @@ impl<L: Lanes> ViewMut<'_, L> {
     #[inline(always)]
     pub fn set_state<U: Components<f64>>(self, slot: usize, state: U) {
         (0..U::LEN).for_each(|k| self.set_number(slot, k, state[k].0));
-    }
-
-    /// Adds some components of a state whose axes are swapped.
-    #[inline(always)]
-    pub fn accumulate<U: Components<L>>(self, place: impl Place, swap: AxisSwap, components: Range<usize>, state: U) {
-        for k in components {
-            self.set(place, swap.component(k), self.get(place, swap.component(k)) + state[k]);
-        }
     }
 
     #[inline(always)]
@@ -348,9 +352,15 @@ impl Anywhere {
     /// Loads the state into `state`.
     #[inline(always)]
     pub fn load<L: Lanes, U: Components<L>>(&self, field: View<L>, swap: AxisSwap, state: &mut U) {
+        self.load_first(field, swap, U::LEN, state);
+    }
+
+    /// The same for its first `count` components.
+    #[inline(always)]
+    pub fn load_first<L: Lanes, U: Components<L>>(&self, field: View<L>, swap: AxisSwap, count: usize, state: &mut U) {
         match *self {
-            Self::Pack(pack) => state.set(field.load(Pack(pack as usize), swap)),
-            Self::Slots(slots) => field.gather(slots, swap, state),
+            Self::Pack(pack) => field.load_into(Pack(pack as usize), swap, count, state),
+            Self::Slots(slots) => field.load_into(slots, swap, count, state),
         }
     }
 }

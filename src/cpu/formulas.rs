@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::field::{Pack, Place, View};
+use super::field::{AxisSwap, Pack, Place, View};
 use super::kernels::Kernels;
 use super::line::Reductions;
 use super::storage::Storage;
@@ -35,6 +35,14 @@ pub fn column<L: Lanes, U: Components<L>>(rows: &[Row<L>], i: usize) -> U {
     state
 }
 
+#[inline(always)]
+fn set_column<L: Lanes, U: Components<L>>(rows: &mut [Row<L>], i: usize, state: U) {
+    let rows = &mut rows[..U::LEN];
+    for k in 0..U::LEN {
+        rows[k][i] = state[k];
+    }
+}
+
 /// What carries the scalars.
 #[inline(always)]
 pub fn mass<S: System, L: Lanes>(u: S::State<L>) -> Real<L> {
@@ -52,10 +60,29 @@ impl<L: Lanes> Evaluator<L> {
         Self { conserved: rows.clone(), primitive: rows, scratch: Vec::new(), blocks }
     }
 
-    pub fn gather(&mut self, state: View<L>, packs: Range<usize>) {
-        kernel!(for (i, pack) in packs.map(Pack).enumerate().take(BLOCK) {
-            for (k, row) in self.conserved.iter_mut().enumerate() {
-                row[i] = state.get(pack, k);
+    /// Loads the state of some packs, as the conserved one or the primitive one or both.
+    pub fn gather<S: System>(
+        &mut self,
+        system: &S,
+        state: View<L>,
+        packs: Range<usize>,
+        [conserved, primitive]: [bool; 2],
+    ) {
+        kernel!({
+            let (system, variables, width) = (system.clone(), Storage::<S, L>::VARIABLES, self.conserved.len());
+            let (rows, primitive_rows) = (&mut self.conserved[..], &mut self.primitive[..width]);
+            for (i, pack) in (0..BLOCK).zip(packs.map(Pack)) {
+                let u: S::State<L> = state.load(pack, AxisSwap::NONE);
+                if conserved {
+                    set_column(rows, i, u);
+                }
+                if primitive {
+                    set_column(primitive_rows, i, system.primitive(&system.node(u)));
+                }
+                for k in variables..width {
+                    rows[k][i] = state.get(pack, k);
+                    primitive_rows[k][i] = rows[k][i] / mass::<S, L>(u);
+                }
             }
         })
     }
@@ -63,16 +90,12 @@ impl<L: Lanes> Evaluator<L> {
     /// Finds the primitive state from the conserved one.
     pub fn convert<S: System>(&mut self, system: &S, count: usize) {
         kernel!({
-            let (system, variables) = (system.clone(), Storage::<S, L>::VARIABLES);
-            let ((own, fractions), conserved) = (self.primitive.split_at_mut(variables), &self.conserved[..]);
+            let (system, conserved, primitive) = (system.clone(), &self.conserved[..], &mut self.primitive[..]);
             for i in 0..count.min(BLOCK) {
                 let u: S::State<L> = column(conserved, i);
-                let w = system.primitive(&system.node(u));
-                for k in 0..variables {
-                    own[k][i] = w[k];
-                }
-                for (fraction, scalar) in fractions.iter_mut().zip(&conserved[variables..]) {
-                    fraction[i] = scalar[i] / mass::<S, L>(u);
+                set_column(primitive, i, system.primitive(&system.node(u)));
+                for k in Storage::<S, L>::VARIABLES..conserved.len() {
+                    primitive[k][i] = conserved[k][i] / mass::<S, L>(u);
                 }
             }
         })
@@ -143,11 +166,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         reductions: &mut Reductions<L>,
     ) {
         let is_result = data == Data::Substep;
-        if formula.reads_state || is_result {
-            evaluator.gather(self.read(data), packs.clone());
-        }
-        if formula.reads_primitive || is_result {
-            evaluator.convert(&self.data.system, packs.len());
+        let reads = [formula.reads_conserved, formula.reads_primitive || is_result];
+        if reads.contains(&true) {
+            evaluator.gather(&self.data.system, self.read(data), packs.clone(), reads);
         }
         if self.run_formula(formula, self.times[usize::from(is_result)], packs, evaluator) {
             return;

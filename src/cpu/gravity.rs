@@ -1,16 +1,35 @@
 //! Balanced gravity along a line: see `src/scheme/atmosphere.rs`. The twin of `shaders/gravity.wgsl`.
 
-use super::field::Place;
+use super::field::{AxisSwap, Place};
 use super::kernels::Kernels;
 use super::layout::Bundle;
 use super::line::Line;
 use super::storage::{Geometry, Metric};
-use crate::math::{Components, Lanes, Real, Vec3, mean};
-use crate::scheme::{Atmosphere, Data};
+use crate::math::{Components, Lanes, Real, Vec3, Vector, mean};
+use crate::scheme::Atmosphere;
 use crate::systems::{Flux, System};
 
 /// The atmosphere's density and pressure.
 pub type Air<L> = [Real<L>; 2];
+
+/// The symmetric factors of the two terms.
+#[derive(Clone, Copy)]
+pub struct Support<L> {
+    pressure: Vec3<L>,
+    split: Vec3<L>,
+}
+
+impl<L: Lanes> Support<L> {
+    #[inline(always)]
+    pub fn first(pressure: Vec3<L>) -> Self {
+        Self { pressure, split: Vec3::splat(0.0) }
+    }
+
+    #[inline(always)]
+    pub fn minus(self, other: Self) -> Self {
+        Self { pressure: self.pressure - other.pressure, split: self.split - other.split }
+    }
+}
 
 /// Primitive variables with the density and the pressure multiplied by these.
 #[inline(always)]
@@ -33,8 +52,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     #[inline(always)]
     pub fn air(&self, place: impl Place) -> Air<L> {
-        let coefficients = self.data.coefficients.view();
-        [coefficients.get(place, Atmosphere::DENSITY), coefficients.get(place, Atmosphere::PRESSURE)]
+        let air: Vector<L, 2> = self.data.coefficients.view().load(place, AxisSwap::NONE);
+        [air[Atmosphere::DENSITY], air[Atmosphere::PRESSURE]]
     }
 
     /// The gas at rest with this density and pressure.
@@ -45,59 +64,67 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         self.data.system.primitive_node(w)
     }
 
-    /// Loads the atmosphere, and what the finite-volume schemes need to see the deviation from it.
+    /// Finds the symmetric factors, and what the finite-volume schemes need to see the deviation from the atmosphere.
     #[inline(always)]
-    pub fn load_atmosphere(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
+    pub fn find_gravity<M: Metric<L>>(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
         kernel!({
-            let (system, method, n) = (&self.data.system.clone(), &self.data.method, line.nodes.len());
-            let (air, nodes, mut thinness) = (&mut line.air[..n], &line.nodes[..], Real::new(1.0));
+            let (system, method, bundle, n) = (&self.data.system.clone(), &self.data.method, *bundle, line.nodes.len());
+            let (air, nodes, normals, alpha) =
+                (&mut line.air[..n], &line.nodes[..], &line.normals[..=n], &line.alpha[..n]);
+            let (support, extra, exempt) =
+                (&mut line.support[..=n], &mut line.extra_support[..n], &mut line.exempt[..n]);
+            let (heaviness, mut margin) = (&mut line.heaviness[..n], Real::new(0.0));
             for j in 0..n {
+                let w = system.primitive(&nodes[j]);
                 air[j] = self.air(bundle.node(j));
-                let relative = times_air(system.primitive(&nodes[j]), [1.0 / air[j][0], 1.0 / air[j][1]]);
-                if method.reconstruction.is_some() || method.surface_flux != Flux::Rusanov {
-                    line.relative[j] = system.primitive_node(relative);
-                }
-                let own = (relative[0].min(relative[4]) * (1.0 / Atmosphere::THIN)).min(1.0);
-                if j > 0 {
-                    let jump = system.conserved(&self.at_rest(air[j])) - system.conserved(&self.at_rest(air[j - 1]));
-                    line.exempt[j] = [jump[0] * own.min(thinness), jump[4] * own.min(thinness)];
-                }
-                thinness = own;
+                heaviness[j] = w[0] / air[j][0];
+                margin = margin
+                    .min(air[j][0].mul_add(-Atmosphere::THIN, w[0]).min(air[j][1].mul_add(-Atmosphere::THIN, w[4])));
             }
-        })
-    }
-
-    /// Adds the term to the increment and, with bounds, to the antidiffusion.
-    #[inline(always)]
-    pub fn add_gravity<M: Metric<L>>(&self, bundle: &Bundle<impl Place>, line: &Line<S, L>) {
-        kernel!({
-            let (data, bundle, to, n) = (self.data, *bundle, self.write(Data::Substep), line.nodes.len());
-            let swap = Self::swap::<M>(bundle.direction);
-            let (air, normals, bounded) = (&line.air[..n], &line.normals[..=n], self.bounds.is_some());
             // With bounds, the indicator's α comes in here only if it blends in a scheme of second order.
-            let blends = !bounded || data.method.reconstruction.is_some();
-            // On the face below, the symmetric factor of the substep, and what the antidiffusion adds to that.
-            let mut below = (M::from_line(normals, 0).times(air[0][1]), Vec3::splat(0.0));
-            for j in 0..n {
-                let (place, normal) = (bundle.node(j), M::from_line(normals, j + 1));
-                let mut above = (normal.times(air[j][1]), Vec3::splat(0.0));
-                if j + 1 < n {
-                    let low = normal.times(air_on_face(air, j + 1)[1]);
-                    let mut high = self.pressure_sum(place, bundle.direction, normal);
-                    if blends {
-                        high = (low - high).mul_add(line.alpha[j + 1], high);
+            let (bounded, is_rusanov) = (self.bounds.is_some(), method.surface_flux == Flux::Rusanov);
+            let blends = !bounded || method.reconstruction.is_some();
+            support[0] = Support::first(M::from_line(normals, 0).times(air[0][1]));
+            support[n] = Support::first(M::from_line(normals, n).times(air[n - 1][1]));
+            for j in 1..n {
+                let normal = M::from_line(normals, j);
+                let low = Support::first(normal.times(air_on_face(air, j)[1]));
+                let mut high = Support::first(self.pressure_sum(bundle.node(j - 1), bundle.direction, normal));
+                if method.splits_gravity() {
+                    let (l, subcell) = (j - 1, &self.data.subcells[j - 1]);
+                    for &(m, place) in &subcell.pairs {
+                        let (m, ja) = (m as usize, &line.ja[..]);
+                        let jumps = 0.25 * (air[m][1] - air[l][1]) * (heaviness[m] - heaviness[l]);
+                        line.gravity_pairs[place as usize] = M::from_line(ja, l).mean(M::from_line(ja, m)).times(jumps);
                     }
-                    above = if bounded { (low, high - low) } else { (high, above.1) };
+                    for &(place, s) in &subcell.straddling {
+                        high.split = line.gravity_pairs[place as usize].mul_add(Real::broadcast(s), high.split);
+                    }
                 }
-                let w = data.system.primitive(&line.nodes[j]);
-                let (v, factor) = (w.vec3(1), line.scale[j] * w[0] / air[j][0]);
-                to.accumulate(place, swap, 1..5, Self::push(v, (above.0 - below.0) * factor));
+                if blends {
+                    high = Support {
+                        pressure: (low.pressure - high.pressure).mul_add(alpha[j], high.pressure),
+                        split: high.split * (1.0 - alpha[j]),
+                    };
+                }
                 if bounded {
-                    let side = |side: usize| self.write_face(Data::Antidiffusion, 2 * bundle.direction + side);
-                    side(0).accumulate(place, swap, 1..5, Self::push(v, below.1 * -factor));
-                    side(1).accumulate(place, swap, 1..5, Self::push(v, above.1 * factor));
+                    (support[j], extra[j]) = (low, high.minus(low));
+                } else {
+                    support[j] = high;
                 }
-                below = above;
+                let jump = system.conserved(&self.at_rest(air[j])) - system.conserved(&self.at_rest(air[j - 1]));
+                exempt[j] = [jump[0], jump[4]];
+            }
+            if is_rusanov && method.reconstruction.is_none() && !margin.lt(0.0).any() {
+                return;
+            }
+            let mut before = Real::new(1.0);
+            for j in 0..n {
+                let relative = times_air(system.primitive(&nodes[j]), [1.0 / air[j][0], 1.0 / air[j][1]]);
+                line.relative[j] = system.primitive_node(relative);
+                let own = (relative[0].min(relative[4]) * (1.0 / Atmosphere::THIN)).min(1.0);
+                exempt[j] = [exempt[j][0] * own.min(before), exempt[j][1] * own.min(before)];
+                before = own;
             }
         })
     }
@@ -118,11 +145,12 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         sum
     }
 
-    /// An impulse on the momentum, and its work on the energy.
+    /// The local factors of node `j` times symmetric ones.
     #[inline(always)]
-    fn push(v: Vec3<L>, impulse: Vec3<L>) -> S::State<L> {
-        let mut du = <S::State<L>>::splat(0.0);
-        (du[1], du[2], du[3], du[4]) = (impulse[0], impulse[1], impulse[2], v.dot(impulse));
-        du
+    pub fn weight(&self, line: &Line<S, L>, j: usize, support: Support<L>) -> S::State<L> {
+        let (w, mut term) = (self.data.system.primitive(&line.nodes[j]), <S::State<L>>::splat(-0.0));
+        let force = support.pressure.mul_add(line.heaviness[j], support.split) * -1.0;
+        (term[1], term[2], term[3], term[4]) = (force[0], force[1], force[2], w.vec3(1).dot(force));
+        term
     }
 }

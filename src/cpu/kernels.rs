@@ -50,7 +50,7 @@ impl<'a, S, L: Lanes> StageView<'a, S, L> {
 }
 
 impl<'a, S, L: Lanes> Kernels<'a, S, L> {
-    /// The field itself, for prefetching. The antidiffusion has one per `face`, and the diffusive flux one per axis.
+    /// The field itself, for prefetching. Some data have several, by `face`, direction or axis.
     #[inline(always)]
     pub fn field(&self, data: Data, face: usize) -> &'a Field<L> {
         match data {
@@ -65,9 +65,9 @@ impl<'a, S, L: Lanes> Kernels<'a, S, L> {
             Data::Quantities => &self.data.quantities,
             Data::Limits => &self.data.limits,
             Data::DiffusiveFlux => &self.data.diffusive_fluxes[face],
-            Data::MassFlux => &self.data.mass_flux,
+            Data::MassFlux => &self.data.mass_flux[face],
             Data::Fractions => &self.data.fractions,
-            Data::Transport => &self.data.transport,
+            Data::Transport => &self.data.transport[face],
         }
     }
 

@@ -3,7 +3,7 @@
 use super::coefficients::kept_pairs;
 use super::field::Place;
 use super::formulas::Evaluator;
-use super::gravity::Air;
+use super::gravity::{Air, Support};
 use super::layout::Layout;
 use super::memory::Stream;
 use super::search::Queue;
@@ -90,13 +90,19 @@ pub struct Line<S: System, L: Lanes> {
     pub slopes: Vec<S::State<L>>,
     /// States that the thread will soon need, to fetch while it computes.
     pub upcoming: Vec<Stream>,
-    /// Room for two numbers per node, and two more.
+    /// One number per node, and two more.
     pub values: Vec<Real<L>>,
     /// With balanced gravity, per node the atmosphere, and the node with its density and pressure over the
     /// atmosphere's. Per face, the jumps in mass and energy that Rusanov's flux does not damp.
     pub air: Vec<Air<L>>,
     pub relative: Vec<S::Node<L>>,
     pub exempt: Vec<[Real<L>; 2]>,
+    /// Per face, its symmetric factors in the substep, and with bounds what the antidiffusion adds to those.
+    pub support: Vec<Support<L>>,
+    pub extra_support: Vec<Support<L>>,
+    /// Per node `ρ / ρ_e`; and the second term's pairs that the next faces still need.
+    pub heaviness: Vec<Real<L>>,
+    pub gravity_pairs: Vec<Vec3<L>>,
 }
 
 impl<S: System, L: Lanes> Line<S, L> {
@@ -118,10 +124,14 @@ impl<S: System, L: Lanes> Line<S, L> {
             fluxes: vec![state; n],
             slopes: vec![state; n],
             upcoming: Vec::with_capacity(8),
-            values: vec![zero; 2 * n + 2],
+            values: vec![zero; n + 2],
             air: vec![[zero; 2]; n],
             relative: vec![system.node(state); n],
             exempt: vec![[zero; 2]; n],
+            support: vec![Support::first(Vec3::splat(0.0)); n + 1],
+            extra_support: vec![Support::first(Vec3::splat(0.0)); n],
+            heaviness: vec![zero; n],
+            gravity_pairs: vec![Vec3::splat(0.0); kept_pairs(sbp)],
         }
     }
 }
@@ -135,7 +145,7 @@ pub struct Reductions<L> {
     pub violations: [Real<L>; 4],
     /// The largest rate of an interleaved element; otherwise, per element and direction, the largest of its nodes.
     pub rates: Vec<[f64; 3]>,
-    pub added_rate: f64,
+    pub added_rate: Real<L>,
 }
 
 impl<L: Lanes> Reductions<L> {

@@ -39,6 +39,20 @@ macro_rules! kernel {
     }};
 }
 
+/// Within a kernel, runs `body` on some bundles of a direction. Where lines are short and the work on them is light,
+/// that costs far less than a kernel for each.
+macro_rules! for_bundles {
+    ($bundle:ident in $layout:expr, $direction:expr, $items:expr => $body:expr) => {
+        for index in $items {
+            match $layout.bundle($direction, index) {
+                $crate::cpu::layout::AnyBundle::Packed($bundle) => $body,
+                $crate::cpu::layout::AnyBundle::Scattered($bundle) if const { L::WIDTH > 1 } => $body,
+                $crate::cpu::layout::AnyBundle::Scattered(_) => unreachable!("a single lane is a pack"),
+            }
+        }
+    };
+}
+
 mod bounds;
 mod coefficients;
 mod diagnostics;

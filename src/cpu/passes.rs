@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 use super::field::{AxisSwap, Pack, Place};
 use super::kernels::{Kernels, StageView};
-use super::layout::{AnyBundle, Bundle, Tile};
+use super::layout::{Bundle, Tile};
 use super::line::Workspace;
 use super::memory::prefetch;
 use super::storage::Geometry;
@@ -126,17 +126,11 @@ impl<S: System, L: Lanes> StageView<'_, S, L> {
             }
             prefetch(&data.cross_sections, later(&tile.bundles));
             prefetch(&data.alpha_sums, later(&tile.bundles));
-            [
-                &data.indicator,
-                &data.alpha,
-                &data.quantities,
-                &data.coefficients,
-                &data.mass_flux,
-                &data.fractions,
-                &data.transport,
-            ]
-            .iter()
-            .for_each(|field| field.prefetch(later(&tile.packs)));
+            [&data.indicator, &data.alpha, &data.quantities, &data.coefficients, &data.fractions]
+                .into_iter()
+                .chain(&data.mass_flux)
+                .chain(&data.transport)
+                .for_each(|field| field.prefetch(later(&tile.packs)));
         }
     }
 }
@@ -145,16 +139,14 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     fn run(&self, task: &Task, items: Range<usize>, workspace: &mut Workspace<S, L>) {
         let bounds = &self.bounds.unwrap_or_default();
         match (task.pass, task.direction) {
+            (Pass::Differentiate, Some(direction)) if const { S::DESCRIPTION.is_ideal_gas } => {
+                self.differentiate(direction, items, &mut workspace.line);
+            }
+            (pass @ (Pass::CarryScalars | Pass::LimitScalars | Pass::CorrectScalars), Some(direction)) => {
+                self.transport(pass, direction, items, workspace);
+            }
             (pass, Some(direction)) => {
-                for index in items {
-                    match self.data.layout.bundle(direction, index) {
-                        AnyBundle::Packed(bundle) => self.run_on_lines(pass, &bundle, workspace),
-                        AnyBundle::Scattered(bundle) if const { L::WIDTH > 1 } => {
-                            self.run_on_lines(pass, &bundle, workspace)
-                        }
-                        AnyBundle::Scattered(_) => unreachable!("a single lane is a pack"),
-                    }
-                }
+                for_bundles!(bundle in self.data.layout, direction, items => self.run_on_lines(pass, &bundle, workspace));
             }
             (Pass::StoreIndicator, _) => self.store_indicator(items),
             (Pass::StorePressure, _) if const { S::DESCRIPTION.has_total_pressure } => self.store_pressure(items),
@@ -185,12 +177,6 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             Pass::SpreadIndicated => self.spread(bundle, self.write(Data::Alpha)),
             Pass::SpreadLimited => self.spread(bundle, self.write(Data::Limits)),
             Pass::Sweep => self.sweep(bundle, workspace),
-            Pass::Differentiate if const { S::DESCRIPTION.is_ideal_gas } => {
-                self.differentiate(bundle, &mut workspace.line)
-            }
-            Pass::CarryScalars | Pass::LimitScalars | Pass::CorrectScalars => {
-                self.transport(pass, bundle, &mut workspace.line.values, &mut workspace.reductions);
-            }
             Pass::IntegrateAlpha => add(&self.data.alpha_sums[bundle.index], self.integrate_alpha(bundle)),
             _ => unreachable!("{pass:?} goes over packs"),
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::field::{Pack, Place};
+use super::field::{AxisSwap, Pack};
 use super::formulas::{Evaluator, blocks, column};
 use super::kernels::Kernels;
 use super::line::Workspace;
@@ -23,24 +23,26 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let (data, physics) = (self.data, &self.data.problem.physics);
         for packs in blocks(packs) {
             let mut rates = [Real::new(0.0); BLOCK];
-            evaluator.gather(self.read(Data::State), packs.clone());
-            evaluator.convert(&data.system, packs.len());
+            if physics.diffusivities.is_some() || physics.stiff.is_some() {
+                evaluator.gather(&data.system, self.read(Data::State), packs.clone(), [true; 2]);
+            }
             if let Some(formula) = physics.diffusivities.as_ref().filter(|_| const { S::DESCRIPTION.is_ideal_gas }) {
                 self.run_formula(formula, self.times[0], &packs, evaluator);
                 self.add_diffusive_rates(formula, packs.clone(), evaluator, &mut rates);
             }
             if data.method.additions.scalars > 0 {
-                self.add_flow_rates(packs.clone(), evaluator, &mut rates);
+                self.add_flow_rates(packs.clone(), &mut rates);
             }
             if let Some(formula) = &physics.stiff {
                 self.add_source_rates(formula, packs.clone(), evaluator, &mut rates);
             }
-            let nodes = data.layout.spare_slots().start;
-            for (pack, rates) in packs.map(Pack).zip(&rates) {
-                for lane in (0..L::WIDTH).filter(|&lane| pack.slot(L::WIDTH, lane) < nodes) {
-                    reductions.added_rate = reductions.added_rate.max(rates.lane(lane));
-                }
+            for slot in data.layout.spare_slots().filter(|slot| packs.contains(&(slot / L::WIDTH))) {
+                rates[slot / L::WIDTH - packs.start].set_lane(slot % L::WIDTH, 0.0);
             }
+            let (rates, largest) = (&rates[..packs.len()], &mut reductions.added_rate);
+            kernel!(for &rate in rates {
+                *largest = largest.max(rate);
+            })
         }
     }
 
@@ -73,10 +75,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
-    fn add_flow_rates(&self, packs: Range<usize>, evaluator: &Evaluator<L>, rates: &mut Row<L>) {
+    fn add_flow_rates(&self, packs: Range<usize>, rates: &mut Row<L>) {
         kernel!(for (i, pack) in packs.map(Pack).enumerate() {
             let (data, mut excess) = (self.data, Real::new(0.0));
-            let node = data.system.node::<L>(column(&evaluator.conserved, i));
+            let node = data.system.node::<L>(self.read(Data::State).load(pack, AxisSwap::NONE));
             for direction in 0..data.layout.dimension {
                 let (ja, _, inverse_jacobian) = data.metrics(pack, direction);
                 let (flow, wave) = data.system.speeds(&node, ja);
@@ -86,7 +88,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
-    /// The faster of two rates: that at which the sources change a pressure or drain a density, and an estimate of the
+    /// The faster of two rates: that at which the sources raise a pressure or, without a floor, drain it or a density; and an estimate of the
     /// spectral radius of their Jacobian J. That is `max_k Σ_m √|J_km J_mk|`, which does not depend on units.
     fn add_source_rates(
         &self,
@@ -101,7 +103,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let mut table = std::mem::take(&mut evaluator.scratch);
         table.clear();
         table.extend((0..n).map(|k| *evaluator.output(formula, k)));
-        if formula.reads_state {
+        if formula.reads_primitive {
             table.resize(n + n * n, table[0]);
             (0..n).for_each(|m| self.differentiate_sources(formula, m, &packs, evaluator, &mut table));
         }
@@ -115,12 +117,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     du[target] = source[i];
                 }
             }
+            let drains = f64::from(!self.data.method.additions.has_floor);
             for k in 0..S::DESCRIPTION.densities.len() {
-                rate = rate.max(or_zero((system.density::<L>(k, zero) - system.density(k, du)) / system.density(k, u)));
+                rate = rate.max(or_zero(
+                    drains * (system.density::<L>(k, zero) - system.density(k, du)) / system.density(k, u),
+                ));
             }
             for k in 0..S::DESCRIPTION.pressures.len() {
                 let (margin, slope) = system.pressure_margin(k, u, du, Real::new(0.0));
-                rate = rate.max(or_zero(slope.abs() / margin));
+                rate = rate.max(or_zero(slope.max(-drains * slope) / margin));
             }
             for k in 0..jacobian.len() / n {
                 let mut sum = Real::new(0.0);
@@ -134,8 +139,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         evaluator.scratch = table;
     }
 
-    /// Column m of |J|. Each entry is the smaller of the two one-sided differences, so that a source which switches off
-    /// at a threshold is not taken for infinitely stiff there.
+    /// Column m of |J|. If the sources may jump, each entry is the smaller of the two one-sided differences, so that one
+    /// which switches off at a threshold is not taken for infinitely stiff there.
     fn differentiate_sources(
         &self,
         formula: &Formula,
@@ -156,7 +161,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 };
                 nudges[i] = NUDGE * original[i].abs().max(NUDGE_FLOOR * density);
             }
-            for sign in [1.0, -1.0] {
+            for &sign in &[1.0, -1.0][..2 - usize::from(formula.is_continuous)] {
                 for i in 0..count {
                     evaluator.conserved[target][i] = nudges[i].mul_add(sign, original[i]);
                 }

@@ -10,254 +10,279 @@ use super::field::{AxisSwap, Pack, Place, View, ViewMut};
 use super::formulas::mass;
 use super::kernels::Kernels;
 use super::layout::{Bundle, Layout};
-use super::line::{Line, Reductions};
+use super::line::{Line, Reductions, Workspace};
 use super::storage::{Storage, component};
-use crate::math::{Lanes, Real};
-use crate::scheme::{Data, Pass, Stage};
+use crate::math::{Components, Lanes, Real, Vector};
+use crate::scheme::{Data, Pass, SCALAR_SLACK, Stage};
 use crate::systems::System;
 
-/// A scalar's components of [`Data::Transport`]. Its antidiffusion through each face follows.
+/// A scalar's first field of [`Data::Transport`]. One per direction follows, with the antidiffusion through both faces.
+pub type Work<L> = Vector<L, 6>;
+/// The increment of `ρ c`.
 const CHANGE: usize = 0;
-/// The ends of its range; then the shares of its losses and of its gains that a node can take.
+/// The ends of the range; then the shares of its losses and of its gains that the node can take.
 const LEAST: usize = 1;
 const GREATEST: usize = 2;
-const ANTIDIFFUSION: usize = 3;
+/// The density after the substep, and what the antidiffusion would take and add.
+const DENSITY: usize = 3;
+const LOSS: usize = 4;
+const GAIN: usize = 5;
 
-/// The components of [`Data::Transport`] for one scalar.
-pub fn transport_components(dimension: usize) -> usize {
-    ANTIDIFFUSION + 2 * dimension
-}
+const AS_STORED: AxisSwap = AxisSwap::NONE;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// Stores the mass that each face of the substep brings to each node.
     #[inline(always)]
-    pub fn store_mass_flux(&self, bundle: &Bundle<impl Place>, line: &Line<S, L>) {
-        kernel!({
-            let (to, faces) = (self.write(Data::MassFlux), if self.bounds.is_some() { &line.low } else { &line.high });
-            for (j, (faces, &scale)) in faces.windows(2).zip(&line.scale).enumerate() {
-                to.set(bundle.node(j), 2 * bundle.direction, mass::<S, L>(faces[0].f) * scale);
-                to.set(bundle.node(j), 2 * bundle.direction + 1, -mass::<S, L>(faces[1].f) * scale);
-            }
+    pub fn store_mass_flux(&self, &bundle: &Bundle<impl Place>, line: &Line<S, L>) {
+        let (to, scale) = (self.write_face(Data::MassFlux, bundle.direction), &line.scale[..]);
+        let faces = if self.bounds.is_some() { &line.low[..=scale.len()] } else { &line.high[..=scale.len()] };
+        kernel!(for j in 0..scale.len() {
+            to.store(
+                bundle.node(j),
+                AS_STORED,
+                Vector([mass::<S, L>(faces[j].f), -mass::<S, L>(faces[j + 1].f)]) * scale[j],
+            );
         })
     }
 
-    /// Adds the limited antidiffusion's.
+    /// Adds the limited antidiffusion to the mass flux.
     pub fn correct_mass_flux(&self, packs: Range<usize>) {
-        let (layout, limits, to) = (&self.data.layout, self.read(Data::Limits), self.write(Data::MassFlux));
+        let (layout, limits) = (&self.data.layout, self.read(Data::Limits));
         kernel!(for pack in packs.map(Pack) {
             let (alpha, open) = (limits.get(pack, component::ALPHA), layout.open_faces(pack));
             for face in (0..2 * layout.dimension).filter(|&face| open.contains(face)) {
                 let share = 1.0 - alpha.max(layout.inside(pack, face).get(limits, component::ALPHA));
-                let a = mass::<S, L>(self.read_face(Data::Antidiffusion, face).load(pack, AxisSwap::NONE));
-                to.set(pack, face, a.mul_add(share, to.get(pack, face)));
+                let a = mass::<S, L>(self.read_face(Data::Antidiffusion, face).load(pack, AS_STORED));
+                let to = self.write_face(Data::MassFlux, face / 2);
+                to.set(pack, face % 2, a.mul_add(share, to.get(pack, face % 2)));
             }
         })
     }
 
     /// One of the scalars' three passes.
-    #[inline(always)]
-    pub fn transport(
-        &self,
-        pass: Pass,
-        bundle: &Bundle<impl Place>,
-        values: &mut [Real<L>],
-        reductions: &mut Reductions<L>,
-    ) {
-        let (data, work) = (self.data, self.write(Data::Transport));
+    pub fn transport(&self, pass: Pass, direction: usize, items: Range<usize>, workspace: &mut Workspace<S, L>) {
+        let (data, layout, Workspace { line, reductions, .. }) = (self.data, &self.data.layout, workspace);
         for scalar in 0..data.method.additions.scalars {
-            let (own, first) =
-                (Storage::<S, L>::VARIABLES + scalar, scalar * transport_components(data.layout.dimension));
-            let transport = Transport { layout: &data.layout, work, scalar, own, first };
+            let field = |k: usize| self.write_face(Data::Transport, scalar * (1 + layout.dimension) + k);
+            let (own, items) = (Storage::<S, L>::VARIABLES + scalar, items.clone());
+            let transport =
+                Transport { layout, direction, work: field(0), antidiffusion: field(1 + direction), scalar, own };
             match pass {
                 Pass::CarryScalars => {
-                    let fields = [Data::MassFlux, Data::Fractions].map(|data| self.write(data));
-                    let state = (self.read(Data::State), S::DESCRIPTION.masses);
-                    transport.carry(bundle, &data.subcells, state, fields, values, reductions);
+                    let (from, masses) = (self.read(Data::State), S::DESCRIPTION.masses);
+                    let (mass_flux, fractions) =
+                        (self.read_face(Data::MassFlux, direction), self.write(Data::Fractions));
+                    let complaint =
+                        data.method.guards_scalars().then_some(data.problem.physics.first_scalar_complaint + scalar);
+                    let carry =
+                        Carry { transport, subcells: &data.subcells, from, masses, mass_flux, fractions, complaint };
+                    carry.run(items, &mut line.values, reductions);
                 }
-                Pass::LimitScalars => transport.limit(bundle, self.read(Data::MassFlux), self.read(Data::Fractions)),
+                Pass::LimitScalars => transport.limit(items, self.read(Data::Fractions)),
                 _ => {
-                    let (old, new) = ([Data::Start, Data::State], [Data::Substep, Data::Register]);
-                    let stage = (self.stage, data.method.additions.seed_increment());
-                    transport.correct(
-                        bundle,
-                        stage,
-                        old.map(|data| self.read(data)),
-                        new.map(|data| self.write(data)),
-                        reductions,
-                    );
+                    let [start, from] = [Data::Start, Data::State].map(|data| self.read(data));
+                    let [to, register] = [Data::Substep, Data::Register].map(|data| self.write(data));
+                    let (stage, has_sources) = (self.stage, data.method.additions.sources);
+                    Correct { transport, stage, has_sources, start, from, to, register }.run(items, reductions);
                 }
             }
         }
     }
 }
 
-/// The kernels for one scalar. They are the same for every system.
+/// One scalar along one direction. Its kernels are the same for every system.
 #[derive(Clone, Copy)]
 struct Transport<'a, L> {
     layout: &'a Layout,
+    direction: usize,
     work: ViewMut<'a, L>,
-    /// Its component of [`Data::Fractions`] and of the state, and its first of `work`.
+    antidiffusion: ViewMut<'a, L>,
+    /// Its component of [`Data::Fractions`], and of the state.
     scalar: usize,
     own: usize,
-    first: usize,
+}
+
+/// Finds the antidiffusion and the old range. The last direction completes the upwind substep.
+struct Carry<'a, L: Lanes> {
+    transport: Transport<'a, L>,
+    subcells: &'a [Coefficients<L::Float>],
+    from: View<'a, L>,
+    masses: &'a [usize],
+    mass_flux: View<'a, L>,
+    fractions: ViewMut<'a, L>,
+    /// What to fail with if the scalar leaves its range.
+    complaint: Option<usize>,
+}
+
+impl<L: Lanes> Carry<'_, L> {
+    fn run(self, items: Range<usize>, values: &mut [Real<L>], reductions: &mut Reductions<L>) {
+        kernel!({
+            let Transport { layout, direction, .. } = self.transport;
+            let values = &mut values[..layout.n + 2];
+            for_bundles!(bundle in layout, direction, items => self.along(bundle, values, reductions));
+        })
+    }
+
+    #[inline(always)]
+    fn density(&self, get: impl Fn(usize) -> Real<L>) -> Real<L> {
+        let mut density = get(self.masses[0]);
+        for &k in &self.masses[1..] {
+            density += get(k);
+        }
+        density
+    }
+
+    /// `c` is room for the fractions, with those beyond both ends.
+    #[inline(always)]
+    fn along(&self, bundle: Bundle<impl Place>, c: &mut [Real<L>], reductions: &mut Reductions<L>) {
+        let (Transport { layout, direction, work, antidiffusion, scalar, own }, from) = (self.transport, self.from);
+        let (n, zero) = (c.len() - 2, Real::new(0.0));
+        for j in 0..n {
+            c[j + 1] = from.get(bundle.node(j), own)
+                / self.density(
+                    #[inline(always)]
+                    |k| from.get(bundle.node(j), k),
+                );
+        }
+        for (end, point) in layout.outer(&bundle).iter().zip([0, n + 1]) {
+            c[point] = end.get(from, own)
+                / self.density(
+                    #[inline(always)]
+                    |k| end.get(from, k),
+                );
+        }
+        // `below` is what the central value on the lower face is beyond the upwind one.
+        let mut below = zero;
+        for (j, (around, subcell)) in c.windows(3).zip(self.subcells).enumerate() {
+            let (place, before, here, after) = (bundle.node(j), around[0], around[1], around[2]);
+            let Vector([lower, upper]) = self.mass_flux.load(place, AS_STORED);
+            let (upwind, mut above) = (upper.gt(0.0).select(after, here), zero);
+            for &(node, share) in &subcell.central {
+                above = (c[node as usize + 1] - upwind).mul_add(Real::broadcast(share), above);
+            }
+            let a = Vector([lower * below, upper * above]);
+            antidiffusion.store(place, AS_STORED, a);
+            below = above;
+
+            let mut sums =
+                if direction > 0 { work.load(place, AS_STORED) } else { Vector([zero, here, here, zero, zero, zero]) };
+            sums[CHANGE] = lower.max(0.0).mul_add(before - here, upper.max(0.0).mul_add(after - here, sums[CHANGE]));
+            (sums[LEAST], sums[GREATEST]) = (sums[LEAST].min(before.min(after)), sums[GREATEST].max(before.max(after)));
+            sums[DENSITY] += lower + upper;
+            sums[LOSS] -= a[0].min(0.0) + a[1].min(0.0);
+            sums[GAIN] += a[0].max(0.0) + a[1].max(0.0);
+            if direction + 1 == layout.dimension {
+                let density = self.density(
+                    #[inline(always)]
+                    |k| from.get(place, k),
+                ) + sums[DENSITY];
+                let upwind = here + density.gt(0.0).select(sums[CHANGE] / density, 0.0);
+                self.fractions.set(place, scalar, upwind);
+                let violation = (sums[LEAST] - upwind).max(upwind - sums[GREATEST]);
+                reductions.violations[3] = reductions.violations[3].max(violation);
+                let has_left = violation.gt(SCALAR_SLACK * (-sums[LEAST]).max(sums[GREATEST]).max(1e-20));
+                if has_left.any() {
+                    self.complain(place, has_left.bits(), reductions);
+                }
+                (sums[CHANGE], sums[DENSITY]) = (here.mul_add(sums[DENSITY], sums[CHANGE]), density.max(0.0));
+            }
+            work.store::<Work<L>>(place, AS_STORED, sums);
+        }
+    }
+
+    #[cold]
+    fn complain(&self, place: impl Place, lanes: u64, reductions: &mut Reductions<L>) {
+        for lane in (0..L::WIDTH).filter(|lane| lanes >> lane & 1 == 1) {
+            reductions.complain(self.transport.layout.node(place.slot(L::WIDTH, lane)).zip(self.complaint));
+        }
+    }
 }
 
 impl<L: Lanes> Transport<'_, L> {
-    #[inline(always)]
-    fn get(&self, place: impl Place, component: usize) -> Real<L> {
-        self.work.get(place, self.first + component)
-    }
-
-    #[inline(always)]
-    fn set(&self, place: impl Place, component: usize, value: Real<L>) {
-        self.work.set(place, self.first + component, value);
-    }
-
-    /// Finds the antidiffusion and the old range. The last direction completes the upwind substep.
-    fn carry(
-        self,
-        &bundle: &Bundle<impl Place>,
-        subcells: &[Coefficients<L::Float>],
-        (state, masses): (View<L>, &[usize]),
-        [mass_flux, fractions]: [ViewMut<L>; 2],
-        values: &mut [Real<L>],
-        reductions: &mut Reductions<L>,
-    ) {
-        kernel!({
-            let (n, faces, lower) = (self.layout.n, 2 * self.layout.dimension, 2 * bundle.direction);
-            // The fractions, with those beyond both ends; and the densities.
-            let (c, densities) = values[..2 * n + 2].split_at_mut(n + 2);
-            for j in 0..n {
-                densities[j] = state.get(bundle.node(j), masses[0]);
-                for &k in &masses[1..] {
-                    densities[j] += state.get(bundle.node(j), k);
-                }
-                c[j + 1] = state.get(bundle.node(j), self.own) / densities[j];
-            }
-            for (end, point) in self.layout.outer(&bundle).iter().zip([0, n + 1]) {
-                let mut density = Real::new(0.0);
-                for &k in masses {
-                    density += end.get(state, k);
-                }
-                c[point] = end.get(state, self.own) / density;
-            }
-            // What the central value on the face below is beyond the upwind one.
-            let mut below = Real::new(0.0);
-            for j in 0..n {
-                let (place, [before, own, after]) = (bundle.node(j), [c[j], c[j + 1], c[j + 2]]);
-                let inflows = [mass_flux.get(place, lower), mass_flux.get(place, lower + 1)];
-                let mut above = Real::new(0.0);
-                if j + 1 < n {
-                    let upwind = inflows[1].gt(0.0).select(after, own);
-                    for &(node, share) in &subcells[j].central {
-                        above = (c[node as usize + 1] - upwind).mul_add(Real::broadcast(share), above);
-                    }
-                }
-                self.set(place, ANTIDIFFUSION + lower, inflows[0] * below);
-                self.set(place, ANTIDIFFUSION + lower + 1, inflows[1] * above);
-                below = above;
-
-                let mut change = inflows[0].max(0.0) * (before - own) + inflows[1].max(0.0) * (after - own);
-                let (mut least, mut greatest) = (own.min(before).min(after), own.max(before).max(after));
-                if lower > 0 {
-                    change += self.get(place, CHANGE);
-                    (least, greatest) = (least.min(self.get(place, LEAST)), greatest.max(self.get(place, GREATEST)));
-                }
-                if lower + 2 == faces {
-                    let mut inflow = Real::new(0.0);
-                    for face in 0..faces {
-                        inflow += mass_flux.get(place, face);
-                    }
-                    let density = densities[j] + inflow;
-                    let upwind = own + density.gt(0.0).select(change / density, 0.0);
-                    fractions.set(place, self.scalar, upwind);
-                    mass_flux.set(place, faces, density.max(0.0));
-                    reductions.violations[3] = reductions.violations[3].max((least - upwind).max(upwind - greatest));
-                    change = own.mul_add(inflow, change);
-                }
-                self.set(place, CHANGE, change);
-                self.set(place, LEAST, least);
-                self.set(place, GREATEST, greatest);
-            }
-        })
-    }
-
     /// Widens the range by the upwind values. The last direction turns it into the shares.
-    fn limit(self, &bundle: &Bundle<impl Place>, mass_flux: View<L>, fractions: View<L>) {
-        kernel!({
-            let (n, faces, ends) = (self.layout.n, 2 * self.layout.dimension, self.layout.outer(&bundle));
-            let (mut before, mut own) =
-                (ends[0].get(fractions, self.scalar), fractions.get(bundle.node(0), self.scalar));
-            for j in 0..n {
-                let place = bundle.node(j);
-                let after = if j + 1 < n {
-                    fractions.get(bundle.node(j + 1), self.scalar)
-                } else {
-                    ends[1].get(fractions, self.scalar)
-                };
-                let mut least = self.get(place, LEAST).min(own).min(before.min(after));
-                let mut greatest = self.get(place, GREATEST).max(own).max(before.max(after));
-                if 2 * bundle.direction + 2 == faces {
-                    let (density, mut gain, mut loss) = (mass_flux.get(place, faces), Real::new(0.0), Real::new(0.0));
-                    for face in 0..faces {
-                        gain += self.get(place, ANTIDIFFUSION + face).max(0.0);
-                        loss -= self.get(place, ANTIDIFFUSION + face).min(0.0);
-                    }
-                    (least, greatest) = (share(density * (own - least), loss), share(density * (greatest - own), gain));
-                }
-                self.set(place, LEAST, least);
-                self.set(place, GREATEST, greatest);
-                (before, own) = (own, after);
-            }
-        })
+    fn limit(self, items: Range<usize>, fractions: View<L>) {
+        kernel!(for_bundles!(bundle in self.layout, self.direction, items => self.limit_along(bundle, fractions)))
     }
 
-    /// Adds the limited antidiffusion. The last direction completes the stage, whose increment may be `seeded`.
-    fn correct(
-        self,
-        &bundle: &Bundle<impl Place>,
-        (stage, seeded): (Stage, bool),
-        [start, from]: [View<L>; 2],
-        [to, register]: [ViewMut<L>; 2],
-        reductions: &mut Reductions<L>,
-    ) {
-        kernel!({
-            let (n, lower, mut below) = (self.layout.n, 2 * bundle.direction, Real::new(0.0));
-            for j in 0..n {
-                let (place, next) = (bundle.node(j), bundle.node((j + 1).min(n - 1)));
-                let a = self.get(place, ANTIDIFFUSION + lower + 1);
-                let gaining = self.get(place, GREATEST).min(self.get(next, LEAST));
-                let above = a.gt(0.0).select(gaining, self.get(place, LEAST).min(self.get(next, GREATEST)));
-                let mut change =
-                    a.mul_add(above, self.get(place, ANTIDIFFUSION + lower).mul_add(below, self.get(place, CHANGE)));
-                below = above;
-                if bundle.direction + 1 < self.layout.dimension {
-                    self.set(place, CHANGE, change);
-                    continue;
-                }
-                if seeded {
-                    change += to.get(place, self.own);
-                }
-                let old = from.get(place, self.own);
-                let new = match stage.memory {
-                    Some(memory) => {
-                        if memory != 0.0 {
-                            change = register.get(place, self.own).mul_add(memory, change);
-                        }
-                        register.set(place, self.own, change);
-                        change.mul_add(stage.weight, old)
-                    }
-                    None if stage.weight == 1.0 => old + change,
-                    None => {
-                        (old + change - start.get(place, self.own)).mul_add(stage.weight, start.get(place, self.own))
-                    }
-                };
-                to.set(place, self.own, new);
-                if (!new.is_finite()).any() {
-                    reductions.note_invalid(self.layout, place, new.is_finite().select(0.0, 1.0));
-                }
+    #[inline(always)]
+    fn limit_along(&self, bundle: Bundle<impl Place>, fractions: View<L>) {
+        let (n, scalar, [first, last]) = (self.layout.n, self.scalar, self.layout.outer(&bundle));
+        let (mut before, mut here, beyond) =
+            (first.get(fractions, scalar), fractions.get(bundle.node(0), scalar), last.get(fractions, scalar));
+        for j in 0..n {
+            let after = if j + 1 < n { fractions.get(bundle.node(j + 1), scalar) } else { beyond };
+            let sums: Work<L> = self.work.load(bundle.node(j), AS_STORED);
+            let (mut least, mut greatest) = (sums[LEAST].min(before.min(after)), sums[GREATEST].max(before.max(after)));
+            if self.direction + 1 == self.layout.dimension {
+                least = share(sums[DENSITY] * (here - least).max(0.0), sums[LOSS]);
+                greatest = share(sums[DENSITY] * (greatest - here).max(0.0), sums[GAIN]);
             }
-        })
+            self.work.store(bundle.node(j), AS_STORED, Vector([sums[CHANGE], least, greatest]));
+            (before, here) = (here, after);
+        }
+    }
+}
+
+/// Adds the limited antidiffusion. The last direction completes the stage.
+struct Correct<'a, L> {
+    transport: Transport<'a, L>,
+    stage: Stage,
+    /// Whether `to` holds their increment.
+    has_sources: bool,
+    start: View<'a, L>,
+    from: View<'a, L>,
+    to: ViewMut<'a, L>,
+    register: ViewMut<'a, L>,
+}
+
+impl<L: Lanes> Correct<'_, L> {
+    fn run(self, items: Range<usize>, reductions: &mut Reductions<L>) {
+        let Transport { layout, direction, .. } = self.transport;
+        kernel!(for_bundles!(bundle in layout, direction, items => self.along(bundle, reductions)))
+    }
+
+    #[inline(always)]
+    fn along(&self, bundle: Bundle<impl Place>, reductions: &mut Reductions<L>) {
+        let Transport { layout, direction, work, antidiffusion, own, .. } = self.transport;
+        let (mut below, mut here) = (Real::new(0.0), work.load::<Vector<L, 3>>(bundle.node(0), AS_STORED));
+        for j in 0..layout.n {
+            let (place, Vector([lower, upper])) = (bundle.node(j), antidiffusion.load(bundle.node(j), AS_STORED));
+            let next: Vector<L, 3> =
+                if j + 1 < layout.n { work.load(bundle.node(j + 1), AS_STORED) } else { Components::splat(0.0) };
+            let above = upper.gt(0.0).select(here[GREATEST].min(next[LEAST]), here[LEAST].min(next[GREATEST]));
+            let change = upper.mul_add(above, lower.mul_add(below, here[CHANGE]));
+            (below, here) = (above, next);
+            if direction + 1 < layout.dimension {
+                work.set(place, CHANGE, change);
+                continue;
+            }
+            let new = self.combine(place, if self.has_sources { change + self.to.get(place, own) } else { change });
+            self.to.set(place, own, new);
+            if (!new.is_finite()).any() {
+                reductions.note_invalid(layout, place, new.is_finite().select(0.0, 1.0));
+            }
+        }
+    }
+
+    /// The stage's result from the increment: see [`Stage`].
+    #[inline(always)]
+    fn combine(&self, place: impl Place, mut change: Real<L>) -> Real<L> {
+        let (own, Stage { weight, memory, .. }) = (self.transport.own, self.stage);
+        let old = self.from.get(place, own);
+        match memory {
+            Some(memory) => {
+                if memory != 0.0 {
+                    change = self.register.get(place, own).mul_add(memory, change);
+                }
+                self.register.set(place, own, change);
+                change.mul_add(weight, old)
+            }
+            None if weight == 1.0 => old + change,
+            None => {
+                let start = self.start.get(place, own);
+                (old + change - start).mul_add(weight, start)
+            }
+        }
     }
 }
 

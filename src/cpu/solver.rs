@@ -118,7 +118,7 @@ impl<S: System, L: Lanes> Solver<S, L> {
                 complaint: None,
                 violations: [Real::new(0.0); 4],
                 rates: rates.clone(),
-                added_rate: 0.0,
+                added_rate: Real::new(0.0),
             },
         });
         let plan = |guarded: bool| {
@@ -150,7 +150,10 @@ impl<S: System, L: Lanes> Solver<S, L> {
         scheduler.reductions().for_each(|reductions| reductions.rates.fill([0.0; 3]));
         let passes = &[Pass::WaveSpeeds, Pass::AddedRates][..1 + usize::from(method.needs_added_rates())];
         self.data.run_outside_a_step(scheduler, self.current, time, passes);
-        let mut added = scheduler.reductions().map(|own| std::mem::take(&mut own.added_rate)).fold(0.0, f64::max);
+        let mut added = scheduler
+            .reductions()
+            .map(|own| std::mem::replace(&mut own.added_rate, Real::new(0.0)).largest())
+            .fold(0.0, f64::max);
         if method.needs_added_rates() && !scheduler.problem.physics.boundaries.is_empty() {
             let view = self.data.stage(self.current, 0, Step { time, ..Step::default() });
             added =

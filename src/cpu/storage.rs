@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 use super::coefficients::Coefficients;
 use super::field::{AxisSwap, Field, Place};
 use super::layout::Layout;
-use super::scalars::transport_components;
+use super::scalars::Work;
 use crate::grid::{Metrics, Partition};
 use crate::math::{Components, FirstAxis, Instructions, Lanes, Normal, Real, Vec3};
 use crate::scheme::{Edge, Method, Probe, Problem};
@@ -38,10 +38,11 @@ pub struct Storage<S, L: Lanes> {
     pub limits: Field<L>,
     /// By axis. Before a boundary ghost has its flux, the first holds the boundary's diffused variables there.
     pub diffusive_fluxes: Vec<Field<L>>,
-    /// By face, and then the density that they give.
-    pub mass_flux: Field<L>,
+    /// By direction, through both faces.
+    pub mass_flux: Vec<Field<L>>,
     pub fractions: Field<L>,
-    pub transport: Field<L>,
+    /// Scalar after scalar: see [`Work`].
+    pub transport: Vec<Field<L>>,
     /// See [`Physics`](crate::scheme::Physics).
     pub coefficients: Field<L>,
     /// With diffusion, per boundary ghost.
@@ -155,9 +156,11 @@ impl<S: System, L: Lanes> Storage<S, L> {
             quantities: field(bounded, component::bounded(S::DESCRIPTION.bounded.len())),
             limits: field(bounded, component::least(S::DESCRIPTION.bounded.len())),
             diffusive_fluxes: (0..layout.dimension).map(|_| field(additions.diffusion, Self::VARIABLES)).collect(),
-            mass_flux: field(additions.scalars > 0, 2 * layout.dimension + 1),
+            mass_flux: (0..layout.dimension).map(|_| field(additions.scalars > 0, 2)).collect(),
             fractions: field(true, additions.scalars),
-            transport: field(true, additions.scalars * transport_components(layout.dimension)),
+            transport: (0..additions.scalars * (1 + layout.dimension))
+                .map(|k| field(true, if k % (1 + layout.dimension) == 0 { Work::<L>::LEN } else { 2 }))
+                .collect(),
             coefficients: field(true, per_node),
             edges: partition
                 .boundary
@@ -237,7 +240,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
             Geometry::Curved { jacobian, vectors } => vectors.iter().chain([jacobian]).map(Field::bytes).sum(),
         };
         let scratch = [&self.register, &self.indicator, &self.alpha, &self.pressure, &self.quantities, &self.limits];
-        let added = [&self.mass_flux, &self.fractions, &self.transport, &self.coefficients];
+        let added = self.mass_flux.iter().chain(&self.transport).chain([&self.fractions, &self.coefficients]);
         let fields: u64 = self
             .states
             .iter()

@@ -26,9 +26,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let line = &mut workspace.line;
         self.load_line::<M>(bundle, line);
         self.look_ahead(bundle, line);
-        let has_atmosphere = self.data.method.additions.atmosphere;
-        if const { S::DESCRIPTION.is_ideal_gas } && has_atmosphere {
-            self.load_atmosphere(bundle, line);
+        if const { S::DESCRIPTION.is_ideal_gas } && self.has_atmosphere() {
+            self.find_gravity::<M>(bundle, line);
         }
         self.staggered_fluxes::<M>(line);
         if const { S::DESCRIPTION.has_total_pressure }
@@ -43,9 +42,6 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         }
         if self.bounds.is_some() {
             self.store_antidiffusion::<M>(bundle, line);
-        }
-        if const { S::DESCRIPTION.is_ideal_gas } && has_atmosphere {
-            self.add_gravity::<M>(bundle, line);
         }
         if const { S::DESCRIPTION.is_ideal_gas } && self.has_diffusion() {
             self.diffuse::<M>(bundle, line);
@@ -62,7 +58,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     fn look_ahead(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
         let (data, layout, direction) = (self.data, &self.data.layout, bundle.direction);
         line.upcoming.clear();
-        let Some((first, stride, index)) = layout.ahead(bundle) else { return };
+        let Some((first, stride, _)) = layout.ahead(bundle) else { return };
         if direction == 0 || !layout.stays_in_cache() {
             line.upcoming.extend([Data::State, Data::Substep].map(|data| self.field(data, 0).stream(first, stride)));
         }
@@ -76,19 +72,22 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         if let Geometry::Curved { vectors, .. } = &data.geometry {
             line.upcoming.push(vectors[direction].stream(first, stride));
         }
-        // Along the first direction, the neighbours are mostly the next elements in memory.
-        if let (1.., Some(ends)) = (direction, layout.outer[direction].get(index)) {
-            for end in ends {
-                self.field(Data::State, 0)
-                    .stream(end.slot(L::WIDTH, L::WIDTH - 1) / L::WIDTH, 0)
-                    .prefetch::<S::State<L>>(0);
-            }
+        self.prefetch_ends(Data::State, 0, bundle);
+    }
+
+    /// Fetches what lies beyond the ends of that line. Along the first direction it is mostly next in memory anyway.
+    #[inline(always)]
+    pub fn prefetch_ends(&self, data: Data, face: usize, bundle: &Bundle<impl Place>) {
+        let layout = &self.data.layout;
+        let Some((.., index)) = layout.ahead(bundle).filter(|_| bundle.direction > 0) else { return };
+        for end in layout.outer[bundle.direction].get(index).into_iter().flatten() {
+            self.field(data, face).stream(end.slot(L::WIDTH, L::WIDTH - 1) / L::WIDTH, 0).prefetch::<S::State<L>>(0);
         }
     }
 
     /// A Cartesian line has its axis swapped with the first, so that one kernel serves all directions.
     #[inline(always)]
-    pub fn swap<M: Metric<L>>(direction: usize) -> AxisSwap {
+    fn swap<M: Metric<L>>(direction: usize) -> AxisSwap {
         if M::UNIFORM { AxisSwap::new::<S>(direction) } else { AxisSwap::NONE }
     }
 
@@ -195,13 +194,14 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let (nodes, ja, scale) = (&line.nodes[..], &line.ja[..n], &line.scale[..n]);
             for j in 1..n {
                 let face = line.high[j].minus(line.low[j]);
-                let below = face.staggered_flux(&system, &nodes[j - 1], M::from_line(ja, j - 1));
+                let mut below = face.staggered_flux(&system, &nodes[j - 1], M::from_line(ja, j - 1));
+                let mut above = face.staggered_flux(&system, &nodes[j], M::from_line(ja, j));
+                if self.has_atmosphere() {
+                    below = below + self.weight(line, j - 1, line.extra_support[j]);
+                    above = above + self.weight(line, j, line.extra_support[j]);
+                }
                 upper.store(bundle.node(j - 1), swap, below * -scale[j - 1]);
-                lower.store(
-                    bundle.node(j),
-                    swap,
-                    face.staggered_flux(&system, &nodes[j], M::from_line(ja, j)) * scale[j],
-                );
+                lower.store(bundle.node(j), swap, above * scale[j]);
             }
         })
     }
@@ -258,9 +258,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             (&self.data.system.clone(), self.read(Data::Substep), Self::swap::<M>(bundle.direction), line.u.len());
         let faces = if self.bounds.is_some() { &line.low[..=n] } else { &line.high[..=n] };
         let (states, nodes, ja, scale) = (&line.u[..], &line.nodes[..n], &line.ja[..n], &line.scale[..n]);
-        let has_begun = bundle.direction > 0 || self.data.method.additions.seed_increment();
+        let has_begun = bundle.direction > 0 || self.data.method.additions.sources;
+        let has_atmosphere = self.has_atmosphere();
         for j in 0..n {
-            let net_flux = faces[j].minus(faces[j + 1]).staggered_flux(system, &nodes[j], M::from_line(ja, j));
+            let mut net_flux = faces[j].minus(faces[j + 1]).staggered_flux(system, &nodes[j], M::from_line(ja, j));
+            if has_atmosphere {
+                net_flux = net_flux + self.weight(line, j, line.support[j].minus(line.support[j + 1]));
+            }
             let du = if has_begun {
                 net_flux.mul_add(scale[j], to.load(bundle.node(j), swap))
             } else if let Some(source) = system.source(states[j]) {

@@ -146,6 +146,21 @@ impl Program {
         self.inputs().any(Input::is_state)
     }
 
+    /// Whether no output can jump as the inputs change.
+    pub fn is_continuous(&self) -> bool {
+        self.instructions.iter().all(|instruction| match *instruction {
+            Instruction::Constant(_) | Instruction::Input(_) => true,
+            Instruction::Unary(operation, _) => {
+                !matches!(operation, Unary::Not | Unary::Sign | Unary::Floor | Unary::Ceil)
+            }
+            Instruction::Binary(operation, ..) => {
+                use Binary::*;
+                matches!(operation, Add | Subtract | Multiply | Divide | Power | Min | Max)
+            }
+            Instruction::If(..) => false,
+        })
+    }
+
     /// By slot, whether its value depends on none but the `chosen` inputs.
     pub(super) fn follows_from(&self, chosen: impl Fn(Input) -> bool) -> Vec<bool> {
         let mut follows = Vec::with_capacity(self.instructions.len());

@@ -6,7 +6,8 @@ use std::fmt::{Display, Write};
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, Plane, WORKGROUP};
 use crate::grid::inward_weights;
 use crate::scheme::{
-    Atmosphere, EntropyBound, Method, NUDGE, NUDGE_FLOOR, Probe, Problem, SHOCK_RAMP, Sensor, StepRule, Steps, diffused,
+    Atmosphere, EntropyBound, Method, NUDGE, NUDGE_FLOOR, Probe, Problem, SCALAR_SLACK, SHOCK_RAMP, Sensor, StepRule,
+    Steps, diffused,
 };
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
@@ -224,6 +225,10 @@ impl Prelude {
         self.flags(&[
             ("SOURCES", additions.sources),
             ("HAS_STIFF", physics.stiff.is_some()),
+            ("STIFF_MAY_JUMP", physics.stiff.as_ref().is_some_and(|stiff| !stiff.is_continuous)),
+            ("HAS_FLOOR", additions.has_floor),
+            ("SPLITS_GRAVITY", problem.method.splits_gravity()),
+            ("GUARDS_SCALARS", problem.method.guards_scalars()),
             ("IMPOSES", additions.imposed),
             ("DIFFUSION", additions.diffusion),
             ("ATMOSPHERE", additions.atmosphere),
@@ -231,14 +236,20 @@ impl Prelude {
         ]);
         self.counts(&[
             ("COEFFICIENTS", physics.per_node),
+            ("FIRST_SCALAR_COMPLAINT", physics.first_scalar_complaint),
             ("FIRST_STORED", physics.first_stored),
             ("AIR_DENSITY", Atmosphere::DENSITY),
             ("AIR_PRESSURE", Atmosphere::PRESSURE),
             ("AIR_SUMS", Atmosphere::SUMS),
             ("DIFFUSED", diffused(problem.names()).len()),
         ]);
-        self.reals(&[("THIN", Atmosphere::THIN), ("NUDGE", NUDGE), ("NUDGE_FLOOR", NUDGE_FLOOR)]);
-        let stiff = physics.stiff.as_ref().filter(|formula| formula.reads_state);
+        self.reals(&[
+            ("THIN", Atmosphere::THIN),
+            ("SCALAR_SLACK", SCALAR_SLACK),
+            ("NUDGE", NUDGE),
+            ("NUDGE_FLOOR", NUDGE_FLOOR),
+        ]);
+        let stiff = physics.stiff.as_ref().filter(|formula| formula.reads_primitive);
         self.indices("STIFF", "STIFF_COUNT", stiff.map_or(&[], |formula| &formula.targets));
         let invalid = physics.boundaries.iter().map(|formula| formula.first_complaint + formula.targets.len());
         self.indices("INVALID_BOUNDARY", "BUILT_COUNT", &invalid.collect::<Vec<_>>());

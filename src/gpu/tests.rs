@@ -98,7 +98,11 @@ fn every_kind_of_shader_translates_to_spirv_msl_and_hlsl() {
     const ALL_BOUNDS: &str = "limiter=(bounds: [LocalDensity, LocalEntropy, Positivity(0.1)], smoothness_gate: 1e-3)";
     const SECOND_ORDER: &str = "limiter=(indicator: Sharp, finite_volume: SecondOrder, blending: Element)";
     const LONG_BLOCKS: &str = "scheme.operator=SbpFd(order: 4, nodes: 70)";
-    let kinds: [(&str, &[&str]); 11] = [
+    let kinds: [(&str, &[&str]); 15] = [
+        ("warm-bubble", &[ALL_BOUNDS, "time.integrator=Ssprk3"]),
+        ("hartmann", &[r#"sources.energy="-p^2""#]),
+        ("rayleigh-taylor", &[]),
+        ("viscous-cylinder", &[]),
         ("orszag-tang", &[]),
         ("orszag-tang", &["mesh.elements=[2,2]", LONG_BLOCKS, ALL_BOUNDS, "scheme.surface_flux=Hlld"]),
         ("orszag-tang-warped", &[SECOND_ORDER, "scheme.volume_flux=Derigs"]),

@@ -3,6 +3,11 @@
 //! Its symmetric factor is `{p_e} n`, and its local one `−(ρ / ρ_e) (0, 1, v)` on mass, momentum and energy. At rest
 //! the first is what the pressure puts on each face, of either scheme, so that nothing is left for any α. It does not
 //! depend on the state, and so the host takes its sums.
+//!
+//! Beside an entropy-conservative flux that term alone lets the shortest waves grow, at about the buoyancy frequency on
+//! any mesh: the mass flux is a split form, and the force must be its adjoint. So the SBP scheme then has a second term,
+//! with the symmetric factor `¼ [p_e] [ρ / ρ_e] n` and the local one `−(0, 1, v)`. Together they are `D` applied to
+//! `{ρ / ρ_e} [p_e]`. The second is zero at rest, and of the operator's order in smooth flow.
 
 use glam::DVec3;
 use rayon::prelude::*;

@@ -186,8 +186,8 @@ impl Method {
             cleaning_speed: units.system.cleaning_speed().unwrap_or(CleaningSpeed::Fixed(0.0)),
             additions,
             rate_weights: RateWeights {
-                // Twice as strict, as a case's source may be far from linear.
-                source: 4.0 * sbp.weights[0],
+                // Four times as strict. A case's source may be far from linear, and should be followed to a part in 1000.
+                source: 8.0 * sbp.weights[0],
                 diffusion: courant * diffusion::spectral_radius(scheme.operator)
                     / sbp.weights[0].powi(2)
                     / (0.9 * reach),
@@ -251,6 +251,16 @@ impl Method {
     /// Whether a step needs the wave speeds.
     pub fn needs_speeds(&self) -> bool {
         !matches!((self.steps[0], self.cleaning_speed), (StepRule::Fixed(_), CleaningSpeed::Fixed(_)))
+    }
+
+    /// Whether balanced gravity has its [second term](super::Atmosphere).
+    pub fn splits_gravity(&self) -> bool {
+        self.additions.atmosphere && self.volume_flux != Flux::Central
+    }
+
+    /// Whether a step fails, and so is halved, if a scalar leaves its range.
+    pub fn guards_scalars(&self) -> bool {
+        !self.is_low_storage() && !matches!(self.steps[0], StepRule::Fixed(_))
     }
 
     /// Whether it needs the additions' rates too.

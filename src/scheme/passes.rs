@@ -121,8 +121,8 @@ impl Pass {
             }
             Self::Correct => (&[Antidiffusion, Limits, Start], &[Substep, Register, Indicator, MassFlux], &[]),
             Self::IntegrateAlpha => (&[Alpha, Limits], &[], &[]),
-            Self::CarryScalars => (&[], &[MassFlux, Fractions, Transport], &[State]),
-            Self::LimitScalars => (&[MassFlux], &[Transport], &[Fractions]),
+            Self::CarryScalars => (&[MassFlux], &[Fractions, Transport], &[State]),
+            Self::LimitScalars => (&[], &[Transport], &[Fractions]),
             Self::CorrectScalars => (&[State, Start], &[Transport, Substep, Register], &[]),
             Self::Impose => (&[Start], &[Substep, Register, Indicator], &[]),
             Self::StoreIndicator => (&[State], &[Indicator], &[]),
@@ -158,7 +158,7 @@ impl Method {
             chosen([(Pass::Differentiate, additions.diffusion), (Pass::StoreDiffusiveFlux, additions.diffusion)]);
         let rest = chosen([
             (Pass::StorePressure, self.looks_for_shocks()),
-            (Pass::Sources, additions.seed_increment()),
+            (Pass::Sources, additions.sources),
             (Pass::Sweep, true),
             (Pass::StoreQuantities, bounds.is_some_and(|bounds| bounds.is_local())),
             (Pass::Limit, bounds.is_some()),

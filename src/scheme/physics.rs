@@ -8,6 +8,8 @@ pub(crate) struct Additions {
     /// Sources, or an acceleration.
     pub sources: bool,
     pub imposed: bool,
+    /// Whether something other than a vector or a scalar is imposed, which then keeps sources from draining the gas.
+    pub has_floor: bool,
     pub diffusion: bool,
     /// Balanced gravity.
     pub atmosphere: bool,
@@ -16,22 +18,15 @@ pub(crate) struct Additions {
     pub limit_step: bool,
 }
 
-impl Additions {
-    /// Whether a stage's increment begins before its sweeps.
-    pub fn seed_increment(self) -> bool {
-        self.sources || self.atmosphere
-    }
-}
-
 /// Some of a case's expressions that may use the state. All of them run the same way.
 #[derive(Clone, Debug)]
 pub(crate) struct Formula {
     /// Its place among [`Physics::formulas`].
     pub id: usize,
     pub program: Program,
-    /// Whether it reads the state at all, and the primitive one.
-    pub reads_state: bool,
+    pub reads_conserved: bool,
     pub reads_primitive: bool,
+    pub is_continuous: bool,
     /// The component of the state that each output is for.
     pub targets: Vec<usize>,
     /// Which of the [`Physics::complaints`] is that about its first output. The others follow.
@@ -50,8 +45,10 @@ pub(crate) struct Physics {
     pub diffusivities: Option<Formula>,
     /// The boundary states that are built from the inner one. Each has a last complaint, about an invalid state.
     pub boundaries: Vec<Formula>,
-    /// What to say if an output is not finite.
+    /// What to say if an output is not finite, or a scalar leaves its range.
     pub complaints: Vec<String>,
+    /// The one about the first scalar leaving its range. The others follow.
+    pub first_scalar_complaint: usize,
     /// This many numbers for each of this rank's nodes: the [`Atmosphere`](super::Atmosphere)'s, and from
     /// `first_stored` on the formulas' stored inputs.
     pub per_node: usize,
@@ -65,6 +62,9 @@ impl Physics {
         [&self.sources, &self.stiff, &self.imposed, &self.diffusivities].into_iter().flatten().chain(&self.boundaries)
     }
 }
+
+/// A scalar may leave its range by this share of its size, which is well above rounding in f32.
+pub(crate) const SCALAR_SLACK: f64 = 1e-5;
 
 /// Stiffness is measured by differences over this share of a variable, or of [`NUDGE_FLOOR`] times the density.
 pub(crate) const NUDGE: f64 = 1.0 / 4096.0;

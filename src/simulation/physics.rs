@@ -59,10 +59,18 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     physics.diffusivities = formula(problem, &mut physics, diffusivities, &units);
     build_boundaries(case, problem, &mut physics)?;
 
+    physics.first_scalar_complaint = physics.complaints.len();
+    let emptied = |name| format!("scalars.{name} leaves its range, as the step takes more mass than there is,");
+    physics.complaints.extend(problem.scalars.iter().map(emptied));
+
+    let names = problem.names();
+    let is_in_vector = |k: &usize| names.vectors.iter().any(|&first| (first..first + names.max_dimension).contains(k));
+    let mut imposed = physics.imposed.iter().flat_map(|formula| &formula.targets);
     let (diffusion, scalars) = (physics.diffusivities.is_some(), problem.scalars.len());
     let additions = Additions {
         sources: physics.sources.is_some(),
         imposed: physics.imposed.is_some(),
+        has_floor: imposed.any(|k| *k < problem.variables() && !is_in_vector(k)),
         diffusion,
         atmosphere: atmosphere.is_some(),
         scalars,
@@ -163,9 +171,18 @@ fn formula(
     physics.complaints.extend(terms.iter().map(|term| format!("{} is {}", term.path, term.fault())));
     let program = program.rescaled(unit, &terms.iter().map(|term| term.unit).collect::<Vec<_>>());
     let (id, targets) = (physics.formulas().count(), terms.iter().map(|term| term.target).collect());
-    let (reads_state, reads_primitive) =
-        (program.uses_state(), program.inputs().any(|input| matches!(input, Input::Primitive(_))));
-    (!terms.is_empty()).then_some(Formula { id, program, reads_state, reads_primitive, targets, first_complaint })
+    let reads_conserved = program.inputs().any(|input| matches!(input, Input::Conserved(_)));
+    let reads_primitive = program.inputs().any(|input| matches!(input, Input::Primitive(_)));
+    let is_continuous = program.is_continuous();
+    (!terms.is_empty()).then_some(Formula {
+        id,
+        program,
+        reads_conserved,
+        reads_primitive,
+        is_continuous,
+        targets,
+        first_complaint,
+    })
 }
 
 /// A unit for each of `count` interleaved quantities, from its largest size on any rank. Collective.

@@ -244,7 +244,11 @@ impl Simulation {
         let (problem, method) = (&self.problem, &self.problem.method);
         let (step, time, place) = (self.clock.steps + 1, text::brief(self.clock.time), problem.locate(fault.node));
         let failed = format!("step {step} from t = {time} with dt = {dt:.3e} failed");
-        if let Some(complaint) = fault.complaint {
+        // A scalar is not the cause if the gas that carries it is invalid too.
+        let is_cause = |&complaint: &usize| {
+            complaint < problem.physics.first_scalar_complaint || problem.fault(&fault.state).is_none()
+        };
+        if let Some(complaint) = fault.complaint.filter(is_cause) {
             return Err(Error::run(format!("{failed}: {} at {place}", problem.physics.complaints[complaint])));
         }
         let what = problem.fault(&fault.state).unwrap_or("the pressure is lost in rounding".into());

@@ -170,6 +170,48 @@ fn two_phases_in_3d_with_second_order_differences() {
     compare_on(&gpu(), &draft.with("surface_flux", "Ranocha"));
 }
 
+/// Every addition but balanced gravity, for a gas or with `more` diffusivities for MHD.
+fn with_physics(draft: Draft, more: &str) -> Draft {
+    let physics = format!(
+        r#"scalars: {{"dye": "0.5 + 0.4*sin(9*x + 7*y + 5*z)", "ink": "random(1)"}}, gravity: Acceleration([0.3, "-x - t", 0.1]),
+        sources: {{"mass": "0.1 * sin(6*x - 9*t)", "energy": "-0.1 * p^1.5 * dye", "ink": "rho * exp(-dye)"}},
+        impose: {{"v3": "min(v3, 0.2 + t)"}}, diffusion: (viscosity: "0.003 * sqrt(p/rho)", conductivity: "0.002 * (1 + y)", {more}),"#
+    );
+    draft.with("physics", physics).with("step", "Fixed(2e-4)")
+}
+
+#[test]
+fn mhd_with_every_addition_and_bounds_on_a_curved_mesh() {
+    let built =
+        r#"State({"rho": "rho", "v1": "-v1", "v2": "v2 * nx", "p": "1 + t", "B1": 0.2, "B2": "B2", "dye": "ink"})"#;
+    let sides = format!(
+        r#""x_min": Outflow, "x_max": {built}, "y_min": NoSlip(velocity: ["x + t", 0, 1], temperature: 1), "y_max": Wall"#
+    );
+    compare(
+        with_physics(scheme(MHD, warped(&[4, 3]), DGSEM, ALL_BOUNDS), "resistivity: 0.004").with("boundaries", sides),
+    );
+}
+
+#[test]
+fn euler_with_every_addition_in_3d_and_on_large_blocks() {
+    let cube = with_physics(scheme(EULER, cuboid(&[2, 3, 2]), DGSEM, LOEHNER), "").with("integrator", "Lsrk54");
+    compare_on(&gpu(), &cube.with("boundaries", r#""z_min": NoSlip, "z_max": Outflow"#));
+    // Here the additions set the step.
+    compare_once(
+        with_physics(scheme(EULER, cuboid(&[1, 1]), "SbpFd(order: 4, nodes: 37)", ""), "").with("step", "Auto"),
+    );
+}
+
+#[test]
+fn with_balanced_gravity_far_from_its_atmosphere() {
+    let gravity = r#"gravity: Balanced(rho: "exp(1 - 2*y)", p: "3 - 2*y + x"), scalars: {"dye": "x * y"},"#;
+    let second_order = format!("{LOEHNER}, finite_volume: SecondOrder, {ALL_BOUNDS}");
+    for (mesh, limiter, flux) in [(cuboid(&[3, 4]), LOEHNER, "Rusanov"), (warped(&[3, 3]), &second_order, "Hlld")] {
+        let draft = scheme(MHD, mesh, DGSEM, limiter).with("surface_flux", flux).with("physics", gravity);
+        compare_once(draft.with("boundaries", all_sides(2, "Outflow")));
+    }
+}
+
 #[test]
 fn the_vortex_after_its_shocks_have_formed() {
     let case =
@@ -203,6 +245,11 @@ fn several_partitions_give_the_result_of_one() {
         (scheme(MHD, cuboid(&[7, 5]), DGSEM, ALL_BOUNDS).with("equations", "GlmMhd(gamma: 1.4)"), 150),
         (with_boundaries(scheme(EULER, format!("File({path:?})"), "Dgsem(degree: 2)", LOEHNER), EULER, 3), 120),
         (scheme(WATER, warped(&[3, 1]), FD, RANDOM_ALPHA).with("integrator", "Lsrk54"), 169),
+        (
+            with_physics(scheme(EULER, cuboid(&[5, 4]), DGSEM, ALL_BOUNDS), "")
+                .with("boundaries", all_sides(2, "NoSlip")),
+            100,
+        ),
     ];
     for (draft, nodes) in drafts {
         let mut split = gpu();

@@ -41,7 +41,7 @@ fn launch(scratch: &Scratch, ranks: usize, arguments: &str) -> Running {
     Running::start(mpirun(scratch, ranks).arg(BINARY).args(arguments.split_whitespace()))
 }
 
-const ALL: &[&str] = &[VORTEX, "curved.ron", "unstructured.ron"];
+const ALL: &[&str] = &[VORTEX, "curved.ron", "unstructured.ron", "physics.ron"];
 
 /// Runs the cases alone and on 1 to 4 ranks. States may differ by `tolerance`.
 fn assert_ranks_agree(cases: &[&str], backend: &str, tolerance: f64) {
@@ -49,6 +49,7 @@ fn assert_ranks_agree(cases: &[&str], backend: &str, tolerance: f64) {
         let scratch = Scratch::new();
         scratch.write("curved.ron", CURVED);
         scratch.write("unstructured.ron", UNSTRUCTURED);
+        scratch.write("physics.ron", crate::physics::EVERYTHING);
         let run = format!("run {case} --set output.formats=[] --backend {backend} --threads 1");
         scratch.ok(&format!("{run} --out alone"));
         assert!(scratch.summary("alone")["steps"].as_u64().unwrap() >= 2);

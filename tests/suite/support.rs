@@ -130,6 +130,7 @@ impl Draft {
             ("limiter", ""),
             ("define", ""),
             ("initial", ""),
+            ("physics", ""),
             ("exact", "None"),
             ("boundaries", ""),
             ("end", "1"),
@@ -139,7 +140,8 @@ impl Draft {
         Self(pieces.map(|(name, text)| (name, text.to_string())).into())
     }
 
-    /// Replaces a piece. Those of `limiter`, `define`, `initial` and `boundaries` go without their brackets.
+    /// Replaces a piece. Those of `limiter`, `define`, `initial` and `boundaries` go without their brackets,
+    /// and `physics` is any further fields.
     pub fn with(&self, piece: &str, text: impl Display) -> Self {
         let mut draft = self.clone();
         *draft.0.get_mut(piece).expect("a known piece") = text.to_string();
@@ -179,6 +181,7 @@ impl Display for Draft {
         for map in ["define", "initial", "boundaries"] {
             writeln!(f, " {map}: {{{}}},", self.0[map])?;
         }
+        writeln!(f, " {}", self.0["physics"])?;
         write!(f, " time: ({}))", fields(&["end", "step", "integrator"]))
     }
 }

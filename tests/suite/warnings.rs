@@ -8,8 +8,22 @@ fn each_is_named_with_its_reason() {
     let gas = EULER.on(cuboid(&[3, 3]), Shape::Front);
     let walls = MHD.on(warped(&[3, 3]), Shape::Uniform).with("boundaries", r#""y_min": Outflow, "y_max": Wall"#);
     let lake = WATER.on(cuboid(&[3]), Shape::Front).with("boundaries", r#""x_min": Wall, "x_max": State({"H": 2})"#);
+    let viscous = |wall: &str| {
+        gas.with("physics", "diffusion: (viscosity: 1),")
+            .with("boundaries", format!(r#""x_min": Wall, "x_max": {wall}"#))
+    };
+    let dyed = gas.with("physics", r#"scalars: {"dye": 1},"#);
     let constant = "indicator: Constant(1), finite_volume: SecondOrder";
     for (draft, place, reason) in [
+        (viscous("NoSlip(velocity: [1, 1])"), "boundaries.x_max", "only slides"),
+        (viscous("NoSlip(temperature: 1)"), "boundaries.x_max", "no effect"),
+        (gas.with("physics", r#"gravity: Balanced(rho: 1, p: "2 - y"),"#), "gravity", "periodic"),
+        (dyed.with("integrator", "Lsrk54"), "time.integrator", "within their range"),
+        (
+            dyed.with("boundaries", r#""x_min": Wall, "x_max": State({"rho": 1, "p": 1})"#),
+            "boundaries.x_max",
+            "leaves `dye` out",
+        ),
         (walls, "boundaries.y_max", "field crosses this Wall"),
         (lake, "boundaries.x_max", "leaves `b` out"),
         (gas.with("limiter", "bounds: [LocalEntropy], fallback: [LocalDensity]"), "limiter.bounds", "limits nothing"),
