@@ -115,7 +115,10 @@ fn slices_reproduce_a_linear_field_inside_and_along_the_edge() {
         for (from, to) in [([0.0, 0.1, 0.9], [1.0, 0.8, 0.2]), ([0.0, 1.0, 0.0], [1.0, 1.0, 0.0])] {
             let table = cut(&grid, &from, &to, 25, linear);
             let names: Vec<_> = table.names().collect();
-            assert_eq!(names, [&AXES[..grid.dimension()], &["rho", "v1", "v2", "v3", "p", "alpha"]].concat());
+            assert_eq!(
+                names,
+                [&AXES[..grid.dimension()], &["rho", "v1", "v2", "v3", "p", "alpha", "element"]].concat()
+            );
             let [x, y, z] = AXES.map(|axis| table.column(axis).unwrap_or(vec![0.0; 25]));
             for (point, rho) in table.column("rho").unwrap().into_iter().enumerate() {
                 assert_eq!(x[point], (point as f64 + 0.5) / 25.0);

@@ -66,7 +66,7 @@ fn diffusion_and_sources_converge_at_design_order_on_curved_meshes() {
         (DGSEM, 12, 2, "", 4.0),
         ("Dgsem(degree: 4)", 8, 2, "Exact", 5.0),
         ("SbpFd(order: 3, nodes: 12)", 4, 2, "Exact", 3.0),
-        (DGSEM, 6, 3, "", 4.0),
+        (DGSEM, 8, 3, "", 4.0),
     ] {
         let sides = if sides.is_empty() { String::new() } else { all_sides(dimension, sides) };
         let [coarse, fine] = [coarse, 2 * coarse]
