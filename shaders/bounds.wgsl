@@ -129,7 +129,9 @@ fn find_limits(site: Site, u: State) -> Limits {
             let q = bounded(k, u);
             limits.low[k] = select(-HUGE, min(limits.low[k], q), rough);
             limits.high[k] = select(HUGE, max(limits.high[k], q), rough);
-            beta = min(beta, min(zalesak(gain[k], limits.high[k] - q, q), zalesak(loss[k], q - limits.low[k], q)));
+            // A level's rounding goes by the depth.
+            let size = select(q, density(0u, u), SHORES);
+            beta = min(beta, min(zalesak(gain[k], limits.high[k] - q, size), zalesak(loss[k], q - limits.low[k], size)));
         }
     }
     let limited = beta < 1.0;
@@ -190,7 +192,10 @@ fn apply_limits(site: Site, low_order: State, limits: Limits) {
 
     if LOCAL_DENSITY {
         for (var k = 0u; k < BOUNDED; k++) {
-            let size = max(max(abs(limits.low[k]), abs(limits.high[k])), real_smallest);
+            var size = max(max(abs(limits.low[k]), abs(limits.high[k])), real_smallest);
+            if SHORES {
+                size += max(density(0u, u), SHORE_DEPTH);
+            }
             note_violation(DENSITY_BOUND, max(limits.low[k] - bounded(k, u), bounded(k, u) - limits.high[k]) / size);
         }
     }
@@ -199,7 +204,9 @@ fn apply_limits(site: Site, low_order: State, limits: Limits) {
     }
     if POSITIVE {
         for (var k = 0u; k < DENSITIES; k++) {
-            note_violation(POSITIVITY_BOUND, POSITIVITY - density(k, u) / density(k, low_order));
+            if !SHORES || density(k, low_order) > SHORE_DEPTH {
+                note_violation(POSITIVITY_BOUND, POSITIVITY - density(k, u) / density(k, low_order));
+            }
         }
         for (var k = 0u; k < PRESSURES; k++) {
             note_violation(POSITIVITY_BOUND, POSITIVITY - pressure(k, node(u)) / pressure(k, node(low_order)));

@@ -67,3 +67,25 @@ fn entropy_margin(u: State, du: State, bound: real) -> real2 {
 fn integrand(k: u32, here: Node) -> real {
     return 0.0;
 }
+
+// The rest is for the built-in systems with fronts.
+
+fn front_face(node_l: Node, node_r: Node, l: Node, r: Node, n: real3, near: bool) -> Face {
+    return Face();
+}
+
+fn seen_of_pair(here: Node, l: Node, r: Node, n: real3) -> State {
+    return State();
+}
+
+fn haste(here: Node) -> real {
+    return 1.0;
+}
+
+fn is_front(l: Node, r: Node) -> bool {
+    return false;
+}
+
+fn settle(u: State, dt: real) -> State {
+    return u;
+}

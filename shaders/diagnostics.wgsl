@@ -60,7 +60,7 @@ fn sums(invocation: Invocation) {
         let here = node(state_in(numbers));
         let mass = node_mass(site_of(slot));
         for (var k = 0u; k < CONSERVED; k++) {
-            values[k] += mass * numbers[k];
+            values[k] += mass * select(numbers[k], density(0u, state_in(numbers)), SHORES && k == 0u);
         }
         for (var k = VARIABLES; k < WIDTH; k++) {
             values[CONSERVED + k - VARIABLES] += mass * numbers[k];

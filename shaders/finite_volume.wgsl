@@ -11,18 +11,19 @@ const VAN_LEER = 1u;
 const MONOTONIZED_CENTRAL = 2u;
 
 // What crosses a subcell face: the flux F and the symmetric factors G. Each of its two nodes sees the staggered flux
-// Γ = F + Σₖ locᵏ Gₖ with its own local factors.
+// Γ = F + Σₖ locᵏ Gₖ with its own local factors. With fronts, the lower one adds `sided` and the upper one takes it away.
 struct Face {
     f: State,
     g: Terms,
+    sided: State,
 }
 
 fn face_minus(a: Face, b: Face) -> Face {
-    return Face(a.f - b.f, a.g - b.g);
+    return Face(a.f - b.f, a.g - b.g, a.sided - b.sided);
 }
 
 fn face_mul_add(a: Face, factor: real, term: Face) -> Face {
-    return Face(a.f * factor + term.f, a.g * factor + term.g);
+    return Face(a.f * factor + term.f, a.g * factor + term.g, a.sided * factor + term.sided);
 }
 
 // (12): (1 − α) a + α b
@@ -55,7 +56,7 @@ fn face_flux(which: u32, u_l: State, u_r: State, l: Node, r: Node, n: real3, sho
         let robust = rusanov(dissipated(u_r) - dissipated(u_l), l, r, n, control.c_h);
         f += (robust - f) * select(shock, real(1.0), which == RUSANOV);
     }
-    return Face(f, symmetric(l, r, n));
+    return Face(f, symmetric(l, r, n), State());
 }
 
 // The flux between two sets of primitive variables that `relative_at` has given.
@@ -63,6 +64,9 @@ fn face_between(which: u32, w_l: State, w_r: State, below: Site, direction: u32,
     let on_face = 0.5 * (air(below) + air(shifted(below, direction, 1)));
     let l = primitive_node(times_air(w_l, on_face));
     let r = primitive_node(times_air(w_r, on_face));
+    if FRONTS && which == RUSANOV {
+        return front_face(node(state_at(below)), node(state_at(shifted(below, direction, 1))), l, r, face_normal(below, direction), shock > 0.0);
+    }
     return face_flux(which, conserved(l), conserved(r), l, r, face_normal(below, direction), shock);
 }
 
@@ -72,6 +76,9 @@ fn first_order_face(below: Site, direction: u32, shock: real) -> Face {
     let above = shifted(below, direction, 1);
     let u_r = state_at(above);
     let n = face_normal(below, direction);
+    if FRONTS && SURFACE_FLUX == RUSANOV {
+        return front_face(node(u_l), node(u_r), node(u_l), node(u_r), n, shock > 0.0);
+    }
     if ATMOSPHERE && is_inner_face(below, direction) {
         if SURFACE_FLUX == RUSANOV {
             return face_flux(RUSANOV, u_l, u_r - exempt_jump(below, above), node(u_l), node(u_r), n, shock);

@@ -15,12 +15,20 @@ struct Point {
 
 // What carries the scalars.
 fn mass_of(u: State) -> real {
+    if SHORES {
+        return density(0u, u);
+    }
     let numbers = numbers_of(u);
     var sum = real(0.0);
     for (var k = 0u; k < MASS_COUNT; k++) {
         sum += numbers[MASSES[k]];
     }
     return sum;
+}
+
+// One over that. Dry land carries nothing.
+fn per_mass(u: State) -> real {
+    return select(1.0 / mass_of(u), real(0.0), SHORES && mass_of(u) <= real_smallest);
 }
 
 // A state with the scalars of another record, times a factor.
@@ -34,7 +42,7 @@ fn with_scalars(u: State, other: Record, factor: real) -> Record {
 
 fn primitive_record(record: Record) -> Record {
     let u = state_in(record);
-    return with_scalars(primitive(node(u)), record, 1.0 / mass_of(u));
+    return with_scalars(primitive(node(u)), record, per_mass(u));
 }
 
 fn conserved_record(record: Record) -> Record {

@@ -57,7 +57,7 @@ fn brought_out(slot: u32, end: u32) -> Record {
     return with_scalars(conserved(primitive_node(times_air(primitive(node(state_in(next[slot]))), ratios))), next[slot], ratios.x);
 }
 
-// The state beyond an open boundary: the end node's where all waves leave, and elsewhere from further in.
+// The state beyond an open boundary: the end node's where all waves leave or a shore is near, and elsewhere from further in.
 fn extrapolated(ghost: u32, boundary: Boundary) -> Record {
     let end = next[boundary.inner];
     if least_speed(node(state_in(end)), boundary.normal, control.c_h) > 0.0 {
@@ -66,9 +66,15 @@ fn extrapolated(ghost: u32, boundary: Boundary) -> Record {
     // Summing differences keeps a uniform state exact.
     let first = part.inward_links + INWARD_NODES * ghost;
     let inward = brought_out(links[first], boundary.inner);
+    if SHORES && is_front(node(state_in(end)), node(state_in(inward))) {
+        return end;
+    }
     var u = inward;
     for (var m = 1u; m < INWARD_NODES; m++) {
         let other = brought_out(links[first + m], boundary.inner);
+        if SHORES && is_front(node(state_in(end)), node(state_in(other))) {
+            return end;
+        }
         for (var k = 0u; k < WIDTH; k++) {
             u[k] += (other[k] - inward[k]) * INWARD_WEIGHTS[m];
         }

@@ -1,10 +1,10 @@
 // α from the solution before a stage. The twin of src/cpu/indicator.rs.
 
 // Löhner's (1987) second difference over the first ones, in the paper's form for irregular grids, (27).
-fn loehner(below: real, q: real, above: real, spacing: real2) -> real {
+fn loehner(below: real, q: real, above: real, sizes: real3, spacing: real2) -> real {
     let rise = spacing.x * (above - q);
     let fall = spacing.y * (q - below);
-    let ripple = spacing.x * (abs(above) + abs(q)) + spacing.y * (abs(q) + abs(below));
+    let ripple = spacing.x * (sizes.z + sizes.y) + spacing.y * (sizes.y + sizes.x);
     return abs(rise - fall) / max(abs(rise) + abs(fall) + LOEHNER_EPSILON * ripple, real_smallest);
 }
 
@@ -15,9 +15,12 @@ fn indicated(site: Site) -> real {
     for (var direction = 0u; direction < DIMENSION; direction++) {
         let j = site.at[direction];
         if 0 < j && j < LAST {
-            let below = indicator_at(shifted(site, direction, -1));
-            let above = indicator_at(shifted(site, direction, 1));
-            quotient = max(quotient, loehner(below, q, above, reference.subcells[row(j)].spacing));
+            let before = shifted(site, direction, -1);
+            let after = shifted(site, direction, 1);
+            let below = indicator_at(before);
+            let above = indicator_at(after);
+            let sizes = real3(indicator_size(before, below), indicator_size(site, q), indicator_size(after, above));
+            quotient = max(quotient, loehner(below, q, above, sizes, reference.subcells[row(j)].spacing));
         }
     }
     return min(max((quotient - RAMP.x) * (1.0 / (RAMP.y - RAMP.x)), 0.0), 1.0);
@@ -56,8 +59,8 @@ fn roughness(site: Site) -> real {
         let first = clamp(j - i32(PROBE_NODES / 2u), 0, i32(NODES - PROBE_NODES));
         var sums = real2(0.0, real_smallest);
         for (var m = 0u; m < PROBE_NODES; m++) {
-            let term = PROBE[m] * indicator_at(shifted(site, direction, first + i32(m) - j));
-            sums += real2(term, abs(term));
+            let other = shifted(site, direction, first + i32(m) - j);
+            sums += real2(PROBE[m] * indicator_at(other), abs(PROBE[m]) * indicator_size(other, indicator_at(other)));
         }
         largest = max(largest, abs(sums.x) / sums.y);
     }

@@ -52,7 +52,8 @@ fn source_rate(slot: u32, point: Point) -> real {
     var rate = real(0.0);
     let drains = real(!HAS_FLOOR);
     for (var k = 0u; k < DENSITIES; k++) {
-        rate = max(rate, or_zero(drains * (density(k, State()) - density(k, state_in(sources))) / density(k, u)));
+        let loss = density(k, State()) - density(k, state_in(sources));
+        rate = max(rate, or_zero(max(drains * loss, -real(SHORES) * loss) / max(density(k, u), SHORE_DEPTH)));
     }
     for (var k = 0u; k < PRESSURES; k++) {
         let margin = pressure_margin(k, u, state_in(sources), 0.0);

@@ -12,7 +12,7 @@ fn scalar_plane(scalar: u32, which: u32) -> u32 {
 }
 
 fn old_fraction(slot: u32, scalar: u32) -> real {
-    return old[slot][VARIABLES + scalar] / mass_of(state_in(old[slot]));
+    return old[slot][VARIABLES + scalar] * per_mass(state_in(old[slot]));
 }
 
 // Where the fraction after the upwind substep is.

@@ -29,7 +29,7 @@ fn combine(slot: u32, u: State, du: State) -> State {
 fn has_positive_densities(u: State) -> bool {
     var positive = true;
     for (var k = 0u; k < DENSITIES; k++) {
-        positive &= density(k, u) > 0.0;
+        positive &= density(k, u) > 0.0 || (SHORES && density(k, u) == 0.0);
     }
     return positive;
 }
@@ -61,7 +61,8 @@ fn complete(slot: u32, result: Record) {
 }
 
 // Stores the system's share of that, and adds the node's share of ∫ α, (25).
-fn finish(site: Site, u: State, limited_alpha: real) {
+fn finish(site: Site, result: State, limited_alpha: real) {
+    let u = settle(result, control.dt * select(stage.weight * stage.substep, stage.end - stage.time, LOW_STORAGE));
     let slot = slot_of(site);
     if SCALARS > 0u {
         set_next(slot, u);

@@ -12,7 +12,7 @@ fn wave_speeds(invocation: Invocation) {
         let here = node(state_in(old[slot_of(site)]));
         for (var direction = 0u; direction < DIMENSION; direction++) {
             let speed = speeds(here, metric(site, direction));
-            rates[direction] = (speed.x + speed.y) * inverse_jacobian(site, direction);
+            rates[direction] = (speed.x + speed.y) * inverse_jacobian(site, direction) * haste(here);
         }
         if NEEDS_ADDED_RATES {
             rates[3] = added_rate(site);

@@ -16,7 +16,9 @@ struct StoredFace {
 
 // Face after face, each for all the tile's lines. Neighbouring invocations thus do the same work on different lines.
 const TILE_LINES = TILE_ELEMENTS * TILE_NODES / TILE_WIDTH;
-var<workgroup> tile_faces: array<StoredFace, TILE_LINES * (TILE_WIDTH + 1u)>;
+const TILE_FACES = TILE_LINES * (TILE_WIDTH + 1u);
+var<workgroup> tile_faces: array<StoredFace, TILE_FACES>;
+var<workgroup> tile_sided: array<Numbers, max(u32(FRONTS) * TILE_FACES, 1u)>;
 
 // The two sums of (8) on the inner face after node j: F = Σ_{l≤j} Σ_m S_lm f*(l, m), and G likewise.
 //
@@ -32,7 +34,12 @@ fn staggered_face(below: Site, direction: u32) -> Face {
             let right = shifted(below, direction, m - j);
             let node_m = node(state_at(right));
             let n = 0.5 * (metric(left, direction) + metric(right, direction));
-            let pair = Face(symmetric_flux(VOLUME_FLUX, node_l, node_m, n, control.c_h), symmetric(node_l, node_m, n));
+            var pair = Face(symmetric_flux(VOLUME_FLUX, node_l, node_m, n, control.c_h), symmetric(node_l, node_m, n), State());
+            if SHORES {
+                let lower = seen_of_pair(node(state_at(below)), node_l, node_m, n);
+                let upper = seen_of_pair(node(state_at(shifted(below, direction, 1))), node_l, node_m, n);
+                pair = Face(pair.f + 0.5 * (lower + upper), pair.g, 0.5 * (lower - upper));
+            }
             face = face_mul_add(pair, skew(l, m), face);
         }
     }
@@ -47,18 +54,21 @@ fn face_alpha(kind: u32, below: Site, direction: u32) -> real {
     return 0.0;
 }
 
-// The flux of this `kind` on the face after `below`. Every scheme takes the first-order one on an element's faces.
+// The flux of this `kind` on the face after `below`. Every scheme takes the first-order one on an element's faces,
+// and near a shore. Near another front it takes α = 1.
 fn face_after(kind: u32, below: Site, direction: u32) -> Face {
-    let inner = is_inner_face(below, direction);
+    let near = FRONTS && !(SHORES && kind == FIRST_ORDER) && is_near_front(below, direction);
+    let inner = is_inner_face(below, direction) && !(near && (SHORES || !SECOND_ORDER));
     if kind == ANTIDIFFUSIVE && !inner {
         return Face();
     }
     var alpha = real(0.0);
     if inner {
-        alpha = face_alpha(kind, below, direction);
+        alpha = select(face_alpha(kind, below, direction), real(1.0), near);
     }
     let needs_first_order = kind != BLENDED || !inner || (!SECOND_ORDER && alpha > 0.0);
-    var shock = real(0.0);
+    // A front counts as a shock.
+    var shock = real(near);
     if FINDS_SHOCKS && (alpha > 0.0 || (needs_first_order && SURFACE_FLUX >= RIEMANN)) {
         shock = shock_share(below, direction);
     }
@@ -74,7 +84,10 @@ fn face_after(kind: u32, below: Site, direction: u32) -> Face {
     if SECOND_ORDER && alpha > 0.0 {
         finite_volume = second_order_face(below, direction, shock);
     }
-    let blended = blend(staggered_face(below, direction), finite_volume, alpha);
+    var blended = finite_volume;
+    if !near {
+        blended = blend(staggered_face(below, direction), finite_volume, alpha);
+    }
     if kind == ANTIDIFFUSIVE {
         return face_minus(blended, first_order);
     }
@@ -87,7 +100,7 @@ fn sweep(kind: u32, direction: u32, index: u32) {
     if direction > 0u {
         workgroupBarrier();
     }
-    for (var item = index; item < TILE_LINES * (TILE_WIDTH + 1u); item += TILE_WORKGROUP) {
+    for (var item = index; item < TILE_FACES; item += TILE_WORKGROUP) {
         const element_lines = TILE_NODES / TILE_WIDTH;
         let others = indices(item % element_lines, TILE_WIDTH);
         let along = i32(item / TILE_LINES) - 1;
@@ -99,17 +112,24 @@ fn sweep(kind: u32, direction: u32, index: u32) {
                 face.f -= diffusive_face(below, direction);
             }
             tile_faces[item] = StoredFace(numbers_of(face.f), numbers_of_terms(face.g));
+            if FRONTS {
+                tile_sided[item] = numbers_of(face.sided);
+            }
         }
     }
     workgroupBarrier();
 }
 
-// The lower (side 0) or upper face of a node of the tile.
+// The lower (side 0) or upper face of a node of the tile, as that node sees it.
 fn face_of(site: Site, direction: u32, side: u32) -> Face {
     let at = site.at - tile.corner;
     let line = (site.element - tile.first_element) * (TILE_NODES / TILE_WIDTH) + line_number(at, direction, TILE_WIDTH);
-    let stored = tile_faces[(u32(at[direction]) + side) * TILE_LINES + line];
-    return Face(state_of(stored.f), terms_of(stored.g));
+    let item = (u32(at[direction]) + side) * TILE_LINES + line;
+    var face = Face(state_of(tile_faces[item].f), terms_of(tile_faces[item].g), State());
+    if FRONTS {
+        face.f += state_of(tile_sided[item]) * (2.0 * real(side) - 1.0);
+    }
+    return face;
 }
 
 // Δt / (J w)

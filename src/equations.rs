@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::cpu;
 use crate::math::Components;
 use crate::scheme::Backend;
-use crate::systems::{AnySystem, BaerNunziato, Description, Euler, GlmMhd, ShallowWater, System};
+use crate::systems::{AnySystem, BaerNunziato, Description, Euler, GlmMhd, ShallowWater, System, Water};
 
 /// Starts the CPU back end for a problem whose system has one particular type.
 type CpuBackend = fn(cpu::Setup) -> Box<dyn Backend>;
@@ -61,7 +61,7 @@ fn built_in_backend(system: &dyn Any) -> CpuBackend {
     match system {
         _ if system.is::<GlmMhd>() => cpu::backend::<GlmMhd>,
         _ if system.is::<Euler>() => cpu::backend::<Euler>,
-        _ if system.is::<ShallowWater>() => cpu::backend::<ShallowWater>,
+        _ if system.is::<ShallowWater>() => cpu::backend::<Water>,
         _ if system.is::<BaerNunziato>() => cpu::backend::<BaerNunziato>,
         _ => panic!("`BUILT_IN` is for this crate's own systems"),
     }

@@ -5,6 +5,6 @@
 
 pub use crate::equations::Equations;
 pub use crate::systems::{
-    BaerNunziato, CleaningSpeed, Description, Dimension, Dimensions, DivergenceTerm, Euler, GlmMhd, Scales,
+    BaerNunziato, CleaningSpeed, Description, Dimension, Dimensions, DivergenceTerm, Euler, GlmMhd, Relaxation, Scales,
     ShallowWater, System,
 };

@@ -82,11 +82,132 @@ fn symmetric(l: Node, r: Node, n: real3) -> Terms {
     return Terms(0.5 * (l.phi + r.phi) * n, 0.0);
 }
 
+// The non-conservative terms of an interface: what it carries of φ, and its force and work on phase b.
+fn exchange(transport: real, force: real3, work: real) -> State {
+    return state(transport, Moments(0.0, -force, -work), Moments(0.0, force, work));
+}
+
 // The interface moves with v_a under the pressure p_b.
 fn local(m: Node, ja: real3, g: Terms) -> State {
     let transport = dot(m.a.v, g.xyz);
     let p = m.b.p - P_INF_B;
-    return state(transport, Moments(0.0, -p * g.xyz, -p * transport), Moments(0.0, p * g.xyz, p * transport));
+    return exchange(transport, p * g.xyz, p * transport);
+}
+
+fn is_front(l: Node, r: Node) -> bool {
+    let least = min(min(l.phi, r.phi), 1.0 - max(l.phi, r.phi));
+    let rho = select(real2(l.b.rho, r.b.rho), real2(l.a.rho, r.a.rho), l.phi + r.phi < 1.0);
+    let allowed = 0.1 + 900.0 * least * least;
+    return abs(r.phi - l.phi) > allowed * least || abs(rho.y - rho.x) > allowed * min(rho.x, rho.y);
+}
+
+fn haste(m: Node) -> real {
+    return clamp(1.0 + 12.5 * (0.09 - min(m.phi, 1.0 - m.phi)), 1.0, 1.5);
+}
+
+// ρ c of a phase on both sides. A collision, or a parting, adds to c.
+fn impedances(l: Gas, r: Gas, gamma: real, v: real2, n: real3) -> real2 {
+    let speed = max(gas_speeds(l, gamma, n).y, gas_speeds(r, gamma, n).y) + 0.5 * abs(v.y - v.x);
+    return real2(l.rho, r.rho) * (speed / dot(n, n));
+}
+
+// The flux of a phase that crosses a face with `v` along n under the pressure p, and carries what lies upwind.
+fn carried(l: Gas, r: Gas, gamma: real, p_inf: real, phi: real, v: real, p: real, n: real3) -> Moments {
+    let from_l = partial_moments(l, phi * max(v, 0.0), gamma, p_inf);
+    let from_r = partial_moments(r, phi * min(v, 0.0), gamma, p_inf);
+    return Moments(from_l.mass + from_r.mass, from_l.momentum + from_r.momentum + phi * p * n, from_l.energy + from_r.energy + phi * p * v);
+}
+
+// The acoustic Riemann problem of both phases. Each vector has the left side and the right.
+fn acoustic_face(l: Node, r: Node, n: real3) -> Face {
+    let phi = real2(l.phi, r.phi);
+    let v_a = real2(dot(l.a.v, n), dot(r.a.v, n));
+    let v_b = real2(dot(l.b.v, n), dot(r.b.v, n));
+    let z_a = impedances(l.a, r.a, GAMMA_A, v_a, n);
+    let z_b = impedances(l.b, r.b, GAMMA_B, v_b, n);
+    let p_0 = l.b.p - P_INF_B;
+    let p_a = real2(l.a.p, r.a.p) - P_INF_A - p_0;
+    let p_b = real2(l.b.p, r.b.p) - P_INF_B - p_0;
+    let outwards = real2(1.0, -1.0);
+    let force = dot(phi, z_a * (v_a - v_a.x) + outwards * p_a);
+    let inflow = dot(1.0 - phi, p_b / z_b + outwards * (v_b - v_a.x));
+    let impedance = dot(phi, z_a);
+    let admittance = dot(1.0 - phi, 1.0 / z_b);
+    let jump = phi.y - phi.x;
+    let star = real2(admittance * force + jump * inflow, impedance * inflow - jump * force) / (impedance * admittance + jump * jump);
+    var v = v_a.x + star.x;
+    var gas_v = v_b + outwards * (p_b - star.y) / z_b;
+    var gas_p = real2(star.y);
+    var drag = RELAXES_VELOCITY;
+    if drag > 0.0 {
+        // The phases move as one.
+        let pushes = dot(1.0 - phi, z_b * (v_b - v_a.x) + outwards * p_b);
+        v = v_a.x + (force + pushes) / (impedance + dot(1.0 - phi, z_b));
+        gas_v = real2(v);
+        gas_p = p_b + outwards * z_b * (v_b - v);
+    }
+
+    // The face lies on the side that the interface leaves.
+    let side = select(real2(0.0, 1.0), real2(1.0, 0.0), v >= 0.0);
+    let a = carried(l.a, r.a, GAMMA_A, P_INF_A, dot(side, phi), v, p_0 + dot(side, p_a + outwards * z_a * (v_a - v)), n);
+    let b = carried(l.b, r.b, GAMMA_B, P_INF_B, dot(side, 1.0 - phi), dot(side, gas_v), p_0 + dot(side, gas_p), n);
+    let push = 0.5 * (p_0 * jump + dot(outwards * (1.0 - phi), gas_p));
+    let half = exchange(0.5 * jump * v, push * n, push * v);
+    return Face(state(0.0, a, b) - dot(side, outwards) * half, Terms(), half);
+}
+
+// Rusanov's flux, and near a front the acoustic one.
+fn front_face(node_l: Node, node_r: Node, l: Node, r: Node, n: real3, near: bool) -> Face {
+    if !near {
+        return Face(rusanov(conserved(r) - conserved(l), l, r, n, 0.0), symmetric(l, r, n), State());
+    }
+    // In place of each node's own share of the jump in φ.
+    let half = Terms(0.5 * (r.phi - l.phi) * n, 0.0);
+    let lower = local(node_l, n, half);
+    let upper = local(node_r, n, half);
+    let acoustic = acoustic_face(l, r, n);
+    return Face(acoustic.f + 0.5 * (upper - lower), symmetric(l, r, n), acoustic.sided - 0.5 * (lower + upper));
+}
+
+// Gives both phases their common velocity. Each keeps the heat of its own change.
+fn relax_velocities(u: State) -> State {
+    let a = moments_a(u);
+    let b = moments_b(u);
+    let inverse = 1.0 / (a.mass + b.mass);
+    let drag = (a.mass * b.momentum - b.mass * a.momentum) * inverse;
+    let work = dot((a.momentum + b.momentum) * inverse, drag);
+    return u + state(0.0, Moments(0.0, drag, work), Moments(0.0, -drag, -work));
+}
+
+// Moves the interface, under the final pressure, until both phases have it. Each vector has the phases a and b.
+fn relax_pressures(u: State) -> State {
+    let m = node(u);
+    let w = real2(m.phi / GAMMA_A, (1.0 - m.phi) / GAMMA_B);
+    let p = real2(m.a.p, m.b.p);
+    // A quadratic for x = p + the lesser p∞, one of whose two offsets is zero.
+    var d = real2(P_INF_A, P_INF_B);
+    let soft = min(d.x, d.y);
+    d -= soft;
+    let linear_part = dot(w, p - d.x - d.y);
+    let constant_part = dot(w * p, d.yx);
+    let root = sqrt(linear_part * linear_part + 4.0 * (w.x + w.y) * constant_part);
+    let x = select(2.0 * constant_part / (root - linear_part), 0.5 * (linear_part + root) / (w.x + w.y), linear_part > 0.0);
+    // The scarcer phase's growth has the smaller rounding error. `max` keeps a compiler from skipping that of φ.
+    let growth = w * (p - d - x) / (x + d);
+    let change = max(m.phi + select(-growth.y, growth.x, w.x < w.y), -real_largest) - m.phi;
+    return u + state(change, Moments(0.0, real3(), (soft - x) * change), Moments(0.0, real3(), (x - soft) * change));
+}
+
+fn settle(result: State, dt: real) -> State {
+    var u = result;
+    var relaxes = real2(RELAXES_VELOCITY, RELAXES_PRESSURE);
+    if relaxes.x > 0.0 {
+        u = relax_velocities(u);
+    }
+    if relaxes.y > 0.0 {
+        u = relax_pressures(u);
+    }
+    return u;
 }
 
 fn entropy(m: Node) -> real {

@@ -13,11 +13,12 @@ fn state(mass: real, momentum: real2, bottom: real) -> State {
 }
 
 fn node(u: State) -> Node {
-    return Node(u[0].x, u[0].yz / u[0].x, u[0].x + u[0].w, u[0].w);
+    return Node(u[0].x, select(real2(), u[0].yz / u[0].x, u[0].x > 0.0), u[0].x + u[0].w, u[0].w);
 }
 
 fn primitive_node(w: State) -> Node {
-    return Node(w[0].x - w[0].w, w[0].yz, w[0].x, w[0].w);
+    let level = max(w[0].x, w[0].w);
+    return Node(level - w[0].w, w[0].yz, level, w[0].w);
 }
 
 fn conserved(water: Node) -> State {

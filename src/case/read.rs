@@ -9,7 +9,7 @@ use crate::Result;
 use crate::equations::Equations;
 use crate::expr::{Definitions, Scope};
 use crate::settings::*;
-use crate::systems::{BaerNunziato, CleaningSpeed, DivergenceTerm, Euler, GlmMhd, ShallowWater, System};
+use crate::systems::{BaerNunziato, CleaningSpeed, DivergenceTerm, Euler, GlmMhd, Relaxation, ShallowWater, System};
 
 /// Reads a case without checking it. With `system`, the text must leave out `equations`.
 pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
@@ -119,14 +119,24 @@ variants!(Equations, value {
         })
     },
     Euler => Self::new(Euler::new(value.fields(["gamma"])?[0].required()?)),
-    ShallowWater => Self::new(ShallowWater::new(value.fields(["gravity"])?[0].required()?)),
+    ShallowWater => {
+        let [gravity, manning, dry_depth] = value.fields(["gravity", "manning", "dry_depth"])?;
+        Self::new(ShallowWater { gravity: gravity.required()?, manning: manning.or_default()?, dry_depth: dry_depth.optional()? })
+    },
     BaerNunziato => {
-        let [gamma, p_inf] = value.fields(["gamma", "p_inf"])?;
-        Self::new(BaerNunziato::new(gamma.required()?, p_inf.or_default()?))
+        let [gamma, p_inf, relaxation] = value.fields(["gamma", "p_inf", "relaxation"])?;
+        Self::new(BaerNunziato { gamma: gamma.required()?, p_inf: p_inf.or_default()?, relaxation: relaxation.or_default()? })
     },
 });
 variants!(CleaningSpeed, value { Scaled(_), Fixed(_) });
 variants!(DivergenceTerm, value { Powell, Brackbill, Janhunen });
+
+impl Read for Relaxation {
+    fn read(value: &Value) -> Result<Self> {
+        let [velocity, pressure] = value.record(["velocity", "pressure"])?;
+        Ok(Self { velocity: velocity.or_default()?, pressure: pressure.or_default()? })
+    }
+}
 
 variants!(Mesh, value, unnamed Box {
     Box => {
@@ -241,18 +251,33 @@ variants!(Integrator, value { Ssprk3, Ssprk43, Lsrk54 });
 
 impl Read for Output {
     fn read(value: &Value) -> Result<Self> {
-        let [snapshot_every, history_every, checkpoint_every, formats, pictures, plane, slices, integrals, fields] =
-            value.record([
-                "snapshot_every",
-                "history_every",
-                "checkpoint_every",
-                "formats",
-                "pictures",
-                "plane",
-                "slices",
-                "integrals",
-                "fields",
-            ])?;
+        let [
+            snapshot_every,
+            history_every,
+            checkpoint_every,
+            formats,
+            pictures,
+            plane,
+            slices,
+            integrals,
+            fields,
+            gauges,
+            largest,
+            arrival,
+        ] = value.record([
+            "snapshot_every",
+            "history_every",
+            "checkpoint_every",
+            "formats",
+            "pictures",
+            "plane",
+            "slices",
+            "integrals",
+            "fields",
+            "gauges",
+            "largest",
+            "arrival",
+        ])?;
         Ok(Self {
             snapshot_every: snapshot_every.optional()?,
             history_every: history_every.optional()?,
@@ -263,6 +288,9 @@ impl Read for Output {
             slices: slices.or_default()?,
             integrals: integrals.or_default()?,
             fields: fields.or_default()?,
+            gauges: gauges.or_default()?,
+            largest: largest.or_default()?,
+            arrival: arrival.or_default()?,
         })
     }
 }

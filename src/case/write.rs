@@ -4,7 +4,7 @@ use std::path::{self, Path};
 
 use super::{Case, Expr, builtin};
 use crate::settings::*;
-use crate::systems::{AnySystem, BaerNunziato, CleaningSpeed, DivergenceTerm, Euler, GlmMhd, ShallowWater};
+use crate::systems::{AnySystem, BaerNunziato, CleaningSpeed, DivergenceTerm, Euler, GlmMhd, Relaxation, ShallowWater};
 
 /// A value that a case file can hold.
 trait Write {
@@ -80,8 +80,9 @@ fn built_in_equations(system: &dyn AnySystem) -> Option<Bare> {
 
 fields!(GlmMhd { gamma, mu0, cleaning_speed, divergence_term, damping });
 fields!(Euler { gamma });
-fields!(ShallowWater { gravity });
-fields!(BaerNunziato { gamma, p_inf });
+fields!(ShallowWater { gravity, manning, dry_depth });
+fields!(BaerNunziato { gamma, p_inf, relaxation });
+fields!(Relaxation { velocity, pressure });
 variants!(CleaningSpeed: Scaled(share), Fixed(speed));
 variants!(DivergenceTerm: Powell, Brackbill, Janhunen);
 
@@ -137,9 +138,26 @@ impl Write for Output {
             slices,
             integrals,
             fields,
+            gauges,
+            largest,
+            arrival,
         } = self;
-        let [integrals, fields] = [integrals, fields].map(unless_empty);
-        record!(snapshot_every, history_every, checkpoint_every, formats, pictures, plane, slices, integrals, fields)
+        let [integrals, fields, largest, arrival] = [integrals, fields, largest, arrival].map(unless_empty);
+        let gauges = unless_empty(gauges);
+        record!(
+            snapshot_every,
+            history_every,
+            checkpoint_every,
+            formats,
+            pictures,
+            plane,
+            slices,
+            integrals,
+            fields,
+            gauges,
+            largest,
+            arrival
+        )
     }
 }
 

@@ -21,7 +21,7 @@ struct Trial {
 }
 
 const IN_F64: usize = 2;
-const TRIALS: [Trial; 12] = [
+const TRIALS: [Trial; 13] = [
     Trial {
         covers: "MHD, DGSEM, Löhner, periodic",
         case: "rotor",
@@ -78,6 +78,7 @@ const TRIALS: [Trial; 12] = [
         changes: &[r#"initial.v2="sin(3*x)""#],
     },
     Trial { covers: "shallow water", case: "dam-break", changes: &["mesh.elements=[12,12]"] },
+    Trial { covers: "shores, peaks", case: "run-up", changes: &["mesh.elements=[40]"] },
     Trial { covers: "Baer–Nunziato", case: "two-phase-bubble", changes: &["mesh.elements=[6,6]"] },
 ];
 

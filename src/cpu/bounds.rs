@@ -102,7 +102,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         let q = system.bounded(k, u);
                         let (low, high) =
                             (rough.select(least[k].min(q), -Self::HUGE), rough.select(greatest[k].max(q), Self::HUGE));
-                        beta = beta.min(Self::zalesak(gain[k], high - q, q)).min(Self::zalesak(loss[k], q - low, q));
+                        // A level's rounding goes by the depth.
+                        let size = if S::DESCRIPTION.has_shores { system.density(0, u) } else { q };
+                        beta =
+                            beta.min(Self::zalesak(gain[k], high - q, size)).min(Self::zalesak(loss[k], q - low, size));
                         limits.set(pack, component::least(k), low);
                         limits.set(pack, component::greatest(k), high);
                     }
@@ -212,7 +215,11 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                             limits.get(pack, component::least(k)),
                             limits.get(pack, component::greatest(k)),
                         );
-                        density = density.max((low - q).max(q - high) / low.abs().max(high.abs()).max(L::SMALLEST));
+                        let mut size = low.abs().max(high.abs()).max(L::SMALLEST);
+                        if S::DESCRIPTION.has_shores {
+                            size += system.density::<L>(0, u).max(data.method.shore_depth);
+                        }
+                        density = density.max((low - q).max(q - high) / size);
                     }
                 }
                 if bounds.entropy.is_some() {
@@ -224,8 +231,12 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 }
                 if let Some(fraction) = bounds.positivity {
                     for k in 0..Self::DENSITIES {
-                        positivity =
-                            positivity.max(fraction - system.density::<L>(k, u) / system.density(k, low_order));
+                        let before = system.density::<L>(k, low_order);
+                        let mut lack = fraction - system.density::<L>(k, u) / before;
+                        if S::DESCRIPTION.has_shores {
+                            lack = before.gt(data.method.shore_depth).select(lack, 0.0);
+                        }
+                        positivity = positivity.max(lack);
                     }
                     for k in 0..Self::PRESSURES {
                         let share = system.pressure(k, &system.node(u)) / system.pressure(k, &system.node(low_order));

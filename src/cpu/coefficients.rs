@@ -17,6 +17,8 @@ pub struct Coefficients<F> {
     pub pairs: Vec<(u32, u32)>,
     /// The kept pairs that straddle the upper face, with their entries of `S`.
     pub straddling: Vec<(u32, F)>,
+    /// The same by their nodes.
+    pub straddlers: Vec<([u32; 2], F)>,
     /// The nodes of those pairs with their weights, if a pair's flux is the mean of its nodes'.
     pub central: Vec<(u32, F)>,
 }
@@ -52,6 +54,7 @@ impl<F: Instructions> Coefficients<F> {
                 steepest: subcell.steepest.map(F::splat),
                 pairs: open[first_own..].iter().map(|&(_, m, place)| (m as u32, place)).collect(),
                 straddling: open.iter().map(|&(l, m, place)| (place, F::splat(sbp.s(l, m)))).collect(),
+                straddlers: open.iter().map(|&(l, m, _)| ([l as u32, m as u32], F::splat(sbp.s(l, m)))).collect(),
                 central: shares
                     .filter(|&(_, share)| share != 0.0)
                     .map(|(node, share)| (node, F::splat(share)))

@@ -32,7 +32,8 @@ pub fn sums<S: System>(system: &S, problem: &Problem, element_state: &(dyn Fn(us
             for (j, (state, mass)) in states.chunks(variables).zip(&geometry.1).enumerate() {
                 let u = <S::State<f64>>::from_fn(|k| Real(state[k]));
                 let node = system.node(u);
-                let integrands = (state[..names.conserved.len()].iter().copied())
+                let first = if names.has_shores { system.density(0, u).0 } else { state[0] };
+                let integrands = (std::iter::once(first).chain(state[1..names.conserved.len()].iter().copied()))
                     .chain(state[problem.variables()..].iter().copied())
                     .chain([system.entropy(&node).0])
                     .chain((0..names.integrals.len()).map(|k| system.integrand(k, &node).0))

@@ -8,7 +8,7 @@ use super::storage::Metric;
 use crate::math::{Components, Lanes, Real, mean};
 use crate::scheme::{Reconstruction, Sensor};
 use crate::settings::Slope;
-use crate::systems::{Flux, OneSided, System};
+use crate::systems::{Flux, OneSided, System, rusanov};
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// The first-order flux on the element's faces, (7) and (9), and on the inner ones that need it: all of them with bounds,
@@ -16,6 +16,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     pub fn first_order_fluxes<M: Metric<L>>(&self, line: &mut Line<S, L>) {
         let (system, method) = (&self.data.system, &self.data.method);
         let inner = self.bounds.is_some() || (method.reconstruction.is_none() && method.sensor != Sensor::None);
+        if const { S::DESCRIPTION.has_fronts } {
+            return self.front_fluxes::<M>(line);
+        }
         if method.surface_flux == Flux::Rusanov {
             return self.rusanov_fluxes::<M>(inner, line);
         }
@@ -111,16 +114,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// Any flux, between two sets of primitive variables.
     #[inline(always)]
-    fn face_flux<M: Metric<L>>(&self, flux: Flux, left: &S::State<L>, right: &S::State<L>, n: &M) -> Face<S, L> {
+    pub fn face_flux<M: Metric<L>>(&self, flux: Flux, left: &S::State<L>, right: &S::State<L>, n: &M) -> Face<S, L> {
         kernel!({
             let (system, c_h, n) = (&self.data.system, Real::new(self.c_h), *n);
             let (l, r) = (system.primitive_node(*left), system.primitive_node(*right));
             let f = match flux {
                 Flux::Central => mean(system.flux(&l, n, c_h), system.flux(&r, n, c_h)),
-                Flux::Rusanov => {
-                    let (left, right) = (OneSided::new(system, &l, n, c_h), OneSided::new(system, &r, n, c_h));
-                    left.rusanov(&right, system, system.conserved(&l), system.conserved(&r))
-                }
+                Flux::Rusanov => rusanov(system, [&l, &r], n, c_h),
                 Flux::Volume(k) => system.volume_flux(k, &l, &r, n, c_h),
                 Flux::Riemann(k) => system.riemann_solver(k, &l, &r, n, c_h),
             };
@@ -154,6 +154,21 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         (times_air(left, air_on_face(&line.air, j)), times_air(right, air_on_face(&line.air, j)));
                 }
                 let normal = M::from_line(&line.normals, j);
+                if const { S::DESCRIPTION.has_fronts } {
+                    line.sided[0][j] = line.sided[0][j] * (1.0 - alpha[j]);
+                    if reconstruction.flux == Flux::Rusanov {
+                        let sides = [system.primitive_node(left), system.primitive_node(right)];
+                        let (f, g, sided) = system.front_face(
+                            Some([&nodes[j - 1], &nodes[j]]),
+                            sides.each_ref(),
+                            normal,
+                            line.shocks[j].gt(0.0),
+                        );
+                        line.high[j].blend(Face { f, g }, alpha[j]);
+                        line.sided[0][j] = sided.mul_add(alpha[j], line.sided[0][j]);
+                        continue;
+                    }
+                }
                 // Most faces are along no shock, and then the flux needs no copy to blend into.
                 if line.shocks[j].gt(0.0).any() {
                     line.high[j].blend(

@@ -9,7 +9,7 @@ use super::storage::Storage;
 use crate::expr::{BLOCK, Block, Input, Row};
 use crate::math::{Components, Lanes, Real};
 use crate::scheme::{Data, Formula, Problem};
-use crate::systems::System;
+use crate::systems::{System, Water};
 
 /// A thread's room for the formulas: the state in a block, a row per component, and each formula's values.
 pub struct Evaluator<L> {
@@ -50,7 +50,13 @@ pub fn mass<S: System, L: Lanes>(u: S::State<L>) -> Real<L> {
     for &k in S::DESCRIPTION.masses {
         sum += u[k];
     }
-    sum
+    if S::DESCRIPTION.has_shores { sum + Water::rest(u[Water::BOTTOM]) } else { sum }
+}
+
+/// A scalar's fraction of a mass. Dry land carries nothing.
+#[inline(always)]
+pub fn fraction<L: Lanes>(scalar: Real<L>, mass: Real<L>) -> Real<L> {
+    mass.gt(L::SMALLEST).select(scalar / mass, 0.0)
 }
 
 impl<L: Lanes> Evaluator<L> {
@@ -81,7 +87,7 @@ impl<L: Lanes> Evaluator<L> {
                 }
                 for k in variables..width {
                     rows[k][i] = state.get(pack, k);
-                    primitive_rows[k][i] = rows[k][i] / mass::<S, L>(u);
+                    primitive_rows[k][i] = fraction(rows[k][i], mass::<S, L>(u));
                 }
             }
         })
@@ -95,7 +101,7 @@ impl<L: Lanes> Evaluator<L> {
                 let u: S::State<L> = column(conserved, i);
                 set_column(primitive, i, system.primitive(&system.node(u)));
                 for k in Storage::<S, L>::VARIABLES..conserved.len() {
-                    primitive[k][i] = conserved[k][i] / mass::<S, L>(u);
+                    primitive[k][i] = fraction(conserved[k][i], mass::<S, L>(u));
                 }
             }
         })

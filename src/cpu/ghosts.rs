@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use super::formulas::{column, mass};
+use super::formulas::{column, fraction, mass};
 use super::gravity::times_air;
 use super::kernels::Kernels;
 use super::line::Workspace;
@@ -27,9 +27,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             }
             Data::Fractions => {
                 for slot in ghosts.iter().map(|ghost| slot(ghost.0)) {
-                    let density = mass::<S, f64>(state.state(slot)).0;
+                    let density = mass::<S, f64>(state.state(slot));
                     for (scalar, k) in (problem.variables()..problem.width()).enumerate() {
-                        self.write(data).set_number(slot, scalar, state.value(slot, k).into() / density);
+                        self.write(data).set_number(
+                            slot,
+                            scalar,
+                            fraction(Real(state.value(slot, k).into()), density).0,
+                        );
                     }
                 }
             }
@@ -60,7 +64,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             Condition::Wall | Condition::NoSlip { .. } => {
                 Self::mirrored(field.state(inner), &node.normal[..layout.dimension])
             }
-            Condition::Outflow if self.lets_all_waves_out(node, field.state(inner)) => field.state(inner),
+            Condition::Outflow if self.lets_all_waves_out(node, field.state(inner)) || self.meets_shore(node, data) => {
+                field.state(inner)
+            }
             Condition::Outflow => {
                 let ratios = |other: usize| self.atmosphere_ratios(inner, other);
                 for k in &mut scalars {
@@ -170,6 +176,14 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let system = &self.data.system;
         S::DESCRIPTION.has_least_speed
             && system.least_speed(&system.node(end), Vector(node.normal.map(Real)), Real(self.c_h)).0 > 0.0
+    }
+
+    /// Nor does a node further in serve if a shore lies between.
+    fn meets_shore(&self, node: &BoundaryNode, data: Data) -> bool {
+        let (system, layout) = (&self.data.system, &self.data.layout);
+        let at = |node: u32| system.node::<f64>(self.read(data).state(layout.slot(node as usize)));
+        let mut inward = node.inward.iter().zip(inward_weights(layout.dimension));
+        S::DESCRIPTION.has_shores && inward.any(|(&other, _)| system.is_front(&at(node.inner), &at(other)).0 > 0.0)
     }
 
     /// The mean of a `value` by slot over the nodes further in. Summing differences keeps a uniform one exact.

@@ -1,6 +1,6 @@
 //! α from the solution before a stage, and its integral. The twin of `shaders/indicator.wgsl`.
 
-use super::field::{Place, ViewMut};
+use super::field::{AxisSwap, Place, ViewMut};
 use super::kernels::Kernels;
 use super::layout::Bundle;
 use super::line::Line;
@@ -24,6 +24,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     *q = *q / data.system.indicator(&self.at_rest(self.air(bundle.node(j))));
                 }
             }
+            let sizes = &mut line.sizes[..n];
+            if const { S::DESCRIPTION.has_shores } {
+                for (j, size) in sizes.iter_mut().enumerate() {
+                    let u = self.read(Data::State).load(bundle.node(j), AxisSwap::NONE);
+                    *size = data.system.density::<L>(0, u).max(data.method.shore_depth);
+                }
+            }
             if let Sensor::Loehner { epsilon, ramp: [from, to] } = data.method.sensor {
                 let (epsilon, from, steepness) = (Real::new(epsilon), Real::new(from), Real::new(1.0 / (to - from)));
                 if bundle.direction == 0 {
@@ -31,16 +38,20 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     alpha.set(bundle.node(n - 1), component::ALPHA, Real::new(0.0));
                 }
                 for (j, (q, subcell)) in q.windows(3).zip(&data.subcells[1..]).enumerate() {
-                    let quotient = loehner(q[0], q[1], q[2], subcell.spacing, epsilon);
+                    let sizes = match S::DESCRIPTION.has_shores {
+                        true => [sizes[j], sizes[j + 1], sizes[j + 2]],
+                        false => [q[0].abs(), q[1].abs(), q[2].abs()],
+                    };
+                    let quotient = loehner([q[0], q[1], q[2]], sizes, subcell.spacing, epsilon);
                     raise(alpha, &bundle, j + 1, component::ALPHA, ((quotient - from) * steepness).max(0.0).min(1.0));
                 }
             }
             if self.bounds.is_some_and(|bounds| bounds.gate.is_some()) {
                 for j in 0..n {
                     let (mut difference, mut size) = (Real::new(0.0), Real::new(L::SMALLEST));
-                    for (&c, &q) in data.probe.coefficients.iter().zip(&q[data.probe.first(j, n)..]) {
-                        difference += c * q;
-                        size += (c * q).abs();
+                    for (&c, m) in data.probe.coefficients.iter().zip(data.probe.first(j, n)..) {
+                        difference += c * q[m];
+                        size += (c * if S::DESCRIPTION.has_shores { sizes[m] } else { q[m] }).abs();
                     }
                     raise(alpha, &bundle, j, component::ROUGHNESS, difference.abs() / size);
                 }
@@ -93,9 +104,14 @@ fn raise<L: Lanes>(field: ViewMut<L>, bundle: &Bundle<impl Place>, j: usize, com
 
 /// Löhner's (1987) second difference over the first ones, in the paper's form for irregular grids, (27).
 #[inline(always)]
-fn loehner<L: Lanes>(below: Real<L>, q: Real<L>, above: Real<L>, spacing: [L::Float; 2], epsilon: Real<L>) -> Real<L> {
+fn loehner<L: Lanes>(
+    [below, q, above]: [Real<L>; 3],
+    sizes: [Real<L>; 3],
+    spacing: [L::Float; 2],
+    epsilon: Real<L>,
+) -> Real<L> {
     let (minus, plus) = (Real::broadcast(spacing[0]), Real::broadcast(spacing[1]));
     let (rise, fall) = (minus * (above - q), plus * (q - below));
-    let filter = minus * (above.abs() + q.abs()) + plus * (q.abs() + below.abs());
+    let filter = minus * (sizes[2] + sizes[1]) + plus * (sizes[1] + sizes[0]);
     (rise - fall).abs() / (rise.abs() + fall.abs() + epsilon * filter).max(L::SMALLEST)
 }

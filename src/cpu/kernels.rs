@@ -66,6 +66,7 @@ impl<'a, S, L: Lanes> Kernels<'a, S, L> {
             Data::Limits => &self.data.limits,
             Data::DiffusiveFlux => &self.data.diffusive_fluxes[face],
             Data::MassFlux => &self.data.mass_flux[face],
+            Data::Peaks => &self.data.peaks,
             Data::Fractions => &self.data.fractions,
             Data::Transport => &self.data.transport[face],
         }

@@ -7,7 +7,7 @@ use super::gravity::{Air, Support};
 use super::layout::Layout;
 use super::memory::Stream;
 use super::search::Queue;
-use crate::math::{Components, Lanes, Normal, Real, Vec3};
+use crate::math::{Components, Lanes, Mask, Normal, Real, Vec3};
 use crate::sbp::Sbp;
 use crate::systems::{OneSided, System};
 
@@ -55,6 +55,11 @@ impl<S: System, L: Lanes> Face<S, L> {
         Self { f: self.f.mul_add(factor, term.f), g: self.g.mul_add(factor, term.g) }
     }
 
+    #[inline(always)]
+    pub fn replace_where(&mut self, mask: Mask<L>, other: Self) {
+        self.set(Self { f: Components::select(mask, other.f, self.f), g: Components::select(mask, other.g, self.g) });
+    }
+
     /// The blend (12): becomes `(1 − α) self + α other`, which is `self` to the bit for α = 0.
     #[inline(always)]
     pub fn blend(&mut self, other: Self, alpha: Real<L>) {
@@ -75,13 +80,16 @@ pub struct Line<S: System, L: Lanes> {
     /// Per face its normal and the indicator's α.
     pub normals: Vec<Vec3<L>>,
     pub alpha: Vec<Real<L>>,
-    /// Per face that takes a Riemann solver or slopes, the share of Rusanov's flux.
+    /// Per face that takes a Riemann solver or slopes, the share of Rusanov's flux. With fronts, 1 near one.
     pub shocks: Vec<Real<L>>,
     /// The two-point fluxes that the next faces still need.
     pub pairs: Vec<Face<S, L>>,
     /// Per face, the scheme to aim for; and with bounds, the first-order one.
     pub high: Vec<Face<S, L>>,
     pub low: Vec<Face<S, L>>,
+    /// With fronts, the sided parts of those two, and whether there are any.
+    pub sided: [Vec<S::State<L>>; 2],
+    pub is_sided: bool,
     /// On a Cartesian line, what Rusanov's flux needs of the state below, of each node and of the state above.
     pub sides: Vec<OneSided<S::State<L>, L>>,
     /// Per node: on a Cartesian line its physical flux; with diffusion also its diffused variables, or their flux.
@@ -90,8 +98,9 @@ pub struct Line<S: System, L: Lanes> {
     pub slopes: Vec<S::State<L>>,
     /// States that the thread will soon need, to fetch while it computes.
     pub upcoming: Vec<Stream>,
-    /// One number per node, and two more.
+    /// One number per node, and two more; and what the indicator's quantity is weighed against.
     pub values: Vec<Real<L>>,
+    pub sizes: Vec<Real<L>>,
     /// With balanced gravity, per node the atmosphere, and the node with its density and pressure over the
     /// atmosphere's. Per face, the jumps in mass and energy that Rusanov's flux does not damp.
     pub air: Vec<Air<L>>,
@@ -120,11 +129,14 @@ impl<S: System, L: Lanes> Line<S, L> {
             pairs: vec![Face::zero(); kept_pairs(sbp)],
             high: vec![Face::zero(); n + 1],
             low: vec![Face::zero(); n + 1],
+            sided: [(); 2].map(|()| vec![Components::splat(0.0); n + 1]),
+            is_sided: false,
             sides: vec![OneSided::new(system, &system.node(state), Vec3::splat(0.0), zero); n + 2],
             fluxes: vec![state; n],
             slopes: vec![state; n],
             upcoming: Vec::with_capacity(8),
             values: vec![zero; n + 2],
+            sizes: vec![zero; n],
             air: vec![[zero; 2]; n],
             relative: vec![system.node(state); n],
             exempt: vec![[zero; 2]; n],

@@ -74,6 +74,7 @@ impl Task {
             Pass::CorrectScalars => "correct_scalars",
             Pass::Impose => "impose",
             Pass::AddedRates => "added_rates",
+            Pass::Track => "track",
         }
     }
 }
@@ -165,6 +166,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             (Pass::Sources, _) => self.sources(items, workspace),
             (Pass::Impose, _) => self.impose(items, workspace),
             (Pass::AddedRates, _) => self.added_rates(items, workspace),
+            (Pass::Track, _) => self.track(items, &mut workspace.evaluator),
             (Pass::Copy, _) => self.copy(items),
             (pass, None) => unreachable!("{pass:?} goes along lines"),
         }

@@ -119,9 +119,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             }
             let drains = f64::from(!self.data.method.additions.has_floor);
             for k in 0..S::DESCRIPTION.densities.len() {
-                rate = rate.max(or_zero(
-                    drains * (system.density::<L>(k, zero) - system.density(k, du)) / system.density(k, u),
-                ));
+                // Rain on dry land makes the waves that the step must allow for.
+                let loss = system.density::<L>(k, zero) - system.density(k, du);
+                let change = (drains * loss).max(-f64::from(S::DESCRIPTION.has_shores) * loss);
+                rate = rate.max(or_zero(change / system.density::<L>(k, u).max(self.data.method.shore_depth)));
             }
             for k in 0..S::DESCRIPTION.pressures.len() {
                 let (margin, slope) = system.pressure_margin(k, u, du, Real::new(0.0));

@@ -7,14 +7,14 @@ use std::ops::Range;
 
 use super::coefficients::Coefficients;
 use super::field::{AxisSwap, Pack, Place, View, ViewMut};
-use super::formulas::mass;
+use super::formulas::{fraction, mass};
 use super::kernels::Kernels;
 use super::layout::{Bundle, Layout};
 use super::line::{Line, Reductions, Workspace};
 use super::storage::{Storage, component};
 use crate::math::{Components, Lanes, Real, Vector};
 use crate::scheme::{Data, Pass, SCALAR_SLACK, Stage};
-use crate::systems::System;
+use crate::systems::{System, Water};
 
 /// A scalar's first field of [`Data::Transport`]. One per direction follows, with the antidiffusion through both faces.
 pub type Work<L> = Vector<L, 6>;
@@ -74,8 +74,16 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         (self.read_face(Data::MassFlux, direction), self.write(Data::Fractions));
                     let complaint =
                         data.method.guards_scalars().then_some(data.problem.physics.first_scalar_complaint + scalar);
-                    let carry =
-                        Carry { transport, subcells: &data.subcells, from, masses, mass_flux, fractions, complaint };
+                    let carry = Carry {
+                        transport,
+                        subcells: &data.subcells,
+                        from,
+                        masses,
+                        has_shores: S::DESCRIPTION.has_shores,
+                        mass_flux,
+                        fractions,
+                        complaint,
+                    };
                     carry.run(items, &mut line.values, reductions);
                 }
                 Pass::LimitScalars => transport.limit(items, self.read(Data::Fractions)),
@@ -108,6 +116,7 @@ struct Carry<'a, L: Lanes> {
     subcells: &'a [Coefficients<L::Float>],
     from: View<'a, L>,
     masses: &'a [usize],
+    has_shores: bool,
     mass_flux: View<'a, L>,
     fractions: ViewMut<'a, L>,
     /// What to fail with if the scalar leaves its range.
@@ -129,7 +138,7 @@ impl<L: Lanes> Carry<'_, L> {
         for &k in &self.masses[1..] {
             density += get(k);
         }
-        density
+        if self.has_shores { density + Water::rest(get(Water::BOTTOM)) } else { density }
     }
 
     /// `c` is room for the fractions, with those beyond both ends.
@@ -138,18 +147,22 @@ impl<L: Lanes> Carry<'_, L> {
         let (Transport { layout, direction, work, antidiffusion, scalar, own }, from) = (self.transport, self.from);
         let (n, zero) = (c.len() - 2, Real::new(0.0));
         for j in 0..n {
-            c[j + 1] = from.get(bundle.node(j), own)
-                / self.density(
+            c[j + 1] = fraction(
+                from.get(bundle.node(j), own),
+                self.density(
                     #[inline(always)]
                     |k| from.get(bundle.node(j), k),
-                );
+                ),
+            );
         }
         for (end, point) in layout.outer(&bundle).iter().zip([0, n + 1]) {
-            c[point] = end.get(from, own)
-                / self.density(
+            c[point] = fraction(
+                end.get(from, own),
+                self.density(
                     #[inline(always)]
                     |k| end.get(from, k),
-                );
+                ),
+            );
         }
         // `below` is what the central value on the lower face is beyond the upwind one.
         let mut below = zero;

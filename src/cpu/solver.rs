@@ -244,6 +244,18 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
         Ok(alpha)
     }
 
+    fn set_peaks(&mut self, values: Vec<f64>) -> Result<()> {
+        let Storage { peaks, layout, problem, .. } = &mut self.data;
+        self.pool.install(|| upload(peaks, layout, problem.physics.peaks.len(), &values));
+        Ok(())
+    }
+
+    fn peaks(&mut self, time: f64) -> Result<Vec<f64>> {
+        let data = &self.data;
+        data.run_outside_a_step(&mut self.scheduler, self.current, time, &[Pass::Track]);
+        Ok(self.pool.install(|| data.download(&data.peaks, data.problem.physics.peaks.len())))
+    }
+
     fn advance(&mut self, mut time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
         let (mut progress, mut elapsed) = (Progress::default(), 0.0);
         for _ in 0..steps.count() {
@@ -255,6 +267,9 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
                 }
                 Steps::Exactly(dt) => (dt, false),
             };
+            if !self.data.problem.physics.peaks.is_empty() {
+                self.data.run_outside_a_step(&mut self.scheduler, self.current, time, &[Pass::Track]);
+            }
             progress.failed = !declined && !self.step(Step { time, dt, c_h, guarded }, &mut progress);
             if declined || progress.failed {
                 progress.halted = Some(dt);

@@ -22,6 +22,8 @@ pub struct StageUpdate<'a, S, L> {
     indicator: Option<ViewMut<'a, L>>,
     /// False if imposed values may yet mend an invalid state.
     checks: bool,
+    /// For how long the time derivative has gone into the result, unless that has settled already.
+    settles: Option<f64>,
 }
 
 impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
@@ -49,7 +51,10 @@ impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
 
     /// Stores a stage's result with the indicator's quantity, and notes if it is invalid.
     #[inline(always)]
-    pub fn finish(&self, place: impl Place, swap: AxisSwap, u: S::State<L>, reductions: &mut Reductions<L>) {
+    pub fn finish(&self, place: impl Place, swap: AxisSwap, mut u: S::State<L>, reductions: &mut Reductions<L>) {
+        if let Some(dt) = self.settles.filter(|_| const { S::DESCRIPTION.has_fronts }) {
+            u = self.system.settle::<L>(u, dt);
+        }
         let (system, node) = (&self.system, self.system.node(u));
         self.to.store(place, swap, u);
         if let Some(indicator) = self.indicator {
@@ -61,7 +66,8 @@ impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
         }
         let mut valid = sum.abs().lt(f64::INFINITY);
         for k in 0..S::DESCRIPTION.densities.len() {
-            valid = valid & system.density::<L>(k, u).gt(0.0);
+            let density = system.density::<L>(k, u);
+            valid = valid & if S::DESCRIPTION.has_shores { !density.lt(0.0) } else { density.gt(0.0) };
         }
         for k in 0..S::DESCRIPTION.pressures.len() {
             valid = valid & system.pressure(k, &node).gt(0.0);
@@ -74,7 +80,7 @@ impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
     /// The same for the pass that has the last word on the result.
     #[inline(always)]
     pub fn checking(self) -> Self {
-        Self { checks: true, ..self }
+        Self { checks: true, settles: None, ..self }
     }
 }
 
@@ -93,6 +99,7 @@ impl<'a, S: System, L: Lanes> Kernels<'a, S, L> {
             register,
             indicator,
             checks: !data.method.additions.imposed,
+            settles: Some(if stage.memory.is_some() { self.times[1] - self.times[0] } else { stage.weight * self.dt }),
         }
     }
 
@@ -116,7 +123,7 @@ impl<'a, S: System, L: Lanes> Kernels<'a, S, L> {
                 for direction in 0..layout.dimension {
                     let (ja, _, inverse_jacobian) = data.metrics(Pack(pack), direction);
                     let (flow, wave) = data.system.speeds(&node, ja);
-                    let rate = (flow + wave) * inverse_jacobian;
+                    let rate = (flow + wave) * inverse_jacobian * data.system.haste(&node);
                     fastest[direction] = fastest[direction].max(rate);
                     if layout.is_interleaved() {
                         continue;

@@ -41,6 +41,7 @@ pub struct Storage<S, L: Lanes> {
     /// By direction, through both faces.
     pub mass_flux: Vec<Field<L>>,
     pub fractions: Field<L>,
+    pub peaks: Field<L>,
     /// Scalar after scalar: see [`Work`].
     pub transport: Vec<Field<L>>,
     /// See [`Physics`](crate::scheme::Physics).
@@ -161,6 +162,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
             transport: (0..additions.scalars * (1 + layout.dimension))
                 .map(|k| field(true, if k % (1 + layout.dimension) == 0 { Work::<L>::LEN } else { 2 }))
                 .collect(),
+            peaks: field(true, problem.physics.peaks.len()),
             coefficients: field(true, per_node),
             edges: partition
                 .boundary
@@ -240,7 +242,8 @@ impl<S: System, L: Lanes> Storage<S, L> {
             Geometry::Curved { jacobian, vectors } => vectors.iter().chain([jacobian]).map(Field::bytes).sum(),
         };
         let scratch = [&self.register, &self.indicator, &self.alpha, &self.pressure, &self.quantities, &self.limits];
-        let added = self.mass_flux.iter().chain(&self.transport).chain([&self.fractions, &self.coefficients]);
+        let added =
+            self.mass_flux.iter().chain(&self.transport).chain([&self.fractions, &self.peaks, &self.coefficients]);
         let fields: u64 = self
             .states
             .iter()

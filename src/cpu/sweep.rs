@@ -200,6 +200,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     below = below + self.weight(line, j - 1, line.extra_support[j]);
                     above = above + self.weight(line, j, line.extra_support[j]);
                 }
+                if const { S::DESCRIPTION.has_fronts } {
+                    let sided = line.sided[0][j] - line.sided[1][j];
+                    (below, above) = (below + sided, above - sided);
+                }
                 upper.store(bundle.node(j - 1), swap, below * -scale[j - 1]);
                 lower.store(bundle.node(j), swap, above * scale[j]);
             }
@@ -258,12 +262,16 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             (&self.data.system.clone(), self.read(Data::Substep), Self::swap::<M>(bundle.direction), line.u.len());
         let faces = if self.bounds.is_some() { &line.low[..=n] } else { &line.high[..=n] };
         let (states, nodes, ja, scale) = (&line.u[..], &line.nodes[..n], &line.ja[..n], &line.scale[..n]);
+        let sided = &line.sided[usize::from(self.bounds.is_some())][..=n];
         let has_begun = bundle.direction > 0 || self.data.method.additions.sources;
         let has_atmosphere = self.has_atmosphere();
         for j in 0..n {
             let mut net_flux = faces[j].minus(faces[j + 1]).staggered_flux(system, &nodes[j], M::from_line(ja, j));
             if has_atmosphere {
                 net_flux = net_flux + self.weight(line, j, line.support[j].minus(line.support[j + 1]));
+            }
+            if const { S::DESCRIPTION.has_fronts } && line.is_sided {
+                net_flux = net_flux - (sided[j] + sided[j + 1]);
             }
             let du = if has_begun {
                 net_flux.mul_add(scale[j], to.load(bundle.node(j), swap))

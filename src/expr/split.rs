@@ -42,6 +42,28 @@ impl Program {
         (Self::extract(&self.instructions, &stored), Self::extract(&rest, &outputs))
     }
 
+    /// The same functions for inputs and outputs that are counted from these origins. An output that is just an input
+    /// with its origin stays so.
+    pub fn moved(&self, input_origin: impl Fn(Input) -> f64, output_origins: &[f64]) -> Self {
+        let (mut scope, mut slots) = (Scope::new(), Vec::<Slot>::new());
+        for &instruction in &self.instructions {
+            let slot = scope.push(instruction.map_operands(|slot| slots[slot as usize]));
+            let origin =
+                scope.number(if let Instruction::Input(input) = instruction { input_origin(input) } else { 0.0 });
+            slots.push(scope.plus(slot, origin));
+        }
+        let output = |(&slot, &origin): (&Slot, &f64)| match self.instructions[slot as usize] {
+            Instruction::Input(input) if input_origin(input) == origin => scope.input(input),
+            Instruction::Constant(bits) => scope.number(f64::from_bits(bits) - origin),
+            _ => {
+                let origin = scope.number(-origin);
+                scope.plus(slots[slot as usize], origin)
+            }
+        };
+        let outputs: Vec<Slot> = self.outputs.iter().zip(output_origins).map(output).collect();
+        Self::extract(&scope.instructions, &outputs)
+    }
+
     /// The same with each output counted in a unit.
     pub fn divided(mut self, units: &[f64]) -> Self {
         for (output, unit) in self.outputs.iter_mut().zip(units) {

@@ -108,6 +108,7 @@ impl Cost<'_> {
             Kernel::SpreadIndicated | Kernel::SpreadLimited => 2.0 * number,
             Kernel::WaveSpeeds => state + metrics,
             Kernel::Copy => 2.0 * state,
+            Kernel::Track => state + 2.0 * self.problem.physics.peaks.len() as f64 * number,
             // These touch only faces, or run once in many steps.
             Kernel::PackHalos
             | Kernel::ShareFluxes

@@ -16,24 +16,38 @@ pub fn source(physics: &Physics) -> String {
         source += &function(&format!("case_boundary_{k}"), Some(formula), "Record()");
         choice += &format!("    if which == {k}u {{ return case_boundary_{k}(point); }}\n");
     }
-    source + &choice + "    return point.w;\n}\n"
+    source + &tracked(physics) + &choice + "    return point.w;\n}\n"
 }
 
 /// The function that puts a formula's outputs into the record `rest`.
 fn function(name: &str, formula: Option<&Formula>, rest: &str) -> String {
     let head = format!("fn {name}(point: Point) -> Record {{");
     let Some(formula) = formula else { return format!("{head} return {rest}; }}\n") };
-    let (mut body, outputs) = formula.program.wgsl(|input| match input {
-        Input::Time => "point.t".into(),
-        Input::Conserved(k) => format!("point.u[{k}]"),
-        Input::Primitive(k) => format!("point.w[{k}]"),
-        Input::Stored(k) => format!("geometry[point.stored + {k}u]"),
-        Input::Position(_) | Input::Noise(_) | Input::Normal(_) => unreachable!("the host has taken {input:?}"),
-    });
+    let (mut body, outputs) = statements(formula);
     body += &format!("    var record = {rest};\n");
     for ((output, target), complaint) in outputs.iter().zip(&formula.targets).zip(formula.first_complaint..) {
         body += &format!("    record[{target}] = {output};\n");
         body += &format!("    complain_unless(is_finite({output}), {complaint}u, point.slot);\n");
     }
     format!("{head}\n{body}    return record;\n}}\n")
+}
+
+/// The function that hands each tracked output to `keep_peak`.
+fn tracked(physics: &Physics) -> String {
+    let (mut body, outputs) = physics.tracked.as_ref().map(statements).unwrap_or_default();
+    for (k, (output, peak)) in outputs.iter().zip(&physics.peaks).enumerate() {
+        body += &format!("    keep_peak({k}u, {}, {output}, point);\n", peak.is_arrival);
+    }
+    format!("fn case_tracked(point: Point) {{\n{body}}}\n")
+}
+
+/// A formula's statements, and the expression of each output.
+fn statements(formula: &Formula) -> (String, Vec<String>) {
+    formula.program.wgsl(|input| match input {
+        Input::Time => "point.t".into(),
+        Input::Conserved(k) => format!("point.u[{k}]"),
+        Input::Primitive(k) => format!("point.w[{k}]"),
+        Input::Stored(k) => format!("geometry[point.stored + {k}u]"),
+        Input::Position(_) | Input::Noise(_) | Input::Normal(_) => unreachable!("the host has taken {input:?}"),
+    })
 }

@@ -31,6 +31,7 @@ pub enum Kernel {
     CompleteGhosts,
     WaveSpeeds,
     BeginStep,
+    Track,
     Sums,
     TallyAlpha,
     Copy,
@@ -78,6 +79,7 @@ impl Kernel {
             Pass::Correct => Self::Correct,
             Pass::WaveSpeeds => Self::WaveSpeeds,
             Pass::Copy => Self::Copy,
+            Pass::Track => Self::Track,
             Pass::Differentiate => Self::Diffuse,
             Pass::CarryScalars => Self::CarryScalars,
             Pass::LimitScalars => Self::LimitScalars,
@@ -113,6 +115,7 @@ impl Kernel {
             Self::CompleteGhosts => "complete_ghosts",
             Self::WaveSpeeds => "wave_speeds",
             Self::BeginStep => "begin_step",
+            Self::Track => "track",
             Self::Sums => "sums",
             Self::TallyAlpha => "tally_alpha",
             Self::Copy => "copy",
@@ -138,7 +141,7 @@ impl Kernel {
             Self::CarryScalars | Self::LimitScalars | Self::CorrectScalars => {
                 (elements * layout.element_nodes).div_ceil(WORKGROUP)
             }
-            Self::Copy => each(part.nodes),
+            Self::Copy | Self::Track => each(part.nodes),
             Self::Sums | Self::TallyAlpha => layout.sum_workgroups(part.nodes as usize),
             Self::BeginStep => 1,
         }

@@ -73,12 +73,13 @@ pub enum Plane {
     /// Per face what it brings in, and then the density that this gives; and the scalars' own.
     MassFlux,
     Transport,
+    Peaks,
 }
 
 impl Plane {
-    pub const ALL: [Self; 11] = {
+    pub const ALL: [Self; 12] = {
         use Plane::*;
-        [Alpha, AlphaSum, Roughness, Limited, Entropy, Bounded, LeastEntropy, Low, High, MassFlux, Transport]
+        [Alpha, AlphaSum, Roughness, Limited, Entropy, Bounded, LeastEntropy, Low, High, MassFlux, Transport, Peaks]
     };
 }
 
@@ -183,6 +184,7 @@ impl Layout {
             Plane::LeastEntropy => (local && !limit_corrects).into(),
             Plane::Low | Plane::High => usize::from(local && !limit_corrects) * names.bounded.len(),
             Plane::MassFlux => problem.scalars.len().min(1) * (2 * dimension + 1),
+            Plane::Peaks => problem.physics.peaks.len(),
             Plane::Transport => problem.scalars.len() * (2 * dimension + 3),
         };
         Self {

@@ -60,7 +60,7 @@ impl Prelude {
     }
 
     fn system(&mut self, problem: &Problem) {
-        let (names, variables, terms) = (problem.names(), problem.variables(), problem.system.terms().max(1));
+        let (names, variables, terms) = (problem.names(), problem.variables(), problem.units.system.terms().max(1));
         let columns = variables.div_ceil(4).max(2);
         self.counts(&[
             ("VARIABLES", variables),
@@ -90,6 +90,7 @@ impl Prelude {
         let (state, numbers) =
             (padded(variables, 4 * columns), list((0..variables).map(|k| format!("u[{}][{}]", k / 4, k % 4))));
         self.line(format_args!("alias State = mat{columns}x4<real>;"));
+        self.declare("PEAK_BEYOND", format_args!("{:e}", crate::scheme::Peak::BEYOND));
         self.line("alias Numbers = array<real, VARIABLES>;");
         self.line(format_args!("fn state_of(a: Numbers) -> State {{ return State({state}); }}"));
         self.line(format_args!("fn numbers_of(u: State) -> Numbers {{ return Numbers({numbers}); }}"));
@@ -229,6 +230,8 @@ impl Prelude {
             ("HAS_FLOOR", additions.has_floor),
             ("SPLITS_GRAVITY", problem.method.splits_gravity()),
             ("GUARDS_SCALARS", problem.method.guards_scalars()),
+            ("FRONTS", problem.names().has_fronts),
+            ("SHORES", problem.names().has_shores),
             ("IMPOSES", additions.imposed),
             ("DIFFUSION", additions.diffusion),
             ("ATMOSPHERE", additions.atmosphere),
@@ -246,6 +249,7 @@ impl Prelude {
         self.reals(&[
             ("THIN", Atmosphere::THIN),
             ("SCALAR_SLACK", SCALAR_SLACK),
+            ("SHORE_DEPTH", problem.method.shore_depth),
             ("NUDGE", NUDGE),
             ("NUDGE_FLOOR", NUDGE_FLOOR),
         ]);

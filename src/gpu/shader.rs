@@ -21,6 +21,7 @@ pub(super) const KERNELS: &str = files!(
     "finite_volume",
     "indicator",
     "shocks",
+    "fronts",
     "sweep",
     "stage",
     "search",
@@ -32,6 +33,7 @@ pub(super) const KERNELS: &str = files!(
     "scalars",
     "ghosts",
     "rates",
+    "peaks",
     "step",
     "diagnostics"
 );
@@ -63,8 +65,12 @@ fn system(problem: &Problem) -> Result<String> {
     let (system, names, mut parameters) = (&problem.units.system, problem.names(), Prelude::default());
     system.parameters().iter().for_each(|(name, value)| parameters.reals(&[(&name.to_uppercase(), *value)]));
     let own = format!("{}\n{}", parameters.0, system.wgsl());
-    let contract: Vec<&str> =
-        Function::all(names).iter().map(|function| function.name).chain(["Node", "node"]).collect();
+    let contract: Vec<&str> = Function::all(names)
+        .iter()
+        .map(|function| function.name)
+        .chain(["Node", "node"])
+        .chain(["front_face", "seen_of_pair", "is_front", "haste", "settle"].into_iter().filter(|_| names.has_fronts))
+        .collect();
     let (bound, private): (Vec<&str>, Vec<&str>) = declared(&own).into_iter().partition(|name| contract.contains(name));
 
     let has_sound_default = |name: &str| match name {

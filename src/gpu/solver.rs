@@ -69,10 +69,10 @@ impl Buffers {
         &self.parts[Region::All as usize]
     }
 
-    /// The bytes of a plane's nodes in `scratch`.
-    fn plane(&self, layout: &Layout, plane: Plane) -> Range<usize> {
+    /// The bytes in `scratch` of the nodes of plane number `k` of a kind.
+    fn plane(&self, layout: &Layout, plane: Plane, k: usize) -> Range<usize> {
         let (part, number) = (self.whole(), layout.precision.bytes());
-        let first = layout.plane(plane) * (part.nodes + part.ghosts) as usize * number;
+        let first = (layout.plane(plane) + k) * (part.nodes + part.ghosts) as usize * number;
         first..first + part.nodes as usize * number
     }
 
@@ -171,7 +171,7 @@ impl Solver {
             bytes,
         };
         if let Some(alpha) = &solver.problem.clone().given_alpha {
-            solver.upload(alpha, 1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, Plane::Alpha)))?;
+            solver.upload(alpha, 1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, Plane::Alpha, 0)))?;
         }
         solver.warm_up()?;
         Ok(solver)
@@ -327,12 +327,30 @@ impl Backend for Solver {
     fn alpha(&mut self) -> Result<Vec<f64>> {
         let bounded = self.bounded;
         let mut plane =
-            |plane: Plane| self.download(1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, plane)));
+            |plane: Plane| self.download(1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, plane, 0)));
         let mut alpha = plane(Plane::Alpha)?;
         if bounded {
             alpha.iter_mut().zip(plane(Plane::Limited)?).for_each(|(alpha, limited)| *alpha = alpha.max(limited));
         }
         Ok(alpha)
+    }
+
+    fn set_peaks(&mut self, peaks: Vec<f64>) -> Result<()> {
+        let count = self.problem.physics.peaks.len();
+        (0..count).try_for_each(|k| {
+            let values: Vec<f64> = peaks[k..].iter().step_by(count).copied().collect();
+            self.upload(&values, 1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, Plane::Peaks, k)))
+        })
+    }
+
+    fn peaks(&mut self, time: f64) -> Result<Vec<f64>> {
+        self.request(Request { time, ..Request::default() });
+        self.run(Kernel::Track, Context::reading(self.current), Region::All)?;
+        let count = self.problem.physics.peaks.len();
+        let plane =
+            |k: usize| self.download(1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, Plane::Peaks, k)));
+        let planes = (0..count).map(plane).collect::<Result<Vec<_>>>()?;
+        Ok((0..count * planes[0].len()).map(|i| planes[i % count][i / count]).collect())
     }
 
     fn advance(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress> {

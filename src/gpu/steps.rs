@@ -60,7 +60,8 @@ impl Solver {
         if with_speeds && self.problem.method.needs_speeds() {
             self.run(Kernel::WaveSpeeds, context, Region::All)?;
         }
-        self.run(Kernel::BeginStep, context, Region::All)
+        self.run(Kernel::BeginStep, context, Region::All)?;
+        if self.problem.physics.peaks.is_empty() { Ok(()) } else { self.run(Kernel::Track, context, Region::All) }
     }
 
     /// Records the stages of a step from the buffer `start`, and gives the buffer of its result. An error does not end

@@ -69,9 +69,10 @@ impl Tiling {
     fn numbers(&self, problem: &Problem) -> usize {
         let (variables, method) = (problem.variables(), &problem.method);
         let per_point = variables + 2 * usize::from(method.indicates()) + usize::from(method.looks_for_shocks());
-        let faces = self.lines() * (self.width + 1) * (variables + problem.system.terms().max(1));
+        let per_face = variables * (1 + usize::from(problem.names().has_fronts)) + problem.units.system.terms().max(1);
+        let faces = self.lines() * (self.width + 1) * per_face;
         // An array that is not used keeps one item, and each may be padded.
-        self.window_slots() * per_point + faces + self.workgroup() + variables + 24
+        self.window_slots() * per_point + faces + self.workgroup() + 2 * variables + 24
     }
 
     /// The nodes of one element in a tile.

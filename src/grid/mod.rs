@@ -9,6 +9,7 @@ mod calculus;
 mod cuboid;
 mod file;
 mod link;
+mod locate;
 mod metrics;
 mod partition;
 mod split;
@@ -24,6 +25,7 @@ pub(crate) use boundary::{BoundaryNode, inward_weights};
 use cuboid::Cuboid;
 pub(crate) use cuboid::Warp;
 use link::Link;
+pub(crate) use locate::{Locator, Weights, extent, invert, positions, surroundings, terms, tolerance, weights};
 pub(crate) use metrics::Metrics;
 pub(crate) use partition::Partition;
 use unstructured::Unstructured;
@@ -135,7 +137,16 @@ impl Grid {
         named.map(|(d, name)| format!("{name} = {}", self.coordinate(d, x[d]))).collect::<Vec<_>>().join(", ")
     }
 
-    /// One coordinate of such a position.
+    /// Names the mesh's extent in a message, as in "x from 0 to 1, y from 0 to 2".
+    pub fn describe_extent(&self) -> String {
+        let span = |(d, name): (usize, &&str)| {
+            let [low, high] = self.bounding_box.map(|corner| self.coordinate(d, corner[d]));
+            format!("{name} from {low} to {high}")
+        };
+        ["x", "y", "z"].iter().enumerate().take(self.dimension).map(span).collect::<Vec<_>>().join(", ")
+    }
+
+    /// One coordinate of a position in a message.
     pub fn coordinate(&self, axis: usize, x: f64) -> String {
         text::number(x, 5e-8 * (self.bounding_box[1][axis] - self.bounding_box[0][axis]))
     }

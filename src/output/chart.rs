@@ -3,7 +3,7 @@
 use colorous::Gradient;
 
 use super::canvas::{Anchor, Area, Canvas, Ink, fit, grey, shade, text_width};
-use super::scale::{Scale, Ticks};
+use super::scale::{Extremes, Scale, Ticks};
 
 /// The text above a figure.
 #[derive(Default)]
@@ -97,6 +97,7 @@ pub(super) fn map(
     colours: Gradient,
     [width, height]: [u32; 2],
     pixels: &[Option<f64>],
+    land: Option<&[Option<f64>]>,
 ) -> (Canvas, Area) {
     let em = (f64::from(width * height).sqrt() / 30.0).max(22.0).round();
     let frame = Area { left: (LEFT * em) as u32, top: (TOP * em) as u32, width, height };
@@ -106,7 +107,15 @@ pub(super) fn map(
     let canvas = Canvas::for_map(right as u32, bar.top + bar.height + (BOTTOM * em) as u32, colours);
     let mut figure = Figure { canvas, frame, em };
 
-    figure.canvas.fill(frame, |column, row| entry(pixels[(row * width + column) as usize].map(|v| value.1.share(v))));
+    // Land is the darker, the higher it lies.
+    let heights = Scale::spanning(Extremes::of(land.into_iter().flatten().flatten().copied()));
+    figure.canvas.fill(frame, |column, row| {
+        let pixel = (row * width + column) as usize;
+        match land.and_then(|land| land[pixel]).filter(|height| height.is_finite()) {
+            Some(height) => grey(0.15 + 0.5 * heights.share(height).clamp(0.0, 1.0)),
+            None => entry(pixels[pixel].map(|v| value.1.share(v))),
+        }
+    });
     figure.heading(heading, bar.at(1.0, 0.0)[0].max(right - 6.0 * em));
     figure.axes(x, y, false);
     figure.colour_bar(bar, value);

@@ -4,7 +4,6 @@ mod animation;
 mod canvas;
 mod chart;
 mod file;
-mod interpolate;
 mod picture;
 mod plot;
 mod raster;

@@ -46,7 +46,9 @@ pub(super) struct Drawing {
     time: f64,
     /// By rank: the pixels, or in 1D the nodes.
     samples: Vec<Vec<Sample>>,
-    /// Of all nodes.
+    /// The same for the bottom of shallow water, if it is to be shown. In a map it is NaN under water.
+    land: Option<Vec<Vec<Sample>>>,
+    /// Of all nodes, but for a map's dry ones.
     extremes: Extremes,
 }
 
@@ -69,7 +71,7 @@ impl Camera {
             let known = fields.names().collect::<Vec<_>>().join(", ");
             Error::input(format!("there is no field {:?} to draw; the fields are {known}", picture.field))
         })?;
-        let samples = match &self.window {
+        let mut sample = |values: &[f64]| match &self.window {
             Some(window) => self.raster.get_or_insert_with(|| Raster::new(window, grid, elements)).sample(grid, values),
             None => {
                 let n = grid.element_nodes();
@@ -78,7 +80,26 @@ impl Camera {
                 nodes.zip(values).map(sample).collect()
             }
         };
-        let extremes = Extremes::of(values.iter().copied());
+        let (samples, mut extremes, mut land) = (sample(values), Extremes::of(values.iter().copied()), None);
+        let is_map = grid.dimension() > 1;
+        let film = fields.film.filter(|_| if is_map { picture.field != "b" } else { picture.field == "H" });
+        if let (Some(film), Some(level), Some(bottom)) = (film, fields.get("H"), fields.get("b")) {
+            let (depths, mut ground): (Vec<f64>, _) =
+                (level.iter().zip(bottom).map(|(level, b)| level - b).collect(), sample(bottom));
+            if is_map {
+                ground
+                    .iter_mut()
+                    .zip(sample(&depths))
+                    .filter(|(_, depth)| depth.value > film)
+                    .for_each(|(pixel, _)| pixel.value = f64::NAN);
+                extremes = Extremes::of(
+                    values.iter().zip(&depths).filter(|(_, depth)| **depth > film).map(|(value, _)| *value),
+                );
+            } else if depths.iter().any(|&depth| depth <= film) {
+                extremes = extremes.join(Extremes::of(bottom.iter().copied()));
+            }
+            land = world.gather(ground);
+        }
         Ok(world.gather(samples).zip(world.gather(vec![extremes])).map(|(samples, extremes)| Drawing {
             grid: grid.clone(),
             window: self.window,
@@ -86,6 +107,7 @@ impl Camera {
             title: title.to_owned(),
             time: *time,
             samples,
+            land,
             extremes: extremes.into_iter().flatten().fold(Extremes::NONE, Extremes::join),
         }))
     }
@@ -98,6 +120,7 @@ impl Drawing {
         let values = merge(self.window.map_or(grid.elements() * grid.element_nodes(), |w| w.len()), &self.samples);
         // The scale of a plane is that of the values on it.
         let extremes = if solid { Extremes::of(values.iter().flatten().copied()) } else { self.extremes };
+        let land = self.land.as_ref().map(|land| merge(values.len(), land));
         let scale = Scale::for_picture(&self.picture, extremes);
 
         let mut remarks = Vec::new();
@@ -116,20 +139,33 @@ impl Drawing {
         if values.iter().flatten().any(|value| !value.is_finite()) {
             remarks.push(format!("{hidden}: not finite"));
         }
+        if self.window.is_some() && land.iter().flatten().flatten().any(|height| height.is_finite()) {
+            remarks.push("grey: land".into());
+        }
         let moment = format!("t = {}", number(self.time, 6));
         let heading = Heading { title: self.title, moment, remark: remarks.join(";  ") };
 
         let Some(window) = self.window else {
             let positions = (0..grid.elements()).flat_map(|element| grid.coordinates(element));
-            let points = positions.zip(values).map(|([x, ..], value)| [x, value.unwrap_or(f64::NAN)]).collect();
+            let points = |values: Vec<Option<f64>>| {
+                positions.clone().zip(values).map(|([x, ..], value)| [x, value.unwrap_or(f64::NAN)]).collect()
+            };
             let [low, high] = grid.bounding_box();
             let scale = if self.picture.range.is_some() { scale } else { scale.padded() };
-            let curve = Curve { label: String::new(), points, style: Some(0) };
-            return chart::curves(&heading, ("x", Scale::linear(low[0], high[0])), (field, scale), &[curve]);
+            let curve = |(values, style)| Curve { label: String::new(), points: points(values), style };
+            let curves: Vec<Curve> =
+                [(values, Some(0))].into_iter().chain(land.map(|land| (land, None))).map(curve).collect();
+            return chart::curves(&heading, ("x", Scale::linear(low[0], high[0])), (field, scale), &curves);
         };
         let axis = |d: usize| (AXES[window.axes[d]], Scale::linear(window.low[d], window.high[d]));
-        let (mut canvas, frame) =
-            chart::map(&heading, [axis(0), axis(1), (field, scale)], colours(field), window.pixels, &values);
+        let (mut canvas, frame) = chart::map(
+            &heading,
+            [axis(0), axis(1), (field, scale)],
+            colours(field),
+            window.pixels,
+            &values,
+            land.as_deref(),
+        );
         canvas.key = Some(Key { field: field.into(), time: self.time, frame, scale });
         canvas
     }

@@ -9,8 +9,8 @@ use std::array;
 use glam::{DVec2, DVec3};
 
 use super::AXES;
-use super::sample::{Sample, ascending, describe_extent, extent, positions, surroundings, tolerance};
-use crate::grid::Grid;
+use super::sample::{Sample, ascending};
+use crate::grid::{Grid, extent, positions, surroundings, tolerance};
 use crate::settings::Plane;
 use crate::{Error, Result};
 
@@ -63,7 +63,7 @@ impl Window {
         let window = Self { axes, level, low: in_plane(low), high: in_plane(high), pixels, refinement };
 
         if dimension == 3 && !(0..grid.elements()).any(|element| window.cuts(grid, element)) {
-            let (axis, extent) = (AXES[axes[2]], describe_extent(grid));
+            let (axis, extent) = (AXES[axes[2]], grid.describe_extent());
             return Err(Error::input(format!("output.plane: {axis} = {level} misses the mesh, which spans {extent}")));
         }
         Ok(window)

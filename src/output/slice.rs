@@ -4,12 +4,12 @@ use std::array;
 use std::io::{self, Write};
 use std::ops::Range;
 
-use glam::{DMat3, DVec3};
+use glam::DVec3;
 
 use super::AXES;
-use super::interpolate::{Point, terms, weights};
-use super::sample::{Sample, ascending, describe_extent, extent, positions, surroundings, tolerance};
-use crate::grid::Grid;
+use super::sample::{Sample, ascending};
+use crate::fields::Point;
+use crate::grid::{Grid, extent, invert, positions, surroundings, tolerance};
 use crate::settings::Slice;
 use crate::systems::AnySystem;
 use crate::{Error, Result};
@@ -33,7 +33,7 @@ impl Segment {
         let padded = |end: &[f64]| DVec3::from_array(array::from_fn(|d| end.get(d).copied().unwrap_or(0.0)));
         let segment = Self { from: padded(&slice.from), to: padded(&slice.to), points: slice.points };
         if (0..grid.elements()).all(|element| segment.inside(grid, element).next().is_none()) {
-            return refuse(format!("has no point inside the mesh, which spans {}", describe_extent(grid)));
+            return refuse(format!("has no point inside the mesh, which spans {}", grid.describe_extent()));
         }
         Ok(segment)
     }
@@ -77,40 +77,6 @@ impl Segment {
         }
         csv.flush()
     }
-}
-
-/// Newton's method for the reference coordinates of `target`, kept inside the element with these `nodes`.
-fn invert(grid: &Grid, nodes: &[DVec3], target: DVec3, tolerance: f64) -> Option<DVec3> {
-    let residual = |xi: DVec3| -> DVec3 {
-        let weights = weights(grid, xi, |xi| grid.sbp.interpolation(xi));
-        terms(grid.sbp.len(), &weights).map(|(node, weight)| weight * (nodes[node] - target)).sum()
-    };
-    let from = |mut xi: DVec3| {
-        let mut miss = residual(xi);
-        for _ in 0..30 {
-            let tangent = |d: usize| {
-                let step = -1e-7f64.copysign(xi[d]);
-                let axis = DVec3::AXES[d];
-                if d < grid.dimension() { (residual(xi + step * axis) - miss) / step } else { axis }
-            };
-            let jacobian = DMat3::from_cols(tangent(0), tangent(1), tangent(2));
-            let next = (xi - jacobian.inverse() * miss).clamp(DVec3::NEG_ONE, DVec3::ONE);
-            let (change, before) = (next.distance(xi), miss.length());
-            (xi, miss) = (next, residual(next));
-            // Converged, or held on a face by a target that lies beyond it.
-            if change < 1e-11 || (change < 1e-3 && miss.length() > 0.9 * before && next.abs().max_element() == 1.0) {
-                break;
-            }
-        }
-        (miss.length() <= tolerance).then_some(xi)
-    };
-    // In a strongly curved element the iteration from the centre can get stuck on a face.
-    let corner = |bits: usize| {
-        DVec3::from_array(array::from_fn(
-            |d| if d < grid.dimension() { 1.5 * (bits >> d & 1) as f64 - 0.75 } else { 0.0 },
-        ))
-    };
-    from(DVec3::ZERO).or_else(|| (0..1 << grid.dimension()).map(corner).find_map(from))
 }
 
 /// The points of a segment that lie in this rank's elements.

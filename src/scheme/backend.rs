@@ -17,6 +17,10 @@ pub(crate) trait Backend: Send {
     fn set_given_states(&mut self, states: Vec<f64>);
     /// The α of the latest stage at each node; after `set_state`, the indicator's.
     fn alpha(&mut self) -> Result<Vec<f64>>;
+    /// Sets each node's [`Peak`](super::Peak)s.
+    fn set_peaks(&mut self, peaks: Vec<f64>) -> Result<()>;
+    /// The same, with the present state's, which is that of `time`. Each step takes in the state that it starts from.
+    fn peaks(&mut self, time: f64) -> Result<Vec<f64>>;
     /// Takes steps from `time`. A step that gives an invalid state is undone and ends the call.
     fn advance(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress>;
     /// Integrals and minima of the state.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::{Backend, Launch, Problem, Progress, Steps, Sums};
 use crate::grid::BoundaryNode;
+use crate::systems::ShallowWater;
 use crate::{Error, Result};
 
 /// A back end that computes in [`Problem::units`], behind the conversions from and to the user's.
@@ -45,6 +46,23 @@ impl Backend for Converted {
         self.backend.alpha()
     }
 
+    fn set_peaks(&mut self, mut peaks: Vec<f64>) -> Result<()> {
+        peaks
+            .iter_mut()
+            .zip(self.problem.physics.peaks.iter().cycle())
+            .for_each(|(value, peak)| *value = peak.to_solver(*value));
+        self.backend.set_peaks(peaks)
+    }
+
+    fn peaks(&mut self, time: f64) -> Result<Vec<f64>> {
+        let mut peaks = self.backend.peaks(time / self.problem.units.scales.time)?;
+        peaks
+            .iter_mut()
+            .zip(self.problem.physics.peaks.iter().cycle())
+            .for_each(|(value, peak)| *value = peak.to_user(*value));
+        Ok(peaks)
+    }
+
     fn advance(&mut self, start: f64, steps: Steps, guarded: bool) -> Result<Progress> {
         let (units, time) = (&self.problem.units, self.problem.units.scales.time);
         let steps = match steps {
@@ -71,6 +89,9 @@ impl Backend for Converted {
             let offset = |(k, total): (usize, &f64)| total * self.problem.system.entropy_offset(k, units.scales);
             *entropy =
                 *entropy * units.scales.unit(dimensions.entropy) + totals.iter().enumerate().map(offset).sum::<f64>();
+            if let Some(water) = self.problem.system.downcast::<ShallowWater>() {
+                *entropy += water.gravity * units.origin(0) * totals[0];
+            }
             *divergence *= names.divergence.map_or(0.0, |(_, k)| units.of_state(k) / units.length()).powi(2);
             let own = integrals.iter_mut().zip(dimensions.integrals);
             let minima = sums.minima.iter_mut().zip(dimensions.densities.iter().chain(dimensions.pressures));

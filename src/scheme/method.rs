@@ -5,7 +5,7 @@ use crate::sbp::Sbp;
 use crate::settings::{
     Blending, Bound, FiniteVolume, Indicator, Integrator, Limiter, Operator, Scheme, Slope, Step, Time,
 };
-use crate::systems::{CleaningSpeed, Description, Flux, Function};
+use crate::systems::{CleaningSpeed, Description, Flux, Function, Water};
 
 /// The excess of the jump in total pressure along a face over that across it, each as `|[p]| / 2{p}`, from which a
 /// Riemann solver begins to give way to Rusanov's flux, and from which it has.
@@ -32,6 +32,8 @@ pub(crate) struct Method {
     pub cleaning_speed: CleaningSpeed,
     pub additions: Additions,
     pub rate_weights: RateWeights,
+    /// The depth below which water is at a shore; zero for another system.
+    pub shore_depth: f64,
 }
 
 /// What turns the rates of a case's additions into parts of the rate `R` in the step.
@@ -185,6 +187,7 @@ impl Method {
             source_rate: 2.0 * sbp.weights[0] * units.system.source_rate(),
             cleaning_speed: units.system.cleaning_speed().unwrap_or(CleaningSpeed::Fixed(0.0)),
             additions,
+            shore_depth: units.system.downcast::<Water>().map_or(0.0, |water| Water::SHORE * water.film),
             rate_weights: RateWeights {
                 // Four times as strict. A case's source may be far from linear, and should be followed to a part in 1000.
                 source: 8.0 * sbp.weights[0],
@@ -258,9 +261,9 @@ impl Method {
         self.additions.atmosphere && self.volume_flux != Flux::Central
     }
 
-    /// Whether a step fails, and so is halved, if a scalar leaves its range.
+    /// Whether a step fails, and so is halved, if a scalar leaves its range. In a film, rounding alone does that.
     pub fn guards_scalars(&self) -> bool {
-        !self.is_low_storage() && !matches!(self.steps[0], StepRule::Fixed(_))
+        self.shore_depth == 0.0 && !self.is_low_storage() && !matches!(self.steps[0], StepRule::Fixed(_))
     }
 
     /// Whether it needs the additions' rates too.

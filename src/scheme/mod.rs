@@ -21,7 +21,7 @@ pub(crate) use converted::Converted;
 pub(crate) use diffusion::{Edge, diffused};
 pub(crate) use method::{Bounds, EntropyBound, Method, Rates, Reconstruction, SHOCK_RAMP, Sensor, StepRule};
 pub(crate) use passes::{Access, Data, Pass};
-pub(crate) use physics::{Additions, Formula, NUDGE, NUDGE_FLOOR, Physics, SCALAR_SLACK};
+pub(crate) use physics::{Additions, Formula, NUDGE, NUDGE_FLOOR, Peak, Physics, SCALAR_SLACK};
 pub(crate) use problem::Problem;
 pub(crate) use runge_kutta::{Rotation, Stage};
 pub(crate) use subcells::{Probe, Subcell};

@@ -33,6 +33,8 @@ pub(crate) enum Data {
     /// Each scalar's mass fraction after an upwind substep; and its antidiffusion, range and increment.
     Fractions,
     Transport,
+    /// The largest values so far.
+    Peaks,
 }
 
 impl Data {
@@ -78,11 +80,12 @@ pub(crate) enum Pass {
     CorrectScalars,
     /// Sets the imposed variables of the stage's result.
     Impose,
-    /// Outside a stage: the indicator's quantity of a new state, the rates that start a step, and a plain copy as the
+    /// Outside a stage: the indicator's quantity of a new state, the rates and peaks that start a step, and a plain copy as the
     /// yardstick of `subflux bench`.
     StoreIndicator,
     WaveSpeeds,
     AddedRates,
+    Track,
     Copy,
 }
 
@@ -104,7 +107,7 @@ impl Pass {
             Self::Differentiate => (&[], &[DiffusiveFlux], &[State]),
             Self::StoreDiffusiveFlux => (&[State], &[DiffusiveFlux], &[]),
             Self::Sources => (&[State], &[Substep], &[]),
-            Self::Indicate => (&[Indicator], &[Alpha], &[]),
+            Self::Indicate => (&[Indicator, State], &[Alpha], &[]),
             Self::SpreadIndicated => (&[], &[Alpha], &[]),
             Self::SpreadLimited => (&[], &[Limits], &[]),
             Self::StorePressure => (&[State], &[Pressure], &[]),
@@ -127,6 +130,7 @@ impl Pass {
             Self::Impose => (&[Start], &[Substep, Register, Indicator], &[]),
             Self::StoreIndicator => (&[State], &[Indicator], &[]),
             Self::WaveSpeeds | Self::AddedRates => (&[State], &[], &[]),
+            Self::Track => (&[State], &[Peaks], &[]),
             Self::Copy => (&[State], &[Substep], &[]),
         };
         Access { reads, writes, across }

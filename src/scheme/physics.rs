@@ -33,6 +33,30 @@ pub(crate) struct Formula {
     pub first_complaint: usize,
 }
 
+/// A number that each node keeps: the largest value of a formula's output so far, or minus the first time at which that
+/// was not zero.
+#[derive(Clone, Debug)]
+pub(crate) struct Peak {
+    pub name: &'static str,
+    pub is_arrival: bool,
+    pub unit: f64,
+}
+
+impl Peak {
+    /// In the solver's units a node starts from minus this, and takes plus this for a value that is not finite.
+    pub const BEYOND: f64 = (1_u128 << 120) as f64;
+
+    /// The user's value of the solver's. Beyond the limits it is infinite.
+    pub fn to_user(&self, value: f64) -> f64 {
+        let sign = if self.is_arrival { -1.0 } else { 1.0 };
+        0.0 + sign * value * if value.abs() < Self::BEYOND { self.unit } else { f64::INFINITY }
+    }
+
+    pub fn to_solver(&self, value: f64) -> f64 {
+        (if self.is_arrival { -value } else { value } / self.unit).clamp(-Self::BEYOND, Self::BEYOND)
+    }
+}
+
 /// The formulas of a case, and what they and balanced gravity read at each node.
 #[derive(Debug, Default)]
 pub(crate) struct Physics {
@@ -43,6 +67,9 @@ pub(crate) struct Physics {
     pub imposed: Option<Formula>,
     /// μ, κ and η. A negative one is NaN.
     pub diffusivities: Option<Formula>,
+    /// The quantities whose largest value each node keeps, and what each is.
+    pub tracked: Option<Formula>,
+    pub peaks: Vec<Peak>,
     /// The boundary states that are built from the inner one. Each has a last complaint, about an invalid state.
     pub boundaries: Vec<Formula>,
     /// What to say if an output is not finite, or a scalar leaves its range.
@@ -59,7 +86,10 @@ pub(crate) struct Physics {
 impl Physics {
     /// By [`Formula::id`].
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
-        [&self.sources, &self.stiff, &self.imposed, &self.diffusivities].into_iter().flatten().chain(&self.boundaries)
+        [&self.sources, &self.stiff, &self.imposed, &self.diffusivities, &self.tracked]
+            .into_iter()
+            .flatten()
+            .chain(&self.boundaries)
     }
 }
 

@@ -32,7 +32,7 @@ pub(crate) struct Problem {
 
 impl Problem {
     pub fn names(&self) -> &Description {
-        self.system.description()
+        self.units.system.description()
     }
 
     /// This rank's elements.

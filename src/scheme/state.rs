@@ -17,6 +17,11 @@ impl Problem {
         self.variables() + self.scalars.len()
     }
 
+    /// The numbers that a checkpoint has of a node: the components, and then its peaks.
+    pub fn record_width(&self) -> usize {
+        self.width() + self.physics.peaks.len()
+    }
+
     /// The name of each component of the primitive state.
     pub fn primitive_names(&self) -> Vec<&'static str> {
         [self.names().primitive, &self.scalars].concat()
@@ -47,7 +52,7 @@ impl Problem {
     /// The inverse.
     pub fn to_primitive(&self, values: &mut [f64]) {
         let (own, scalars) = values.split_at_mut(self.variables());
-        scalars.iter_mut().for_each(|scalar| *scalar /= self.mass(own));
+        scalars.iter_mut().for_each(|scalar| *scalar /= self.mass(own).max(f64::MIN_POSITIVE));
         self.system.to_primitive(own);
     }
 
@@ -55,7 +60,11 @@ impl Problem {
     pub fn fault(&self, state: &[f64]) -> Option<String> {
         let (own, scalars) = state.split_at(self.variables());
         let not_finite = || self.scalars.iter().zip(scalars).find(|(_, value)| !value.is_finite());
-        self.system.fault(own).or_else(|| not_finite().map(|(name, value)| format!("{name} is {value}")))
+        let is_dry = self.names().has_shores && own[0] == 0.0 && own.iter().all(|value| value.is_finite());
+        self.system
+            .fault(own)
+            .filter(|_| !is_dry)
+            .or_else(|| not_finite().map(|(name, value)| format!("{name} is {value}")))
     }
 
     /// The state that `program`'s primitive variables give at a place and time.

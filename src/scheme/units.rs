@@ -11,7 +11,7 @@ use super::Problem;
 use crate::Precision;
 use crate::grid::{Grid, Metrics};
 use crate::noise::noise;
-use crate::systems::{AnySystem, Dimension, Scales};
+use crate::systems::{AnySystem, Dimension, Scales, ShallowWater, Water};
 
 /// The solver's units, each in the user's.
 #[derive(Clone, Debug)]
@@ -24,6 +24,31 @@ pub(crate) struct Units {
     /// Of each component of the state, and of the primitive state.
     state: Vec<f64>,
     primitive: Vec<f64>,
+    /// Of shallow water.
+    pub heights: Option<Heights>,
+}
+
+/// How [`Water`] counts heights. Both are in the user's units.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Heights {
+    pub datum: f64,
+    pub film: f64,
+}
+
+impl Heights {
+    /// Those of an initial `state`. Collective.
+    fn new(problem: &Problem, water: &ShallowWater, state: &[f64]) -> Self {
+        let mut largest = [f64::NEG_INFINITY; 3];
+        for node in state.chunks(problem.width()) {
+            let level = node[0] + node[Water::BOTTOM];
+            largest = [largest[0].max(-level), largest[1].max(level), largest[2].max(node[0])];
+        }
+        problem.world.max(&mut largest);
+        let [datum, highest, deepest] = [-largest[0], largest[1], largest[2]];
+        // Land that is all dry has only its relief to go by.
+        let depth = [deepest, 1e-2 * (highest - datum)].into_iter().find(|&depth| depth > 0.0).unwrap_or(1.0);
+        Self { datum: if datum.is_finite() { datum } else { 0.0 }, film: water.dry_depth.unwrap_or(1e-5 * depth) }
+    }
 }
 
 /// The metrics of an unwarped box, whose normals are the axes.
@@ -54,7 +79,14 @@ impl Units {
     pub fn unchanged(system: &Arc<dyn AnySystem>, scalars: usize) -> Self {
         let own = (0..system.description().primitive.len()).map(|k| system.unit(k));
         let primitive: Vec<f64> = own.chain(vec![1.0; scalars]).collect();
-        Self { system: system.clone(), scales: Scales::ONE, area: 1.0, state: vec![1.0; primitive.len()], primitive }
+        Self {
+            system: system.clone(),
+            scales: Scales::ONE,
+            area: 1.0,
+            state: vec![1.0; primitive.len()],
+            primitive,
+            heights: None,
+        }
     }
 
     /// The range of the elements' half widths, of the densities and of the wave speeds in this rank's `state`.
@@ -76,7 +108,7 @@ impl Units {
         ]
     }
 
-    /// The units in the middle of all ranks' [`survey`](Self::survey)s. `state` begins with any node's. Collective.
+    /// The units in the middle of all ranks' [`survey`](Self::survey)s. `state` is this rank's. Collective.
     pub fn fitting(problem: &Problem, survey: [[f64; 2]; 3], state: &[f64]) -> Self {
         let mut negated = survey.map(|[least, greatest]| [-least, greatest]);
         problem.world.max(negated.as_flattened_mut());
@@ -93,6 +125,10 @@ impl Units {
         let carrier = |k: usize| if k < dimensions.state.len() { k } else { problem.names().masses[0] };
         units.state = (0..problem.width()).map(|k| units.scales.unit(dimensions.state[carrier(k)])).collect();
         units.find_primitive(problem, &state[..problem.variables()]);
+        if let Some(water) = problem.system.downcast::<ShallowWater>() {
+            let heights = Heights::new(problem, water, state);
+            (units.system, units.heights) = (Arc::new(Water::new(water, units.scales, heights.film)), Some(heights));
+        }
         units
     }
 
@@ -133,18 +169,38 @@ impl Units {
 
     /// Converts states, node after node, from the user's units.
     pub fn to_solver(&self, states: &mut [f64]) {
+        if let Some(Heights { datum, .. }) = self.heights {
+            for node in states.chunks_mut(self.state.len()) {
+                node[Water::BOTTOM] -= datum;
+                node[0] -= (-node[Water::BOTTOM]).max(0.0);
+            }
+        }
         states.iter_mut().zip(self.state.iter().cycle()).for_each(|(value, unit)| *value /= unit);
     }
 
     /// The inverse of [`to_solver`](Self::to_solver).
     pub fn to_user(&self, states: &mut [f64]) {
         states.iter_mut().zip(self.state.iter().cycle()).for_each(|(value, unit)| *value *= unit);
+        if let Some(Heights { datum, .. }) = self.heights {
+            for node in states.chunks_mut(self.state.len()) {
+                node[0] += (-node[Water::BOTTOM]).max(0.0);
+                node[Water::BOTTOM] += datum;
+            }
+        }
+    }
+
+    /// What the solver's zero of primitive variable k is to the user.
+    pub fn origin(&self, k: usize) -> f64 {
+        self.heights.filter(|_| k == 0 || k == Water::BOTTOM).map_or(0.0, |heights| heights.datum)
     }
 
     /// Rounds states in the user's units to what a back end in `precision` holds.
     pub fn round(&self, states: &mut [f64], precision: Precision) {
-        let rounded = |(value, unit): (&mut f64, &f64)| *value = precision.round(*value / unit) * unit;
-        states.iter_mut().zip(self.state.iter().cycle()).for_each(rounded);
+        if precision == Precision::F32 {
+            self.to_solver(states);
+            states.iter_mut().for_each(|value| *value = precision.round(*value));
+            self.to_user(states);
+        }
     }
 
     pub fn metrics(&self, grid: &Grid, element: usize) -> Metrics {

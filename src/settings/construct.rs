@@ -84,7 +84,17 @@ impl Default for Output {
             slices: Vec::new(),
             integrals: Vec::new(),
             fields: Vec::new(),
+            gauges: Vec::new(),
+            largest: Vec::new(),
+            arrival: Vec::new(),
         }
+    }
+}
+
+impl Output {
+    /// The entries of `largest`, then those of `arrival`.
+    pub(crate) fn peaks(&self) -> impl Iterator<Item = &(String, Expr)> {
+        self.largest.iter().chain(&self.arrival)
     }
 }
 

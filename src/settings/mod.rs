@@ -269,6 +269,12 @@ pub struct Output {
     pub integrals: Definitions,
     /// Further fields for pictures, slices and VTU files, likewise.
     pub fields: Definitions,
+    /// Named points. The history has the primitive variables at each, as `NAME.rho` and so on.
+    pub gauges: Vec<(String, Vec<f64>)>,
+    /// Further fields: the largest value that each expression has had at a node, after any step.
+    pub largest: Definitions,
+    /// Further fields: the time at which each condition first held at a node, or else the present time.
+    pub arrival: Definitions,
 }
 
 /// A kind of snapshot file.

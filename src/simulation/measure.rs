@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::Simulation;
+use super::{Simulation, gauges};
 use crate::expr::{Definitions, Program};
 use crate::scheme::{EntropyBound, Problem};
+use crate::systems::Water;
 use crate::{Case, Error, Fields, Result, text};
 
 /// One row of the history: the columns of `history.csv` by name.
@@ -67,8 +68,8 @@ impl Simulation {
     }
 
     /// The case's own columns of the history. Collective.
-    fn own_integrals(&mut self) -> Result<Vec<(String, f64)>> {
-        if self.integrals.names.is_empty() {
+    fn own_columns(&mut self) -> Result<Vec<(String, f64)>> {
+        if self.integrals.names.is_empty() && self.gauges.is_empty() {
             return Ok(Vec::new());
         }
         let state = self.problem.world.agree(self.backend.state())?;
@@ -76,13 +77,13 @@ impl Simulation {
         let mut sums: Vec<f64> =
             columns.iter().map(|(_, values)| self.pool.install(|| problem.integral(|node| values[node]))).collect();
         problem.world.sum(&mut sums);
-        Ok(self.integrals.names.iter().cloned().zip(sums).collect())
+        Ok(self.integrals.names.iter().cloned().zip(sums).chain(gauges::read(&self.gauges, problem, &state)).collect())
     }
 
     /// Totals and minima of the solution. `mean_alpha` averages the stages since the previous call; with none, it is
     /// the mean of the latest α.
     pub fn diagnostics(&mut self) -> Result<Diagnostics> {
-        let own = self.own_integrals()?;
+        let own = self.own_columns()?;
         let (problem, clock, world) = (&self.problem, &mut self.clock, &self.problem.world);
         let (names, system) = (problem.names(), &problem.system);
         let mut sums = world.agree(self.backend.sums())?;
@@ -128,23 +129,26 @@ impl Simulation {
         names.into_iter().zip(self.clock.violations).filter_map(|(name, worst)| Some((name?, worst))).collect()
     }
 
-    /// The primitive variables, the α of the latest stage, the scalars and the case's `output.fields`.
+    /// The primitive variables, the α of the latest stage, the scalars and the case's own: its `output.fields`,
+    /// `largest` and `arrival`.
     pub fn fields(&mut self) -> Result<Fields> {
         self.fields_with::<&str>(&[])
     }
 
     /// [`fields`](Self::fields), and these derived ones, such as `mach`, `div_b` or `schlieren`.
     pub fn fields_with<N: AsRef<str>>(&mut self, derived: &[N]) -> Result<Fields> {
+        let peaks = self.peak_fields()?;
         let (problem, pool) = (&*self.problem, &self.pool);
         let (names, width) = (problem.primitive_names(), problem.width());
         let (mut state, alpha) =
             problem.world.agree(self.backend.state().and_then(|state| Ok((state, self.backend.alpha()?))))?;
 
         let mut extra = self.evaluate(&self.own_fields, &state)?;
-        let is_there = |name: &str| {
-            name == "alpha" || names.contains(&name) || self.own_fields.names.iter().any(|own| own == name)
-        };
-        for name in derived.iter().map(AsRef::as_ref).filter(|name| !is_there(name)) {
+        extra.extend(peaks);
+        for name in derived.iter().map(AsRef::as_ref) {
+            if name == "alpha" || names.contains(&name) || extra.iter().any(|column| column.0 == name) {
+                continue;
+            }
             let mut values = pool.install(|| derived_field(problem, name, &state))?;
             if name == "schlieren" {
                 let mut steepest = [values.iter().copied().fold(f64::MIN_POSITIVE, f64::max)];
@@ -161,7 +165,13 @@ impl Simulation {
         });
         columns.insert(problem.variables(), ("alpha".into(), alpha));
         columns.extend(extra);
-        Ok(Fields { grid: problem.grid.clone(), elements: problem.elements().into(), time: self.clock.time, columns })
+        Ok(Fields {
+            grid: problem.grid.clone(),
+            elements: problem.elements().into(),
+            time: self.clock.time,
+            film: problem.units.heights.map(|heights| Water::SHORE * heights.film),
+            columns,
+        })
     }
 }
 

@@ -1,11 +1,13 @@
 //! A case being solved.
 
 mod compare;
+mod gauges;
 mod initial;
 mod machine;
 mod measure;
 mod norms;
 mod options;
+mod peaks;
 mod physics;
 mod problem;
 mod setup;
@@ -30,6 +32,7 @@ pub use twins::check_system;
 use crate::expr::Program;
 use crate::scheme::{Backend, BoundaryFault, GivenStates, Problem};
 use crate::{Case, Precision, Result};
+use gauges::Gauge;
 use measure::Outputs;
 
 /// A case being solved on one back end. It writes no files.
@@ -57,6 +60,7 @@ pub struct Simulation {
     /// The case's own history columns and fields.
     integrals: Outputs,
     own_fields: Outputs,
+    gauges: Vec<Gauge>,
     /// The volume of the whole domain.
     volume: f64,
     warnings: Vec<String>,
@@ -72,11 +76,12 @@ impl Simulation {
         let own_fields = Outputs::new(case, "fields", &case.output.fields)?;
         let mut backend = world.agree(plan.pool.install(|| plan.backend(case, options)))?;
         let Plan { pool, machine, problem, state } = plan;
-        let warnings = warnings::all(case, &problem, &backend.boundary(), &state)?;
+        let warnings = warnings::all(case, &problem, &backend.boundary(), &state, machine.precision)?;
         for outputs in [&integrals, &own_fields] {
             world.agree(pool.install(|| outputs.check(case, &problem, &state)))?;
         }
-        world.agree(backend.set_state(state))?;
+        let gauges = gauges::place(case, &problem)?;
+        world.agree(backend.set_state(state).and_then(|()| peaks::forget(&problem, &mut *backend)))?;
 
         let mut given = GivenStates::new(problem.clone(), &*backend);
         let loaded = pool.install(|| given.load(&mut *backend, 0.0, 0.0));
@@ -97,6 +102,7 @@ impl Simulation {
             exact,
             integrals,
             own_fields,
+            gauges,
             volume,
             warnings,
         })
@@ -125,12 +131,6 @@ impl Simulation {
     /// The precision of the solution.
     pub fn precision(&self) -> Precision {
         self.machine.precision
-    }
-
-    /// Continues from a saved clock and this rank's share of a saved state.
-    pub(crate) fn restore(&mut self, clock: Clock, state: Vec<f64>) -> Result<()> {
-        self.clock = clock;
-        self.backend.set_state(state)
     }
 }
 

@@ -7,7 +7,8 @@ use crate::Result;
 use crate::case::{Case, Definitions, Gravity};
 use crate::expr::{Binary, Input, Point, Program, Scope, Slot, unit_near};
 use crate::grid::Partition;
-use crate::scheme::{Additions, Atmosphere, Built, Condition, Formula, Physics, Problem};
+use crate::scheme::{Additions, Atmosphere, Built, Condition, Formula, Peak, Physics, Problem};
+use crate::text::intern;
 
 /// The sizes of a boundary's stored inputs are taken at this many times.
 const SURVEYS: usize = 16;
@@ -23,17 +24,31 @@ struct Term {
 
 /// The formulas that run at nodes, in the order of [`Physics::formulas`], and one program for all their outputs.
 struct Terms {
-    lists: [Vec<Term>; 4],
+    lists: [Vec<Term>; 5],
     program: Program,
 }
 
 /// Gives a problem that has its units the rest of the case. `state` is the initial one. Collective.
 pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &ThreadPool) -> Result<()> {
     let world = problem.world.clone();
-    let terms = world.agree(pool.install(|| Terms::new(case, problem)?.check(case, problem, state)))?;
+    let mut terms = world.agree(pool.install(|| Terms::new(case, problem)?.check(case, problem, state)))?;
     let (atmosphere, mut physics) = (world.agree(pool.install(|| atmosphere(case, problem)))?, Physics::default());
 
-    let (stored, rest) = terms.program.split(|input| matches!(input, Input::Position(_) | Input::Noise(_)));
+    let [.., tracked] = &mut terms.lists;
+    if !tracked.is_empty() {
+        let program = terms.program.part(terms.program.outputs() - tracked.len()..terms.program.outputs());
+        let units = units_of(problem, &pool.install(|| problem.evaluate_on(&program, state, 0.0)), tracked.len());
+        for (k, (name, _)) in case.output.peaks().enumerate() {
+            let is_arrival = k >= case.output.largest.len();
+            tracked[k].unit = units[k];
+            let unit = if is_arrival { problem.units.scales.time } else { units[k] };
+            physics.peaks.push(Peak { name: intern(name), is_arrival, unit });
+        }
+    }
+
+    let origin = |term: &Term| if term.path.starts_with("impose.") { problem.units.origin(term.target) } else { 0.0 };
+    let program = from_origins(problem, &terms.program, terms.lists.iter().flatten().map(origin));
+    let (stored, rest) = program.split(|input| matches!(input, Input::Position(_) | Input::Noise(_)));
     let count = stored.outputs();
     let values = pool.install(|| problem.evaluate_on(&stored, state, 0.0));
     let units = units_of(problem, &values, count);
@@ -49,7 +64,7 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     }
 
     let mut first = 0;
-    let [sources, stiff, imposed, diffusivities] = terms.lists.map(|list| {
+    let [sources, stiff, imposed, diffusivities, tracked] = terms.lists.map(|list| {
         first += list.len();
         (rest.part(first - list.len()..first), list)
     });
@@ -57,6 +72,7 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     physics.stiff = formula(problem, &mut physics, stiff, &units);
     physics.imposed = formula(problem, &mut physics, imposed, &units);
     physics.diffusivities = formula(problem, &mut physics, diffusivities, &units);
+    physics.tracked = formula(problem, &mut physics, tracked, &units);
     build_boundaries(case, problem, &mut physics)?;
 
     physics.first_scalar_complaint = physics.complaints.len();
@@ -117,7 +133,14 @@ impl Terms {
             diffusivities.push((value, Term { target, unit, path }));
         }
 
-        let lists = [sources, stiff, imposed, diffusivities];
+        let mut tracked = Vec::new();
+        for (kind, entries) in [("largest", &case.output.largest), ("arrival", &case.output.arrival)] {
+            for (name, expr) in entries {
+                tracked.push((scope.slot(expr)?, Term { target: 0, unit: 1.0, path: format!("output.{kind}.{name}") }));
+            }
+        }
+
+        let lists = [sources, stiff, imposed, diffusivities, tracked];
         let outputs: Vec<Slot> = lists.iter().flatten().map(|(value, _)| *value).collect();
         let lists = lists.map(|list| list.into_iter().map(|(_, term)| term).collect());
         Ok(Self { lists, program: scope.program_of(&outputs).map_err(|error| case.error("sources", error))? })
@@ -185,6 +208,12 @@ fn formula(
     })
 }
 
+/// A program for the solver's primitive variables, whose outputs count from these `origins`.
+fn from_origins(problem: &Problem, program: &Program, origins: impl Iterator<Item = f64>) -> Program {
+    let origin = |input: Input| if let Input::Primitive(k) = input { problem.units.origin(k as usize) } else { 0.0 };
+    program.moved(origin, &origins.collect::<Vec<_>>())
+}
+
 /// A unit for each of `count` interleaved quantities, from its largest size on any rank. Collective.
 fn units_of(problem: &Problem, values: &[f64], count: usize) -> Vec<f64> {
     let finite = |k: usize| values.iter().skip(k).step_by(count).filter(|value| value.is_finite());
@@ -209,7 +238,8 @@ fn build_boundaries(case: &Case, problem: &mut Problem, physics: &mut Physics) -
         let Some(whole) = problem.conditions[group].program().filter(|program| program.uses_state()).cloned() else {
             continue;
         };
-        let (stored, rest) = whole.split(|input| !input.is_state());
+        let moved = from_origins(problem, &whole, (0..problem.width()).map(|k| problem.units.origin(k)));
+        let (stored, rest) = moved.split(|input| !input.is_state());
         let (count, partition) =
             (stored.outputs(), Partition::new(&problem.grid, &problem.shares, problem.world.rank()));
         let mut values = Vec::new();

@@ -5,16 +5,26 @@ use glam::DVec3;
 use crate::case::{Blending, Bound, Boundary, Case, FiniteVolume, Gravity};
 use crate::grid::{Across, BoundaryNode};
 use crate::scheme::{Condition, Problem};
-use crate::systems::Flux;
-use crate::{Result, text};
+use crate::systems::{BaerNunziato, Flux};
+use crate::{Precision, Result, text};
 
 /// The share of a quantity's largest size below which a mismatch at a boundary is taken for the mesh's own error.
 const NEGLIGIBLE: f64 = 1e-3;
 
 /// Each warning with its place in the case. `state` is the initial one on this rank. Collective.
-pub(super) fn all(case: &Case, problem: &Problem, boundary: &[BoundaryNode], state: &[f64]) -> Result<Vec<String>> {
+pub(super) fn all(
+    case: &Case,
+    problem: &Problem,
+    boundary: &[BoundaryNode],
+    state: &[f64],
+    precision: Precision,
+) -> Result<Vec<String>> {
     let warnings = of_the_limiter(case, problem).into_iter().chain(of_the_boundaries(case, problem, boundary, state)?);
-    let warnings = warnings.chain(of_the_walls(case, problem, boundary)?).chain(of_the_atmosphere(case, problem)?);
+    let warnings = warnings
+        .chain(of_the_walls(case, problem, boundary)?)
+        .chain(of_the_atmosphere(case, problem)?)
+        .chain(of_dry_land(problem, state))
+        .chain(of_two_phases(problem, precision, state));
     Ok(warnings.map(|(path, message)| case.error(&path, message).to_string()).collect())
 }
 
@@ -190,4 +200,52 @@ fn of_the_atmosphere(case: &Case, problem: &Problem) -> Result<Option<(String, S
     let message = "the atmosphere jumps between two elements, and cannot stay at rest there; if that is across a periodic \
                    direction, give its sides a Wall";
     Ok((largest[0] > 1e-6).then(|| ("gravity".into(), message.into())))
+}
+
+/// A scheme that cannot keep the depth from falling below zero, where there is dry land. Collective.
+fn of_dry_land(problem: &Problem, state: &[f64]) -> Option<(String, String)> {
+    let (method, mut is_dry) = (&problem.method, [f64::from(state.chunks(problem.width()).any(|node| node[0] == 0.0))]);
+    problem.world.max(&mut is_dry);
+    let (path, message) = match method.bounds(true).and_then(|bounds| bounds.positivity) {
+        _ if !problem.names().has_shores || is_dry[0] == 0.0 => return None,
+        _ if method.surface_flux != Flux::Rusanov => ("scheme.surface_flux", "only Rusanov's flux knows of dry land"),
+        None => (
+            "limiter",
+            "there is dry land, and nothing keeps the depth from falling below zero; add `bounds: [Positivity(0.1)]`",
+        ),
+        Some(_) => return None,
+    };
+    Some((path.into(), message.into()))
+}
+
+/// What the precision cannot resolve of two phases, and a light phase a. Collective.
+fn of_two_phases(problem: &Problem, precision: Precision, state: &[f64]) -> Vec<(String, String)> {
+    /// One rounding may change a quantity by this share of it.
+    const COARSEST: f64 = 1e-3;
+    /// An interface swings by itself at about `√(ρ_b / ρ_a)` times the rate of b's sound.
+    const HEAVIEST: f64 = 30.0;
+    let Some(system) = problem.system.downcast::<BaerNunziato>() else { return Vec::new() };
+    let stiffness = (system.gamma[0] * system.p_inf[0]).max(system.gamma[1] * system.p_inf[1]);
+    let mut worst = [0.0_f64; 3];
+    for node in state.chunks(problem.width()) {
+        let mut w = node.to_vec();
+        problem.to_primitive(&mut w);
+        let (phi, [rho_a, rho_b], [p_a, p_b]) = (w[0], [w[1], w[6]], [w[5], w[10]]);
+        let pressure = p_a.abs().max(p_b.abs()) + system.p_inf[0].min(system.p_inf[1]);
+        let own = [precision.epsilon() * stiffness / pressure, precision.epsilon() / (1.0 - phi), rho_b / rho_a];
+        worst = std::array::from_fn(|k| worst[k].max(own[k]));
+    }
+    problem.world.max(&mut worst);
+    let advice = if precision == Precision::F32 { "; take --precision f64" } else { "" };
+    let coarse = |beside: &str, what: &str, error: f64| {
+        (error > COARSEST)
+            .then(|| format!("beside {beside}, {precision} holds {what} only to {:.1} %{advice}", 100.0 * error))
+    };
+    let swings = "phase a carries the interface, and one so much lighter than b makes it unstable; swap the two phases";
+    let warnings = [
+        ("equations.p_inf", coarse("p_inf", "the least pressure", worst[0])),
+        ("initial.phi", coarse("1", "the least 1 - phi", worst[1])),
+        ("initial.rho_a", (worst[2] > HEAVIEST && !system.relaxation.velocity).then(|| swings.into())),
+    ];
+    warnings.into_iter().filter_map(|(path, message)| Some((path.into(), message?))).collect()
 }

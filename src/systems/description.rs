@@ -58,6 +58,11 @@ pub struct Description {
     /// Whether it is one ideal gas, with the primitive variables ρ, v and p, and then any magnetic field. Diffusion and
     /// balanced gravity are written for that.
     pub(crate) is_ideal_gas: bool,
+    /// Whether it is [`Water`](super::Water): its density may be zero, and is what the indicator's quantity is weighed
+    /// against.
+    pub(crate) has_shores: bool,
+    /// Whether a fluid may end within the domain. The system then writes `front_face` and its like.
+    pub(crate) has_fronts: bool,
 }
 
 impl Description {
@@ -91,6 +96,8 @@ impl Description {
             masses: &[],
             fluids: &[],
             is_ideal_gas: false,
+            has_shores: false,
+            has_fronts: false,
         }
     }
 

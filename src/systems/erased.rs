@@ -132,7 +132,9 @@ impl<S: System> AnySystem for S {
         let densities = names.densities.iter().enumerate().map(|(k, name)| (name, self.density(k, u).0));
         let pressures = names.pressures.iter().enumerate().map(|(k, name)| (name, self.pressure(k, &node).0));
         let mut variables = names.conserved.iter().chain(&names.primitive[names.conserved.len()..]).zip(values);
-        let not_positive = densities.chain(pressures).find(|(_, value)| !(*value > 0.0 && value.is_finite()));
+        let not_positive = densities
+            .chain(pressures)
+            .find(|&(_, value)| !((value > 0.0 || names.has_shores && value == 0.0) && value.is_finite()));
         let fault = not_positive.or_else(|| variables.find(|(_, value)| !value.is_finite()).map(|(n, v)| (n, *v)));
         fault.map(|(name, value)| format!("{name} is {value:.3e}"))
     }

@@ -18,7 +18,7 @@ impl Flux {
     pub fn named(name: &str, system: &Description) -> Option<Self> {
         let find = |names: &[&str]| names.iter().position(|known| *known == name);
         match name {
-            "Central" => Some(Self::Central),
+            "Central" if !system.has_shores => Some(Self::Central),
             "Rusanov" => Some(Self::Rusanov),
             _ => find(system.volume_fluxes).map(Self::Volume).or(find(system.riemann_solvers).map(Self::Riemann)),
         }
@@ -58,4 +58,16 @@ impl<L: Lanes, U: Components<L>> OneSided<U, L> {
         let jump = system.dissipated::<L>(u_r) - system.dissipated::<L>(u_l);
         fused!((self.flux + right.flux) - lambda * jump) * 0.5
     }
+}
+
+/// Rusanov's flux between two nodes.
+#[inline(always)]
+pub(crate) fn rusanov<S: System, L: Lanes>(
+    system: &S,
+    [l, r]: [&S::Node<L>; 2],
+    n: impl Normal<L>,
+    c_h: Real<L>,
+) -> S::State<L> {
+    let (left, right) = (OneSided::new(system, l, n, c_h), OneSided::new(system, r, n, c_h));
+    left.rusanov(&right, system, system.conserved(l), system.conserved(r))
 }

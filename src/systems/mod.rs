@@ -13,18 +13,20 @@ mod flux;
 mod gas;
 mod glm_mhd;
 mod shallow_water;
+mod water;
 
-pub use baer_nunziato::BaerNunziato;
+pub use baer_nunziato::{BaerNunziato, Relaxation};
 pub(crate) use contract::{Arguments, Function};
 pub use description::Description;
 pub use dimensions::{Dimension, Dimensions, Scales};
 pub(crate) use erased::AnySystem;
 pub use euler::Euler;
-pub(crate) use flux::{Flux, OneSided};
+pub(crate) use flux::{Flux, OneSided, rusanov};
 pub use glm_mhd::{DivergenceTerm, GlmMhd};
 pub use shallow_water::ShallowWater;
+pub(crate) use water::Water;
 
-use crate::math::{Components, Lanes, Normal, Real};
+use crate::math::{Components, Lanes, Mask, Normal, Real};
 
 /// What a method gives that a system declares and does not write.
 const UNWRITTEN: f64 = f64::NAN;
@@ -169,6 +171,48 @@ pub trait System: Clone + std::fmt::Debug + Send + Sync + 'static {
     #[inline(always)]
     fn source<L: Lanes>(&self, u: Self::State<L>) -> Option<Self::State<L>> {
         None
+    }
+
+    /// With fronts, what takes the place of Rusanov's flux and the symmetric factors; and what the face's lower node
+    /// sees added to Γ, and its upper one taken away. The `sides` may have been reconstructed from `nodes`, and the
+    /// face may be `near` a front.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn front_face<L: Lanes>(
+        &self,
+        nodes: Option<[&Self::Node<L>; 2]>,
+        sides: [&Self::Node<L>; 2],
+        n: impl Normal<L>,
+        near: Mask<L>,
+    ) -> (Self::State<L>, Self::Terms<L>, Self::State<L>) {
+        (rusanov(self, sides, n, Real::new(0.0)), self.symmetric(sides[0], sides[1], n), Components::splat(0.0))
+    }
+
+    /// With shores, the pressure that one `node` sees of a pair beyond its volume flux and terms. It is zero for a node of
+    /// the pair.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn seen_of_pair<L: Lanes>(&self, node: &Self::Node<L>, l: &Self::Node<L>, r: &Self::Node<L>) -> Real<L> {
+        Real::new(0.0)
+    }
+
+    /// 1 where a fluid thins out too fast between two neighbouring nodes for a scheme of high order, and else 0.
+    #[doc(hidden)]
+    fn is_front<L: Lanes>(&self, l: &Self::Node<L>, r: &Self::Node<L>) -> Real<L> {
+        Real::new(0.0)
+    }
+
+    /// By how much the faces near a front shorten the step that a node's waves allow.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn haste<L: Lanes>(&self, node: &Self::Node<L>) -> Real<L> {
+        Real::new(1.0)
+    }
+
+    /// What is done node by node to a stage's result, into which the time derivative has gone for `dt`.
+    #[doc(hidden)]
+    fn settle<L: Lanes>(&self, u: Self::State<L>, dt: f64) -> Self::State<L> {
+        u
     }
 
     /// The mathematical entropy per volume.

@@ -1,12 +1,13 @@
 //! The shallow-water equations over a fixed bottom. The twin of `shaders/systems/shallow_water.wgsl`.
 //!
 //! With the level `H = h + b`, the pressure is split as `g h ∇H = ∇(g H²/2) − g b ∇H`. In this pre-balanced form any
-//! field of α keeps a lake at rest, and conserves momentum where the bottom is flat.
+//! field of α keeps a lake at rest, and conserves momentum where the bottom is flat. A case's back end runs the
+//! same scheme rearranged, as [`Water`](super::Water), which adds shores and friction.
 
 use super::{Description, Dimension, Dimensions, Scales, System, require};
-use crate::math::{Lanes, Normal, Real, Vec3, Vector, mean};
+use crate::math::{Components, Lanes, Normal, Real, Vec3, Vector, mean};
 
-/// The shallow-water equations with bottom topography, in one or two dimensions. The depth must stay positive.
+/// The shallow-water equations with bottom topography, in one or two dimensions. Where `H ≤ b` the land is dry.
 ///
 /// With the depth h over the bottom b, and the level `H = h + b`,
 ///
@@ -19,12 +20,16 @@ use crate::math::{Lanes, Normal, Real, Vec3, Vector, mean};
 pub struct ShallowWater {
     /// The acceleration of gravity.
     pub gravity: f64,
+    /// Manning's n. Friction adds `−g n² |v| v / h^(1/3)` to the momentum.
+    pub manning: f64,
+    /// The depth below which water is held back; `None` is 1e-5 of the greatest initial depth.
+    pub dry_depth: Option<f64>,
 }
 
 impl ShallowWater {
-    /// Water under this gravity.
+    /// Water under this gravity, without friction.
     pub fn new(gravity: f64) -> Self {
-        Self { gravity }
+        Self { gravity, manning: 0.0, dry_depth: None }
     }
 }
 
@@ -48,12 +53,12 @@ pub struct Column<L> {
 }
 
 #[inline(always)]
-fn state<L: Lanes>(mass: Real<L>, momentum: Vec3<L>) -> State<L> {
+pub(super) fn state<L: Lanes>(mass: Real<L>, momentum: Vec3<L>) -> State<L> {
     Vector([mass, momentum[0], momentum[1], Real::new(0.0)])
 }
 
 #[inline(always)]
-fn planar<L: Lanes>(x: Real<L>, y: Real<L>) -> Vec3<L> {
+pub(super) fn planar<L: Lanes>(x: Real<L>, y: Real<L>) -> Vec3<L> {
     Vector([x, y, Real::new(0.0)])
 }
 
@@ -68,7 +73,7 @@ impl System for ShallowWater {
         bounded: &["level"],
         densities: &["depth"],
         derived: &["depth", "froude"],
-        positivity_note: "dry land is not supported: the level H must stay above the bottom b",
+        positivity_note: "a shore needs the positivity bound",
         dimensions: Some(DIMENSIONS),
         masses: &[0],
         ..Description::new("ShallowWater", &["H", "v1", "v2", "b"], &["mass", "momentum1", "momentum2"])
@@ -85,22 +90,26 @@ impl System for ShallowWater {
     }
 
     fn check(&self) -> Result<(), (&'static str, String)> {
-        require("gravity", self.gravity, self.gravity > 0.0, "positive")
+        require("gravity", self.gravity, self.gravity > 0.0, "positive")?;
+        require("manning", self.manning, self.manning >= 0.0, "zero or positive")?;
+        self.dry_depth.map_or(Ok(()), |depth| require("dry_depth", depth, depth > 0.0, "positive"))
     }
 
     fn rescaled(&self, scales: Scales) -> Self {
-        Self { gravity: self.gravity * scales.density / scales.speed.powi(2) }
+        Self { gravity: self.gravity * scales.density / scales.speed.powi(2), ..*self }
     }
 
     #[inline(always)]
     fn node<L: Lanes>(&self, u: State<L>) -> Column<L> {
         let Vector([h, hv1, hv2, bottom]) = u;
-        Column { h, v: planar(hv1 / h, hv2 / h), level: h + bottom, bottom }
+        let v = planar(hv1 / h, hv2 / h);
+        Column { h, v: Vec3::select(h.gt(0.0), v, Vec3::splat(0.0)), level: h + bottom, bottom }
     }
 
     #[inline(always)]
     fn primitive_node<L: Lanes>(&self, w: State<L>) -> Column<L> {
         let Vector([level, v1, v2, bottom]) = w;
+        let level = bottom.max(level);
         Column { h: level - bottom, v: planar(v1, v2), level, bottom }
     }
 
@@ -173,6 +182,6 @@ impl System for ShallowWater {
     }
 
     fn derived<L: Lanes>(&self, k: usize, water: &Column<L>) -> Real<L> {
-        [water.h, (water.v.squared() / (self.gravity * water.h)).sqrt()][k]
+        [water.h, (water.v.squared() / (self.gravity * water.h).max(L::SMALLEST)).sqrt()][k]
     }
 }

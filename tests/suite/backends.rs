@@ -39,12 +39,12 @@ fn compare_on(gpu: &Options, draft: &Draft) {
 }
 
 /// Compares in each precision that the adapter has.
-fn compare(draft: Draft) {
+pub fn compare(draft: Draft) {
     gpus().iter().for_each(|gpu| compare_on(gpu, &draft));
 }
 
 /// Compares in the best precision that the adapter has. Shaders take seconds to compile on a software adapter.
-fn compare_once(draft: Draft) {
+pub fn compare_once(draft: Draft) {
     compare_on(&gpus()[0], &draft);
 }
 

@@ -211,7 +211,7 @@ fn the_shader_of_a_case_is_whole_and_the_same_for_every_mesh() {
 #[test]
 fn the_selftest_passes_and_reports_the_machine() {
     let report = Scratch::new().ok("selftest --adapter 0 --precision f32").out;
-    ["driver", "ns per node per stage", "functions of GlmMhd", "16 of 16 tests passed"]
+    ["driver", "ns per node per stage", "functions of GlmMhd", "17 of 17 tests passed"]
         .iter()
         .for_each(|part| assert_says(&report, part));
 }

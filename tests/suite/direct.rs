@@ -176,9 +176,26 @@ impl<S: System> Direct<S> {
             }
             _ => (&self.case.scheme.surface_flux, pair.map(|i| u[i])),
         };
+        if S::DESCRIPTION.name == "ShallowWater" && name == "Rusanov" {
+            return self.hydrostatic(u[i], sides, 1 - side, n) * (sign / self.mass(i, d));
+        }
         let robust = if S::DESCRIPTION.riemann_solvers.contains(&name.as_str()) { shock } else { 0.0 };
         let gamma = |name: &str| self.two_point(name, u, i, sides, d, n);
         (gamma(name) * (1.0 - robust) + gamma("Rusanov") * robust) * (sign / self.mass(i, d))
+    }
+
+    /// Γ of shallow water for the node `own`, whose side of the face is `sides[near]`, as Audusse et al. write it.
+    fn hydrostatic(&self, own: State<S>, sides: [State<S>; 2], near: usize, n: DVec3) -> State<S> {
+        let (g, top) = (self.system.parameters()[0].1, sides[0][3].max(sides[1][3]));
+        let cut: [State<S>; 2] = sides.map(|u| {
+            let share = (u[0] + u[3] - top) / u[0];
+            Components::from_fn(|k| if k == 3 { Real::new(0.0) } else { u[k] * share })
+        });
+        let ([h, b], [h_side, b_side]) = ([own[0], own[3]], [sides[near][0], sides[near][3]]);
+        let cut_depth = cut[near][0].get();
+        let pressure =
+            g / 2.0 * ((h_side * h_side + (h + h_side) * (b_side - b) - b * b).get() - cut_depth * cut_depth);
+        self.flux("Rusanov", cut[0], cut[1], n) + <State<S>>::from_fn(|k| Real::new([0.0, n.x, n.y, 0.0][k] * pressure))
     }
 
     /// How far a strong shock runs along the face between two nodes, from 0 to 1.
@@ -264,7 +281,12 @@ impl<S: System> Direct<S> {
             let [a, b, c] =
                 [j - 1, j, j + 1].map(|m| self.system.indicator(&self.system.node::<f64>(u[node(m)])).get());
             let (minus, plus) = (x[j] - x[j - 1], x[j + 1] - x[j]);
-            let filter = 0.2 * (minus * c.abs() + (minus + plus) * b.abs() + plus * a.abs());
+            let sizes = if S::DESCRIPTION.name == "ShallowWater" {
+                [j - 1, j, j + 1].map(|m| u[node(m)][0].get())
+            } else {
+                [a, b, c].map(f64::abs)
+            };
+            let filter = 0.2 * (minus * sizes[2] + (minus + plus) * sizes[1] + plus * sizes[0]);
             (minus * c - (minus + plus) * b + plus * a).abs() / (minus * (c - b).abs() + plus * (b - a).abs() + filter)
         };
         (0..self.elements.len()).map(along).fold(0.0, f64::max).min(1.0)

@@ -184,15 +184,6 @@ fn fallback_bounds_change_nothing_while_steps_succeed() {
 }
 
 #[test]
-fn dry_land_is_refused_with_its_reason() {
-    let shore = Draft::new(WATER.equations, cuboid(&[8])).with("initial", r#""H": 0.5, "b": "x""#);
-    let error =
-        subflux::Case::parse(&shore.to_string()).and_then(|case| subflux::Simulation::new(&case, &cpu())).unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Input);
-    assert!(error.to_string().contains("dry land"), "{error}");
-}
-
-#[test]
 fn the_automatic_step_is_stable_and_not_much_smaller_than_it_must_be() {
     let noise = r#""rho": 1, "v1": 0.5, "p": "1 + 1e-6 * sin(1e4 * (1 + x)^2)""#;
     let amplitude = |simulation: &mut subflux::Simulation| {

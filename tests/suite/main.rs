@@ -22,16 +22,19 @@ mod limiting;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod paper;
+mod peaks;
 mod physics;
 mod released;
 mod scalars;
 mod scheme;
 mod shocks;
+mod shores;
 mod shuffled;
 mod sources;
 mod support;
 mod tables;
 mod trixi;
+mod two_phases;
 mod units;
 mod warnings;
 

@@ -41,7 +41,7 @@ fn launch(scratch: &Scratch, ranks: usize, arguments: &str) -> Running {
     Running::start(mpirun(scratch, ranks).arg(BINARY).args(arguments.split_whitespace()))
 }
 
-const ALL: &[&str] = &[VORTEX, "curved.ron", "unstructured.ron", "physics.ron"];
+const ALL: &[&str] = &[VORTEX, "curved.ron", "unstructured.ron", "physics.ron", "flood.ron", "drop.ron"];
 
 /// Runs the cases alone and on 1 to 4 ranks. States may differ by `tolerance`.
 fn assert_ranks_agree(cases: &[&str], backend: &str, tolerance: f64) {
@@ -50,6 +50,8 @@ fn assert_ranks_agree(cases: &[&str], backend: &str, tolerance: f64) {
         scratch.write("curved.ron", CURVED);
         scratch.write("unstructured.ron", UNSTRUCTURED);
         scratch.write("physics.ron", crate::physics::EVERYTHING);
+        scratch.write("flood.ron", crate::shores::FLOOD);
+        scratch.write("drop.ron", crate::two_phases::DROP);
         let run = format!("run {case} --set output.formats=[] --backend {backend} --threads 1");
         scratch.ok(&format!("{run} --out alone"));
         assert!(scratch.summary("alone")["steps"].as_u64().unwrap() >= 2);
@@ -59,7 +61,12 @@ fn assert_ranks_agree(cases: &[&str], backend: &str, tolerance: f64) {
             let distance = scratch.distance("alone", &folder);
             assert!(distance <= tolerance, "{case} on {ranks} ranks: {distance:e}");
             assert_eq!(scratch.summary(&folder)["ranks"], ranks);
-            for column in ["t", "step", "mean_alpha", "entropy", "mass", "min_pressure"] {
+            let own: &[&str] = match *case {
+                "flood.ron" => &["mass", "pier.H"],
+                "drop.ron" => &["mass_a"],
+                _ => &["mass", "min_pressure"],
+            };
+            for column in ["t", "step", "mean_alpha", "entropy"].iter().chain(own) {
                 let [alone, shared] = ["alone", &folder].map(|folder| scratch.history(folder, column));
                 let close = |(a, b): (&f64, &f64)| (a - b).abs() <= (1e-12 + 1e3 * tolerance) * a.abs().max(1.0);
                 assert!(alone.len() == shared.len() && alone.iter().zip(&shared).all(close), "{alone:?} {shared:?}");

@@ -13,18 +13,27 @@ const MAX_FIELD_NAME: usize = 200;
 
 impl Case {
     pub(super) fn check_output(&self, scope: &mut Scope) -> Result<()> {
-        let Output { integrals, fields, .. } = &self.output;
-        for (kind, entries, mut taken) in
-            [("integrals", integrals, self.history_names()), ("fields", fields, self.field_names())]
+        let Output { integrals, fields, largest, arrival, gauges, .. } = &self.output;
+        let scalars = || self.scalars.iter().map(|scalar| scalar.0.clone());
+        let mut names = [self.history_names(), self.field_names()].map(|names| [names, scalars().collect()].concat());
+        for (kind, entries) in
+            [("integrals", integrals), ("fields", fields), ("largest", largest), ("arrival", arrival)]
         {
-            taken.extend(self.scalars.iter().map(|scalar| scalar.0.clone()));
+            let taken = &mut names[usize::from(kind != "integrals")];
             for (name, expr) in entries {
                 let path = &format!("output.{kind}.{name}");
-                self.fresh_name(path, name, &taken)?;
+                self.fresh_name(path, name, taken)?;
                 self.expression(scope, path, expr, Sees::State)?;
                 taken.push(name.clone());
             }
             self.program(entries.iter().map(|entry| &entry.1)).map_err(|error| self.error("output", error))?;
+        }
+        for (index, (name, point)) in gauges.iter().enumerate() {
+            let path = &format!("output.gauges.{name}");
+            let is_plain = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
+            self.require(path, is_plain, "this becomes part of a column's name: use letters, digits, `-` and `_`")?;
+            self.once(path, gauges, index, |gauge| &gauge.0)?;
+            self.point(path, point, self.box_dimension().unwrap_or(point.len().clamp(1, 3)))?;
         }
         self.check_pictures()?;
         self.check_slices()
@@ -59,7 +68,9 @@ impl Case {
         }
         let (pictures, mut known) =
             (pictures.as_deref().unwrap_or_default(), self.equations.description().field_names());
-        known.extend(self.scalars.iter().chain(&self.output.fields).map(|entry| entry.0.as_str()));
+        known.extend(
+            self.scalars.iter().chain(&self.output.fields).chain(self.output.peaks()).map(|entry| entry.0.as_str()),
+        );
         for (index, picture) in pictures.iter().enumerate() {
             let path = &format!("output.pictures.{index}");
             self.known(path, "field", &picture.field, &known)?;

@@ -48,6 +48,7 @@ impl Identity {
                 .iter()
                 .chain(&names.primitive[names.conserved.len()..])
                 .chain(&problem.scalars)
+                .chain(problem.physics.peaks.iter().map(|peak| &peak.name))
                 .map(|&v| v.into())
                 .collect(),
             parameters: parameters.into_iter().map(|(name, value)| (name.into(), value.into())).collect(),

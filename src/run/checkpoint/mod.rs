@@ -77,8 +77,8 @@ pub(super) fn write_start(folder: &Path, identity: &Identity) -> Result<()> {
 
 /// Saves the simulation. All ranks call it; `output` counts on rank 0, which writes.
 pub(super) fn write(folder: &Path, simulation: &mut Simulation, identity: &Identity, output: Written) -> Result<()> {
-    let (problem, precision) = (&*simulation.problem, simulation.machine.precision);
-    let state = problem.world.agree(simulation.backend.state())?;
+    let (state, problem, precision) = (simulation.records(), &*simulation.problem, simulation.machine.precision);
+    let state = problem.world.agree(state)?;
     // In the user's units, an f32 solution may lie beyond the range of f32.
     let mut overflows = [f64::from(state.iter().any(|&value| precision.round(value) != value))];
     problem.world.max(&mut overflows);
@@ -110,7 +110,7 @@ fn keep_as_previous(folder: &Path) {
 
 /// The records of consecutive elements, on rank 0; empty on the others. Each item is collective.
 fn blocks(problem: &Problem, state: &[f64], number_bytes: usize) -> impl Iterator<Item = Vec<u8>> {
-    let (elements, numbers) = (problem.grid.elements(), problem.grid.element_nodes() * problem.width());
+    let (elements, numbers) = (problem.grid.elements(), problem.grid.element_nodes() * problem.record_width());
     let record_bytes = numbers * number_bytes + CHECKSUM_BYTES;
     let per_block = BLOCK_BYTES.div_ceil(record_bytes);
     (0..elements).step_by(per_block).map(move |first| {

@@ -78,8 +78,8 @@ impl Checkpoint {
 
     /// Puts the clock and this rank's elements into `simulation`, which has passed [`check`](Self::check).
     pub fn restore(&mut self, simulation: &mut Simulation) -> Result<()> {
-        let (problem, precision, path) = (&simulation.problem, simulation.machine.precision, &self.path);
-        let (numbers, width) = (problem.grid.element_nodes() * problem.width(), self.header.number_bytes);
+        let (problem, path) = (&simulation.problem, &self.path);
+        let (numbers, width) = (problem.grid.element_nodes() * problem.record_width(), self.header.number_bytes);
         let mut record = vec![0; numbers * width + CHECKSUM_BYTES];
         let (found, expected) = (self.record_bytes, problem.grid.elements() as u64 * record.len() as u64);
         if found != expected {
@@ -100,13 +100,8 @@ impl Checkpoint {
             }
             next = element + 1;
         }
-        problem.units.round(&mut state, precision);
-        let mut nodes = state.chunks(problem.width()).enumerate();
-        if let Some((node, fault)) = nodes.find_map(|(node, u)| Some((node, problem.fault(u)?))) {
-            let (path, place) = (path.display(), problem.locate(node));
-            return Err(Error::input(format!("cannot resume from {path}: in {precision} its {fault} at {place}")));
-        }
-        simulation.restore(self.header.clock.clone(), state)
+        let fault = simulation.restore(self.header.clock.clone(), state)?;
+        fault.map_or(Ok(()), |fault| Err(Error::input(format!("cannot resume from {}: {fault}", path.display()))))
     }
 }
 

@@ -1,8 +1,11 @@
 //! The solution at one time, as users and the output see it.
 
+mod interpolate;
+
 use std::sync::Arc;
 
 use crate::grid::Grid;
+pub(crate) use interpolate::Point;
 
 /// Named values at every node, in f64. Nodes are listed element by element, the first direction fastest.
 ///
@@ -13,6 +16,8 @@ pub struct Fields {
     /// The grid's elements that the values belong to, in their order.
     pub(crate) elements: Arc<[usize]>,
     pub(crate) time: f64,
+    /// Of shallow water, the depth up to which pictures show land.
+    pub(crate) film: Option<f64>,
     /// The primitive variables, `alpha`, the scalars, the case's own fields, then any derived ones.
     pub(crate) columns: Vec<(String, Vec<f64>)>,
 }

@@ -3,33 +3,16 @@
 //! DGSEM's polynomial is accurate in smooth flow, but swings far past the nodal values at a shock. So it may leave the
 //! range of the nodes around a point only as far as a smooth extremum would, and never towards an invalid state.
 
-use std::array;
-
 use glam::DVec3;
 
-use crate::grid::Grid;
+use crate::grid::{Grid, Weights, terms, weights};
 use crate::systems::AnySystem;
 
 /// The share of their least value at the surrounding nodes that densities and pressures keep.
 const KEPT: f64 = 2.0 / 3.0;
 
-/// Per direction, the first node and the weights of consecutive nodes.
-pub(super) type Weights = [(usize, Vec<f64>); 3];
-
-pub(super) fn weights(grid: &Grid, xi: DVec3, rule: impl Fn(f64) -> (usize, Vec<f64>)) -> Weights {
-    array::from_fn(|d| if d < grid.dimension() { rule(xi[d]) } else { (0, vec![1.0]) })
-}
-
-/// The nodes that `weights` involve in an element of `n` per direction, each with its weight.
-pub(super) fn terms(n: usize, weights: &Weights) -> impl Iterator<Item = (usize, f64)> {
-    let along = move |d: usize| (weights[d].0..).zip(&weights[d].1);
-    along(2).flat_map(move |(k, z)| {
-        along(1).flat_map(move |(j, y)| along(0).map(move |(i, x)| (i + n * (j + n * k), x * y * z)))
-    })
-}
-
 /// A point in the reference element. Its methods take the values at the element's nodes.
-pub(super) struct Point<'a> {
+pub(crate) struct Point<'a> {
     grid: &'a Grid,
     linear: Weights,
     polynomial: Weights,
@@ -50,7 +33,8 @@ impl<'a> Point<'a> {
         let state: Vec<f64> = primitive.iter().map(|values| self.limited(values)).collect();
         let at_nodes = self.corners().map(|node| positives(primitive.iter().map(|values| values[node]).collect()));
         let least = at_nodes.reduce(|a, b| a.iter().zip(b).map(|(a, b)| a.min(b)).collect()).unwrap_or_default();
-        if positives(state.clone()).iter().zip(least).all(|(own, least)| *own >= KEPT * least) {
+        // Beside dry land, a polynomial would bring water up the shore.
+        if positives(state.clone()).iter().zip(least).all(|(own, least)| least > 0.0 && *own >= KEPT * least) {
             return state;
         }
         primitive.iter().map(|values| self.linear(values)).collect()
