@@ -12,8 +12,10 @@ fn main() -> io::Result<()> {
         }
     }
     source += "];\nconst MESHES: &[(&str, &[u8])] = &[\n";
-    for stem in stems("meshes", "msh")? {
-        source += &entry("include_bytes", &format!("{stem}.msh"), &format!("meshes/{stem}.msh"));
+    for (folder, extension) in [("meshes", "msh"), ("tables", "asc"), ("tables", "csv")] {
+        for stem in stems(folder, extension)? {
+            source += &entry("include_bytes", &format!("{stem}.{extension}"), &format!("{folder}/{stem}.{extension}"));
+        }
     }
     source += "];\n";
     fs::write(PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR")).join("builtin.rs"), source)

@@ -9,6 +9,7 @@ pub mod case;
 #[doc(hidden)]
 pub mod cli;
 mod cpu;
+mod data;
 mod equations;
 mod error;
 mod expr;
@@ -20,6 +21,7 @@ mod memory;
 mod noise;
 mod output;
 mod precision;
+mod records;
 mod run;
 mod sbp;
 mod scheme;

@@ -111,6 +111,30 @@ pub(crate) fn brief(value: f64) -> String {
     number(value, 5e-8 * value.abs().min(f64::MAX))
 }
 
+/// A file with a few random edits, for the tests of the readers.
+#[cfg(test)]
+pub(crate) fn damaged(original: &[u8], rng: &mut fastrand::Rng) -> Vec<u8> {
+    const WORDS: [&str; 12] =
+        ["0", "-1", "1", "7", "1e308", "1e-320", "4294967295", "18446744073709551615", "$", "*", ",", "\n"];
+    let mut bytes = original.to_vec();
+    for _ in 0..rng.usize(1..4) {
+        if bytes.is_empty() {
+            break;
+        }
+        let at = rng.usize(..bytes.len());
+        let span = at..bytes.len().min(at + rng.usize(1..40));
+        let word = at..at + bytes[at..].iter().take_while(|byte| !b" ,\n".contains(byte)).count();
+        match rng.u8(..5) {
+            0 => bytes[at] = rng.u8(..),
+            1 => bytes[at] = rng.u8(b'0'..=b'9'),
+            2 => drop(bytes.drain(span)),
+            3 => drop(bytes.splice(at..at, bytes[span].to_vec())),
+            _ => drop(bytes.splice(word, WORDS[rng.usize(..WORDS.len())].bytes())),
+        }
+    }
+    bytes
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

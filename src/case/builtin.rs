@@ -1,4 +1,4 @@
-//! The cases and meshes of `cases/`, which the build script embeds.
+//! The cases, meshes and tables of `cases/`, which the build script embeds.
 
 use std::path::Path;
 
@@ -6,7 +6,7 @@ use crate::{Error, Result};
 
 include!(concat!(env!("OUT_DIR"), "/builtin.rs"));
 
-/// What a mesh path starts with to name an embedded mesh, as in `builtin:cylinder.msh`.
+/// What a path starts with to name an embedded mesh or table, as in `builtin:cylinder.msh`.
 pub(super) const MESH_PREFIX: &str = "builtin:";
 
 /// The names of the built-in cases in order, the paper's last.
@@ -35,4 +35,10 @@ pub(super) fn mesh_name(path: &Path) -> Option<&str> {
 
 pub(super) fn mesh(name: &str) -> Option<&'static [u8]> {
     MESHES.iter().find(|mesh| mesh.0 == name).map(|mesh| mesh.1)
+}
+
+/// For the message about a missing file, the embedded one of its name, if there is one.
+pub(super) fn hint(missing: &Path) -> String {
+    let twin = MESHES.iter().find(|(name, _)| missing.ends_with(name));
+    twin.map(|(name, _)| format!("; the built-in one is \"{MESH_PREFIX}{name}\"")).unwrap_or_default()
 }

@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::origin::{MAX_BYTES, Origin, too_large};
-use super::{Case, DEFAULT_NAME, Mesh, builtin, read};
+use super::{Case, DEFAULT_NAME, builtin, read};
 use crate::equations::Equations;
 use crate::{Error, Result, text};
 
 impl Case {
-    /// Reads and checks a case's text. A mesh file is relative to the working directory.
+    /// Reads and checks a case's text. Its files are relative to the working directory.
     pub fn parse(text: &str) -> Result<Self> {
         Self::from_origin(Origin::new(DEFAULT_NAME, text, &[])?, None, Path::to_path_buf)
     }
@@ -44,6 +44,13 @@ impl Case {
         Ok(Self { name, file: Some(path.into()), ..case })
     }
 
+    /// The case of a run, whose system must be like this one's.
+    pub(crate) fn of_run(&self, file: &Path) -> Result<Self> {
+        let origin = Origin::new(&file.to_string_lossy(), &read_file(file)?, &[])?;
+        let equations = origin.find("equations").is_none().then(|| self.equations.clone());
+        Self::from_origin(origin, equations, |path| file.with_file_name("").join(path))
+    }
+
     /// The built-in case `name`, whatever files there are.
     pub(crate) fn built_in(name: &str, overrides: &[&str]) -> Result<Self> {
         let embedded_mesh =
@@ -52,19 +59,18 @@ impl Case {
         Ok(Self { name: name.into(), ..case })
     }
 
-    /// `locate` resolves a mesh path that stands in the case's text. One from an override is left as it was typed.
+    /// `locate` resolves a path that stands in the case's text. One from an override is left as it was typed.
     pub(super) fn from_origin(
         origin: Origin,
         equations: Option<Equations>,
         locate: impl Fn(&Path) -> PathBuf,
     ) -> Result<Self> {
         let mut case = read::case(&origin, equations)?;
-        if let Mesh::File(path) = &mut case.mesh
-            && builtin::mesh_name(path).is_none()
-            && origin.place_of("mesh.path").source == 0
-        {
-            *path = locate(path);
-        }
+        case.relocate(|place, path| {
+            if origin.source_of_path(place) == 0 {
+                *path = locate(path);
+            }
+        });
         case.origin = Some(Arc::new(origin));
         case.validate()?;
         Ok(case)

@@ -3,6 +3,8 @@
 //! A [`Case`] is read from text in the format of `docs/case-format.md`, or built from the types of this module.
 
 pub(crate) mod builtin;
+mod files;
+mod groups;
 mod load;
 mod origin;
 mod programs;
@@ -53,14 +55,20 @@ pub struct Case {
     pub equations: Equations,
     /// Where the elements come from.
     pub mesh: Mesh,
+    /// Further boundary groups, each taken from another.
+    pub parts: Vec<(String, Part)>,
     /// The high-order scheme.
     pub scheme: Scheme,
     /// How the finite-volume scheme is blended in.
     pub limiter: Limiter,
+    /// Gridded values that expressions may call by these names.
+    pub tables: Vec<(String, Table)>,
     /// Named expressions for the others to use. Each may use those before it.
     pub define: Definitions,
     /// The primitive variables at t = 0, and for MHD a vector potential `A1`, `A2`, `A3`.
     pub initial: Definitions,
+    /// Another run to take the first state from. `initial` then gives only what that lacks, and the bottom.
+    pub start: Option<Start>,
     /// Passive scalars: the name and the initial value of each mass fraction.
     pub scalars: Definitions,
     /// What is added to the time derivatives of conserved variables and scalars.
@@ -73,7 +81,7 @@ pub struct Case {
     pub diffusion: Diffusion,
     /// The exact solution, if it is known.
     pub exact: Option<Exact>,
-    /// The condition at each named boundary. A direction of a box without any is periodic.
+    /// The condition at each named boundary, or as `*` at all others. A direction of a box without any is periodic.
     pub boundaries: Vec<(String, Boundary)>,
     /// How far to run, and how.
     pub time: Time,
@@ -96,6 +104,9 @@ impl Case {
             mesh,
             scheme: Scheme::default(),
             limiter: Limiter::default(),
+            parts: Vec::new(),
+            tables: Vec::new(),
+            start: None,
             define: Vec::new(),
             initial: Vec::new(),
             scalars: Vec::new(),
@@ -162,10 +173,7 @@ impl Case {
 
     /// The contents of the mesh file, if it is an embedded one.
     pub(crate) fn mesh_bytes(&self) -> Option<&'static [u8]> {
-        match &self.mesh {
-            Mesh::File(path) => builtin::mesh(builtin::mesh_name(path)?),
-            Mesh::Box { .. } => None,
-        }
+        builtin::mesh(builtin::mesh_name(self.mesh.file()?)?)
     }
 }
 

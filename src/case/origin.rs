@@ -64,6 +64,12 @@ impl Origin {
         key.filter(|key| key.source == node.place.source).unwrap_or(node.place)
     }
 
+    /// Which source gives the file name at `path`. That may stand without its field's name, as the first argument.
+    pub(super) fn source_of_path(&self, path: &str) -> usize {
+        let (node, is_end) = self.follow(path);
+        node.items.first().filter(|_| !is_end).unwrap_or(node).place.source
+    }
+
     /// Whether the list at `path` has a comma between two digits.
     pub(super) fn has_tight_comma(&self, path: &str) -> bool {
         self.find(path).is_some_and(|list| list.items.iter().any(|item| item.before_tight_comma))

@@ -31,6 +31,9 @@ pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
         boundaries,
         time,
         output,
+        parts,
+        tables,
+        start,
     ] = Value::root(origin, &scope).record([
         "equations",
         "title",
@@ -48,6 +51,9 @@ pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
         "boundaries",
         "time",
         "output",
+        "parts",
+        "tables",
+        "start",
     ])?;
     // The definitions come first, so that any number can use the constant ones, those of `equations` too. They may use
     // the state, so for now they get the variables of any system that the name could mean.
@@ -56,7 +62,8 @@ pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
     let name = equations.value.as_ref().and_then(|value| value.variant(&built_in.map(|names| names.name), None).ok());
     let named = built_in.iter().filter(|names| system.is_none() && name.is_none_or(|name| name == names.name));
     let primitive = named.chain(system.as_ref().map(Equations::description)).flat_map(|names| names.primitive);
-    scope.replace(Scope::with_variables(primitive.copied().chain(scalars.iter().map(|scalar| scalar.0.as_str()))));
+    let variables = Scope::with_variables(primitive.copied().chain(scalars.iter().map(|scalar| scalar.0.as_str())));
+    scope.replace(variables.with_tables(tables.value.as_ref().map_or(Ok(Vec::new()), Value::keys)?, Vec::new()));
     let define = define.value.map_or(Ok(Vec::new()), |map| map.definitions())?;
     Ok(Case {
         title: title.or_default()?,
@@ -69,6 +76,9 @@ pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
         scheme: scheme.or_default()?,
         limiter: limiter.or_default()?,
         define,
+        parts: parts.or_default()?,
+        tables: tables.or_default()?,
+        start: start.optional()?,
         initial: initial.required()?,
         scalars,
         sources: sources.or_default()?,
@@ -143,8 +153,35 @@ variants!(Mesh, value, unnamed Box {
         let [min, max, elements, warp] = value.fields(["min", "max", "elements", "warp"])?;
         Self::Box { min: min.required()?, max: max.required()?, elements: elements.required()?, warp: warp.or_default()? }
     },
-    File => Self::File(value.fields(["path"])?[0].required::<String>()?.into()),
+    File => {
+        let [path, split, warp] = value.fields(["path", "split", "warp"])?;
+        let (path, split, warp): (String, _, Vec<_>) = (path.required()?, split.or(1)?, warp.or_default()?);
+        if split == 1 && warp.is_empty() { Self::File(path.into()) } else { Self::reshaped(path, split, warp) }
+    },
 });
+
+impl Read for Part {
+    fn read(value: &Value) -> Result<Self> {
+        let [of, within] = value.record(["of", "within"])?;
+        Ok(Self { of: of.required()?, within: within.required()? })
+    }
+}
+
+variants!(Table, value, unnamed Table {
+    Table => {
+        let [file, min, max, column] = value.fields(["file", "min", "max", "column"])?;
+        let mut table = Self::new(file.required::<String>()?);
+        (table.min, table.max, table.column) = (min.or_default()?, max.or_default()?, column.optional()?);
+        table
+    },
+});
+
+impl Read for Start {
+    fn read(value: &Value) -> Result<Self> {
+        let [from, time] = value.record(["from", "time"])?;
+        Ok(Self { from: from.required::<String>()?.into(), time: time.optional()? })
+    }
+}
 
 /// The name of a flux. Which there are depends on the system, so the check comes later.
 struct FluxName(String);
@@ -219,6 +256,7 @@ variants!(Boundary, value {
     Outflow,
     Exact,
     State(_),
+    Periodic(_),
 });
 variants!(Gravity, value {
     Acceleration(_),

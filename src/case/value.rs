@@ -158,6 +158,11 @@ impl<'a> Value<'a> {
         Ok(present.filter_map(|item| item.name().map(|name| (name, self.child(item, name)))).collect())
     }
 
+    /// The names in a map.
+    pub(super) fn keys(&self) -> Result<Vec<String>> {
+        Ok(self.entries()?.into_iter().map(|entry| entry.0.into()).collect())
+    }
+
     /// Reads the map of definitions, and makes them known to the constant expressions that are read later.
     pub(super) fn definitions(&self) -> Result<Definitions> {
         let mut definitions = Vec::new();
@@ -196,7 +201,8 @@ impl<'a> Value<'a> {
 }
 
 /// RON lets a struct carry the name of its type.
-const STRUCT_NAMES: [&str; 8] = ["Case", "Scheme", "Limiter", "Diffusion", "Time", "Output", "Picture", "Slice"];
+const STRUCT_NAMES: [&str; 11] =
+    ["Case", "Part", "Start", "Relaxation", "Scheme", "Limiter", "Diffusion", "Time", "Output", "Picture", "Slice"];
 
 impl Read for String {
     fn read(value: &Value) -> Result<Self> {

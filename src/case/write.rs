@@ -1,8 +1,8 @@
 //! A case as text that reads back to the same case. `read.rs` is the inverse.
 
-use std::path::{self, Path};
+use std::path::{self, PathBuf};
 
-use super::{Case, Expr, builtin};
+use super::{Case, Expr};
 use crate::settings::*;
 use crate::systems::{AnySystem, BaerNunziato, CleaningSpeed, DivergenceTerm, Euler, GlmMhd, Relaxation, ShallowWater};
 
@@ -52,7 +52,23 @@ macro_rules! variants {
 
 impl Case {
     /// The case as a file that loads from any folder.
+    #[cfg(test)]
     pub(crate) fn to_ron(&self) -> String {
+        self.to_ron_beside(&[])
+    }
+
+    /// The case as a file for a folder that has these `copies` of its [`inputs`](Self::inputs), by their places in the case.
+    pub(crate) fn to_ron_beside(&self, copies: &[(String, PathBuf)]) -> String {
+        let mut case = self.clone();
+        case.relocate(|place, path| {
+            let copy = copies.iter().find(|copy| copy.0 == place).map(|copy| copy.1.clone());
+            *path = copy.or_else(|| path::absolute(&*path).ok()).unwrap_or(path.clone());
+        });
+        case.as_it_is()
+    }
+
+    fn as_it_is(&self) -> String {
+        let (parts, tables, start) = (unless_empty(&self.parts), unless_empty(&self.tables), &self.start);
         let Self { title, mesh, scheme, limiter, define, initial, exact, boundaries, time, output, .. } = self;
         let [scalars, sources, impose] = [&self.scalars, &self.sources, &self.impose].map(unless_empty);
         let (gravity, system) = (&self.gravity, self.equations.system());
@@ -63,8 +79,8 @@ impl Case {
             None => format!("// Read this with `Case::parse_with` and {}.\n", format!("{system:?}").replace('\n', " ")),
         };
         let text = record!(
-            title, equations, mesh, scheme, limiter, define, initial, scalars, sources, impose, gravity, diffusion,
-            exact, boundaries, time, output
+            title, equations, mesh, parts, scheme, limiter, tables, define, initial, start, scalars, sources, impose,
+            gravity, diffusion, exact, boundaries, time, output
         );
         format!("{note}{text}\n")
     }
@@ -86,16 +102,31 @@ fields!(Relaxation { velocity, pressure });
 variants!(CleaningSpeed: Scaled(share), Fixed(speed));
 variants!(DivergenceTerm: Powell, Brackbill, Janhunen);
 
-variants!(Mesh:
-    Box { min, max, elements, warp } => {
-        let warp = unless_empty(warp);
-        record!(min, max, elements, warp)
-    },
-    File(file) => {
-        let absolute = path::absolute(file).ok().filter(|_| builtin::mesh_name(file).is_none());
-        format!("({})", absolute.as_deref().map_or(file.to_string_lossy(), Path::to_string_lossy).into_owned().write())
+impl Write for Mesh {
+    fn write(&self) -> String {
+        match self {
+            Self::Box { min, max, elements, warp } => {
+                let warp = unless_empty(warp);
+                format!("Box{}", record!(min, max, elements, warp))
+            }
+            Self::File(path) => format!("File({})", path.write()),
+            Self::Reshaped { path, split, warp } => {
+                let warp = unless_empty(warp);
+                format!("File{}", record!(path, split, warp))
+            }
+        }
     }
-);
+}
+
+fields!(Part { of, within });
+fields!(Start { from, time });
+
+impl Write for Table {
+    fn write(&self) -> String {
+        let (Self { file, column, .. }, [min, max]) = (self, [&self.min, &self.max].map(unless_empty));
+        format!("Table{}", record!(file, min, max, column))
+    }
+}
 
 impl Write for Scheme {
     fn write(&self) -> String {
@@ -119,7 +150,7 @@ variants!(FiniteVolume:
 );
 variants!(Slope: Minmod, VanLeer, MonotonizedCentral);
 variants!(Exact: Initial, State(state));
-variants!(Boundary: Wall, NoSlip { velocity, temperature }, Outflow, Exact, State(state));
+variants!(Boundary: Wall, NoSlip { velocity, temperature }, Outflow, Exact, State(state), Periodic(other));
 variants!(Gravity: Acceleration(components), Balanced { rho, p });
 fields!(Diffusion { viscosity, conductivity, resistivity });
 fields!(Time { end, step, integrator });
@@ -196,6 +227,12 @@ impl Write for f64 {
     /// The fewest digits that read back the same, with an exponent where that is shorter.
     fn write(&self) -> String {
         format!("{self:?}")
+    }
+}
+
+impl Write for PathBuf {
+    fn write(&self) -> String {
+        self.to_string_lossy().into_owned().write()
     }
 }
 

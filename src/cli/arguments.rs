@@ -27,7 +27,7 @@ pub(super) enum Command {
     /// Run a case on the GPU and on the CPU, and measure the difference
     Compare(Compare),
     /// Validate a case without running it; print its nodes, memory and first step size
-    Check(Setup),
+    Check(Check),
     /// List the built-in cases, or print one to start from
     Cases {
         /// The case to print
@@ -39,7 +39,7 @@ pub(super) enum Command {
     Selftest(Selftest),
     /// Print the whole WGSL shader of a case
     Shader(Shader),
-    /// Refine a box step by step; print errors and observed orders
+    /// Refine the mesh step by step; print errors and observed orders
     Convergence(Convergence),
     /// Overlay the mean α, entropy and slices of runs, and set their pictures side by side
     Plot(Plot),
@@ -82,6 +82,15 @@ pub(super) struct Settings {
     /// Keep a GPU within the limits that every adapter has, and not its own
     #[arg(long)]
     pub default_limits: bool,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Check {
+    /// First draw the mesh with its boundary groups to this PNG file; the groups need no conditions yet
+    #[arg(long, value_name = "FILE")]
+    pub draw: Option<PathBuf>,
+    #[command(flatten)]
+    pub setup: Setup,
 }
 
 #[derive(Debug, Args)]

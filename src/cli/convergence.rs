@@ -1,4 +1,4 @@
-//! `subflux convergence`: errors on finer and finer boxes.
+//! `subflux convergence`: errors on finer and finer meshes.
 
 use super::arguments::Convergence;
 use super::{row, table};
@@ -13,17 +13,21 @@ pub(super) fn convergence(arguments: &Convergence, base: &Options, console: &Con
     }
     let mut levels: Vec<(String, Vec<Norms>)> = Vec::new();
     for level in 0..arguments.levels {
-        let Mesh::Box { elements, .. } = &mut case.mesh else {
-            return Err(case.error("mesh", "convergence refines a Box, and cannot refine a mesh from a file"));
-        };
         if level > 0 {
-            elements.iter_mut().for_each(|count| *count *= 2);
+            match &mut case.mesh {
+                Mesh::Box { elements, .. } => elements.iter_mut().for_each(|count| *count *= 2),
+                Mesh::Reshaped { split, .. } => *split *= 2,
+                Mesh::File(path) => case.mesh = Mesh::reshaped(path.clone(), 2, []),
+            }
             if let Step::Fixed(dt) = &mut case.time.step {
                 *dt /= 2.0;
             }
         }
-        let label = elements.iter().map(usize::to_string).collect::<Vec<_>>().join("x");
         let mut simulation = Simulation::new(&case, &options)?;
+        let label = match &case.mesh {
+            Mesh::Box { elements, .. } => elements.iter().map(usize::to_string).collect::<Vec<_>>().join("x"),
+            _ => simulation.problem.grid.elements().to_string(),
+        };
         console.introduce(&case, &simulation, &options);
         if level == 0 {
             console.warn_of(&simulation);

@@ -1,5 +1,7 @@
 //! The commands that only tell: `check`, `cases`, `adapters` and `shader`.
 
+use std::path::Path;
+
 use indicatif::HumanBytes;
 
 use super::arguments::Shader;
@@ -7,8 +9,8 @@ use super::{row, table};
 use crate::case::builtin;
 use crate::gpu::{self, Adapter, Limits};
 use crate::run::{Console, operator_name, snapshots};
-use crate::simulation::Plan;
-use crate::{BackendChoice, Case, Options, Precision, Result, Simulation};
+use crate::simulation::{Plan, grid};
+use crate::{BackendChoice, Case, Options, Precision, Result, Simulation, memory, output, text};
 
 /// Sets the case up as a run would, and describes it.
 pub(super) fn check(case: &Case, options: &Options, console: &Console) -> Result<String> {
@@ -20,16 +22,29 @@ pub(super) fn check(case: &Case, options: &Options, console: &Console) -> Result
         return Err(case.error("time", format!("the initial wave speeds give the step size {dt:e}; try a Fixed step")));
     }
     let (grid, nodes, bytes) = (&simulation.problem.grid, simulation.nodes(), simulation.bytes());
-    let (end, steps) = (case.time.end, (case.time.end / dt - 1e-6).ceil().max(1.0));
+    let (end, steps) = (case.time.end, ((case.time.end - simulation.time()) / dt - 1e-6).ceil().max(1.0));
     Ok(table(&[
         row!["case", if case.title.is_empty() { case.name() } else { &case.title }],
         row!["system", case.equations.description().name],
         row!["mesh", format!("{} elements in {}D, {}", grid.elements(), grid.dimension(), operator_name(case))],
+        row![
+            "boundaries",
+            if grid.boundary_names().is_empty() { "none".into() } else { grid.boundary_names().join(", ") }
+        ],
+        row!["volume", text::brief(simulation.volume)],
         row!["nodes", nodes],
         row!["back end", simulation.machine],
         row!["memory", format!("{} ({:.0} bytes per node)", HumanBytes(bytes as u64), bytes / nodes as f64)],
         row!["first step", format!("{dt:.4e} ({steps} such steps to t = {end})")],
     ]))
+}
+
+/// Draws the mesh, whether or not its groups have conditions.
+pub(super) fn draw(case: &Case, file: &Path) -> Result<()> {
+    let admit = |nodes: f64, _| {
+        memory::check(8.0 * nodes, 1).map_err(|need| case.error("mesh", format!("its nodes need {need}")))
+    };
+    output::draw_mesh(file, &grid(case, true, admit)?, if case.title.is_empty() { case.name() } else { &case.title })
 }
 
 pub(super) fn cases() -> Result<String> {

@@ -66,8 +66,13 @@ fn execute(command: Command, base: &Options, console: &Console) -> Result<ExitCo
             let (table, verdict) = compare::compare(&arguments, base, console)?;
             print(&table).and(verdict)
         }
-        Command::Check(setup) => {
-            print(&setup.load(base).and_then(|(case, options)| inform::check(&case, &options, console))?)
+        Command::Check(arguments) => {
+            let (case, options) = arguments.setup.load(base)?;
+            if let Some(file) = &arguments.draw {
+                base.world.on_root(|| inform::draw(&case, file))?;
+                console.note(format_args!("Wrote {}", file.display()));
+            }
+            print(&inform::check(&case, &options, console)?)
         }
         Command::Cases { name: None } => print(&inform::cases()?),
         Command::Cases { name: Some(name) } => print(builtin::find(&name)?),

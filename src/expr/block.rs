@@ -2,6 +2,9 @@
 
 use std::f64::consts::{FRAC_1_PI, LOG10_E, PI};
 
+use std::sync::Arc;
+
+use super::Lookup;
 use super::operation::{Binary, Unary};
 use super::program::{Input, Instruction, Program, Slot};
 use crate::math::{Instructions, Lanes, Mask, Real};
@@ -22,6 +25,7 @@ pub(crate) struct Block<L> {
     varying: Vec<(usize, Instruction)>,
     inputs: Vec<(usize, Input)>,
     outputs: Vec<Slot>,
+    tables: Vec<Arc<Lookup>>,
     /// What the uniform rows have been computed for, and their values.
     time: f64,
     values: Vec<f64>,
@@ -39,7 +43,16 @@ impl<L: Lanes> Block<L> {
             }
         }
         let (rows, values) = (vec![[Real::new(0.0); BLOCK]; is_uniform.len()], vec![0.0; is_uniform.len()]);
-        Self { rows, uniform, varying, inputs, outputs: program.outputs.clone(), time: f64::NAN, values }
+        Self {
+            rows,
+            uniform,
+            varying,
+            inputs,
+            outputs: program.outputs.clone(),
+            tables: program.tables.clone(),
+            time: f64::NAN,
+            values,
+        }
     }
 
     /// Computes the first `count` registers of each output. `fill` gives those of any input but the time.
@@ -62,6 +75,7 @@ impl<L: Lanes> Block<L> {
                         *out = is_true(row(condition)[i]).select(row(a)[i], row(b)[i]);
                     }
                 }
+                Instruction::Lookup(table, shares) => look_up(&self.tables[table as usize], shares.map(row), out),
                 Instruction::Constant(_) | Instruction::Input(_) => unreachable!("`new` has sorted these out"),
             }
         }
@@ -70,7 +84,7 @@ impl<L: Lanes> Block<L> {
     #[inline(always)]
     fn set_time(&mut self, time: f64) {
         for &(slot, instruction) in &self.uniform {
-            let value = instruction.apply(|_| time, |slot| self.values[slot as usize]);
+            let value = instruction.apply(&self.tables, |_| time, |slot| self.values[slot as usize]);
             if value != self.values[slot] {
                 (self.values[slot], self.rows[slot]) = (value, [Real::new(value); BLOCK]);
             }
@@ -173,6 +187,17 @@ fn by_lanes<L: Lanes>(mut a: Real<L>, b: Real<L>, function: &dyn Fn(f64, f64) ->
         *a = L::Float::splat(function((*a).into(), b.into()));
     }
     a
+}
+
+#[inline(never)]
+fn look_up<L: Lanes>(table: &Lookup, shares: [&Row<L>; 3], out: &mut [Real<L>]) {
+    // The slack of the table is for f64.
+    let within = |share: f64| if (share - 0.5).abs() < 0.5 + 8.0 * L::EPSILON { share.clamp(0.0, 1.0) } else { share };
+    for (i, out) in out.iter_mut().enumerate() {
+        for (lane, value) in out.0.lanes_mut().iter_mut().enumerate() {
+            *value = L::Float::splat(table.at(shares.map(|row| within(row[i].0.lanes()[lane].into()))));
+        }
+    }
 }
 
 /// `sin(x + half_turns π)`, by Taylor's series around the nearest zero. It needs a fused multiply-add.

@@ -25,10 +25,31 @@ impl Scope {
                     self.plus(terms[0], terms[1])
                 }
                 Instruction::If(condition, a, b) => self.choose(condition, d(a), d(b)),
+                Instruction::Lookup(table, shares) => {
+                    let terms = [0, 1, 2].map(|axis| (self.table_slope(table, shares, axis), d(shares[axis])));
+                    terms.into_iter().fold(self.number(0.0), |sum, (slope, inner)| {
+                        let term = self.times(slope, inner);
+                        self.plus(sum, term)
+                    })
+                }
             };
             derivatives.push(derivative);
         }
         derivatives[value as usize]
+    }
+
+    /// The slope of a table along an axis, by a short difference within it.
+    fn table_slope(&mut self, table: u32, shares: [Slot; 3], axis: usize) -> Slot {
+        let ends = [(-1e-7, Binary::Max, 0.0), (1e-7, Binary::Min, 1.0)].map(|(step, keep, end)| {
+            let (step, end) = (self.number(step), self.number(end));
+            let share = self.plus(shares[axis], step);
+            self.binary(keep, share, end)
+        });
+        let values = ends.map(|share| {
+            self.push(Instruction::Lookup(table, std::array::from_fn(|d| if d == axis { share } else { shares[d] })))
+        });
+        let [rise, run] = [values, ends].map(|[low, high]| self.binary(Binary::Subtract, high, low));
+        self.over(rise, run)
     }
 
     /// `a / b`, or zero where b is.

@@ -4,6 +4,7 @@ mod block;
 mod derivative;
 #[cfg(test)]
 mod gpu_tests;
+mod lookup;
 mod operation;
 mod parse;
 mod program;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::text;
 pub(crate) use block::{BLOCK, Block, Row};
+pub(crate) use lookup::{Axis, Lookup};
 pub(crate) use operation::Binary;
 use operation::Unary;
 pub(crate) use program::{Input, Point, Program, Slot};
@@ -59,6 +61,8 @@ enum Term {
     If,
     /// At this byte of the text.
     Random(usize),
+    /// The name of a table, and its number of arguments.
+    Call(std::ops::Range<usize>, usize),
 }
 
 /// What is wrong with an expression, and at which byte of its text.

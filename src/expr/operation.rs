@@ -97,6 +97,11 @@ impl Binary {
     pub(super) const FUNCTIONS: [(&str, Self); 5] =
         [("min", Self::Min), ("max", Self::Max), ("mod", Self::Mod), ("pow", Self::Power), ("atan2", Self::Atan2)];
 
+    pub(super) fn gives_truth(self) -> bool {
+        use Binary::*;
+        matches!(self, Less | LessOrEqual | Greater | GreaterOrEqual | Equal | NotEqual | And | Or)
+    }
+
     #[inline(always)]
     pub(super) fn apply(self, a: f64, b: f64) -> f64 {
         match self {

@@ -183,10 +183,6 @@ impl<'a> Parser<'a> {
 
     fn call(&mut self, name: &str, start: usize) -> Result<(), Fault> {
         let open = self.at - 1;
-        let Some((_, term, wanted)) = functions().find(|function| function.0 == name) else {
-            let known: Vec<_> = functions().map(|function| function.0).collect();
-            return fault(start, text::unknown("function", name, &known) + ". A product needs its `*`");
-        };
         let (mut given, mut suspect) = (0, None);
         while given == 0 || self.eat(",") {
             self.nested(0)?;
@@ -194,6 +190,10 @@ impl<'a> Parser<'a> {
             suspect = suspect.or(self.at_decimal_comma().then_some(self.at));
         }
         self.close(open)?;
+        let Some((_, term, wanted)) = functions().find(|function| function.0 == name) else {
+            self.terms.push(Term::Call(start..start + name.len(), given));
+            return Ok(());
+        };
         if given != wanted {
             let count = format!("`{name}` takes {wanted} argument{}, not {given}", if wanted == 1 { "" } else { "s" });
             return match suspect {

@@ -1,5 +1,8 @@
 //! Expressions compiled to one list of instructions, with constants folded and common parts computed once.
 
+use std::sync::Arc;
+
+use super::Lookup;
 use super::operation::{Binary, Unary};
 use crate::noise::noise_at;
 
@@ -39,6 +42,8 @@ pub(super) enum Instruction {
     Unary(Unary, Slot),
     Binary(Binary, Slot, Slot),
     If(Slot, Slot, Slot),
+    /// One of the tables, at these shares of its axes.
+    Lookup(u32, [Slot; 3]),
 }
 
 impl Instruction {
@@ -48,17 +53,19 @@ impl Instruction {
             Self::Unary(operation, a) => Self::Unary(operation, map(a)),
             Self::Binary(operation, a, b) => Self::Binary(operation, map(a), map(b)),
             Self::If(condition, a, b) => Self::If(map(condition), map(a), map(b)),
+            Self::Lookup(table, shares) => Self::Lookup(table, shares.map(map)),
         }
     }
 
     #[inline(always)]
-    pub fn apply(self, input: impl Fn(Input) -> f64, value: impl Fn(Slot) -> f64) -> f64 {
+    pub fn apply(self, tables: &[Arc<Lookup>], input: impl Fn(Input) -> f64, value: impl Fn(Slot) -> f64) -> f64 {
         match self {
             Self::Constant(bits) => f64::from_bits(bits),
             Self::Input(which) => input(which),
             Self::Unary(operation, a) => operation.apply(value(a)),
             Self::Binary(operation, a, b) => operation.apply(value(a), value(b)),
             Self::If(condition, a, b) => value(if value(condition) != 0.0 { a } else { b }),
+            Self::Lookup(table, shares) => tables[table as usize].at(shares.map(value)),
         }
     }
 }
@@ -93,11 +100,13 @@ impl Point<'_> {
 pub(crate) struct Program {
     pub(super) instructions: Vec<Instruction>,
     pub(super) outputs: Vec<Slot>,
+    /// All of the case's.
+    pub(super) tables: Vec<Arc<Lookup>>,
 }
 
 impl Program {
     /// Only those of the `instructions` that `outputs` need.
-    pub(super) fn extract(instructions: &[Instruction], outputs: &[Slot]) -> Self {
+    pub(super) fn extract(instructions: &[Instruction], outputs: &[Slot], tables: &[Arc<Lookup>]) -> Self {
         let mut needed = vec![false; instructions.len()];
         let mut pending = outputs.to_vec();
         while let Some(slot) = pending.pop() {
@@ -115,12 +124,16 @@ impl Program {
                 kept.push(instruction.map_operands(|slot| renumbered[slot as usize]));
             }
         }
-        Self { instructions: kept, outputs: outputs.iter().map(|&slot| renumbered[slot as usize]).collect() }
+        Self {
+            instructions: kept,
+            outputs: outputs.iter().map(|&slot| renumbered[slot as usize]).collect(),
+            tables: tables.into(),
+        }
     }
 
     /// The program of some of the outputs.
     pub fn part(&self, outputs: std::ops::Range<usize>) -> Self {
-        Self::extract(&self.instructions, &self.outputs[outputs])
+        Self::extract(&self.instructions, &self.outputs[outputs], &self.tables)
     }
 
     pub fn outputs(&self) -> usize {
@@ -149,7 +162,7 @@ impl Program {
     /// Whether no output can jump as the inputs change.
     pub fn is_continuous(&self) -> bool {
         self.instructions.iter().all(|instruction| match *instruction {
-            Instruction::Constant(_) | Instruction::Input(_) => true,
+            Instruction::Constant(_) | Instruction::Input(_) | Instruction::Lookup(..) => true,
             Instruction::Unary(operation, _) => {
                 !matches!(operation, Unary::Not | Unary::Sign | Unary::Floor | Unary::Ceil)
             }
@@ -192,7 +205,7 @@ impl Program {
     #[inline(never)]
     fn run(&self, point: &Point, values: &mut [f64], out: &mut [f64]) {
         for (index, instruction) in self.instructions.iter().enumerate() {
-            values[index] = instruction.apply(|input| point.get(input), |slot| values[slot as usize]);
+            values[index] = instruction.apply(&self.tables, |input| point.get(input), |slot| values[slot as usize]);
         }
         for (out, &slot) in out.iter_mut().zip(&self.outputs) {
             *out = values[slot as usize];

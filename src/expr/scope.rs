@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 use super::operation::{Binary, Unary};
 use super::program::{Input, Instruction, MAX_INSTRUCTIONS, Program, Slot};
-use super::{Expr, Fault, Term, parse};
+use super::{Expr, Fault, Lookup, Term, parse};
 use crate::error::{Error, Result};
 use crate::text;
 
@@ -24,13 +25,25 @@ pub(crate) struct Scope {
     variables: Vec<(String, Input)>,
     pub(super) instructions: Vec<Instruction>,
     slots: HashMap<Instruction, Slot>,
+    /// The tables' names, and their values once those have been read.
+    table_names: Vec<String>,
+    tables: Vec<Arc<Lookup>>,
+    /// By slot, whether its value comes from a table.
+    is_tabulated: Vec<bool>,
 }
 
 impl Scope {
     /// A scope with only the built-in names.
     pub(crate) fn new() -> Self {
-        let mut scope =
-            Self { names: HashMap::new(), variables: Vec::new(), instructions: Vec::new(), slots: HashMap::new() };
+        let mut scope = Self {
+            names: HashMap::new(),
+            variables: Vec::new(),
+            instructions: Vec::new(),
+            slots: HashMap::new(),
+            table_names: Vec::new(),
+            tables: Vec::new(),
+            is_tabulated: Vec::new(),
+        };
         let inputs = INPUTS.into_iter().map(|(name, input)| (name, Instruction::Input(input)));
         for (name, instruction) in inputs.chain(["pi", "π"].map(|name| (name, Instruction::Constant(PI.to_bits())))) {
             let slot = scope.push(instruction);
@@ -46,6 +59,16 @@ impl Scope {
             .zip((0..).map(Input::Primitive))
             .chain(NORMAL.into_iter().zip((0..).map(Input::Normal)));
         Self { variables: variables.map(|(name, input)| (name.into(), input)).collect(), ..Self::new() }
+    }
+
+    /// Lets expressions call these tables. Without their values, a call is only known not to be a constant.
+    pub(crate) fn with_tables(self, names: Vec<String>, tables: Vec<Arc<Lookup>>) -> Self {
+        Self { table_names: names, tables, ..self }
+    }
+
+    /// Whether the language has a function of this name.
+    pub(crate) fn is_function(name: &str) -> bool {
+        parse::functions().any(|function| function.0 == name)
     }
 
     /// Why a case cannot introduce this name, if it cannot.
@@ -86,7 +109,7 @@ impl Scope {
 
     /// The program of some values.
     pub(crate) fn program_of(&self, outputs: &[Slot]) -> Result<Program> {
-        let program = Program::extract(&self.instructions, outputs);
+        let program = Program::extract(&self.instructions, outputs, &self.tables);
         match program.instructions.len() {
             ..=MAX_INSTRUCTIONS => Ok(program),
             count => {
@@ -115,19 +138,62 @@ impl Scope {
                     let seed = self.value(pop()).ok_or_else(|| Fault { offset, message: message.into() })?;
                     self.input(Input::Noise((seed + 0.0).to_bits()))
                 }
-                Term::Unary(operation) => self.unary(operation, pop()),
+                Term::Call(ref name, count) => {
+                    let (offset, arguments) = (name.start, stack.split_off(stack.len() - count));
+                    self.call(&expr.text[name.clone()], &arguments).map_err(|message| Fault { offset, message })?
+                }
+                Term::Unary(operation) => {
+                    let a = pop();
+                    let result = self.unary(operation, a);
+                    if matches!(operation, Unary::Not | Unary::Sign) { self.keeping_gaps(result, &[a]) } else { result }
+                }
                 Term::Binary(operation) => {
                     let (b, a) = (pop(), pop());
-                    self.binary(operation, a, b)
+                    let result = self.binary(operation, a, b);
+                    if operation.gives_truth() { self.keeping_gaps(result, &[a, b]) } else { result }
                 }
                 Term::If => {
                     let (b, a, condition) = (pop(), pop(), pop());
-                    self.choose(condition, a, b)
+                    let result = self.choose(condition, a, b);
+                    self.keeping_gaps(result, &[condition])
                 }
             };
             stack.push(slot);
         }
         Ok(stack[0])
+    }
+
+    /// The value of a table.
+    fn call(&mut self, name: &str, arguments: &[Slot]) -> std::result::Result<Slot, String> {
+        let Some(index) = self.table_names.iter().position(|known| known == name) else {
+            let known =
+                self.table_names.iter().map(String::as_str).chain(parse::functions().map(|function| function.0));
+            return Err(text::unknown("function", name, &known.collect::<Vec<_>>()) + ". A product needs its `*`");
+        };
+        let Some(table) = self.tables.get(index).cloned() else { return Ok(self.input(Input::Time)) };
+        if arguments.len() != table.axes.len() {
+            let (axes, given) = (table.axes.len(), arguments.len());
+            return Err(format!("`{name}` takes one argument per axis of {}: {axes}, not {given}", table.file));
+        }
+        let mut shares = [self.number(0.0); 3];
+        for ((share, &argument), axis) in shares.iter_mut().zip(arguments).zip(&table.axes) {
+            let (start, span) = (self.number(-axis.min), self.number(axis.max - axis.min));
+            let offset = self.plus(argument, start);
+            *share = self.binary(Binary::Divide, offset, span);
+        }
+        let value = self.push(Instruction::Lookup(index as u32, shares));
+        Ok(self.scaled(value, table.unit))
+    }
+
+    /// `result`, or NaN where an operand is for want of a table's value. A comparison would hide that.
+    fn keeping_gaps(&mut self, mut result: Slot, operands: &[Slot]) -> Slot {
+        for &operand in operands {
+            if self.is_tabulated[operand as usize] {
+                let (is_number, nan) = (self.binary(Binary::Equal, operand, operand), self.number(f64::NAN));
+                result = self.choose(is_number, result, nan);
+            }
+        }
+        result
     }
 
     fn look_up(&mut self, name: &str) -> Option<Slot> {
@@ -136,7 +202,7 @@ impl Scope {
     }
 
     fn unknown(&self, name: &str) -> String {
-        if parse::functions().any(|function| function.0 == name) {
+        if Self::is_function(name) || self.table_names.iter().any(|table| table == name) {
             return format!("`{name}` is a function; write `{name}(…)`");
         }
         let mut known: Vec<_> = self.names.keys().map(String::as_str).filter(|&name| name != "π").collect();
@@ -148,6 +214,12 @@ impl Scope {
 
     pub(super) fn push(&mut self, instruction: Instruction) -> Slot {
         *self.slots.entry(instruction).or_insert_with(|| {
+            let mut is_tabulated = matches!(instruction, Instruction::Lookup(..));
+            instruction.map_operands(|slot| {
+                is_tabulated |= self.is_tabulated[slot as usize];
+                slot
+            });
+            self.is_tabulated.push(is_tabulated);
             self.instructions.push(instruction);
             (self.instructions.len() - 1) as Slot
         })

@@ -39,7 +39,7 @@ impl Program {
             instruction.map_operands(&mut note);
         }
         let outputs: Vec<Slot> = self.outputs.iter().copied().map(note).collect();
-        (Self::extract(&self.instructions, &stored), Self::extract(&rest, &outputs))
+        (Self::extract(&self.instructions, &stored, &self.tables), Self::extract(&rest, &outputs, &self.tables))
     }
 
     /// The same functions for inputs and outputs that are counted from these origins. An output that is just an input
@@ -61,7 +61,7 @@ impl Program {
             }
         };
         let outputs: Vec<Slot> = self.outputs.iter().zip(output_origins).map(output).collect();
-        Self::extract(&scope.instructions, &outputs)
+        Self::extract(&scope.instructions, &outputs, &self.tables)
     }
 
     /// The same with each output counted in a unit.
@@ -95,6 +95,10 @@ impl Program {
                 }
                 Instruction::Unary(operation, a) => scope.scaled_unary(operation, value(a)),
                 Instruction::Binary(operation, a, b) => scope.scaled_binary(operation, value(a), value(b)),
+                Instruction::Lookup(table, shares) => {
+                    let shares = shares.map(|slot| scope.shifted(value(slot), 0));
+                    Scaled { slot: scope.push(Instruction::Lookup(table, shares)), exponent: 0 }
+                }
                 Instruction::If(condition, a, b) => {
                     let ([a, b], exponent) = scope.aligned([value(a), value(b)], false);
                     Scaled { slot: scope.choose(value(condition).slot, a, b), exponent }
@@ -107,7 +111,7 @@ impl Program {
             scope.scaled(slot, 2_f64.powi(exponent) / unit)
         };
         let outputs: Vec<Slot> = self.outputs.iter().zip(output_units).map(output).collect();
-        Self::extract(&scope.instructions, &outputs)
+        Self::extract(&scope.instructions, &outputs, &self.tables)
     }
 }
 

@@ -15,6 +15,9 @@ impl Program {
                 Instruction::Input(which) => input(which),
                 Instruction::Unary(operation, a) => unary(operation, a),
                 Instruction::Binary(operation, a, b) => binary(operation, a, b),
+                Instruction::Lookup(table, [a, b, c]) => {
+                    format!("look_up(CASE_TABLE_{table}, real3(v{a}, v{b}, v{c}))")
+                }
                 Instruction::If(condition, a, b) => format!("select(v{b}, v{a}, v{condition} != 0.0)"),
             };
             source += &format!("    let v{slot} = {value};\n");

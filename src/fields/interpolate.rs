@@ -64,7 +64,7 @@ impl<'a> Point<'a> {
     }
 
     /// The surrounding nodes.
-    fn corners(&self) -> impl Iterator<Item = usize> {
+    pub fn corners(&self) -> impl Iterator<Item = usize> {
         terms(self.grid.sbp.len(), &self.linear).map(|(node, _)| node)
     }
 

@@ -16,7 +16,7 @@ pub fn source(physics: &Physics) -> String {
         source += &function(&format!("case_boundary_{k}"), Some(formula), "Record()");
         choice += &format!("    if which == {k}u {{ return case_boundary_{k}(point); }}\n");
     }
-    source + &tracked(physics) + &choice + "    return point.w;\n}\n"
+    source + &lookups(physics) + &tracked(physics) + &choice + "    return point.w;\n}\n"
 }
 
 /// The function that puts a formula's outputs into the record `rest`.
@@ -30,6 +30,21 @@ fn function(name: &str, formula: Option<&Formula>, rest: &str) -> String {
         body += &format!("    complain_unless(is_finite({output}), {complaint}u, point.slot);\n");
     }
     format!("{head}\n{body}    return record;\n}}\n")
+}
+
+/// A `Lookup` for each table that the formulas call.
+fn lookups(physics: &Physics) -> String {
+    let (mut source, mut before_end) = (String::new(), 0);
+    for (index, table) in physics.lookups().into_iter().rev() {
+        let ([a, b, c], knots) =
+            ([0, 1, 2].map(|d| table.axes.get(d).map_or(1, |axis| axis.count)), table.axes[0].knots.len());
+        let [x, y, z] = [0, 1, 2].map(|d| table.axes.get(d).map_or(0.0, |axis| axis.margin));
+        before_end += knots + table.values.len();
+        source += &format!(
+            "const CASE_TABLE_{index} = Lookup({before_end}u, vec3({a}u, {b}u, {c}u), real3({x:?}, {y:?}, {z:?}), {knots}u);\n"
+        );
+    }
+    source
 }
 
 /// The function that hands each tracked output to `keep_peak`.

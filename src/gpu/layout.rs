@@ -147,6 +147,8 @@ pub struct Layout {
     /// A node's numbers of [`Data::DiffusiveFlux`], and its coefficients.
     pub flux_numbers: usize,
     pub coefficients: usize,
+    /// The numbers of the tables that formulas call.
+    lookup_numbers: usize,
     pub dimension: usize,
     pub element_nodes: usize,
     pub face_nodes: usize,
@@ -193,6 +195,7 @@ impl Layout {
             width: problem.width(),
             flux_numbers: usize::from(method.additions.diffusion) * (dimension * diffused(names).len() + 1),
             coefficients: problem.physics.per_node,
+            lookup_numbers: problem.physics.lookup_numbers().count(),
             dimension,
             element_nodes: grid.element_nodes(),
             face_nodes: grid.face_nodes(),
@@ -254,7 +257,7 @@ impl Layout {
         let vectors =
             self.tiling.count(elements).max(self.sum_vectors.iter().sum::<usize>() * self.sum_workgroups(nodes));
         let coefficients = self.metric_numbers * nodes;
-        let normals = coefficients + self.coefficients * nodes;
+        let normals = coefficients + self.coefficients * nodes + self.lookup_numbers;
         let given_states = normals + self.dimension * boundary;
         let boundary_links = elements * 2 * self.dimension * self.face_nodes;
         let inward_links = boundary_links + BOUNDARY_LINKS * boundary;

@@ -159,6 +159,7 @@ pub fn geometry(problem: &Problem, layout: &Layout, partition: &Partition) -> Ve
         places(problem, partition)
             .flat_map(|place| &problem.physics.coefficients[place * per_element..][..per_element]),
     );
+    geometry.extend(problem.physics.lookup_numbers());
     geometry.extend(partition.boundary.iter().flat_map(|node| &node.normal[..dimension]));
     geometry
 }

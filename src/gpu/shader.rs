@@ -27,6 +27,7 @@ pub(super) const KERNELS: &str = files!(
     "search",
     "bounds",
     "formulas",
+    "lookup",
     "sources",
     "gravity",
     "diffusion",

@@ -4,7 +4,7 @@ use std::array;
 
 use glam::DVec3;
 
-use super::{Grid, Metrics};
+use super::{Across, Grid, Metrics};
 
 /// A face node on the boundary of the domain.
 #[derive(Clone, Debug)]
@@ -37,7 +37,46 @@ pub(crate) fn inward_weights(dimension: usize) -> impl Iterator<Item = f64> {
     LINES[..3_usize.pow(dimension as u32 - 1)].iter().flat_map(move |steps| [0.5 * weight(steps); 2])
 }
 
+/// The nodes of a boundary group that form a group of their own.
+pub(super) struct Part {
+    of: usize,
+    group: usize,
+    contains: Box<dyn Fn([f64; 3]) -> bool + Send + Sync>,
+}
+
+impl std::fmt::Debug for Part {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Part").field("of", &self.of).field("group", &self.group).finish_non_exhaustive()
+    }
+}
+
 impl Grid {
+    /// Makes a new group of the nodes that the group `of` has left and that it `contains`, and says whether there are any.
+    pub fn add_part(
+        &mut self,
+        name: &str,
+        of: usize,
+        contains: impl Fn([f64; 3]) -> bool + Send + Sync + 'static,
+    ) -> bool {
+        let group = self.boundary_names.len();
+        self.boundary_names.push(name.into());
+        self.parts.push(Part { of, group, contains: Box::new(contains) });
+        let mut faces =
+            (0..self.elements()).flat_map(|element| (0..2 * self.dimension).map(move |face| (element, face)));
+        faces.any(|(element, face)| {
+            let Across::Boundary(whole) = self.across(element, face, 0) else { return false };
+            let positions = self.coordinates(element);
+            (0..self.face_nodes()).any(|k| self.group_at(whole, positions[self.face_node(face, k)]) == group)
+        })
+    }
+
+    /// The group of a node on a face of the group `whole`.
+    pub fn group_at(&self, whole: usize, position: [f64; 3]) -> usize {
+        self.parts
+            .iter()
+            .fold(whole, |group, part| if part.of == group && (part.contains)(position) { part.group } else { group })
+    }
+
     /// The nodes of an element's face in a boundary group. `first` is the local number of the element's first node.
     pub(super) fn boundary_nodes(&self, element: usize, face: usize, group: usize, first: u32) -> Vec<BoundaryNode> {
         let (positions, metrics, n) = (self.coordinates(element), self.metrics(element), self.sbp.len());
@@ -56,7 +95,7 @@ impl Grid {
             BoundaryNode {
                 inner: first + at as u32,
                 inward: array::from_fn(inward),
-                group,
+                group: self.group_at(group, positions[at]),
                 position: positions[at],
                 normal: (outwards as f64 * ja[face / 2] / ja[face / 2].length()).into(),
                 gradients: ja.map(|ja| (ja / metrics.jacobian[at]).into()),

@@ -13,7 +13,7 @@ use crate::{Error, Result};
 pub(crate) type Warp = Box<dyn Fn([f64; 3]) -> [f64; 3] + Send + Sync>;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
-/// How far a warp may be from periodic, relative to the period. What remains is snapped away.
+/// How far a warp may be from periodic, relative to the period or the size of the box. What remains is snapped away.
 const PERIODIC_TOLERANCE: f64 = 1e-9;
 
 pub(super) struct Cuboid {
@@ -53,7 +53,8 @@ impl Grid {
             .flat_map(|d| ["min", "max"].map(|end| format!("{}_{end}", AXES[d])))
             .collect();
         let bounding_box = [min.to_array(), max.to_array()];
-        let mut grid = Self { sbp, dimension, boundary_names, bounding_box, shape: Shape::Cuboid(cuboid) };
+        let mut grid =
+            Self { sbp, dimension, boundary_names, bounding_box, shape: Shape::Cuboid(cuboid), parts: Vec::new() };
         if grid.widths().is_none() {
             grid.bounding_box = grid.survey().map_err(|flaw| {
                 Error::input(format!("{flaw}; the warp must be finite, and must not fold or mirror the box"))
@@ -184,7 +185,10 @@ impl Cuboid {
             self.warped(high) - self.warped(low)
         };
         let period = gap(self.min);
-        let tolerance = PERIODIC_TOLERANCE * period.length() + 8.0 * f64::EPSILON * self.warped(self.min).length();
+        // A ring has no period to measure by, but it has its width.
+        let across = self.warped(self.min.midpoint(self.max)).distance(self.warped(self.min));
+        let tolerance =
+            PERIODIC_TOLERANCE * period.length().max(across) + 8.0 * f64::EPSILON * self.warped(self.min).length();
         for element in (0..self.elements()).filter(|&element| self.indices(element)[direction] == 0) {
             let points = self.unwarped(element, xi);
             for k in 0..points.len() / xi.len() {
@@ -207,7 +211,7 @@ impl Cuboid {
                 }));
             }
         }
-        Ok(period)
+        Ok(if period.length() <= tolerance { DVec3::ZERO } else { period })
     }
 }
 

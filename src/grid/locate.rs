@@ -38,6 +38,14 @@ impl<'a> Locator<'a> {
         is_inside.then_some(((index.x + counts.x * (index.y + counts.y * index.z)) as usize, xi))
     }
 
+    /// The same, or else the nearest place in an element that the point misses by a little. Two meshes of one curved domain
+    /// differ by that much.
+    pub fn locate_near(&self, point: DVec3) -> Option<(usize, DVec3)> {
+        let size = |nodes: &[DVec3]| extent(nodes)[0].distance(extent(nodes)[1]);
+        self.locate(point)
+            .or_else(|| [1e-4, 1e-2, 0.1].iter().find_map(|share| self.search(point, |nodes| share * size(nodes))))
+    }
+
     /// The first element that comes within its `reach` of the point.
     fn search(&self, point: DVec3, reach: impl Fn(&[DVec3]) -> f64) -> Option<(usize, DVec3)> {
         let mut candidates: Vec<usize> = self.tree.locate_all_at_point(point.into()).map(|entry| entry.data).collect();

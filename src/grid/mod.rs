@@ -18,9 +18,12 @@ mod tests;
 mod unstructured;
 
 use glam::DVec3;
+use rayon::prelude::*;
 
+use crate::noise::noise;
 use crate::sbp::Sbp;
 use crate::text;
+use boundary::Part;
 pub(crate) use boundary::{BoundaryNode, inward_weights};
 use cuboid::Cuboid;
 pub(crate) use cuboid::Warp;
@@ -29,6 +32,7 @@ pub(crate) use locate::{Locator, Weights, extent, invert, positions, surrounding
 pub(crate) use metrics::Metrics;
 pub(crate) use partition::Partition;
 use unstructured::Unstructured;
+pub(crate) use unstructured::{REST, Reading};
 
 pub(crate) const MAX_ELEMENTS: f64 = u32::MAX as f64;
 pub(crate) const MAX_NODES: f64 = 1e12;
@@ -41,6 +45,7 @@ pub(crate) struct Grid {
     boundary_names: Vec<String>,
     bounding_box: [[f64; 3]; 2],
     shape: Shape,
+    parts: Vec<Part>,
 }
 
 #[derive(Debug)]
@@ -121,6 +126,15 @@ impl Grid {
     pub fn centre(&self, element: usize) -> [f64; 3] {
         let (origin, offsets) = self.positions(element, &[0.0]);
         (origin + offsets[0]).to_array()
+    }
+
+    /// Per axis, the sum of these elements' coordinates with random weights: a hash that rounding hardly changes.
+    pub fn fingerprint(&self, elements: &[usize]) -> [f64; 3] {
+        let weighted = |&element: &usize| {
+            let nodes = self.coordinates(element).into_iter().zip(element as u64 * self.element_nodes() as u64..);
+            nodes.map(|(x, node)| DVec3::from(x) * noise(node)).sum()
+        };
+        elements.par_iter().map(weighted).collect::<Vec<DVec3>>().into_iter().sum::<DVec3>().into()
     }
 
     /// Names an element in a message: "element (3, 0)" in a box, "element 17" by its tag in a file.

@@ -54,8 +54,19 @@ struct Figure {
 
 /// Draws `curves`, with a legend to their right.
 pub(super) fn curves(heading: &Heading, x: Axis, y: Axis, curves: &[Curve]) -> Canvas {
+    drawing(heading, [x, y], [900, 560], curves, false)
+}
+
+/// The same in a frame of any size. For a mesh, the black lines are thin and there is no grid.
+pub(super) fn drawing(
+    heading: &Heading,
+    [x, y]: [Axis; 2],
+    [width, height]: [u32; 2],
+    curves: &[Curve],
+    is_mesh: bool,
+) -> Canvas {
     let em = 26.0;
-    let frame = Area { left: (LEFT * em) as u32, top: (TOP * em) as u32, width: 900, height: 560 };
+    let frame = Area { left: (LEFT * em) as u32, top: (TOP * em) as u32, width, height };
     let listed = curves.iter().filter(|curve| !curve.label.is_empty());
     let labels: Vec<_> = listed.map(|curve| (fit(&curve.label, SMALL * em, 18.0 * em), curve.style)).collect();
     let legend = labels.iter().map(|(label, _)| text_width(label, SMALL * em) + 2.6 * em).fold(0.0, f64::max);
@@ -69,11 +80,11 @@ pub(super) fn curves(heading: &Heading, x: Axis, y: Axis, curves: &[Curve]) -> C
     };
     let mut figure = Figure { canvas: Canvas::for_curves(whole.width, whole.height), frame, em };
     figure.heading(heading, right);
-    figure.axes(x, y, true);
+    figure.axes(x, y, !is_mesh);
 
     let mut stroke = |points: &[[f64; 2]], style: Option<usize>, clip| match style {
         Some(index) => figure.canvas.line(points, Ink::curve(index), 2.4, index / Ink::CURVES % 2 == 1, clip),
-        None => figure.canvas.line(points, Ink::BLACK, 2.0, false, clip),
+        None => figure.canvas.line(points, Ink::BLACK, if is_mesh { 0.3 } else { 2.0 }, false, clip),
     };
     for curve in curves {
         let points: Vec<_> = curve.points.iter().map(|&[u, v]| frame.at(x.1.share(u), y.1.share(v))).collect();

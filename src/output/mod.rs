@@ -4,6 +4,7 @@ mod animation;
 mod canvas;
 mod chart;
 mod file;
+mod outline;
 mod picture;
 mod plot;
 mod raster;
@@ -12,12 +13,12 @@ mod scale;
 mod slice;
 mod snapshots;
 mod stored;
-mod table;
 #[cfg(test)]
 mod tests;
 mod vtk;
 
 pub(crate) use file::{create_folder, write_atomically};
+pub(crate) use outline::draw_mesh;
 pub(crate) use picture::picture;
 pub(crate) use plot::{PlotOptions, plot};
 pub(crate) use snapshots::{PIECES, Snapshots};

@@ -9,8 +9,8 @@ use image::AnimationDecoder;
 use super::raster::{Raster, Window};
 use super::sample::merge;
 use super::slice::{Probe, Segment};
-use super::table::Table;
 use super::*;
+use crate::data::Sheet;
 use crate::fields::Fields;
 use crate::grid::{Grid, Warp};
 use crate::sbp::Sbp;
@@ -85,7 +85,7 @@ fn linear([x, y, z]: [f64; 3]) -> f64 {
 }
 
 /// The table of a slice through `rho`.
-fn cut(grid: &Arc<Grid>, from: &[f64], to: &[f64], points: usize, rho: fn([f64; 3]) -> f64) -> Table {
+fn cut(grid: &Arc<Grid>, from: &[f64], to: &[f64], points: usize, rho: fn([f64; 3]) -> f64) -> Sheet {
     let folder = tempfile::tempdir().unwrap();
     let [from, to] = [from, to].map(|end| &end[..grid.dimension()]);
     let settings = Output { formats: vec![], slices: vec![Slice::new("cut", from, to, points)], ..Output::default() };
@@ -93,7 +93,7 @@ fn cut(grid: &Arc<Grid>, from: &[f64], to: &[f64], points: usize, rho: fn([f64; 
     snapshots.write(fields(grid, &all(grid), rho)).unwrap();
     snapshots.finish().unwrap();
     assert_eq!(files(folder.path()), "slice_cut_0000.csv");
-    Table::read(&folder.path().join("slice_cut_0000.csv"), &["x"]).unwrap()
+    Sheet::read(&folder.path().join("slice_cut_0000.csv"), &["x"]).unwrap()
 }
 
 /// Each pixel's position and value.

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use super::checkpoint::{self, Checkpoint, Identity, Written};
 use super::folder::Folder;
 use super::history::{self, History, Row};
+use super::inputs::Inputs;
 use super::schedule::Marks;
 use super::summary::{self, Report};
 use super::{Console, RunOptions, snapshots};
@@ -43,7 +44,9 @@ impl<'a> Driver<'a> {
         folder: &'a Path,
         simulation: &'a mut Simulation,
     ) -> Result<Self> {
-        let (world, identity) = (simulation.problem.world.clone(), Identity::new(case, simulation));
+        let world = simulation.problem.world.clone();
+        let inputs = world.on_root(|| Inputs::new(case))?.unwrap_or_default();
+        let identity = Identity::new(case, simulation, &inputs);
         let (console, mut snapshots) = (Console::new(&world, settings.quiet), snapshots(case, simulation, folder)?);
         let claim = world.on_root(|| Folder::claim(folder, case, snapshots.file_patterns(), settings, &console))?;
 
@@ -63,7 +66,11 @@ impl<'a> Driver<'a> {
         if !fresh {
             console.note(format_args!("Resuming from t = {}, step {}", text::brief(clock.time), clock.steps));
         } else if settings.resume {
-            console.note(format_args!("{} holds no saved state; starting from t = 0", folder.display()));
+            console.note(format_args!(
+                "{} holds no saved state; starting from t = {}",
+                folder.display(),
+                text::brief(clock.time)
+            ));
         }
 
         let prepare = |claim: Folder| {
@@ -74,7 +81,7 @@ impl<'a> Driver<'a> {
             }
             let history = History::open(folder, history)?;
             claim.clear_after(snapshot_times.len())?;
-            claim.begin(case, &console).map(|()| (claim, history))
+            claim.begin(case, &inputs, fresh, &console).map(|()| (claim, history))
         };
         let files = world.agree(claim.map(prepare).transpose())?;
         snapshots.continue_after(snapshot_times);

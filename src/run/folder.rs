@@ -8,16 +8,15 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
+use super::inputs::{INPUTS, Inputs};
 use super::{Console, RunOptions, checkpoint, history, summary};
-use crate::case::Mesh;
 use crate::output::{PIECES, create_folder, split_number, write_atomically};
+use crate::records::CASE_FILES;
 use crate::{Case, Error, Result};
 
 const LOCK: &str = ".subflux";
 /// What every run writes.
 const ALWAYS: [&str; 4] = [history::FILE, summary::FILE, checkpoint::FILE, checkpoint::PREVIOUS];
-/// The case as run goes to the first of these that is not the user's file.
-pub(super) const CASE_FILES: [&str; 2] = ["case.ron", "case-as-run.ron"];
 
 /// A folder that this process has to itself until this is dropped.
 pub(super) struct Folder {
@@ -27,7 +26,7 @@ pub(super) struct Folder {
     listed: BTreeSet<String>,
     /// The names of this run's snapshots.
     patterns: Vec<String>,
-    /// The case and mesh files that the run reads.
+    /// The files that the run reads.
     inputs: Vec<PathBuf>,
 }
 
@@ -89,8 +88,8 @@ impl Folder {
             lock.read_to_end(&mut listed).map_err(|cause| Error::writing(&path.join(LOCK), cause))?;
         }
         let listed = String::from_utf8_lossy(&listed).lines().map(String::from).collect();
-        let mesh = if let Mesh::File(mesh) = &case.mesh { Some(mesh) } else { None };
-        let inputs = case.file.iter().chain(mesh).filter_map(|input| input.canonicalize().ok()).collect();
+        let files = case.inputs().into_iter().map(|(_, file)| file);
+        let inputs = case.file.clone().into_iter().chain(files).filter_map(|input| input.canonicalize().ok()).collect();
         Ok(Self { path: path.into(), lock, listed, patterns, inputs })
     }
 
@@ -150,23 +149,32 @@ impl Folder {
         Ok(())
     }
 
-    /// Lists this run's files in the lock file, and writes the case.
-    pub fn begin(&self, case: &Case, console: &Console) -> Result<()> {
+    /// Lists this run's files in the lock file, and writes the case and the copies of its `inputs`. A `fresh` run
+    /// removes the copies of earlier ones.
+    pub fn begin(&self, case: &Case, inputs: &Inputs, fresh: bool, console: &Console) -> Result<()> {
+        let copies = inputs.copies();
+        let copy_names: Vec<&str> = copies.iter().filter_map(|copy| copy.1.to_str()).collect();
+        for name in file_names(&self.path.join(INPUTS))?.iter().map(|name| format!("{INPUTS}/{name}")) {
+            if fresh && self.listed.contains(&name) && !copy_names.contains(&name.as_str()) && !self.is_input(&name) {
+                remove(&self.path.join(name))?;
+            }
+        }
         let is_free =
             |name: &&str| !self.is_input(name) && (self.listed.contains(*name) || !self.path.join(name).exists());
         let mut free = CASE_FILES.into_iter().filter(is_free);
-        let (text, name) = (case.to_ron(), free.next());
+        let (text, name) = (case.to_ron_beside(&copies), free.next());
         let is_there = fs::read(self.path.join(CASE_FILES[0])).is_ok_and(|bytes| bytes == text.as_bytes());
         let target = name.filter(|_| !is_there);
         for stale in name.filter(|name| is_there && *name != CASE_FILES[0]).into_iter().chain(free) {
             remove(&self.path.join(stale))?;
         }
 
-        let names = self.patterns.iter().map(String::as_str).chain(target);
+        let names = self.patterns.iter().map(String::as_str).chain(target).chain(copy_names);
         let lines: String = names.filter(|name| !self.listed.contains(*name)).map(|name| format!("{name}\n")).collect();
         if let Some(mut lock) = self.lock.as_ref() {
             lock.write_all(lines.as_bytes()).map_err(|cause| Error::writing(&self.path.join(LOCK), cause))?;
         }
+        inputs.keep_in(&self.path)?;
         if !is_there && target != Some(CASE_FILES[0]) {
             let place = target.map_or("not written".into(), |name| format!("in {name}"));
             let kept = self.path.join(CASE_FILES[0]);

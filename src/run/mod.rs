@@ -5,6 +5,7 @@ mod console;
 mod driver;
 mod folder;
 mod history;
+mod inputs;
 mod schedule;
 mod summary;
 #[cfg(test)]
@@ -15,12 +16,14 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use checkpoint::Checkpoint;
 pub(crate) use console::Console;
 use driver::Driver;
-use folder::{CASE_FILES, Folder};
+use folder::Folder;
 
 use crate::case::Operator;
 use crate::output::Snapshots;
+use crate::records::CASE_FILES;
 use crate::{Case, Error, Options, Result, Simulation};
 
 /// The folder that holds the runs which name none.
@@ -77,7 +80,10 @@ pub fn run(case: &Case, options: &Options, settings: &RunOptions) -> Result<Outc
     // An empty path means the working directory to some calls, and nothing to others.
     let folder = if folder.as_os_str().is_empty() { ".".into() } else { folder };
     options.world.on_root(|| Folder::inspect(&folder, case, settings))?;
-    let mut simulation = Simulation::new(case, options)?;
+    // A run that has its own state no longer needs the one that it started from.
+    let saved = (settings.resume && case.start.is_some()).then(|| Checkpoint::open(&folder).ok()).flatten();
+    let first_time = saved.filter(Checkpoint::has_state).map(|saved| saved.header.clock.first_time);
+    let mut simulation = Simulation::resuming(case, options, first_time)?;
     let console = Console::new(&options.world, settings.quiet);
     console.introduce(case, &simulation, options);
     console.warn_of(&simulation);

@@ -112,7 +112,7 @@ impl GivenStates {
             given(problem, node, time, row).map_err(|fault| {
                 let (place, time) = (problem.grid.position(node.position), text::brief(time));
                 let message = format!("the boundary's {fault} at {place}, t = {time}{}", problem.note());
-                BoundaryFault { group: problem.grid.boundary_names()[node.group].clone(), message }
+                BoundaryFault { group: problem.group_names[node.group].clone(), message }
             })
         };
         let rates: Vec<_> = states.par_chunks_mut(width).zip(&self.nodes).with_min_len(CHUNK).map(rate).collect();
@@ -125,7 +125,11 @@ impl GivenStates {
 fn given(problem: &Problem, node: &BoundaryNode, time: f64, row: &mut [f64]) -> Result<f64, String> {
     let (condition, units) = (&problem.conditions[node.group], &problem.units);
     let point = Point { position: node.position, time, normal: node.normal, ..Point::default() };
-    condition.program().expect("only such nodes have a row").evaluate_at(&point, row);
+    let program = condition.program().expect("only such nodes have a row");
+    program.evaluate_at(&point, row);
+    if let Some((_, gap)) = row.iter().any(|value| value.is_nan()).then(|| program.gap(&point)).flatten() {
+        return Err(format!("table fails, as {gap},"));
+    }
     match condition {
         Condition::State(_) => {
             let state = &mut row[..problem.width()];

@@ -1,6 +1,8 @@
 //! What a case adds to its system, as a back end gets it: formulas in the solver's units, and numbers at each node.
 
-use crate::expr::Program;
+use std::collections::BTreeMap;
+
+use crate::expr::{Lookup, Program};
 
 /// Which of the additions a case has.
 #[derive(Clone, Copy, Debug, Default)]
@@ -90,6 +92,16 @@ impl Physics {
             .into_iter()
             .flatten()
             .chain(&self.boundaries)
+    }
+
+    /// The tables that the formulas call, by their places among the case's.
+    pub fn lookups(&self) -> BTreeMap<usize, &Lookup> {
+        self.formulas().flat_map(|formula| formula.program.lookups()).collect()
+    }
+
+    /// Their knots and values, one table after the other.
+    pub fn lookup_numbers(&self) -> impl Iterator<Item = f64> {
+        self.lookups().into_values().flat_map(|table| table.axes[0].knots.iter().chain(&table.values).copied())
     }
 }
 

@@ -23,6 +23,10 @@ pub(crate) struct Problem {
     pub physics: Physics,
     /// By [`Grid::boundary_names`].
     pub conditions: Vec<Condition>,
+    /// The entry of the case's `boundaries` that gives each.
+    pub group_names: Vec<String>,
+    /// When the run starts.
+    pub first_time: f64,
     /// α at this rank's nodes, if the case gives it.
     pub given_alpha: Option<Vec<f64>>,
     pub world: World,

@@ -13,6 +13,34 @@ impl Mesh {
     pub fn warped(min: &[f64], max: &[f64], elements: &[usize], warp: impl IntoIterator<Item = Expr>) -> Self {
         Self::Box { min: min.into(), max: max.into(), elements: elements.into(), warp: warp.into_iter().collect() }
     }
+
+    /// A mesh file whose elements are each `split` per direction, and whose points then move to `warp`, if that is not
+    /// empty.
+    pub fn reshaped(path: impl Into<PathBuf>, split: usize, warp: impl IntoIterator<Item = Expr>) -> Self {
+        Self::Reshaped { path: path.into(), split, warp: warp.into_iter().collect() }
+    }
+
+    /// The file, unless it is a box.
+    pub(crate) fn file(&self) -> Option<&PathBuf> {
+        match self {
+            Self::Box { .. } => None,
+            Self::File(path) | Self::Reshaped { path, .. } => Some(path),
+        }
+    }
+}
+
+impl Part {
+    /// The nodes of the group `of` at which `within` is true.
+    pub fn new(of: impl Into<String>, within: Expr) -> Self {
+        Self { of: of.into(), within }
+    }
+}
+
+impl Start {
+    /// From the checkpoint in this run's folder, at its time.
+    pub fn new(from: impl Into<PathBuf>) -> Self {
+        Self { from: from.into(), time: None }
+    }
 }
 
 impl Default for Operator {

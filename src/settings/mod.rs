@@ -1,10 +1,12 @@
 //! The parts of a case, as plain data. `docs/case-format.md` describes each field.
 
 mod construct;
+mod table;
 
 use std::path::PathBuf;
 
 use crate::expr::{Definitions, Expr};
+pub use table::Table;
 
 /// Where the elements come from.
 #[derive(Clone, Debug)]
@@ -22,8 +24,38 @@ pub enum Mesh {
         /// The new x, y, z as expressions of the box's; empty for a Cartesian mesh.
         warp: Vec<Expr>,
     },
-    /// Quadrilaterals or hexahedra from a Gmsh `.msh` or Abaqus `.inp` file.
+    /// Quadrilaterals or hexahedra from a Gmsh, Abaqus or HOHQMesh file.
     File(PathBuf),
+    /// The same, made finer or moved. [`Mesh::reshaped`] makes one.
+    #[non_exhaustive]
+    Reshaped {
+        /// The file.
+        path: PathBuf,
+        /// Into how many elements per direction each of the file's is split.
+        split: usize,
+        /// The new x, y, z as expressions of the file's; empty to leave them.
+        warp: Vec<Expr>,
+    },
+}
+
+/// Those nodes of a boundary group that form a group of their own.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Part {
+    /// The group that it is taken from.
+    pub of: String,
+    /// An expression of the position that is true in the part.
+    pub within: Expr,
+}
+
+/// The run whose last checkpoint gives the first state.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Start {
+    /// Its folder.
+    pub from: PathBuf,
+    /// The time to start at; `None` is the checkpoint's.
+    pub time: Option<f64>,
 }
 
 /// The summation-by-parts operator in each element.
@@ -180,6 +212,8 @@ pub enum Boundary {
     Exact,
     /// Primitive variables and scalars as expressions, which may use the inner ones and the normal `nx`, `ny`, `nz`.
     State(Definitions),
+    /// The inside of the group of this name, which is a translation of this one.
+    Periodic(String),
 }
 
 /// What pulls on the fluid.

@@ -11,7 +11,7 @@ pub(super) fn state(case: &Case, problem: &Problem) -> Result<Vec<f64>> {
     let (mut given, width) = (case.initial_state(), problem.width());
     given.retain(|(name, _)| !case.potential_names().contains(&name.as_str()));
     let program = case.state_program(&given).map_err(|error| case.error("initial", error))?;
-    let mut state = problem.at_nodes(width, |x, primitive| program.evaluate(x, 0.0, primitive));
+    let mut state = problem.at_nodes(width, |x, primitive| program.evaluate(x, problem.first_time, primitive));
     if let Some((_, field)) = problem.names().divergence.filter(|_| case.has_potential(&case.initial)) {
         add_curl(case, problem, field, &mut state)?;
     }
@@ -29,7 +29,7 @@ fn add_curl(case: &Case, problem: &Problem, field: usize, primitive: &mut [f64])
     let program = scope.program_of(&slots).map_err(|error| case.error("initial", error))?;
     let potential = |x: [f64; 3]| {
         let mut components = [0.0; 3];
-        program.evaluate(x, 0.0, &mut components);
+        program.evaluate(x, problem.first_time, &mut components);
         DVec3::from(components)
     };
     primitive.par_chunks_mut(width * grid.element_nodes()).zip(problem.elements()).for_each(|(nodes, &element)| {
@@ -42,11 +42,11 @@ fn add_curl(case: &Case, problem: &Problem, field: usize, primitive: &mut [f64])
 }
 
 /// Sets the imposed variables, so that the first stage sees them as all later ones do.
-fn impose(case: &Case, problem: &Problem, state: &mut [f64]) -> Result<()> {
+pub(super) fn impose(case: &Case, problem: &Problem, state: &mut [f64]) -> Result<()> {
     let (names, count) = (problem.primitive_names(), case.impose.len());
     let program =
         case.program(case.impose.iter().map(|entry| &entry.1)).map_err(|error| case.error("impose", error))?;
-    let values = problem.evaluate_on(&program, state, 0.0);
+    let values = problem.evaluate_on(&program, state, problem.first_time);
     let is_its_fault = |&i: &usize| {
         !values[i].is_finite() && problem.fault(&state[i / count * names.len()..][..names.len()]).is_none()
     };

@@ -54,7 +54,7 @@ impl Outputs {
 
     /// Refuses one that is not finite in the initial state.
     pub fn check(&self, case: &Case, problem: &Problem, state: &[f64]) -> Result<()> {
-        self.columns(problem, state, 0.0).map(drop).map_err(|(path, message)| case.error(&path, message))
+        self.columns(problem, state, problem.first_time).map(drop).map_err(|(path, message)| case.error(&path, message))
     }
 }
 

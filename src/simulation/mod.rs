@@ -1,17 +1,21 @@
 //! A case being solved.
 
 mod compare;
+mod gaps;
 mod gauges;
 mod initial;
 mod machine;
 mod measure;
+mod mesh;
 mod norms;
 mod options;
 mod peaks;
 mod physics;
 mod problem;
 mod setup;
+mod start;
 mod stepping;
+mod transfer;
 mod twins;
 mod warnings;
 
@@ -23,6 +27,7 @@ pub(crate) use compare::compare_with_progress;
 pub use compare::{Agreement, Comparison, compare};
 pub(crate) use machine::Machine;
 pub use measure::Diagnostics;
+pub(crate) use mesh::grid;
 pub use norms::Norms;
 pub use options::{BackendChoice, Options};
 pub(crate) use setup::Plan;
@@ -34,6 +39,7 @@ use crate::scheme::{Backend, BoundaryFault, GivenStates, Problem};
 use crate::{Case, Precision, Result};
 use gauges::Gauge;
 use measure::Outputs;
+pub(crate) use start::Saved;
 
 /// A case being solved on one back end. It writes no files.
 ///
@@ -54,7 +60,7 @@ pub struct Simulation {
     pub(crate) backend: Box<dyn Backend>,
     pub(crate) pool: Arc<ThreadPool>,
     given: GivenStates,
-    /// The largest rate among the given boundary states at t = 0.
+    /// The largest rate among the given boundary states at the start.
     boundary_rate: f64,
     exact: Option<Program>,
     /// The case's own history columns and fields.
@@ -62,15 +68,29 @@ pub struct Simulation {
     own_fields: Outputs,
     gauges: Vec<Gauge>,
     /// The volume of the whole domain.
-    volume: f64,
+    pub(crate) volume: f64,
     warnings: Vec<String>,
 }
 
 impl Simulation {
     /// Checks the case, builds its mesh, starts the back end and sets the initial state.
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
+        Self::resuming(case, options, None)
+    }
+
+    /// The same, if there is a `first_time`, for a run that began then and that a checkpoint will restore.
+    pub(crate) fn resuming(case: &Case, options: &Options, first_time: Option<f64>) -> Result<Self> {
         let world = &options.world;
-        let plan = Plan::new(case, options)?;
+        let start = case.start.as_ref().filter(|_| first_time.is_none());
+        let saved =
+            world.agree(start.map(|start| case.validate().and_then(|()| Saved::to_start(case, start))).transpose())?;
+        let first_time =
+            first_time.or(start.and_then(|start| start.time)).or(saved.as_ref().map(|saved| saved.time)).unwrap_or(0.0);
+        let mut plan = Plan::starting(case, options, first_time)?;
+        if let Some(saved) = saved {
+            let precision = plan.machine.precision;
+            plan.state = world.agree(plan.pool.install(|| transfer::state(case, &saved, &plan.problem, precision)))?;
+        }
         let exact = case.exact_state().map(|exact| case.state_program(&exact)).transpose()?;
         let integrals = Outputs::new(case, "integrals", &case.output.integrals)?;
         let own_fields = Outputs::new(case, "fields", &case.output.fields)?;
@@ -84,13 +104,14 @@ impl Simulation {
         world.agree(backend.set_state(state).and_then(|()| peaks::forget(&problem, &mut *backend)))?;
 
         let mut given = GivenStates::new(problem.clone(), &*backend);
-        let loaded = pool.install(|| given.load(&mut *backend, 0.0, 0.0));
+        let loaded = pool.install(|| given.load(&mut *backend, first_time, 0.0));
         let refuse = |BoundaryFault { group, message }| case.error(&format!("boundaries.{group}"), message);
         let (mut boundary_rate, mut volume) =
             ([world.agree(loaded.map_err(refuse))?], [pool.install(|| problem.integral(|_| 1.0))]);
         world.max(&mut boundary_rate);
         world.sum(&mut volume);
-        let ([boundary_rate], [volume], clock) = (boundary_rate, volume, Clock::default());
+        let ([boundary_rate], [volume], clock) =
+            (boundary_rate, volume, Clock { time: first_time, first_time, ..Clock::default() });
         Ok(Self {
             problem,
             machine,

@@ -1,5 +1,7 @@
 //! From a case's sources, gravity, diffusion and boundary states to the formulas that a back end runs.
 
+use std::collections::BTreeSet;
+
 use rayon::ThreadPool;
 
 use super::problem::method;
@@ -8,7 +10,7 @@ use crate::case::{Case, Definitions, Gravity};
 use crate::expr::{Binary, Input, Point, Program, Scope, Slot, unit_near};
 use crate::grid::Partition;
 use crate::scheme::{Additions, Atmosphere, Built, Condition, Formula, Peak, Physics, Problem};
-use crate::text::intern;
+use crate::text::{self, intern};
 
 /// The sizes of a boundary's stored inputs are taken at this many times.
 const SURVEYS: usize = 16;
@@ -37,7 +39,11 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     let [.., tracked] = &mut terms.lists;
     if !tracked.is_empty() {
         let program = terms.program.part(terms.program.outputs() - tracked.len()..terms.program.outputs());
-        let units = units_of(problem, &pool.install(|| problem.evaluate_on(&program, state, 0.0)), tracked.len());
+        let units = units_of(
+            problem,
+            &pool.install(|| problem.evaluate_on(&program, state, problem.first_time)),
+            tracked.len(),
+        );
         for (k, (name, _)) in case.output.peaks().enumerate() {
             let is_arrival = k >= case.output.largest.len();
             tracked[k].unit = units[k];
@@ -50,7 +56,7 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     let program = from_origins(problem, &terms.program, terms.lists.iter().flatten().map(origin));
     let (stored, rest) = program.split(|input| matches!(input, Input::Position(_) | Input::Noise(_)));
     let count = stored.outputs();
-    let values = pool.install(|| problem.evaluate_on(&stored, state, 0.0));
+    let values = pool.install(|| problem.evaluate_on(&stored, state, problem.first_time));
     let units = units_of(problem, &values, count);
     physics.first_stored = atmosphere.as_ref().map_or(0, |_| Atmosphere::numbers(problem));
     physics.per_node = physics.first_stored + count;
@@ -148,10 +154,12 @@ impl Terms {
 
     /// Refuses an output that is not finite in the initial state.
     fn check(self, case: &Case, problem: &Problem, state: &[f64]) -> Result<Self> {
-        let (values, count) = (problem.evaluate_on(&self.program, state, 0.0), self.program.outputs());
+        let (values, count) = (problem.evaluate_on(&self.program, state, problem.first_time), self.program.outputs());
         let Some(i) = values.iter().position(|value| !value.is_finite()) else { return Ok(self) };
         let term = self.lists.iter().flatten().nth(i % count).expect("each output is a term");
-        Err(case.error(&term.path, format!("this is {} at {}, t = 0", term.fault(), problem.locate(i / count))))
+        let (note, time) = (table_note(&self.program, i % count), text::brief(problem.first_time));
+        Err(case
+            .error(&term.path, format!("this is {}{note} at {}, t = {time}", term.fault(), problem.locate(i / count))))
     }
 }
 
@@ -159,6 +167,12 @@ impl Term {
     fn fault(&self) -> &'static str {
         if self.path.starts_with("diffusion.") { "negative or not finite" } else { "not finite" }
     }
+}
+
+/// Names the tables that output k calls, which give no value beyond their ends.
+fn table_note(program: &Program, k: usize) -> String {
+    let tables: BTreeSet<String> = program.part(k..k + 1).lookups().map(|(_, table)| table.describe()).collect();
+    tables.into_iter().map(|table| format!(" (it reads {table})")).collect()
 }
 
 /// The values and terms of a map from the `names` of some components.
@@ -191,7 +205,8 @@ fn formula(
         Input::Stored(k) => stored[k as usize],
         Input::Position(_) | Input::Noise(_) | Input::Normal(_) => unreachable!("the host has taken these"),
     };
-    physics.complaints.extend(terms.iter().map(|term| format!("{} is {}", term.path, term.fault())));
+    let complaint = |(k, term): (usize, &Term)| format!("{} is {}{}", term.path, term.fault(), table_note(&program, k));
+    physics.complaints.extend(terms.iter().enumerate().map(complaint));
     let program = program.rescaled(unit, &terms.iter().map(|term| term.unit).collect::<Vec<_>>());
     let (id, targets) = (physics.formulas().count(), terms.iter().map(|term| term.target).collect());
     let reads_conserved = program.inputs().any(|input| matches!(input, Input::Conserved(_)));
@@ -244,15 +259,16 @@ fn build_boundaries(case: &Case, problem: &mut Problem, physics: &mut Physics) -
             (stored.outputs(), Partition::new(&problem.grid, &problem.shares, problem.world.rank()));
         let mut values = Vec::new();
         for node in partition.boundary.iter().filter(|node| node.group == group) {
-            for time in (0..=SURVEYS).map(|survey| case.time.end * survey as f64 / SURVEYS as f64) {
+            for time in (0..=SURVEYS).map(|survey| {
+                problem.first_time + (case.time.end - problem.first_time) * survey as f64 / SURVEYS as f64
+            }) {
                 let (point, first) =
                     (Point { position: node.position, time, normal: node.normal, ..Point::default() }, values.len());
                 values.resize(first + count, 0.0);
                 stored.evaluate_at(&point, &mut values[first..]);
             }
         }
-        let (units, path) =
-            (units_of(problem, &values, count), format!("boundaries.{}", problem.grid.boundary_names()[group]));
+        let (units, path) = (units_of(problem, &values, count), format!("boundaries.{}", problem.group_names[group]));
         let term = |(target, name): (usize, &str)| Term {
             target,
             unit: problem.units.of_primitive(target),

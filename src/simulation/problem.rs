@@ -5,14 +5,14 @@ use std::sync::Arc;
 use crate::Result;
 use crate::case::{Boundary, Case, Definitions, Indicator};
 use crate::expr::Expr;
-use crate::grid::Grid;
+use crate::grid::{Grid, REST};
 use crate::scheme::{Additions, Condition, Method, Physics, Problem, Units};
 use crate::systems::{Arguments, Function};
 use crate::text::{intern, suggest};
 use crate::world::World;
 
 /// The problem of a validated case, as yet in the user's units and without its physics.
-pub(super) fn resolve(case: &Case, grid: Grid, world: World) -> Result<Problem> {
+pub(super) fn resolve(case: &Case, grid: Grid, world: World, first_time: f64) -> Result<Problem> {
     let all: Vec<usize> = (0..grid.elements()).collect();
     if all.len() < world.size() {
         let message = format!("{} ranks cannot share {} elements", world.size(), all.len());
@@ -26,6 +26,12 @@ pub(super) fn resolve(case: &Case, grid: Grid, world: World) -> Result<Problem> 
         physics: Physics::default(),
         units,
         conditions: conditions(case, &grid)?,
+        group_names: grid
+            .boundary_names()
+            .iter()
+            .filter_map(|group| Some(case.boundary_of(group)?.0.clone()))
+            .collect(),
+        first_time,
         given_alpha: None,
         shares: grid.split(&all, world.size()),
         grid: Arc::new(grid),
@@ -50,13 +56,27 @@ pub(super) fn method(case: &Case, grid: &Grid, units: &Units, additions: Additio
 /// The condition of each of the grid's boundary groups.
 fn conditions(case: &Case, grid: &Grid) -> Result<Vec<Condition>> {
     let groups: Vec<&str> = grid.boundary_names().iter().map(String::as_str).collect();
-    if let Some((name, _)) = case.boundaries.iter().find(|(name, _)| !groups.contains(&name.as_str())) {
+    let is_unknown = |(name, boundary): &&(String, Boundary)| {
+        name != REST && !matches!(boundary, Boundary::Periodic(_)) && !groups.contains(&name.as_str())
+    };
+    if let Some((name, _)) = case.boundaries.iter().find(is_unknown) {
         let hint = suggest(name, &groups).map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
         let message = format!("the mesh has no boundary group `{name}` (it has {groups:?}){hint}");
         return Err(case.error(&format!("boundaries.{name}"), message));
     }
+    let lacking: Vec<String> =
+        groups.iter().filter(|group| case.boundary_of(group).is_none()).map(|group| format!("`{group}`")).collect();
+    if !lacking.is_empty() {
+        let subject = if lacking.len() == 1 {
+            format!("group {} has", lacking[0])
+        } else {
+            format!("groups {} have", lacking.join(", "))
+        };
+        let advice = "give each one, such as Wall; join two with `\"left\": Periodic(\"right\")`; or cover all that remain with `\"*\": Outflow`";
+        return Err(case.error("boundaries", format!("the mesh's boundary {subject} no condition; {advice}")));
+    }
     let state = |state: &Definitions| case.state_program(state).map(Condition::State);
-    let condition = |group: &&str| match case.boundaries.iter().find(|(name, _)| name == group) {
+    let condition = |group: &&str| match case.boundary_of(group) {
         Some((_, Boundary::Wall)) => Ok(Condition::Wall),
         Some((_, Boundary::NoSlip { velocity, temperature })) => {
             let (zero, one) = (Expr::from(0.0), Expr::from(1.0));
@@ -68,9 +88,8 @@ fn conditions(case: &Case, grid: &Grid) -> Result<Vec<Condition>> {
         Some((_, Boundary::Exact)) => {
             state(&case.exact_state().expect("validation has refused `Exact` without `exact`"))
         }
-        None => {
-            let message = format!("the mesh's boundary group `{group}` has no condition; add, say, \"{group}\": Wall");
-            Err(case.error("boundaries", message))
+        Some((_, Boundary::Periodic(_))) | None => {
+            unreachable!("a joined group is no boundary, and the others have conditions")
         }
     };
     groups.iter().map(condition).collect()

@@ -5,10 +5,8 @@ use std::sync::Arc;
 use rayon::ThreadPool;
 
 use super::machine::{Machine, thread_pool};
-use super::{Options, initial, physics, problem};
-use crate::case::{Case, Mesh, Operator};
-use crate::grid::{Grid, Warp};
-use crate::sbp::Sbp;
+use super::{Options, gaps, grid, initial, physics, problem};
+use crate::case::{Case, Mesh};
 use crate::scheme::{Backend, Converted, Problem, Units};
 use crate::{Result, cpu, gpu, memory};
 
@@ -24,12 +22,18 @@ pub(crate) struct Plan {
 impl Plan {
     /// All ranks call it.
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
+        Self::starting(case, options, 0.0)
+    }
+
+    /// The same with the case's `initial` at this time.
+    pub fn starting(case: &Case, options: &Options, first_time: f64) -> Result<Self> {
         let (world, (_, ranks_on_host)) = (&options.world, options.world.place_on_host());
         let pool = world.agree(case.validate().and_then(|()| thread_pool(options, ranks_on_host)))?;
         let (machine, ranks) = (Machine::choose(options, pool.current_num_threads())?, [world.size(), ranks_on_host]);
         let (mut problem, mut state) = world.agree(pool.install(|| {
-            let grid = grid(case, |nodes, dimension| admit(case, &machine, nodes, dimension, ranks))?;
-            let problem = problem::resolve(case, grid, world.clone())?;
+            let grid = grid(case, false, |nodes, dimension| admit(case, &machine, nodes, dimension, ranks))?;
+            let problem = problem::resolve(case, grid, world.clone(), first_time)?;
+            gaps::refuse(case, &problem)?;
             let state = initial::state(case, &problem)?;
             problem::refuse_unwritten(case, &problem, &state[..problem.variables()])?;
             Ok((problem, state))
@@ -49,45 +53,6 @@ impl Plan {
         };
         Ok(Box::new(Converted { problem: self.problem.clone(), backend }))
     }
-}
-
-/// The case's grid. `admit` may refuse the number of nodes and the dimension before work grows with them.
-fn grid(case: &Case, admit: impl Fn(f64, usize) -> Result<()>) -> Result<Grid> {
-    let sbp = match case.scheme.operator {
-        Operator::Dgsem { degree } => Sbp::dgsem(degree),
-        Operator::SbpFd { order, nodes } => Sbp::finite_difference(order, nodes),
-    };
-    let sbp = sbp.map_err(|error| case.error("scheme.operator", error))?;
-    let nodes = |elements: f64, dimension: usize| elements * (sbp.len() as f64).powi(dimension as i32);
-    let grid = match &case.mesh {
-        Mesh::Box { min, max, elements, warp } => {
-            admit(nodes(elements.iter().map(|&count| count as f64).product(), min.len()), min.len())?;
-            let bounded = |axis: &str| case.boundaries.iter().any(|(name, _)| name.starts_with(axis));
-            let (program, dimension) = (case.program(warp)?, warp.len());
-            let warp: Warp = Box::new(move |x| {
-                let mut moved = [0.0; 3];
-                program.evaluate(x, 0.0, &mut moved[..dimension]);
-                moved
-            });
-            let periodic = ["x", "y", "z"].map(|axis| !bounded(axis));
-            Grid::cuboid(sbp, min, max, elements, periodic, (dimension > 0).then_some(warp))
-        }
-        Mesh::File(path) => match case.mesh_bytes() {
-            Some(bytes) => Grid::from_bytes(sbp, path, bytes),
-            None => Grid::from_file(sbp, path),
-        },
-    };
-    let grid = grid.map_err(|error| case.error("mesh", error))?;
-    if let Mesh::File(_) = case.mesh {
-        admit(grid.elements() as f64 * grid.element_nodes() as f64, grid.dimension())?;
-    }
-    let system = case.equations.description();
-    if grid.dimension() > system.max_dimension {
-        let message =
-            format!("{} has at most {} dimensions, the mesh {}", system.name, system.max_dimension, grid.dimension());
-        return Err(case.error("mesh", message));
-    }
-    Ok(grid)
 }
 
 /// Refuses a run that the memory, or a rank's 32-bit node numbers, cannot hold.

@@ -18,6 +18,8 @@ const GUARDED_STEPS: u64 = 16;
 #[serde(default)]
 pub(crate) struct Clock {
     pub time: f64,
+    /// When the run began.
+    pub first_time: f64,
     pub steps: u64,
     /// Stages run, those of failed steps included.
     pub stages: u64,

@@ -25,7 +25,10 @@ pub(super) fn all(
         .chain(of_the_atmosphere(case, problem)?)
         .chain(of_dry_land(problem, state))
         .chain(of_two_phases(problem, precision, state));
-    Ok(warnings.map(|(path, message)| case.error(&path, message).to_string()).collect())
+    let mut warnings: Vec<String> = warnings.map(|(path, message)| case.error(&path, message).to_string()).collect();
+    // Groups under one entry may give the same.
+    warnings.dedup();
+    Ok(warnings)
 }
 
 fn of_the_limiter(case: &Case, problem: &Problem) -> Vec<(String, String)> {
@@ -89,7 +92,7 @@ fn of_the_boundaries(
     state.iter().enumerate().for_each(|(i, value)| sizes[i % variables] = sizes[i % variables].max(value.abs()));
     let mut inner = vec![0.0; variables];
     for node in boundary {
-        problem.evaluate(&initial, node.position, 0.0, &mut inner);
+        problem.evaluate(&initial, node.position, problem.first_time, &mut inner);
         let mut note = |k: usize, misfit: f64| {
             let largest = &mut misfits[node.group * variables + k];
             *largest = largest.max(misfit.abs());
@@ -108,14 +111,13 @@ fn of_the_boundaries(
     problem.world.max(&mut misfits);
 
     let mut warnings = Vec::new();
-    for (group, condition) in &case.boundaries {
-        let Some(index) = groups.iter().position(|known| known == group) else { continue };
+    for (index, (group, condition)) in groups.iter().filter_map(|group| case.boundary_of(group)).enumerate() {
         let (misfits, mut warn) =
             (&misfits[index * variables..], |message| warnings.push((format!("boundaries.{group}"), message)));
         let given = match condition {
             Boundary::State(given) => Some(given.clone()),
             Boundary::Exact => case.exact_state(),
-            Boundary::Wall | Boundary::NoSlip { .. } | Boundary::Outflow => None,
+            Boundary::Wall | Boundary::NoSlip { .. } | Boundary::Outflow | Boundary::Periodic(_) => None,
         };
         for (k, name) in problem.primitive_names().iter().enumerate().skip(names.conserved.len()) {
             if given.as_ref().is_some_and(|given| given.iter().all(|entry| entry.0 != *name))
@@ -153,7 +155,7 @@ fn of_the_walls(case: &Case, problem: &Problem, boundary: &[BoundaryNode]) -> Re
     /// A curved wall's normals are those of the mesh, and only near the true ones.
     const SLANT: f64 = 0.05;
     let (conducts, mut warnings) = (case.diffuses()?[1], Vec::new());
-    for (group, (name, condition)) in problem.grid.boundary_names().iter().zip(&problem.conditions).enumerate() {
+    for (group, (name, condition)) in problem.group_names.iter().zip(&problem.conditions).enumerate() {
         let Condition::NoSlip { program, isothermal } = condition else { continue };
         let mut speeds = [0.0_f64; 2];
         for node in boundary.iter().filter(|node| node.group == group) {

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A module may name only those before it.
-const LAYERS: &str = "error precision noise text memory math world sbp expr settings grid systems scheme cpu gpu \
+const LAYERS: &str = "error precision noise text memory math world records sbp expr data settings grid systems scheme cpu gpu \
     fields equations system case simulation output run cli";
 
 /// What the root exports, by its module.

@@ -1,5 +1,6 @@
 //! Everything that can be checked about a case without building its grid.
 
+mod boundaries;
 mod output;
 mod physics;
 mod values;
@@ -20,7 +21,6 @@ const MAX_STEPS: f64 = 1e9;
 const MAX_SNAPSHOT_INTERVALS: f64 = 9999.0;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
-const BOX_SIDES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
 
 impl Case {
     /// Refuses a case that cannot run, naming the field.
@@ -30,6 +30,12 @@ impl Case {
             .check()
             .map_err(|(field, message)| self.error(&format!("equations.{field}"), message))?;
         self.check_scalar_names()?;
+        for (index, (name, _)) in self.tables.iter().enumerate() {
+            let path = &format!("tables.{name}");
+            self.fresh_name(path, name, &[])?;
+            self.require(path, !Scope::is_function(name), "this is the name of a built-in function")?;
+            self.once(path, &self.tables, index, |table| &table.0)?;
+        }
         let scope = &mut self.scope()?;
         let nodes = self.check_scheme()?;
         match &self.mesh {
@@ -38,6 +44,11 @@ impl Case {
                 self.check_warp(scope, warp, elements.len())?;
             }
             Mesh::File(path) => self.check_mesh_file(path)?,
+            Mesh::Reshaped { path, split, warp } => {
+                self.check_mesh_file(path)?;
+                self.require("mesh.split", *split > 0, "an element needs at least one part")?;
+                self.check_warp(scope, warp, warp.len().clamp(2, 3))?;
+            }
         }
         self.check_indicator(scope, nodes)?;
         self.check_bounds()?;
@@ -76,7 +87,7 @@ impl Case {
     fn box_dimension(&self) -> Option<usize> {
         match &self.mesh {
             Mesh::Box { elements, .. } => Some(elements.len()),
-            Mesh::File(_) => None,
+            Mesh::File(_) | Mesh::Reshaped { .. } => None,
         }
     }
 
@@ -120,9 +131,7 @@ impl Case {
         if let Some(name) = builtin::mesh_name(path) {
             return self.require("mesh", embedded.contains(&name), text::unknown("built-in mesh", name, &embedded));
         }
-        let twin = embedded.iter().find(|&name| path.ends_with(name));
-        let hint = twin.map(|name| format!("; the built-in one is \"{}{name}\"", builtin::MESH_PREFIX));
-        let message = format_args!("there is no file {}{}", path.display(), hint.unwrap_or_default());
+        let message = format_args!("there is no file {}{}", path.display(), builtin::hint(path));
         self.require("mesh", path.is_file(), message)
     }
 
@@ -235,39 +244,16 @@ impl Case {
         self.state_program(state).map(drop).map_err(|error| self.error(path, error))
     }
 
-    fn check_boundaries(&self, scope: &mut Scope) -> Result<()> {
-        let sides = self.box_dimension().map(|dimension| &BOX_SIDES[..2 * dimension]);
-        for (index, (name, boundary)) in self.boundaries.iter().enumerate() {
-            let path = &format!("boundaries.{name}");
-            self.once(path, &self.boundaries, index, |entry| &entry.0)?;
-            if let Some(sides) = sides {
-                let kind = format_args!("side of a {}D box", sides.len() / 2).to_string();
-                self.require(path, sides.contains(&name.as_str()), text::unknown(&kind, name, sides))?;
-            }
-            match boundary {
-                Boundary::State(state) => self.check_state(scope, path, state, Sees::Normal)?,
-                Boundary::NoSlip { velocity, temperature } => {
-                    self.check_no_slip(scope, path, velocity, temperature.as_ref())?
-                }
-                Boundary::Exact => {
-                    let message = "Exact needs the case's exact solution; add `exact: Initial` or `exact: State({…})`";
-                    self.require(path, self.exact.is_some(), message)?;
-                }
-                Boundary::Wall | Boundary::Outflow => {}
-            }
-        }
-        let is_given = |side: &str| self.boundaries.iter().any(|entry| entry.0 == side);
-        for (index, side) in sides.unwrap_or_default().iter().enumerate().filter(|(_, side)| is_given(side)) {
-            let opposite = BOX_SIDES[index ^ 1];
-            let message = format_args!("`{opposite}` needs a condition too; a periodic direction has neither");
-            self.require(&format!("boundaries.{side}"), is_given(opposite), message)?;
-        }
-        Ok(())
-    }
-
     fn check_time(&self) -> Result<()> {
         let (end, output) = (self.time.end, &self.output);
         self.positive("time.end", end)?;
+        if let Some(time) = self.start.as_ref().and_then(|start| start.time) {
+            self.require(
+                "start.time",
+                (0.0..end).contains(&time),
+                format_args!("must be from 0 to before the end, {end:?}"),
+            )?;
+        }
         let step = match self.time.step {
             Step::Auto => None,
             Step::Cfl(number) => self.positive("time.step", number).map(|()| None)?,

@@ -44,7 +44,7 @@ pub(super) fn parse(text: &str) -> Result<Listing> {
     while let Some((line, number)) = lines.next() {
         let is_last = lines.peek().is_none();
         let outcome = if line.starts_with("**") {
-            comment(line)
+            Ok(())
         } else if let Some(line) = line.strip_prefix('*') {
             reader.end_element(&block).and_then(|()| keyword(line)).map(|next| block = next)
         } else {
@@ -57,14 +57,24 @@ pub(super) fn parse(text: &str) -> Result<Listing> {
     if reader.listing.elements.is_empty() {
         return Err("the file is cut off, or was saved before meshing: it has no *ELEMENT lines".into());
     }
+    refuse_instances(&reader.listing, text)?;
     Ok(reader.finish())
 }
 
-fn comment(line: &str) -> Result<()> {
-    if line.contains("HOHQMesh boundary information") {
-        return Err("HOHQMesh keeps curves and boundary names in comments, which are not supported".into());
+/// Each part or instance of an assembly numbers its own nodes, and none shares any with another.
+fn refuse_instances(listing: &Listing, text: &str) -> Result<()> {
+    let count = |keyword: &str| {
+        let begins = |line: &&str| line.split(',').next().is_some_and(|word| word.trim().eq_ignore_ascii_case(keyword));
+        text.lines().filter(begins).count()
+    };
+    let (bodies, mut seen) = (count("*instance").max(count("*part")), HashSet::new());
+    if bodies < 2 || listing.nodes.iter().all(|node| seen.insert(node.0)) {
+        return Ok(());
     }
-    Ok(())
+    Err(format!(
+        "the assembly has {bodies} parts or instances, each with nodes of its own, and only one can be read; merge them \
+         into one part in Abaqus"
+    ))
 }
 
 fn keyword(line: &str) -> Result<Block> {
@@ -214,7 +224,7 @@ impl Reader {
         }
         resolve_serendipity(&mut listing);
         listing.grouping_advice = "Check that the file is not cut off, and that every boundary is in an *ELSET of its \
-                                   faces or an *NSET of its nodes; an .inp file has no periodic pairs";
+                                   faces or an *NSET of its nodes";
         listing
     }
 }

@@ -4,10 +4,12 @@ mod abaqus;
 mod gmsh;
 mod gmsh2;
 mod gmsh4;
+mod hohqmesh;
 mod kind;
 mod scanner;
 #[cfg(test)]
 mod tests;
+mod transfinite;
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -16,7 +18,7 @@ use std::path::Path;
 
 use glam::{DAffine3, DVec3};
 
-use super::Grid;
+use super::{Grid, Reading};
 use crate::sbp::Sbp;
 use crate::{Error, memory, text};
 pub(super) use kind::{Figure, Kind};
@@ -69,18 +71,18 @@ pub(super) struct Periodic {
 }
 
 impl Grid {
-    /// Reads a Gmsh `.msh` or Abaqus `.inp` file of quadrilaterals or hexahedra.
-    pub fn from_file(sbp: Sbp, path: &Path) -> crate::Result<Self> {
-        Self::from_listing(sbp, path, read(path).and_then(|bytes| parse(&bytes)))
+    /// Reads a Gmsh, Abaqus or HOHQMesh file of quadrilaterals or hexahedra.
+    pub fn from_file(sbp: Sbp, path: &Path, reading: Reading) -> crate::Result<Self> {
+        Self::from_listing(sbp, path, read(path).and_then(|bytes| parse(&bytes)), reading)
     }
 
     /// The same for the contents of a file.
-    pub fn from_bytes(sbp: Sbp, path: &Path, bytes: &[u8]) -> crate::Result<Self> {
-        Self::from_listing(sbp, path, parse(bytes))
+    pub fn from_bytes(sbp: Sbp, path: &Path, bytes: &[u8], reading: Reading) -> crate::Result<Self> {
+        Self::from_listing(sbp, path, parse(bytes), reading)
     }
 
-    fn from_listing(sbp: Sbp, path: &Path, listing: Result<Listing>) -> crate::Result<Self> {
-        let grid = listing.and_then(|listing| Self::unstructured(sbp, listing));
+    fn from_listing(sbp: Sbp, path: &Path, listing: Result<Listing>, reading: Reading) -> crate::Result<Self> {
+        let grid = listing.and_then(|listing| Self::unstructured(sbp, listing, reading));
         grid.map_err(|message| Error::input(format!("mesh file {}: {message}", path.display())))
     }
 }
@@ -112,10 +114,12 @@ fn parse(bytes: &[u8]) -> Result<Listing> {
     }
     let text = text::decode(bytes);
     match text.lines().find_map(|line| line.trim_start().chars().next().filter(|c| matches!(c, '$' | '*'))) {
+        _ if hohqmesh::is_ism(&text) => hohqmesh::parse(&text),
         Some('$') => gmsh::parse(text.as_bytes()),
+        Some(_) if text.contains(hohqmesh::MARK) => hohqmesh::complete(abaqus::parse(&text)?, &text),
         Some(_) => abaqus::parse(&text),
         None if text.trim().is_empty() => Err("the file is empty".into()),
-        None => Err("this is neither a Gmsh .msh file, which starts with $MeshFormat, nor an Abaqus .inp file".into()),
+        None => Err("this is neither a Gmsh .msh file, which starts with $MeshFormat, nor an Abaqus .inp file, nor one of HOHQMesh's".into()),
     }
 }
 

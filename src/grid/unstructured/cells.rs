@@ -109,18 +109,18 @@ impl Cells {
             .map(|k| if k < lattice.len() / n { lattice[face_node(n, face, k)] } else { NONE })
     }
 
-    /// The image of the tensor product of the reference points `xi`, as an origin and the offsets from it.
+    /// The image of the tensor product of each direction's reference points `xi`, as an origin and the offsets from it.
     ///
     /// A face's image depends only on that face's points, so neighbours agree on it whatever the operator's degree.
-    pub fn positions(&self, element: usize, xi: &[f64]) -> (DVec3, Vec<DVec3>) {
+    pub fn positions(&self, element: usize, xi: [&[f64]; 3]) -> (DVec3, Vec<DVec3>) {
         let (lattice, spots) = (self.lattice(element), equispaced(self.n));
         let origin = self.points[lattice[0] as usize];
         let offset = |place: usize| self.points[lattice[place] as usize] - origin;
         let mut values: Vec<DVec3> = (0..lattice.len())
             .map(|place| if lattice[place] == NONE { self.blend_edges(place, offset) } else { offset(place) })
             .collect();
-        let bases: Vec<Vec<f64>> = xi.iter().map(|&xi| lagrange(&spots, xi)).collect();
-        for direction in 0..self.dimension {
+        for (direction, xi) in xi[..self.dimension].iter().enumerate() {
+            let bases: Vec<Vec<f64>> = xi.iter().map(|&xi| lagrange(&spots, xi)).collect();
             let stride = xi.len().pow(direction as u32);
             let mut next = Vec::with_capacity(values.len() / self.n * xi.len());
             for slab in values.chunks_exact(stride * self.n) {
@@ -182,7 +182,7 @@ impl Cells {
         let sbp = Sbp::dgsem(self.n - 1).map_err(|error| error.to_string())?;
         let (n, size) = (self.n, self.lattice_size());
         for element in 0..self.len() {
-            let mut masses = jacobian(&sbp, self.dimension, self.positions(element, &sbp.nodes).1);
+            let mut masses = jacobian(&sbp, self.dimension, self.positions(element, [&sbp.nodes; 3]).1);
             sbp.apply_weights(self.dimension, &mut masses);
             if masses.iter().sum::<f64>() < 0.0 {
                 self.lattices[element * size..][..size].chunks_exact_mut(n).for_each(<[u32]>::reverse);

@@ -2,22 +2,47 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use super::REST;
 use super::cells::NodeIndex;
 use super::faces::Faces;
+use super::sweep::Sweep;
 use crate::grid::file::{Listing, Result};
 use crate::grid::link::Link;
 use crate::text::excerpt;
 
 /// The names of the groups that each face is in.
-type Claims<'a> = BTreeMap<usize, BTreeSet<&'a str>>;
+pub(super) type Claims<'a> = BTreeMap<usize, BTreeSet<&'a str>>;
 
-/// Links every open face to a group, and gives the sorted names of the groups.
-pub(super) fn assign(faces: &mut Faces, listing: &Listing, node_index: &NodeIndex) -> Result<Vec<String>> {
+/// The groups of the open faces.
+pub(super) fn claims<'a>(faces: &Faces, listing: &'a Listing, node_index: &NodeIndex) -> Claims<'a> {
     // A face's own element takes precedence over a set of its nodes.
     let mut claims = by_nodes(faces, listing, node_index);
     claims.extend(by_elements(faces, listing, &listing.element_sets, node_index));
-    if claims.is_empty() {
-        claims = by_elements(faces, listing, &listing.entity_sets, node_index);
+    if claims.is_empty() { by_elements(faces, listing, &listing.entity_sets, node_index) } else { claims }
+}
+
+/// Refuses faces without a group that lie on each other. The rest's condition would make a wall of such a crack.
+fn refuse_cracks(faces: &Faces, bare: &[usize]) -> Result<()> {
+    let middles = Sweep::new(faces.open().map(|face| (faces.middle(face), face)));
+    for &face in bare {
+        let (middle, tolerance) = (faces.middle(face), faces.match_tolerance(face));
+        if let Some((_, other)) = middles.within(middle - tolerance, middle + tolerance).find(|found| found.1 != face) {
+            let (first, second, at) = (faces.label(face), faces.label(other), faces.place(face));
+            return Err(format!(
+                "{first} and {second} touch at {at}, but have duplicate nodes there; Gmsh's `Coherence;` merges those"
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Links every open face to a group, and gives the sorted names of the groups.
+pub(super) fn assign(faces: &mut Faces, mut claims: Claims, has_rest: bool, advice: &str) -> Result<Vec<String>> {
+    claims.retain(|&face, _| faces.links[face].is_none());
+    if has_rest {
+        let bare: Vec<usize> = faces.open().filter(|face| !claims.contains_key(face)).collect();
+        refuse_cracks(faces, &bare)?;
+        claims.extend(bare.into_iter().map(|face| (face, [REST].into())));
     }
     let names = Vec::from_iter(claims.values().flatten().copied().collect::<BTreeSet<_>>());
     let open: Vec<usize> = faces.open().collect();
@@ -28,12 +53,12 @@ pub(super) fn assign(faces: &mut Faces, listing: &Listing, node_index: &NodeInde
             [name] => faces.links[face] = Some(Link::Boundary(names.partition_point(|&other| other < name))),
             [] => {
                 return Err(format!(
-                    "{} has no neighbour and is in no boundary group ({} such faces in all). {}. If the face is inside \
+                    "{} has no neighbour and is in no boundary group ({} such faces in all). {advice}; or give \
+                     them all a condition, as in \"*\": Wall. If the face is inside \
                      the domain, the elements there have hanging or duplicate nodes; Gmsh's `Coherence;` merges \
                      duplicates",
                     subject(),
                     open.len() - claims.len(),
-                    listing.grouping_advice
                 ));
             }
             [first, second, ..] => {

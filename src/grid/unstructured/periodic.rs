@@ -2,12 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use glam::DVec3;
+use glam::{DAffine3, DVec3};
 
 use super::cells::{NONE, NodeIndex};
 use super::faces::{Faces, Misfit, Tie};
+use super::groups::Claims;
 use super::sweep::Sweep;
 use crate::grid::file::{Listing, Periodic, Result};
+use crate::grid::place;
+use crate::text;
 
 /// Joins the open faces that a link maps onto each other. Links inside the domain only copy a mesh, and are ignored.
 pub(super) fn join(faces: &mut Faces, listing: &Listing, node_index: &NodeIndex) -> Result<()> {
@@ -15,7 +18,7 @@ pub(super) fn join(faces: &mut Faces, listing: &Listing, node_index: &NodeIndex)
     if links.is_empty() {
         return Ok(());
     }
-    let mut joiner = Joiner { faces, periods: Vec::new(), shift: None };
+    let mut joiner = Joiner { faces, periods: Vec::new(), shift: None, groups: None };
     for link in &links {
         joiner.by_nodes(link, node_index)?;
     }
@@ -48,12 +51,65 @@ pub(super) fn join(faces: &mut Faces, listing: &Listing, node_index: &NodeIndex)
     Ok(())
 }
 
+/// Joins pairs of groups by the translation between them.
+pub(super) fn join_groups(faces: &mut Faces, listing: &Listing, claims: &Claims, pairs: &[[String; 2]]) -> Result<()> {
+    let known = Vec::from_iter(claims.values().flatten().copied().collect::<BTreeSet<_>>());
+    let periods = faces.ties.iter().map(|tie| tie.shift).filter(|&shift| shift != DVec3::ZERO).collect();
+    let mut joiner = Joiner { faces, periods, shift: None, groups: None };
+    for pair in pairs {
+        let members = |name: &String| {
+            claims.iter().filter(|claim| claim.1.contains(name.as_str())).map(|claim| *claim.0).collect::<Vec<_>>()
+        };
+        let [copies, originals] = pair.each_ref().map(members);
+        // The file may have joined them itself.
+        let is_joined = !listing.periodic.is_empty() && pair.iter().all(|name| listing.element_sets.contains_key(name));
+        if is_joined && copies.is_empty() && originals.is_empty() {
+            continue;
+        }
+        if let Some(name) = pair.iter().find(|name| !known.contains(&name.as_str())) {
+            return Err(format!("cannot join an {}", text::unknown("boundary group", name, &known)));
+        }
+        let groups = format!("groups `{}` and `{}`", text::excerpt(&pair[0]), text::excerpt(&pair[1]));
+        if copies.len() != originals.len() {
+            return Err(format!(
+                "the periodic {groups} have {} and {} faces, and need the same mesh",
+                copies.len(),
+                originals.len()
+            ));
+        }
+        let faces = &*joiner.faces;
+        let gaps = copies.iter().zip(&originals).map(|(&copy, &original)| faces.middle(copy) - faces.middle(original));
+        let shift = gaps.sum::<DVec3>() / copies.len() as f64;
+        let middles = Sweep::new(originals.iter().map(|&face| (faces.middle(face), face)));
+        let link = Periodic {
+            dimension: faces.cells.dimension - 1,
+            entities: [0; 2],
+            map: Some(DAffine3::from_translation(shift)),
+            pairs: Vec::new(),
+        };
+        joiner.groups = Some(groups.clone());
+        joiner.by_map(&link, copies.iter().copied(), &middles)?;
+        if let Some(&face) = copies.iter().find(|&&face| joiner.faces.links[face].is_none()) {
+            let (faces, shift) = (&joiner.faces, place(shift, joiner.faces.cells.dimension));
+            return Err(format!(
+                "the periodic {groups} are not translations of each other: they lie {shift} apart on average, but the face \
+                 of {} at {} has no partner there",
+                faces.label(face),
+                faces.place(face)
+            ));
+        }
+    }
+    Ok(())
+}
+
 struct Joiner<'a, 'b> {
     faces: &'a mut Faces<'b>,
     /// The shifts in use.
     periods: Vec<DVec3>,
     /// The shift of the current link, once a face has shown it.
     shift: Option<DVec3>,
+    /// What to call the two sides, if they are not entities of the file.
+    groups: Option<String>,
 }
 
 impl Joiner<'_, '_> {
@@ -126,7 +182,8 @@ impl Joiner<'_, '_> {
     fn refusal(&self, link: &Periodic, fault: &str, face: usize, other: usize) -> String {
         let entities = if self.faces.cells.dimension == 2 { "curves" } else { "surfaces" };
         let ([copy, original], a, b) = (link.entities, self.faces.label(face), self.faces.label(other));
-        format!("at {a} and {b}, the periodic {entities} {copy} and {original} {fault}")
+        let sides = self.groups.clone().unwrap_or_else(|| format!("{entities} {copy} and {original}"));
+        format!("at {a} and {b}, the periodic {sides} {fault}")
     }
 }
 

@@ -13,8 +13,8 @@ use std::{fmt, fs};
 use super::canvas::Canvas;
 use super::chart::{self, Curve, Heading};
 use super::scale::{Extremes, Scale};
-use super::table::Table;
 use super::{create_folder, split_number, write_atomically};
+use crate::data::Sheet;
 use crate::{Error, Result};
 use slices::SliceError;
 
@@ -51,7 +51,7 @@ impl fmt::Display for PlotReport {
 struct Run<'a> {
     folder: &'a Path,
     label: String,
-    history: Table,
+    history: Sheet,
     /// By the slice's name, and by the field's.
     slices: BTreeMap<String, Series>,
     pictures: BTreeMap<String, Series>,
@@ -115,7 +115,7 @@ impl<'a> Run<'a> {
             };
             kind.entry(name.to_owned()).or_default().0.insert(index);
         }
-        let history = Table::read(&folder.join("history.csv"), &["t"])?;
+        let history = Sheet::read(&folder.join("history.csv"), &["t"])?;
         Ok(Self { folder, label: label(folder, all), history, slices, pictures })
     }
 
@@ -164,7 +164,7 @@ impl Overlay {
     }
 }
 
-fn pairs(table: &Table, x: &str, y: &str) -> Result<Vec<[f64; 2]>> {
+fn pairs(table: &Sheet, x: &str, y: &str) -> Result<Vec<[f64; 2]>> {
     Ok(table.column(x)?.into_iter().zip(table.column(y)?).map(Into::into).collect())
 }
 

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use super::{Overlay, PlotOptions, Run, pairs};
+use crate::data::Sheet;
 use crate::output::chart::{Curve, Heading};
 use crate::output::scale::{Extremes, Scale, number};
-use crate::output::table::Table;
 use crate::output::{AXES, numbered};
 use crate::{Error, Result};
 
@@ -69,9 +69,9 @@ pub(super) fn overlay(runs: &[Run], name: &str, options: PlotOptions, errors: &m
         };
         let snapshot = series.choose(options.snapshot, run, name)?;
         tables
-            .push((index, Table::read(&run.folder.join(numbered(&format!("slice_{name}"), snapshot, "csv")), &AXES)?));
+            .push((index, Sheet::read(&run.folder.join(numbered(&format!("slice_{name}"), snapshot, "csv")), &AXES)?));
     }
-    let reference = options.reference.map(|path| Ok((path, Table::read(path, &AXES)?))).transpose()?;
+    let reference = options.reference.map(|path| Ok((path, Sheet::read(path, &AXES)?))).transpose()?;
 
     // The name came from a run's files, so there is a table.
     let first = &tables[0].1;
@@ -106,7 +106,7 @@ pub(super) fn overlay(runs: &[Run], name: &str, options: PlotOptions, errors: &m
 }
 
 /// The coordinate that changes most along a slice, preferring those of the reference; and the constant ones as text.
-fn abscissa(slice: &Table, reference: Option<&Table>) -> Result<(&'static str, String)> {
+fn abscissa(slice: &Sheet, reference: Option<&Sheet>) -> Result<(&'static str, String)> {
     let (mut best, mut constants) = (((false, 0.0), AXES[0]), String::new());
     for axis in AXES.into_iter().filter(|axis| slice.has(axis)) {
         let span = Scale::spanning(Extremes::of(slice.column(axis)?));

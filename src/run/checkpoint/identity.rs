@@ -1,10 +1,9 @@
 //! What a checkpoint and a case must have in common.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::noise::noise;
+use crate::run::inputs::Inputs;
 use crate::run::operator_name;
 use crate::{Case, Simulation};
 
@@ -22,23 +21,20 @@ pub(in crate::run) struct Identity {
     elements: usize,
     element_nodes: usize,
     bounding_box: [[f64; 3]; 2],
-    /// Per axis, the sum of the nodes' coordinates with random weights: a hash that rounding hardly changes.
+    /// See [`Grid::fingerprint`](crate::grid::Grid::fingerprint).
     fingerprint: [f64; 3],
     /// The initial expressions. They need not agree.
     pub(super) initial: Map<String, Value>,
+    /// The checksum of each file that the case reads, by its place in the case. Nor need they.
+    #[serde(default, skip_serializing_if = "Map::is_empty")]
+    pub(super) inputs: Map<String, Value>,
 }
 
 impl Identity {
     /// Collective.
-    pub fn new(case: &Case, simulation: &Simulation) -> Self {
+    pub fn new(case: &Case, simulation: &Simulation, inputs: &Inputs) -> Self {
         let (problem, grid, names) = (&simulation.problem, &simulation.problem.grid, case.equations.description());
-        let add = |a: [f64; 3], b: [f64; 3]| [0, 1, 2].map(|d| a[d] + b[d]);
-        let weighted = |&element: &usize| {
-            let nodes = grid.coordinates(element).into_iter().zip(element as u64 * grid.element_nodes() as u64..);
-            nodes.map(|(x, node)| x.map(|x| x * noise(node))).fold([0.0; 3], add)
-        };
-        let parts: Vec<_> = simulation.pool.install(|| problem.elements().par_iter().map(weighted).collect());
-        let mut fingerprint = parts.into_iter().fold([0.0; 3], add);
+        let mut fingerprint = simulation.pool.install(|| grid.fingerprint(problem.elements()));
         problem.world.sum(&mut fingerprint);
         let parameters = case.equations.system().parameters();
         Self {
@@ -58,6 +54,7 @@ impl Identity {
             element_nodes: grid.element_nodes(),
             bounding_box: grid.bounding_box(),
             fingerprint,
+            inputs: inputs.checksums().map(|(place, checksum)| (place.into(), checksum.into())).collect(),
             initial: case.initial_state().into_iter().map(|(name, expr)| (name, expr.to_string().into())).collect(),
         }
     }

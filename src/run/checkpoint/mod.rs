@@ -14,17 +14,12 @@ pub(super) use read::Checkpoint;
 use super::folder::remove;
 use super::history::{Extent, Row};
 use crate::output::write_atomically;
+use crate::records::{CHECKSUM_BYTES, checksum, frame};
+pub(super) use crate::records::{FILE, PREVIOUS};
 use crate::scheme::Problem;
 use crate::simulation::Clock;
 use crate::{Result, Simulation};
 
-pub(super) const FILE: &str = "checkpoint.bin";
-/// The checkpoint before it.
-pub(super) const PREVIOUS: &str = "checkpoint-previous.bin";
-
-const MAGIC: &[u8; 8] = b"SUBFLUX\n";
-const VERSION: u32 = 1;
-const CHECKSUM_BYTES: usize = 4;
 /// About how much of the solution rank 0 collects at a time.
 const BLOCK_BYTES: usize = 16 << 20;
 
@@ -61,10 +56,7 @@ impl Header {
 
     /// The file up to the first record.
     fn bytes(&self) -> Vec<u8> {
-        let text = serde_json::to_vec(self).expect("a header has only strings as keys");
-        let mut bytes = [MAGIC, &VERSION.to_le_bytes()[..], &(text.len() as u32).to_le_bytes(), &text].concat();
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        bytes
+        frame(&serde_json::to_vec(self).expect("a header has only strings as keys"))
     }
 }
 
@@ -134,12 +126,4 @@ fn blocks(problem: &Problem, state: &[f64], number_bytes: usize) -> impl Iterato
         }
         block
     })
-}
-
-/// It covers the element's number, so that a record in the wrong place counts as damage.
-fn checksum(element: usize, values: &[u8]) -> [u8; CHECKSUM_BYTES] {
-    let mut hasher = crc32fast::Hasher::new();
-    hasher.update(&(element as u64).to_le_bytes());
-    hasher.update(values);
-    hasher.finalize().to_le_bytes()
 }

@@ -19,7 +19,7 @@ fn path(name: &str) -> PathBuf {
 }
 
 fn open(name: &str, sbp: Sbp) -> Grid {
-    Grid::from_file(sbp, &path(name)).unwrap()
+    Grid::from_file(sbp, &path(name), Reading::default()).unwrap()
 }
 
 fn text_of(name: &str) -> String {
@@ -27,7 +27,7 @@ fn text_of(name: &str) -> String {
 }
 
 fn from_bytes(bytes: impl AsRef<[u8]>) -> Result<Grid> {
-    Grid::unstructured(cubic(), parse(bytes.as_ref())?)
+    Grid::unstructured(cubic(), parse(bytes.as_ref())?, Reading::default())
 }
 
 fn cubic() -> Sbp {
@@ -158,7 +158,7 @@ fn a_shuffled_box_is_the_box() {
     let file = folder.path().join("boîte mélangée.MSH");
     for (seed, elements) in [&[5, 4][..], &[1, 1], &[4, 3, 5], &[2, 1, 2]].into_iter().enumerate() {
         shuffled::write_shuffled_box(&file, elements, seed as u64);
-        let grid = Grid::from_file(cubic(), &file).unwrap();
+        let grid = Grid::from_file(cubic(), &file, Reading::default()).unwrap();
         assert_eq!(grid.elements(), elements.iter().product::<usize>());
         assert!((volume(&grid) - 1.0).abs() < 1e-14);
         assert_watertight(&grid, &[]);
@@ -224,4 +224,53 @@ fn abaqus_sets_may_be_generated_nested_or_missing() {
     assert_eq!(from_bytes(bare).unwrap().boundary_names(), ["Line1", "Line2", "Line3", "Line4"]);
     let nested = format!("{bare}*Elset, elset=a, generate\n1, 5\n*Elset, elset=b\nLine3, Line4\n");
     assert_eq!(from_bytes(nested).unwrap().boundary_names(), ["a", "b"]);
+}
+
+#[test]
+fn hohqmesh_s_formats_give_one_curved_mesh_with_its_names() {
+    for (shape, halves) in [("half-disc", 1.0), ("quarter-ring", 3.0)] {
+        let open = |extension: &str, sbp: Sbp| open(&format!("{shape}.{extension}"), sbp);
+        assert_same(&open("mesh", cubic()), &open("inp", cubic()));
+        operators().into_iter().for_each(|sbp| assert_watertight(&open("mesh", sbp), &[]));
+        let grid = open("inp", Sbp::dgsem(6).unwrap());
+        assert!((volume(&grid) / halves - PI / 2.0).abs() < 1e-6, "{}", volume(&grid));
+        for node in whole(&grid).boundary {
+            let [x, y, z] = node.position;
+            let distance = match grid.boundary_names()[node.group].as_str() {
+                "arc" => x.hypot(y) - 1.0,
+                "base" => y,
+                "Left" => x,
+                "Bottom" => y.hypot(z) - 1.0,
+                "Top" => (y.hypot(z) - 2.0) * (x - 2.0),
+                "start" => z,
+                name => {
+                    assert_eq!(name, "end");
+                    y
+                }
+            };
+            assert!(distance.abs() < 1e-5, "{node:?}");
+        }
+    }
+}
+
+#[test]
+fn a_shuffled_box_can_be_joined_split_and_warped() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("box.msh");
+    for (seed, elements) in [&[3, 2][..], &[1, 1], &[2, 1, 2]].into_iter().enumerate() {
+        shuffled::write_shuffled_box(&file, elements, seed as u64);
+        let pair = |axis: &&str| [format!("{axis}_min"), format!("{axis}_max")];
+        let read = |split: usize, warp: fn([f64; 3]) -> [f64; 3]| {
+            let periodic = ["x", "y", "z"][..elements.len()].iter().map(pair).collect();
+            Grid::from_file(cubic(), &file, Reading { periodic, has_rest: false, split, warp: Some(Box::new(warp)) })
+        };
+        for split in 1..=3 {
+            let grid = read(split, |[x, y, z]| [x + 0.05 * (2.0 * PI * y).sin(), y, z]).unwrap();
+            assert_eq!(grid.elements(), elements.iter().map(|count| count * split).product::<usize>());
+            assert!(grid.boundary_names().is_empty() && (volume(&grid) - 1.0).abs() < 1e-13);
+            assert_watertight(&grid, &DVec3::AXES);
+            assert_partitions_agree(&grid, 1.max(split - 1));
+        }
+        assert!(read(2, |[x, y, z]| [x * (1.0 + y), y, z]).unwrap_err().to_string().contains("not periodic"));
+    }
 }

@@ -9,7 +9,7 @@ fn assert_refused(result: Result<Grid>, expected: &[&str]) {
 }
 
 fn from_path(sbp: Sbp, path: &Path) -> Result<Grid> {
-    Grid::from_file(sbp, path).map_err(|error| error.to_string())
+    Grid::from_file(sbp, path, Reading::default()).map_err(|error| error.to_string())
 }
 
 /// Two unit squares side by side.
@@ -58,7 +58,7 @@ fn names_the_element_at_fault() {
         ("wall\n1, 2, 3, 4, 5, 6", "wall, GENERATE\n1, 18446744073709551615", "more members"),
         ("CPS4", "SPRINGA", "type SPRINGA is not supported"),
         ("*NSET", "*INCLUDE, INPUT=more.inp\n*NSET", "line 11: `*INCLUDE"),
-        ("*NSET", "** ***** HOHQMesh boundary information ***** **\n*NSET", "HOHQMesh"),
+        ("*NSET", "** ***** HOHQMesh boundary information ***** **\n*NSET", "cut off"),
     ] {
         assert_refused(from_bytes(PAIR.replace(from, to)), &[expected]);
     }
@@ -110,29 +110,48 @@ fn a_file_cut_anywhere_is_refused() {
 }
 
 #[test]
+fn hohqmesh_s_files_cut_at_any_line_are_refused() {
+    for name in ["half-disc.mesh", "half-disc.inp", "quarter-ring.mesh"] {
+        let text = text_of(name);
+        for (length, _) in text.trim_end().match_indices('\n') {
+            assert!(from_bytes(&text[..length]).is_err(), "{name}: {length}");
+        }
+    }
+}
+
+#[test]
+fn several_instances_are_refused_as_such() {
+    let instance = format!("*Instance, name=a\n{PAIR}*End Instance\n");
+    assert_eq!(from_bytes(&instance).unwrap().elements(), 2);
+    assert_refused(from_bytes(instance.repeat(2)), &["has 2 parts or instances"]);
+}
+
+#[test]
+fn names_what_cannot_be_joined_or_left_to_the_rest() {
+    let read = |text: &str, reading: Reading| Grid::unstructured(cubic(), parse(text.as_bytes())?, reading);
+    let joining =
+        |first: &str, second: &str| Reading { periodic: vec![[first.into(), second.into()]], ..Reading::default() };
+    assert_refused(
+        read(&text_of("sector.msh"), joining("inner", "outer")),
+        &["`inner` and `outer` are not translations"],
+    );
+    assert_refused(read(&text_of("sector.msh"), joining("inner", "7")), &["have 3 and 4 faces"]);
+    assert_refused(read(&text_of("sector.msh"), joining("inner", "outter")), &["did you mean `outer`"]);
+    let cracked = PAIR.replace("22, 2, 3, 6, 5", "22, 7, 3, 6, 8").replace("*ELEMENT", "7, 1, 0\n8, 1, 1\n*ELEMENT");
+    let cracked = &cracked[..cracked.find("*NSET").unwrap()];
+    assert_refused(read(cracked, Reading { has_rest: true, ..Reading::default() }), &["duplicate nodes"]);
+}
+
+#[test]
 fn damaged_files_give_an_error_or_a_sound_grid() {
-    const WORDS: [&str; 12] =
-        ["0", "-1", "1", "7", "1e308", "1e-320", "4294967295", "18446744073709551615", "$", "*", ",", "\n"];
     let mut rng = fastrand::Rng::with_seed(1);
     let sectors = ["sector.msh", "sector-binary.msh", "sector-v2-binary.msh", "sector-partitioned.msh", "sector.inp"];
     let others = ["periodic-square-1.msh", "periodic-square-2.msh", "periodic-cube-v2.msh", "bend-serendipity.inp"];
-    for name in sectors.into_iter().chain(others) {
+    for name in sectors.into_iter().chain(others).chain(["half-disc.mesh", "half-disc.inp"]) {
         let original = fs::read(path(name)).unwrap();
         let mut refused = 0;
         for _ in 0..1000 {
-            let mut bytes = original.clone();
-            for _ in 0..rng.usize(1..4) {
-                let at = rng.usize(..bytes.len());
-                let span = at..bytes.len().min(at + rng.usize(1..40));
-                let word = at..at + bytes[at..].iter().take_while(|byte| !b" ,\n".contains(byte)).count();
-                match rng.u8(..5) {
-                    0 => bytes[at] = rng.u8(..),
-                    1 => bytes[at] = rng.u8(b'0'..=b'9'),
-                    2 => drop(bytes.drain(span)),
-                    3 => drop(bytes.splice(at..at, bytes[span].to_vec())),
-                    _ => drop(bytes.splice(word, WORDS[rng.usize(..WORDS.len())].bytes())),
-                }
-            }
+            let bytes = text::damaged(&original, &mut rng);
             match from_bytes(&bytes) {
                 Ok(grid) => {
                     assert!((0..grid.elements()).flat_map(|element| grid.masses(element)).all(|mass| mass > 0.0));

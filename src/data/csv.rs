@@ -13,14 +13,14 @@ const SEPARATORS: [u8; 5] = *b",;\t| ";
 const MAX_PREAMBLE: usize = 1000;
 
 /// A header and its rows. Cells stay text until their column is asked for, so other columns may hold anything.
-pub(super) struct Table {
+pub(crate) struct Sheet {
     path: PathBuf,
     names: Vec<String>,
     /// Each row's line number and cells.
-    rows: Vec<(usize, csv::StringRecord)>,
+    rows: Vec<(usize, ::csv::StringRecord)>,
 }
 
-impl Table {
+impl Sheet {
     /// Reads the file at `path`, whose header is the first line that names one of `keys` above a row of numbers.
     pub fn read(path: &Path, keys: &[&str]) -> Result<Self> {
         let unreadable = |cause: String| Error::input(format!("cannot read {}: {cause}", path.display()));
@@ -35,8 +35,7 @@ impl Table {
     }
 
     fn parse(path: &Path, text: &str, keys: &[&str]) -> Result<Self> {
-        let blank = |symbol: char| symbol.is_whitespace() || ",;|\"\u{1a}".contains(symbol);
-        let lines: Vec<_> = (1..).zip(text.lines()).filter(|(_, line)| !line.chars().all(blank)).collect();
+        let lines = filled_lines(text);
         let mut splitters = SEPARATORS.map(Splitter::new);
         let mut find_header = |strict: bool| {
             lines.iter().take(MAX_PREAMBLE).enumerate().find_map(|(index, &(_, line))| {
@@ -60,11 +59,54 @@ impl Table {
             return Err(Error::input(format!("{path}: found no header with a column `{keys}` above rows of numbers")));
         };
 
-        let filled = |cells: &csv::StringRecord| cells.len() - cells.iter().rev().take_while(|c| c.is_empty()).count();
-        let width = filled(&names);
+        Self::below(path, &names, &lines[index + 1..], &mut splitters[choice])
+    }
+
+    /// The same for a file whose columns may have any names, or none: those are then `1`, `2` and so on.
+    pub fn parse_any(path: &Path, text: &str) -> Result<Self> {
+        let (lines, mut splitters) = (filled_lines(text), SEPARATORS.map(Splitter::new));
+        let is_number =
+            |cell: &str| cell.replace('−', "-").replace(',', ".").replace(['d', 'D'], "e").parse::<f64>().is_ok();
+        let first_row = lines.iter().take(MAX_PREAMBLE).enumerate().find_map(|(index, (_, line))| {
+            // A comma may be a decimal one, so it comes last.
+            let splits = |&choice: &usize| {
+                let cells = splitters[choice].split(line);
+                (cells.len() > 1 || choice == 0) && is_number(&cells[0]) && !cells[0].ends_with(',')
+            };
+            Some((index, [1, 2, 3, 4, 0].into_iter().find(splits)?))
+        });
+        let (index, choice) =
+            first_row.ok_or_else(|| Error::input(format!("{}: found no row of numbers", path.display())))?;
+        let splitter = &mut splitters[choice];
+        let width = filled(&splitter.split(lines[index].1));
+        let header = index.checked_sub(1).map(|above| splitter.split(lines[above].1.trim_start_matches('#')));
+        // A row with a damaged first cell is no header.
+        if let Some(cell) =
+            header.iter().flatten().skip(1).find(|cell| is_number(cell) && header.as_ref().map(filled) == Some(width))
+        {
+            let (path, line) = (path.display(), lines[index - 1].0);
+            return Err(Error::input(format!(
+                "{path}:{line}: this has the number `{cell}`, but does not begin with one"
+            )));
+        }
+        let is_header = |names: &::csv::StringRecord| {
+            filled(names) == width || filled(names) > 1 && choice != 4 && !is_comment(lines[index - 1].1)
+        };
+        let names = header.filter(is_header).unwrap_or_else(|| (1..=width).map(|k| k.to_string()).collect());
+        Self::below(path, &names, &lines[index..], splitter)
+    }
+
+    /// The rows in `lines`, under these `names`.
+    fn below(
+        path: &Path,
+        names: &::csv::StringRecord,
+        lines: &[(usize, &str)],
+        splitter: &mut Splitter,
+    ) -> Result<Self> {
+        let width = filled(names);
         let mut rows = Vec::new();
-        for &(number, line) in lines[index + 1..].iter().filter(|(_, line)| !is_comment(line)) {
-            let cells = splitters[choice].split(line);
+        for &(number, line) in lines.iter().filter(|(_, line)| !is_comment(line)) {
+            let cells = splitter.split(line);
             if cells.len() < width || filled(&cells) > width {
                 let hint = if cells.len() > width { "; write decimals with a point" } else { "" };
                 let (path, count) = (path.display(), cells.len());
@@ -79,6 +121,11 @@ impl Table {
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.names.iter().map(String::as_str)
+    }
+
+    /// The line that a row stands in.
+    pub fn line(&self, row: usize) -> usize {
+        self.rows[row].0
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -113,6 +160,17 @@ impl Table {
     }
 }
 
+/// The lines that have any text, with their numbers.
+fn filled_lines(text: &str) -> Vec<(usize, &str)> {
+    let blank = |symbol: char| symbol.is_whitespace() || ",;|\"\u{1a}".contains(symbol);
+    (1..).zip(text.lines()).filter(|(_, line)| !line.chars().all(blank)).collect()
+}
+
+/// The number of cells up to the last that is not empty.
+fn filled(cells: &::csv::StringRecord) -> usize {
+    cells.len() - cells.iter().rev().take_while(|cell| cell.is_empty()).count()
+}
+
 /// A spreadsheet's error in the first column is a damaged row, not a comment.
 fn is_comment(line: &str) -> bool {
     const ERRORS: [&str; 7] = ["N/A", "DIV/0!", "VALUE!", "REF!", "NUM!", "NAME?", "NULL!"];
@@ -130,17 +188,17 @@ fn may_group_thousands(cell: &str) -> bool {
 /// Splits single lines into trimmed cells, so that a stray quote in a comment cannot swallow the rows below.
 struct Splitter {
     separator: u8,
-    quoted: csv::ReaderBuilder,
+    quoted: ::csv::ReaderBuilder,
 }
 
 impl Splitter {
     fn new(separator: u8) -> Self {
-        let mut quoted = csv::ReaderBuilder::new();
+        let mut quoted = ::csv::ReaderBuilder::new();
         quoted.has_headers(false).delimiter(separator);
         Self { separator, quoted }
     }
 
-    fn split(&mut self, line: &str) -> csv::StringRecord {
+    fn split(&mut self, line: &str) -> ::csv::StringRecord {
         let trim = |cell| {
             str::trim_matches(cell, |symbol: char| symbol.is_whitespace() || "\"\u{feff}\u{200b}".contains(symbol))
         };
@@ -160,7 +218,7 @@ mod tests {
     use super::*;
 
     fn pressure(text: &str) -> Result<Vec<f64>> {
-        Table::parse(Path::new("a.csv"), &crate::text::decode(text.as_bytes()), &["x"])?.column("p")
+        Sheet::parse(Path::new("a.csv"), &crate::text::decode(text.as_bytes()), &["x"])?.column("p")
     }
 
     #[test]

@@ -1,0 +1,48 @@
+//! A table that a case's expressions may call.
+
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use crate::Result;
+use crate::data::{self, Hints};
+use crate::expr::Lookup;
+
+/// Values on a grid, from a NumPy `.npy` file, an ESRI ASCII grid or a CSV file. The file is read once, when the case is
+/// first checked.
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub(crate) file: PathBuf,
+    /// Both empty if the file has coordinates.
+    pub(crate) min: Vec<f64>,
+    pub(crate) max: Vec<f64>,
+    pub(crate) column: Option<String>,
+    read: Arc<OnceLock<Result<Arc<Lookup>>>>,
+}
+
+impl Table {
+    /// The table in a file that has its own coordinates.
+    pub fn new(file: impl Into<PathBuf>) -> Self {
+        Self { file: file.into(), min: Vec::new(), max: Vec::new(), column: None, read: Arc::default() }
+    }
+
+    /// Gives the coordinates of the first value and the last, for a file that has none.
+    #[must_use]
+    pub fn with_corners(self, min: &[f64], max: &[f64]) -> Self {
+        Self { min: min.into(), max: max.into(), read: Arc::default(), ..self }
+    }
+
+    /// Chooses a column of a CSV file.
+    #[must_use]
+    pub fn with_column(self, name: impl Into<String>) -> Self {
+        Self { column: Some(name.into()), read: Arc::default(), ..self }
+    }
+
+    /// Reads the file, unless these `embedded` bytes stand for it.
+    pub(crate) fn values(&self, embedded: Option<&[u8]>) -> Result<Arc<Lookup>> {
+        let corners = (!self.min.is_empty() || !self.max.is_empty()).then_some([&self.min[..], &self.max]);
+        let hints = Hints { corners, column: self.column.as_deref() };
+        let read =
+            || embedded.map_or_else(|| data::read(&self.file, hints), |bytes| data::parse(&self.file, bytes, hints));
+        self.read.get_or_init(|| read().map(Arc::new)).clone()
+    }
+}

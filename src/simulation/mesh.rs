@@ -1,0 +1,86 @@
+//! From a case to its grid.
+
+use crate::case::{Case, Expr, Mesh, Operator};
+use crate::grid::{Grid, REST, Reading, Warp};
+use crate::sbp::Sbp;
+use crate::{Result, text};
+
+/// The case's grid; to be `lenient`, also with faces that no condition covers. `admit` may refuse the number of nodes and
+/// the dimension before work grows with them.
+pub(crate) fn grid(case: &Case, lenient: bool, admit: impl Fn(f64, usize) -> Result<()>) -> Result<Grid> {
+    let sbp = match case.scheme.operator {
+        Operator::Dgsem { degree } => Sbp::dgsem(degree),
+        Operator::SbpFd { order, nodes } => Sbp::finite_difference(order, nodes),
+    };
+    let sbp = sbp.map_err(|error| case.error("scheme.operator", error))?;
+    let (grid, moved) = match &case.mesh {
+        Mesh::Box { min, max, elements, warp: moved } => {
+            admit(elements.iter().map(|&count| count as f64 * sbp.len() as f64).product(), min.len())?;
+            let periodic = ["x_min", "y_min", "z_min"].map(|side| case.is_periodic(side));
+            (Grid::cuboid(sbp, min, max, elements, periodic, warp(case, moved)?), &moved[..])
+        }
+        Mesh::File(path) | Mesh::Reshaped { path, .. } => {
+            let (split, moved) =
+                if let Mesh::Reshaped { split, warp, .. } = &case.mesh { (*split, &warp[..]) } else { (1, &[][..]) };
+            let has_rest = lenient || case.boundary_of(REST).is_some();
+            let reading = Reading { periodic: case.periodic_pairs(), has_rest, split, warp: warp(case, moved)? };
+            let grid = match case.mesh_bytes() {
+                Some(bytes) => Grid::from_bytes(sbp, path, bytes, reading),
+                None => Grid::from_file(sbp, path, reading),
+            };
+            (grid, moved)
+        }
+    };
+    let mut grid = grid.map_err(|error| case.error("mesh", error))?;
+    let (system, dimension) = (case.equations.description(), grid.dimension());
+    if case.mesh.file().is_some() {
+        admit(grid.elements() as f64 * grid.element_nodes() as f64, dimension)?;
+    }
+    if dimension > system.max_dimension {
+        return Err(case.error(
+            "mesh",
+            format!("{} has at most {} dimensions, the mesh {dimension}", system.name, system.max_dimension),
+        ));
+    }
+    if !moved.is_empty() && moved.len() != dimension {
+        return Err(case.error(
+            "mesh.warp",
+            format!("expected one expression per direction, {dimension}, but found {}", moved.len()),
+        ));
+    }
+    add_parts(case, &mut grid).map(|()| grid)
+}
+
+fn warp(case: &Case, moved: &[Expr]) -> Result<Option<Warp>> {
+    let program = case.program(moved)?;
+    let warp = move |x: [f64; 3]| {
+        let mut image = [0.0; 3];
+        program.evaluate(x, 0.0, &mut image);
+        image
+    };
+    Ok((!moved.is_empty()).then(|| Box::new(warp) as Warp))
+}
+
+fn add_parts(case: &Case, grid: &mut Grid) -> Result<()> {
+    for (name, part) in &case.parts {
+        let refuse = |message: String| case.error(&format!("parts.{name}"), message);
+        let groups: Vec<&str> = grid.boundary_names().iter().map(String::as_str).collect();
+        if groups.contains(&name.as_str()) {
+            return Err(refuse("the mesh has a group of this name already".into()));
+        }
+        let of = groups.iter().position(|group| *group == part.of);
+        let (of, program) = (
+            of.ok_or_else(|| refuse(text::unknown("boundary group", &part.of, &groups)))?,
+            case.program([&part.within])?,
+        );
+        let contains = move |x: [f64; 3]| {
+            let mut truth = [0.0];
+            program.evaluate(x, 0.0, &mut truth);
+            truth[0] != 0.0
+        };
+        if !grid.add_part(name, of, contains) {
+            return Err(refuse(format!("no node of `{}` lies within this part", part.of)));
+        }
+    }
+    Ok(())
+}

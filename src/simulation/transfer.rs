@@ -1,0 +1,237 @@
+//! Carries a saved state over to another mesh or operator.
+//!
+//! Each node takes the value that a slice would show there, which is a valid one. Between nested boxes, each coarse element
+//! then gets its old totals back.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::{Saved, initial};
+use crate::case::Mesh;
+use crate::expr::Program;
+use crate::fields::Point;
+use crate::grid::{Grid, Locator, invert, positions, tolerance};
+use crate::scheme::Problem;
+use crate::systems::Water;
+use crate::{Case, Precision, Result};
+
+/// Or the position of a node that the old mesh does not cover.
+type Sampled<T> = std::result::Result<T, DVec3>;
+
+/// The saved state at this rank's nodes.
+pub(super) fn state(case: &Case, saved: &Saved, problem: &Problem, precision: Precision) -> Result<Vec<f64>> {
+    let grid = &problem.grid;
+    if saved.grid.dimension() != grid.dimension() {
+        return Err(case.error(
+            "start",
+            format!("that run is in {}D, and this case in {}D", saved.grid.dimension(), grid.dimension()),
+        ));
+    }
+    let names = saved.case.primitive_names();
+    // What is fixed in time, like the bottom, belongs to the new mesh.
+    let is_carried = |k: usize| k < problem.names().conserved.len() || k >= problem.variables();
+    let source = |(k, name): (usize, &&str)| names.iter().position(|known| known == name).filter(|_| is_carried(k));
+    let transfer = Transfer {
+        saved,
+        problem,
+        locator: Locator::new(&saved.grid),
+        initial: case.state_program(&case.initial_state())?,
+        sources: problem.primitive_names().iter().enumerate().map(source).collect(),
+    };
+
+    // A rank takes whole coarse elements, so that the result does not depend on the ranks.
+    let nesting = Nesting::new(&saved.case, case);
+    let mut cells = BTreeMap::<usize, Vec<usize>>::new();
+    for (place, &element) in problem.elements().iter().enumerate() {
+        cells.entry(nesting.map_or(element, |nesting| nesting.cell_of(element))).or_default().push(place);
+    }
+    let numbers = problem.width() * grid.element_nodes();
+    let fill = |(&cell, places): (&usize, &Vec<usize>)| {
+        let elements = nesting.map_or(vec![cell], |nesting| nesting.elements(1, cell));
+        let mut values =
+            elements.iter().map(|&element| transfer.sample(element)).collect::<Sampled<Vec<_>>>()?.concat();
+        if let Some(nesting) = nesting {
+            transfer.restore_totals(&nesting.elements(0, cell), &elements, &mut values);
+        }
+        let own = |&place: &usize| {
+            (
+                place,
+                values[elements.partition_point(|&other| other < problem.elements()[place]) * numbers..][..numbers]
+                    .to_vec(),
+            )
+        };
+        Ok(places.iter().map(own).collect::<Vec<_>>())
+    };
+    let mut state = vec![0.0; problem.elements().len() * numbers];
+    for cell in cells.par_iter().map(fill).collect::<Vec<Sampled<_>>>() {
+        let outside = |x: DVec3| {
+            format!(
+                "{} lies outside that run's mesh, which spans {}",
+                grid.position(x.into()),
+                saved.grid.describe_extent()
+            )
+        };
+        for (place, values) in cell.map_err(|x| case.error("start", outside(x)))? {
+            state[place * numbers..][..numbers].copy_from_slice(&values);
+        }
+    }
+    if !case.impose.is_empty() {
+        initial::impose(case, problem, &mut state)?;
+    }
+    initial::round(case, problem, precision, &mut state).map(|()| state)
+}
+
+/// The elements per direction of two Cartesian boxes in the same place, the old and the new, one of which divides the
+/// other in each direction. A *cell* is the coarser element.
+#[derive(Clone, Copy)]
+struct Nesting([[usize; 3]; 2]);
+
+impl Nesting {
+    fn new(old: &Case, new: &Case) -> Option<Self> {
+        let shape = |case: &Case| match &case.mesh {
+            Mesh::Box { min, max, elements, warp } if warp.is_empty() => {
+                Some(([min.clone(), max.clone()], [0, 1, 2].map(|d| elements.get(d).copied().unwrap_or(1))))
+            }
+            _ => None,
+        };
+        let ((here, a), (there, b)) = (shape(old)?, shape(new)?);
+        let is_same_gas = old.equations.system().parameters() == new.equations.system().parameters();
+        (here == there && is_same_gas && (0..3).all(|d| a[d].max(b[d]).is_multiple_of(a[d].min(b[d]))))
+            .then_some(Self([a, b]))
+    }
+
+    fn cells(self) -> [usize; 3] {
+        [0, 1, 2].map(|d| self.0[0][d].min(self.0[1][d]))
+    }
+
+    /// Of an element of the new box.
+    fn cell_of(self, element: usize) -> usize {
+        let (counts, cells) = (self.0[1], self.cells());
+        number(std::array::from_fn(|d| indices(element, counts)[d] / (counts[d] / cells[d])), cells)
+    }
+
+    /// The rising elements of the old box (0) or the new in a cell.
+    fn elements(self, which: usize, cell: usize) -> Vec<usize> {
+        let (counts, at) = (self.0[which], indices(cell, self.cells()));
+        let ratios = [0, 1, 2].map(|d| counts[d] / self.cells()[d]);
+        let element = |k: usize| number(std::array::from_fn(|d| at[d] * ratios[d] + indices(k, ratios)[d]), counts);
+        (0..ratios.iter().product()).map(element).collect()
+    }
+}
+
+fn indices(number: usize, [nx, ny, _]: [usize; 3]) -> [usize; 3] {
+    [number % nx, number / nx % ny, number / (nx * ny)]
+}
+
+fn number([i, j, k]: [usize; 3], [nx, ny, _]: [usize; 3]) -> usize {
+    i + nx * (j + ny * k)
+}
+
+struct Transfer<'a> {
+    saved: &'a Saved,
+    problem: &'a Problem,
+    locator: Locator<'a>,
+    initial: Program,
+    /// For each component, the saved one that it comes from, if any.
+    sources: Vec<Option<usize>>,
+}
+
+impl Transfer<'_> {
+    fn saved_nodes(&self, element: usize) -> std::slice::Chunks<'_, f64> {
+        let (width, nodes) = (self.saved.variables.len(), self.saved.grid.element_nodes());
+        self.saved.values[element * nodes * width..][..nodes * width].chunks(width)
+    }
+
+    /// The primitive variables and scalars of a saved element, one column each.
+    fn columns(&self, element: usize) -> Vec<Vec<f64>> {
+        let (system, variables) = (self.saved.case.equations.system(), self.problem.variables());
+        let mut columns = vec![Vec::new(); self.saved.variables.len()];
+        for node in self.saved_nodes(element) {
+            let (mut values, mass): (_, f64) =
+                (node.to_vec(), system.description().masses.iter().map(|&k| node[k]).sum());
+            system.to_primitive(&mut values[..variables]);
+            values[variables..].iter_mut().for_each(|scalar| *scalar /= mass.max(f64::MIN_POSITIVE));
+            columns.iter_mut().zip(values).for_each(|(column, value)| column.push(value));
+        }
+        columns
+    }
+
+    /// The states at a new element's nodes.
+    fn sample(&self, element: usize) -> Sampled<Vec<f64>> {
+        let (problem, old, width) = (self.problem, &self.saved.grid, self.problem.width());
+        let (centre, mut known, mut states) = (DVec3::from(problem.grid.centre(element)), BTreeMap::new(), Vec::new());
+        for x in positions(&problem.grid, element) {
+            // On an old face, a node takes the side that its own element lies on.
+            let (source, near) = self.locator.locate_near(x.lerp(centre, 1e-6)).ok_or(x)?;
+            let (nodes, columns) =
+                known.entry(source).or_insert_with(|| (positions(old, source), self.columns(source)));
+            let xi = invert(old, nodes, x, tolerance(old.bounding_box().map(DVec3::from))).unwrap_or(near);
+            let (point, own): (_, Vec<&[f64]>) =
+                (Point::new(old, xi), columns[..problem.variables()].iter().map(Vec::as_slice).collect());
+            let (found, mut values) = (point.state(&**self.saved.case.equations.system(), &own), vec![0.0; width]);
+            self.initial.evaluate(x.into(), problem.first_time, &mut values);
+            for (value, source) in values.iter_mut().zip(&self.sources) {
+                *value = source.map_or(*value, |k| found.get(k).copied().unwrap_or_else(|| point.bounded(&columns[k])));
+            }
+            let is_wet = |node: &usize| columns[0][*node] > columns[Water::BOTTOM][*node];
+            if problem.names().has_shores && !point.corners().all(|node| is_wet(&node)) {
+                // The level of dry land is no water's.
+                let lowest = point.corners().filter(is_wet).map(|node| columns[0][node]).reduce(f64::min);
+                values[0] = lowest.unwrap_or(values[Water::BOTTOM]);
+            }
+            problem.to_state(&mut values);
+            states.extend(values);
+        }
+        Ok(states)
+    }
+
+    /// Gives the `states` of some new elements the totals of the `old` ones that they cover.
+    fn restore_totals(&self, old: &[usize], new: &[usize], states: &mut [f64]) {
+        let (problem, width, is_water) = (self.problem, self.problem.width(), self.problem.names().has_shores);
+        let masses = |grid: &Grid, elements: &[usize]| {
+            elements.iter().flat_map(|&element| grid.masses(element)).collect::<Vec<f64>>()
+        };
+        let (old_masses, masses) = (masses(&self.saved.grid, old), masses(&problem.grid, new));
+        let old_nodes = || old.iter().flat_map(|&element| self.saved_nodes(element));
+        if is_water && old_nodes().chain(states.chunks(width)).any(|node| node[0] == 0.0) {
+            return;
+        }
+        let volume: f64 = masses.iter().sum();
+        let old_mean = |k: usize| old_nodes().zip(&old_masses).map(|(node, mass)| mass * node[k]).sum::<f64>() / volume;
+        let new_mean =
+            |k: usize| states.chunks(width).zip(&masses).map(|(node, mass)| mass * node[k]).sum::<f64>() / volume;
+        let mut lack: Vec<f64> =
+            (0..width).map(|k| self.sources[k].map_or(0.0, |source| old_mean(source) - new_mean(k))).collect();
+        if is_water {
+            // Over another bottom, it is the level that must stay.
+            lack[0] += old_mean(Water::BOTTOM) - new_mean(Water::BOTTOM);
+        }
+        let mean: Vec<f64> = (0..width).map(|k| new_mean(k) + lack[k]).collect();
+
+        // The mean of valid states is valid. Nodes move towards it until each keeps half of its densities and pressures.
+        let moved = |node: &[f64], share: f64| -> Vec<f64> {
+            let component = |k: usize| node[k] + lack[k] + share * (mean[k] - node[k] - lack[k]);
+            (0..width).map(|k| if self.sources[k].is_some() { component(k) } else { node[k] }).collect()
+        };
+        let least = |node: &[f64]| {
+            problem.system.positives(node).into_iter().zip(problem.system.positives(&mean)).map(|(a, b)| 0.5 * a.min(b))
+        };
+        let is_sound = |share: &f64| {
+            states.chunks(width).all(|node| {
+                problem
+                    .system
+                    .positives(&moved(node, *share))
+                    .into_iter()
+                    .zip(least(node))
+                    .all(|(own, least)| own >= least)
+            })
+        };
+        if let Some(share) = [0.0].into_iter().chain((0..=40).rev().map(|k| 0.5_f64.powi(k))).find(is_sound) {
+            for node in states.chunks_mut(width) {
+                node.copy_from_slice(&moved(node, share));
+            }
+        }
+    }
+}
