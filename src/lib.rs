@@ -36,7 +36,7 @@ pub use case::Case;
 pub use error::{Error, ErrorKind, Result};
 pub use fields::Fields;
 pub use precision::Precision;
-pub use run::{Outcome, RunOptions, run};
+pub use run::{Outcome, RunFolder, RunOptions, run};
 pub use simulation::{
     Agreement, BackendChoice, Comparison, Diagnostics, Norms, Options, Simulation, check_system, compare,
 };

@@ -44,6 +44,17 @@ impl Case {
         Ok(Self { name, file: Some(path.into()), ..case })
     }
 
+    /// This case with further overrides, as for [`Case::load`].
+    pub fn overridden(&self, overrides: &[&str]) -> Result<Self> {
+        let origin = Origin::new(&self.name, &self.to_ron(), overrides)?;
+        let case = Self::from_origin(
+            origin,
+            (!self.equations.system().is_built_in()).then(|| self.equations.clone()),
+            Path::to_path_buf,
+        )?;
+        Ok(Self { name: self.name.clone(), file: self.file.clone(), ..case })
+    }
+
     /// The case of a run, whose system must be like this one's.
     pub(crate) fn of_run(&self, file: &Path) -> Result<Self> {
         let origin = Origin::new(&file.to_string_lossy(), &read_file(file)?, &[])?;

@@ -51,9 +51,8 @@ macro_rules! variants {
 }
 
 impl Case {
-    /// The case as a file that loads from any folder.
-    #[cfg(test)]
-    pub(crate) fn to_ron(&self) -> String {
+    /// The case as the text of a file, which loads from any folder.
+    pub fn to_ron(&self) -> String {
         self.to_ron_beside(&[])
     }
 

@@ -8,6 +8,7 @@ mod inform;
 mod selftest;
 mod signals;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 use std::thread;
@@ -27,6 +28,11 @@ const INTERRUPTED: u8 = 3;
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    main_with(std::env::args_os()).into()
+}
+
+/// The same for these `words`, the program's name first. Gives the exit code.
+pub fn main_with(words: impl IntoIterator<Item = OsString>) -> u8 {
     let base = match Options::on_all_ranks() {
         Ok(base) => base,
         Err(error) => {
@@ -37,7 +43,7 @@ pub fn main() -> ExitCode {
             return fail(&error, &Console::new(&World::default(), false));
         }
     };
-    match Arguments::try_parse() {
+    match Arguments::try_parse_from(words) {
         Ok(Arguments { command, quiet }) => {
             let console = Console::new(&base.world, quiet);
             execute(command, &base, &console).unwrap_or_else(|error| fail(&error, &console))
@@ -47,18 +53,18 @@ pub fn main() -> ExitCode {
                 // There is nobody to tell of a closed stream.
                 let _ = usage.print();
             }
-            ExitCode::from(usage.exit_code() as u8)
+            usage.exit_code() as u8
         }
     }
 }
 
-fn fail(error: &Error, console: &Console) -> ExitCode {
+fn fail(error: &Error, console: &Console) -> u8 {
     console.error(error);
-    ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+    if error.kind() == ErrorKind::Input { 2 } else { 1 }
 }
 
 /// `base` holds the ranks.
-fn execute(command: Command, base: &Options, console: &Console) -> Result<ExitCode> {
+fn execute(command: Command, base: &Options, console: &Console) -> Result<u8> {
     let print = |text: &str| base.world.on_root(|| print(text)).map(drop);
     match command {
         Command::Run(arguments) => return run(arguments, base, console),
@@ -87,10 +93,10 @@ fn execute(command: Command, base: &Options, console: &Console) -> Result<ExitCo
         Command::Plot(arguments) => print(&base.world.on_root(|| draw(&arguments, console))?.unwrap_or_default()),
         Command::Bench(arguments) => print(&bench::bench(&arguments, base, console)?),
     }?;
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }
 
-fn run(arguments: arguments::Run, base: &Options, console: &Console) -> Result<ExitCode> {
+fn run(arguments: arguments::Run, base: &Options, console: &Console) -> Result<u8> {
     let arguments::Run { out, resume, overwrite, checkpoint_minutes, setup } = arguments;
     let (case, options) = setup.load(base)?;
     let checkpoint_pause =
@@ -101,12 +107,12 @@ fn run(arguments: arguments::Run, base: &Options, console: &Console) -> Result<E
         overwrite,
         checkpoint_pause,
         quiet: console.is_quiet(),
-        stop: Default::default(),
+        ..RunOptions::default()
     };
     let watching = signals::watch(&settings.stop);
     base.world.agree(watching.map_err(|cause| Error::run(format!("cannot catch signals: {cause}"))))?;
     let outcome = crate::run(&case, &options, &settings)?;
-    Ok(if outcome.finished { ExitCode::SUCCESS } else { INTERRUPTED.into() })
+    Ok(if outcome.finished { 0 } else { INTERRUPTED })
 }
 
 fn draw(arguments: &arguments::Plot, console: &Console) -> Result<String> {

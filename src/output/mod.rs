@@ -8,6 +8,7 @@ mod outline;
 mod picture;
 mod plot;
 mod raster;
+pub(crate) mod read_back;
 mod sample;
 mod scale;
 mod slice;

@@ -82,7 +82,9 @@ impl Camera {
         };
         let (samples, mut extremes, mut land) = (sample(values), Extremes::of(values.iter().copied()), None);
         let is_map = grid.dimension() > 1;
-        let film = fields.film.filter(|_| if is_map { picture.field != "b" } else { picture.field == "H" });
+        let film =
+            fields.land.as_ref().filter(|land| !land.except.contains(&picture.field.as_str())).map(|land| land.film);
+        let film = film.filter(|_| if is_map { picture.field != "b" } else { picture.field == "H" });
         if let (Some(film), Some(level), Some(bottom)) = (film, fields.get("H"), fields.get("b")) {
             let (depths, mut ground): (Vec<f64>, _) =
                 (level.iter().zip(bottom).map(|(level, b)| level - b).collect(), sample(bottom));

@@ -18,7 +18,7 @@ use crate::world::World;
 use crate::{Error, Result};
 
 /// The stem of the VTK files, and the folder of the ranks' pieces.
-const SOLUTION: &str = "solution";
+pub(super) const SOLUTION: &str = "solution";
 pub(crate) const PIECES: &str = "pieces";
 
 /// Writes a run's snapshots. Dropping it waits for those that are queued.

@@ -48,8 +48,14 @@ fn all(grid: &Grid) -> Vec<usize> {
 
 /// `rho` as given, a vector, an `alpha` that jumps between 0 and 1, and the element's number.
 pub(super) fn fields(grid: &Arc<Grid>, elements: &[usize], rho: impl Fn([f64; 3]) -> f64) -> Fields {
-    let mut fields =
-        Fields { grid: grid.clone(), elements: elements.into(), time: 0.0, film: None, columns: Vec::new() };
+    let mut fields = Fields {
+        grid: grid.clone(),
+        elements: elements.into(),
+        time: 0.0,
+        land: None,
+        system: Arc::new(Euler::new(1.4)),
+        columns: Vec::new(),
+    };
     let positions = fields.positions();
     let column =
         |name: &str, value: &dyn Fn(usize) -> f64| (name.to_owned(), (0..positions.len()).map(value).collect());

@@ -4,6 +4,7 @@
 //! output. So whenever a run is killed, nothing ends up lost or repeated.
 
 use std::path::Path;
+use std::sync::PoisonError;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -140,6 +141,7 @@ impl<'a> Driver<'a> {
             let advanced = self.simulation.advance(self.marks.snapshot, self.marks.history.min(self.marks.checkpoint));
             advanced.map_err(|error| self.salvage(error))?;
             progress.show(&self.simulation.clock);
+            *self.settings.time.lock().unwrap_or_else(PoisonError::into_inner) = self.simulation.time();
         }
     }
 

@@ -6,20 +6,22 @@ mod driver;
 mod folder;
 mod history;
 mod inputs;
+mod past;
 mod schedule;
 mod summary;
 #[cfg(test)]
 mod tests;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use checkpoint::Checkpoint;
 pub(crate) use console::Console;
 use driver::Driver;
 use folder::Folder;
+pub use past::RunFolder;
 
 use crate::case::Operator;
 use crate::output::Snapshots;
@@ -45,6 +47,8 @@ pub struct RunOptions {
     pub quiet: bool,
     /// Set this, from another thread or a signal handler, to end the run early with a checkpoint.
     pub stop: Arc<AtomicBool>,
+    /// The run keeps its simulated time here, for another thread to show.
+    pub time: Arc<Mutex<f64>>,
 }
 
 /// What came of a [`run`].

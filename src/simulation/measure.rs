@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::{Simulation, gauges};
 use crate::expr::{Definitions, Program};
+use crate::fields::Land;
 use crate::scheme::{EntropyBound, Problem};
 use crate::systems::Water;
 use crate::{Case, Error, Fields, Result, text};
@@ -167,9 +168,13 @@ impl Simulation {
         columns.extend(extra);
         Ok(Fields {
             grid: problem.grid.clone(),
+            system: problem.system.clone(),
             elements: problem.elements().into(),
             time: self.clock.time,
-            film: problem.units.heights.map(|heights| Water::SHORE * heights.film),
+            land: problem.units.heights.map(|heights| Land {
+                film: Water::SHORE * heights.film,
+                except: problem.physics.peaks.iter().map(|peak| peak.name).collect(),
+            }),
             columns,
         })
     }

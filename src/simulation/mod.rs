@@ -12,6 +12,7 @@ mod options;
 mod peaks;
 mod physics;
 mod problem;
+mod replace;
 mod setup;
 mod start;
 mod stepping;

@@ -1,6 +1,7 @@
 //! The last state of a run, read from its folder.
 
-use std::path::Path;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use glam::DVec3;
 use serde::Deserialize;
@@ -41,8 +42,7 @@ impl Saved {
         if header.number_bytes == 0 {
             return Err(refuse("this run has not yet saved a state"));
         }
-        let file = CASE_FILES.iter().rev().map(|name| folder.join(name)).find(|file| file.is_file());
-        let case = load(&file.ok_or_else(|| refuse("the checkpoint needs its case.ron beside it, for the mesh"))?)?;
+        let case = load(&Self::case_file(folder)?)?;
         let bytes = |nodes: f64| 8.0 * nodes * header.variables.len() as f64;
         let grid = grid(&case, false, |nodes, _| {
             memory::check(bytes(nodes), 1).map_err(|need| refuse(&format!("its state takes {need}")))
@@ -61,6 +61,31 @@ impl Saved {
         let shape = [elements.len(), nodes * header.variables.len(), header.number_bytes];
         let values = records.read(&elements, shape, |element| grid.element_label(element))?;
         Ok(Self { case, grid, time: header.clock.time, variables: header.variables, values })
+    }
+
+    /// The case as it was run.
+    pub fn case_file(folder: &Path) -> Result<PathBuf> {
+        let file = CASE_FILES.iter().rev().map(|name| folder.join(name)).find(|file| file.is_file());
+        file.ok_or_else(|| {
+            Error::input(format!("{} has no {}, so it is no run's folder", folder.display(), CASE_FILES[0]))
+        })
+    }
+
+    /// The primitive variables, the scalars and the peaks at the nodes of some elements, one column each.
+    pub fn columns(&self, elements: Range<usize>) -> Vec<Vec<f64>> {
+        let (system, width, nodes) = (self.case.equations.system(), self.variables.len(), self.grid.element_nodes());
+        let (variables, primitive) = (system.description().primitive.len(), self.case.primitive_names().len());
+        let (mut columns, mut values) = (vec![Vec::new(); width], vec![0.0; width]);
+        for node in self.values[elements.start * nodes * width..elements.end * nodes * width].chunks(width) {
+            let mass: f64 = system.description().masses.iter().map(|&k| node[k]).sum();
+            values.copy_from_slice(node);
+            system.to_primitive(&mut values[..variables]);
+            values[variables..primitive].iter_mut().for_each(|scalar| *scalar /= mass.max(f64::MIN_POSITIVE));
+            // A time that is still to come shows as the present one.
+            values[primitive..].iter_mut().filter(|peak| peak.is_infinite()).for_each(|peak| *peak = self.time);
+            columns.iter_mut().zip(&values).for_each(|(column, &value)| column.push(value));
+        }
+        columns
     }
 
     /// The run that a case starts from.

@@ -66,13 +66,24 @@ impl Simulation {
     ///
     /// After an error from an invalid state, the simulation holds the last valid one.
     pub fn advance_to(&mut self, time: f64) -> Result<()> {
+        self.advance_while(time, |_| true).map(drop)
+    }
+
+    /// The same for as long as `go_on` says so, and whether `time` was reached. That is given the time before each batch of
+    /// steps, a few times a second on a mesh of ordinary size. Stopping and going on later changes no result.
+    pub fn advance_while(&mut self, time: f64, mut go_on: impl FnMut(f64) -> bool) -> Result<bool> {
         if !(time.is_finite() && time >= self.clock.time - self.clock.rounding(self.clock.full_dt)) {
             return Err(Error::input(format!("cannot advance from t = {} to t = {time}", self.clock.time)));
         }
         while !self.clock.has_reached(time) {
+            let mut stops = [f64::from(!go_on(self.clock.time))];
+            self.problem.world.max(&mut stops);
+            if stops[0] > 0.0 {
+                return Ok(false);
+            }
             self.advance(time, time)?;
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Takes a batch of steps, short enough for a progress bar and a signal to wait for. It ends early with the step

@@ -144,20 +144,6 @@ impl Transfer<'_> {
         self.saved.values[element * nodes * width..][..nodes * width].chunks(width)
     }
 
-    /// The primitive variables and scalars of a saved element, one column each.
-    fn columns(&self, element: usize) -> Vec<Vec<f64>> {
-        let (system, variables) = (self.saved.case.equations.system(), self.problem.variables());
-        let mut columns = vec![Vec::new(); self.saved.variables.len()];
-        for node in self.saved_nodes(element) {
-            let (mut values, mass): (_, f64) =
-                (node.to_vec(), system.description().masses.iter().map(|&k| node[k]).sum());
-            system.to_primitive(&mut values[..variables]);
-            values[variables..].iter_mut().for_each(|scalar| *scalar /= mass.max(f64::MIN_POSITIVE));
-            columns.iter_mut().zip(values).for_each(|(column, value)| column.push(value));
-        }
-        columns
-    }
-
     /// The states at a new element's nodes.
     fn sample(&self, element: usize) -> Sampled<Vec<f64>> {
         let (problem, old, width) = (self.problem, &self.saved.grid, self.problem.width());
@@ -166,7 +152,7 @@ impl Transfer<'_> {
             // On an old face, a node takes the side that its own element lies on.
             let (source, near) = self.locator.locate_near(x.lerp(centre, 1e-6)).ok_or(x)?;
             let (nodes, columns) =
-                known.entry(source).or_insert_with(|| (positions(old, source), self.columns(source)));
+                known.entry(source).or_insert_with(|| (positions(old, source), self.saved.columns(source..source + 1)));
             let xi = invert(old, nodes, x, tolerance(old.bounding_box().map(DVec3::from))).unwrap_or(near);
             let (point, own): (_, Vec<&[f64]>) =
                 (Point::new(old, xi), columns[..problem.variables()].iter().map(Vec::as_slice).collect());

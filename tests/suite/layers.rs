@@ -12,7 +12,7 @@ const EXPORTS: [(&str, &str); 4] = [
     ("fields", "Fields"),
     ("case", "Case"),
     ("simulation", "Simulation Options BackendChoice Diagnostics Norms Comparison Agreement compare check_system"),
-    ("run", "RunOptions Outcome"),
+    ("run", "RunOptions Outcome RunFolder"),
 ];
 
 fn files(path: PathBuf) -> Vec<PathBuf> {

@@ -139,7 +139,9 @@ fn what_cannot_work_is_said_before_the_run() {
         Simulation::new(&case, options).unwrap().warnings().concat()
     };
     assert_eq!(warnings(&[], &cpu()), "");
-    ["beside p_inf, f32", "least 1 - phi"].iter().for_each(|part| assert_says(&warnings(&[], &cpus()[1]), part));
+    ["beside p_inf, f32", "least 1 - phi"]
+        .iter()
+        .for_each(|part| assert_says(&warnings(&["define.trace=1e-6"], &cpus()[1]), part));
     assert_says(&warnings(&["equations.relaxation=None", "initial.rho_a=1"], &cpu()), "swap the two phases");
     let error = Case::load("bubble-collapse", &["equations.relaxation.pressure=false"]).unwrap_err();
     assert_says(&error.to_string(), "add `pressure: true`");
