@@ -5,6 +5,17 @@ use std::process::Command;
 use crate::command_support::{BINARY, Running, Scratch, assert_says};
 use crate::support::gpus;
 
+/// Compressed gas around a drop, on a curved mesh.
+const DROP: &str = r#"(
+    equations: BaerNunziato(gamma: [3, 1.4], p_inf: [5, 0], relaxation: (velocity: true, pressure: true)),
+    mesh: Box(min: [0, 0], max: [1, 1], elements: [5, 4], warp: ["x + 0.04*sin(2*pi*x)*sin(2*pi*y)", "y"]),
+    limiter: (indicator: Sharp, finite_volume: SecondOrder, fallback: [Positivity(0.1)]),
+    define: { "p": "1 + 0.5 * sin(2*pi*x)" },
+    initial: { "phi": "if((x - 0.5)^2 + (y - 0.4)^2 < 0.07, 0.999, 0.001)", "rho_a": 5, "rho_b": 1, "p_a": "p", "p_b": "p" },
+    time: (end: 0.02),
+    output: (formats: []),
+)"#;
+
 const VORTEX: &str = r#"orszag-tang --set mesh.elements=[7,6] --set time.end=0.06
     --set limiter=(bounds:[LocalDensity,LocalEntropy]) --set output.snapshot_every=0.03 --set output.history_every=0.02"#;
 
@@ -51,7 +62,7 @@ fn assert_ranks_agree(cases: &[&str], backend: &str, tolerance: f64) {
         scratch.write("unstructured.ron", UNSTRUCTURED);
         scratch.write("physics.ron", crate::physics::EVERYTHING);
         scratch.write("flood.ron", crate::shores::FLOOD);
-        scratch.write("drop.ron", crate::two_phases::DROP);
+        scratch.write("drop.ron", DROP);
         let run = format!("run {case} --set output.formats=[] --backend {backend} --threads 1");
         scratch.ok(&format!("{run} --out alone"));
         assert!(scratch.summary("alone")["steps"].as_u64().unwrap() >= 2);

@@ -9,17 +9,6 @@ use crate::support::*;
 const WATER_AND_AIR: &str = "BaerNunziato(gamma: [4.4, 1.4], p_inf: [6e8, 0])";
 const RELAXED: &str = "BaerNunziato(gamma: [4.4, 1.4], p_inf: [6e8, 0], relaxation: (velocity: true, pressure: true))";
 
-/// Compressed gas around a drop, on a curved mesh.
-pub const DROP: &str = r#"(
-    equations: BaerNunziato(gamma: [3, 1.4], p_inf: [5, 0], relaxation: (velocity: true, pressure: true)),
-    mesh: Box(min: [0, 0], max: [1, 1], elements: [5, 4], warp: ["x + 0.04*sin(2*pi*x)*sin(2*pi*y)", "y"]),
-    limiter: (indicator: Sharp, finite_volume: SecondOrder, fallback: [Positivity(0.1)]),
-    define: { "p": "1 + 0.5 * sin(2*pi*x)" },
-    initial: { "phi": "if((x - 0.5)^2 + (y - 0.4)^2 < 0.07, 0.999, 0.001)", "rho_a": 5, "rho_b": 1, "p_a": "p", "p_b": "p" },
-    time: (end: 0.02),
-    output: (formats: []),
-)"#;
-
 #[test]
 fn a_slab_of_water_drifts_through_air_undisturbed() {
     for (trace, speed) in [(1e-6, 100.0), (1e-8, -700.0)] {
