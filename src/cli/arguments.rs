@@ -158,10 +158,10 @@ pub(super) struct Plot {
     /// Run folders
     #[arg(required = true, value_name = "DIR")]
     pub folders: Vec<PathBuf>,
-    /// A table to draw under the slices and to measure them against
+    /// A table to measure the runs against: points along a slice, or all over the field
     #[arg(long, value_name = "FILE.csv")]
     pub reference: Option<PathBuf>,
-    /// The slices' variable [default: p, or else the first]
+    /// The variable to draw and measure [default: p, or else the first]
     #[arg(long, value_name = "NAME")]
     pub variable: Option<String>,
     /// The snapshot's number [default: each run's last]

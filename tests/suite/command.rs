@@ -173,6 +173,29 @@ fn plot_measures_runs_against_a_reference() {
 }
 
 #[test]
+fn plot_measures_the_whole_field() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "rest.ron",
+        r#"(equations: Euler(1.4), mesh: Box(min: [0, 0], max: [1, 1], elements: [2, 3]), boundaries: { "*": Wall },
+        initial: { "rho": "1 + x + 2*y", "p": 1 }, time: (end: 0.01), output: (formats: [Vtu]))"#,
+    );
+    scratch.ok("run rest.ron --backend cpu");
+    scratch.write("field.csv", "x,y,rho,p\n0.1,0.2,3,1.25\n0.8,0.1,4,1.25\n0.3,0.85,6,1.25\n2,2,1,1\n");
+    let plot = "plot runs/rest --reference field.csv";
+    assert_says(&scratch.ok(plot).out, "field error of p: 0.20000 (over 3 of the reference's 4 points)");
+    assert_says(&scratch.ok(&format!("{plot} --variable rho --snapshot 0")).out, "field error of rho: 0.50000");
+    assert!(scratch.read("plots/runs.csv").starts_with(b"run,t,mean_alpha,entropy,field_error\n"));
+    scratch.refuses(&format!("{plot} --variable roh"), "did you mean `rho`");
+    for (table, reason) in
+        [("x,z,p\n0,0,1\n1,0,1\n0,1,1\n", "column `y`"), ("x,y,p\n5,0,1\n6,0,1\n5,1,1\n", "no point")]
+    {
+        scratch.write("field.csv", table);
+        scratch.refuses(plot, reason);
+    }
+}
+
+#[test]
 fn bench_accounts_for_each_kernel() {
     for backend in ["cpu", "gpu"] {
         let printed = Scratch::new().ok(&format!("bench tube.ron --backend {backend} --threads 1 --at 0.01 --json"));

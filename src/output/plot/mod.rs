@@ -1,5 +1,7 @@
 //! `subflux plot`: the histories, slices and pictures of several runs in one figure each.
 
+mod distance;
+mod field;
 mod pictures;
 mod slices;
 #[cfg(test)]
@@ -13,10 +15,11 @@ use std::{fmt, fs};
 use super::canvas::Canvas;
 use super::chart::{self, Curve, Heading};
 use super::scale::{Extremes, Scale};
-use super::{create_folder, split_number, write_atomically};
+use super::{AXES, create_folder, split_number, write_atomically};
 use crate::data::Sheet;
 use crate::{Error, Result};
-use slices::SliceError;
+use distance::Distance;
+use field::FieldReference;
 
 /// The table of each run's figures.
 const TABLE: &str = "runs.csv";
@@ -24,7 +27,7 @@ const TABLE: &str = "runs.csv";
 /// What to draw of the runs' snapshots.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct PlotOptions<'a> {
-    /// A CSV file to draw under the slices and to measure them against.
+    /// A CSV file to measure the runs against. If its points lie on a line, it is drawn under the slices.
     pub reference: Option<&'a Path>,
     /// `None` takes `p`, or else the first variable.
     pub variable: Option<&'a str>,
@@ -38,7 +41,7 @@ pub(crate) struct PlotOptions<'a> {
 #[derive(Debug, Default)]
 pub(crate) struct PlotReport {
     pub files: Vec<PathBuf>,
-    pub errors: Vec<SliceError>,
+    pub errors: Vec<Distance>,
 }
 
 impl fmt::Display for PlotReport {
@@ -79,14 +82,20 @@ pub(crate) fn plot(folders: &[PathBuf], options: PlotOptions, out: &Path) -> Res
     let mut report = PlotReport::default();
     let mut figures = Vec::from_iter(histories(&runs)?.into_iter().map(Overlay::draw));
     let of_histories = figures.len();
-    for name in slices::names(&runs, options)? {
-        figures.push(slices::overlay(&runs, name, options, &mut report.errors)?.draw());
+    let mut for_slices = options;
+    if let Some(reference) = options.reference.map(FieldReference::read).transpose()?.flatten() {
+        report.errors = runs.iter().map(|run| reference.distance(run, options)).collect::<Result<_>>()?;
+        for_slices.reference = None;
+    }
+    let is_measured = !report.errors.is_empty();
+    for name in slices::names(&runs, for_slices, is_measured)? {
+        figures.push(slices::overlay(&runs, name, for_slices, &mut report.errors)?.draw());
     }
     for field in BTreeSet::from_iter(runs.iter().flat_map(|run| run.pictures.keys())) {
         let sheet = pictures::sheet(&runs, field, options.snapshot)?;
         figures.extend(sheet.map(|sheet| (format!("picture_{field}.png"), sheet)));
     }
-    if options.snapshot.is_some() && figures.len() == of_histories {
+    if options.snapshot.is_some() && !is_measured && figures.len() == of_histories {
         return Err(Error::input("the runs have no slice files or colour maps for --snapshot to choose from"));
     }
     let totals = runs.iter().map(Run::totals).collect::<Result<Vec<_>>>()?;
@@ -164,6 +173,11 @@ impl Overlay {
     }
 }
 
+/// `p`, or else the first of `names` that is no coordinate.
+fn default_variable<'a>(names: &[&'a str]) -> &'a str {
+    names.iter().find(|name| !names.contains(&"p") && !AXES.contains(name)).copied().unwrap_or("p")
+}
+
 fn pairs(table: &Sheet, x: &str, y: &str) -> Result<Vec<[f64; 2]>> {
     Ok(table.column(x)?.into_iter().zip(table.column(y)?).map(Into::into).collect())
 }
@@ -187,11 +201,12 @@ fn histories(runs: &[Run]) -> Result<Vec<Overlay>> {
 }
 
 /// `errors` has one entry per run, or none.
-fn write_table(out: &mut dyn Write, runs: &[Run], totals: &[[f64; 3]], errors: &[SliceError]) -> io::Result<()> {
+fn write_table(out: &mut dyn Write, runs: &[Run], totals: &[[f64; 3]], errors: &[Distance]) -> io::Result<()> {
     let mut csv = csv::Writer::from_writer(out);
-    csv.write_record(["run", "t", "mean_alpha", "entropy"].into_iter().chain(errors.first().map(|_| "slice_error")))?;
+    let error = errors.first().map(|distance| format!("{}_error", distance.kind));
+    csv.write_record(["run", "t", "mean_alpha", "entropy"].into_iter().chain(error.as_deref()))?;
     for (index, (run, totals)) in runs.iter().zip(totals).enumerate() {
-        let numbers = totals.iter().chain(errors.get(index).map(|slice| &slice.error));
+        let numbers = totals.iter().chain(errors.get(index).map(|distance| &distance.error));
         csv.write_record([run.label.clone()].into_iter().chain(numbers.map(|number| format!("{number:?}"))))?;
     }
     csv.flush()

@@ -1,47 +1,19 @@
 //! The runs' slices over a reference, and how far each is from it.
 
 use std::collections::BTreeSet;
-use std::fmt;
 
-use super::{Overlay, PlotOptions, Run, pairs};
+use super::{Distance, Overlay, PlotOptions, Run, default_variable, pairs};
 use crate::data::Sheet;
 use crate::output::chart::{Curve, Heading};
 use crate::output::scale::{Extremes, Scale, number};
 use crate::output::{AXES, numbered};
 use crate::{Error, Result};
 
-/// How far one run's slice is from the reference.
-#[derive(Debug)]
-pub(crate) struct SliceError {
-    pub run: String,
-    pub variable: String,
-    /// Σ|q − q_ref| / Σ|q_ref|.
-    pub error: f64,
-    /// The number of the reference's points that the slice covers, which the sums run over, and of all its points.
-    pub points: [usize; 2],
-}
-
-impl fmt::Display for SliceError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { variable, error, points: [covered, all], .. } = self;
-        write!(f, "slice error of {variable}: ")?;
-        match error {
-            error if !error.is_finite() => write!(f, "undefined, as the reference is zero")?,
-            error if *error < 1e-3 => write!(f, "{error:.3e}")?,
-            error => write!(f, "{error:.5}")?,
-        }
-        if covered < all {
-            write!(f, " (over {covered} of the reference's {all} points)")?;
-        }
-        Ok(())
-    }
-}
-
-/// The slices to draw.
-pub(super) fn names<'a>(runs: &'a [Run], options: PlotOptions<'a>) -> Result<Vec<&'a str>> {
+/// The slices to draw. The options need none if they have served to measure the field.
+pub(super) fn names<'a>(runs: &'a [Run], options: PlotOptions<'a>, is_measured: bool) -> Result<Vec<&'a str>> {
     let names: BTreeSet<_> = runs.iter().flat_map(|run| run.slices.keys().map(String::as_str)).collect();
     let names = Vec::from_iter(names);
-    let wanted = options.reference.is_some() || options.variable.is_some();
+    let wanted = !is_measured && (options.reference.is_some() || options.variable.is_some());
     let problem = match options.slice {
         Some(name) if names.contains(&name) => return Ok(vec![name]),
         _ if names.is_empty() && (wanted || options.slice.is_some()) => {
@@ -57,7 +29,7 @@ pub(super) fn names<'a>(runs: &'a [Run], options: PlotOptions<'a>) -> Result<Vec
 }
 
 /// The figure of the slice `name`. With a reference, it adds each run's error to `errors`.
-pub(super) fn overlay(runs: &[Run], name: &str, options: PlotOptions, errors: &mut Vec<SliceError>) -> Result<Overlay> {
+pub(super) fn overlay(runs: &[Run], name: &str, options: PlotOptions, errors: &mut Vec<Distance>) -> Result<Overlay> {
     let mut tables = Vec::new();
     for (index, run) in runs.iter().enumerate() {
         let Some(series) = run.slices.get(name) else {
@@ -75,8 +47,7 @@ pub(super) fn overlay(runs: &[Run], name: &str, options: PlotOptions, errors: &m
 
     // The name came from a run's files, so there is a table.
     let first = &tables[0].1;
-    let default = first.names().find(|&name| name == "p").or(first.names().find(|name| !AXES.contains(name)));
-    let variable = options.variable.or(default).unwrap_or("p");
+    let variable = options.variable.unwrap_or_else(|| default_variable(&Vec::from_iter(first.names())));
     let (axis, remark) = abscissa(first, reference.as_ref().map(|(_, table)| table))?;
 
     let mut curves = Vec::new();
@@ -90,13 +61,12 @@ pub(super) fn overlay(runs: &[Run], name: &str, options: PlotOptions, errors: &m
         let (run, mut points) = (runs[*index].label.clone(), pairs(table, axis, variable)?);
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
         if let Some((path, _)) = reference {
-            let (error, covered) = slice_error(&points, &curves[0].points);
-            if covered == 0 {
+            let distance = distance(&run, variable, &points, &curves[0].points);
+            if distance.points[0] == 0 {
                 let path = path.display();
                 return Err(Error::input(format!("no point of {path} lies on the slice `{name}` of {run}")));
             }
-            let points = [covered, curves[0].points.len()];
-            errors.push(SliceError { run: run.clone(), variable: variable.to_owned(), error, points });
+            errors.push(distance);
         }
         curves.push(Curve { label: run, points, style: Some(*index) });
     }
@@ -120,21 +90,18 @@ fn abscissa(slice: &Sheet, reference: Option<&Sheet>) -> Result<(&'static str, S
     Ok((best.1, constants))
 }
 
-/// The relative L1 distance of `slice`, sorted and taken as piecewise linear, from the `reference` points that it
-/// covers; and their number. Samples are midpoints, so the slice reaches half a spacing past its outer ones.
-fn slice_error(slice: &[[f64; 2]], reference: &[[f64; 2]]) -> (f64, usize) {
-    let value_at = |x: f64| {
-        let right = slice.partition_point(|point| point[0] < x).min(slice.len().checked_sub(1)?).max(1);
-        let ([x0, q0], [x1, q1]) = (slice[right - 1], *slice.get(right)?);
-        let share = (x - x0) / (x1 - x0);
-        (-0.501..=1.501).contains(&share).then(|| q0 + (q1 - q0) * share.clamp(0.0, 1.0))
-    };
-    let differences = reference.iter().filter_map(|&[x, expected]| Some((value_at(x)? - expected, expected)));
-    let (mut distance, mut size, mut covered) = (0.0, 0.0, 0);
-    for (difference, expected) in differences.filter(|(difference, _)| difference.is_finite()) {
-        (distance, size, covered) = (distance + difference.abs(), size + expected.abs(), covered + 1);
-    }
-    (distance / size, covered)
+/// The value at `x` of `slice`, sorted and taken as piecewise linear. Samples are midpoints, so it reaches half a spacing
+/// past its outer ones.
+fn value_at(slice: &[[f64; 2]], x: f64) -> Option<f64> {
+    let right = slice.partition_point(|point| point[0] < x).min(slice.len().checked_sub(1)?).max(1);
+    let ([x0, q0], [x1, q1]) = (slice[right - 1], *slice.get(right)?);
+    let share = (x - x0) / (x1 - x0);
+    (-0.501..=1.501).contains(&share).then(|| q0 + (q1 - q0) * share.clamp(0.0, 1.0))
+}
+
+fn distance(run: &str, variable: &str, slice: &[[f64; 2]], reference: &[[f64; 2]]) -> Distance {
+    let values = reference.iter().map(|&[x, expected]| (value_at(slice, x).unwrap_or(f64::NAN), expected));
+    Distance::new(run, "slice", variable, values)
 }
 
 #[cfg(test)]
@@ -144,7 +111,8 @@ mod tests {
     #[test]
     fn a_slice_reaches_the_ends_of_its_segment_but_not_into_holes() {
         let slice = [[0.5, 1.0], [1.5, 1.0], [2.5, f64::NAN], [3.5, 3.0], [4.5, 3.0]];
-        assert_eq!(slice_error(&slice, &[[-0.1, 9.0], [0.0, 2.0], [2.4, 9.0], [5.0, 2.0]]), (0.5, 2));
-        assert_eq!(slice_error(&slice[..1], &[[0.5, 1.0]]).1, 0);
+        let found = distance("", "p", &slice, &[[-0.1, 9.0], [0.0, 2.0], [2.4, 9.0], [5.0, 2.0]]);
+        assert_eq!((found.error, found.points), (0.5, [2, 4]));
+        assert_eq!(value_at(&slice[..1], 0.5), None);
     }
 }
