@@ -10,6 +10,7 @@ mod signals;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
+use std::path::Path;
 use std::process::ExitCode;
 use std::thread;
 use std::time::Duration;
@@ -20,7 +21,7 @@ use crate::case::builtin;
 use crate::output::{PlotOptions, plot};
 use crate::run::Console;
 use crate::world::{Launch, World};
-use crate::{Error, ErrorKind, Options, Result, RunOptions};
+use crate::{Error, ErrorKind, Options, Result, RunFolder, RunOptions};
 use arguments::{Arguments, Command};
 
 /// The exit code of a run that a signal has stopped.
@@ -122,7 +123,11 @@ fn draw(arguments: &arguments::Plot, console: &Console) -> Result<String> {
         snapshot: arguments.snapshot,
         slice: arguments.slice.as_deref(),
     };
-    let report = plot(&arguments.folders, options, &arguments.out)?;
+    let read = |folder: &Path, snapshot: Option<usize>| {
+        let folder = RunFolder::open(folder)?;
+        snapshot.map_or_else(|| folder.state(), |index| folder.snapshot(index))
+    };
+    let report = plot(&arguments.folders, options, read, &arguments.out)?;
     report.files.iter().for_each(|file| console.note(format_args!("Wrote {}", file.display())));
     Ok(report.to_string())
 }

@@ -165,7 +165,8 @@ fn slices_do_not_overshoot_a_jump_and_keep_smooth_extrema() {
 
 #[test]
 fn slices_follow_the_polynomial_of_dgsem_and_the_chord_of_finite_differences() {
-    let cubic = |fd_nodes| cut(&grid(1, fd_nodes, 1, false), &[0.0], &[1.0], 2, |[x, ..]| 1.0 + x.powi(3)).column("rho");
+    let cubic =
+        |fd_nodes| cut(&grid(1, fd_nodes, 1, false), &[0.0], &[1.0], 2, |[x, ..]| 1.0 + x.powi(3)).column("rho");
     assert!((cubic(None).unwrap()[0] - 65.0 / 64.0).abs() < 1e-15);
     assert!((cubic(Some(3)).unwrap()[0] - 17.0 / 16.0).abs() < 1e-15);
 }

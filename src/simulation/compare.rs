@@ -126,7 +126,7 @@ fn probe(gpu: &mut Simulation, cpu: &mut Simulation, end: f64) -> Result<Vec<[Sp
     // A little short, so that it is one step for all three.
     let time = end.min(clock.time + 0.95 * cpu.next_step_size(end)?);
     let step = |simulation: &mut Simulation, state: Vec<f64>| -> Result<Vec<Vec<f64>>> {
-        world.agree(simulation.restore(clock.clone(), state))?;
+        world.agree(simulation.restore_state(clock.clone(), state))?;
         let dt = simulation.next_step_size(end)?;
         simulation.advance_to(time)?;
         let state = world.agree(simulation.backend.state())?;
@@ -140,7 +140,7 @@ fn probe(gpu: &mut Simulation, cpu: &mut Simulation, end: f64) -> Result<Vec<[Sp
     };
     let disturbed = start.iter().zip(0..).map(disturb).collect();
     let (on_gpu, on_cpu, again) = (step(gpu, start.clone())?, step(cpu, start.clone())?, step(cpu, disturbed)?);
-    world.agree(cpu.restore(clock.clone(), start))?;
+    world.agree(cpu.restore_state(clock.clone(), start))?;
 
     let spreads = |k: usize| {
         let mut size = [on_cpu[k].iter().chain(&again[k]).fold(f64::MIN_POSITIVE, |size, value| size.max(value.abs()))];

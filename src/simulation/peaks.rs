@@ -45,14 +45,18 @@ impl Simulation {
     }
 
     /// Continues from a saved clock and this rank's saved [`records`](Self::records), or says what is wrong with them.
-    pub(crate) fn restore(&mut self, clock: Clock, mut state: Vec<f64>) -> Result<Option<String>> {
-        let (problem, precision, width) = (&self.problem, self.machine.precision, self.problem.width());
-        let mut peaks = Vec::new();
-        if !problem.physics.peaks.is_empty() {
-            let records = || state.chunks(problem.record_width());
-            peaks = records().flat_map(|record| &record[width..]).copied().collect();
-            state = records().flat_map(|record| &record[..width]).copied().collect();
+    pub(crate) fn restore(&mut self, clock: Clock, records: Vec<f64>) -> Result<Option<String>> {
+        if self.problem.physics.peaks.is_empty() {
+            return self.restore_state(clock, records);
         }
+        let (nodes, width) = (records.chunks(self.problem.record_width()), self.problem.width());
+        self.backend.set_peaks(nodes.clone().flat_map(|record| &record[width..]).copied().collect())?;
+        self.restore_state(clock, nodes.flat_map(|record| &record[..width]).copied().collect())
+    }
+
+    /// The same for the state alone.
+    pub(super) fn restore_state(&mut self, clock: Clock, mut state: Vec<f64>) -> Result<Option<String>> {
+        let (problem, precision, width) = (&self.problem, self.machine.precision, self.problem.width());
         problem.units.round(&mut state, precision);
         if let Some((node, fault)) =
             state.chunks(width).enumerate().find_map(|(node, u)| Some((node, problem.fault(u)?)))
@@ -60,9 +64,6 @@ impl Simulation {
             return Ok(Some(format!("in {precision} its {fault} at {}", problem.locate(node))));
         }
         self.clock = clock;
-        if !peaks.is_empty() {
-            self.backend.set_peaks(peaks)?;
-        }
         self.backend.set_state(state).map(|()| None)
     }
 }

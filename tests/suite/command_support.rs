@@ -128,8 +128,9 @@ impl Scratch {
     /// The largest difference between the states of two folders.
     pub fn distance(&self, first: &str, second: &str) -> f64 {
         let (first, second) = (self.state(first), self.state(second));
-        assert!(first.len() == second.len() && first.iter().chain(&second).all(|value| value.is_finite()));
-        first.iter().zip(second).map(|(a, b)| (a - b).abs()).reduce(f64::max).unwrap()
+        assert!(first.len() == second.len() && !first.iter().chain(&second).any(|value| value.is_nan()));
+        // An arrival that is still to come is infinite.
+        first.iter().zip(second).map(|(&a, b)| if a == b { 0.0 } else { (a - b).abs() }).reduce(f64::max).unwrap()
     }
 
     /// Two folders have the same state, history and snapshots, to the bit.

@@ -23,7 +23,7 @@ fn calling(plane: impl Fn(&str, &str) -> String, line: impl Fn(&str) -> String, 
         line("p / rho"),
         line("t"),
         plane("x", "y"),
-        plane("0.2 * rho", "y")
+        plane("0.1 * rho", "y")
     );
     let initial = format!(r#""rho": "{}", "p": 2, "v1": 0.3"#, plane("x", "y"));
     let inflow = format!(r#""x_min": State({{"rho": "rho", "p": "{}", "v1": 0.3}}), "*": Wall"#, line("t"));

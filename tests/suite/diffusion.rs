@@ -36,7 +36,8 @@ fn residual(phase: &str, k: [f64; 3]) -> Vec<String> {
 }
 
 /// That wave in resistive MHD, with a viscosity that depends on the temperature. The flow is fast, since where a
-/// characteristic stands still the ideal scheme itself loses half an order.
+/// characteristic stands still the ideal scheme itself loses half an order. So it does until the waves have crossed an
+/// element or two.
 fn manufactured(elements: &[usize], operator: &str) -> Draft {
     let (k, depth) = (std::f64::consts::TAU, if elements.len() == 3 { 1.0 } else { 0.0 });
     let shifts = [("a", -2e-3), ("b", -1e-3), ("c", 1e-3), ("d", 2e-3)];
@@ -57,7 +58,7 @@ fn manufactured(elements: &[usize], operator: &str) -> Draft {
         .with("operator", operator)
         .with("integrator", "Lsrk54")
         .with("step", "Auto")
-        .with("end", if elements.len() == 3 { 0.02 } else { 0.1 })
+        .with("end", if elements.len() == 3 { 0.06 } else { 0.1 })
 }
 
 #[test]
@@ -66,7 +67,7 @@ fn diffusion_and_sources_converge_at_design_order_on_curved_meshes() {
         (DGSEM, 12, 2, "", 4.0),
         ("Dgsem(degree: 4)", 8, 2, "Exact", 5.0),
         ("SbpFd(order: 3, nodes: 12)", 4, 2, "Exact", 3.0),
-        (DGSEM, 8, 3, "", 4.0),
+        (DGSEM, 6, 3, "", 4.0),
     ] {
         let sides = if sides.is_empty() { String::new() } else { all_sides(dimension, sides) };
         let [coarse, fine] = [coarse, 2 * coarse]

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use glam::DVec3;
 
-use super::{Distance, PlotOptions, Run, default_variable};
+use super::{Distance, PlotOptions, ReadState, Run, default_variable};
 use crate::data::Sheet;
 use crate::output::AXES;
-use crate::{Error, Result, RunFolder, text};
+use crate::{Error, Result, text};
 
 /// Points count as a line while none is further from it than this share of its length. That allows for rounded digits.
 const LINE_WIDTH: f64 = 0.01;
@@ -31,9 +31,8 @@ impl<'a> FieldReference<'a> {
     }
 
     /// That of the run's last state, or of the chosen snapshot.
-    pub fn distance(&self, run: &Run, options: PlotOptions) -> Result<Distance> {
-        let (folder, path, label) = (RunFolder::open(run.folder)?, self.path.display(), &run.label);
-        let fields = options.snapshot.map_or_else(|| folder.state(), |index| folder.snapshot(index))?;
+    pub fn distance(&self, run: &Run, options: PlotOptions, read: ReadState) -> Result<Distance> {
+        let (fields, path, label) = (read(run.folder, options.snapshot)?, self.path.display(), &run.label);
         let (axes, names) = (&AXES[..fields.dimension()], Vec::from_iter(fields.names()));
         if let Some(axis) = axes.iter().find(|axis| !self.table.has(axis)) {
             return Err(Error::input(format!("{path} needs a column `{axis}` to place its points in {label}")));

@@ -17,12 +17,15 @@ use super::chart::{self, Curve, Heading};
 use super::scale::{Extremes, Scale};
 use super::{AXES, create_folder, split_number, write_atomically};
 use crate::data::Sheet;
-use crate::{Error, Result};
+use crate::{Error, Fields, Result};
 use distance::Distance;
 use field::FieldReference;
 
 /// The table of each run's figures.
 const TABLE: &str = "runs.csv";
+
+/// Reads a snapshot of a run folder, or its last state.
+type ReadState = fn(&Path, Option<usize>) -> Result<Fields>;
 
 /// What to draw of the runs' snapshots.
 #[derive(Clone, Copy, Debug, Default)]
@@ -74,7 +77,7 @@ struct Overlay {
 
 /// Writes `mean_alpha.png`, `entropy.png`, `slice_NAME.png`, `picture_FIELD.png` and `runs.csv` to `out`, once all input
 /// has been read.
-pub(crate) fn plot(folders: &[PathBuf], options: PlotOptions, out: &Path) -> Result<PlotReport> {
+pub(crate) fn plot(folders: &[PathBuf], options: PlotOptions, read: ReadState, out: &Path) -> Result<PlotReport> {
     if folders.is_empty() {
         return Err(Error::input("name at least one run folder to plot"));
     }
@@ -84,7 +87,7 @@ pub(crate) fn plot(folders: &[PathBuf], options: PlotOptions, out: &Path) -> Res
     let of_histories = figures.len();
     let mut for_slices = options;
     if let Some(reference) = options.reference.map(FieldReference::read).transpose()?.flatten() {
-        report.errors = runs.iter().map(|run| reference.distance(run, options)).collect::<Result<_>>()?;
+        report.errors = runs.iter().map(|run| reference.distance(run, options, read)).collect::<Result<_>>()?;
         for_slices.reference = None;
     }
     let is_measured = !report.errors.is_empty();

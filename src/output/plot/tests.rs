@@ -97,3 +97,8 @@ fn the_table_weighs_rows_by_time_and_tells_namesakes_apart() {
         "run,t,mean_alpha,entropy\ncoarse/run,1.0,0.2,-1.1\nfine/run,4.0,0.25,-3.0\n\"a,b\",1.0,0.2,-1.1\n"
     );
 }
+
+/// These folders have no states.
+fn plot(runs: &[PathBuf], options: PlotOptions, out: &Path) -> Result<PlotReport> {
+    super::plot(runs, options, |_, _| unreachable!(), out)
+}
