@@ -76,6 +76,9 @@ pub(super) struct Settings {
     /// Run the CPU back end without SIMD: the slow reference
     #[arg(long)]
     pub scalar: bool,
+    /// Keep the CPU back end to AVX2; the results are the same
+    #[arg(long)]
+    pub no_avx512: bool,
     /// The most nodes in one set of GPU buffers [default: as many as fit]
     #[arg(long, value_name = "N", value_parser = count(1, usize::MAX))]
     pub partition_nodes: Option<usize>,
@@ -206,13 +209,14 @@ impl Settings {
 
     /// These settings, on the ranks of `base`.
     pub fn options(&self, base: &Options) -> Options {
-        let Self { backend, precision, threads, scalar, partition_nodes, default_limits, .. } = *self;
+        let Self { backend, precision, threads, scalar, no_avx512, partition_nodes, default_limits, .. } = *self;
         Options {
             backend,
             adapter: self.adapter.clone(),
             precision,
             threads,
             scalar,
+            no_avx512,
             partition_nodes,
             default_limits,
             ..base.clone()

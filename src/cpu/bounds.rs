@@ -4,9 +4,10 @@
 
 use std::ops::Range;
 
-use super::field::{AxisSwap, Pack};
+use super::field::AxisSwap;
 use super::kernels::Kernels;
 use super::line::Reductions;
+use super::place::Pack;
 use super::search::{Queue, Searched, probe};
 use super::storage::component::{self, ALPHA, ENTROPY, LEAST_ENTROPY, ROUGHNESS};
 use crate::math::{Components, Lanes, Mask, Real};

@@ -7,11 +7,12 @@
 use std::ops::Range;
 
 use super::coefficients::Coefficients;
-use super::field::{Anywhere, AxisSwap, Pack, Place, View, ViewMut};
+use super::field::{AxisSwap, View, ViewMut};
 use super::formulas::blocks;
 use super::kernels::Kernels;
 use super::layout::Bundle;
 use super::line::{Line, Workspace};
+use super::place::{Kept, Pack, Place};
 use super::storage::{Geometry, Metric};
 use crate::expr::{BLOCK, Row};
 use crate::grid::BoundaryNode;
@@ -100,7 +101,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         }
         self.prefetch_ends(Data::State, 0, &bundle);
         for (side, face) in line.outer.iter_mut().enumerate() {
-            ends[side].load(from, AxisSwap::NONE, face);
+            ends[side].place().load(from, AxisSwap::NONE, face);
             Self::set_diffused(face, mean(Self::diffused_variables(system, *face), values[side * (n - 1)]));
         }
         let mut below = Self::only_diffused(line.outer[0]);
@@ -123,7 +124,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// In the lanes that end at the boundary, replaces the `mean` in an end node's derivative by the boundary's values.
     #[inline(never)]
-    fn apply_edges(&self, end: &Anywhere, side: usize, mean: &S::State<L>, derivative: &mut S::State<L>) {
+    fn apply_edges(&self, end: &Kept, side: usize, mean: &S::State<L>, derivative: &mut S::State<L>) {
         let (data, values) = (self.data, self.data.diffusive_fluxes[0].view());
         let lift = [-1.0, 1.0][side] * data.subcells[0].inverse_weight.into();
         for lane in 0..L::WIDTH {
@@ -238,7 +239,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 self.prefetch_ends(Data::DiffusiveFlux, axis, &bundle);
             }
             let is_limited = self.bounds.is_some_and(|bounds| bounds.limits_diffusion);
-            for (side, end) in self.data.layout.outer(&bundle).iter().enumerate() {
+            for (side, end) in self.data.layout.outer(&bundle).iter().map(Kept::place).enumerate() {
                 let (j, mut share) = (side * (n - 1), Real::new(1.0));
                 self.load_flux::<M>(
                     (direction, &ja[j]),

@@ -7,11 +7,9 @@ use rayon::prelude::*;
 
 use super::layout::Layout;
 use super::memory::{self, Stream};
+use super::place::{MOST_LANES, Pack, Place, Slid};
 use crate::math::{Components, Instructions, Lanes, Real, inline_all};
 use crate::systems::System;
-
-/// The widest register, in lanes.
-pub const MOST_LANES: usize = 8;
 
 /// A fixed number of components at each slot: a register per component, pack after pack. Nodes are numbered by *slot*;
 /// a *pack* is a register's worth of slots in a row.
@@ -195,6 +193,16 @@ impl<L: Lanes> View<'_, L> {
         }
     }
 
+    /// The same from two packs.
+    #[inline(always)]
+    pub fn slide_into<U: Components<L>>(self, slid: Slid, swap: AxisSwap, count: usize, state: &mut U) {
+        let [own, other] = slid.packs().map(|Pack(pack)| self.pack(pack, U::LEN));
+        for k in 0..count.min(U::LEN) {
+            // SAFETY: `pack` has checked the bounds, and `component` stays below `LEN`.
+            state[k] = slid.join(unsafe { [*own.add(swap.component(k)), *other.add(swap.component(k))] });
+        }
+    }
+
     /// The same lane by lane.
     #[inline(always)]
     fn gather<U: Components<L>>(self, place: impl Place, swap: AxisSwap, count: usize, state: &mut U) {
@@ -259,108 +267,6 @@ impl<L: Lanes> ViewMut<'_, L> {
                 // SAFETY: `slot` has checked the bounds, and `component` stays below `LEN`.
                 unsafe { *first.add(swap.component(k) * L::WIDTH) = state[k].0.lanes()[lane] };
             }
-        }
-    }
-}
-
-/// One node for each lane.
-pub trait Place: Copy {
-    /// The pack, if the nodes form one.
-    fn pack(self) -> Option<usize>;
-    fn slot(self, width: usize, lane: usize) -> usize;
-    /// The place `distance` packs further on, or for [`Slots`] that many slots.
-    fn offset(self, distance: usize) -> Self;
-}
-
-/// The nodes of a pack.
-#[derive(Clone, Copy, Debug)]
-pub struct Pack(pub usize);
-
-/// Any nodes.
-#[derive(Clone, Copy, Debug)]
-pub struct Slots([u32; MOST_LANES]);
-
-/// A place whose kind is known only at run time.
-#[derive(Clone, Copy, Debug)]
-pub enum Anywhere {
-    Pack(u32),
-    Slots(Slots),
-}
-
-impl Place for Pack {
-    inline_all! {
-        fn pack(self) -> Option<usize> { Some(self.0) }
-        fn slot(self, width: usize, lane: usize) -> usize { self.0 * width + lane }
-        fn offset(self, distance: usize) -> Self { Self(self.0 + distance) }
-    }
-}
-
-impl Place for Slots {
-    inline_all! {
-        fn pack(self) -> Option<usize> { None }
-        fn slot(self, _: usize, lane: usize) -> usize { self.0[lane] as usize }
-        fn offset(self, distance: usize) -> Self { Self::new(MOST_LANES, |lane| self.0[lane] as usize + distance) }
-    }
-}
-
-impl Slots {
-    /// The place with `slot(lane)` in each of `width` lanes.
-    #[inline(always)]
-    pub fn new(width: usize, slot: impl Fn(usize) -> usize) -> Self {
-        let mut slots = [0; MOST_LANES];
-        for lane in 0..width {
-            slots[lane] = slot(lane) as u32;
-        }
-        Self(slots)
-    }
-
-    /// The same nodes, as a pack if they form one.
-    #[inline(always)]
-    pub fn packed(self, width: usize) -> Anywhere {
-        let pack = self.0[0] / width as u32;
-        let aligned = (0..width).all(|lane| self.0[lane] == pack * width as u32 + lane as u32);
-        if aligned { Anywhere::Pack(pack) } else { Anywhere::Slots(self) }
-    }
-}
-
-impl Anywhere {
-    #[inline(always)]
-    pub fn slot(&self, width: usize, lane: usize) -> usize {
-        match *self {
-            Self::Pack(pack) => Pack(pack as usize).slot(width, lane),
-            Self::Slots(slots) => slots.slot(width, lane),
-        }
-    }
-
-    /// Whether some lane lies in the pack `first` or a later one.
-    #[inline(always)]
-    pub fn reaches(&self, first: usize, width: usize) -> bool {
-        match self {
-            Self::Pack(pack) => *pack as usize >= first,
-            Self::Slots(Slots(slots)) => slots[..width].iter().any(|&slot| slot as usize >= first * width),
-        }
-    }
-
-    #[inline(always)]
-    pub fn get<L: Lanes>(&self, field: View<L>, component: usize) -> Real<L> {
-        match *self {
-            Self::Pack(pack) => field.get(Pack(pack as usize), component),
-            Self::Slots(slots) => field.get(slots, component),
-        }
-    }
-
-    /// Loads the state into `state`.
-    #[inline(always)]
-    pub fn load<L: Lanes, U: Components<L>>(&self, field: View<L>, swap: AxisSwap, state: &mut U) {
-        self.load_first(field, swap, U::LEN, state);
-    }
-
-    /// The same for its first `count` components.
-    #[inline(always)]
-    pub fn load_first<L: Lanes, U: Components<L>>(&self, field: View<L>, swap: AxisSwap, count: usize, state: &mut U) {
-        match *self {
-            Self::Pack(pack) => field.load_into(Pack(pack as usize), swap, count, state),
-            Self::Slots(slots) => field.load_into(slots, swap, count, state),
         }
     }
 }

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::field::{AxisSwap, Pack, Place, View};
+use super::field::{AxisSwap, View};
 use super::kernels::Kernels;
 use super::line::Reductions;
+use super::place::{Pack, Place};
 use super::storage::Storage;
 use crate::expr::{BLOCK, Block, Input, Row};
 use crate::math::{Components, Lanes, Real};

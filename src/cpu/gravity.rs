@@ -1,9 +1,10 @@
 //! Balanced gravity along a line: see `src/scheme/atmosphere.rs`. The twin of `shaders/gravity.wgsl`.
 
-use super::field::{AxisSwap, Place};
+use super::field::AxisSwap;
 use super::kernels::Kernels;
 use super::layout::Bundle;
 use super::line::Line;
+use super::place::Place;
 use super::storage::{Geometry, Metric};
 use crate::math::{Components, Lanes, Real, Vec3, Vector, mean};
 use crate::scheme::Atmosphere;

@@ -1,9 +1,10 @@
 //! α from the solution before a stage, and its integral. The twin of `shaders/indicator.wgsl`.
 
-use super::field::{AxisSwap, Place, ViewMut};
+use super::field::{AxisSwap, ViewMut};
 use super::kernels::Kernels;
 use super::layout::Bundle;
 use super::line::Line;
+use super::place::Place;
 use super::storage::{Geometry, component};
 use crate::math::{Lanes, Real};
 use crate::scheme::{Data, Sensor};

@@ -5,7 +5,8 @@ use std::sync::atomic::AtomicUsize;
 
 use rayon::prelude::*;
 
-use super::field::{Anywhere, Pack, Place, Slots};
+use super::place::{Anywhere, Kept, Pack, Place, Slots};
+use super::registers::costs;
 use crate::grid::{Grid, Partition};
 
 /// The slots of a partition's nodes.
@@ -26,7 +27,7 @@ pub struct Layout {
     pub node_packs: usize,
     pub packs: usize,
     /// Per direction and bundle, the nodes beyond both ends.
-    pub outer: Vec<Vec<[Anywhere; 2]>>,
+    pub outer: Vec<Vec<[Kept; 2]>>,
     /// Per direction, the first node of each of an element's lines.
     starts: Vec<Vec<u32>>,
     /// Per node of an interleaved element.
@@ -74,6 +75,7 @@ impl Beside {
             _ if j == 0 || j > n => self.outer[j.min(1)],
             Anywhere::Pack(first) => Anywhere::Pack(first + ((j - 1) * self.stride) as u32),
             Anywhere::Slots(first) => Anywhere::Slots(first.offset((j - 1) * self.stride)),
+            Anywhere::Slid(_) => unreachable!("only the ends of lines slide"),
         }
     }
 }
@@ -107,11 +109,10 @@ impl OpenFaces {
 }
 
 impl Layout {
-    pub fn new(grid: &Grid, partition: &Partition, width: usize, threads: usize) -> Self {
+    pub fn new(grid: &Grid, partition: &Partition, width: usize, may_gather: bool, threads: usize) -> Self {
         let (elements, element_nodes) = (partition.elements.len(), grid.element_nodes());
-        // Gathering lanes from one element costs about half as much again, but leaves no lane or thread idle.
-        let interleaved = 2 * elements.div_ceil(width).div_ceil(threads) * width * threads <= 3 * elements;
-        let group = if interleaved || grid.dimension() == 1 { width } else { 1 };
+        let [interleaved, gathered] = costs(elements, threads, width);
+        let group = if may_gather && gathered < interleaved && grid.dimension() > 1 { 1 } else { width };
         let node_packs = (elements.next_multiple_of(group) * element_nodes).div_ceil(width);
         let n = grid.sbp.len();
         let open = |node: usize| {
@@ -143,7 +144,7 @@ impl Layout {
                 let face = (element.min(elements - 1) * layout.dimension + direction) * 2 + side;
                 layout.slot(partition.outer[face * layout.face_nodes + k] as usize)
             });
-            slots.packed(width)
+            Kept::new(slots, width)
         };
         let ends = |d: usize| (0..layout.bundles()).into_par_iter().map(|b| [outer(d, b, 0), outer(d, b, 1)]).collect();
         layout.outer = (0..layout.dimension).map(ends).collect();
@@ -151,7 +152,7 @@ impl Layout {
     }
 
     pub fn bytes(&self) -> u64 {
-        self.outer.iter().map(|ends| size_of_val(ends.as_slice()) as u64).sum()
+        self.outer.iter().flatten().flatten().map(|end| end.bytes() as u64).sum()
     }
 
     /// Whether each lane has an element of its own.
@@ -265,7 +266,7 @@ impl Layout {
                 if self.is_interleaved() {
                     let (group, k) = (index / self.face_nodes, neighbour(0).1);
                     lines.first = Anywhere::Pack((group * self.element_nodes) as u32 + starts[k]);
-                    lines.outer = ends[group * self.face_nodes + k];
+                    lines.outer = ends[group * self.face_nodes + k].each_ref().map(Kept::place);
                     continue;
                 }
                 let slots = |slot: &dyn Fn((usize, usize)) -> usize| {
@@ -284,7 +285,7 @@ impl Layout {
     }
 
     #[inline(always)]
-    pub fn outer(&self, bundle: &Bundle<impl Place>) -> &[Anywhere; 2] {
+    pub fn outer(&self, bundle: &Bundle<impl Place>) -> &[Kept; 2] {
         &self.outer[bundle.direction][bundle.index]
     }
 
@@ -319,7 +320,7 @@ impl Layout {
         match (self.is_interleaved(), open.contains(face)) {
             (false, _) => self.across_lanes(pack, face, true),
             (true, true) => self.inside(pack, face),
-            (true, false) => self.outer[face / 2][open.first_bundle + open.lines[face / 2] as usize][face % 2],
+            (true, false) => self.outer[face / 2][open.first_bundle + open.lines[face / 2] as usize][face % 2].place(),
         }
     }
 

@@ -1,11 +1,11 @@
 //! A thread's working memory: one bundle of lines, and the extremes that the thread has met so far.
 
 use super::coefficients::kept_pairs;
-use super::field::Place;
 use super::formulas::Evaluator;
 use super::gravity::{Air, Support};
 use super::layout::Layout;
 use super::memory::Stream;
+use super::place::Place;
 use super::search::Queue;
 use crate::math::{Components, Lanes, Mask, Normal, Real, Vec3};
 use crate::sbp::Sbp;

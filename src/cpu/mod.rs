@@ -18,23 +18,35 @@ macro_rules! kernel {
             std::hint::black_box(&mut $crate::cpu::Aligned(std::mem::MaybeUninit::uninit()));
             body()
         }
+        #[cfg_attr(
+            target_arch = "x86_64",
+            target_feature(
+                enable = "adx,aes,avx512bitalg,avx512bw,avx512cd,avx512dq,avx512f,avx512ifma,avx512vbmi,avx512vbmi2"
+            ),
+            target_feature(enable = "avx512vl,avx512vnni,avx512vpopcntdq,bmi1,bmi2,cmpxchg16b,fma,gfni,lzcnt,movbe"),
+            target_feature(enable = "pclmulqdq,popcnt,rdrand,rdseed,sha,vaes,vpclmulqdq,xsave,xsavec,xsaveopt,xsaves")
+        )]
+        #[inline(never)]
+        unsafe fn wide<R>(body: impl FnOnce() -> R) -> R {
+            std::hint::black_box(&mut $crate::cpu::Aligned(std::mem::MaybeUninit::uninit()));
+            body()
+        }
         #[inline(never)]
         fn scalar<R>(body: impl FnOnce() -> R) -> R {
             body()
         }
-        if const { L::WIDTH > 1 } {
-            // SAFETY: `backend` picks SIMD lanes only on a processor that has these features.
-            unsafe {
-                simd(
-                    #[inline(always)]
-                    move || $body,
-                )
-            }
+        let body = $crate::cpu::inlined(
+            #[inline(always)]
+            move || $body,
+        );
+        if const { $crate::cpu::is_wide::<L>() } {
+            // SAFETY: `Registers::choose` picks SIMD lanes only on a processor that has their features.
+            unsafe { wide(body) }
+        } else if const { L::WIDTH > 1 } {
+            // SAFETY: likewise.
+            unsafe { simd(body) }
         } else {
-            scalar(
-                #[inline(always)]
-                move || $body,
-            )
+            scalar(body)
         }
     }};
 }
@@ -46,8 +58,10 @@ macro_rules! for_bundles {
         for index in $items {
             match $layout.bundle($direction, index) {
                 $crate::cpu::layout::AnyBundle::Packed($bundle) => $body,
-                $crate::cpu::layout::AnyBundle::Scattered($bundle) if const { L::WIDTH > 1 } => $body,
-                $crate::cpu::layout::AnyBundle::Scattered(_) => unreachable!("a single lane is a pack"),
+                $crate::cpu::layout::AnyBundle::Scattered($bundle) if const { $crate::cpu::gathers_lines::<L>() } => {
+                    $body
+                }
+                $crate::cpu::layout::AnyBundle::Scattered(_) => unreachable!("these lanes are interleaved"),
             }
         }
     };
@@ -71,7 +85,9 @@ mod line;
 mod memory;
 mod passes;
 mod peaks;
+mod place;
 mod rates;
+mod registers;
 mod scalars;
 mod scheduler;
 mod search;
@@ -88,9 +104,11 @@ use std::sync::Arc;
 use rayon::ThreadPool;
 
 use crate::Precision;
-use crate::math::{Lanes, Simd32, Simd64, simd_available};
+use crate::math::{Lanes, Simd32, Simd64, Wide32, Wide64};
 use crate::scheme::{Backend, Problem};
 use crate::systems::System;
+pub(crate) use registers::Registers;
+use registers::{gathers_lines, is_wide};
 use solver::Solver;
 
 /// What counts as rounding error, relative to a quantity.
@@ -98,7 +116,13 @@ const fn rounding<L: Lanes>() -> f64 {
     100.0 * L::EPSILON
 }
 
-#[repr(align(32))]
+/// A closure can carry an attribute only as an argument.
+#[inline(always)]
+fn inlined<R, F: FnOnce() -> R>(body: F) -> F {
+    body
+}
+
+#[repr(align(64))]
 struct Aligned(#[expect(dead_code, reason = "it only takes up room")] std::mem::MaybeUninit<u8>);
 
 /// How the CPU back end is to run.
@@ -106,17 +130,22 @@ pub(crate) struct Setup {
     pub problem: Arc<Problem>,
     pub precision: Precision,
     pub pool: Arc<ThreadPool>,
-    /// Whether to use SIMD registers where the processor has them.
-    pub simd: bool,
+    pub registers: Registers,
 }
 
 /// The back end for a problem whose system is an `S`.
 pub(crate) fn backend<S: System>(setup: Setup) -> Box<dyn Backend> {
     let system = setup.problem.units.system.downcast::<S>().expect("rescaling keeps a system's type").clone();
-    match (setup.precision, setup.simd && simd_available().is_some()) {
-        (Precision::F64, true) => Box::new(Solver::<S, Simd64>::new(system, setup)),
-        (Precision::F32, true) => Box::new(Solver::<S, Simd32>::new(system, setup)),
-        (Precision::F64, false) => Box::new(Solver::<S, f64>::new(system, setup)),
-        (Precision::F32, false) => Box::new(Solver::<S, f32>::new(system, setup)),
+    match (setup.precision, setup.registers) {
+        (Precision::F64, Registers::Scalar) => Box::new(Solver::<S, f64>::new(system, setup)),
+        (Precision::F32, Registers::Scalar) => Box::new(Solver::<S, f32>::new(system, setup)),
+        (Precision::F64, Registers::Wide) if const { Registers::may_be_wide(&S::DESCRIPTION) } => {
+            Box::new(Solver::<S, Wide64>::new(system, setup))
+        }
+        (Precision::F32, Registers::Wide) if const { Registers::may_be_wide(&S::DESCRIPTION) } => {
+            Box::new(Solver::<S, Wide32>::new(system, setup))
+        }
+        (Precision::F64, _) => Box::new(Solver::<S, Simd64>::new(system, setup)),
+        (Precision::F32, _) => Box::new(Solver::<S, Simd32>::new(system, setup)),
     }
 }

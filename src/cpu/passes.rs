@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
-use super::field::{AxisSwap, Pack, Place};
+use super::field::AxisSwap;
 use super::kernels::{Kernels, StageView};
 use super::layout::{Bundle, Tile};
 use super::line::Workspace;
 use super::memory::prefetch;
+use super::place::{Pack, Place};
 use super::storage::Geometry;
 use super::workers::Workers;
 use crate::math::Lanes;

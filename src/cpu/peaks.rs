@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::field::Pack;
 use super::formulas::{Evaluator, blocks};
 use super::kernels::Kernels;
+use super::place::Pack;
 use crate::math::{Lanes, Real};
 use crate::scheme::{Data, Peak};
 use crate::systems::System;

@@ -6,11 +6,12 @@
 use std::ops::Range;
 
 use super::coefficients::Coefficients;
-use super::field::{AxisSwap, Pack, Place, View, ViewMut};
+use super::field::{AxisSwap, View, ViewMut};
 use super::formulas::{fraction, mass};
 use super::kernels::Kernels;
 use super::layout::{Bundle, Layout};
 use super::line::{Line, Reductions, Workspace};
+use super::place::{Kept, Pack, Place};
 use super::storage::{Storage, component};
 use crate::math::{Components, Lanes, Real, Vector};
 use crate::scheme::{Data, Pass, SCALAR_SLACK, Stage};
@@ -155,7 +156,7 @@ impl<L: Lanes> Carry<'_, L> {
                 ),
             );
         }
-        for (end, point) in layout.outer(&bundle).iter().zip([0, n + 1]) {
+        for (end, point) in layout.outer(&bundle).iter().map(Kept::place).zip([0, n + 1]) {
             c[point] = fraction(
                 end.get(from, own),
                 self.density(
@@ -220,8 +221,11 @@ impl<L: Lanes> Transport<'_, L> {
     #[inline(always)]
     fn limit_along(&self, bundle: Bundle<impl Place>, fractions: View<L>) {
         let (n, scalar, [first, last]) = (self.layout.n, self.scalar, self.layout.outer(&bundle));
-        let (mut before, mut here, beyond) =
-            (first.get(fractions, scalar), fractions.get(bundle.node(0), scalar), last.get(fractions, scalar));
+        let (mut before, mut here, beyond) = (
+            first.place().get(fractions, scalar),
+            fractions.get(bundle.node(0), scalar),
+            last.place().get(fractions, scalar),
+        );
         for j in 0..n {
             let after = if j + 1 < n { fractions.get(bundle.node(j + 1), scalar) } else { beyond };
             let sums: Work<L> = self.work.load(bundle.node(j), AS_STORED);

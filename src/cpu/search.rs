@@ -2,7 +2,8 @@
 //!
 //! Few of a pack's lanes need a search, so they are queued one by one and solved a full register at a time.
 
-use super::field::{MOST_LANES, Pack, Place, ViewMut};
+use super::field::ViewMut;
+use super::place::{MOST_LANES, Pack, Place};
 use super::storage::component::ALPHA;
 use crate::math::{Components, Lanes, Mask, Real};
 use crate::systems::System;

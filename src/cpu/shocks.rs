@@ -7,9 +7,10 @@
 
 use std::ops::Range;
 
-use super::field::{AxisSwap, Pack};
+use super::field::AxisSwap;
 use super::kernels::Kernels;
 use super::line::Line;
+use super::place::Pack;
 use super::storage::component;
 use crate::math::{Components, Lanes, Real};
 use crate::scheme::{Data, SHOCK_RAMP};

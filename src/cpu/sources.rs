@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::field::{AxisSwap, Pack};
+use super::field::AxisSwap;
 use super::formulas::{blocks, column, mass};
 use super::kernels::Kernels;
 use super::line::Workspace;
+use super::place::Pack;
 use super::storage::Storage;
 use crate::math::{Components, Lanes, Real};
 use crate::scheme::Data;

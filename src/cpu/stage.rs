@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::field::{AxisSwap, Pack, Place, View, ViewMut};
+use super::field::{AxisSwap, View, ViewMut};
 use super::kernels::Kernels;
 use super::layout::Layout;
 use super::line::Reductions;
+use super::place::{Pack, Place};
 use super::storage::component;
 use crate::math::{Components, Lanes, Real};
 use crate::scheme::{Data, Stage};

@@ -4,8 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use super::coefficients::Coefficients;
-use super::field::{AxisSwap, Field, Place};
+use super::field::{AxisSwap, Field};
 use super::layout::Layout;
+use super::place::Place;
 use super::scalars::Work;
 use crate::grid::{Metrics, Partition};
 use crate::math::{Components, FirstAxis, Instructions, Lanes, Normal, Real, Vec3};
@@ -127,7 +128,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
 
     pub fn new(system: S, problem: &Arc<Problem>, partition: &Partition, threads: usize) -> Self {
         let (grid, method) = (&problem.grid, problem.method.clone());
-        let layout = Layout::new(grid, partition, L::WIDTH, threads);
+        let layout = Layout::new(grid, partition, L::WIDTH, super::gathers_lines::<L>(), threads);
         let (bounded, additions, per_node) =
             (method.bounds(true).is_some(), method.additions, problem.physics.per_node);
         let field = |needed: bool, components: usize| Field::zeros(if needed { layout.packs } else { 0 }, components);

@@ -1,10 +1,11 @@
 //! The flux-differencing formula along a line: Proposition 1 of the paper, and its blend with finite volumes. The twin
 //! of `shaders/sweep.wgsl`.
 
-use super::field::{AxisSwap, Place};
+use super::field::AxisSwap;
 use super::kernels::Kernels;
 use super::layout::Bundle;
 use super::line::{Face, Line, Workspace};
+use super::place::Place;
 use super::storage::{Geometry, Metric, component};
 use crate::math::{Components, FirstAxis, Lanes, Real, Vec3, mean};
 use crate::scheme::{Data, Sensor};
@@ -97,7 +98,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let (data, bundle, from, n) = (self.data, *bundle, self.read(Data::State), self.data.layout.n);
             let (system, swap) = (data.system.clone(), Self::swap::<M>(bundle.direction));
             for (end, u) in data.layout.outer(&bundle).iter().zip(&mut line.outer) {
-                end.load(from, swap, u);
+                end.place().load(from, swap, u);
             }
             for (j, (u, node)) in line.u.iter_mut().zip(&mut line.nodes).enumerate() {
                 let state = from.load(bundle.node(j), swap);

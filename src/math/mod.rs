@@ -15,12 +15,14 @@ mod lanes;
 mod means;
 mod normal;
 mod real;
+mod simd;
 mod vector;
 
 pub use lanes::Lanes;
-pub(crate) use lanes::{Float, Instructions, Simd32, Simd64, simd_available};
+pub(crate) use lanes::{Float, Instructions};
 pub use means::{inverse_log_mean, log_mean, mean};
 pub(crate) use normal::FirstAxis;
 pub use normal::Normal;
 pub use real::{Mask, Real};
+pub(crate) use simd::{Simd32, Simd64, Wide32, Wide64, simd_available, wide_available};
 pub use vector::{Components, Vec3, Vector};

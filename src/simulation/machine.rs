@@ -5,7 +5,9 @@ use std::sync::Arc;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{BackendChoice, Options};
+use crate::cpu::Registers;
 use crate::gpu::{self, Adapter, Limits};
+use crate::systems::Description;
 use crate::{Error, Precision, Result};
 
 /// A GPU takes some tens of microseconds per stage however small the mesh, and a core about as long for this many nodes.
@@ -22,6 +24,7 @@ pub(crate) struct Machine {
     pub adapter: String,
     pub precision: Precision,
     pub threads: usize,
+    pub registers: Registers,
     pub gpu: Option<gpu::Setup>,
     /// Why `auto` has taken the CPU.
     pub reason: Option<&'static str>,
@@ -55,7 +58,7 @@ impl Machine {
         let (name, precision, limits) =
             (adapter.name(), options.precision.unwrap_or(Precision::F32), Limits { buffer, workgroup_memory });
         let gpu = Some(gpu::Setup { adapter, precision, limits, partition_nodes: options.partition_nodes });
-        Ok(Self { backend: "gpu", adapter: name, precision, threads, gpu, reason: None })
+        Ok(Self { backend: "gpu", adapter: name, precision, threads, registers: Registers::Scalar, gpu, reason: None })
     }
 
     /// The machine for a mesh of this many nodes: `auto` leaves a small one to the CPU.
@@ -69,17 +72,21 @@ impl Machine {
         }
     }
 
+    /// The same for this system and this many elements on the rank, which decide on the CPU's registers.
+    pub fn for_elements(self, options: &Options, system: &Description, elements: usize) -> Self {
+        let widest = match options.scalar {
+            true => Registers::Scalar,
+            false if options.no_avx512 || !Registers::may_be_wide(system) => Registers::Simd,
+            false => Registers::Wide,
+        };
+        let (registers, threads) = (Registers::choose(widest, elements, self.threads, self.precision), self.threads);
+        let adapter = format!("{}, {threads} thread{}", registers.name(), if threads == 1 { "" } else { "s" });
+        if self.gpu.is_some() { self } else { Self { registers, adapter, ..self } }
+    }
+
     fn cpu(options: &Options, threads: usize, reason: Option<&'static str>) -> Self {
-        let lanes = crate::math::simd_available().filter(|_| !options.scalar).unwrap_or("scalar");
-        let adapter = format!("{lanes}, {threads} thread{}", if threads == 1 { "" } else { "s" });
-        Self {
-            backend: "cpu",
-            adapter,
-            precision: options.precision.unwrap_or(Precision::F64),
-            threads,
-            gpu: None,
-            reason,
-        }
+        let (precision, registers) = (options.precision.unwrap_or(Precision::F64), Registers::Scalar);
+        Self { backend: "cpu", adapter: String::new(), precision, threads, registers, gpu: None, reason }
     }
 
     /// Whether it is a GPU and not an emulation of one.

@@ -95,7 +95,7 @@ impl Simulation {
         let exact = case.exact_state().map(|exact| case.state_program(&exact)).transpose()?;
         let integrals = Outputs::new(case, "integrals", &case.output.integrals)?;
         let own_fields = Outputs::new(case, "fields", &case.output.fields)?;
-        let mut backend = world.agree(plan.pool.install(|| plan.backend(case, options)))?;
+        let mut backend = world.agree(plan.pool.install(|| plan.backend(case)))?;
         let Plan { pool, machine, problem, state } = plan;
         let warnings = warnings::all(case, &problem, &backend.boundary(), &state, machine.precision)?;
         for outputs in [&integrals, &own_fields] {

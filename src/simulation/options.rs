@@ -17,6 +17,8 @@ pub struct Options {
     pub threads: Option<usize>,
     /// Runs the CPU back end without SIMD: the slow reference.
     pub scalar: bool,
+    /// Keeps the CPU back end to AVX2 on a processor that has AVX-512. The results are the same.
+    pub no_avx512: bool,
     /// The most nodes in one set of GPU buffers; `None` takes as many as a buffer can hold.
     pub partition_nodes: Option<usize>,
     /// Keeps a GPU within the limits that every adapter has, and not its own.

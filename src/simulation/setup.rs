@@ -39,17 +39,21 @@ impl Plan {
             Ok((problem, state))
         }))?;
         let machine = machine.for_mesh(options, problem.grid.elements() * problem.grid.element_nodes());
+        let elements = problem.grid.elements().div_ceil(world.size());
+        let machine = machine.for_elements(options, case.equations.description(), elements);
         problem.units = Units::fitting(&problem, pool.install(|| Units::survey(&problem, &state)), &state);
         world.agree(pool.install(|| initial::round(case, &problem, machine.precision, &mut state)))?;
         physics::add(case, &mut problem, &state, &pool)?;
         Ok(Self { pool, machine, problem: Arc::new(problem), state })
     }
 
-    pub fn backend(&self, case: &Case, options: &Options) -> Result<Box<dyn Backend>> {
+    pub fn backend(&self, case: &Case) -> Result<Box<dyn Backend>> {
         let (problem, precision, pool) = (self.problem.clone(), self.machine.precision, self.pool.clone());
         let backend = match &self.machine.gpu {
             Some(setup) => gpu::backend(problem, setup)?,
-            None => case.equations.cpu_backend(cpu::Setup { problem, precision, pool, simd: !options.scalar }),
+            None => {
+                case.equations.cpu_backend(cpu::Setup { problem, precision, pool, registers: self.machine.registers })
+            }
         };
         Ok(Box::new(Converted { problem: self.problem.clone(), backend }))
     }
