@@ -9,6 +9,7 @@ const RIEMANN = 256u;
 const MINMOD = 0u;
 const VAN_LEER = 1u;
 const MONOTONIZED_CENTRAL = 2u;
+const PARABOLIC = 3u;
 
 // What crosses a subcell face: the flux F and the symmetric factors G. Each of its two nodes sees the staggered flux
 // Γ = F + Σₖ locᵏ Gₖ with its own local factors. With fronts, the lower one adds `sided` and the upper one takes it away.
@@ -97,8 +98,9 @@ fn minmod(a: State, b: State) -> State {
     return result;
 }
 
-// Slopes at node j, from the differences to the nodes below and above, that take neither face past its neighbour.
-fn limited_slope(j: i32, below: State, above: State) -> State {
+// Slopes from node j to its lower or upper face, that take neither past its neighbour. They come from the differences to the
+// nodes below and above.
+fn limited_slope(j: i32, is_upper: bool, below: State, above: State) -> State {
     let limits = reference.subcells[row(j)].steepest;
     let steepest = minmod(below * limits.x, above * limits.y);
     if SLOPE == MINMOD {
@@ -107,6 +109,11 @@ fn limited_slope(j: i32, below: State, above: State) -> State {
     let a = below * (1.0 / reference.subcells[row(j)].spacing.x);
     let b = above * (1.0 / reference.subcells[row(j)].spacing.y);
     var estimate = 0.5 * (a + b);
+    if SLOPE == PARABOLIC {
+        let spacing = reference.subcells[row(j)].spacing;
+        let reach = reference.subcells[row(j)].reach;
+        estimate = a + (b - a) * ((spacing.x + select(-reach.x, reach.y, is_upper)) / (spacing.x + spacing.y));
+    }
     if SLOPE == VAN_LEER {
         for (var k = 0u; k < COLUMNS; k++) {
             let product = max(a[k] * b[k], real4());
@@ -124,10 +131,10 @@ fn second_order_face(below: Site, direction: u32, shock: real) -> Face {
     var slope_l = State();
     var slope_r = State();
     if j > 0 {
-        slope_l = limited_slope(j, w_l - relative_at(shifted(below, direction, -1)), w_r - w_l);
+        slope_l = limited_slope(j, true, w_l - relative_at(shifted(below, direction, -1)), w_r - w_l);
     }
     if j + 1 < LAST {
-        slope_r = limited_slope(j + 1, w_r - w_l, relative_at(shifted(below, direction, 2)) - w_r);
+        slope_r = limited_slope(j + 1, false, w_r - w_l, relative_at(shifted(below, direction, 2)) - w_r);
     }
     if j == 0 || j + 1 == LAST {
         // An end node has one neighbour, whose slope stands in for the missing difference. That leaves no jump to damp

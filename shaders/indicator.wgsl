@@ -8,22 +8,32 @@ fn loehner(below: real, q: real, above: real, sizes: real3, spacing: real2) -> r
     return abs(rise - fall) / max(abs(rise) + abs(fall) + LOEHNER_EPSILON * ripple, real_smallest);
 }
 
-// The α of the largest quotient among the directions in which a node is an inner one.
+// The spread of three values over the sum of their largest and least size.
+fn contrast(q: real3, sizes: real3) -> real {
+    let spread = max(max(q.x, q.y), q.z) - min(min(q.x, q.y), q.z);
+    return spread / max(max(max(sizes.x, sizes.y), sizes.z) + min(min(sizes.x, sizes.y), sizes.z), real_smallest);
+}
+
+// The α of the largest quotient among the directions. Löhner's has none at the end of a line; to the contrast, an end node is its own neighbour.
 fn indicated(site: Site) -> real {
     let q = indicator_at(site);
     var quotient = real(0.0);
     for (var direction = 0u; direction < DIMENSION; direction++) {
         let j = site.at[direction];
-        if 0 < j && j < LAST {
-            let before = shifted(site, direction, -1);
-            let after = shifted(site, direction, 1);
+        if CONTRAST || (0 < j && j < LAST) {
+            let before = shifted(site, direction, -i32(j > 0));
+            let after = shifted(site, direction, i32(j < LAST));
             let below = indicator_at(before);
             let above = indicator_at(after);
             let sizes = real3(indicator_size(before, below), indicator_size(site, q), indicator_size(after, above));
-            quotient = max(quotient, loehner(below, q, above, sizes, reference.subcells[row(j)].spacing));
+            if CONTRAST {
+                quotient = max(quotient, contrast(real3(below, q, above), sizes));
+            } else {
+                quotient = max(quotient, loehner(below, q, above, sizes, reference.subcells[row(j)].spacing));
+            }
         }
     }
-    return min(max((quotient - RAMP.x) * (1.0 / (RAMP.y - RAMP.x)), 0.0), 1.0);
+    return min(max((quotient - RAMP.x) * (1.0 / (RAMP.y - RAMP.x)), LEAST_ALPHA), 1.0);
 }
 
 // With ALPHA_IN_TILE, finds α at the tile's nodes and their neighbours. Otherwise it is in its plane.
@@ -72,7 +82,7 @@ fn roughness(site: Site) -> real {
 fn indicate(invocation: Invocation) {
     let site = enter_tile(invocation, is_running());
     load_window(invocation.index, false);
-    if LOEHNER && exists(site) {
+    if (LOEHNER || CONTRAST) && exists(site) {
         set_plane(PLANE_ALPHA, slot_of(site), indicated(site));
     }
     if GATED && exists(site) {

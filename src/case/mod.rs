@@ -9,6 +9,8 @@ mod load;
 mod origin;
 mod programs;
 mod read;
+mod resolution;
+mod setting;
 mod syntax;
 #[cfg(test)]
 mod tests;

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use super::setting;
 use super::syntax::{self, MAX_ITEMS, MAX_NESTING, Node, Place, Shape};
 use crate::error::{Error, Result};
 use crate::expr::Fault;
@@ -13,7 +14,7 @@ pub(super) const MAX_BYTES: usize = 1 << 20;
 pub(super) struct Origin {
     /// What messages call the text: its path, or the name of a built-in case.
     label: String,
-    /// The case's text, then each override.
+    /// The case's text, then each override, then what a `setting` stands for.
     sources: Vec<String>,
     /// The case with its overrides applied.
     pub(super) tree: Node,
@@ -30,12 +31,30 @@ impl Origin {
         if let Some(text) = overrides.iter().chain([&text]).find(|text| text.len() > MAX_BYTES) {
             return Err(too_large(label, text.len() as u64));
         }
-        let sources = [text].iter().chain(overrides).map(|source| text::normalize(source)).collect();
+        let sources = [text].iter().chain(overrides).chain([&setting::TEXT]).map(|source| text::normalize(source));
+        let (sources, last) = (sources.collect(), overrides.len() + 1);
         let mut origin = Self { label: label.into(), sources, tree: Node::new(Place::default(), Shape::List) };
-        origin.tree = syntax::parse(&origin.sources[0], 0, 0).map_err(|fault| origin.syntax_error(0, &fault))?;
-        for source in 1..origin.sources.len() {
-            let applied = apply(&mut origin.tree, &origin.sources[source], source);
-            applied.map_err(|fault| origin.syntax_error(source, &fault))?;
+        let parse = |source: usize| {
+            syntax::parse(&origin.sources[source], source, 0).map_err(|fault| origin.syntax_error(source, &fault))
+        };
+        let (tree, setting) = (parse(0)?, parse(last)?);
+        origin.tree = tree;
+        for source in 0..last {
+            if source > 0 {
+                let applied = apply(&mut origin.tree, &origin.sources[source], source);
+                applied.map_err(|fault| origin.syntax_error(source, &fault))?;
+            }
+            // A file's own fields refine its setting. An override's setting replaces what has come before.
+            let Some(name) = origin.find("setting").filter(|name| name.place.source == source) else { continue };
+            match (name.is_none(), source) {
+                (true, 0) => continue,
+                (true, _) => {
+                    return Err(origin.error(name.place, "setting", "override `scheme`, `limiter` and `time` instead"));
+                }
+                (false, 0) => {}
+                (false, _) => setting::clear(&mut origin.tree),
+            }
+            setting::complete(&mut origin.tree, &setting);
         }
         Ok(origin)
     }
@@ -108,6 +127,9 @@ impl Origin {
             after.chars().take(CONTEXT).map(printable).chain(after.chars().nth(CONTEXT).map(|_| '…')).collect();
         let (heading, margin) = match place.source {
             0 => (format!("{}:{line}:{column}", self.label), format!("{line:>4} | ")),
+            last if last + 1 == self.sources.len() => {
+                (format!("{}, through `setting: {}`", self.label, setting::SHOCKS), "     | ".into())
+            }
             _ => (format!("--set {}", excerpt(source)), "     | ".into()),
         };
         let indent = margin.len() + before.chars().count();

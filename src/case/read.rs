@@ -3,8 +3,9 @@
 use std::cell::RefCell;
 
 use super::origin::Origin;
+use super::setting::SHOCKS;
 use super::value::{Read, Value};
-use super::{Case, DEFAULT_NAME};
+use super::{Case, DEFAULT_NAME, resolution, setting};
 use crate::Result;
 use crate::equations::Equations;
 use crate::expr::{Definitions, Scope};
@@ -34,6 +35,7 @@ pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
         parts,
         tables,
         start,
+        setting,
     ] = Value::root(origin, &scope).record([
         "equations",
         "title",
@@ -54,7 +56,9 @@ pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
         "parts",
         "tables",
         "start",
+        "setting",
     ])?;
+    setting.value.map(|value| value.bare(value.variant(&[SHOCKS], None)?)).transpose()?;
     // The definitions come first, so that any number can use the constant ones, those of `equations` too. They may use
     // the state, so for now they get the variables of any system that the name could mean.
     let scalars: Definitions = scalars.or_default()?;
@@ -65,7 +69,7 @@ pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
     let variables = Scope::with_variables(primitive.copied().chain(scalars.iter().map(|scalar| scalar.0.as_str())));
     scope.replace(variables.with_tables(tables.value.as_ref().map_or(Ok(Vec::new()), Value::keys)?, Vec::new()));
     let define = define.value.map_or(Ok(Vec::new()), |map| map.definitions())?;
-    Ok(Case {
+    let mut case = Case {
         title: title.or_default()?,
         equations: match (system, &equations.value) {
             (None, _) => equations.required()?,
@@ -92,7 +96,10 @@ pub(super) fn case(origin: &Origin, system: Option<Equations>) -> Result<Case> {
         name: DEFAULT_NAME.into(),
         file: None,
         origin: None,
-    })
+    };
+    resolution::resolve(&mut case, &mesh, &scheme)?;
+    setting::name_riemann_solvers(&mut case);
+    Ok(case)
 }
 
 /// Implements [`Read`] for an enum from one arm per variant, and lists the names once.
@@ -150,8 +157,10 @@ impl Read for Relaxation {
 
 variants!(Mesh, value, unnamed Box {
     Box => {
-        let [min, max, elements, warp] = value.fields(["min", "max", "elements", "warp"])?;
-        Self::Box { min: min.required()?, max: max.required()?, elements: elements.required()?, warp: warp.or_default()? }
+        let [min, max, elements, warp, nodes] = value.fields(resolution::BOX_FIELDS)?;
+        let (min, max) = (min.required()?, max.required()?);
+        let elements = if nodes.value.is_some() { elements.or_default()? } else { elements.required()? };
+        Self::Box { min, max, elements, warp: warp.or_default()? }
     },
     File => {
         let [path, split, warp] = value.fields(["path", "split", "warp"])?;
@@ -208,7 +217,7 @@ variants!(Operator, value, unnamed Dgsem {
     Dgsem => value.fields(["degree"])?[0].optional()?.map_or_else(Self::default, |degree| Self::Dgsem { degree }),
     SbpFd => {
         let [order, nodes] = value.fields(["order", "nodes"])?;
-        Self::SbpFd { order: order.required()?, nodes: nodes.required()? }
+        Self::SbpFd { order: order.required()?, nodes: nodes.or_default()? }
     },
 });
 
@@ -235,6 +244,7 @@ variants!(Indicator, value, unnamed Loehner {
         Self::Sharp { epsilon: epsilon.or(0.01)?, from: from.or(0.05)?, to: to.or(0.8)? }
     },
     Constant(_),
+    Contrast => Self::Contrast { least: value.fields(["least"])?[0].or(0.3)? },
 });
 variants!(Bound, value { LocalDensity, LocalEntropy, LocalEntropyEverywhere, Positivity(_) });
 variants!(FiniteVolume, value, unnamed SecondOrder {
@@ -244,7 +254,7 @@ variants!(FiniteVolume, value, unnamed SecondOrder {
         Self::SecondOrder { slope: slope.or_default()?, flux: flux.optional()?.map(|FluxName(name)| name) }
     },
 });
-variants!(Slope, value { Minmod, VanLeer, MonotonizedCentral });
+variants!(Slope, value { Minmod, VanLeer, MonotonizedCentral, Parabolic });
 
 variants!(Exact, value { Initial, State(_) });
 variants!(Boundary, value {
@@ -284,7 +294,7 @@ impl Read for Time {
     }
 }
 
-variants!(Step, value { Auto, Cfl(_), Fixed(_) });
+variants!(Step, value { Auto, Cfl(_), WaveCfl(_), Fixed(_) });
 variants!(Integrator, value { Ssprk3, Ssprk43, Lsrk54 });
 
 impl Read for Output {

@@ -60,6 +60,11 @@ impl<'a> Value<'a> {
         Self { node, path, ..*self }
     }
 
+    /// Which text gives this: 0 for the case's own, and then each override in turn.
+    pub(super) fn source(&self) -> usize {
+        self.node.place.source
+    }
+
     pub(super) fn error(&self, message: impl Display) -> Error {
         self.error_at(self.node.place, message)
     }

@@ -138,7 +138,7 @@ impl Write for Scheme {
 variants!(Operator: Dgsem { degree }, SbpFd { order, nodes });
 fields!(Limiter { blending, indicator, bounds, finite_volume, smoothness_gate, fallback });
 variants!(Blending: Subcell, Element);
-variants!(Indicator: Loehner { epsilon }, Sharp { epsilon, from, to }, Constant(alpha));
+variants!(Indicator: Loehner { epsilon }, Sharp { epsilon, from, to }, Constant(alpha), Contrast { least });
 variants!(Bound: LocalDensity, LocalEntropy, LocalEntropyEverywhere, Positivity(share));
 variants!(FiniteVolume:
     FirstOrder,
@@ -147,13 +147,13 @@ variants!(FiniteVolume:
         record!(slope, flux)
     }
 );
-variants!(Slope: Minmod, VanLeer, MonotonizedCentral);
+variants!(Slope: Minmod, VanLeer, MonotonizedCentral, Parabolic);
 variants!(Exact: Initial, State(state));
 variants!(Boundary: Wall, NoSlip { velocity, temperature }, Outflow, Exact, State(state), Periodic(other));
 variants!(Gravity: Acceleration(components), Balanced { rho, p });
 fields!(Diffusion { viscosity, conductivity, resistivity });
 fields!(Time { end, step, integrator });
-variants!(Step: Auto, Cfl(number), Fixed(size));
+variants!(Step: Auto, Cfl(number), WaveCfl(number), Fixed(size));
 variants!(Integrator: Ssprk3, Ssprk43, Lsrk54);
 
 impl Write for Output {

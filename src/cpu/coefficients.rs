@@ -13,6 +13,8 @@ pub struct Coefficients<F> {
     pub inverse_spacing: [F; 2],
     pub reach: [F; 2],
     pub steepest: [F; 2],
+    /// The share of the upper one-sided slope in that which meets the parabola on each face.
+    pub parabola: [F; 2],
     /// Each later node whose entry of `S` is not zero, and where the pair's flux is kept.
     pub pairs: Vec<(u32, u32)>,
     /// The kept pairs that straddle the upper face, with their entries of `S`.
@@ -51,6 +53,8 @@ impl<F: Instructions> Coefficients<F> {
                 spacing: subcell.spacing.map(F::splat),
                 inverse_spacing: subcell.spacing.map(f64::recip).map(F::splat),
                 reach: subcell.reach.map(F::splat),
+                parabola: [-subcell.reach[0], subcell.reach[1]]
+                    .map(|face| F::splat((subcell.spacing[0] + face) / (subcell.spacing[0] + subcell.spacing[1]))),
                 steepest: subcell.steepest.map(F::splat),
                 pairs: open[first_own..].iter().map(|&(_, m, place)| (m as u32, place)).collect(),
                 straddling: open.iter().map(|&(l, m, place)| (place, F::splat(sbp.s(l, m)))).collect(),

@@ -135,20 +135,20 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let (system, subcells) = (&self.data.system, &self.data.subcells);
             let nodes = if self.has_atmosphere() { &line.relative[..] } else { &line.nodes[..] };
             let (alpha, n) = (&line.alpha[..], nodes.len());
-            let (slopes, mut known) = (&mut line.slopes[..n], 0);
+            let (slopes, mut known) = (&mut line.slopes, 0);
             for j in 1..n {
                 if !alpha[j].gt(0.0).any() {
                     continue;
                 }
                 for node in known.max(j - 1)..j + 1 {
-                    slopes[node].set(self.slope(reconstruction.slope, nodes, node));
+                    self.find_slopes(reconstruction.slope, nodes, node, &mut slopes[node % 2]);
                 }
                 known = j + 1;
                 // An end node's slope leaves no jump to damp on its face. In a shock its line would run ahead of the others.
                 let kept = if j == 1 || j == n - 1 { 1.0 - line.shocks[j] } else { Real::new(1.0) };
                 let reach = [Real::broadcast(subcells[j - 1].reach[1]), -Real::broadcast(subcells[j].reach[0])];
-                let mut left = slopes[j - 1].mul_add(kept * reach[0], system.primitive(&nodes[j - 1]));
-                let mut right = slopes[j].mul_add(kept * reach[1], system.primitive(&nodes[j]));
+                let mut left = slopes[(j - 1) % 2][1].mul_add(kept * reach[0], system.primitive(&nodes[j - 1]));
+                let mut right = slopes[j % 2][0].mul_add(kept * reach[1], system.primitive(&nodes[j]));
                 if self.has_atmosphere() {
                     (left, right) =
                         (times_air(left, air_on_face(&line.air, j)), times_air(right, air_on_face(&line.air, j)));
@@ -182,55 +182,58 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
-    /// The limited slopes at node `j`. An end node has one neighbour, whose slope stands in for the missing difference.
+    /// The limited slopes from node `j` to its two faces. An end node has one neighbour, whose slope stands in for the
+    /// missing difference.
     #[inline(always)]
-    fn slope(&self, limiter: Slope, nodes: &[S::Node<L>], j: usize) -> S::State<L> {
+    fn find_slopes(&self, limiter: Slope, nodes: &[S::Node<L>], j: usize, slopes: &mut [S::State<L>; 2]) {
         let (system, last) = (&self.data.system, nodes.len() - 1);
         if last < 2 {
-            return Components::splat(0.0);
+            return *slopes = [Components::splat(0.0); 2];
         }
         let centre = j.clamp(1, last - 1);
-        let (subcell, w) = (&self.data.subcells[centre], system.primitive(&nodes[centre]));
-        let differences = [w - system.primitive(&nodes[centre - 1]), system.primitive(&nodes[centre + 1]) - w];
-        let mut slope = limited_slope(limiter, subcell, differences);
-        if centre != j {
-            let own = match j {
-                0 => differences[0] * Real::broadcast(subcell.inverse_spacing[0]),
-                _ => differences[1] * Real::broadcast(subcell.inverse_spacing[1]),
-            };
-            slope = minmod(slope, own);
+        let subcell = &self.data.subcells[centre];
+        let (before, w, after) = (
+            system.primitive(&nodes[centre - 1]),
+            system.primitive(&nodes[centre]),
+            system.primitive(&nodes[centre + 1]),
+        );
+        for k in 0..<S::State<L>>::LEN {
+            [slopes[0][k], slopes[1][k]] = limited_slopes(limiter, subcell, [w[k] - before[k], after[k] - w[k]]);
         }
-        slope
-    }
-}
-
-/// Of each pair of components the one that is nearer to zero, or zero between them.
-#[inline(always)]
-fn minmod<L: Lanes, U: Components<L>>(mut a: U, b: U) -> U {
-    for k in 0..U::LEN {
-        a[k] = a[k].min(b[k]).max(a[k].max(b[k]).min(0.0));
-    }
-    a
-}
-
-/// Slopes, from the differences to the nodes below and above, that take neither face past its neighbour.
-#[inline(always)]
-fn limited_slope<L: Lanes, U: Components<L>>(
-    limiter: Slope,
-    subcell: &Coefficients<L::Float>,
-    [below, above]: [U; 2],
-) -> U {
-    let steepest = minmod(below * Real::broadcast(subcell.steepest[0]), above * Real::broadcast(subcell.steepest[1]));
-    let (mut a, b) =
-        (below * Real::broadcast(subcell.inverse_spacing[0]), above * Real::broadcast(subcell.inverse_spacing[1]));
-    match limiter {
-        Slope::Minmod => return steepest,
-        Slope::MonotonizedCentral => a = mean(a, b),
-        Slope::VanLeer => {
-            for k in 0..U::LEN {
-                a[k] = (a[k] * b[k]).gt(0.0).select(a[k] * b[k] / mean(a[k], b[k]), 0.0);
+        if centre != j {
+            let side = usize::from(j > 0);
+            let own = if j == 0 { w - before } else { after - w } * Real::broadcast(subcell.inverse_spacing[side]);
+            for k in 0..<S::State<L>>::LEN {
+                slopes[1 - side][k] = minmod(slopes[side][k], own[k]);
             }
         }
     }
-    minmod(steepest, a)
+}
+
+/// The one that is nearer to zero, or zero between them.
+#[inline(always)]
+fn minmod<L: Lanes>(a: Real<L>, b: Real<L>) -> Real<L> {
+    a.min(b).max(a.max(b).min(0.0))
+}
+
+/// Slopes from a node to its two faces, that take neither past its neighbour. They come from the differences to the nodes below
+/// and above.
+#[inline(always)]
+fn limited_slopes<L: Lanes>(
+    limiter: Slope,
+    subcell: &Coefficients<L::Float>,
+    [below, above]: [Real<L>; 2],
+) -> [Real<L>; 2] {
+    let steepest = minmod(below * Real::broadcast(subcell.steepest[0]), above * Real::broadcast(subcell.steepest[1]));
+    let (a, b) =
+        (below * Real::broadcast(subcell.inverse_spacing[0]), above * Real::broadcast(subcell.inverse_spacing[1]));
+    match limiter {
+        Slope::Minmod => [steepest; 2],
+        Slope::VanLeer => [minmod(steepest, (a * b).gt(0.0).select(a * b / mean(a, b), 0.0)); 2],
+        Slope::MonotonizedCentral => [minmod(steepest, mean(a, b)); 2],
+        Slope::Parabolic => [
+            minmod(steepest, (b - a).mul_add(Real::broadcast(subcell.parabola[0]), a)),
+            minmod(steepest, (b - a).mul_add(Real::broadcast(subcell.parabola[1]), a)),
+        ],
+    }
 }

@@ -47,6 +47,18 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     raise(alpha, &bundle, j + 1, component::ALPHA, ((quotient - from) * steepness).max(0.0).min(1.0));
                 }
             }
+            if let Sensor::Contrast { least } = data.method.sensor {
+                for j in 0..n {
+                    // An end node is its own neighbour.
+                    let (below, above) = (j.saturating_sub(1), (j + 1).min(n - 1));
+                    let sizes = match S::DESCRIPTION.has_shores {
+                        true => [sizes[below], sizes[j], sizes[above]],
+                        false => [q[below].abs(), q[j].abs(), q[above].abs()],
+                    };
+                    let contrast = contrast([q[below], q[j], q[above]], sizes);
+                    raise(alpha, &bundle, j, component::ALPHA, contrast.max(least).min(1.0));
+                }
+            }
             if self.bounds.is_some_and(|bounds| bounds.gate.is_some()) {
                 for j in 0..n {
                     let (mut difference, mut size) = (Real::new(0.0), Real::new(L::SMALLEST));
@@ -115,4 +127,11 @@ fn loehner<L: Lanes>(
     let (rise, fall) = (minus * (above - q), plus * (q - below));
     let filter = minus * (sizes[2] + sizes[1]) + plus * (sizes[1] + sizes[0]);
     (rise - fall).abs() / (rise.abs() + fall.abs() + epsilon * filter).max(L::SMALLEST)
+}
+
+/// The spread of three values over the sum of their largest and least size. Unlike a second difference it has no zero in the
+/// middle of a shock, and changes smoothly as that moves through the nodes.
+#[inline(always)]
+fn contrast<L: Lanes>([a, b, c]: [Real<L>; 3], [x, y, z]: [Real<L>; 3]) -> Real<L> {
+    (a.max(b).max(c) - a.min(b).min(c)) / (x.max(y).max(z) + x.min(y).min(z)).max(L::SMALLEST)
 }

@@ -94,8 +94,8 @@ pub struct Line<S: System, L: Lanes> {
     pub sides: Vec<OneSided<S::State<L>, L>>,
     /// Per node: on a Cartesian line its physical flux; with diffusion also its diffused variables, or their flux.
     pub fluxes: Vec<S::State<L>>,
-    /// Per node, the limited slopes of the primitive variables.
-    pub slopes: Vec<S::State<L>>,
+    /// Of the latest even and odd node, the limited slopes of the primitive variables to its two faces.
+    pub slopes: [[S::State<L>; 2]; 2],
     /// States that the thread will soon need, to fetch while it computes.
     pub upcoming: Vec<Stream>,
     /// One number per node, and two more; and what the indicator's quantity is weighed against.
@@ -133,7 +133,7 @@ impl<S: System, L: Lanes> Line<S, L> {
             is_sided: false,
             sides: vec![OneSided::new(system, &system.node(state), Vec3::splat(0.0), zero); n + 2],
             fluxes: vec![state; n],
-            slopes: vec![state; n],
+            slopes: [[state; 2]; 2],
             upcoming: Vec::with_capacity(8),
             values: vec![zero; n + 2],
             sizes: vec![zero; n],

@@ -13,7 +13,7 @@ use super::line::Line;
 use super::place::Pack;
 use super::storage::component;
 use crate::math::{Components, Lanes, Real};
-use crate::scheme::{Data, SHOCK_RAMP};
+use crate::scheme::Data;
 use crate::systems::{Flux, System};
 
 /// `|[p]| / 2{p}`
@@ -42,7 +42,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let on_surface = matches!(self.data.method.surface_flux, Flux::Riemann(_));
             let stored = self.read(Data::Pressure);
             let beside = layout.beside(direction, index);
-            let [from_jump, to_jump] = SHOCK_RAMP;
+            let [from_jump, to_jump] = self.data.method.shock_ramp();
             // Point j of a line is node j − 1; points 0 and n + 1 lie beyond its ends.
             // For the two points of the latest face, their own pressure and the largest jump in those beside them.
             let (mut known, mut own, mut along) = (0, [Real::new(0.0); 2], [Real::new(0.0); 2]);

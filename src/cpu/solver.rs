@@ -49,8 +49,13 @@ struct Step {
 impl<S: System, L: Lanes> Storage<S, L> {
     /// Runs passes on the state `current`.
     fn run_outside_a_step(&self, scheduler: &mut Scheduler<S, L>, current: usize, time: f64, passes: &[Pass]) {
+        self.run_before(scheduler, current, Step { time, ..Step::default() }, passes);
+    }
+
+    /// The same for a step that is to come.
+    fn run_before(&self, scheduler: &mut Scheduler<S, L>, current: usize, step: Step, passes: &[Pass]) {
         let tasks = Task::all(passes, &self.method, false, self.layout.dimension);
-        scheduler.run_on_all(&self.stage(current, 0, Step { time, ..Step::default() }), &tasks);
+        scheduler.run_on_all(&self.stage(current, 0, step), &tasks);
     }
 
     /// Stage number `index` of a step from the state `current`.
@@ -149,7 +154,7 @@ impl<S: System, L: Lanes> Solver<S, L> {
         }
         scheduler.reductions().for_each(|reductions| reductions.rates.fill([0.0; 3]));
         let passes = &[Pass::WaveSpeeds, Pass::AddedRates][..1 + usize::from(method.needs_added_rates())];
-        self.data.run_outside_a_step(scheduler, self.current, time, passes);
+        self.data.run_before(scheduler, self.current, Step { time, guarded, ..Step::default() }, passes);
         let mut added = scheduler
             .reductions()
             .map(|own| std::mem::replace(&mut own.added_rate, Real::new(0.0)).largest())

@@ -203,9 +203,7 @@ impl Layout {
             inward_nodes: inward_weights(dimension).count(),
             given_stages: problem.given_stages(),
             given_width: problem.given_width(),
-            alpha_in_tile: matches!(method.sensor, Sensor::Loehner { .. })
-                && !method.per_element
-                && tiling.rim.is_some(),
+            alpha_in_tile: method.sensor.reads_the_state() && !method.per_element && tiling.rim.is_some(),
             limit_corrects,
             sum_vectors: [sums.integrals.len().div_ceil(4), sums.minima.len().div_ceil(4)],
             low_storage: method.is_low_storage(),

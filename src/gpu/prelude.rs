@@ -6,7 +6,7 @@ use std::fmt::{Display, Write};
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, Plane, WORKGROUP};
 use crate::grid::inward_weights;
 use crate::scheme::{
-    Atmosphere, EntropyBound, Method, NUDGE, NUDGE_FLOOR, Probe, Problem, SCALAR_SLACK, SHOCK_RAMP, Sensor, StepRule,
+    Atmosphere, CORNER_SHARE, EntropyBound, Method, NUDGE, NUDGE_FLOOR, Probe, Problem, SCALAR_SLACK, Sensor, StepRule,
     Steps, diffused,
 };
 use crate::settings::Slope;
@@ -186,6 +186,7 @@ impl Prelude {
             Slope::Minmod => "MINMOD",
             Slope::VanLeer => "VAN_LEER",
             Slope::MonotonizedCentral => "MONOTONIZED_CENTRAL",
+            Slope::Parabolic => "PARABOLIC",
         };
         self.declare("SLOPE", slope);
         let (epsilon, ramp) = match method.sensor {
@@ -193,10 +194,12 @@ impl Prelude {
             _ => (0.0, [0.0, 1.0]),
         };
         self.declare("RAMP", construct("real2", ramp));
-        self.declare("SHOCK_RAMP", construct("real2", SHOCK_RAMP));
+        self.declare("SHOCK_RAMP", construct("real2", method.shock_ramp()));
         let bounds = method.bounds(guarded).unwrap_or_default();
         self.reals(&[
             ("LOEHNER_EPSILON", epsilon),
+            ("LEAST_ALPHA", if let Sensor::Contrast { least } = method.sensor { least } else { 0.0 }),
+            ("CORNER_SHARE", CORNER_SHARE),
             ("POSITIVITY", bounds.positivity.unwrap_or(0.0)),
             ("GATE", bounds.gate.unwrap_or(0.0)),
             ("CLEARANCE", Steps::CLEARANCE),
@@ -204,6 +207,8 @@ impl Prelude {
         self.flags(&[
             ("HAS_INDICATOR", method.sensor != Sensor::None),
             ("LOEHNER", matches!(method.sensor, Sensor::Loehner { .. })),
+            ("CONTRAST", matches!(method.sensor, Sensor::Contrast { .. })),
+            ("RATE_BY_NODE", method.rate_is_by_node(guarded)),
             ("INDICATES", method.indicates()),
             ("SECOND_ORDER", method.reconstruction.is_some()),
             ("BOUNDS", method.bounds(guarded).is_some()),

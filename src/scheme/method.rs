@@ -7,9 +7,9 @@ use crate::settings::{
 };
 use crate::systems::{CleaningSpeed, Description, Flux, Function, Water};
 
-/// The excess of the jump in total pressure along a face over that across it, each as `|[p]| / 2{p}`, from which a
-/// Riemann solver begins to give way to Rusanov's flux, and from which it has.
-pub(crate) const SHOCK_RAMP: [f64; 2] = [0.05, 0.2];
+/// The least share of `Σ_d (|v · Ja| + c) / J` in the rate of [`Step::WaveCfl`]. At an element's corner Rusanov's damping adds
+/// up over the directions, whichever way the waves run.
+pub(crate) const CORNER_SHARE: f64 = 0.75;
 
 /// Everything about the scheme but the grid and the system.
 #[derive(Clone, Debug)]
@@ -27,6 +27,7 @@ pub(crate) struct Method {
     pub stages: &'static [Stage],
     /// Of an ordinary and a guarded step.
     steps: [StepRule; 2],
+    is_by_node: bool,
     /// What the source adds to the rate `R` in the step.
     pub source_rate: f64,
     pub cleaning_speed: CleaningSpeed,
@@ -68,6 +69,16 @@ pub(crate) enum Sensor {
         epsilon: f64,
         ramp: [f64; 2],
     },
+    /// The spread of three nodes over their size, or this if it is more.
+    Contrast {
+        least: f64,
+    },
+}
+
+impl Sensor {
+    pub fn reads_the_state(self) -> bool {
+        matches!(self, Self::Loehner { .. } | Self::Contrast { .. })
+    }
 }
 
 /// The second-order FV scheme.
@@ -153,7 +164,7 @@ impl Method {
         };
         let step = match time.step {
             Step::Fixed(dt) => StepRule::Fixed(dt / units.scales.time),
-            Step::Cfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
+            Step::Cfl(cfl) | Step::WaveCfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
             Step::Auto => StepRule::Courant(auto),
         };
         // A CFL number below `Auto`'s shortens any step alike. One above it is for the waves alone.
@@ -166,6 +177,7 @@ impl Method {
             per_element: limiter.blending == Blending::Element,
             sensor: match limiter.indicator {
                 None => Sensor::None,
+                Some(Indicator::Contrast { least }) => Sensor::Contrast { least },
                 Some(Indicator::Constant(_)) => Sensor::Given,
                 Some(Indicator::Loehner { epsilon }) => Sensor::Loehner { epsilon, ramp: [0.0, 1.0] },
                 Some(Indicator::Sharp { epsilon, from, to }) => Sensor::Loehner { epsilon, ramp: [from, to] },
@@ -182,6 +194,7 @@ impl Method {
                 .map(|bounds| Bounds { limits_diffusion, ..bounds }),
             stages,
             steps: [step, guarded],
+            is_by_node: matches!(time.step, Step::WaveCfl(_)),
             // A decay at the rate k counts as a wave that crosses the smallest subcell in 1 / 2k. Then no substep takes
             // it far past zero, which would be stable but wrong.
             source_rate: 2.0 * sbp.weights[0] * units.system.source_rate(),
@@ -207,6 +220,18 @@ impl Method {
     /// The rule for an ordinary or a guarded step.
     pub fn step(&self, guarded: bool) -> StepRule {
         self.steps[usize::from(guarded && self.has_fallback())]
+    }
+
+    /// Whether `R` is that of the fastest wave at any one node. Bounds and scalars need the sum over the directions.
+    pub fn rate_is_by_node(&self, guarded: bool) -> bool {
+        self.is_by_node && self.bounds(guarded).is_none() && self.additions.scalars == 0
+    }
+
+    /// The excess of the jump in total pressure along a face over that across it, each as `|[p]| / 2{p}`, from which a
+    /// Riemann solver begins to give way to Rusanov's flux, and from which it has. Where α has a floor, all faces are damped
+    /// already, and only stronger shocks need that.
+    pub fn shock_ramp(&self) -> [f64; 2] {
+        if matches!(self.sensor, Sensor::Contrast { least } if least > 0.0) { [0.15, 0.35] } else { [0.05, 0.2] }
     }
 
     /// Whether some face takes one of the system's Riemann solvers.
@@ -248,7 +273,7 @@ impl Method {
 
     /// Whether a stage needs the indicator's quantity.
     pub fn indicates(&self) -> bool {
-        matches!(self.sensor, Sensor::Loehner { .. }) || self.bounds(true).is_some_and(|bounds| bounds.gate.is_some())
+        self.sensor.reads_the_state() || self.bounds(true).is_some_and(|bounds| bounds.gate.is_some())
     }
 
     /// Whether a step needs the wave speeds.

@@ -57,7 +57,7 @@ pub(crate) enum Pass {
     StoreDiffusiveFlux,
     /// Begins the increment, with the sources.
     Sources,
-    /// Löhner's α, (27), and the gate's roughness.
+    /// The indicator's α, such as (27), and the gate's roughness.
     Indicate,
     /// Gives each element the largest α of its nodes, (23): the indicator's, or the bounds'.
     SpreadIndicated,

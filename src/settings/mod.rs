@@ -137,6 +137,11 @@ pub enum Indicator {
     },
     /// Constant in time: a number, or an expression of the position, in [0, 1].
     Constant(Expr),
+    /// The spread of a node and its neighbours over their size, which nears 1 at a strong shock.
+    Contrast {
+        /// The α where the flow is smooth.
+        least: f64,
+    },
 }
 
 /// A bound on each forward-Euler substep.
@@ -180,6 +185,8 @@ pub enum Slope {
     VanLeer,
     /// The central slope, as far as it creates no new extremum.
     MonotonizedCentral,
+    /// To each face, the slope that meets the parabola through the node and its neighbours, limited likewise.
+    Parabolic,
 }
 
 /// The exact solution, for error norms and `Exact` boundaries.
@@ -264,6 +271,9 @@ pub enum Step {
     Auto,
     /// This CFL number, in Trixi.jl's convention.
     Cfl(f64),
+    /// The same for the fastest wave of any one node, and not each element's fastest along all axes at once. In two and
+    /// three dimensions that is a longer step.
+    WaveCfl(f64),
     /// This step.
     Fixed(f64),
 }

@@ -148,6 +148,10 @@ impl Case {
                 let message = "the indicator needs three nodes per direction; raise the degree to 2, or use bounds";
                 self.require(path, nodes >= 3, message)?;
             }
+            Some(Indicator::Contrast { least }) => {
+                let message = format_args!("must be from 0 to 1, not {least:?}");
+                self.require("limiter.indicator.least", (0.0..=1.0).contains(least), message)?;
+            }
             Some(Indicator::Constant(alpha)) => {
                 if let Some(alpha) = self.expression(scope, path, alpha, Sees::Position)? {
                     self.require(
@@ -256,7 +260,7 @@ impl Case {
         }
         let step = match self.time.step {
             Step::Auto => None,
-            Step::Cfl(number) => self.positive("time.step", number).map(|()| None)?,
+            Step::Cfl(number) | Step::WaveCfl(number) => self.positive("time.step", number).map(|()| None)?,
             Step::Fixed(step) => Some(step),
         };
         for (path, interval, most, what) in [

@@ -1,0 +1,67 @@
+//! A box's resolution in nodes, turned into elements and, where the operator leaves it open, a size of block.
+
+use std::ops::RangeInclusive;
+
+use super::Case;
+use super::value::{Field, Read, Value};
+use crate::Result;
+use crate::settings::{Mesh, Operator};
+
+pub(super) const BOX_FIELDS: [&str; 5] = ["min", "max", "elements", "warp", "nodes"];
+
+/// The sizes of block to choose from. Every order has them, and a line of the largest stays in a core's cache.
+const BLOCKS: RangeInclusive<usize> = 13..=64;
+/// A multiple of this many blocks fills the lanes of two threads.
+const LANES: usize = 16;
+
+/// Completes the elements and the operator of a case that has been read from these fields.
+pub(super) fn resolve(case: &mut Case, mesh: &Field, scheme: &Field) -> Result<()> {
+    let open_block = open_block(case, scheme)?;
+    let given = match (&mut case.mesh, &mesh.value) {
+        (Mesh::Box { min, elements, .. }, Some(value)) => {
+            let [_, _, counted, _, nodes] = value.fields(BOX_FIELDS)?;
+            nodes.value.map(|nodes| (nodes, counted.value, min.len(), elements))
+        }
+        _ => None,
+    };
+    let Some((value, counted, dimension, elements)) = given else {
+        let message = "finite differences need the size of a block, `scheme.operator.nodes`, or a box with `nodes`, as in --set 'mesh.nodes=[200,200]'";
+        return open_block.map_or(Ok(()), |operator| Err(operator.error(message)));
+    };
+    let wanted = Vec::<usize>::read(&value)?;
+    if wanted.len() != dimension || wanted.contains(&0) {
+        return Err(value.error(format!("needs {dimension} positive counts, one for each number in `min`")));
+    }
+    if let (Operator::SbpFd { nodes, .. }, Some(_)) = (&mut case.scheme.operator, open_block) {
+        *nodes = BLOCKS.min_by(|&a, &b| cost(&wanted, a).total_cmp(&cost(&wanted, b))).unwrap_or_default();
+    }
+    let per_element = match case.scheme.operator {
+        Operator::Dgsem { degree } => degree + 1,
+        Operator::SbpFd { nodes, .. } => nodes.max(1),
+    };
+    // An override of either wins over the other.
+    match counted.map(|counted| counted.source()) {
+        Some(source) if source == value.source() => return Err(value.error("give `elements` or `nodes`, not both")),
+        Some(source) if source > value.source() => {}
+        _ => *elements = wanted.iter().map(|count| count.div_ceil(per_element)).collect(),
+    }
+    Ok(())
+}
+
+/// The operator, if it is one of finite differences without `nodes`.
+fn open_block<'a>(case: &Case, scheme: &Field<'a>) -> Result<Option<Value<'a>>> {
+    let (Operator::SbpFd { .. }, Some(scheme)) = (case.scheme.operator, &scheme.value) else { return Ok(None) };
+    let [Field { value: Some(operator), .. }, ..] = scheme.fields(["operator", "volume_flux", "surface_flux"])? else {
+        return Ok(None);
+    };
+    let [_, nodes] = operator.fields(["order", "nodes"])?;
+    Ok(nodes.value.is_none().then_some(operator))
+}
+
+/// A model of the time to a given error with blocks of this size. It must not depend on the machine, or results would.
+fn cost(wanted: &[usize], block: usize) -> f64 {
+    let blocks: f64 = wanted.iter().map(|count| count.div_ceil(block) as f64).product();
+    let idle = if wanted.len() > 1 { ((blocks / LANES as f64).ceil() * LANES as f64 / blocks).min(2.0) } else { 1.0 };
+    // A block's ends cost about as much as three more nodes.
+    blocks * idle * (block as f64 + 3.0).powi(wanted.len() as i32)
+}
