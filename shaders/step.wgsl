@@ -1,24 +1,9 @@
 // The step size, found and kept on the device. The twin of `wave_speeds` in src/cpu/stage.rs and of
 // `step_and_cleaning_speed` in src/scheme/method.rs.
 
-// The rate of the fastest wave along any diagonal of the grid, which bounds the spectrum of central differences.
-fn diagonal_rate(site: Site, here: Node) -> real {
-    var fastest = real(0.0);
-    for (var signs = 0u; signs < (1u << DIMENSION); signs += 2u) {
-        var diagonal = real3();
-        for (var direction = 0u; direction < DIMENSION; direction++) {
-            let gradient = metric(site, direction) * inverse_jacobian(site, direction);
-            diagonal += select(gradient, -gradient, ((signs >> direction) & 1u) == 1u);
-        }
-        let speed = speeds(here, diagonal);
-        fastest = max(fastest, speed.x + speed.y);
-    }
-    return fastest * haste(here);
-}
-
 // The rate R is the largest over the elements of Σ_d max (|v · Ja| + c) / J. A tile of whole elements leaves its R as
 // its partial result, and a tile of a larger element its largest terms by direction. The fourth number is
-// the most that the case's additions add. A rate by node counts as the first direction's.
+// the most that the case's additions add.
 @compute @workgroup_size(TILE_WORKGROUP)
 fn wave_speeds(invocation: Invocation) {
     let site = enter_tile(invocation, true);
@@ -28,9 +13,6 @@ fn wave_speeds(invocation: Invocation) {
         for (var direction = 0u; direction < DIMENSION; direction++) {
             let speed = speeds(here, metric(site, direction));
             rates[direction] = (speed.x + speed.y) * inverse_jacobian(site, direction) * haste(here);
-        }
-        if RATE_BY_NODE {
-            rates = array(max(CORNER_SHARE * (rates[0] + rates[1] + rates[2]), diagonal_rate(site, here)), 0.0, 0.0, 0.0);
         }
         if NEEDS_ADDED_RATES {
             rates[3] = added_rate(site);

@@ -31,7 +31,7 @@ impl Origin {
         if let Some(text) = overrides.iter().chain([&text]).find(|text| text.len() > MAX_BYTES) {
             return Err(too_large(label, text.len() as u64));
         }
-        let sources = [text].iter().chain(overrides).chain([&setting::TEXT]).map(|source| text::normalize(source));
+        let sources = [&[text], overrides, &[setting::TEXT]].concat().into_iter().map(text::normalize);
         let (sources, last) = (sources.collect(), overrides.len() + 1);
         let mut origin = Self { label: label.into(), sources, tree: Node::new(Place::default(), Shape::List) };
         let parse = |source: usize| {

@@ -294,7 +294,7 @@ impl Read for Time {
     }
 }
 
-variants!(Step, value { Auto, Cfl(_), WaveCfl(_), Fixed(_) });
+variants!(Step, value { Auto, Cfl(_), Fixed(_) });
 variants!(Integrator, value { Ssprk3, Ssprk43, Lsrk54 });
 
 impl Read for Output {

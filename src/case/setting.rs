@@ -14,7 +14,7 @@ pub(super) const TEXT: &str = "(
         finite_volume: SecondOrder(slope: Parabolic, flux: Riemann),
         fallback: [Positivity(0.1)],
     ),
-    time: (integrator: Ssprk43, step: WaveCfl(1.3)),
+    time: (integrator: Ssprk43, step: Cfl(1.5)),
 )";
 
 /// The name of a system's first Riemann solver, or of Rusanov's flux if it has none.

@@ -153,7 +153,7 @@ variants!(Boundary: Wall, NoSlip { velocity, temperature }, Outflow, Exact, Stat
 variants!(Gravity: Acceleration(components), Balanced { rho, p });
 fields!(Diffusion { viscosity, conductivity, resistivity });
 fields!(Time { end, step, integrator });
-variants!(Step: Auto, Cfl(number), WaveCfl(number), Fixed(size));
+variants!(Step: Auto, Cfl(number), Fixed(size));
 variants!(Integrator: Ssprk3, Ssprk43, Lsrk54);
 
 impl Write for Output {

@@ -13,8 +13,8 @@ pub struct Coefficients<F> {
     pub inverse_spacing: [F; 2],
     pub reach: [F; 2],
     pub steepest: [F; 2],
-    /// The share of the upper one-sided slope in that which meets the parabola on each face.
-    pub parabola: [F; 2],
+    /// For the slope to each face, the weights of the differences on its side and on the other.
+    pub slope_weights: [[F; 2]; 2],
     /// Each later node whose entry of `S` is not zero, and where the pair's flux is kept.
     pub pairs: Vec<(u32, u32)>,
     /// The kept pairs that straddle the upper face, with their entries of `S`.
@@ -53,8 +53,7 @@ impl<F: Instructions> Coefficients<F> {
                 spacing: subcell.spacing.map(F::splat),
                 inverse_spacing: subcell.spacing.map(f64::recip).map(F::splat),
                 reach: subcell.reach.map(F::splat),
-                parabola: [-subcell.reach[0], subcell.reach[1]]
-                    .map(|face| F::splat((subcell.spacing[0] + face) / (subcell.spacing[0] + subcell.spacing[1]))),
+                slope_weights: [0, 1].map(|side| slope_weights(&subcell, slope, side).map(F::splat)),
                 steepest: subcell.steepest.map(F::splat),
                 pairs: open[first_own..].iter().map(|&(_, m, place)| (m as u32, place)).collect(),
                 straddling: open.iter().map(|&(l, m, place)| (place, F::splat(sbp.s(l, m)))).collect(),
@@ -67,4 +66,11 @@ impl<F: Instructions> Coefficients<F> {
         };
         Subcell::line(sbp, slope).into_iter().enumerate().map(coefficients).collect()
     }
+}
+
+/// The estimate of a slope is the mean of the one-sided ones, or the chord of the parabola from the node to the face.
+fn slope_weights(subcell: &Subcell, slope: Slope, side: usize) -> [f64; 2] {
+    let (near, far) = (subcell.spacing[side], subcell.spacing[1 - side]);
+    let share = if slope == Slope::Parabolic { (far + subcell.reach[side]) / (near + far) } else { 0.5 };
+    [share / near, (1.0 - share) / far]
 }

@@ -5,7 +5,7 @@ use super::gravity::{air_on_face, times_air};
 use super::kernels::Kernels;
 use super::line::{Face, Line};
 use super::storage::Metric;
-use crate::math::{Components, Lanes, Real, mean};
+use crate::math::{Components, FirstAxis, Lanes, Real, Twin, mean};
 use crate::scheme::{Reconstruction, Sensor};
 use crate::settings::Slope;
 use crate::systems::{Flux, OneSided, System, rusanov};
@@ -136,6 +136,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let nodes = if self.has_atmosphere() { &line.relative[..] } else { &line.nodes[..] };
             let (alpha, n) = (&line.alpha[..], nodes.len());
             let (slopes, mut known) = (&mut line.slopes, 0);
+            // The share of a face that waits for the next, with which to go through the Riemann solver.
+            let (sides, mut waiting) = (&mut line.sides_of_two, None);
             for j in 1..n {
                 if !alpha[j].gt(0.0).any() {
                     continue;
@@ -169,16 +171,51 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         continue;
                     }
                 }
-                // Most faces are along no shock, and then the flux needs no copy to blend into.
-                if line.shocks[j].gt(0.0).any() {
-                    line.high[j].blend(
-                        self.robust_flux(reconstruction.flux, [&left, &right], normal, line.shocks[j]),
-                        alpha[j],
-                    );
-                } else {
-                    line.high[j].blend(self.face_flux(reconstruction.flux, &left, &right, &normal), alpha[j]);
+                let slot = usize::from(waiting.is_some());
+                sides[slot][0].set(left);
+                sides[slot][1].set(right);
+                let ([left, right], mut share) = (&sides[slot], alpha[j]);
+                // Rusanov's share goes in first, by as much more as the Riemann solver's will take from it.
+                if matches!(reconstruction.flux, Flux::Riemann(_)) && line.shocks[j].gt(0.0).any() {
+                    let robust = share * line.shocks[j];
+                    let first = robust / ((1.0 - share) + robust).max(L::SMALLEST);
+                    line.high[j].blend(self.face_flux(Flux::Rusanov, left, right, &normal), first);
+                    share -= robust;
+                }
+                match (reconstruction.flux, waiting.take()) {
+                    (Flux::Riemann(k), Some(earlier)) if const { Self::takes_twins::<M>() } => {
+                        self.blend_twins(k, sides, [earlier, share], &mut line.high[j - 1..=j]);
+                    }
+                    (Flux::Riemann(_), None) if Self::takes_twins::<M>() && j + 1 < n && alpha[j + 1].gt(0.0).any() => {
+                        waiting = Some(share);
+                    }
+                    (flux, _) => line.high[j].blend(self.face_flux(flux, left, right, &normal), share),
                 }
             }
+        })
+    }
+
+    const fn takes_twins<M: Metric<L>>() -> bool {
+        M::UNIFORM && L::WIDTH > 1 && !S::DESCRIPTION.riemann_solvers.is_empty()
+    }
+
+    /// Blends Riemann solver `k` into two faces of a Cartesian line at once.
+    #[inline(always)]
+    fn blend_twins(
+        &self,
+        k: usize,
+        [first, second]: &[[S::State<L>; 2]; 2],
+        shares: [Real<L>; 2],
+        faces: &mut [Face<S, L>],
+    ) {
+        kernel!({
+            let system = &self.data.system;
+            let l = system.primitive_node::<Twin<L>>(Twin::join(&first[0], &second[0]));
+            let r = system.primitive_node::<Twin<L>>(Twin::join(&first[1], &second[1]));
+            let f = Twin::split(system.riemann_solver(k, &l, &r, FirstAxis, Real::new(self.c_h)));
+            let g = Twin::split(system.symmetric(&l, &r, FirstAxis));
+            faces[0].blend(Face { f: f[0], g: g[0] }, shares[0]);
+            faces[1].blend(Face { f: f[1], g: g[1] }, shares[1]);
         })
     }
 
@@ -192,17 +229,38 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         }
         let centre = j.clamp(1, last - 1);
         let subcell = &self.data.subcells[centre];
-        let (before, w, after) = (
-            system.primitive(&nodes[centre - 1]),
-            system.primitive(&nodes[centre]),
-            system.primitive(&nodes[centre + 1]),
-        );
-        for k in 0..<S::State<L>>::LEN {
-            [slopes[0][k], slopes[1][k]] = limited_slopes(limiter, subcell, [w[k] - before[k], after[k] - w[k]]);
+        let w = system.primitive(&nodes[centre]);
+        let differences = [w - system.primitive(&nodes[centre - 1]), system.primitive(&nodes[centre + 1]) - w];
+        if limiter == Slope::VanLeer {
+            limit_slopes(
+                slopes,
+                subcell,
+                differences,
+                #[inline(always)]
+                |difference, _| {
+                    let [a, b] = [
+                        difference[0] * Real::broadcast(subcell.inverse_spacing[0]),
+                        difference[1] * Real::broadcast(subcell.inverse_spacing[1]),
+                    ];
+                    (a * b).gt(0.0).select(a * b / mean(a, b), 0.0)
+                },
+            );
+        } else {
+            limit_slopes(
+                slopes,
+                subcell,
+                differences,
+                #[inline(always)]
+                |difference, side| {
+                    let [near, far] = subcell.slope_weights[side];
+                    difference[side].mul_add(Real::broadcast(near), difference[1 - side] * Real::broadcast(far))
+                },
+            );
         }
         if centre != j {
             let side = usize::from(j > 0);
-            let own = if j == 0 { w - before } else { after - w } * Real::broadcast(subcell.inverse_spacing[side]);
+            let own = w - system.primitive(&nodes[j]);
+            let own = own * (Real::broadcast(subcell.inverse_spacing[side]) * [1.0, -1.0][side]);
             for k in 0..<S::State<L>>::LEN {
                 slopes[1 - side][k] = minmod(slopes[side][k], own[k]);
             }
@@ -216,24 +274,20 @@ fn minmod<L: Lanes>(a: Real<L>, b: Real<L>) -> Real<L> {
     a.min(b).max(a.max(b).min(0.0))
 }
 
-/// Slopes from a node to its two faces, that take neither past its neighbour. They come from the differences to the nodes below
-/// and above.
+/// Sets the slopes from a node to its two faces. Each is an `estimate` from the differences to the nodes below and above, as far
+/// as it takes neither face past its neighbour.
 #[inline(always)]
-fn limited_slopes<L: Lanes>(
-    limiter: Slope,
+fn limit_slopes<L: Lanes, U: Components<L>>(
+    slopes: &mut [U; 2],
     subcell: &Coefficients<L::Float>,
-    [below, above]: [Real<L>; 2],
-) -> [Real<L>; 2] {
-    let steepest = minmod(below * Real::broadcast(subcell.steepest[0]), above * Real::broadcast(subcell.steepest[1]));
-    let (a, b) =
-        (below * Real::broadcast(subcell.inverse_spacing[0]), above * Real::broadcast(subcell.inverse_spacing[1]));
-    match limiter {
-        Slope::Minmod => [steepest; 2],
-        Slope::VanLeer => [minmod(steepest, (a * b).gt(0.0).select(a * b / mean(a, b), 0.0)); 2],
-        Slope::MonotonizedCentral => [minmod(steepest, mean(a, b)); 2],
-        Slope::Parabolic => [
-            minmod(steepest, (b - a).mul_add(Real::broadcast(subcell.parabola[0]), a)),
-            minmod(steepest, (b - a).mul_add(Real::broadcast(subcell.parabola[1]), a)),
-        ],
+    [below, above]: [U; 2],
+    estimate: impl Fn([Real<L>; 2], usize) -> Real<L>,
+) {
+    let steepest = [Real::broadcast(subcell.steepest[0]), Real::broadcast(subcell.steepest[1])];
+    for k in 0..U::LEN {
+        let (a, b) = (below[k] * steepest[0], above[k] * steepest[1]);
+        let (least, most) = (a.max(b).min(0.0), a.min(b).max(0.0));
+        let (lower, upper) = (estimate([below[k], above[k]], 0), estimate([below[k], above[k]], 1));
+        (slopes[0][k], slopes[1][k]) = (lower.max(least).min(most), upper.max(least).min(most));
     }
 }

@@ -27,7 +27,6 @@ pub struct Kernels<'a, S, L: Lanes> {
     /// [`Data::Start`], [`Data::State`] and [`Data::Substep`].
     states: [&'a Field<L>; 3],
     pub stage: Stage,
-    pub guarded: bool,
     pub bounds: Option<Bounds>,
     pub dt: f64,
     pub c_h: f64,
@@ -46,7 +45,7 @@ impl<'a, S, L: Lanes> StageView<'a, S, L> {
     pub unsafe fn kernels(&self, access: Access, packs: Range<usize>) -> Kernels<'a, S, L> {
         let Self { data, buffers: Rotation { start, from, to }, stage, guarded, dt, c_h, times } = *self;
         let states = [&data.states[start], &data.states[from], &data.states[to]];
-        Kernels { data, states, stage, guarded, bounds: data.method.bounds(guarded), dt, c_h, times, access, packs }
+        Kernels { data, states, stage, bounds: data.method.bounds(guarded), dt, c_h, times, access, packs }
     }
 }
 

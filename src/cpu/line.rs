@@ -96,6 +96,8 @@ pub struct Line<S: System, L: Lanes> {
     pub fluxes: Vec<S::State<L>>,
     /// Of the latest even and odd node, the limited slopes of the primitive variables to its two faces.
     pub slopes: [[S::State<L>; 2]; 2],
+    /// The reconstructed states on the sides of up to two faces.
+    pub sides_of_two: [[S::State<L>; 2]; 2],
     /// States that the thread will soon need, to fetch while it computes.
     pub upcoming: Vec<Stream>,
     /// One number per node, and two more; and what the indicator's quantity is weighed against.
@@ -134,6 +136,7 @@ impl<S: System, L: Lanes> Line<S, L> {
             sides: vec![OneSided::new(system, &system.node(state), Vec3::splat(0.0), zero); n + 2],
             fluxes: vec![state; n],
             slopes: [[state; 2]; 2],
+            sides_of_two: [[state; 2]; 2],
             upcoming: Vec::with_capacity(8),
             values: vec![zero; n + 2],
             sizes: vec![zero; n],

@@ -65,7 +65,7 @@ impl Task {
             Pass::Correct => "correct",
             Pass::IntegrateAlpha => "integrate_alpha",
             Pass::StoreIndicator => "store_indicator",
-            Pass::WaveSpeeds => "wave_speeds",
+            Pass::WaveSpeeds | Pass::NextSpeeds => "wave_speeds",
             Pass::Copy => "copy",
             Pass::Differentiate => "differentiate",
             Pass::StoreDiffusiveFlux => "diffusive_flux",
@@ -152,7 +152,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             }
             (Pass::StoreIndicator, _) => self.store_indicator(items),
             (Pass::StorePressure, _) if const { S::DESCRIPTION.has_total_pressure } => self.store_pressure(items),
-            (Pass::WaveSpeeds, _) => self.wave_speeds(items, &mut workspace.reductions),
+            (Pass::WaveSpeeds, _) => self.wave_speeds(Data::State, items, &mut workspace.reductions),
+            (Pass::NextSpeeds, _) => self.wave_speeds(Data::Substep, items, &mut workspace.reductions),
             (Pass::StoreQuantities, _) => self.store_quantities(items, bounds),
             (Pass::Limit, _) => self.limit(items, bounds, &mut workspace.queue),
             (Pass::Correct, _) => {

@@ -27,8 +27,10 @@ pub struct Solver<S: System, L: Lanes> {
     data: Storage<S, L>,
     scheduler: Scheduler<S, L>,
     pool: Arc<ThreadPool>,
-    /// The phases of a stage in an ordinary and a guarded step: what each exchanges, and its tasks.
-    plans: [Vec<(Data, Vec<Task>)>; 2],
+    /// For an ordinary and a guarded step, the plans of an earlier stage and of the last.
+    plans: [[Plan; 2]; 2],
+    /// Whether the threads hold the solution's wave speeds.
+    has_speeds: bool,
     /// `R₁` over all ranks, once it is known.
     unit_rate: Option<f64>,
     /// Which of the states is the solution.
@@ -36,6 +38,9 @@ pub struct Solver<S: System, L: Lanes> {
     /// Whether the latest stage had bounds.
     bounded: bool,
 }
+
+/// The phases of a stage: what each exchanges, and its tasks.
+type Plan = Vec<(Data, Vec<Task>)>;
 
 /// One step.
 #[derive(Clone, Copy, Default)]
@@ -49,13 +54,8 @@ struct Step {
 impl<S: System, L: Lanes> Storage<S, L> {
     /// Runs passes on the state `current`.
     fn run_outside_a_step(&self, scheduler: &mut Scheduler<S, L>, current: usize, time: f64, passes: &[Pass]) {
-        self.run_before(scheduler, current, Step { time, ..Step::default() }, passes);
-    }
-
-    /// The same for a step that is to come.
-    fn run_before(&self, scheduler: &mut Scheduler<S, L>, current: usize, step: Step, passes: &[Pass]) {
         let tasks = Task::all(passes, &self.method, false, self.layout.dimension);
-        scheduler.run_on_all(&self.stage(current, 0, step), &tasks);
+        scheduler.run_on_all(&self.stage(current, 0, Step { time, ..Step::default() }), &tasks);
     }
 
     /// Stage number `index` of a step from the state `current`.
@@ -126,15 +126,19 @@ impl<S: System, L: Lanes> Solver<S, L> {
                 added_rate: Real::new(0.0),
             },
         });
-        let plan = |guarded: bool| {
-            let phases = problem.method.phases(guarded).into_iter();
+        let plan = |guarded: bool, is_last: bool| {
+            let mut phases = problem.method.phases(guarded);
+            if let Some(phase) = phases.last_mut().filter(|_| is_last && problem.method.needs_speeds()) {
+                phase.passes.push(Pass::NextSpeeds);
+            }
             phases
+                .into_iter()
                 .map(|phase| (phase.exchange, Task::all(&phase.passes, &problem.method, guarded, layout.dimension)))
                 .collect()
         };
-        let plans = [false, true].map(plan);
+        let plans = [false, true].map(|guarded| [plan(guarded, false), plan(guarded, true)]);
         let scheduler = Scheduler::new(problem, partition, layout, workers);
-        Self { data, scheduler, pool, plans, unit_rate: None, current: 0, bounded: false }
+        Self { data, scheduler, pool, plans, has_speeds: false, unit_rate: None, current: 0, bounded: false }
     }
 
     /// Makes the indicator's quantity and α those of the solution.
@@ -143,7 +147,7 @@ impl<S: System, L: Lanes> Solver<S, L> {
         let passes =
             [Vec::from_iter(method.indicates().then_some(Pass::StoreIndicator)), method.indicator_passes()].concat();
         self.data.run_outside_a_step(&mut self.scheduler, self.current, 0.0, &passes);
-        self.bounded = false;
+        (self.bounded, self.has_speeds) = (false, false);
     }
 
     /// The rule's step size and `c_h` for the solution.
@@ -152,9 +156,14 @@ impl<S: System, L: Lanes> Solver<S, L> {
         if !method.needs_speeds() {
             return method.step_and_cleaning_speed(Rates::default(), guarded);
         }
-        scheduler.reductions().for_each(|reductions| reductions.rates.fill([0.0; 3]));
-        let passes = &[Pass::WaveSpeeds, Pass::AddedRates][..1 + usize::from(method.needs_added_rates())];
-        self.data.run_before(scheduler, self.current, Step { time, guarded, ..Step::default() }, passes);
+        let mut passes = Vec::from_iter(method.needs_added_rates().then_some(Pass::AddedRates));
+        if !std::mem::replace(&mut self.has_speeds, true) {
+            scheduler.reductions().for_each(|reductions| reductions.rates.fill([0.0; 3]));
+            passes.push(Pass::WaveSpeeds);
+        }
+        if !passes.is_empty() {
+            self.data.run_outside_a_step(scheduler, self.current, time, &passes);
+        }
         let mut added = scheduler
             .reductions()
             .map(|own| std::mem::replace(&mut own.added_rate, Real::new(0.0)).largest())
@@ -181,13 +190,14 @@ impl<S: System, L: Lanes> Solver<S, L> {
     /// Takes one step, and says whether its result is valid on every rank. It runs all stages even so: the other ranks
     /// wait for its halos.
     fn step(&mut self, step: Step, progress: &mut Progress) -> bool {
-        let (data, scheduler, plan) = (&self.data, &mut self.scheduler, &self.plans[usize::from(step.guarded)]);
+        let (data, scheduler, plans) = (&self.data, &mut self.scheduler, &self.plans[usize::from(step.guarded)]);
         scheduler
             .reductions()
             .for_each(|reductions| (reductions.violations, reductions.complaint) = ([Real::new(0.0); 4], None));
+        scheduler.reductions().for_each(|reductions| reductions.rates.fill([0.0; 3]));
         for stage in 0..data.method.stages.len() {
             let view = data.stage(self.current, stage, step);
-            scheduler.run_stage(&view, plan, stage);
+            scheduler.run_stage(&view, &plans[usize::from(stage + 1 == data.method.stages.len())], stage);
             let invalid = scheduler.reductions().filter_map(|reductions| reductions.invalid.take()).min();
             let (blamed, complaint) =
                 scheduler.reductions().filter_map(|reductions| reductions.complaint.take()).min().unzip();
@@ -209,7 +219,7 @@ impl<S: System, L: Lanes> Solver<S, L> {
             worst.for_each(|(worst, found)| *worst = worst.max(found.largest()));
         }
         self.current = Rotation::new(self.current, data.method.stages.len() - 1).to;
-        self.bounded = data.method.bounds(step.guarded).is_some();
+        (self.bounded, self.has_speeds) = (data.method.bounds(step.guarded).is_some(), true);
         true
     }
 }

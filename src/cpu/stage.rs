@@ -8,8 +8,8 @@ use super::layout::Layout;
 use super::line::Reductions;
 use super::place::{Pack, Place};
 use super::storage::component;
-use crate::math::{Components, Lanes, Real, Vec3};
-use crate::scheme::{CORNER_SHARE, Data, Stage};
+use crate::math::{Components, Lanes, Real};
+use crate::scheme::{Data, Stage};
 use crate::systems::System;
 
 /// What a kernel needs to complete a stage, copied so that it stays in registers.
@@ -113,40 +113,17 @@ impl<'a, S: System, L: Lanes> Kernels<'a, S, L> {
         })
     }
 
-    /// The rate of the fastest wave along any diagonal of the grid, which bounds the spectrum of central differences.
-    #[inline(always)]
-    fn diagonal_rate(&self, node: &S::Node<L>, [first, second, third]: [Vec3<L>; 3]) -> Real<L> {
-        let (system, mut fastest) = (&self.data.system, Real::new(0.0));
-        for signs in 0..1 << (self.data.layout.dimension - 1) {
-            let sign = |bit: usize| Real::new(if signs >> bit & 1 == 0 { 1.0 } else { -1.0 });
-            let (flow, wave) = system.speeds(node, first + second * sign(0) + third * sign(1));
-            fastest = fastest.max(flow + wave);
-        }
-        fastest * system.haste(node)
-    }
-
-    /// The rate `(|v · Ja| + c) / J` of the fastest wave per element and direction; a rate by node counts as the first
-    /// direction's. Interleaved elements must be whole.
-    #[inline(always)]
-    pub fn wave_speeds(&self, packs: Range<usize>, reductions: &mut Reductions<L>) {
+    /// The rate `(|v · Ja| + c) / J` of the fastest wave per element and direction. Interleaved elements must be whole.
+    pub fn wave_speeds(&self, of: Data, packs: Range<usize>, reductions: &mut Reductions<L>) {
         kernel!({
-            let (data, layout) = (self.data, &self.data.layout);
-            let (mut fastest, by_node) = ([Real::new(0.0); 3], data.method.rate_is_by_node(self.guarded));
+            let (data, layout, from) = (self.data, &self.data.layout, self.read(of));
+            let mut fastest = [Real::new(0.0); 3];
             for pack in packs {
-                let node = data.system.node::<L>(self.read(Data::State).load(Pack(pack), AxisSwap::NONE));
-                let (mut rates, mut gradients) = ([Real::new(0.0); 3], [Vec3::splat(0.0); 3]);
+                let node = data.system.node::<L>(from.load(Pack(pack), AxisSwap::NONE));
                 for direction in 0..layout.dimension {
                     let (ja, _, inverse_jacobian) = data.metrics(Pack(pack), direction);
                     let (flow, wave) = data.system.speeds(&node, ja);
-                    rates[direction] = (flow + wave) * inverse_jacobian * data.system.haste(&node);
-                    gradients[direction] = ja * inverse_jacobian;
-                }
-                if by_node {
-                    let rate =
-                        (CORNER_SHARE * (rates[0] + rates[1] + rates[2])).max(self.diagonal_rate(&node, gradients));
-                    rates = [rate, Real::new(0.0), Real::new(0.0)];
-                }
-                for (direction, &rate) in rates[..layout.dimension].iter().enumerate() {
+                    let rate = (flow + wave) * inverse_jacobian * data.system.haste(&node);
                     fastest[direction] = fastest[direction].max(rate);
                     if layout.is_interleaved() {
                         continue;

@@ -91,7 +91,8 @@ impl Kernel {
             | Pass::StoreDiffusiveFlux
             | Pass::Sources
             | Pass::Impose
-            | Pass::AddedRates => return None,
+            | Pass::AddedRates
+            | Pass::NextSpeeds => return None,
         })
     }
 

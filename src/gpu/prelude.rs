@@ -6,8 +6,8 @@ use std::fmt::{Display, Write};
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, Plane, WORKGROUP};
 use crate::grid::inward_weights;
 use crate::scheme::{
-    Atmosphere, CORNER_SHARE, EntropyBound, Method, NUDGE, NUDGE_FLOOR, Probe, Problem, SCALAR_SLACK, Sensor, StepRule,
-    Steps, diffused,
+    Atmosphere, EntropyBound, Method, NUDGE, NUDGE_FLOOR, Probe, Problem, SCALAR_SLACK, Sensor, StepRule, Steps,
+    diffused,
 };
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
@@ -199,7 +199,6 @@ impl Prelude {
         self.reals(&[
             ("LOEHNER_EPSILON", epsilon),
             ("LEAST_ALPHA", if let Sensor::Contrast { least } = method.sensor { least } else { 0.0 }),
-            ("CORNER_SHARE", CORNER_SHARE),
             ("POSITIVITY", bounds.positivity.unwrap_or(0.0)),
             ("GATE", bounds.gate.unwrap_or(0.0)),
             ("CLEARANCE", Steps::CLEARANCE),
@@ -208,7 +207,6 @@ impl Prelude {
             ("HAS_INDICATOR", method.sensor != Sensor::None),
             ("LOEHNER", matches!(method.sensor, Sensor::Loehner { .. })),
             ("CONTRAST", matches!(method.sensor, Sensor::Contrast { .. })),
-            ("RATE_BY_NODE", method.rate_is_by_node(guarded)),
             ("INDICATES", method.indicates()),
             ("SECOND_ORDER", method.reconstruction.is_some()),
             ("BOUNDS", method.bounds(guarded).is_some()),

@@ -16,6 +16,7 @@ mod means;
 mod normal;
 mod real;
 mod simd;
+mod twin;
 mod vector;
 
 pub use lanes::Lanes;
@@ -25,4 +26,5 @@ pub(crate) use normal::FirstAxis;
 pub use normal::Normal;
 pub use real::{Mask, Real};
 pub(crate) use simd::{Simd32, Simd64, Wide32, Wide64, simd_available, wide_available};
+pub(crate) use twin::Twin;
 pub use vector::{Components, Vec3, Vector};

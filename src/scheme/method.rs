@@ -7,10 +7,6 @@ use crate::settings::{
 };
 use crate::systems::{CleaningSpeed, Description, Flux, Function, Water};
 
-/// The least share of `Σ_d (|v · Ja| + c) / J` in the rate of [`Step::WaveCfl`]. At an element's corner Rusanov's damping adds
-/// up over the directions, whichever way the waves run.
-pub(crate) const CORNER_SHARE: f64 = 0.75;
-
 /// Everything about the scheme but the grid and the system.
 #[derive(Clone, Debug)]
 pub(crate) struct Method {
@@ -27,7 +23,6 @@ pub(crate) struct Method {
     pub stages: &'static [Stage],
     /// Of an ordinary and a guarded step.
     steps: [StepRule; 2],
-    is_by_node: bool,
     /// What the source adds to the rate `R` in the step.
     pub source_rate: f64,
     pub cleaning_speed: CleaningSpeed,
@@ -164,7 +159,7 @@ impl Method {
         };
         let step = match time.step {
             Step::Fixed(dt) => StepRule::Fixed(dt / units.scales.time),
-            Step::Cfl(cfl) | Step::WaveCfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
+            Step::Cfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
             Step::Auto => StepRule::Courant(auto),
         };
         // A CFL number below `Auto`'s shortens any step alike. One above it is for the waves alone.
@@ -194,7 +189,6 @@ impl Method {
                 .map(|bounds| Bounds { limits_diffusion, ..bounds }),
             stages,
             steps: [step, guarded],
-            is_by_node: matches!(time.step, Step::WaveCfl(_)),
             // A decay at the rate k counts as a wave that crosses the smallest subcell in 1 / 2k. Then no substep takes
             // it far past zero, which would be stable but wrong.
             source_rate: 2.0 * sbp.weights[0] * units.system.source_rate(),
@@ -220,11 +214,6 @@ impl Method {
     /// The rule for an ordinary or a guarded step.
     pub fn step(&self, guarded: bool) -> StepRule {
         self.steps[usize::from(guarded && self.has_fallback())]
-    }
-
-    /// Whether `R` is that of the fastest wave at any one node. Bounds and scalars need the sum over the directions.
-    pub fn rate_is_by_node(&self, guarded: bool) -> bool {
-        self.is_by_node && self.bounds(guarded).is_none() && self.additions.scalars == 0
     }
 
     /// The excess of the jump in total pressure along a face over that across it, each as `|[p]| / 2{p}`, from which a

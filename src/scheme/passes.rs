@@ -80,6 +80,8 @@ pub(crate) enum Pass {
     CorrectScalars,
     /// Sets the imposed variables of the stage's result.
     Impose,
+    /// The next step's `WaveSpeeds`, while the last stage's result is still in the cache.
+    NextSpeeds,
     /// Outside a stage: the indicator's quantity of a new state, the rates and peaks that start a step, and a plain copy as the
     /// yardstick of `subflux bench`.
     StoreIndicator,
@@ -130,6 +132,7 @@ impl Pass {
             Self::Impose => (&[Start], &[Substep, Register, Indicator], &[]),
             Self::StoreIndicator => (&[State], &[Indicator], &[]),
             Self::WaveSpeeds | Self::AddedRates => (&[State], &[], &[]),
+            Self::NextSpeeds => (&[Substep], &[], &[]),
             Self::Track => (&[State], &[Peaks], &[]),
             Self::Copy => (&[State], &[Substep], &[]),
         };

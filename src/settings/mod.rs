@@ -271,9 +271,6 @@ pub enum Step {
     Auto,
     /// This CFL number, in Trixi.jl's convention.
     Cfl(f64),
-    /// The same for the fastest wave of any one node, and not each element's fastest along all axes at once. In two and
-    /// three dimensions that is a longer step.
-    WaveCfl(f64),
     /// This step.
     Fixed(f64),
 }

@@ -165,7 +165,7 @@ impl GlmMhd {
         let (n, area) = n.normalised();
         let (b_l, b_r) = (n.along(l.b), n.along(r.b));
         let b_n = mean(b_l, b_r);
-        let (left, right) = (Fan::outer(self, l, b_n, n), Fan::outer(self, r, b_n, n));
+        let (left, right) = (Fan::outer(l, b_n, n), Fan::outer(r, b_n, n));
         let c = self.fast_speed_squared(&l.gas, left.b, n).max(self.fast_speed_squared(&r.gas, right.b, n)).sqrt();
         let (s_l, s_r) = (left.u.min(right.u) - c, left.u.max(right.u) + c);
         let (m_l, m_r) = (left.rho * (s_l - left.u), right.rho * (s_r - right.u));
@@ -173,20 +173,27 @@ impl GlmMhd {
         let p = mean(left.p + m_l * (contact - left.u), right.p + m_r * (contact - right.u));
         let (star_l, star_r) = (left.behind(s_l, contact, p, b_n, n), right.behind(s_r, contact, p, b_n, n));
 
-        // Between the Alfvén waves. As the normal field vanishes so does this region, and nothing divides by it.
+        // The face lies on one side of the contact, so only that side's energies count.
         let upwind_is_left = contact.gt(0.0);
+        let (outer, s) = (Fan::select(upwind_is_left, &left, &right), upwind_is_left.select(s_l, s_r));
         let star = Fan::select(upwind_is_left, &star_l, &star_r);
+        let outer_energy = outer.energy(self.gamma);
+        let work = p * contact - outer.p * outer.u + b_n * (outer.v.dot(outer.b) - star.v.dot(star.b));
+        let star_energy = ((s - outer.u) * outer_energy + work) / (s - contact);
+
+        // Between the Alfvén waves. As the normal field vanishes so does this region, and nothing divides by it.
         let (root_l, root_r) = (star_l.rho.sqrt(), star_r.rho.sqrt());
         let (sign, weight) = (b_n.lt(0.0).select(-1.0, 1.0), 1.0 / (root_l + root_r));
-        let v = weight * (root_l * star_l.v + root_r * star_r.v + sign * (star_r.b - star_l.b));
-        let b = weight * (root_l * star_r.b + root_r * star_l.b + sign * root_l * root_r * (star_r.v - star_l.v));
-        let root = upwind_is_left.select(-root_l, root_r);
-        let middle = Fan { v, b, energy: star.energy + sign * root * (star.v.dot(star.b) - v.dot(b)), ..star };
+        let (both, root) = (sign * root_l * root_r, upwind_is_left.select(-root_l, root_r));
+        let v = weight * fused!((root_l * star_l.v) + root_r * (star_r.v) + sign * (star_r.b - star_l.b));
+        let b = weight * fused!((root_l * star_r.b) + root_r * (star_l.b) + both * (star_r.v - star_l.v));
+        let is_middle = (root * contact).abs().lt(b_n.abs());
+        let mut face = Fan::select(is_middle, &Fan { v, b, ..star }, &star);
+        let mut energy = star_energy + sign * root * (star.v.dot(star.b) - face.v.dot(face.b));
 
-        let mut face = Fan::select((root * contact).abs().lt(b_n.abs()), &middle, &star);
         let supersonic = s_l.gt(0.0) | s_r.lt(0.0);
         if supersonic.any() {
-            face = Fan::select(supersonic, &Fan::select(s_l.gt(0.0), &left, &right), &face);
+            (face, energy) = (Fan::select(supersonic, &outer, &face), supersonic.select(outer_energy, energy));
         }
 
         let upwind = 0.5 * c_h.max(left.u.abs()).max(right.u.abs());
@@ -196,9 +203,9 @@ impl GlmMhd {
         let mass = face.rho * face.u;
         area * state(
             mass,
-            mass * face.v + n.times(face.p) - b_n * face.b,
-            (face.energy + face.p) * face.u - b_n * face.v.dot(face.b) + cleaning,
-            face.u * face.b - b_n * face.v + n.times(c_h * psi - damp_b),
+            fused!((mass * face.v + n.times(face.p)) - b_n * (face.b)),
+            (energy + face.p) * face.u - b_n * face.v.dot(face.b) + cleaning,
+            fused!((face.u * face.b + n.times(c_h * psi - damp_b)) - b_n * (face.v)),
             c_h * b_n - damp_psi,
         )
     }
@@ -212,28 +219,32 @@ struct Fan<L> {
     v: Vec3<L>,
     b: Vec3<L>,
     p: Real<L>,
-    energy: Real<L>,
+    /// The gas pressure of the outer region on the same side.
+    gas_p: Real<L>,
 }
 
 impl<L: Lanes> Fan<L> {
     #[inline(always)]
-    fn outer(mhd: &GlmMhd, side: &Plasma<L>, b_n: Real<L>, n: impl Normal<L>) -> Self {
+    fn outer(side: &Plasma<L>, b_n: Real<L>, n: impl Normal<L>) -> Self {
         let (gas, b) = (&side.gas, side.b + n.times(b_n - n.along(side.b)));
-        let magnetic = 0.5 * b.squared();
-        let energy = gas.moments(mhd.gamma).energy + magnetic;
-        Self { rho: gas.rho, u: n.along(gas.v), v: gas.v, b, p: gas.p + magnetic, energy }
+        Self { rho: gas.rho, u: n.along(gas.v), v: gas.v, b, p: gas.p + 0.5 * b.squared(), gas_p: gas.p }
+    }
+
+    /// The total energy of an outer region.
+    #[inline(always)]
+    fn energy(&self, gamma: f64) -> Real<L> {
+        0.5 * (self.rho * self.v.squared() + self.b.squared()) + self.gas_p * (1.0 / (gamma - 1.0))
     }
 
     /// The region behind the fast wave of speed `s`, which has the normal velocity `u` and the total pressure `p`.
     #[inline(always)]
     fn behind(&self, s: Real<L>, u: Real<L>, p: Real<L>, b_n: Real<L>, n: impl Normal<L>) -> Self {
-        let (mass, inverse) = (self.rho * (s - self.u), 1.0 / (s - u));
+        let mass = self.rho * (s - self.u);
         // Where the fast wave meets the Alfvén wave, the tangential components do not jump.
         let gap = mass * (s - u) - b_n.squared();
         let kick = gap.abs().gt(1e-4 * b_n.squared()).select((u - self.u) / gap, 0.0) * (self.b + n.times(-b_n));
         let (v, b) = (fused!((self.v) - b_n * kick) + n.times(u - self.u), fused!((self.b) + mass * kick));
-        let energy = (s - self.u) * self.energy - self.p * self.u + p * u + b_n * (self.v.dot(self.b) - v.dot(b));
-        Self { rho: mass * inverse, u, v, b, p, energy: energy * inverse }
+        Self { rho: mass / (s - u), u, v, b, p, ..*self }
     }
 
     #[inline(always)]
@@ -244,7 +255,7 @@ impl<L: Lanes> Fan<L> {
             v: Vec3::select(mask, a.v, b.v),
             b: Vec3::select(mask, a.b, b.b),
             p: mask.select(a.p, b.p),
-            energy: mask.select(a.energy, b.energy),
+            gas_p: mask.select(a.gas_p, b.gas_p),
         }
     }
 }

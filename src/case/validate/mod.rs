@@ -260,7 +260,7 @@ impl Case {
         }
         let step = match self.time.step {
             Step::Auto => None,
-            Step::Cfl(number) | Step::WaveCfl(number) => self.positive("time.step", number).map(|()| None)?,
+            Step::Cfl(number) => self.positive("time.step", number).map(|()| None)?,
             Step::Fixed(step) => Some(step),
         };
         for (path, interval, most, what) in [
