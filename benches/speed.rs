@@ -4,6 +4,7 @@
 //!
 //! The configurations take turns and each keeps its best round, so that the ratios survive a noisy machine. If `PEER`
 //! is set, it is a shell command that prints another code's nanoseconds per cell per stage, and it takes turns too.
+//! Its argument is the number of dimensions.
 
 use std::path::Path;
 use std::process::Command;
@@ -17,11 +18,18 @@ const DEVELOPED: f64 = 0.3;
 
 const LOEHNER: &str = "limiter=(indicator: Loehner)";
 const BOUNDS: &str = "limiter=(bounds: [LocalDensity, LocalEntropy])";
+const CUBE: &str = "mesh=Box(min: [0,0,0], max: [1,1,1], elements: [16,16,16])";
 const WARP: &str = r#"mesh.warp=["x + 0.04*sin(2*pi*x)*sin(2*pi*y)", "y + 0.05*sin(2*pi*x)*sin(2*pi*y)"]"#;
 
 fn options(precision: Precision, threads: usize) -> Options {
     let mut options = Options::new(BackendChoice::Cpu, precision);
     options.threads = Some(threads);
+    options
+}
+
+fn narrow(precision: Precision) -> Options {
+    let mut options = options(precision, 1);
+    options.no_avx512 = true;
     options
 }
 
@@ -57,8 +65,8 @@ fn time(simulations: &mut [Simulation]) -> f64 {
     })
 }
 
-fn time_peer(command: &str) -> f64 {
-    let output = Command::new("sh").args(["-c", command]).output().expect("PEER runs");
+fn time_peer(command: &str, dimension: usize) -> f64 {
+    let output = Command::new("sh").args(["-c", &format!("{command} {dimension}")]).output().expect("PEER runs");
     String::from_utf8_lossy(&output.stdout).trim().parse().expect("PEER prints one number")
 }
 
@@ -78,23 +86,29 @@ fn main() -> Result<()> {
         ("start: SBP-FD, 13 nodes", 5, fd("mesh.elements=[40,40]", 13)?),
         ("start: SBP-FD, 64 nodes", 5, fd("mesh.elements=[8,8]", 64)?),
         ("start: SBP-FD, one block", 5, fd("mesh.elements=[1,1]", 512)?),
-        ("start: 3D", 5, fresh(&["mesh=Box(min: [0,0,0], max: [1,1,1], elements: [16,16,16])"])?),
+        ("start: 3D", 5, fresh(&[CUBE])?),
         ("start: curved", 5, fresh(&[WARP])?),
         ("start: ten times the nodes", 5, fresh(&["mesh.elements=[405,405]"])?),
+        ("developed: Löhner, f64, no AVX-512", 0, vec![developed(&[], &narrow(Precision::F64))?]),
+        ("developed: Löhner, f32, no AVX-512", 1, vec![developed(&[], &narrow(Precision::F32))?]),
+        ("start: 3D, no AVX-512", 9, vec![Simulation::new(&vortex(&[CUBE])?, &narrow(Precision::F64))?]),
     ];
 
     let peer = std::env::var("PEER").ok();
-    let (mut best, mut best_peer) = (vec![f64::INFINITY; rows.len()], f64::INFINITY);
+    let (mut best, mut best_peer) = (vec![f64::INFINITY; rows.len()], [f64::INFINITY; 2]);
     for _ in 0..ROUNDS {
         rows.iter_mut().zip(&mut best).for_each(|(row, best)| *best = best.min(time(&mut row.2)));
-        best_peer = peer.as_deref().map_or(best_peer, |command| best_peer.min(time_peer(command)));
+        if let Some(command) = &peer {
+            best_peer = [2, 3].map(|dimension| best_peer[dimension - 2].min(time_peer(command, dimension)));
+        }
     }
     for ((name, other, _), time) in rows.iter().zip(&best) {
-        println!("{name:40}{time:7.1} ns  {:5.2} × {}", time / best[*other], rows[*other].0);
+        let speed = peer.as_ref().map(|_| best_peer[usize::from(name.contains("3D"))] / time);
+        let speed = speed.map(|speed| format!("{speed:5.1} × the peer's speed  ")).unwrap_or_default();
+        println!("{name:40}{time:7.1} ns  {speed}{:5.2} × {}", time / best[*other], rows[*other].0);
     }
     if peer.is_some() {
-        let [f64, f32] = [0, 1].map(|row| best_peer / best[row]);
-        println!("{:40}{best_peer:7.1} ns  {f64:5.2} × Löhner in f64, {f32:.2} × in f32", "peer");
+        println!("{:40}{best_peer:7.1?} ns", "peer, in 2D and 3D");
     }
     Ok(())
 }

@@ -27,7 +27,7 @@ _WITH_FIELDS = frozenset(
         "Dgsem",
         "SbpFd",
         "Loehner",
-        "Sharp",
+        "Sharp", "Contrast",
         "Constant",
         "Positivity",
         "SecondOrder",

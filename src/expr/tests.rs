@@ -2,7 +2,7 @@ use std::f64::consts::PI;
 
 use super::parse::{MAX_LENGTH, MAX_NESTING};
 use super::*;
-use crate::math::{Lanes, Real, Simd32, Simd64, simd_available};
+use crate::math::{Lanes, Real, Simd32, Simd64, Wide32, Wide64, simd_available, wide_available};
 
 fn program(define: &[(&str, &str)], outputs: &[&str]) -> Result<Program> {
     let mut scope = Scope::new();
@@ -200,6 +200,10 @@ fn blocks_agree_with_single_points_also_beyond_the_fast_ranges() {
     if simd_available().is_some() {
         check::<Simd64>();
         check::<Simd32>();
+    }
+    if wide_available() {
+        check::<Wide64>();
+        check::<Wide32>();
     }
 }
 

@@ -7,7 +7,7 @@ use super::reference::Reference;
 use super::tiling::Tiling;
 use crate::Precision;
 use crate::grid::inward_weights;
-use crate::scheme::{Data, Problem, Sensor, Sums, diffused};
+use crate::scheme::{Data, Problem, Sums, diffused};
 
 /// The largest workgroup under wgpu's default limits, and that of every kernel which is not over tiles.
 pub const WORKGROUP: usize = 256;

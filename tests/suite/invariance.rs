@@ -160,6 +160,12 @@ fn layouts() -> Vec<Draft> {
         (MHD, warped(&[19, 13]), DGSEM.into(), ALL_BOUNDS),
         (MHD, cuboid(&[1, 1]), block(65), &second_order),
         (MHD, warped(&[2, 1]), block(33), "blending: Element, indicator: Loehner"),
+        (
+            MHD,
+            cuboid(&[8, 4]),
+            block(14),
+            "indicator: Contrast(0), finite_volume: SecondOrder(slope: Parabolic, flux: Hlld)",
+        ),
         (WATER, cuboid(&[1, 3]), block(30), "blending: Element, bounds: [LocalDensity]"),
         (TWO_PHASE, warped(&[3, 3, 3]), "Dgsem(degree: 2)".into(), TWO_PHASE.bounds()),
         (EULER, cuboid(&[1, 2, 1]), block(13), ALL_BOUNDS),
@@ -188,6 +194,23 @@ fn the_number_of_threads_changes_no_bit_of_the_solution() {
             for ((name, a), (_, b)) in row.iter().zip(other_row.iter()) {
                 assert_within(a - b, 10.0 * epsilon(&options) * a.abs().max(1.0), format!("{name} of {draft}"));
             }
+        }
+    }
+}
+
+/// On a processor without AVX-512 both runs are the same one.
+#[test]
+fn the_width_of_the_registers_changes_no_bit() {
+    let physics = Case::parse(crate::physics::EVERYTHING).unwrap().overridden(&["mesh.elements=[8,6]"]).unwrap();
+    for case in layouts().iter().map(Draft::case).chain([physics]) {
+        for mut options in cpus() {
+            let [wide, narrow] = [false, true].map(|no_avx512| {
+                options.no_avx512 = no_avx512;
+                let mut simulation = Simulation::new(&case, &options).unwrap();
+                (0..3).for_each(|_| simulation.step().unwrap());
+                simulation.fields().unwrap()
+            });
+            assert_eq!(largest(wide.names().map(|name| distance_in(name, &wide, &narrow))), 0.0, "{}", case.to_ron());
         }
     }
 }

@@ -29,6 +29,7 @@ mod physics;
 mod released;
 mod scalars;
 mod scheme;
+mod setting;
 mod shocks;
 mod shores;
 mod shuffled;

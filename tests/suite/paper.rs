@@ -92,7 +92,7 @@ fn rotor() {
 
 /// The limits are Athena++'s own slice errors on 256² cells.
 #[test]
-fn the_recommended_setting_is_as_sharp_as_athena() {
+fn the_sharp_cases_are_as_sharp_as_athena() {
     let vortex = ("orszag-tang-sharp", VORTEX, 0.0164);
     let rotor = ("rotor-sharp", ROTOR, 0.0210);
     let setting = |case: &Case| format!("{:?}", (&case.scheme, &case.limiter, case.time.step, case.time.integrator));

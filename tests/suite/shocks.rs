@@ -7,6 +7,7 @@ fn settings(draft: &Draft, flux: &str, blocks: [usize; 2], mesh: impl Fn([usize;
     let elements =
         draft.with("mesh", mesh(blocks.map(|count| 7 * count))).with("surface_flux", flux).with("step", "Auto");
     vec![
+        for_shocks(&draft.with("mesh", mesh(blocks)), 30),
         sharp(&draft.with("mesh", mesh(blocks)), 30, flux),
         sharp(&draft.with("mesh", mesh(blocks)), 30, flux).with("surface_flux", flux),
         elements.with("limiter", "indicator: Loehner, fallback: [Positivity(0.1)]"),
@@ -51,10 +52,10 @@ fn a_bow_shock_grows_no_carbuncle() {
 
 #[test]
 fn the_mach_stem_of_the_double_mach_reflection_is_straight() {
-    let overrides = ["mesh.max=[1.5,0.5]", "mesh.elements=[3,1]"];
+    let overrides = ["mesh.max=[1.5,0.5]", "mesh.nodes=[180,60]", "scheme.operator.nodes=60"];
     for flux in ["Hllc", "Rusanov"] {
         let flux = format!("limiter.finite_volume.flux={flux}");
-        let case = subflux::Case::load("double-mach", &[overrides[0], overrides[1], &flux]).unwrap();
+        let case = subflux::Case::load("double-mach", &[&overrides[..], &[&flux]].concat()).unwrap();
         let mut simulation = subflux::Simulation::new(&case, &cpus()[1]).unwrap();
         simulation.advance_to(0.1).unwrap();
         let fields = simulation.fields().unwrap();

@@ -280,13 +280,20 @@ pub fn step_tolerance(draft: &Draft, options: &Options) -> f64 {
     if searches { (1e3 * epsilon(options)).max(1e-10) } else { 200.0 * epsilon(options) }
 }
 
-/// The recommended setting for shocks, on blocks of this many nodes.
+/// The setting of `orszag-tang-sharp`, on blocks of this many nodes.
 pub fn sharp(draft: &Draft, nodes: usize, flux: &str) -> Draft {
     let limiter = format!(
         "indicator: Sharp, finite_volume: SecondOrder(slope: MonotonizedCentral, flux: {flux}), fallback: [Positivity(0.1)]"
     );
     let draft = draft.with("operator", format!("SbpFd(order: 3, nodes: {nodes})")).with("volume_flux", "Central");
     draft.with("limiter", limiter).with("integrator", "Ssprk43").with("step", "Cfl(1.3)")
+}
+
+/// What `setting: Shocks` stands for, likewise.
+pub fn for_shocks(draft: &Draft, nodes: usize) -> Draft {
+    let limiter =
+        "indicator: Contrast, finite_volume: SecondOrder(slope: Parabolic, flux: Riemann), fallback: [Positivity(0.1)]";
+    sharp(draft, nodes, "Riemann").with("limiter", limiter).with("step", "Cfl(1.5)")
 }
 
 /// A field's values at the nodes whose position meets a condition.
