@@ -9,8 +9,8 @@ use crate::settings::{Mesh, Operator};
 
 pub(super) const BOX_FIELDS: [&str; 5] = ["min", "max", "elements", "warp", "nodes"];
 
-/// The sizes of block to choose from. Every order has them, and a line of the largest stays in a core's cache.
-const BLOCKS: RangeInclusive<usize> = 13..=64;
+/// The sizes of block to choose from, by dimension. Every order has them, and larger ones would outgrow the caches.
+const BLOCKS: [RangeInclusive<usize>; 3] = [13..=64, 13..=64, 13..=28];
 /// A multiple of this many blocks fills the lanes of two threads.
 const LANES: usize = 16;
 
@@ -29,11 +29,11 @@ pub(super) fn resolve(case: &mut Case, mesh: &Field, scheme: &Field) -> Result<(
         return open_block.map_or(Ok(()), |operator| Err(operator.error(message)));
     };
     let wanted = Vec::<usize>::read(&value)?;
-    if wanted.len() != dimension || wanted.contains(&0) {
+    if wanted.len() != dimension || dimension == 0 || wanted.contains(&0) {
         return Err(value.error(format!("needs {dimension} positive counts, one for each number in `min`")));
     }
     if let (Operator::SbpFd { nodes, .. }, Some(_)) = (&mut case.scheme.operator, open_block) {
-        *nodes = BLOCKS.min_by(|&a, &b| cost(&wanted, a).total_cmp(&cost(&wanted, b))).unwrap_or_default();
+        *nodes = BLOCKS[dimension.min(3) - 1].clone().min_by(|&a, &b| cost(&wanted, a).total_cmp(&cost(&wanted, b))).unwrap_or_default();
     }
     let per_element = match case.scheme.operator {
         Operator::Dgsem { degree } => degree + 1,

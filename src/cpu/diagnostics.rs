@@ -1,5 +1,6 @@
 //! The integrals and minima of the history, in f64. The twin of `shaders/diagnostics.wgsl`.
 
+use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use crate::math::{Components, Real};
@@ -10,7 +11,12 @@ use crate::systems::System;
 const CHUNK: usize = 16;
 
 /// The sums over this rank's elements, given a way to read the state of each.
-pub fn sums<S: System>(system: &S, problem: &Problem, element_state: &(dyn Fn(usize, &mut [f64]) + Sync)) -> Sums {
+pub fn sums<S: System>(
+    pool: &ThreadPool,
+    system: &S,
+    problem: &Problem,
+    element_state: &(dyn Fn(usize, &mut [f64]) + Sync),
+) -> Sums {
     let (grid, names, variables) = (&problem.grid, &S::DESCRIPTION, problem.width());
     let measure = |element: usize| {
         let metrics = problem.units.metrics(grid, element);
@@ -47,7 +53,7 @@ pub fn sums<S: System>(system: &S, problem: &Problem, element_state: &(dyn Fn(us
         }
         sums
     };
-    let chunks: Vec<Sums> = problem.elements().par_chunks(CHUNK).enumerate().map(chunk_sums).collect();
+    let chunks: Vec<Sums> = pool.install(|| problem.elements().par_chunks(CHUNK).enumerate().map(chunk_sums).collect());
     let mut total = Sums::new(problem);
     chunks.iter().for_each(|sums| total.add(&sums.integrals, &sums.minima));
     total

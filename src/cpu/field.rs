@@ -3,11 +3,12 @@
 use std::cell::UnsafeCell;
 use std::ops::{Deref, Range};
 
-use rayon::prelude::*;
+use rayon::ThreadPool;
 
 use super::layout::Layout;
 use super::memory::{self, Stream};
 use super::place::{MOST_LANES, Pack, Place, Slid};
+use super::workers;
 use crate::math::{Components, Instructions, Lanes, Real, inline_all};
 use crate::systems::System;
 
@@ -85,6 +86,30 @@ impl<L: Lanes> Field<L> {
         ViewMut(self.view_of(packs))
     }
 
+    /// The first `components` at each node of an element.
+    pub fn read_element(&self, layout: &Layout, element: usize, components: usize, values: &mut [f64]) {
+        for (values, slot) in values.chunks_mut(components).zip(layout.element_slots(element)) {
+            values.iter_mut().enumerate().for_each(|(k, value)| *value = self.view().value(slot, k).into());
+        }
+    }
+
+    /// The same for all elements in turn.
+    pub fn download(&self, pool: &ThreadPool, layout: &Layout, components: usize) -> Vec<f64> {
+        let read = |element: usize, values: &mut [f64]| self.read_element(layout, element, components, values);
+        workers::collect(pool, layout.nodes() / layout.element_nodes, layout.element_nodes * components, &read)
+    }
+
+    /// The inverse of [`download`](Self::download). Spare lanes repeat the last element.
+    pub fn upload(&mut self, pool: &ThreadPool, layout: &Layout, components: usize, values: &[f64]) {
+        let per_element = layout.element_nodes * components;
+        self.fill_elements(pool, layout, |element, set| {
+            let values = &values[(element * per_element).min(values.len() - per_element)..][..per_element];
+            for (node, values) in values.chunks(components).enumerate() {
+                values.iter().enumerate().for_each(|(k, &value)| set(node, k, value));
+            }
+        });
+    }
+
     pub fn set_slot(&mut self, slot: usize, values: &[f64]) {
         // SAFETY: the field is borrowed exclusively.
         let view = unsafe { self.view_mut(0..usize::MAX) };
@@ -92,8 +117,13 @@ impl<L: Lanes> Field<L> {
     }
 
     /// Calls `fill(element, set)` for each element, on many threads. `set(node, component, value)` writes to that element.
-    pub fn fill_elements(&mut self, layout: &Layout, fill: impl Fn(usize, &mut dyn FnMut(usize, usize, f64)) + Sync) {
-        (0..layout.padded_elements()).into_par_iter().for_each(|element| {
+    pub fn fill_elements(
+        &mut self,
+        pool: &ThreadPool,
+        layout: &Layout,
+        fill: impl Fn(usize, &mut dyn FnMut(usize, usize, f64)) + Sync,
+    ) {
+        workers::for_each(pool, layout.padded_elements(), &|element| {
             // SAFETY: the field is borrowed exclusively, and each element has slots of its own.
             let view = unsafe { self.view_mut(0..usize::MAX) };
             fill(element, &mut |node, k, value| view.set_number(layout.element_slot(element, node), k, value));
@@ -196,29 +226,32 @@ impl<L: Lanes> View<'_, L> {
     /// The same from two packs.
     #[inline(always)]
     pub fn slide_into<U: Components<L>>(self, slid: Slid, swap: AxisSwap, count: usize, state: &mut U) {
-        let [own, other] = slid.packs().map(|Pack(pack)| self.pack(pack, U::LEN));
+        let [Pack(own), Pack(other)] = slid.packs();
+        let (own, other) = (self.pack(own, U::LEN), self.pack(other, U::LEN));
         for k in 0..count.min(U::LEN) {
             // SAFETY: `pack` has checked the bounds, and `component` stays below `LEN`.
             state[k] = slid.join(unsafe { [*own.add(swap.component(k)), *other.add(swap.component(k))] });
         }
     }
 
-    /// The same lane by lane.
+    /// The same lane by lane. It is long, so all kernels share one copy.
     #[inline(always)]
     fn gather<U: Components<L>>(self, place: impl Place, swap: AxisSwap, count: usize, state: &mut U) {
-        let mut firsts = [std::ptr::null_mut(); MOST_LANES];
-        for lane in 0..L::WIDTH {
-            firsts[lane] = self.slot(place.slot(L::WIDTH, lane), U::LEN);
-        }
-        for k in 0..count.min(U::LEN) {
-            let mut register = L::splat(0.0);
+        kernel!({
+            let mut firsts = [std::ptr::null_mut(); MOST_LANES];
             for lane in 0..L::WIDTH {
-                // SAFETY: `slot` has checked the bounds.
-                register.lanes_mut()[lane] = unsafe { *firsts[lane].add(k * L::WIDTH) };
+                firsts[lane] = self.slot(place.slot(L::WIDTH, lane), U::LEN);
             }
-            // A swap is its own inverse.
-            state[swap.component(k)] = Real(register);
-        }
+            for k in 0..count.min(U::LEN) {
+                let mut register = L::splat(0.0);
+                for lane in 0..L::WIDTH {
+                    // SAFETY: `slot` has checked the bounds.
+                    register.lanes_mut()[lane] = unsafe { *firsts[lane].add(k * L::WIDTH) };
+                }
+                // A swap is its own inverse.
+                state[swap.component(k)] = Real(register);
+            }
+        })
     }
 }
 
@@ -261,13 +294,19 @@ impl<L: Lanes> ViewMut<'_, L> {
             }
             return;
         }
-        for lane in 0..L::WIDTH {
+        self.scatter(place, swap, &state);
+    }
+
+    /// The same lane by lane, like [`View::gather`].
+    #[inline(always)]
+    fn scatter<U: Components<L>>(self, place: impl Place, swap: AxisSwap, state: &U) {
+        kernel!(for lane in 0..L::WIDTH {
             let first = self.slot(place.slot(L::WIDTH, lane), U::LEN);
             for k in 0..U::LEN {
                 // SAFETY: `slot` has checked the bounds, and `component` stays below `LEN`.
                 unsafe { *first.add(swap.component(k) * L::WIDTH) = state[k].0.lanes()[lane] };
             }
-        }
+        })
     }
 }
 

@@ -15,7 +15,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     pub fn front_fluxes<M: Metric<L>>(&self, line: &mut Line<S, L>) {
         // The usual flux gets a loop of its own, in which nothing is left to choose.
         match self.data.method.surface_flux {
-            Flux::Rusanov => kernel!(self.all_front_faces::<M>(Flux::Rusanov, line)),
+            Flux::Rusanov if const { L::WIDTH > 1 } => kernel!(self.all_front_faces::<M>(Flux::Rusanov, line)),
             flux => kernel!(self.all_front_faces::<M>(flux, line)),
         }
     }

@@ -118,22 +118,28 @@ pub struct Line<S: System, L: Lanes> {
 
 impl<S: System, L: Lanes> Line<S, L> {
     pub fn new(system: &S, sbp: &Sbp) -> Self {
-        let (n, zero, state) = (sbp.len(), Real::new(0.0), <S::State<L>>::splat(1.0));
+        // Outside a kernel, each SIMD instruction would be a call.
+        let (zero, state, node, side, face, vector) = kernel!({
+            let (zero, state, vector) = (Real::new(0.0), <S::State<L>>::splat(1.0), Vec3::splat(0.0));
+            let node = system.node(state);
+            (zero, state, node, OneSided::new(system, &node, vector, zero), Face::zero(), vector)
+        });
+        let n = sbp.len();
         Self {
             u: vec![state; n],
-            nodes: vec![system.node(state); n],
+            nodes: vec![node; n],
             outer: [state; 2],
-            ja: vec![Vec3::splat(0.0); n],
+            ja: vec![vector; n],
             scale: vec![zero; n],
-            normals: vec![Vec3::splat(0.0); n + 1],
+            normals: vec![vector; n + 1],
             alpha: vec![zero; n + 1],
             shocks: vec![zero; n + 1],
-            pairs: vec![Face::zero(); kept_pairs(sbp)],
-            high: vec![Face::zero(); n + 1],
-            low: vec![Face::zero(); n + 1],
-            sided: [(); 2].map(|()| vec![Components::splat(0.0); n + 1]),
+            pairs: vec![face; kept_pairs(sbp)],
+            high: vec![face; n + 1],
+            low: vec![face; n + 1],
+            sided: [vec![face.f; n + 1], vec![face.f; n + 1]],
             is_sided: false,
-            sides: vec![OneSided::new(system, &system.node(state), Vec3::splat(0.0), zero); n + 2],
+            sides: vec![side; n + 2],
             fluxes: vec![state; n],
             slopes: [[state; 2]; 2],
             sides_of_two: [[state; 2]; 2],
@@ -141,12 +147,12 @@ impl<S: System, L: Lanes> Line<S, L> {
             values: vec![zero; n + 2],
             sizes: vec![zero; n],
             air: vec![[zero; 2]; n],
-            relative: vec![system.node(state); n],
+            relative: vec![node; n],
             exempt: vec![[zero; 2]; n],
-            support: vec![Support::first(Vec3::splat(0.0)); n + 1],
-            extra_support: vec![Support::first(Vec3::splat(0.0)); n],
+            support: vec![Support::first(vector); n + 1],
+            extra_support: vec![Support::first(vector); n],
             heaviness: vec![zero; n],
-            gravity_pairs: vec![Vec3::splat(0.0); kept_pairs(sbp)],
+            gravity_pairs: vec![vector; kept_pairs(sbp)],
         }
     }
 }

@@ -128,11 +128,12 @@ impl<S: System, L: Lanes> StageView<'_, S, L> {
             }
             prefetch(&data.cross_sections, later(&tile.bundles));
             prefetch(&data.alpha_sums, later(&tile.bundles));
-            [&data.indicator, &data.alpha, &data.quantities, &data.coefficients, &data.fractions]
-                .into_iter()
-                .chain(&data.mass_flux)
-                .chain(&data.transport)
-                .for_each(|field| field.prefetch(later(&tile.packs)));
+            for field in [&data.indicator, &data.alpha, &data.quantities, &data.coefficients, &data.fractions] {
+                field.prefetch(later(&tile.packs));
+            }
+            for fields in [&data.mass_flux, &data.transport] {
+                fields.iter().for_each(|field| field.prefetch(later(&tile.packs)));
+            }
         }
     }
 }

@@ -151,6 +151,7 @@ impl Anywhere {
     pub fn get<L: Lanes>(&self, field: View<L>, component: usize) -> Real<L> {
         match *self {
             Self::Pack(pack) => field.get(Pack(pack as usize), component),
+            _ if const { L::WIDTH == 1 } => unreachable!("a single lane is a pack"),
             Self::Slid(slid) => {
                 let [own, other] = slid.packs();
                 slid.join([field.get(own, component).0, field.get(other, component).0])
@@ -170,6 +171,7 @@ impl Anywhere {
     pub fn load_first<L: Lanes, U: Components<L>>(&self, field: View<L>, swap: AxisSwap, count: usize, state: &mut U) {
         match *self {
             Self::Pack(pack) => field.load_into(Pack(pack as usize), swap, count, state),
+            _ if const { L::WIDTH == 1 } => unreachable!("a single lane is a pack"),
             Self::Slid(slid) => field.slide_into(slid, swap, count, state),
             Self::Slots(slots) => field.load_into(slots, swap, count, state),
         }

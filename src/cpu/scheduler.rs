@@ -16,11 +16,8 @@ use crate::scheme::{Access, Data, Problem};
 use crate::systems::System;
 use crate::world::Message;
 
-/// A partition, its tiles and the threads that work on them.
-pub struct Scheduler<S: System, L: Lanes> {
-    pub problem: Arc<Problem>,
-    pub partition: Partition,
-    pub workers: Workers<Workspace<S, L>>,
+/// The tiles, and the order in which to take them.
+struct Tiling {
     tiles: Vec<Tile>,
     /// The tiles that need no halo, then those that do; and how many need none.
     order: Vec<usize>,
@@ -28,6 +25,33 @@ pub struct Scheduler<S: System, L: Lanes> {
     /// The same for the tiles that cannot follow their neighbours at once.
     deferred: Vec<usize>,
     deferred_interior: usize,
+}
+
+impl Tiling {
+    fn new(layout: &Layout, partition: &Partition) -> Self {
+        let tiles = layout.tiles();
+        let is_interior = |&tile: &usize| tiles[tile].last_ghost.is_none_or(|ghost| ghost < partition.boundary.len());
+        let mut order: Vec<usize> = (0..tiles.len()).collect();
+        order.sort_by_key(|tile| !is_interior(tile));
+        let is_deferred = |&tile: &usize| tiles[tile].last_ghost.is_some() || !layout.is_interleaved();
+        let deferred: Vec<usize> = order.iter().copied().filter(is_deferred).collect();
+        let (interior, deferred_interior) = (order.partition_point(is_interior), deferred.partition_point(is_interior));
+        Self { tiles, order, interior, deferred, deferred_interior }
+    }
+
+    /// Lets each tile wait for its neighbours, and a deferred one for its own turn too.
+    fn start_waiting(&mut self) {
+        self.tiles.iter_mut().for_each(|tile| *tile.waiting.get_mut() = tile.neighbours.len());
+        self.deferred.iter().for_each(|&tile| *self.tiles[tile].waiting.get_mut() += 1);
+    }
+}
+
+/// A partition, its tiles and the threads that work on them.
+pub struct Scheduler<S: System, L: Lanes> {
+    pub problem: Arc<Problem>,
+    pub partition: Partition,
+    pub workers: Workers<Workspace<S, L>>,
+    tiling: Tiling,
     messages: Vec<Message>,
     /// See [`Backend::set_given_states`](crate::scheme::Backend::set_given_states).
     pub given: Vec<f64>,
@@ -44,15 +68,8 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
         layout: &Layout,
         workers: Workers<Workspace<S, L>>,
     ) -> Self {
-        let tiles = layout.tiles();
-        let is_interior = |&tile: &usize| tiles[tile].last_ghost.is_none_or(|ghost| ghost < partition.boundary.len());
-        let mut order: Vec<usize> = (0..tiles.len()).collect();
-        order.sort_by_key(|tile| !is_interior(tile));
-        let is_deferred = |&tile: &usize| tiles[tile].last_ghost.is_some() || !layout.is_interleaved();
-        let deferred: Vec<usize> = order.iter().copied().filter(is_deferred).collect();
         Self {
-            interior: order.partition_point(is_interior),
-            deferred_interior: deferred.partition_point(is_interior),
+            tiling: Tiling::new(layout, &partition),
             messages: halos::messages(&partition),
             given: Vec::new(),
             given_stages: problem.given_stages(),
@@ -61,9 +78,6 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
             problem,
             partition,
             workers,
-            tiles,
-            order,
-            deferred,
         }
     }
 
@@ -74,11 +88,11 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
     /// Runs tasks of one phase that read no ghost, or ghosts that are in place.
     pub fn run_on_all(&mut self, view: &StageView<S, L>, tasks: &[Task]) {
         let Some(timings) = &mut self.timings else {
-            return view.run([tasks, &[]], &self.tiles, &self.order, &mut self.workers);
+            return view.run([tasks, &[]], &self.tiling.tiles, &self.tiling.order, &mut self.workers);
         };
         for task in tasks {
             let start = Instant::now();
-            view.run([&[*task], &[]], &self.tiles, &self.order, &mut self.workers);
+            view.run([&[*task], &[]], &self.tiling.tiles, &self.tiling.order, &mut self.workers);
             timings.push((task.name(), start.elapsed().as_secs_f64()));
         }
     }
@@ -89,8 +103,7 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
     /// its own turn.
     pub fn run_stage(&mut self, view: &StageView<S, L>, phases: &[(Data, Vec<Task>)], stage: usize) {
         if phases.len() > 1 {
-            self.tiles.iter_mut().for_each(|tile| *tile.waiting.get_mut() = tile.neighbours.len());
-            self.deferred.iter().for_each(|&tile| *self.tiles[tile].waiting.get_mut() += 1);
+            self.tiling.start_waiting();
         }
         for (index, (exchange, tasks)) in phases.iter().enumerate() {
             self.fill_boundary(view, *exchange, stage, |_, _| ());
@@ -137,17 +150,19 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
     fn run_with_halos(&mut self, view: &StageView<S, L>, state: Data, tasks: [&[Task]; 2], only_deferred: bool) {
         let (kernels, layout) = (self.ghost_kernels(view, state), &view.data.layout);
         let (interior, border) = match only_deferred {
-            false => self.order.split_at(self.interior),
-            true => self.deferred.split_at(self.deferred_interior),
+            false => self.tiling.order.split_at(self.tiling.interior),
+            true => self.tiling.deferred.split_at(self.tiling.deferred_interior),
         };
         let axes = if state == Data::DiffusiveFlux { layout.dimension } else { 1 };
         let fields: Vec<_> = (0..axes).map(|axis| kernels.write_face(state, axis)).collect();
         halos::pack(&self.partition, layout, &fields, &mut self.messages);
-        self.problem.world.exchange(&mut self.messages, || view.run(tasks, &self.tiles, interior, &mut self.workers));
+        self.problem
+            .world
+            .exchange(&mut self.messages, || view.run(tasks, &self.tiling.tiles, interior, &mut self.workers));
         if !border.is_empty() {
             halos::unpack(&self.partition, layout, &fields, &self.messages);
             kernels.complete_ghosts(state);
-            view.run(tasks, &self.tiles, border, &mut self.workers);
+            view.run(tasks, &self.tiling.tiles, border, &mut self.workers);
         }
     }
 }

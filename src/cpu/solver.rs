@@ -3,12 +3,9 @@
 use std::sync::Arc;
 
 use rayon::ThreadPool;
-use rayon::prelude::*;
 
-use super::field::Field;
 use super::formulas::Evaluator;
 use super::kernels::StageView;
-use super::layout::Layout;
 use super::line::{Line, Reductions, Workspace};
 use super::passes::Task;
 use super::scheduler::Scheduler;
@@ -19,7 +16,7 @@ use super::{Setup, diagnostics};
 use crate::Result;
 use crate::grid::{BoundaryNode, Partition};
 use crate::math::{Lanes, Real};
-use crate::scheme::{Backend, Data, Fault, Launch, Pass, Progress, Rates, Rotation, Steps, Sums};
+use crate::scheme::{Backend, Data, Fault, Launch, Method, Pass, Problem, Progress, Rates, Rotation, Steps, Sums};
 use crate::systems::System;
 
 /// The CPU back end for one system and kind of register.
@@ -27,7 +24,6 @@ pub struct Solver<S: System, L: Lanes> {
     data: Storage<S, L>,
     scheduler: Scheduler<S, L>,
     pool: Arc<ThreadPool>,
-    /// For an ordinary and a guarded step, the plans of an earlier stage and of the last.
     plans: [[Plan; 2]; 2],
     /// Whether the threads hold the solution's wave speeds.
     has_speeds: bool,
@@ -72,43 +68,43 @@ impl<S: System, L: Lanes> Storage<S, L> {
             times,
         }
     }
-
-    /// Reads the first `components` of `field` at each node of one of the partition's elements.
-    fn read(&self, field: &Field<L>, components: usize, element: usize, values: &mut [f64]) {
-        for (values, slot) in values.chunks_mut(components).zip(self.layout.element_slots(element)) {
-            values.iter_mut().enumerate().for_each(|(k, value)| *value = field.view().value(slot, k).into());
-        }
-    }
-
-    fn download(&self, field: &Field<L>, components: usize) -> Vec<f64> {
-        let mut values = vec![0.0; self.layout.nodes() * components];
-        let elements = values.par_chunks_mut(self.layout.element_nodes * components).enumerate();
-        elements.for_each(|(element, values)| self.read(field, components, element, values));
-        values
-    }
 }
 
-/// The inverse of `download`. Spare lanes repeat the last element.
-fn upload<L: Lanes>(field: &mut Field<L>, layout: &Layout, components: usize, values: &[f64]) {
-    let per_element = layout.element_nodes * components;
-    field.fill_elements(layout, |element, set| {
-        let values = &values[(element * per_element).min(values.len() - per_element)..][..per_element];
-        for (node, values) in values.chunks(components).enumerate() {
-            values.iter().enumerate().for_each(|(k, &value)| set(node, k, value));
+/// For an ordinary and a guarded step, the plans of an earlier stage and of the last.
+fn plans(method: &Method, dimension: usize) -> [[Plan; 2]; 2] {
+    let plan = |guarded: bool, is_last: bool| {
+        let mut phases = method.phases(guarded);
+        if let Some(phase) = phases.last_mut().filter(|_| is_last && method.needs_speeds()) {
+            phase.passes.push(Pass::NextSpeeds);
         }
-    });
+        phases.into_iter().map(|phase| (phase.exchange, Task::all(&phase.passes, method, guarded, dimension))).collect()
+    };
+    [false, true].map(|guarded| [plan(guarded, false), plan(guarded, true)])
+}
+
+/// The largest sum over the directions, from each thread's [`Reductions::rates`].
+fn fastest_rate(threads: &[&[[f64; 3]]], is_interleaved: bool) -> f64 {
+    if is_interleaved {
+        return threads.iter().map(|rates| rates[0].iter().sum()).fold(0.0, f64::max);
+    }
+    let fastest = |element: usize, d: usize| threads.iter().map(|rates| rates[element][d]).fold(0.0, f64::max);
+    (0..threads[0].len()).map(|element| (0..3).map(|d| fastest(element, d)).sum()).fold(0.0, f64::max)
+}
+
+fn unit_rate(pool: &ThreadPool, problem: &Problem) -> f64 {
+    pool.install(|| problem.unit_rate())
 }
 
 impl<S: System, L: Lanes> Solver<S, L> {
     pub fn new(system: S, Setup { problem, pool, .. }: Setup) -> Self {
         let partition = Partition::new(&problem.grid, &problem.shares, problem.world.rank());
-        let mut data = Storage::<S, L>::new(system, &problem, &partition, pool.current_num_threads());
+        let mut data = Storage::<S, L>::new(system, &problem, &partition, &pool);
         if let Some(alpha) = &problem.given_alpha {
-            upload(&mut data.alpha, &data.layout, 1, alpha);
+            data.alpha.upload(&pool, &data.layout, 1, alpha);
         }
         let (layout, physics) = (&data.layout, &problem.physics);
         if physics.per_node > 0 {
-            pool.install(|| upload(&mut data.coefficients, layout, physics.per_node, &physics.coefficients));
+            data.coefficients.upload(&pool, layout, physics.per_node, &physics.coefficients);
             layout
                 .spare_slots()
                 .for_each(|slot| data.coefficients.set_slot(slot, &physics.coefficients[..physics.per_node]));
@@ -126,17 +122,7 @@ impl<S: System, L: Lanes> Solver<S, L> {
                 added_rate: Real::new(0.0),
             },
         });
-        let plan = |guarded: bool, is_last: bool| {
-            let mut phases = problem.method.phases(guarded);
-            if let Some(phase) = phases.last_mut().filter(|_| is_last && problem.method.needs_speeds()) {
-                phase.passes.push(Pass::NextSpeeds);
-            }
-            phases
-                .into_iter()
-                .map(|phase| (phase.exchange, Task::all(&phase.passes, &problem.method, guarded, layout.dimension)))
-                .collect()
-        };
-        let plans = [false, true].map(|guarded| [plan(guarded, false), plan(guarded, true)]);
+        let plans = plans(&problem.method, layout.dimension);
         let scheduler = Scheduler::new(problem, partition, layout, workers);
         Self { data, scheduler, pool, plans, has_speeds: false, unit_rate: None, current: 0, bounded: false }
     }
@@ -173,15 +159,9 @@ impl<S: System, L: Lanes> Solver<S, L> {
             added =
                 added.max(scheduler.fill_boundary(&view, Data::State, 0, |kernels, ghosts| kernels.built_rate(ghosts)));
         }
-        let threads = || scheduler.workers.workspaces.iter().map(|workspace| &workspace.reductions.rates);
-        let rate = if self.data.layout.is_interleaved() {
-            threads().map(|rates| rates[0].iter().sum()).fold(0.0, f64::max)
-        } else {
-            let fastest = |element: usize, d: usize| threads().map(|rates| rates[element][d]).fold(0.0, f64::max);
-            (0..scheduler.partition.elements.len()).map(|e| (0..3).map(|d| fastest(e, d)).sum()).fold(0.0, f64::max)
-        };
-        let mut rates =
-            [rate, self.unit_rate.unwrap_or_else(|| self.pool.install(|| scheduler.problem.unit_rate())), added];
+        let threads = Vec::from_iter(scheduler.workers.workspaces.iter().map(|own| &own.reductions.rates[..]));
+        let rate = fastest_rate(&threads, self.data.layout.is_interleaved());
+        let mut rates = [rate, self.unit_rate.unwrap_or_else(|| unit_rate(&self.pool, &scheduler.problem)), added];
         scheduler.problem.world.max(&mut rates);
         self.unit_rate = Some(rates[1]);
         method.step_and_cleaning_speed(Rates { waves: rates[0], unit: rates[1], additions: rates[2] }, guarded)
@@ -228,7 +208,7 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
     fn set_state(&mut self, state: Vec<f64>) -> Result<()> {
         let Storage { states, layout, problem, .. } = &mut self.data;
         let variables = problem.width();
-        self.pool.install(|| upload(&mut states[self.current], layout, variables, &state));
+        states[self.current].upload(&self.pool, layout, variables, &state);
         for field in states {
             layout.spare_slots().for_each(|slot| field.set_slot(slot, &state[..variables]));
         }
@@ -237,8 +217,7 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
     }
 
     fn state(&mut self) -> Result<Vec<f64>> {
-        let (data, current) = (&self.data, self.current);
-        Ok(self.pool.install(|| data.download(&data.states[current], data.problem.width())))
+        Ok(self.data.states[self.current].download(&self.pool, &self.data.layout, self.data.problem.width()))
     }
 
     fn boundary(&self) -> Vec<BoundaryNode> {
@@ -251,9 +230,9 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
 
     fn alpha(&mut self) -> Result<Vec<f64>> {
         let data = &self.data;
-        let mut alpha = self.pool.install(|| data.download(&data.alpha, 1));
+        let mut alpha = data.alpha.download(&self.pool, &data.layout, 1);
         if self.bounded {
-            let limited = self.pool.install(|| data.download(&data.limits, 1));
+            let limited = data.limits.download(&self.pool, &data.layout, 1);
             alpha.iter_mut().zip(limited).for_each(|(alpha, limited)| *alpha = alpha.max(limited));
         }
         Ok(alpha)
@@ -261,14 +240,14 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
 
     fn set_peaks(&mut self, values: Vec<f64>) -> Result<()> {
         let Storage { peaks, layout, problem, .. } = &mut self.data;
-        self.pool.install(|| upload(peaks, layout, problem.physics.peaks.len(), &values));
+        peaks.upload(&self.pool, layout, problem.physics.peaks.len(), &values);
         Ok(())
     }
 
     fn peaks(&mut self, time: f64) -> Result<Vec<f64>> {
         let data = &self.data;
         data.run_outside_a_step(&mut self.scheduler, self.current, time, &[Pass::Track]);
-        Ok(self.pool.install(|| data.download(&data.peaks, data.problem.physics.peaks.len())))
+        Ok(data.peaks.download(&self.pool, &data.layout, data.problem.physics.peaks.len()))
     }
 
     fn advance(&mut self, mut time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
@@ -299,8 +278,9 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
 
     fn sums(&mut self) -> Result<Sums> {
         let (data, problem, field) = (&self.data, &self.scheduler.problem, &self.data.states[self.current]);
-        let read = |element: usize, values: &mut [f64]| data.read(field, problem.width(), element, values);
-        Ok(self.pool.install(|| diagnostics::sums(&data.system, problem, &read)))
+        let read =
+            |element: usize, values: &mut [f64]| field.read_element(&data.layout, element, problem.width(), values);
+        Ok(diagnostics::sums(&self.pool, &data.system, problem, &read))
     }
 
     fn bytes(&self) -> u64 {

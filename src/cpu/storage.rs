@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
+use rayon::ThreadPool;
+
 use super::coefficients::Coefficients;
 use super::field::{AxisSwap, Field};
 use super::layout::Layout;
@@ -87,6 +89,32 @@ pub enum Geometry<L> {
     Curved { jacobian: Field<L>, vectors: Vec<Field<L>> },
 }
 
+impl<L: Lanes> Geometry<L> {
+    fn new(pool: &ThreadPool, problem: &Problem, partition: &Partition, layout: &Layout) -> Self {
+        if let Some(metrics) = problem.units.box_metrics(&problem.grid) {
+            return Self::Cartesian { inverse_jacobian: metrics.inverse_half_widths };
+        }
+        let dimension = layout.dimension;
+        let metrics = |element: usize| {
+            problem.units.metrics(&problem.grid, partition.elements[element.min(partition.elements.len() - 1)])
+        };
+        // One field, so that each element's metrics are computed once.
+        let mut terms = Field::zeros(layout.node_packs, 2 + 2 * dimension * dimension);
+        terms.fill_elements(pool, layout, |element, set| {
+            let Metrics { jacobian, ja, normals } = metrics(element);
+            for (node, jacobian) in jacobian.into_iter().enumerate() {
+                let vectors = (0..dimension).flat_map(|d| [&ja[node][d][..dimension], &normals[node][d][..dimension]]);
+                let numbers = [jacobian, jacobian.recip()].into_iter().chain(vectors.flatten().copied());
+                numbers.enumerate().for_each(|(k, value)| set(node, k, value));
+            }
+        });
+        let jacobian = terms.components(0..2);
+        let vectors =
+            (0..dimension).map(|d| terms.components(2 + 2 * dimension * d..2 + 2 * dimension * (d + 1))).collect();
+        Self::Curved { jacobian, vectors }
+    }
+}
+
 /// A normal as a kernel gets it from the [`Geometry`].
 pub trait Metric<L: Lanes>: Normal<L> {
     /// Whether it is the same all along a line.
@@ -123,12 +151,17 @@ impl<L: Lanes> Metric<L> for Vec3<L> {
     }
 }
 
+/// Whether Cartesian lines have kernels of their own, which turn them onto the first axis. The scalar reference does without.
+pub const fn turns_lines<S: System, L: Lanes>() -> bool {
+    S::DESCRIPTION.isotropic && L::WIDTH > 1
+}
+
 impl<S: System, L: Lanes> Storage<S, L> {
     pub const VARIABLES: usize = <S::State<L>>::LEN;
 
-    pub fn new(system: S, problem: &Arc<Problem>, partition: &Partition, threads: usize) -> Self {
+    pub fn new(system: S, problem: &Arc<Problem>, partition: &Partition, pool: &ThreadPool) -> Self {
         let (grid, method) = (&problem.grid, problem.method.clone());
-        let layout = Layout::new(grid, partition, L::WIDTH, super::gathers_lines::<L>(), threads);
+        let layout = Layout::new(grid, partition, L::WIDTH, super::gathers_lines::<L>(), pool.current_num_threads());
         let (bounded, additions, per_node) =
             (method.bounds(true).is_some(), method.additions, problem.physics.per_node);
         let field = |needed: bool, components: usize| Field::zeros(if needed { layout.packs } else { 0 }, components);
@@ -146,7 +179,7 @@ impl<S: System, L: Lanes> Storage<S, L> {
             system,
             subcells: Coefficients::line(&grid.sbp, method.slope()),
             probe: Probe::new(&grid.sbp),
-            geometry: Self::geometry(problem, partition, &layout),
+            geometry: Geometry::new(pool, problem, partition, &layout),
             cross_sections: (0..layout.bundles()).map(cross_section).collect(),
             alpha_sums: (0..layout.bundles()).map(|_| AtomicU64::new(0)).collect(),
             states: std::array::from_fn(|_| field(true, problem.width())),
@@ -181,36 +214,12 @@ impl<S: System, L: Lanes> Storage<S, L> {
     /// components would round otherwise, and a resumed run would depart from an unbroken one.
     #[inline(always)]
     pub fn final_swap(&self) -> AxisSwap {
-        let swaps = S::DESCRIPTION.isotropic && matches!(self.geometry, Geometry::Cartesian { .. });
+        let swaps = turns_lines::<S, L>() && matches!(self.geometry, Geometry::Cartesian { .. });
         AxisSwap::new::<S>(if swaps { self.layout.dimension - 1 } else { 0 })
     }
 
     pub fn rounded(value: f64) -> L::Float {
         <L::Float as Instructions>::splat(value)
-    }
-
-    fn geometry(problem: &Problem, partition: &Partition, layout: &Layout) -> Geometry<L> {
-        if let Some(metrics) = problem.units.box_metrics(&problem.grid) {
-            return Geometry::Cartesian { inverse_jacobian: metrics.inverse_half_widths };
-        }
-        let dimension = layout.dimension;
-        let metrics = |element: usize| {
-            problem.units.metrics(&problem.grid, partition.elements[element.min(partition.elements.len() - 1)])
-        };
-        // One field, so that each element's metrics are computed once.
-        let mut terms = Field::zeros(layout.node_packs, 2 + 2 * dimension * dimension);
-        terms.fill_elements(layout, |element, set| {
-            let Metrics { jacobian, ja, normals } = metrics(element);
-            for (node, jacobian) in jacobian.into_iter().enumerate() {
-                let vectors = (0..dimension).flat_map(|d| [&ja[node][d][..dimension], &normals[node][d][..dimension]]);
-                let numbers = [jacobian, jacobian.recip()].into_iter().chain(vectors.flatten().copied());
-                numbers.enumerate().for_each(|(k, value)| set(node, k, value));
-            }
-        });
-        let jacobian = terms.components(0..2);
-        let vectors =
-            (0..dimension).map(|d| terms.components(2 + 2 * dimension * d..2 + 2 * dimension * (d + 1))).collect();
-        Geometry::Curved { jacobian, vectors }
     }
 
     /// `Ja` of a direction, the normal of the next subcell face, and `1 / J`.

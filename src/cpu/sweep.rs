@@ -6,7 +6,7 @@ use super::kernels::Kernels;
 use super::layout::Bundle;
 use super::line::{Face, Line, Workspace};
 use super::place::Place;
-use super::storage::{Geometry, Metric, component};
+use super::storage::{Geometry, Metric, component, turns_lines};
 use crate::math::{Components, FirstAxis, Lanes, Real, Vec3, mean};
 use crate::scheme::{Data, Sensor};
 use crate::systems::{Flux, System};
@@ -16,7 +16,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// substep.
     pub fn sweep(&self, bundle: &Bundle<impl Place>, workspace: &mut Workspace<S, L>) {
         match self.data.geometry {
-            Geometry::Cartesian { .. } if const { S::DESCRIPTION.isotropic } => {
+            Geometry::Cartesian { .. } if const { turns_lines::<S, L>() } => {
                 self.sweep_with::<FirstAxis>(bundle, workspace);
             }
             _ => self.sweep_with::<Vec3<L>>(bundle, workspace),

@@ -1,11 +1,25 @@
-//! Runs passes over tiles on a pool of threads.
+//! Work on a pool of threads. Nothing that calls rayon is generic, or each solver would compile its own copy of that.
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use rayon::ThreadPool;
 use rayon::prelude::*;
+
+/// Calls `work` with each number below `count`.
+#[inline(never)]
+pub fn for_each(pool: &ThreadPool, count: usize, work: &(dyn Fn(usize) + Sync)) {
+    pool.install(|| (0..count).into_par_iter().for_each(work));
+}
+
+/// `count` pieces of `len` numbers, which `fill(index, piece)` sets.
+#[inline(never)]
+pub fn collect(pool: &ThreadPool, count: usize, len: usize, fill: &(dyn Fn(usize, &mut [f64]) + Sync)) -> Vec<f64> {
+    let mut values = vec![0.0; count * len];
+    pool.install(|| values.par_chunks_mut(len).enumerate().for_each(|(index, piece)| fill(index, piece)));
+    values
+}
 
 /// Threads, each with a workspace of its own.
 pub struct Workers<W> {
@@ -26,13 +40,14 @@ impl<W: Send> Workers<W> {
             return work(items, &mut self.workspaces[0]);
         }
         let end_of = |start: usize| start + (items.end - start).div_ceil(4 * threads);
-        let worker = |workspace: &mut W| {
+        let workspaces: Vec<_> = self.workspaces.iter_mut().map(Mutex::new).collect();
+        for_each(&self.pool, threads, &|thread| {
+            let mut workspace = workspaces[thread].lock().expect("each is taken once");
             while let Ok(start) =
                 next.fetch_update(Relaxed, Relaxed, |start| (start < items.end).then(|| end_of(start)))
             {
-                work(start..end_of(start), workspace);
+                work(start..end_of(start), &mut workspace);
             }
-        };
-        self.pool.install(|| self.workspaces.par_iter_mut().for_each(worker));
+        });
     }
 }
