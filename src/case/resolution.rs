@@ -33,7 +33,10 @@ pub(super) fn resolve(case: &mut Case, mesh: &Field, scheme: &Field) -> Result<(
         return Err(value.error(format!("needs {dimension} positive counts, one for each number in `min`")));
     }
     if let (Operator::SbpFd { nodes, .. }, Some(_)) = (&mut case.scheme.operator, open_block) {
-        *nodes = BLOCKS[dimension.min(3) - 1].clone().min_by(|&a, &b| cost(&wanted, a).total_cmp(&cost(&wanted, b))).unwrap_or_default();
+        *nodes = BLOCKS[dimension.min(3) - 1]
+            .clone()
+            .min_by(|&a, &b| cost(&wanted, a).total_cmp(&cost(&wanted, b)))
+            .unwrap_or_default();
     }
     let per_element = match case.scheme.operator {
         Operator::Dgsem { degree } => degree + 1,

@@ -34,6 +34,9 @@ pub trait Instructions:
     /// The least positive normal number.
     const SMALLEST: f64;
 
+    /// Runs a short `body` as a function that the compiler simplifies once and then inlines. Inlining it first would have
+    /// the compiler simplify every copy.
+    fn simplified<R>(body: impl FnOnce() -> R) -> R;
     fn splat(value: f64) -> Self;
     fn broadcast(value: Self::Float) -> Self;
     fn lanes(&self) -> &[Self::Float];
@@ -63,6 +66,11 @@ macro_rules! scalar {
             const WIDTH: usize = 1;
             const EPSILON: f64 = <$float>::EPSILON as f64;
             const SMALLEST: f64 = <$float>::MIN_POSITIVE as f64;
+
+            #[inline]
+            fn simplified<R>(body: impl FnOnce() -> R) -> R {
+                body()
+            }
 
             inline_all! {
                 fn splat(value: f64) -> Self { value as $float }

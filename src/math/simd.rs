@@ -61,6 +61,13 @@ macro_rules! register {
             const BIAS: f64 = (<$float>::MAX_EXP - 1) as f64;
             /// Adding this to a small whole number moves it into the lowest bits.
             const SHIFT: $float = ((1 as $bits) << Self::MANTISSA) as $float;
+
+            #[inline(always)]
+            fn isa() -> simd::$isa {
+                // SAFETY: the type is private to the crate, whose CPU back end picks it only on a processor that has its
+                // instructions. A proof token for that would have to go into every constant of every formula.
+                unsafe { simd::$isa::assume_supported() }
+            }
         }
 
         impl Instructions for $name {
@@ -72,11 +79,8 @@ macro_rules! register {
 
             inline_all! {
                 fn splat(value: f64) -> Self { Self::broadcast(value as $float) }
-                fn broadcast(value: $float) -> Self {
-                    // SAFETY: the type is private to the crate, whose CPU back end picks it only on a processor that has
-                    // its instructions. A proof token for that would have to go into every constant of every formula.
-                    Self(simd::$vector::splat(unsafe { simd::$isa::assume_supported() }, value))
-                }
+                fn broadcast(value: $float) -> Self { Self(simd::$vector::splat(Self::isa(), value)) }
+                fn simplified<R>(body: impl FnOnce() -> R) -> R { Self::isa().vectorize(body) }
                 fn lanes(&self) -> &[$float] { self.0.as_slice() }
                 fn lanes_mut(&mut self) -> &mut [$float] { self.0.as_mut_slice() }
                 fn sqrt(self) -> Self { Self(self.0.sqrt()) }

@@ -63,6 +63,7 @@ impl<L: Lanes> Instructions for Twin<L> {
     on_both!(sqrt(), abs(), ln(), exp(), min(other), max(other), mul_add(factor, term));
 
     inline_all! {
+        fn simplified<R>(body: impl FnOnce() -> R) -> R { L::simplified(body) }
         fn splat(value: f64) -> Self { Self(L::splat(value), L::splat(value)) }
         fn broadcast(value: L::Float) -> Self { Self(L::broadcast(value), L::broadcast(value)) }
         fn less(self, other: Self) -> Self::Mask { Twin(self.0.less(other.0), self.1.less(other.1)) }

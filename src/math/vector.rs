@@ -4,6 +4,20 @@ use std::ops::{Add, Index, IndexMut, Mul, Sub};
 
 use super::{Lanes, Mask, Real};
 
+/// A loop over the components.
+macro_rules! for_each {
+    ($k:ident in $len:expr => $body:expr) => {
+        L::simplified(
+            #[inline(always)]
+            || {
+                for $k in 0..$len {
+                    $body;
+                }
+            },
+        )
+    };
+}
+
 /// `N` real numbers per lane. It adds, subtracts, and scales by a number on either side.
 #[derive(Clone, Copy, Debug)]
 #[repr(transparent)]
@@ -43,26 +57,20 @@ pub trait Components<L: Lanes>:
     /// Assigns component by component. For a long vector, `=` may become a call to `memcpy` that empties the registers.
     #[inline(always)]
     fn set(&mut self, other: Self) {
-        for k in 0..Self::LEN {
-            self[k] = other[k];
-        }
+        for_each!(k in Self::LEN => self[k] = other[k]);
     }
 
     /// `self * factor + term`.
     #[inline(always)]
     fn mul_add(mut self, factor: Real<L>, term: Self) -> Self {
-        for k in 0..Self::LEN {
-            self[k] = self[k].mul_add(factor, term[k]);
-        }
+        for_each!(k in Self::LEN => self[k] = self[k].mul_add(factor, term[k]));
         self
     }
 
     /// `then` in the lanes where `mask` is true, `otherwise` in the rest.
     #[inline(always)]
     fn select(mask: Mask<L>, mut then: Self, otherwise: Self) -> Self {
-        for k in 0..Self::LEN {
-            then[k] = mask.select(then[k], otherwise[k]);
-        }
+        for_each!(k in Self::LEN => then[k] = mask.select(then[k], otherwise[k]));
         then
     }
 
@@ -91,7 +99,10 @@ impl<L: Lanes> Vec3<L> {
     /// The scalar product.
     #[inline(always)]
     pub fn dot(self, other: Self) -> Real<L> {
-        self[2].mul_add(other[2], self[1].mul_add(other[1], self[0] * other[0]))
+        L::simplified(
+            #[inline(always)]
+            || self[2].mul_add(other[2], self[1].mul_add(other[1], self[0] * other[0])),
+        )
     }
 
     /// The scalar product with itself.
@@ -117,9 +128,7 @@ macro_rules! componentwise {
 
             #[inline(always)]
             fn $method(mut self, $other: $type) -> Self {
-                for $k in 0..N {
-                    self.0[$k] = self.0[$k].$method($component);
-                }
+                for_each!($k in N => self.0[$k] = self.0[$k].$method($component));
                 self
             }
         }
