@@ -234,24 +234,22 @@ impl<L: Lanes> View<'_, L> {
         }
     }
 
-    /// The same lane by lane. It is long, so all kernels share one copy.
+    /// The same lane by lane.
     #[inline(always)]
     fn gather<U: Components<L>>(self, place: impl Place, swap: AxisSwap, count: usize, state: &mut U) {
-        kernel!({
-            let mut firsts = [std::ptr::null_mut(); MOST_LANES];
+        let mut firsts = [std::ptr::null_mut(); MOST_LANES];
+        for lane in 0..L::WIDTH {
+            firsts[lane] = self.slot(place.slot(L::WIDTH, lane), U::LEN);
+        }
+        for k in 0..count.min(U::LEN) {
+            let mut register = L::splat(0.0);
             for lane in 0..L::WIDTH {
-                firsts[lane] = self.slot(place.slot(L::WIDTH, lane), U::LEN);
+                // SAFETY: `slot` has checked the bounds.
+                register.lanes_mut()[lane] = unsafe { *firsts[lane].add(k * L::WIDTH) };
             }
-            for k in 0..count.min(U::LEN) {
-                let mut register = L::splat(0.0);
-                for lane in 0..L::WIDTH {
-                    // SAFETY: `slot` has checked the bounds.
-                    register.lanes_mut()[lane] = unsafe { *firsts[lane].add(k * L::WIDTH) };
-                }
-                // A swap is its own inverse.
-                state[swap.component(k)] = Real(register);
-            }
-        })
+            // A swap is its own inverse.
+            state[swap.component(k)] = Real(register);
+        }
     }
 }
 
@@ -294,19 +292,13 @@ impl<L: Lanes> ViewMut<'_, L> {
             }
             return;
         }
-        self.scatter(place, swap, &state);
-    }
-
-    /// The same lane by lane, like [`View::gather`].
-    #[inline(always)]
-    fn scatter<U: Components<L>>(self, place: impl Place, swap: AxisSwap, state: &U) {
-        kernel!(for lane in 0..L::WIDTH {
+        for lane in 0..L::WIDTH {
             let first = self.slot(place.slot(L::WIDTH, lane), U::LEN);
             for k in 0..U::LEN {
                 // SAFETY: `slot` has checked the bounds, and `component` stays below `LEN`.
                 unsafe { *first.add(swap.component(k) * L::WIDTH) = state[k].0.lanes()[lane] };
             }
-        })
+        }
     }
 }
 

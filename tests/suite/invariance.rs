@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use subflux::{Fields, Options};
+use subflux::{Case, Fields, Options, Simulation};
 
 use crate::shuffled::write_shuffled_box;
 use crate::support::*;
