@@ -8,10 +8,14 @@ fn loehner(below: real, q: real, above: real, sizes: real3, spacing: real2) -> r
     return abs(rise - fall) / max(abs(rise) + abs(fall) + LOEHNER_EPSILON * ripple, real_smallest);
 }
 
-// The spread of three values over the sum of their largest and least size.
+// The spread of three values over the sum of their largest and least size. A spike counts for more.
 fn contrast(q: real3, sizes: real3) -> real {
-    let spread = max(max(q.x, q.y), q.z) - min(min(q.x, q.y), q.z);
-    return spread / max(max(max(sizes.x, sizes.y), sizes.z) + min(min(sizes.x, sizes.y), sizes.z), real_smallest);
+    let low = min(q.x, q.z);
+    let high = max(q.x, q.z);
+    let spread = max(high, q.y) - min(low, q.y);
+    let spike = max(q.y - high, low - q.y);
+    let size = max(max(sizes.x, sizes.y), sizes.z) + min(min(sizes.x, sizes.y), sizes.z);
+    return max(spread, SPIKE_WEIGHT * spike) / max(size, real_smallest);
 }
 
 // The α of the largest quotient among the directions. Löhner's has none at the end of a line; to the contrast, an end node is its own neighbour.

@@ -7,7 +7,7 @@ use super::line::Line;
 use super::place::Place;
 use super::storage::{Geometry, component};
 use crate::math::{Lanes, Real};
-use crate::scheme::{Data, Sensor};
+use crate::scheme::{Data, SPIKE_WEIGHT, Sensor};
 use crate::systems::System;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
@@ -130,8 +130,10 @@ fn loehner<L: Lanes>(
 }
 
 /// The spread of three values over the sum of their largest and least size. Unlike a second difference it has no zero in the
-/// middle of a shock, and changes smoothly as that moves through the nodes.
+/// middle of a shock, and changes smoothly as that moves through the nodes. A spike counts for more.
 #[inline(always)]
-fn contrast<L: Lanes>([a, b, c]: [Real<L>; 3], [x, y, z]: [Real<L>; 3]) -> Real<L> {
-    (a.max(b).max(c) - a.min(b).min(c)) / (x.max(y).max(z) + x.min(y).min(z)).max(L::SMALLEST)
+fn contrast<L: Lanes>([below, q, above]: [Real<L>; 3], [a, b, c]: [Real<L>; 3]) -> Real<L> {
+    let (low, high) = (below.min(above), below.max(above));
+    let (spread, spike) = (high.max(q) - low.min(q), (q - high).max(low - q));
+    spread.max(SPIKE_WEIGHT * spike) / (a.max(b).max(c) + a.min(b).min(c)).max(L::SMALLEST)
 }

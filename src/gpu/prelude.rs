@@ -6,8 +6,8 @@ use std::fmt::{Display, Write};
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, Plane, WORKGROUP};
 use crate::grid::inward_weights;
 use crate::scheme::{
-    Atmosphere, EntropyBound, Method, NUDGE, NUDGE_FLOOR, Probe, Problem, SCALAR_SLACK, Sensor, StepRule, Steps,
-    diffused,
+    Atmosphere, EntropyBound, Method, NUDGE, NUDGE_FLOOR, Probe, Problem, SCALAR_SLACK, SPIKE_WEIGHT, Sensor, StepRule,
+    Steps, diffused,
 };
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
@@ -198,6 +198,7 @@ impl Prelude {
         let bounds = method.bounds(guarded).unwrap_or_default();
         self.reals(&[
             ("LOEHNER_EPSILON", epsilon),
+            ("SPIKE_WEIGHT", SPIKE_WEIGHT),
             ("LEAST_ALPHA", if let Sensor::Contrast { least } = method.sensor { least } else { 0.0 }),
             ("POSITIVITY", bounds.positivity.unwrap_or(0.0)),
             ("GATE", bounds.gate.unwrap_or(0.0)),

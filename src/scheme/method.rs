@@ -7,6 +7,10 @@ use crate::settings::{
 };
 use crate::systems::{CleaningSpeed, Description, Flux, Function, Water};
 
+/// How much more than a step the contrast counts a node that lies beyond both its neighbours. A Riemann solver does not damp a
+/// sawtooth in density that is at rest, so only α near 1 keeps one from forming in a current sheet.
+pub(crate) const SPIKE_WEIGHT: f64 = 16.0;
+
 /// Everything about the scheme but the grid and the system.
 #[derive(Clone, Debug)]
 pub(crate) struct Method {

@@ -19,7 +19,7 @@ pub(crate) use backend::{Backend, Fault, Launch, Progress, Steps, Sums, Violatio
 pub(crate) use boundary::{BoundaryFault, Built, Condition, GivenStates};
 pub(crate) use converted::Converted;
 pub(crate) use diffusion::{Edge, diffused};
-pub(crate) use method::{Bounds, EntropyBound, Method, Rates, Reconstruction, Sensor, StepRule};
+pub(crate) use method::{Bounds, EntropyBound, Method, Rates, Reconstruction, SPIKE_WEIGHT, Sensor, StepRule};
 pub(crate) use passes::{Access, Data, Pass};
 pub(crate) use physics::{Additions, Formula, NUDGE, NUDGE_FLOOR, Peak, Physics, SCALAR_SLACK};
 pub(crate) use problem::Problem;
