@@ -106,12 +106,13 @@ fn noise_does_not_grow() {
     }
 }
 
+/// It has no extremum, which the slopes would clip.
 #[test]
-fn a_smooth_wave_converges_at_second_order() {
-    let wave = r#""rho": "1 + 0.2 * sin(2*pi*(x + y - 1.5*t))", "v1": 1, "v2": 0.5, "p": 1"#;
+fn a_smooth_front_converges_at_second_order() {
+    let wave = r#""rho": "1 + 0.2 * tanh(5 * (x + y - 1.5*t - 0.8))", "v1": 1, "v2": 0.5, "p": 1"#;
     let [coarse, fine] = [2, 4].map(|blocks| {
         let draft = Draft::new(EULER.equations, cuboid(&[blocks, blocks])).with("initial", wave);
-        for_shocks(&draft.with("exact", "Initial").with("end", 0.3), 20)
+        for_shocks(&draft.with("exact", "Initial").with("boundaries", all_sides(2, "Exact")).with("end", 0.3), 20)
     });
     let order = observed_order(&coarse, &fine);
     assert!(order > 2.0, "{order}");
