@@ -92,6 +92,7 @@ mod scalars;
 mod scheduler;
 mod search;
 mod shocks;
+mod slopes;
 mod solver;
 mod sources;
 mod stage;
