@@ -1,8 +1,11 @@
 import os
+import signal
 
 import pytest
 
 os.environ["MPLBACKEND"] = "agg"
+# A shell's background job starts with Ctrl-C ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
