@@ -152,7 +152,8 @@ mod registers {
 
     register!(Simd64(Neon, f64x4, u64x4, mask64x4): [f64; 4], u64, ln: 10, exp: 14);
     register!(Simd32(Neon, f32x8, u32x8, mask32x8): [f32; 8], u32, ln: 4, exp: 8);
-    pub(crate) use {Simd32 as Wide32, Simd64 as Wide64};
+    pub(crate) type Wide64 = Simd64;
+    pub(crate) type Wide32 = Simd32;
 
     pub(crate) fn simd_available() -> Option<&'static str> {
         simd::Level::new().as_neon().map(|_| "NEON")
