@@ -90,7 +90,8 @@ class Simulation:
             raise _native.InputError(f"`{name}` needs real numbers, none of them masked, and has {array.dtype}")
         if array.shape not in ((), (nodes,)):
             raise _native.InputError(f"`{name}` needs the shape ({nodes},), one value per node, not {array.shape}")
-        return np.ascontiguousarray(np.broadcast_to(array, nodes), dtype=np.float64)
+        # A new array is aligned, as a view into a packed record or a file need not be.
+        return np.array(np.broadcast_to(array, nodes), dtype=np.float64, order="C")
 
     def diagnostics(self) -> dict[str, float]:
         """A row of the history. Its `mean_alpha` averages the stages since the previous call."""

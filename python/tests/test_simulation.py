@@ -40,6 +40,36 @@ def test_a_state_from_arrays_is_the_state_from_expressions(backend, precision, t
     assert fields["rho"] @ fields.weights == pytest.approx(given.diagnostics()["mass"], rel=tolerance)
 
 
+def unaligned(values):
+    array = np.frombuffer(b"\0" + values.tobytes(), offset=1)
+    assert not array.flags.aligned and array.flags.c_contiguous
+    return array
+
+
+def in_a_packed_record(values):
+    records = np.zeros(len(values), dtype=[("flag", "u1"), ("value", "f8")])
+    records["value"] = values
+    return records["value"]
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        unaligned,
+        in_a_packed_record,
+        lambda values: values[::-1].copy()[::-1],
+        lambda values: np.column_stack([values, -values])[:, 0],
+        np.ma.masked_array,
+        *(lambda values, kind=kind: values.astype(kind) for kind in [">f8", "f2", "f4", np.longdouble, ">i2", "u8"]),
+    ],
+)
+def test_a_state_comes_from_any_kind_of_array(stored):
+    simulation = vortex()
+    rho = 1.0 + np.arange(simulation.nodes)
+    simulation.set_state(rho=stored(rho))
+    np.testing.assert_equal(simulation.fields()["rho"], rho)
+
+
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
