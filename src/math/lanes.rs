@@ -43,6 +43,7 @@ pub trait Instructions:
     fn lanes_mut(&mut self) -> &mut [Self::Float];
     fn sqrt(self) -> Self;
     fn abs(self) -> Self;
+    /// This and `max` give `other` if either is NaN, or both are zero.
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     fn mul_add(self, factor: Self, term: Self) -> Self;

@@ -26,9 +26,9 @@ impl<L: Lanes> Real<L> {
         pub fn squared(self) -> Self { self * self }
         /// The absolute value.
         pub fn abs(self) -> Self { Self(self.0.abs()) }
-        /// The smaller of the two.
+        /// The smaller of the two; `other` if either is NaN.
         pub fn min(self, other: impl Into<Self>) -> Self { Self(self.0.min(other.into().0)) }
-        /// The larger of the two.
+        /// The larger of the two; `other` if either is NaN.
         pub fn max(self, other: impl Into<Self>) -> Self { Self(self.0.max(other.into().0)) }
         /// `self * factor + term`, in one instruction where there is one.
         pub fn mul_add(self, factor: impl Into<Self>, term: impl Into<Self>) -> Self {

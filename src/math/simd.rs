@@ -10,6 +10,10 @@ use fearless_simd::prelude::*;
 
 use super::Instructions;
 
+/// Whether the instructions for `min` and `max` are a comparison and a choice. NEON's give NaN if either number is
+/// one, and tell the two zeros apart.
+const HAS_PLAIN_MIN: bool = cfg!(target_arch = "x86_64");
+
 /// A polynomial with an even number of coefficients, as two chains in x² that the processor overlaps.
 #[inline(always)]
 fn polynomial<L: Instructions>(x: L, coefficients: &[f64]) -> L {
@@ -85,8 +89,12 @@ macro_rules! register {
                 fn lanes_mut(&mut self) -> &mut [$float] { self.0.as_mut_slice() }
                 fn sqrt(self) -> Self { Self(self.0.sqrt()) }
                 fn abs(self) -> Self { Self(self.0.abs()) }
-                fn min(self, other: Self) -> Self { Self(self.0.min(other.0)) }
-                fn max(self, other: Self) -> Self { Self(self.0.max(other.0)) }
+                fn min(self, other: Self) -> Self {
+                    if HAS_PLAIN_MIN { Self(self.0.min(other.0)) } else { Self::select(self.less(other), self, other) }
+                }
+                fn max(self, other: Self) -> Self {
+                    if HAS_PLAIN_MIN { Self(self.0.max(other.0)) } else { Self::select(other.less(self), self, other) }
+                }
                 fn mul_add(self, factor: Self, term: Self) -> Self { Self(self.0.mul_add(factor.0, term.0)) }
                 fn less(self, other: Self) -> Self::Mask { self.0.simd_lt(other.0) }
                 fn select(mask: Self::Mask, then: Self, otherwise: Self) -> Self {
@@ -198,16 +206,37 @@ mod tests {
         }
     }
 
+    fn check_min_and_max<L: Lanes>() {
+        for (a, b) in [(f64::NAN, 1.0), (1.0, f64::NAN), (0.0, -0.0), (-0.0, 0.0)] {
+            let (first, second) = std::hint::black_box((L::splat(a), L::splat(b)));
+            for result in [first.min(second), first.max(second)] {
+                let result: f64 = result.lanes()[0].into();
+                assert!(result.to_bits() == b.to_bits() || result.is_nan() && b.is_nan(), "{a}, {b}: {result}");
+            }
+        }
+    }
+
+    macro_rules! in_all_registers {
+        ($check:ident) => {
+            $check::<f32>();
+            if simd_available().is_some() {
+                $check::<Simd64>();
+                $check::<Simd32>();
+            }
+            if wide_available() {
+                $check::<Wide64>();
+                $check::<Wide32>();
+            }
+        };
+    }
+
     #[test]
     fn ln_and_exp_are_accurate_to_rounding() {
-        check_ln_and_exp::<f32>();
-        if simd_available().is_some() {
-            check_ln_and_exp::<Simd64>();
-            check_ln_and_exp::<Simd32>();
-        }
-        if wide_available() {
-            check_ln_and_exp::<Wide64>();
-            check_ln_and_exp::<Wide32>();
-        }
+        in_all_registers!(check_ln_and_exp);
+    }
+
+    #[test]
+    fn min_and_max_take_the_second_of_a_nan_or_two_zeros() {
+        in_all_registers!(check_min_and_max);
     }
 }
