@@ -247,6 +247,10 @@ fn limit(invocation: Invocation) {
 
 @compute @workgroup_size(TILE_WORKGROUP)
 fn correct(invocation: Invocation) {
+    // It then never runs, but must compile, and FXC would refuse to read the `tile_alphas` that it has not written.
+    if LIMIT_CORRECTS {
+        return;
+    }
     let site = enter_tile(invocation, is_running());
     let slot = slot_of(site);
     find_antidiffusion(invocation.index, site);

@@ -59,6 +59,8 @@ fn evaluate(call: Call) -> State {
 
 @compute @workgroup_size(64)
 fn call_system(@builtin(global_invocation_id) id: vec3<u32>) {
+    // The host binds it, whether or not the system calls `opaque`.
+    _ = unknown_zero();
     if id.x < arrayLength(&calls) {
         results[id.x] = evaluate(calls[id.x]);
     }

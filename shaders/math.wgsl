@@ -12,9 +12,9 @@ fn power(base: real, exponent: real) -> real {
     return real_exp(exponent * real_ln(base));
 }
 
-// By the bit pattern: a shader may assume that no comparison meets a NaN. Only the bits of an f32 can be read.
+// By the bit pattern: a shader may assume that no comparison meets a NaN.
 fn is_finite(x: real) -> bool {
-    return (bitcast<u32>(f32(x * math_into_f32)) & 0x7f800000u) != 0x7f800000u;
+    return (math_bits(x) & 0x7f800000u) != 0x7f800000u;
 }
 
 // The logarithmic mean [a] / [ln a] of two positive numbers, as numerator and denominator.

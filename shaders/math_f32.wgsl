@@ -4,18 +4,34 @@
 const real_smallest = 1.1754943508222875e-38;
 const real_largest = 3.4028234663852886e38;
 
-// Times this, every finite number is within the range of f32.
-const math_into_f32 = 1.0;
-
 const math_pi = 3.141592653589793;
 // The exponential of anything between these is a normal number.
 const math_exp_lowest = -87.0;
 const math_exp_highest = 88.0;
 
+// The number x, rounded, with its origin hidden from the compiler.
+//
+// Fast math, which Metal and DX12 have, regroups sums and takes every number to be finite. It would cancel (a + b) − b,
+// merge the parts of a constant, and drop a NaN or the test for one. It cannot see through a value that comes at run time.
+fn opaque(x: f32) -> f32 {
+    return bitcast<f32>(math_bits(x));
+}
+
+fn math_bits(x: f32) -> u32 {
+    return bitcast<u32>(x) ^ unknown_zero();
+}
+
 fn real_nan() -> f32 {
-    // A variable, because a constant expression may not be NaN.
-    var bits = 0x7fc00000u;
-    return bitcast<f32>(bits);
+    return bitcast<f32>(0x7fc00000u ^ unknown_zero());
+}
+
+fn math_is_nan(x: f32) -> bool {
+    return (math_bits(x) & 0x7fffffffu) > 0x7f800000u;
+}
+
+// A value, unless the argument that it came from is NaN. Comparisons, `min`, `max` and `clamp` would hide that.
+fn math_unless_nan(value: f32, argument: f32) -> f32 {
+    return select(value, real_nan(), math_is_nan(argument));
 }
 
 // For a positive normal x. Near 1 the error is absolute, up to 2^-21.
@@ -68,7 +84,7 @@ fn real_pow_any(base: f32, exponent: f32) -> f32 {
 // are exact (Cody & Waite's reduction).
 fn math_principal_angle(x: f32) -> f32 {
     let turns = floor(x * (0.5 / math_pi) + 0.5);
-    return fma(-turns, 1.2556659146019252e-06, fma(-turns, 0.001934051513671875, fma(-turns, 6.28125, x)));
+    return opaque(fma(-turns, 1.2556659146019252e-06, opaque(fma(-turns, 0.001934051513671875, opaque(fma(-turns, 6.28125, x))))));
 }
 
 // Taylor's series, for |x| up to pi/2. WGSL's own sine and cosine may be off by 2^-11, and some drivers come close to that.
@@ -80,12 +96,12 @@ fn math_sine(x: f32) -> f32 {
 
 fn real_sin(x: f32) -> f32 {
     let angle = math_principal_angle(x);
-    let mirrored = sign(angle) * ((3.140625 - abs(angle)) + (math_pi - 3.140625));
+    let mirrored = sign(angle) * (opaque(3.140625 - abs(angle)) + (math_pi - 3.140625));
     return math_sine(select(angle, mirrored, abs(angle) > 0.5 * math_pi));
 }
 
 fn real_cos(x: f32) -> f32 {
-    return math_sine((1.5703125 - abs(math_principal_angle(x))) + (0.5 * math_pi - 1.5703125));
+    return math_sine(opaque(1.5703125 - abs(math_principal_angle(x))) + (0.5 * math_pi - 1.5703125));
 }
 
 fn real_tan(x: f32) -> f32 {
@@ -130,18 +146,4 @@ fn real_cosh(x: f32) -> f32 {
 // Some drivers divide two overflowed exponentials for a large argument.
 fn real_tanh(x: f32) -> f32 {
     return tanh(clamp(x, -10.0, 10.0));
-}
-
-// WGSL's `min` and `max` would hide a NaN, which only its bits tell for sure.
-fn math_unless_nan(value: f32, a: f32, b: f32) -> f32 {
-    let bits = bitcast<vec2<u32>>(vec2(f32(a), f32(b))) & vec2(0x7fffffffu);
-    return select(value, real_nan(), any(bits > vec2(0x7f800000u)));
-}
-
-fn real_min(a: f32, b: f32) -> f32 {
-    return math_unless_nan(min(a, b), a, b);
-}
-
-fn real_max(a: f32, b: f32) -> f32 {
-    return math_unless_nan(max(a, b), a, b);
 }

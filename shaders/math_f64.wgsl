@@ -7,9 +7,6 @@
 const real_smallest = 2.2250738585072014e-308;
 const real_largest = 1.7976931348623157e308;
 
-// Times this, every finite number is within the range of f32.
-const math_into_f32 = 0x1p-900;
-
 const math_pi = 3.141592653589793;
 const math_ln2 = 0.6931471805599453;
 const math_ln2_head = 0.6931471787393093;
@@ -18,10 +15,27 @@ const math_ln2_tail = 1.8206359985041462e-09;
 const math_exp_lowest = -708.0;
 const math_exp_highest = 709.0;
 
+// The number x, rounded, with its origin hidden from the compiler. `math_f32.wgsl` says why.
+fn opaque(x: f64) -> f64 {
+    return ldexp(x, i32(unknown_zero()));
+}
+
+// Only the bits of an f32 can be read. The factor brings every finite number within its range.
+fn math_bits(x: f64) -> u32 {
+    return bitcast<u32>(f32(x * 0x1p-900)) ^ unknown_zero();
+}
+
 fn real_nan() -> f64 {
-    // A variable, because a constant expression may not be NaN.
-    var bits = 0x7fc00000u;
-    return f64(bitcast<f32>(bits));
+    return f64(bitcast<f32>(0x7fc00000u ^ unknown_zero()));
+}
+
+fn math_is_nan(x: f64) -> bool {
+    return (math_bits(x) & 0x7fffffffu) > 0x7f800000u;
+}
+
+// A value, unless the argument that it came from is NaN. Comparisons, `min`, `max` and `clamp` would hide that.
+fn math_unless_nan(value: f64, argument: f64) -> f64 {
+    return select(value, real_nan(), math_is_nan(argument));
 }
 
 // x = 2^exponent * exp(rest), with |rest| <= ln(2)/2.
@@ -62,7 +76,7 @@ struct MathExponential {
 
 fn math_exponential(x: f64) -> MathExponential {
     let k = floor(x * (1.0 / math_ln2) + 0.5);
-    return MathExponential(i32(k), math_expm1_series(fma(-k, math_ln2_tail, fma(-k, math_ln2_head, x))));
+    return MathExponential(i32(k), math_expm1_series(fma(-k, math_ln2_tail, opaque(fma(-k, math_ln2_head, x)))));
 }
 
 // For a positive normal x.
@@ -126,7 +140,7 @@ fn real_pow_any(base: f64, exponent: f64) -> f64 {
 // (sin x, cos x), at full accuracy for |x| < 5e7.
 fn math_sin_cos(x: f64) -> vec2<f64> {
     let k = floor(x * (2.0 / math_pi) + 0.5);
-    let r = fma(-k, 5.721188726109832e-18, fma(-k, 9.920935739593517e-10, fma(-k, 1.570796325802803, x)));
+    let r = fma(-k, 5.721188726109832e-18, opaque(fma(-k, 9.920935739593517e-10, opaque(fma(-k, 1.570796325802803, x)))));
     let z = -r * r;
     let odd_high = 1.0 / 39916800.0 + z * (1.0 / 6227020800.0 + z * (1.0 / 1307674368000.0 + z / 355687428096000.0));
     let odd = 1.0 / 6.0 + z * (1.0 / 120.0 + z * (1.0 / 5040.0 + z * (1.0 / 362880.0 + z * odd_high)));
@@ -179,7 +193,7 @@ fn real_acos(x: f64) -> f64 {
 fn math_expm1(x: f64) -> f64 {
     let parts = math_exponential(min(x, math_exp_highest));
     let scale = ldexp(f64(1.0), parts.exponent);
-    return fma(scale, parts.excess, scale - 1.0);
+    return fma(scale, parts.excess, opaque(scale - 1.0));
 }
 
 fn real_sinh(x: f64) -> f64 {
@@ -195,18 +209,4 @@ fn real_cosh(x: f64) -> f64 {
 fn real_tanh(x: f64) -> f64 {
     let grown = math_expm1(2.0 * min(abs(x), 20.0));
     return select(grown, -grown, x < 0.0) / (grown + 2.0);
-}
-
-// WGSL's `min` and `max` would hide a NaN, which only its bits tell for sure.
-fn math_unless_nan(value: f64, a: f64, b: f64) -> f64 {
-    let bits = bitcast<vec2<u32>>(vec2(f32(a), f32(b))) & vec2(0x7fffffffu);
-    return select(value, real_nan(), any(bits > vec2(0x7f800000u)));
-}
-
-fn real_min(a: f64, b: f64) -> f64 {
-    return math_unless_nan(min(a, b), a, b);
-}
-
-fn real_max(a: f64, b: f64) -> f64 {
-    return math_unless_nan(max(a, b), a, b);
 }

@@ -49,8 +49,9 @@ fn gather_rates(index: u32) -> real2 {
 @compute @workgroup_size(WORKGROUP)
 fn begin_step(invocation: Invocation) {
     var rates = real2();
-    if NEEDS_SPEEDS && control.given_c_h < 0.0 {
-        rates = gather_rates(invocation.index);
+    if NEEDS_SPEEDS {
+        // Gathered even if the host has given what they are for: no barrier may stand under a condition from a buffer.
+        rates = select(real2(), gather_rates(invocation.index), control.given_c_h < 0.0);
     }
     if invocation.index != 0u {
         return;

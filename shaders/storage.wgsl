@@ -35,6 +35,7 @@ struct Part {
     boundary_links: u32,
     inward_links: u32,
     send_links: u32,
+    zero: u32,
 }
 
 // One node's subcell: see src/scheme/subcells.rs. Pairs are towards node 0, then towards the last.
@@ -107,6 +108,11 @@ const NONE = 0xffffffffu;
 // The slot beyond each face node; then what boundary ghosts are made from, and the slots to send.
 @group(0) @binding(BINDING_LINKS) var<storage> links: array<u32>;
 @group(0) @binding(BINDING_CONTROL) var<storage, read_write> control: Control;
+
+// Zero, which no compiler can know: see `opaque`.
+fn unknown_zero() -> u32 {
+    return part.zero;
+}
 
 fn plane_at(plane: u32, slot: u32) -> real {
     return scratch[plane * (part.nodes + part.ghosts) + slot];

@@ -26,4 +26,4 @@ jobs:
       WGPU_BACKEND: ${{ matrix.backend }}
     steps:
       - uses: actions/checkout@v4
-      - run: cargo test --release --locked
+      - run: cargo test --release --locked --features static-dxc

@@ -21,7 +21,7 @@ jobs:
           python-version: "3.10"
       - uses: PyO3/maturin-action@v1
         with:
-          args: --release --locked --out dist
+          args: --release --locked --out dist --features static-dxc
           manylinux: 2_28
       - name: Try the wheel
         shell: bash

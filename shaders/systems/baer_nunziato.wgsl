@@ -74,7 +74,7 @@ fn least_speed(m: Node, n: real3, c_h: real) -> real {
 
 fn volume_flux(k: u32, l: Node, r: Node, n: real3, c_h: real) -> State {
     let a = partial_flux(ranocha(l.a, r.a, GAMMA_A, n), 0.5 * (l.phi + r.phi), P_INF_A, n);
-    let b = partial_flux(ranocha(l.b, r.b, GAMMA_B, n), 0.5 * ((1.0 - l.phi) + (1.0 - r.phi)), P_INF_B, n);
+    let b = partial_flux(ranocha(l.b, r.b, GAMMA_B, n), 0.5 * (opaque(1.0 - l.phi) + opaque(1.0 - r.phi)), P_INF_B, n);
     return state(0.0, a, b);
 }
 
@@ -192,9 +192,9 @@ fn relax_pressures(u: State) -> State {
     let constant_part = dot(w * p, d.yx);
     let root = sqrt(linear_part * linear_part + 4.0 * (w.x + w.y) * constant_part);
     let x = select(2.0 * constant_part / (root - linear_part), 0.5 * (linear_part + root) / (w.x + w.y), linear_part > 0.0);
-    // The scarcer phase's growth has the smaller rounding error. `max` keeps a compiler from skipping that of φ.
+    // The scarcer phase's growth has the smaller rounding error. The work is for the change that φ can hold.
     let growth = w * (p - d - x) / (x + d);
-    let change = max(m.phi + select(-growth.y, growth.x, w.x < w.y), -real_largest) - m.phi;
+    let change = opaque(m.phi + select(-growth.y, growth.x, w.x < w.y)) - m.phi;
     return u + state(change, Moments(0.0, real3(), (soft - x) * change), Moments(0.0, real3(), (x - soft) * change));
 }
 

@@ -19,7 +19,7 @@ fn rest(bottom: real) -> real {
 
 // [H], without the rounding of either level.
 fn level_jump(l: Node, r: Node) -> real {
-    return (r.upper - l.upper) + (max(r.bottom, 0.0) - max(l.bottom, 0.0));
+    return (r.upper - l.upper) + opaque(max(r.bottom, 0.0) - max(l.bottom, 0.0));
 }
 
 // Each depth above the higher bottom.
@@ -105,10 +105,9 @@ fn is_front(l: Node, r: Node) -> bool {
 // Slows a film down, and solves hv = (hv)* − Δt g n² |hv| hv / h^(7/3) for the friction.
 fn settle(u: State, dt: real) -> State {
     let below = rest(u[0].w);
-    // The depth must be a number in f64, or a checkpoint would lose the level's last bits. `max` keeps a compiler from
-    // cancelling the two.
+    // The depth must be a number in f64, or a checkpoint would lose the level's last bits.
     let coarse = below * select(real(7.450580596923828e-9), real(1.0), EPSILON < 1e-10);
-    var upper = max(u[0].x + coarse, -real_largest) - coarse;
+    var upper = opaque(opaque(u[0].x + coarse) - coarse);
     var h = upper + below;
     if h < 0.0 && h > -100.0 * EPSILON * (below + FILM) {
         upper = -below;

@@ -112,6 +112,9 @@ pub(super) struct Shader {
     /// The shader of the steps that take the limiter's fallback bounds
     #[arg(long)]
     pub fallback: bool,
+    /// The shader with which selftest calls the system's functions one by one
+    #[arg(long, conflicts_with = "fallback")]
+    pub functions: bool,
     #[command(flatten)]
     pub setup: Setup,
 }

@@ -54,7 +54,7 @@ pub(super) fn cases() -> Result<String> {
 
 pub(super) fn adapters() -> String {
     let describe = |(index, adapter): (usize, &Adapter)| {
-        let (info, limits) = (adapter.0.get_info(), adapter.0.limits());
+        let (info, limits) = (adapter.wgpu.get_info(), adapter.wgpu.limits());
         let kind = if adapter.is_hardware() { format!("{:?}", info.device_type) } else { "software".into() };
         let yes = |has: bool| if has { "yes" } else { "no" };
         let details = table(&[
@@ -67,7 +67,7 @@ pub(super) fn adapters() -> String {
             row!["", "kind", kind],
             row!["", "driver", adapter.driver()],
             row!["", "f64", yes(adapter.has_f64())],
-            row!["", "timestamps", yes(adapter.0.features().contains(wgpu::Features::TIMESTAMP_QUERY))],
+            row!["", "timestamps", yes(adapter.wgpu.features().contains(wgpu::Features::TIMESTAMP_QUERY))],
             row!["", "largest buffer", HumanBytes(limits.max_buffer_size)],
             row!["", "largest binding", HumanBytes(limits.max_storage_buffer_binding_size)],
             row!["", "storage buffers", limits.max_storage_buffers_per_shader_stage],
@@ -95,5 +95,8 @@ pub(super) fn shader(arguments: &Shader, base: &Options) -> Result<String> {
         &case,
         &Options { backend: BackendChoice::Cpu, adapter: None, precision: Some(precision), ..options },
     )?;
-    gpu::shader::whole(&plan.problem, precision, limits, arguments.fallback)
+    match arguments.functions {
+        true => gpu::shader::with_contract(&plan.problem, precision, limits),
+        false => gpu::shader::whole(&plan.problem, precision, limits, arguments.fallback),
+    }
 }

@@ -29,6 +29,7 @@ fn run(precision: Precision, function: &str, outputs: usize, points: &[[f64; 4]]
         "{prelude}\n{math}\n{function}
         @group(0) @binding(0) var<storage> points: array<array<real, 4>>;
         @group(0) @binding(1) var<storage, read_write> results: array<array<real, {outputs}>>;
+        fn unknown_zero() -> u32 {{ return arrayLength(&points) % 64u; }}
         @compute @workgroup_size(64) fn main(@builtin(global_invocation_id) id: vec3<u32>) {{
             let p = points[id.x];
             results[id.x] = tested(vec3(p[0], p[1], p[2]), p[3]);
@@ -133,6 +134,43 @@ fn every_operator_and_function_agrees_with_the_host() {
     }
     compare(Precision::F32, None, &expected);
     compare(Precision::F64, None, &expected);
+}
+
+#[test]
+fn no_function_hides_a_nan() {
+    let nan = "sqrt(-t)";
+    let calls = |(name, arguments): (&str, usize)| match arguments {
+        1 => vec![format!("{name}({nan})")],
+        2 => vec![format!("{name}({nan}, z + 9)"), format!("{name}(z + 9, {nan})")],
+        _ => Vec::new(),
+    };
+    let texts: Vec<String> = parse::functions()
+        .filter(|function| function.0 != "random")
+        .map(|function| (function.0, function.2))
+        .flat_map(calls)
+        .collect();
+    let outputs: Vec<Expr> = texts.iter().map(|text| text.parse().unwrap()).collect();
+    let function = function(&Scope::new().program(&outputs).unwrap());
+    for precision in [Precision::F32, Precision::F64] {
+        for values in run(precision, &function, texts.len(), &points(precision)).unwrap_or_default().chunks(texts.len())
+        {
+            let hiding: Vec<_> = texts.iter().zip(values).filter(|(_, value)| !value.is_nan()).collect();
+            assert!(hiding.is_empty(), "{precision:?}: {hiding:?}");
+        }
+    }
+}
+
+#[test]
+fn an_opaque_sum_keeps_its_rounding() {
+    let function = "fn tested(x: vec3<real>, t: real) -> array<real, 1> {
+        return array<real, 1>(opaque(x.x + x.y) - x.y);
+    }";
+    for precision in [Precision::F32, Precision::F64] {
+        let points = points(precision);
+        for (&[x, y, ..], found) in points.iter().zip(run(precision, function, 1, &points).unwrap_or_default()) {
+            assert_eq!(found, precision.round(precision.round(x + y) - y), "{precision:?}: {x} + {y}");
+        }
+    }
 }
 
 #[test]

@@ -134,7 +134,8 @@ fn damaged_expressions_are_refused_or_give_valid_shaders() {
         accepted += 1;
         if accepted <= 100 {
             let math = include_str!("../../shaders/math_f32.wgsl");
-            let source = format!("alias real = f32;\n{math}\n{}", gpu_tests::function(&compiled));
+            let zero = "fn unknown_zero() -> u32 { return 0u; }";
+            let source = format!("alias real = f32;\n{zero}\n{math}\n{}", gpu_tests::function(&compiled));
             let module = naga::front::wgsl::parse_str(&source).expect(&text);
             let mut validator = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), Default::default());
             validator.validate(&module).expect(&text);

@@ -6,7 +6,8 @@ use super::program::{Input, Instruction, Program, Slot};
 impl Program {
     /// The statements that compute the outputs from each `input`, and the outputs' names.
     ///
-    /// The shader must also hold `math_f32.wgsl` or `math_f64.wgsl`, and `real` as an alias of that type.
+    /// The shader must also hold `math_f32.wgsl` or `math_f64.wgsl`, `real` as an alias of that type, and
+    /// `unknown_zero`.
     pub(crate) fn wgsl(&self, input: impl Fn(Input) -> String) -> (String, Vec<String>) {
         let mut source = String::new();
         for (slot, &instruction) in self.instructions.iter().enumerate() {
@@ -42,14 +43,14 @@ fn unary(operation: Unary, a: Slot) -> String {
     let function = match operation {
         Unary::Negate => return format!("-v{a}"),
         Unary::Not => return truth(format!("v{a} == 0.0")),
-        Unary::Sign => return format!("{} - {}", truth(format!("v{a} > 0.0")), truth(format!("v{a} < 0.0"))),
-        Unary::Abs => "abs",
-        Unary::Floor => "floor",
-        Unary::Ceil => "ceil",
-        Unary::Sqrt => "sqrt",
+        Unary::Sign => "sign",
+        Unary::Abs => return format!("abs(v{a})"),
+        Unary::Floor => return format!("floor(v{a})"),
+        Unary::Ceil => return format!("ceil(v{a})"),
+        Unary::Sqrt => return format!("sqrt(v{a})"),
         Unary::Exp => "real_exp_any",
         Unary::Ln => "real_ln_any",
-        Unary::Log10 => return format!("real_ln_any(v{a}) * {}", constant(std::f64::consts::LOG10_E)),
+        Unary::Log10 => return format!("{} * {}", unary(Unary::Ln, a), constant(std::f64::consts::LOG10_E)),
         Unary::Sin => "real_sin",
         Unary::Cos => "real_cos",
         Unary::Tan => "real_tan",
@@ -60,12 +61,12 @@ fn unary(operation: Unary, a: Slot) -> String {
         Unary::Cosh => "real_cosh",
         Unary::Tanh => "real_tanh",
     };
-    format!("{function}(v{a})")
+    format!("math_unless_nan({function}(v{a}), v{a})")
 }
 
 fn binary(operation: Binary, a: Slot, b: Slot) -> String {
     let infix = |symbol| format!("v{a} {symbol} v{b}");
-    let call = |function| format!("{function}(v{a}, v{b})");
+    let call = |function| format!("math_unless_nan(math_unless_nan({function}(v{a}, v{b}), v{a}), v{b})");
     match operation {
         Binary::Add => infix("+"),
         Binary::Subtract => infix("-"),
@@ -76,12 +77,15 @@ fn binary(operation: Binary, a: Slot, b: Slot) -> String {
         Binary::LessOrEqual => truth(infix("<=")),
         Binary::Greater => truth(infix(">")),
         Binary::GreaterOrEqual => truth(infix(">=")),
+        // These test for NaN, and fast math would take their answer for granted.
+        Binary::Equal if a == b => truth(format!("!math_is_nan(v{a})")),
+        Binary::NotEqual if a == b => truth(format!("math_is_nan(v{a})")),
         Binary::Equal => truth(infix("==")),
         Binary::NotEqual => truth(infix("!=")),
         Binary::And => truth(format!("v{a} != 0.0 && v{b} != 0.0")),
         Binary::Or => truth(format!("v{a} != 0.0 || v{b} != 0.0")),
-        Binary::Min => call("real_min"),
-        Binary::Max => call("real_max"),
+        Binary::Min => call("min"),
+        Binary::Max => call("max"),
         Binary::Mod => format!("v{a} - v{b} * floor(v{a} / v{b})"),
         Binary::Atan2 => call("real_atan2"),
     }

@@ -1,24 +1,47 @@
 //! Finding an adapter.
 
-use wgpu::{Backends, DeviceType, Features};
+use std::io::{self, Write};
+use std::sync::Once;
+
+use wgpu::{Backend, Backends, DeviceType, Dx12Compiler, Features, InstanceDescriptor};
 
 use crate::{Error, Precision, Result};
 
 /// A Vulkan, Metal or DX12 adapter.
 #[derive(Clone, Debug)]
-pub(crate) struct Adapter(pub wgpu::Adapter);
+pub(crate) struct Adapter {
+    pub wgpu: wgpu::Adapter,
+    /// Whether it is DX12 with the old shader compiler.
+    has_fxc: bool,
+}
+
+/// Whether DXC is linked in. wgpu has it for this target alone.
+const HAS_STATIC_DXC: bool =
+    cfg!(all(feature = "static-dxc", windows, target_env = "msvc", not(target_arch = "aarch64")));
+
+const FXC_IS_SLOW: &str = "DX12 is compiling the shaders with FXC, which takes minutes where DXC takes seconds. For DXC, \
+    install subflux with `--features static-dxc`, or put dxcompiler.dll beside subflux.exe or on the PATH. It is at \
+    https://github.com/microsoft/DirectXShaderCompiler/releases, and must be of version 1.8.2502 or later";
 
 impl Adapter {
     /// Every adapter, the most promising first. Its place here is its index.
     pub fn all() -> Vec<Self> {
-        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
-        // Past its budget a driver pages buffers out to the host, and the run would crawl where it should be refused.
-        descriptor.memory_budget_thresholds.for_resource_creation = Some(97);
-        let mut adapters = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(Backends::PRIMARY));
+        // Left to itself, wgpu would fall back on FXC without a word.
+        let mut adapters = Self::with_compiler(
+            Backends::PRIMARY,
+            match Dx12Compiler::from_env() {
+                Some(Dx12Compiler::Fxc) => Dx12Compiler::Fxc,
+                None | Some(Dx12Compiler::Auto | Dx12Compiler::StaticDxc) if HAS_STATIC_DXC => Dx12Compiler::StaticDxc,
+                _ => Dx12Compiler::default_dynamic_dxc(),
+            },
+        );
+        if cfg!(windows) && !adapters.iter().any(Self::is_dx12) {
+            adapters.extend(Self::with_compiler(Backends::DX12, Dx12Compiler::Fxc));
+        }
         adapters.sort_by_key(|adapter| {
             let (order, info) = (
                 [DeviceType::DiscreteGpu, DeviceType::IntegratedGpu, DeviceType::VirtualGpu, DeviceType::Other],
-                adapter.get_info(),
+                adapter.wgpu.get_info(),
             );
             (
                 order.iter().position(|kind| *kind == info.device_type).unwrap_or(order.len()),
@@ -26,7 +49,32 @@ impl Adapter {
                 info.device_pci_bus_id,
             )
         });
-        adapters.into_iter().map(Self).collect()
+        adapters
+    }
+
+    /// Those of these APIs. DX12 has none if its `compiler` is missing.
+    fn with_compiler(backends: Backends, compiler: Dx12Compiler) -> Vec<Self> {
+        let (mut descriptor, is_fxc) =
+            (InstanceDescriptor::new_without_display_handle_from_env(), matches!(compiler, Dx12Compiler::Fxc));
+        descriptor.backends &= backends;
+        descriptor.backend_options.dx12.shader_compiler = compiler;
+        // Past its budget a driver pages buffers out to the host, and the run would crawl where it should be refused.
+        descriptor.memory_budget_thresholds.for_resource_creation = Some(97);
+        let adapters = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
+        let own = |wgpu: wgpu::Adapter| Self { has_fxc: is_fxc && wgpu.get_info().backend == Backend::Dx12, wgpu };
+        adapters.into_iter().map(own).collect()
+    }
+
+    fn is_dx12(&self) -> bool {
+        self.wgpu.get_info().backend == Backend::Dx12
+    }
+
+    /// Tells once if its shaders take long to compile. A simulation's own warnings would come only after the wait.
+    pub fn warn_of_its_compiler(&self) {
+        static SAID: Once = Once::new();
+        if self.has_fxc {
+            SAID.call_once(|| drop(writeln!(io::stderr(), "warning: {FXC_IS_SLOW}")));
+        }
     }
 
     /// An adapter that is `wanted` and can compute in `precision`. Ranks on one host take turns among the best ones that
@@ -68,13 +116,13 @@ impl Adapter {
 
     /// The device's name and its API.
     pub fn name(&self) -> String {
-        let info = self.0.get_info();
+        let info = self.wgpu.get_info();
         format!("{} on {:?}", info.name, info.backend)
     }
 
     /// As in `0000:01:00.0`; empty if the driver does not tell.
     pub fn pci_address(&self) -> String {
-        self.0.get_info().device_pci_bus_id
+        self.wgpu.get_info().device_pci_bus_id
     }
 
     /// The name, and what tells it from identical cards.
@@ -86,21 +134,25 @@ impl Adapter {
     }
 
     pub fn driver(&self) -> String {
-        let info = self.0.get_info();
-        format!("{} {}", info.driver, info.driver_info)
+        let info = self.wgpu.get_info();
+        let driver = format!("{} {}", info.driver, info.driver_info);
+        match self.is_dx12() {
+            true => format!("{}, with {}", driver.trim(), if self.has_fxc { "FXC (slow to compile)" } else { "DXC" }),
+            false => driver,
+        }
     }
 
     pub fn is_hardware(&self) -> bool {
-        self.0.get_info().device_type != DeviceType::Cpu
+        self.wgpu.get_info().device_type != DeviceType::Cpu
     }
 
     /// Whether its buffers take none of the host's memory.
     pub fn has_own_memory(&self) -> bool {
-        matches!(self.0.get_info().device_type, DeviceType::DiscreteGpu | DeviceType::VirtualGpu)
+        matches!(self.wgpu.get_info().device_type, DeviceType::DiscreteGpu | DeviceType::VirtualGpu)
     }
 
     pub fn has_f64(&self) -> bool {
-        self.0.features().contains(Features::SHADER_F64)
+        self.wgpu.features().contains(Features::SHADER_F64)
     }
 }
 

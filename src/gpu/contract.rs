@@ -5,8 +5,7 @@ use wgpu::BufferUsages;
 use super::Setup;
 use super::device::Device;
 use super::kernel::{compile, standalone};
-use super::layout::{Binding, Layout};
-use super::prelude::Prelude;
+use super::layout::{Binding, Part};
 use super::recorder::{Dispatch, Recorder};
 use crate::Result;
 use crate::scheme::Problem;
@@ -14,13 +13,9 @@ use crate::systems::{Arguments, Function};
 
 /// The numbers that each call gives, followed by zeros up to the size of a `State`.
 pub(crate) fn evaluate(problem: &Problem, setup: &Setup, calls: &[(Function, &Arguments)]) -> Result<Vec<Vec<f64>>> {
-    let mut names = Prelude::default();
-    for (index, name) in Function::NAMES.iter().enumerate() {
-        names.counts(&[(&format!("FUNCTION_{}", name.to_uppercase()), index)]);
-    }
-    let source = super::shader::source(problem, &Layout::new(problem, setup.precision, setup.limits), false)?;
+    let source = super::shader::with_contract(problem, setup.precision, setup.limits)?;
     let device = Device::new(&setup.adapter, setup.precision, setup.limits)?;
-    let module = compile(&device, problem, source + &names.0 + include_str!("../../shaders/contract.wgsl"))?;
+    let module = compile(&device, problem, source)?;
 
     let numbers = |(function, Arguments { states: [left, right], normal, c_h }): &(Function, &Arguments)| {
         let index = Function::NAMES.iter().position(|name| *name == function.name).unwrap_or_default();
@@ -34,7 +29,9 @@ pub(crate) fn evaluate(problem: &Problem, setup: &Setup, calls: &[(Function, &Ar
         BufferUsages::STORAGE,
     );
     let (results, first) = (device.buffer("results", bytes, BufferUsages::STORAGE), Binding::ALL.len() as u32);
-    let (pipeline, bindings) = &standalone(&device, &module, "call_system", &[(first, &inputs), (first + 1, &results)]);
+    let part = device.buffer("part", size_of::<Part>(), BufferUsages::UNIFORM);
+    let buffers = [(Binding::Part as u32, &part), (first, &inputs), (first + 1, &results)];
+    let (pipeline, bindings) = &standalone(&device, &module, "call_system", &buffers);
     recorder.dispatch(&Dispatch {
         name: "call_system",
         pipeline,

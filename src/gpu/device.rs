@@ -25,7 +25,7 @@ impl Limits {
 
     /// The adapter's own, as far as they are of use.
     pub fn of(adapter: &Adapter) -> Self {
-        let limits = adapter.0.limits();
+        let limits = adapter.wgpu.limits();
         let buffer = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(Self::USEFUL.buffer as u64);
         let workgroup_memory = Self::USEFUL.workgroup_memory.min(limits.max_compute_workgroup_storage_size as usize);
         Self { buffer: buffer as usize, workgroup_memory }
@@ -52,13 +52,14 @@ impl Device {
             ..Default::default()
         };
         let descriptor = wgpu::DeviceDescriptor {
-            required_features: f64 | (adapter.0.features() & Features::TIMESTAMP_QUERY),
-            required_limits: wanted.or_worse_values_from(&adapter.0.limits()),
+            required_features: f64 | (adapter.wgpu.features() & Features::TIMESTAMP_QUERY),
+            required_limits: wanted.or_worse_values_from(&adapter.wgpu.limits()),
             ..Default::default()
         };
-        let (device, queue) = pollster::block_on(adapter.0.request_device(&descriptor)).map_err(|error| {
+        let (device, queue) = pollster::block_on(adapter.wgpu.request_device(&descriptor)).map_err(|error| {
             Error::run(format!("cannot start {}: {error}; take another --adapter, or --backend cpu", adapter.name()))
         })?;
+        adapter.warn_of_its_compiler();
         let failure = Arc::new(OnceLock::new());
         let (on_error, on_loss) = (failure.clone(), failure.clone());
         device.on_uncaptured_error(Arc::new(move |error| {

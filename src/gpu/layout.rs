@@ -103,6 +103,7 @@ pub struct Part {
     pub boundary_links: u32,
     pub inward_links: u32,
     pub send_links: u32,
+    pub zero: u32,
 }
 
 /// What a partition has.

@@ -1,4 +1,7 @@
-//! Keeps a system's own names apart from the solver's. WGSL has no modules, so they get a prefix that no kernel uses.
+//! The names of a shader. WGSL has no modules, so a system's own get a prefix that no kernel uses; and aliases are spelt
+//! out, because naga cannot translate them for every API.
+
+use std::collections::{HashMap, HashSet};
 
 /// What a system's private names begin with in the shader.
 pub const PREFIX: &str = "system_";
@@ -7,8 +10,23 @@ pub const PREFIX: &str = "system_";
 struct Name<'a> {
     text: &'a str,
     offset: usize,
-    /// Whether a declaration at the top level introduces it.
-    is_declared: bool,
+    role: Role,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Use,
+    /// A declaration at the top level introduces it: that of an alias, or another.
+    Alias,
+    Global,
+    /// A function introduces it, as an argument or in its body.
+    Local,
+}
+
+impl Name<'_> {
+    fn is_declared(&self) -> bool {
+        matches!(self.role, Role::Alias | Role::Global)
+    }
 }
 
 /// The names of `source`, in order.
@@ -42,16 +60,18 @@ fn names(source: &str) -> Vec<Name<'_>> {
                 (declaration, expects_name) = (token, true)
             }
             _ if is_word(first) && !first.is_ascii_digit() => {
-                let is_member =
-                    previous == "." || declaration == "struct" && braces > 0 && after.trim_start().starts_with(':');
+                let has_type = after.trim_start().starts_with(':');
+                let is_member = previous == "." || declaration == "struct" && braces > 0 && has_type;
                 // As in `var<storage, read>`.
                 let is_qualifier = expects_name && ["<", ","].contains(&previous);
                 if !(is_member || is_qualifier || previous == "@") {
-                    names.push(Name {
-                        text: token,
-                        offset: offset - length,
-                        is_declared: std::mem::take(&mut expects_name),
-                    });
+                    let role = match std::mem::take(&mut expects_name) {
+                        true if declaration == "alias" => Role::Alias,
+                        true => Role::Global,
+                        false if has_type || ["let", "var", "const"].contains(&previous) => Role::Local,
+                        false => Role::Use,
+                    };
+                    names.push(Name { text: token, offset: offset - length, role });
                 }
             }
             _ => {}
@@ -63,7 +83,7 @@ fn names(source: &str) -> Vec<Name<'_>> {
 
 /// The names that `source` declares at its top level.
 pub fn declared(source: &str) -> Vec<&str> {
-    names(source).into_iter().filter(|name| name.is_declared).map(|name| name.text).collect()
+    names(source).into_iter().filter(Name::is_declared).map(|name| name.text).collect()
 }
 
 /// `source` with `prefix` before each use of the `hidden` names. A local name that shadows one gets it too, and so
@@ -74,14 +94,49 @@ pub fn prefixed(source: &str, prefix: &str, hidden: &[&str]) -> String {
 
 /// `source` with its declarations of the `replaced` names put aside, so that their uses mean another source's.
 pub fn superseded(source: &str, replaced: &[&str]) -> String {
-    with_prefix(source, "unused_", |name| name.is_declared && replaced.contains(&name.text))
+    with_prefix(source, "unused_", |name| name.is_declared() && replaced.contains(&name.text))
+}
+
+/// `source` with each use of an alias replaced by the type that it stands for.
+///
+/// To naga an alias is a type of its own. Two of one array then give HLSL that defines their constructor twice, and
+/// two structures in Metal that cannot be assigned to each other. An alias stays if a function hides a name in it.
+pub fn without_aliases(source: &str) -> String {
+    let all = names(source);
+    let locals: HashSet<&str> = all.iter().filter(|name| name.role == Role::Local).map(|name| name.text).collect();
+    let mut types = HashMap::new();
+    for alias in all.iter().filter(|name| name.role == Role::Alias) {
+        let declaration = source[alias.offset..].split(';').next().unwrap_or_default();
+        let is_plain = !declaration.contains("//") && names(declaration).iter().all(|name| !locals.contains(name.text));
+        if let Some((_, kind)) = declaration.split_once('=').filter(|_| is_plain) {
+            types.insert(alias.text, kind.trim());
+        }
+    }
+    spelt_out(source, &types)
+}
+
+fn spelt_out(source: &str, types: &HashMap<&str, &str>) -> String {
+    with_names(source, |name| {
+        let kind = types.get(name.text).filter(|_| name.role == Role::Use)?;
+        // An alias that leads back to itself is left for the compiler to refuse.
+        let mut others = types.clone();
+        others.remove(name.text);
+        Some(spelt_out(kind, &others))
+    })
 }
 
 fn with_prefix(source: &str, prefix: &str, is_changed: impl Fn(&Name) -> bool) -> String {
+    with_names(source, |name| is_changed(name).then(|| format!("{prefix}{}", name.text)))
+}
+
+/// `source` with the names replaced for which there is a `replacement`.
+fn with_names(source: &str, replacement: impl Fn(&Name) -> Option<String>) -> String {
     let (mut result, mut copied) = (String::new(), 0);
-    for name in names(source).into_iter().filter(is_changed) {
-        result.extend([&source[copied..name.offset], prefix]);
-        copied = name.offset;
+    for name in names(source) {
+        if let Some(text) = replacement(&name) {
+            result.extend([&source[copied..name.offset], &text]);
+            copied = name.offset + name.text.len();
+        }
     }
     result + &source[copied..]
 }
@@ -99,5 +154,16 @@ mod tests {
         let plain = source.replace('?', "");
         assert_eq!(declared(&plain), ["size", "x", "S", "größe", "größe_2"]);
         assert_eq!(prefixed(&plain, "?", &declared(&plain)), source);
+    }
+
+    #[test]
+    fn aliases_are_spelt_out_unless_a_function_hides_a_name_in_them() {
+        let head = "alias Pair = array<real, N>; alias real = f32; alias Loop = Loop; alias Hidden = array<real, M>;";
+        let body = "struct S { Pair: Pair } fn f(s: S) -> Hidden { const M = 3; var p: Loop = Pair(s.Pair); }";
+        assert_eq!(
+            without_aliases(&format!("{head} {body}")),
+            "alias Pair = array<f32, N>; alias real = f32; alias Loop = Loop; alias Hidden = array<f32, M>; \
+             struct S { Pair: array<f32, N> } fn f(s: S) -> Hidden { const M = 3; var p: Loop = array<f32, N>(s.Pair); }"
+        );
     }
 }

@@ -2,7 +2,7 @@
 
 use super::device::Limits;
 use super::layout::Layout;
-use super::namespace::{PREFIX, declared, prefixed, superseded};
+use super::namespace::{PREFIX, declared, prefixed, superseded, without_aliases};
 use super::prelude::Prelude;
 use crate::scheme::Problem;
 use crate::systems::Function;
@@ -52,7 +52,21 @@ pub fn whole(problem: &Problem, precision: Precision, limits: Limits, guarded: b
     source(problem, &Layout::new(problem, precision, limits), guarded)
 }
 
+/// That of an ordinary step, and the kernel that calls the system's functions one by one.
+pub fn with_contract(problem: &Problem, precision: Precision, limits: Limits) -> Result<String> {
+    let mut numbers = Prelude::default();
+    for (index, name) in Function::NAMES.iter().enumerate() {
+        numbers.counts(&[(&format!("FUNCTION_{}", name.to_uppercase()), index)]);
+    }
+    let step = joined(problem, &Layout::new(problem, precision, limits), false)?;
+    Ok(without_aliases(&(step + &numbers.0 + files!("contract"))))
+}
+
 pub(super) fn source(problem: &Problem, layout: &Layout, guarded: bool) -> Result<String> {
+    Ok(without_aliases(&joined(problem, layout, guarded)?))
+}
+
+fn joined(problem: &Problem, layout: &Layout, guarded: bool) -> Result<String> {
     let ((head, math), epsilon) = (arithmetic(layout.precision), layout.precision.epsilon());
     let (Prelude(prelude), system) = (Prelude::new(problem, layout, guarded), system(problem)?);
     let formulas = super::formulas::source(&problem.physics);

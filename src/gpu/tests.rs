@@ -93,12 +93,47 @@ fn the_kernels_leave_a_system_its_prefix() {
     assert!(!shader::KERNELS.contains(namespace::PREFIX));
 }
 
+/// What a compiler with fast math would remove: a clamp to the largest number, or a comparison of a value with itself.
+fn removable_guards(module: &naga::Module) -> Vec<&str> {
+    use naga::{BinaryOperator as Operator, Expression, Literal, MathFunction};
+    let has_one = |function: &&naga::Function| {
+        let is_largest = |operand| match function.expressions[operand] {
+            Expression::Literal(Literal::F32(value)) => value.abs() == f32::MAX,
+            Expression::Literal(Literal::F64(value)) => value.abs() == f64::MAX,
+            _ => false,
+        };
+        function.expressions.iter().any(|(_, expression)| match *expression {
+            Expression::Binary { op: Operator::Equal | Operator::NotEqual, left, right } => left == right,
+            Expression::Math {
+                fun: MathFunction::Min | MathFunction::Max | MathFunction::Clamp,
+                arg,
+                arg1,
+                arg2,
+                ..
+            } => [Some(arg), arg1, arg2].into_iter().flatten().any(is_largest),
+            _ => false,
+        })
+    };
+    let kernels = module.entry_points.iter().map(|kernel| &kernel.function);
+    let functions = module.functions.iter().map(|(_, function)| function).chain(kernels);
+    functions.filter(has_one).filter_map(|function| function.name.as_deref()).collect()
+}
+
+#[test]
+fn guards_that_fast_math_removes_are_found() {
+    let source =
+        "fn a(x: f32) -> f32 { return max(x, -3.4028234663852886e38); } fn b(x: f32) -> bool { return x != x; }
+        fn c(x: f32) -> f32 { return max(x, 1e-38); }";
+    assert_eq!(removable_guards(&parse(source).0), ["a", "b"]);
+}
+
 #[test]
 fn every_kind_of_shader_translates_to_spirv_msl_and_hlsl() {
     const ALL_BOUNDS: &str = "limiter=(bounds: [LocalDensity, LocalEntropy, Positivity(0.1)], smoothness_gate: 1e-3)";
     const SECOND_ORDER: &str = "limiter=(indicator: Sharp, finite_volume: SecondOrder, blending: Element)";
     const LONG_BLOCKS: &str = "scheme.operator=SbpFd(order: 4, nodes: 70)";
-    let kinds: [(&str, &[&str]); 15] = [
+    let kinds: [(&str, &[&str]); 16] = [
+        ("valley-flood", &[r#"sources.mass="1e-9 * (discharge(H - b) > 1)""#]),
         ("warm-bubble", &[ALL_BOUNDS, "time.integrator=Ssprk3"]),
         ("hartmann", &[r#"sources.energy="-p^2""#]),
         ("rayleigh-taylor", &[]),
@@ -119,6 +154,7 @@ fn every_kind_of_shader_translates_to_spirv_msl_and_hlsl() {
         let problem = problem(name, overrides);
         for precision in [Precision::F32, Precision::F64] {
             let (module, info) = parse(&shader::whole(&problem, precision, Limits::DEFAULT, true).unwrap());
+            assert_eq!(removable_guards(&module), [""; 0], "{name}");
             assert!(!spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().is_empty());
             // Only Vulkan has f64.
             if precision == Precision::F32 {
