@@ -43,9 +43,17 @@ fn find_antidiffusion_along(direction: u32, index: u32, site: Site) {
     if exists(site) {
         let lower = symmetric_gravity(ANTIDIFFUSIVE, shifted(site, direction, -1), direction);
         let upper = symmetric_gravity(ANTIDIFFUSIVE, site, direction);
+        let below = face_of(site, direction, 0u);
+        let above = face_of(site, direction, 1u);
+        var from_below = inflow(site, direction, below, lower);
+        var from_above = -1.0 * inflow(site, direction, above, upper);
+        if WORKS_BY_FLUXES {
+            from_below += work(site, direction, real2(below.f[0].x, 0.0));
+            from_above += work(site, direction, real2(0.0, above.f[0].x));
+        }
         // The remainder changes no index that is reached; it keeps the others within the array.
-        antidiffusion[2u * direction % FACES] = numbers_of(inflow(site, direction, face_of(site, direction, 0u), lower));
-        antidiffusion[(2u * direction + 1u) % FACES] = numbers_of(-1.0 * inflow(site, direction, face_of(site, direction, 1u), upper));
+        antidiffusion[2u * direction % FACES] = numbers_of(from_below);
+        antidiffusion[(2u * direction + 1u) % FACES] = numbers_of(from_above);
     }
 }
 

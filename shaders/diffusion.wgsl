@@ -29,6 +29,40 @@ fn diffused_variables(u: State) -> State {
     return placed(Diffused(w[0].yzw, w[1].x * (1.0 / w[0].x), w[1].yzw));
 }
 
+// The components of one state whose `bits` are set, and else those of the other.
+fn where_set(bits: u32, one: State, other: State) -> State {
+    var chosen = other;
+    for (var k = 0u; k < 2u; k++) {
+        chosen[k] = select(other[k], one[k], (vec4(bits >> (4u * k)) & vec4(1u, 2u, 4u, 8u)) != vec4(0u));
+    }
+    return chosen;
+}
+
+// Whether a boundary has a temperature other than the inner one.
+fn has_temperature(boundary: Boundary) -> bool {
+    return is_wall_with(boundary, ISOTHERMAL) || (boundary.condition >= GIVEN && (boundary.level & 16u) == 0u);
+}
+
+fn at_temperature(point: Point, temperature: real) -> Point {
+    var heated = point;
+    heated.w[4u % WIDTH] = point.w[0] * temperature;
+    return heated;
+}
+
+// μ, κ and η. An end node takes those at the boundary's temperature where they are larger: src/cpu/diffusion.rs says why.
+fn diffusivities_at(site: Site) -> real4 {
+    let point = point_at(slot_of(site), old[slot_of(site)], time_at(stage.time));
+    var largest = state_in(case_diffusivities(point))[0];
+    for (var face = 0u; face < FACES * u32(BOUNDARY_DIFFUSIVITIES); face++) {
+        let ghost = boundary_ghost(slot_of_point(across(site, face)));
+        if ghost != NONE && has_temperature(boundary_of(ghost)) {
+            let temperature = parts_of(stored_flux(part.nodes + ghost, 0u)).heat;
+            largest = max(largest, state_in(case_diffusivities(at_temperature(point, temperature)))[0]);
+        }
+    }
+    return largest;
+}
+
 fn flux_index(slot: u32, axis_number: u32) -> u32 {
     return part.diffusive_fluxes + slot * FLUX_NUMBERS + axis_number * DIFFUSED;
 }
@@ -65,10 +99,8 @@ fn derivative_along(site: Site, direction: u32, own: State) -> State {
         if ghost == NONE {
             sum += (diffused_variables(state_at(outer)) - own) * (0.5 * real(outwards));
         } else {
-            sum += (stored_flux(part.nodes + ghost, 0u) - own) * real(outwards);
-            for (var k = 1u; k <= DIFFUSED; k++) {
-                sum[k / 4u][k % 4u] *= real(1u - (boundary_of(ghost).level >> k & 1u));
-            }
+            let values = stored_flux(part.nodes + ghost, 0u);
+            sum = where_set(boundary_of(ghost).level, values, sum + (values - own) * real(outwards));
         }
     }
     return sum * reference.subcells[row(j)].inverse_weight;
@@ -95,7 +127,7 @@ fn diffuse(invocation: Invocation) {
         of_b += mat3x3(derivative.b * a.x, derivative.b * a.y, derivative.b * a.z);
         of_heat += derivative.heat * a;
     }
-    let diffusivities = state_in(case_diffusivities(point_at(slot, old[slot], time_at(stage.time))))[0];
+    let diffusivities = diffusivities_at(site);
     let strain = of_v + transpose(of_v);
     let curl = of_b - transpose(of_b);
     let compression = (of_v[0].x + of_v[1].y + of_v[2].z) * (2.0 / 3.0);
@@ -164,36 +196,43 @@ fn diffusive_face(below: Site, direction: u32) -> State {
     return sum;
 }
 
-// The diffused variables on the boundary.
+fn wall_velocity(boundary: Boundary) -> real3 {
+    return real3(geometry[boundary.given], geometry[boundary.given + 1u], geometry[boundary.given + 2u]);
+}
+
+// The diffused variables on the boundary. For those that are `level`, it is their derivative times the node's weight.
 fn boundary_values(boundary: Boundary, inner: State, outer: State) -> State {
-    var values = diffused_variables(outer);
-    let means = 0.5 * (diffused_variables(inner) + values);
-    for (var k = 1u; k <= DIFFUSED; k++) {
-        values[k / 4u][k % 4u] = select(values[k / 4u][k % 4u], means[k / 4u][k % 4u], (boundary.mirrored >> k & 1u) == 1u);
+    let own = diffused_variables(inner);
+    var values = where_set(boundary.mirrored, 0.5 * (own + diffused_variables(outer)), diffused_variables(outer));
+    if boundary.level != 0u {
+        var first = open_side(boundary, SIDE_START);
+        first[1].x /= first[0].x;
+        let outwards = select(real(-1.0), real(1.0), boundary.inner > links[part.inward_links + INWARD_NODES * boundary.ghost]);
+        values = where_set(boundary.level, faded(open_side(boundary, SIDE_DERIVATIVE), (own - first) * outwards), values);
     }
-    if boundary.condition == ADIABATIC || boundary.condition == ISOTHERMAL {
-        values[0] = real4(0.0, geometry[boundary.given], geometry[boundary.given + 1u], geometry[boundary.given + 2u]);
+    if is_wall_with(boundary, STICKS) {
+        values[0] = real4(0.0, wall_velocity(boundary));
     }
-    if boundary.condition == ISOTHERMAL {
-        values[1].x = geometry[boundary.given + 3u];
+    if is_wall_with(boundary, ISOTHERMAL) {
+        values[1].x = geometry[boundary.given + WALL_TEMPERATURE];
     }
     return values;
 }
 
 // What a boundary lets through of the inner flux `along` its normal.
-fn let_through(ghost: u32, along: State) -> State {
-    let boundary = boundary_of(ghost);
+fn let_through(boundary: Boundary, along: State) -> State {
+    if boundary.condition >= OUTFLOW {
+        return along;
+    }
     let inner = parts_of(along);
+    let held = select(dot(inner.v, boundary.normal) * boundary.normal, inner.v, is_wall_with(boundary, STICKS));
     if boundary.condition == WALL {
-        return placed(Diffused(dot(inner.v, boundary.normal) * boundary.normal, 0.0, real3()));
+        return placed(Diffused(held, 0.0, real3()));
     }
-    if boundary.condition == ADIABATIC || boundary.condition == ISOTHERMAL {
-        let own = parts_of(diffused_variables(state_in(old[boundary.inner])));
-        let heat = inner.heat - dot(inner.v, own.v) - dot(inner.b, own.b);
-        let work = dot(inner.v, parts_of(stored_flux(part.nodes + ghost, 0u)).v);
-        return placed(Diffused(inner.v, work + select(real(0.0), heat, boundary.condition == ISOTHERMAL), real3()));
-    }
-    return along;
+    let own = parts_of(diffused_variables(state_in(old[boundary.inner])));
+    let conducted = inner.heat - dot(inner.v, own.v) - dot(inner.b, own.b);
+    let heat = select(geometry[boundary.given + WALL_HEAT_FLUX], conducted, is_wall_with(boundary, ISOTHERMAL));
+    return placed(Diffused(held, dot(held, wall_velocity(boundary)) + heat, real3()));
 }
 
 // Gives a boundary ghost the flux whose mean with the inner one is what is let through; or lines up a halo's.
@@ -205,7 +244,7 @@ fn share_fluxes(invocation: Invocation) {
     } else if is_running() {
         let boundary = boundary_of(ghost);
         let along = flux_across(boundary.inner, boundary.normal);
-        let lack = let_through(ghost, along) - along;
+        let lack = let_through(boundary, along) - along;
         for (var c = 0u; c < DIMENSION; c++) {
             store_flux(part.nodes + ghost, c, stored_flux(boundary.inner, c) + lack * (2.0 * boundary.normal[c]));
         }

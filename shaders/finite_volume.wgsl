@@ -139,11 +139,21 @@ fn second_order_face(below: Site, direction: u32, shock: real) -> Face {
     if j == 0 || j + 1 == LAST {
         // An end node has one neighbour, whose slope stands in for the missing difference. That leaves no jump to damp
         // on this face, and in a shock the end node's line would run ahead of the others.
-        let of_end = minmod(slope_l + slope_r, (w_r - w_l) * (1.0 / reference.subcells[row(j)].spacing.y));
+        let own = (w_r - w_l) * (1.0 / reference.subcells[row(j)].spacing.y);
+        var of_end = minmod(slope_l + slope_r, own);
+        if HAS_GRAVITY {
+            // To the neighbour's value on the face: src/cpu/slopes.rs says why.
+            let reach = real2(reference.subcells[row(j)].reach.y, reference.subcells[row(j + 1)].reach.x);
+            of_end = minmod(own + (own - (slope_l + slope_r)) * select(reach.x / reach.y, reach.y / reach.x, j == 0), of_end * 2.0);
+        }
         slope_l = (slope_l + of_end * real(j == 0)) * (1.0 - shock);
         slope_r = (slope_r + of_end * real(j != 0)) * (1.0 - shock);
     }
-    let left = w_l + slope_l * reference.subcells[row(j)].reach.y;
-    let right = w_r - slope_r * reference.subcells[row(j + 1)].reach.x;
+    var kept = real(1.0);
+    if FLATTENS {
+        kept = clamp((FLATTENING.y - pressure_jump(below, shifted(below, direction, 1))) * (1.0 / (FLATTENING.y - FLATTENING.x)), 0.0, 1.0);
+    }
+    let left = w_l + slope_l * (kept * reference.subcells[row(j)].reach.y);
+    let right = w_r - slope_r * (kept * reference.subcells[row(j + 1)].reach.x);
     return face_between(SECOND_ORDER_FLUX, left, right, below, direction, shock);
 }

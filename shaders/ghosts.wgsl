@@ -1,15 +1,18 @@
 // The states beyond a partition: boundary conditions, and halos for other partitions. The twin of src/cpu/ghosts.rs.
 // The kernels work on the buffer bound as `next`.
 
-// The conditions. The two after WALL are no-slip walls, and BUILT + k is the state that the case's formula k builds.
+// The conditions. A wall that acts on diffusion adds STICKS and ISOTHERMAL to its number, as far as they hold. BUILT + k is the
+// state that the case's formula k builds.
 const WALL = 0u;
-const ADIABATIC = 1u;
+const DIFFUSIVE_WALL = 4u;
+const STICKS = 1u;
 const ISOTHERMAL = 2u;
-const OUTFLOW = 3u;
-const GIVEN = 4u;
-const BUILT = 5u;
+const OUTFLOW = 8u;
+const GIVEN = 9u;
+const BUILT = 10u;
 
 struct Boundary {
+    ghost: u32,
     inner: u32,
     condition: u32,
     normal: real3,
@@ -25,7 +28,32 @@ fn boundary_of(ghost: u32) -> Boundary {
     let given = links[first + 2u] * GIVEN_STAGES + select(0u, stage.index, GIVEN_STAGES > 1u);
     let normal = stored_vector(part.normals + DIMENSION * ghost);
     let edge = links[first + 3u];
-    return Boundary(links[first], links[first + 1u], normal, part.given_states + given * GIVEN_WIDTH, edge & 0xffffu, edge >> 16u);
+    return Boundary(ghost, links[first], links[first + 1u], normal, part.given_states + given * GIVEN_WIDTH, edge & 0xffffu, edge >> 16u);
+}
+
+// Whether it is a wall with this one of DIFFUSIVE_WALL, STICKS and ISOTHERMAL.
+fn is_wall_with(boundary: Boundary, kind: u32) -> bool {
+    return boundary.condition < OUTFLOW && (boundary.condition & kind) != 0u;
+}
+
+// One of the SIDE_… parts of what an open side keeps: see src/scheme/open_side.rs.
+fn open_side(boundary: Boundary, which: u32) -> State {
+    var values = Numbers();
+    for (var k = 0u; k < VARIABLES; k++) {
+        values[k] = geometry[part.open_sides + (3u * boundary.ghost + which) * VARIABLES + k];
+    }
+    return state_of(values);
+}
+
+// What is left of offsets after their variables have drifted.
+fn faded(offsets: State, drifts: State) -> State {
+    var left = State();
+    for (var k = 0u; k < COLUMNS; k++) {
+        let size = abs(offsets[k]);
+        let along = drifts[k] * sign(offsets[k]);
+        left[k] = clamp(min(size - along / FADE_WITH, 2.0 * size + along / FADE_AGAINST), real4(), size) * sign(offsets[k]);
+    }
+    return left;
 }
 
 // The boundary ghost in a slot, or NONE.
@@ -48,38 +76,53 @@ fn mirrored(inner: Record, normal: real3) -> Record {
     return u;
 }
 
-// The state of a node further in, as far from the atmosphere at the `end` as it is from its own.
+// The primitive variables of a node further in, as far from the atmosphere at the `end` as it is from its own.
 fn brought_out(slot: u32, end: u32) -> Record {
-    if !ATMOSPHERE {
-        return next[slot];
-    }
-    let ratios = air(site_of(end)) / air(site_of(slot));
-    return with_scalars(conserved(primitive_node(times_air(primitive(node(state_in(next[slot]))), ratios))), next[slot], ratios.x);
+    let w = primitive_record(next[slot]);
+    return with_scalars(times_air(state_in(w), air(site_of(end)) / air(site_of(slot))), w, 1.0);
 }
 
-// The state beyond an open boundary: the end node's where all waves leave or a shore is near, and elsewhere from further in.
-fn extrapolated(ghost: u32, boundary: Boundary) -> Record {
-    let end = next[boundary.inner];
-    if least_speed(node(state_in(end)), boundary.normal, control.c_h) > 0.0 {
-        return end;
+fn are_equal(a: State, b: State) -> bool {
+    var equal = true;
+    for (var k = 0u; k < COLUMNS; k++) {
+        equal &= all(a[k] == b[k]);
     }
+    return equal;
+}
+
+// The state beyond an open boundary: the end node's where all waves leave or a shore is near. Elsewhere it is the mean of the
+// primitive variables further in, with what is left of the side's offsets, unless that gives no valid state.
+fn extrapolated(boundary: Boundary) -> Record {
+    let end = node(state_in(next[boundary.inner]));
+    var takes_end = least_speed(end, boundary.normal, control.c_h) > 0.0;
+    let first = part.inward_links + INWARD_NODES * boundary.ghost;
     // Summing differences keeps a uniform state exact.
-    let first = part.inward_links + INWARD_NODES * ghost;
-    let inward = brought_out(links[first], boundary.inner);
-    if SHORES && is_front(node(state_in(end)), node(state_in(inward))) {
-        return end;
-    }
-    var u = inward;
-    for (var m = 1u; m < INWARD_NODES; m++) {
-        let other = brought_out(links[first + m], boundary.inner);
-        if SHORES && is_front(node(state_in(end)), node(state_in(other))) {
-            return end;
-        }
-        for (var k = 0u; k < WIDTH; k++) {
-            u[k] += (other[k] - inward[k]) * INWARD_WEIGHTS[m];
+    let nearest = brought_out(links[first], boundary.inner);
+    var inward = nearest;
+    for (var m = 0u; m < INWARD_NODES; m++) {
+        let slot = links[first + m];
+        takes_end |= SHORES && is_front(end, node(state_in(next[slot])));
+        if slot != links[first] {
+            let other = brought_out(slot, boundary.inner);
+            for (var k = 0u; k < WIDTH; k++) {
+                inward[k] += (other[k] - nearest[k]) * INWARD_WEIGHTS[m];
+            }
         }
     }
-    return u;
+    if takes_end {
+        return next[boundary.inner];
+    }
+    var w = state_in(inward) + faded(open_side(boundary, SIDE_OFFSET), primitive(end) - open_side(boundary, SIDE_START));
+    var u = conserved(primitive_node(w));
+    if !is_valid(u) || (SHORES && mass_of(u) <= 0.0) {
+        w = state_in(inward);
+        u = conserved(primitive_node(w));
+    }
+    // The way to the primitive variables and back would round a state that has not changed.
+    if !ATMOSPHERE && are_equal(w, state_in(nearest)) {
+        u = state_in(next[links[first]]);
+    }
+    return with_scalars(u, inward, mass_of(u));
 }
 
 // The state that a formula builds from the inner one. A failure is noted at `blamed`.
@@ -90,14 +133,37 @@ fn built_state(boundary: Boundary, inner: Record, blamed: u32) -> Record {
     return u;
 }
 
-// Any state but a built one.
-fn outer_state(ghost: u32, boundary: Boundary) -> Record {
+// Whether the formula mirrors the normal velocity: see `Built` in src/scheme/boundary.rs.
+fn builds_a_wall(boundary: Boundary, end: Record) -> bool {
+    let speed = speeds(node(state_in(end)), boundary.normal);
+    let change = MIRROR_PROBE * (speed.x + speed.y);
+    var point = Point(end, primitive_record(end), boundary.given, 0.0, NONE);
+    var rise = real(0.0);
+    for (var turn = 0u; turn < 2u; turn++) {
+        let w = case_boundary(boundary.condition - BUILT, point);
+        rise = -rise;
+        for (var k = 0u; k < VELOCITY_COUNT; k++) {
+            for (var c = 0u; c < DIMENSION; c++) {
+                rise += w[VELOCITIES[k] + c] * boundary.normal[c];
+                point.w[VELOCITIES[k] + c] -= change * boundary.normal[c];
+            }
+        }
+    }
+    return rise > 0.25 * change;
+}
+
+// Any state but a built one; for that, what an open side takes.
+fn outer_state(boundary: Boundary) -> Record {
     if boundary.condition < OUTFLOW {
         return mirrored(next[boundary.inner], boundary.normal);
     }
-    if boundary.condition == OUTFLOW {
-        return extrapolated(ghost, boundary);
+    if boundary.condition != GIVEN {
+        return extrapolated(boundary);
     }
+    return given_state(boundary);
+}
+
+fn given_state(boundary: Boundary) -> Record {
     var u = Record();
     for (var k = 0u; k < WIDTH; k++) {
         u[k] = geometry[boundary.given + k];
@@ -113,11 +179,12 @@ fn fill_boundary(invocation: Invocation) {
         return;
     }
     let boundary = boundary_of(ghost);
-    var outer = Record();
+    var outer = outer_state(boundary);
     if BUILDS_STATES && boundary.condition >= BUILT {
-        outer = built_state(boundary, next[boundary.inner], boundary.inner);
-    } else {
-        outer = outer_state(ghost, boundary);
+        if builds_a_wall(boundary, next[boundary.inner]) {
+            outer = next[boundary.inner];
+        }
+        outer = built_state(boundary, outer, boundary.inner);
     }
     next[part.nodes + ghost] = outer;
     // They stay there until the ghost gets its flux.
@@ -155,7 +222,7 @@ fn complete_ghosts(invocation: Invocation) {
         if boundary_of(ghost).condition >= BUILT {
             outer = old[part.nodes + ghost];
         } else {
-            outer = outer_state(ghost, boundary_of(ghost));
+            outer = outer_state(boundary_of(ghost));
         }
     }
     store_quantities(part.nodes + ghost, state_in(outer));

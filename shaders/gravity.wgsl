@@ -1,4 +1,4 @@
-// Balanced gravity: see src/scheme/atmosphere.rs. The twin of src/cpu/gravity.rs.
+// Gravity: see src/scheme/atmosphere.rs and src/scheme/work.rs. The twin of src/cpu/gravity.rs.
 
 // The atmosphere's density and pressure at a point, which beyond a face are the end node's. Without one they are 1.
 fn air(site: Site) -> real2 {
@@ -97,5 +97,13 @@ fn local_gravity(site: Site, support: Support) -> State {
     var term = State();
     term[0] = real4(0.0, force);
     term[1].x = dot(w.yzw, force);
+    return term;
+}
+
+// What the work of an acceleration on mass fluxes through its lower and its upper face adds to a node's substep.
+fn work(site: Site, direction: u32, mass_fluxes: real2) -> State {
+    var term = State();
+    let drop = geometry[coefficient_index(slot_of(site), direction)];
+    term[1].x = drop * dot(mass_fluxes, reference.subcells[row(site.at[direction])].reach) * substep_scale(site, direction);
     return term;
 }

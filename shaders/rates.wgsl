@@ -43,22 +43,39 @@ fn nudged_sources(slot: u32, point: Point, changed: u32, nudge: real) -> Record 
     return case_stiff(quiet_point(slot, u));
 }
 
-// The faster of two rates: that at which the sources raise a pressure or, without a floor, drain it or a density;
-// and max_k Σ_m √|J_km J_mk| for their Jacobian J. If the sources may jump, its entries are the smaller
-// of the two one-sided differences.
-fn source_rate(slot: u32, point: Point) -> real {
-    let sources = case_stiff(point);
-    let u = state_in(point.u);
-    var rate = real(0.0);
-    let drains = real(!HAS_FLOOR);
+// 0 where a floor has given back some of what a quantity has lost, and else 1.
+fn unless_floored(now: real, drained: real, floored: real) -> real {
+    return real(!(floored - drained > 0.01 * abs(now - drained)));
+}
+
+// The rate at which sources change a pressure or a density, and that of their force. A drain does not count where a floor has
+// acted, as the `drained` and the `floored` state show.
+fn rates_of_change(u: State, du: State, drained: State, floored: State) -> real2 {
+    var rates = real2();
     for (var k = 0u; k < DENSITIES; k++) {
-        let loss = density(k, State()) - density(k, state_in(sources));
-        rate = max(rate, or_zero(max(drains * loss, -real(SHORES) * loss) / max(density(k, u), SHORE_DEPTH)));
+        let drains = unless_floored(density(k, u), density(k, drained), density(k, floored));
+        let loss = density(k, State()) - density(k, du);
+        rates.x = max(rates.x, or_zero(max(drains * loss, -real(SHORES) * loss) / max(density(k, u), SHORE_DEPTH)));
     }
     for (var k = 0u; k < PRESSURES; k++) {
-        let margin = pressure_margin(k, u, state_in(sources), 0.0);
-        rate = max(rate, or_zero(max(margin.y, -drains * margin.y) / margin.x));
+        let margin = pressure_margin(k, u, du, 0.0);
+        let drains = unless_floored(margin.x, pressure_margin(k, drained, du, 0.0).x, pressure_margin(k, floored, du, 0.0).x);
+        rates.x = max(rates.x, or_zero(max(margin.y, -drains * margin.y) / margin.x));
+        if k < FLUID_COUNT {
+            let mass = FLUIDS[min(k, FLUID_COUNT)];
+            let change = numbers_of(du);
+            let force = real3(change[(mass + 1u) % VARIABLES], change[(mass + 2u) % VARIABLES], change[(mass + 3u) % VARIABLES]);
+            rates.y = max(rates.y, or_zero(drains * sqrt(dot(force, force) / (numbers_of(u)[mass] * margin.x))));
+        }
     }
+    return rates;
+}
+
+// max_k Σ_m √|J_km J_mk| for the Jacobian J of the sources. If they may jump, its entries are the smaller of the two one-sided
+// differences.
+fn stiffness(slot: u32, point: Point, sources: Record) -> real {
+    let u = state_in(point.u);
+    var rate = real(0.0);
     var entries = array<array<real, STIFF_COUNT + 1u>, STIFF_COUNT + 1u>();
     for (var m = 0u; m < STIFF_COUNT; m++) {
         var own = real(0.0);
@@ -86,13 +103,55 @@ fn source_rate(slot: u32, point: Point) -> real {
     return rate;
 }
 
+// What the sources add to R. A force counts only beyond the node's own `waves`.
+fn source_rate(slot: u32, point: Point, waves: real) -> real {
+    let sources = case_stiff(point);
+    let u = state_in(point.u);
+    let stiff = stiffness(slot, point, sources);
+    var rates = rates_of_change(u, state_in(sources), u, u);
+    if HAS_FLOOR {
+        // The sources act for half their time scale.
+        var drained = point.u;
+        for (var k = 0u; k < WIDTH; k++) {
+            drained[k] += or_zero(0.5 * sources[k] / max(max(rates.x, stiff), rates.y));
+        }
+        let floored = conserved_record(case_imposed(quiet_point(slot, drained)));
+        rates = rates_of_change(u, state_in(sources), state_in(drained), state_in(floored));
+    }
+    return control.rate_weights[0] * max(rates.x, stiff) + max(control.rate_weights[3] * rates.y - waves, 0.0);
+}
+
+// What a boundary adds to R: by how much the waves of a built state outrun the node's own, its diffusivities, or its heat flux.
+fn boundary_rate(site: Site, face: u32, boundary: Boundary, point: Point, waves: real) -> real {
+    let u = state_in(point.u);
+    var outer = u;
+    var rate = real(0.0);
+    if BUILDS_STATES && boundary.condition >= BUILT {
+        outer = state_in(built_state(boundary, point.u, NONE));
+        let own = node_rates(site, outer);
+        rate = or_zero((own.x + own.y) - waves);
+    } else if boundary.condition == GIVEN {
+        outer = state_in(given_state(boundary));
+    }
+    if BOUNDARY_DIFFUSIVITIES && has_temperature(boundary) {
+        let temperature = parts_of(boundary_values(boundary, u, outer)).heat;
+        rate = max(rate, control.rate_weights[1] * diffusive_rate(site, at_temperature(point, temperature)));
+    }
+    if DIFFUSION && is_wall_with(boundary, DIFFUSIVE_WALL) {
+        let per_length = length(metric(site, face / 2u)) * inverse_jacobian(site, face / 2u) * reference.subcells[0].inverse_weight;
+        let heating = abs(geometry[boundary.given + WALL_HEAT_FLUX]) * per_length / pressure_margin(0u, u, u, 0.0).x;
+        rate = max(rate, or_zero(0.25 * control.rate_weights[0] * heating));
+    }
+    return rate;
+}
+
 fn added_rate(site: Site) -> real {
     let slot = slot_of(site);
     let point = quiet_point(slot, old[slot]);
     let own = node_rates(site, state_in(point.u));
     var rate = real(0.0);
     if HAS_STIFF {
-        rate += control.rate_weights[0] * source_rate(slot, point);
+        rate += source_rate(slot, point, own.x + own.y);
     }
     if DIFFUSION {
         rate += control.rate_weights[1] * diffusive_rate(site, point);
@@ -100,12 +159,10 @@ fn added_rate(site: Site) -> real {
     if SCALARS > 0u {
         rate += max(control.rate_weights[2] * own.x - (own.x + own.y), 0.0);
     }
-    // By how much the waves of a built state outrun the node's own.
-    for (var face = 0u; face < FACES * u32(BUILDS_STATES); face++) {
+    for (var face = 0u; face < FACES * u32(BOUNDARY_RATES); face++) {
         let ghost = boundary_ghost(slot_of_point(across(site, face)));
-        if ghost != NONE && boundary_of(ghost).condition >= BUILT {
-            let outer = node_rates(site, state_in(built_state(boundary_of(ghost), point.u, NONE)));
-            rate = max(rate, or_zero((outer.x + outer.y) - (own.x + own.y)));
+        if ghost != NONE {
+            rate = max(rate, boundary_rate(site, face, boundary_of(ghost), point, own.x + own.y));
         }
     }
     return rate;

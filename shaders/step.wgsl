@@ -14,7 +14,8 @@ fn wave_speeds(invocation: Invocation) {
             let speed = speeds(here, metric(site, direction));
             rates[direction] = (speed.x + speed.y) * inverse_jacobian(site, direction) * haste(here);
         }
-        if NEEDS_ADDED_RATES {
+        // A fixed step needs them only when the host asks for the rates alone.
+        if HAS_ADDED_RATES && (!FIXED_STEP || control.count == 0u) {
             rates[3] = added_rate(site);
         }
     }
@@ -44,22 +45,13 @@ fn gather_rates(index: u32) -> real2 {
     return reduce(LARGEST, real4(rates, 0.0, 0.0), index, WORKGROUP).xy;
 }
 
-// One workgroup per partition. The last closes the previous step, and starts the next one unless that one failed or
-// this one comes too near the horizon.
+// One workgroup per partition. The last judges the previous step, and starts the next one unless that one has failed or
+// is refuted, or this one comes too near the horizon.
 @compute @workgroup_size(WORKGROUP)
 fn begin_step(invocation: Invocation) {
-    var rates = real2();
-    if NEEDS_SPEEDS {
-        // Gathered even if the host has given what they are for: no barrier may stand under a condition from a buffer.
-        rates = select(real2(), gather_rates(invocation.index), control.given_c_h < 0.0);
-    }
+    // Even where they are not used: no barrier may stand under a condition that comes from a buffer.
+    var rates = gather_rates(invocation.index);
     if invocation.index != 0u {
-        return;
-    }
-    rates = select(max(rates, real2(control.rate, control.added_rate)), rates, part.first_node == 0u);
-    control.rate = rates.x;
-    control.added_rate = rates.y;
-    if part.is_last == 0u {
         return;
     }
     let stop = atomicLoad(&control.stop);
@@ -70,10 +62,14 @@ fn begin_step(invocation: Invocation) {
         }
         return;
     }
-    for (var bound = DENSITY_BOUND; bound <= SCALAR_BOUND; bound++) {
-        control.violations[bound] = atomicLoad(&control.step_violations[bound]);
+    let before = real2(control.rate, control.added_rate);
+    rates = select(select(max(rates, before), rates, part.first_node == 0u), before, control.knows_rates != 0u);
+    control.rate = rates.x;
+    control.added_rate = rates.y;
+    if part.is_last == 0u {
+        return;
     }
-    control.elapsed += control.dt;
+    control.knows_rates = 0u;
 
     var c_h = control.cleaning_speed;
     if control.given_c_h >= 0.0 {
@@ -82,11 +78,25 @@ fn begin_step(invocation: Invocation) {
         c_h *= rates.x / control.unit_rate;
     }
     var dt = control.step;
-    if control.given_dt >= 0.0 {
-        dt = control.given_dt;
-    } else if !FIXED_STEP {
-        dt = min(dt / (max(rates.x, c_h * control.unit_rate) + control.source_rate + rates.y), control.longest);
+    if !FIXED_STEP {
+        dt /= max(rates.x, c_h * control.unit_rate) + control.source_rate + rates.y;
+        if control.started > 0u && control.dt > LENIENCE * dt {
+            control.allowed = dt;
+            atomicStore(&control.stop, 0u);
+            return;
+        }
+        dt = min(dt, control.longest);
     }
+    for (var bound = DENSITY_BOUND; bound <= SCALAR_BOUND; bound++) {
+        control.violations[bound] = atomicLoad(&control.step_violations[bound]);
+    }
+    if control.started == control.count {
+        atomicStore(&control.stop, 0u);
+        return;
+    }
+
+    dt = select(dt, control.given_dt, control.given_dt >= 0.0);
+    control.elapsed += control.dt;
     control.c_h = c_h;
     control.dt = dt;
     control.sizes[control.started] = dt;

@@ -31,6 +31,7 @@ struct Part {
     partials: u32,
     coefficients: u32,
     normals: u32,
+    open_sides: u32,
     given_states: u32,
     boundary_links: u32,
     inward_links: u32,
@@ -68,7 +69,7 @@ struct Control {
     step: real,           // the rule's fixed size, or its Δt R
     cleaning_speed: real, // the rule's fixed speed, or its share
     source_rate: real,
-    rate_weights: array<real, 3>, // for sources, diffusion and the flow
+    rate_weights: array<real, 4>, // for sources, diffusion, the flow and forces
     unit_rate: real,
     rate: real,
     added_rate: real,
@@ -76,11 +77,14 @@ struct Control {
     elapsed: real,        // from the start of the batch to that of the step
     dt: real,
     c_h: real,
-    started: u32,         // steps
+    allowed: real,        // what a step's result has allowed, if that refutes the step; else negative
+    count: u32,           // the most steps to start
+    started: u32,
     stop: atomic<u32>,    // the first stage not to run
     fault: atomic<u32>,   // the first node with an invalid state
     complaint: atomic<u32>, // the first, if a formula has failed
     failed_stage: u32,
+    knows_rates: u32,     // whether the host has given those of the first step
     padding: u32,
     // By kind of bound, as the bits of an f32: with the latest step, and without.
     step_violations: array<atomic<u32>, 4>,
@@ -103,7 +107,7 @@ const NONE = 0xffffffffu;
 // The PLANE_…s of one number per slot; the diffusive fluxes and the scalars' fractions, laid out like a state; and the
 // workgroups' partial results.
 @group(0) @binding(BINDING_SCRATCH) var<storage, read_write> scratch: array<real>;
-// On a curved mesh each node's metrics; each node's coefficients; then the boundary's normals and given rows.
+// On a curved mesh each node's metrics; each node's coefficients; then the boundary's normals, offsets and given rows.
 @group(0) @binding(BINDING_GEOMETRY) var<storage> geometry: array<real>;
 // The slot beyond each face node; then what boundary ghosts are made from, and the slots to send.
 @group(0) @binding(BINDING_LINKS) var<storage> links: array<u32>;

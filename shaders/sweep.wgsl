@@ -160,7 +160,11 @@ fn increment_along(kind: u32, direction: u32, index: u32, site: Site) -> State {
         set_plane(PLANE_MASS_FLUX + 2u * direction + 1u, slot_of(site), -mass_of(upper.f) * substep_scale(site, direction));
     }
     let support = symmetric_gravity(kind, shifted(site, direction, -1), direction) - symmetric_gravity(kind, site, direction);
-    return inflow(site, direction, face_minus(lower, upper), support);
+    let du = inflow(site, direction, face_minus(lower, upper), support);
+    if WORKS_BY_FLUXES {
+        return du + work(site, direction, real2(lower.f[0].x, upper.f[0].x) - dot(state_at(site)[0].yzw, metric(site, direction)));
+    }
+    return du;
 }
 
 // The sum over the directions, without the source. They are written out, so that a Cartesian normal is a constant.

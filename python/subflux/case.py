@@ -32,6 +32,7 @@ _WITH_FIELDS = frozenset(
         "Positivity",
         "SecondOrder",
         "State",
+        "Wall",
         "NoSlip",
         "Periodic",
         "Acceleration",

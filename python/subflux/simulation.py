@@ -38,8 +38,13 @@ class Simulation:
     ) -> None:
         self.case = case
         self._native = _native.Simulation(case._native, _native.Options(backend, precision, threads, adapter))
-        for warning in self._native.warnings():
-            warnings.warn(warning, CaseWarning, stacklevel=2)
+        self._warned = 0
+        self._warn()
+
+    def _warn(self) -> None:
+        for warning in self._native.warnings()[self._warned :]:
+            self._warned += 1
+            warnings.warn(warning, CaseWarning, stacklevel=3)
 
     @property
     def time(self) -> float:
@@ -64,6 +69,7 @@ class Simulation:
     def step(self) -> None:
         """Takes one step of the size that the case gives."""
         self._native.step()
+        self._warn()
 
     def advance_to(self, time: float, *, progress: bool | None = None) -> None:
         """Takes steps up to `time`, and lands on it. Other threads run meanwhile.
@@ -72,6 +78,7 @@ class Simulation:
         """
         with bar(self.time, time, progress) as show:
             self._native.advance_to(time, show)
+        self._warn()
 
     def fields(self, *derived: str) -> Fields:
         """A copy of the solution, with any derived fields such as `"mach"` or `"div_b"`."""

@@ -77,6 +77,14 @@ impl Case {
         scope.program_of(&outputs)
     }
 
+    /// The program of `impose`, and the primitive variable that each output sets.
+    pub(crate) fn imposed(&self) -> Result<(Program, Vec<usize>)> {
+        let program =
+            self.program(self.impose.iter().map(|entry| &entry.1)).map_err(|error| self.error("impose", error))?;
+        let names = self.primitive_names();
+        Ok((program, self.impose.iter().filter_map(|entry| names.iter().position(|&name| name == entry.0)).collect()))
+    }
+
     pub(crate) fn has_potential(&self, state: &Definitions) -> bool {
         self.potential_names().iter().any(|name| find(state, name).is_some())
     }

@@ -258,10 +258,16 @@ variants!(Slope, value { Minmod, VanLeer, MonotonizedCentral, Parabolic });
 
 variants!(Exact, value { Initial, State(_) });
 variants!(Boundary, value {
-    Wall,
+    Wall => {
+        let [temperature, heat_flux] = value.fields(["temperature", "heat_flux"])?;
+        match (temperature.optional()?, heat_flux.optional()?) {
+            (None, None) => Self::Wall,
+            (temperature, heat_flux) => Self::HeatedWall { temperature, heat_flux },
+        }
+    },
     NoSlip => {
-        let [velocity, temperature] = value.fields(["velocity", "temperature"])?;
-        Self::NoSlip { velocity: velocity.or_default()?, temperature: temperature.optional()? }
+        let [velocity, temperature, heat_flux] = value.fields(["velocity", "temperature", "heat_flux"])?;
+        Self::NoSlip { velocity: velocity.or_default()?, temperature: temperature.optional()?, heat_flux: heat_flux.optional()? }
     },
     Outflow,
     Exact,

@@ -22,7 +22,12 @@ const RIEMANN: &str = "Riemann";
 
 /// Adds to a case's tree those fields of the `setting` that it leaves out.
 pub(super) fn complete(tree: &mut Node, setting: &Node) {
-    for part in &setting.items {
+    // Under balanced gravity the central flux grows a sawtooth, and the system's entropy-conservative one takes its place.
+    let mut parts = setting.items.clone();
+    if tree.items.iter().any(|own| own.name() == Some("gravity") && is_balanced(own)) {
+        parts.iter_mut().for_each(|part| part.items.retain(|field| field.name() != Some("volume_flux")));
+    }
+    for part in &parts {
         let Some(own) = tree.items.iter_mut().find(|own| own.name() == part.name()) else {
             tree.items.push(part.clone());
             continue;
@@ -34,6 +39,10 @@ pub(super) fn complete(tree: &mut Node, setting: &Node) {
         let missing: Vec<Node> = part.items.iter().filter(is_missing).cloned().collect();
         own.items.extend(missing);
     }
+}
+
+fn is_balanced(gravity: &Node) -> bool {
+    gravity.items.iter().any(|field| field.name() == Some("p"))
 }
 
 /// Removes all of a case's own choices that the setting makes too.

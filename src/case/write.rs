@@ -149,7 +149,23 @@ variants!(FiniteVolume:
 );
 variants!(Slope: Minmod, VanLeer, MonotonizedCentral, Parabolic);
 variants!(Exact: Initial, State(state));
-variants!(Boundary: Wall, NoSlip { velocity, temperature }, Outflow, Exact, State(state), Periodic(other));
+
+impl Write for Boundary {
+    fn write(&self) -> String {
+        match self {
+            Self::Wall => "Wall".into(),
+            Self::HeatedWall { temperature, heat_flux } => format!("Wall{}", record!(temperature, heat_flux)),
+            Self::NoSlip { velocity, temperature, heat_flux } => {
+                format!("NoSlip{}", record!(velocity, temperature, heat_flux))
+            }
+            Self::Outflow => "Outflow".into(),
+            Self::Exact => "Exact".into(),
+            Self::State(state) => format!("State({})", state.write()),
+            Self::Periodic(other) => format!("Periodic({})", other.write()),
+        }
+    }
+}
+
 variants!(Gravity: Acceleration(components), Balanced { rho, p });
 fields!(Diffusion { viscosity, conductivity, resistivity });
 fields!(Time { end, step, integrator });

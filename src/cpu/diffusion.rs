@@ -17,7 +17,7 @@ use super::storage::{Geometry, Metric};
 use crate::expr::{BLOCK, Row};
 use crate::grid::BoundaryNode;
 use crate::math::{Components, Lanes, Real, Vec3, Vector, mean};
-use crate::scheme::{Condition, Data, diffused};
+use crate::scheme::{Condition, Data, OpenSide, diffused};
 use crate::systems::System;
 
 /// Where a state has its momentum, energy and field. The diffused variables have v, T and B there.
@@ -131,8 +131,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let slot = end.slot(L::WIDTH, lane);
             let Some(edge) = data.layout.ghost(slot).and_then(|ghost| data.edges.get(ghost)) else { continue };
             for k in Self::DIFFUSED {
-                let lifted = derivative[k].lane(lane) + lift * (values.value(slot, k).into() - mean[k].lane(lane));
-                derivative[k].set_lane(lane, if edge.level >> k & 1 == 1 { 0.0 } else { lifted });
+                let value: f64 = values.value(slot, k).into();
+                let lifted = derivative[k].lane(lane) + lift * (value - mean[k].lane(lane));
+                derivative[k].set_lane(lane, if edge.level >> k & 1 == 1 { lift.abs() * value } else { lifted });
             }
         }
     }
@@ -146,7 +147,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let Some(formula) = &self.data.problem.physics.diffusivities else { return };
         for packs in blocks(packs) {
             self.evaluate(formula, Data::State, &packs, evaluator, reductions);
-            let diffusivities = [0, 1, 2].map(|k| evaluator.output(formula, k));
+            let mut raised;
+            let mut diffusivities = [0, 1, 2].map(|k| evaluator.output(formula, k));
+            if self.data.method.additions.boundary_diffusivities {
+                raised = diffusivities.map(|row| *row);
+                self.raise_to_the_boundary_s(packs.clone(), &mut raised);
+                diffusivities = raised.each_ref();
+            }
             // With the dimension a constant, the gradient stays in registers.
             match self.data.layout.dimension {
                 1 => kernel!(self.fluxes_from_derivatives::<1>(packs, diffusivities)),
@@ -154,6 +161,16 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 _ => kernel!(self.fluxes_from_derivatives::<3>(packs, diffusivities)),
             }
         }
+    }
+
+    /// An end node lies on the boundary, and takes the diffusivities at that temperature where they are larger. With its
+    /// own, a cold gas would never let a hot wall's heat in; with the boundary's, a hot gas none out to a cold wall.
+    fn raise_to_the_boundary_s(&self, packs: Range<usize>, rows: &mut [Row<L>; 3]) {
+        kernel!(for (k, row) in rows.iter_mut().enumerate() {
+            for (value, pack) in row.iter_mut().zip(packs.clone().map(Pack)) {
+                *value = value.max(self.read(Data::Diffusivities).get(pack, k));
+            }
+        })
     }
 
     #[inline(always)]
@@ -287,7 +304,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
-    /// The diffused variables on the boundary at a node. `wall` has the velocity and temperature of a `NoSlip` one.
+    /// The diffused variables on the boundary at a node. For those that are [`level`](crate::scheme::Edge::level), it is
+    /// their derivative times the node's weight. `wall` is a wall's given row.
     pub fn boundary_values(
         &self,
         ghost: usize,
@@ -299,14 +317,24 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         for k in Self::DIFFUSED.filter(|k| self.data.edges[ghost].mirrored >> k & 1 == 1) {
             values[k] = mean(inner[k], values[k]);
         }
-        if let Condition::NoSlip { isothermal, .. } = self.data.problem.conditions[node.group] {
-            (0..3 + usize::from(isothermal)).for_each(|k| values[MOMENTUM + k] = Real(wall[k]));
+        for k in Self::DIFFUSED.filter(|k| self.data.edges[ghost].level >> k & 1 == 1) {
+            let [start, derivative] =
+                [OpenSide::START, OpenSide::DERIVATIVE].map(|part| self.data.open_side(ghost, part));
+            let drift = inner[k].0 - if k == ENERGY { start[k] / start[0] } else { start[k] };
+            let outwards = if node.inner > node.inward[0] { 1.0 } else { -1.0 };
+            values[k] = Real(OpenSide::faded(derivative[k], outwards * drift));
+        }
+        if let Condition::DiffusiveWall { sticks, isothermal, .. } = self.data.problem.conditions[node.group] {
+            (0..3).filter(|_| sticks).for_each(|c| values[MOMENTUM + c] = Real(wall[c]));
+            if isothermal {
+                values[ENERGY] = Real(wall[Condition::TEMPERATURE]);
+            }
         }
         values
     }
 
     /// Gives a boundary ghost the flux whose mean with the inner one is what the boundary lets through.
-    pub fn fill_diffusive_flux(&self, ghost: usize, node: &BoundaryNode) {
+    pub fn fill_diffusive_flux(&self, ghost: usize, node: &BoundaryNode, wall: &[f64]) {
         let (layout, normal) = (&self.data.layout, Vector(node.normal.map(Real)));
         let (inner, outer) = (layout.slot(node.inner as usize), layout.slot(layout.nodes() + ghost));
         let flux = |c: usize| self.read_face(Data::DiffusiveFlux, c).state::<S::State<f64>>(inner);
@@ -314,14 +342,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let (stress, mut passed) = (along.vec3(MOMENTUM), <S::State<f64>>::splat(0.0));
         match self.data.problem.conditions[node.group] {
             Condition::Wall => (0..3).for_each(|c| passed[MOMENTUM + c] = stress.dot(normal) * normal[c]),
-            Condition::NoSlip { isothermal, .. } => {
+            Condition::DiffusiveWall { sticks, isothermal, .. } => {
                 let w =
                     Self::diffused_variables(&self.data.system, self.read(Data::State).state::<S::State<f64>>(inner));
                 let poynting = if Self::MAGNETIC { along.vec3(FIELD).dot(w.vec3(FIELD)) } else { Real(0.0) };
                 let heat = along[ENERGY] - stress.dot(w.vec3(MOMENTUM)) - poynting;
-                let wall: S::State<f64> = self.read(Data::DiffusiveFlux).state(outer);
-                (0..3).for_each(|c| passed[MOMENTUM + c] = stress[c]);
-                passed[ENERGY] = stress.dot(wall.vec3(MOMENTUM)) + heat * f64::from(isothermal);
+                let held = if sticks { stress } else { normal * stress.dot(normal) };
+                (0..3).for_each(|c| passed[MOMENTUM + c] = held[c]);
+                let work = held.dot(Vector([0, 1, 2].map(|c| Real(wall[c]))));
+                passed[ENERGY] = work + if isothermal { heat } else { Real(wall[Condition::HEAT_FLUX]) };
             }
             Condition::Outflow | Condition::State(_) | Condition::Built(_) => passed = along,
         }

@@ -5,7 +5,7 @@ use super::kernels::Kernels;
 use super::line::{Face, Line};
 use super::storage::Metric;
 use crate::math::{Components, FirstAxis, Lanes, Real, Twin, mean};
-use crate::scheme::{Reconstruction, Sensor};
+use crate::scheme::{FLATTENING, Reconstruction, Sensor};
 use crate::systems::{Flux, OneSided, System, rusanov};
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
@@ -134,6 +134,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let nodes = if self.has_atmosphere() { &line.relative[..] } else { &line.nodes[..] };
             let (alpha, n) = (&line.alpha[..], nodes.len());
             let (slopes, mut known) = (&mut line.slopes, 0);
+            let flattens = (const { S::DESCRIPTION.is_ideal_gas }) && self.data.method.flattens();
             // The share of a face that waits for the next, with which to go through the Riemann solver.
             let (sides, mut waiting) = (&mut line.sides_of_two, None);
             for j in 1..n {
@@ -145,7 +146,12 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 }
                 known = j + 1;
                 // An end node's slope leaves no jump to damp on its face. In a shock its line would run ahead of the others.
-                let kept = if j == 1 || j == n - 1 { 1.0 - line.shocks[j] } else { Real::new(1.0) };
+                let mut kept = if j == 1 || j == n - 1 { 1.0 - line.shocks[j] } else { Real::new(1.0) };
+                if flattens {
+                    let [l, r] = [system.total_pressure(&line.nodes[j - 1]), system.total_pressure(&line.nodes[j])];
+                    let share = (FLATTENING[1] - (r - l).abs() / (l + r)) * (1.0 / (FLATTENING[1] - FLATTENING[0]));
+                    kept = kept * share.max(0.0).min(1.0);
+                }
                 let reach = [Real::broadcast(subcells[j - 1].reach[1]), -Real::broadcast(subcells[j].reach[0])];
                 let mut left = slopes[(j - 1) % 2][1].mul_add(kept * reach[0], system.primitive(&nodes[j - 1]));
                 let mut right = slopes[j % 2][0].mul_add(kept * reach[1], system.primitive(&nodes[j]));

@@ -2,15 +2,14 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use super::formulas::{column, fraction, mass};
+use super::formulas::{fraction, mass};
 use super::gravity::times_air;
 use super::kernels::Kernels;
 use super::line::Workspace;
 use super::storage::Storage;
-use crate::expr::BLOCK;
 use crate::grid::{BoundaryNode, inward_weights};
 use crate::math::{Components, Lanes, Real, Vector};
-use crate::scheme::{Atmosphere, Condition, Data, Formula};
+use crate::scheme::{Atmosphere, Condition, Data, OpenSide};
 use crate::systems::System;
 
 /// A boundary ghost, its node, and its row of what the host has evaluated.
@@ -23,7 +22,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let (diffuses, slot) = (self.has_diffusion(), |ghost: usize| layout.slot(layout.nodes() + ghost));
         match data {
             Data::DiffusiveFlux if diffuses => {
-                ghosts.iter().for_each(|&(ghost, node, _)| self.fill_diffusive_flux(ghost, node))
+                ghosts.iter().for_each(|&(ghost, node, wall)| self.fill_diffusive_flux(ghost, node, wall))
             }
             Data::Fractions => {
                 for slot in ghosts.iter().map(|ghost| slot(ghost.0)) {
@@ -42,16 +41,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         if data != Data::State {
             return;
         }
-        for (group, condition) in problem.conditions.iter().enumerate() {
-            let Condition::Built(built) = condition else { continue };
-            let own: Vec<Ghost> = ghosts.iter().copied().filter(|ghost| ghost.1.group == group).collect();
-            for ghosts in own.chunks(BLOCK * L::WIDTH) {
-                self.build_states(&problem.physics.boundaries[built.formula], ghosts, workspace);
-            }
-        }
+        self.build_states(ghosts, workspace);
         for &(ghost, node, wall) in ghosts.iter().filter(|_| diffuses) {
             let states = [layout.slot(node.inner as usize), slot(ghost)].map(|slot| state.state(slot));
             self.write(Data::DiffusiveFlux).set_state(slot(ghost), self.boundary_values(ghost, node, states, wall));
+        }
+        if diffuses && self.data.method.additions.boundary_diffusivities {
+            self.store_boundary_diffusivities(ghosts, workspace);
         }
     }
 
@@ -61,97 +57,61 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let (slot, inner) = (layout.slot(layout.nodes() + ghost), layout.slot(node.inner as usize));
         let mut scalars = Storage::<S, L>::VARIABLES..if data == Data::State { field.components() } else { 0 };
         let outer = match problem.conditions[node.group] {
-            Condition::Wall | Condition::NoSlip { .. } => {
+            Condition::Wall | Condition::DiffusiveWall { .. } => {
                 Self::mirrored(field.state(inner), &node.normal[..layout.dimension])
-            }
-            Condition::Outflow if self.lets_all_waves_out(node, field.state(inner)) || self.meets_shore(node, data) => {
-                field.state(inner)
-            }
-            Condition::Outflow => {
-                let ratios = |other: usize| self.atmosphere_ratios(inner, other);
-                for k in &mut scalars {
-                    let value =
-                        |other: usize| field.value(other, k).into() * ratios(other).map_or(1.0, |[rho, _]| rho.0);
-                    field.set_number(slot, k, self.inward_mean(node, value));
-                }
-                let system = &self.data.system;
-                self.inward_mean(node, |other| match (field.state(other), ratios(other)) {
-                    (u, None) => u,
-                    (u, Some(ratios)) => {
-                        system.conserved(&system.primitive_node(times_air(system.primitive(&system.node(u)), ratios)))
-                    }
-                })
             }
             Condition::State(_) => {
                 (&mut scalars).for_each(|k| field.set_number(slot, k, given[k]));
                 Components::from_fn(|k| Real(given[k]))
             }
-            // It is built once in a stage, from the state.
-            Condition::Built(_) => self.read(Data::State).state(slot),
+            // It is built once in a stage, from what an open side takes of the state.
+            Condition::Built(_) if data != Data::State => self.read(Data::State).state(slot),
+            _ if self.lets_all_waves_out(node, field.state(inner)) || self.meets_shore(node, data) => {
+                field.state(inner)
+            }
+            Condition::Outflow | Condition::Built(_) => {
+                let (outer, of) =
+                    (self.continued(ghost, node, data), |other: usize| mass::<S, f64>(field.state(other)));
+                for k in &mut scalars {
+                    let share =
+                        self.inward_mean(node, |other| fraction(Real(field.value(other, k).into()), of(other)).0);
+                    field.set_number(slot, k, share * mass::<S, f64>(outer).0);
+                }
+                outer
+            }
         };
         scalars.for_each(|k| field.set_value(slot, k, field.value(inner, k)));
         field.set_state(slot, outer);
     }
 
-    /// The states that a formula builds from the inner ones, for a block of ghosts.
-    fn build_states(
-        &self,
-        formula: &Formula,
-        ghosts: &[Ghost],
-        Workspace { evaluator, reductions, .. }: &mut Workspace<S, L>,
-    ) {
-        let (data, field, count) = (self.data, self.write(Data::State), ghosts.len().div_ceil(L::WIDTH));
-        // Spare lanes repeat the last ghost.
-        let lanes = || (0..count * L::WIDTH).map(|n| (n / L::WIDTH, n % L::WIDTH, ghosts[n.min(ghosts.len() - 1)]));
-        for (i, lane, (_, node, _)) in lanes() {
-            let inner = data.layout.slot(node.inner as usize);
-            evaluator
-                .conserved
-                .iter_mut()
-                .enumerate()
-                .for_each(|(k, row)| row[i].set_lane(lane, field.value(inner, k).into()));
+    /// The mean of the primitive variables further in, each as far from the atmosphere at the end as it is from its own; with
+    /// what is left of the side's offsets, unless that gives no valid state.
+    fn continued(&self, ghost: usize, node: &BoundaryNode, data: Data) -> S::State<f64> {
+        let (system, layout, field) = (&self.data.system, &self.data.layout, self.read(data));
+        let [end, next] = [node.inner, node.inward[0]].map(|node| layout.slot(node as usize));
+        let [start, offsets] = [OpenSide::START, OpenSide::OFFSET].map(|part| self.data.open_side(ghost, part));
+        // As is usual: a rectangular element, and no gradient at the start.
+        if node.inward[1] == node.inward[0] && !self.has_atmosphere() && offsets.iter().all(|&offset| offset == 0.0) {
+            return field.state(next);
         }
-        evaluator.convert(&data.system, count);
-        evaluator.run(formula, self.times[0], count, &|k, row| {
-            lanes().for_each(|(i, lane, (.., given))| row[i].set_lane(lane, given[k]));
+        let primitive = |slot: usize| system.primitive(&system.node::<f64>(field.state(slot)));
+        let inward = self.inward_mean(node, |other| match self.atmosphere_ratios(end, other) {
+            None => primitive(other),
+            Some(ratios) => times_air(primitive(other), ratios),
         });
-        (0..field.components()).for_each(|k| evaluator.primitive[k] = *evaluator.output(formula, k));
-        let (primitive, conserved) = (&evaluator.primitive[..], &mut evaluator.conserved[..]);
-        kernel!(for i in 0..count {
-            let u = data.system.conserved::<L>(&data.system.primitive_node(column(primitive, i)));
-            for (k, row) in conserved.iter_mut().enumerate() {
-                row[i] = if k < Storage::<S, L>::VARIABLES { u[k] } else { primitive[k][i] * mass::<S, L>(u) };
-            }
-        });
-        let mut state = vec![0.0; field.components()];
-        for (i, lane, (ghost, node, _)) in lanes().take(ghosts.len()) {
-            for (k, row) in evaluator.conserved.iter().enumerate() {
-                state[k] = row[i].lane(lane);
-                field.set_number(data.layout.slot(data.layout.nodes() + ghost), k, state[k]);
-            }
-            let is_invalid = data.problem.units.system.fault(&state[..Storage::<S, L>::VARIABLES]).is_some();
-            let invalid = is_invalid.then_some(formula.first_complaint + formula.targets.len());
-            reductions.complain(
-                evaluator.complaint(formula, i, lane).or(invalid).map(|complaint| (node.inner as usize, complaint)),
-            );
+        let own = primitive(end);
+        let mut w = <S::State<f64>>::from_fn(|k| inward[k] + OpenSide::faded(offsets[k], own[k].0 - start[k]));
+        let (outer, names) = (system.primitive_node(w), S::DESCRIPTION);
+        let has_mass = (0..names.densities.len()).all(|k| system.density::<f64>(k, system.conserved(&outer)).0 > 0.0);
+        if !has_mass || (0..names.pressures.len()).any(|k| system.pressure(k, &outer).0 <= 0.0) {
+            w = inward;
         }
-    }
-
-    /// The most by which the waves of a built state outrun those of its inner node.
-    pub fn built_rate(&self, ghosts: &[Ghost]) -> f64 {
-        let (layout, problem, field) = (&self.data.layout, &self.data.problem, self.read(Data::State));
-        let excess = |&(ghost, node, _): &Ghost| {
-            let rate = |slot: usize| {
-                let here = self.data.system.node::<f64>(field.state(slot));
-                let speeds = node.gradients[..layout.dimension]
-                    .iter()
-                    .map(|n| self.data.system.speeds(&here, Vector(n.map(Real))));
-                speeds.map(|(flow, wave)| (flow + wave).0).sum::<f64>() * problem.units.length()
-            };
-            rate(layout.slot(layout.nodes() + ghost)) - rate(layout.slot(node.inner as usize))
-        };
-        let built = ghosts.iter().filter(|ghost| matches!(problem.conditions[ghost.1.group], Condition::Built(_)));
-        built.map(excess).filter(|excess| excess.is_finite()).fold(0.0, f64::max)
+        // The way to the primitive variables and back would round a state that has not changed.
+        let unchanged = primitive(next);
+        match (0..<S::State<f64>>::LEN).all(|k| w[k].0 == unchanged[k].0) {
+            true => field.state(next),
+            false => system.conserved(&system.primitive_node(w)),
+        }
     }
 
     /// Gives the ghosts of a first-order substep the quantities that local bounds read.
@@ -194,8 +154,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     ) -> T {
         let value = |node: u32| value(self.data.layout.slot(node as usize));
         let next = value(node.inward[0]);
-        let others = node.inward.iter().zip(inward_weights(self.data.layout.dimension)).skip(1);
-        others.fold(next, |sum, (&other, weight)| sum + (value(other) - next) * weight)
+        let others = node.inward.iter().zip(inward_weights(self.data.layout.dimension));
+        others
+            .filter(|(other, _)| **other != node.inward[0])
+            .fold(next, |sum, (&other, weight)| sum + (value(other) - next) * weight)
     }
 
     /// The atmosphere's density and pressure in one slot over those in another, if there is one.

@@ -1,4 +1,4 @@
-//! Balanced gravity along a line: see `src/scheme/atmosphere.rs`. The twin of `shaders/gravity.wgsl`.
+//! Gravity along a line: see `src/scheme/atmosphere.rs` and `src/scheme/work.rs`. The twin of `shaders/gravity.wgsl`.
 
 use super::field::AxisSwap;
 use super::kernels::Kernels;
@@ -144,6 +144,19 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             }
         }
         sum
+    }
+
+    #[inline(always)]
+    pub fn works_by_fluxes(&self) -> bool {
+        (const { S::DESCRIPTION.is_ideal_gas }) && self.data.method.additions.works_by_fluxes
+    }
+
+    /// The [work](crate::scheme::fill_potential_drops) of an acceleration on mass fluxes through the lower and the upper face of node `j`.
+    #[inline(always)]
+    pub fn work(&self, bundle: &Bundle<impl Place>, j: usize, [lower, upper]: [Real<L>; 2]) -> Real<L> {
+        let [below, above] = self.data.subcells[j].reach;
+        let drop = self.data.coefficients.view().get(bundle.node(j), bundle.direction);
+        drop * lower.mul_add(Real::broadcast(below), upper * Real::broadcast(above))
     }
 
     /// The local factors of node `j` times symmetric ones.

@@ -65,6 +65,7 @@ impl<'a, S, L: Lanes> Kernels<'a, S, L> {
             Data::Quantities => &self.data.quantities,
             Data::Limits => &self.data.limits,
             Data::DiffusiveFlux => &self.data.diffusive_fluxes[face],
+            Data::Diffusivities => &self.data.diffusivities,
             Data::MassFlux => &self.data.mass_flux[face],
             Data::Peaks => &self.data.peaks,
             Data::Fractions => &self.data.fractions,

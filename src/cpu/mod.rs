@@ -67,6 +67,7 @@ macro_rules! for_bundles {
     };
 }
 
+mod boundary_formulas;
 mod bounds;
 mod coefficients;
 mod diagnostics;

@@ -19,6 +19,12 @@ fn or_zero<L: Lanes>(rate: Real<L>) -> Real<L> {
     rate.is_finite().select(rate, 0.0)
 }
 
+/// 0 where a floor has given back some of what a quantity has lost, and else 1.
+#[inline(always)]
+fn unless_floored<L: Lanes>([now, drained, floored]: [Real<L>; 3]) -> Real<L> {
+    (floored - drained).gt(0.01 * (now - drained).abs()).select(0.0, 1.0)
+}
+
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     pub fn added_rates(&self, packs: Range<usize>, Workspace { evaluator, reductions, .. }: &mut Workspace<S, L>) {
         let (data, physics) = (self.data, &self.data.problem.physics);
@@ -89,8 +95,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
-    /// The faster of two rates: that at which the sources raise a pressure or, without a floor, drain it or a density; and an estimate of the
-    /// spectral radius of their Jacobian J. That is `max_k Σ_m √|J_km J_mk|`, which does not depend on units.
+    /// The faster of two rates: that at which the sources change a pressure or a density; and an estimate of the spectral radius of
+    /// their Jacobian J. That is `max_k Σ_m √|J_km J_mk|`, which does not depend on units.
     fn add_source_rates(
         &self,
         formula: &Formula,
@@ -98,7 +104,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         evaluator: &mut Evaluator<L>,
         rates: &mut Row<L>,
     ) {
-        let (system, n, count) = (&self.data.system, formula.targets.len(), packs.len());
+        let n = formula.targets.len();
         self.run_formula(formula, self.times[0], &packs, evaluator);
         // The sources, and then |J| row by row.
         let mut table = std::mem::take(&mut evaluator.scratch);
@@ -108,37 +114,109 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             table.resize(n + n * n, table[0]);
             (0..n).for_each(|m| self.differentiate_sources(formula, m, &packs, evaluator, &mut table));
         }
-        let ((sources, jacobian), conserved) = (table.split_at(n), &evaluator.conserved[..]);
-        kernel!(for i in 0..count {
-            let (u, zero, mut rate): (S::State<L>, _, _) =
-                (column(conserved, i), <S::State<L>>::splat(0.0), Real::new(0.0));
-            let mut du = zero;
-            for (&target, source) in formula.targets.iter().zip(sources) {
-                if target < Storage::<S, L>::VARIABLES {
-                    du[target] = source[i];
-                }
-            }
-            let drains = f64::from(!self.data.method.additions.has_floor);
-            for k in 0..S::DESCRIPTION.densities.len() {
-                // Rain on dry land makes the waves that the step must allow for.
-                let loss = system.density::<L>(k, zero) - system.density(k, du);
-                let change = (drains * loss).max(-f64::from(S::DESCRIPTION.has_shores) * loss);
-                rate = rate.max(or_zero(change / system.density::<L>(k, u).max(self.data.method.shore_depth)));
-            }
-            for k in 0..S::DESCRIPTION.pressures.len() {
-                let (margin, slope) = system.pressure_margin(k, u, du, Real::new(0.0));
-                rate = rate.max(or_zero(slope.max(-drains * slope) / margin));
-            }
-            for k in 0..jacobian.len() / n {
-                let mut sum = Real::new(0.0);
-                for m in 0..n {
-                    sum += or_zero((jacobian[k * n + m][i] * jacobian[m * n + k][i]).sqrt());
-                }
-                rate = rate.max(sum);
-            }
-            rates[i] += self.data.method.rate_weights.source * rate;
+        let mut own = self.source_rates(formula, &table, packs.clone(), None);
+        if let Some(imposed) =
+            self.data.problem.physics.imposed.as_ref().filter(|_| self.data.method.additions.has_floor)
+        {
+            self.probe_floors([formula, imposed], &table, &own[0], &packs, evaluator);
+            own = self.source_rates(formula, &table, packs.clone(), Some(evaluator));
+        }
+        kernel!(for i in 0..packs.len() {
+            rates[i] += own[1][i];
         });
         evaluator.scratch = table;
+    }
+
+    /// Lets the sources act for half their time scale, and leaves that in the conserved rows. The primitive rows get what
+    /// `impose` makes of it.
+    fn probe_floors(
+        &self,
+        [sources, imposed]: [&Formula; 2],
+        table: &[Row<L>],
+        rates: &Row<L>,
+        packs: &Range<usize>,
+        evaluator: &mut Evaluator<L>,
+    ) {
+        let conserved = &mut evaluator.conserved;
+        kernel!(for (&target, source) in sources.targets.iter().zip(table) {
+            for i in 0..packs.len() {
+                conserved[target][i] += or_zero(0.5 * source[i] / rates[i]);
+            }
+        });
+        evaluator.convert(&self.data.system, packs.len());
+        self.run_formula(imposed, self.times[0], packs, evaluator);
+        for (k, &target) in imposed.targets.iter().enumerate() {
+            evaluator.primitive[target] = *evaluator.output(imposed, k);
+        }
+    }
+
+    /// The sources' fastest rate, and what they add to `R`. A drain does not count where a floor has acted in the `probe`.
+    fn source_rates(
+        &self,
+        formula: &Formula,
+        table: &[Row<L>],
+        packs: Range<usize>,
+        probe: Option<&Evaluator<L>>,
+    ) -> [Row<L>; 2] {
+        kernel!({
+            let (data, system, n, weights) =
+                (self.data, &self.data.system, formula.targets.len(), self.data.method.rate_weights);
+            let ((sources, jacobian), nought) = (table.split_at(n), Real::new(0.0));
+            let mut rates = [[nought; BLOCK]; 2];
+            for (i, pack) in (0..BLOCK).zip(packs.map(Pack)) {
+                let (u, zero): (S::State<L>, _) =
+                    (self.read(Data::State).load(pack, AxisSwap::NONE), <S::State<L>>::splat(0.0));
+                let (mut du, mut rate, mut forced) = (zero, nought, nought);
+                for (&target, source) in formula.targets.iter().zip(sources) {
+                    if target < Storage::<S, L>::VARIABLES {
+                        du[target] = source[i];
+                    }
+                }
+                let (mut drained, mut floored) = (u, u);
+                if let Some(probe) = probe {
+                    drained = column(&probe.conserved, i);
+                    floored = system.conserved::<L>(&system.primitive_node(column(&probe.primitive, i)));
+                }
+                for k in 0..S::DESCRIPTION.densities.len() {
+                    let now = system.density::<L>(k, u);
+                    let drains = unless_floored([now, system.density(k, drained), system.density(k, floored)]);
+                    // Rain on dry land makes the waves that the step must allow for.
+                    let loss = system.density::<L>(k, zero) - system.density(k, du);
+                    let change = (drains * loss).max(-f64::from(S::DESCRIPTION.has_shores) * loss);
+                    rate = rate.max(or_zero(change / now.max(data.method.shore_depth)));
+                }
+                for k in 0..S::DESCRIPTION.pressures.len() {
+                    let ((margin, slope), mut drains) = (system.pressure_margin(k, u, du, nought), Real::new(1.0));
+                    if probe.is_some() {
+                        let later = system.pressure_margin(k, drained, du, nought).0;
+                        drains = unless_floored([margin, later, system.pressure_margin(k, floored, du, nought).0]);
+                    }
+                    rate = rate.max(or_zero(slope.max(-drains * slope) / margin));
+                    if let Some(&mass) = S::DESCRIPTION.fluids.get(k) {
+                        forced =
+                            forced.max(or_zero(drains * (du.vec3(mass + 1).squared() / (u[mass] * margin)).sqrt()));
+                    }
+                }
+                for k in 0..jacobian.len() / n {
+                    let mut sum = nought;
+                    for m in 0..n {
+                        sum += or_zero((jacobian[k * n + m][i] * jacobian[m * n + k][i]).sqrt());
+                    }
+                    rate = rate.max(sum);
+                }
+                // A force counts only beyond the node's own waves: mostly the pressure or the motion balances it.
+                let mut excess = weights.force * forced;
+                if excess.gt(0.0).any() {
+                    for direction in 0..data.layout.dimension {
+                        let (ja, _, inverse_jacobian) = data.metrics(pack, direction);
+                        let (flow, wave) = system.speeds(&system.node(u), ja);
+                        excess -= (flow + wave) * inverse_jacobian;
+                    }
+                }
+                (rates[0][i], rates[1][i]) = (rate.max(forced), weights.source * rate + excess.max(0.0));
+            }
+            rates
+        })
     }
 
     /// Column m of |J|. If the sources may jump, each entry is the smaller of the two one-sided differences, so that one

@@ -106,7 +106,10 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
             self.tiling.start_waiting();
         }
         for (index, (exchange, tasks)) in phases.iter().enumerate() {
-            self.fill_boundary(view, *exchange, stage, |_, _| ());
+            self.on_boundary(view, *exchange, stage, |kernels, ghosts, workspace| {
+                kernels.fill_boundary(*exchange, ghosts, workspace);
+                kernels.complete_ghosts(*exchange);
+            });
             if self.timings.is_some() && self.messages.is_empty() {
                 self.run_on_all(view, tasks);
                 continue;
@@ -119,7 +122,7 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
     /// The kernels that fill the ghosts of some data.
     fn ghost_kernels<'a>(&mut self, view: &StageView<'a, S, L>, data: Data) -> Kernels<'a, S, L> {
         let writes: &[Data] = match data {
-            Data::State => &[Data::State, Data::DiffusiveFlux],
+            Data::State => &[Data::State, Data::DiffusiveFlux, Data::Diffusivities],
             Data::Substep => &[Data::Substep, Data::Quantities],
             _ => &[Data::DiffusiveFlux, Data::Fractions],
         };
@@ -127,13 +130,13 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
         unsafe { view.kernels(Access { reads: &[Data::State], writes, across: &[] }, 0..view.data.layout.packs) }
     }
 
-    /// Fills the boundary's ghosts of some data, and `then` looks at them.
-    pub fn fill_boundary<R>(
+    /// Does some `work` on the boundary's ghosts, which may write those of some data.
+    pub fn on_boundary<R>(
         &mut self,
         view: &StageView<S, L>,
         data: Data,
         stage: usize,
-        then: impl FnOnce(&Kernels<S, L>, &[Ghost]) -> R,
+        work: impl FnOnce(&Kernels<S, L>, &[Ghost], &mut Workspace<S, L>) -> R,
     ) -> R {
         let (kernels, stages) = (self.ghost_kernels(view, data), self.given_stages);
         let mut rows = self.given.chunks(self.given_width).skip(stage % stages).step_by(stages);
@@ -141,9 +144,7 @@ impl<S: System, L: Lanes> Scheduler<S, L> {
             |group: usize| self.problem.conditions[group].program().and_then(|_| rows.next()).unwrap_or_default();
         let ghosts: Vec<Ghost> =
             self.partition.boundary.iter().enumerate().map(|(ghost, node)| (ghost, node, row(node.group))).collect();
-        kernels.fill_boundary(data, &ghosts, &mut self.workers.workspaces[0]);
-        kernels.complete_ghosts(data);
-        then(&kernels, &ghosts)
+        work(&kernels, &ghosts, &mut self.workers.workspaces[0])
     }
 
     /// Runs the tiles that need no halo while the halos travel, and then the others.

@@ -52,6 +52,16 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             for k in 0..<S::State<L>>::LEN {
                 slopes[1 - side][k] = minmod(slopes[side][k], own[k]);
             }
+            if self.data.method.additions.gravity {
+                // That is of first order. Under gravity its error would drive a steady flow into a wall, whose work heats the
+                // end node. So the slope goes to the neighbour's value on the face, as far as doubling takes it.
+                let lever =
+                    Real::broadcast(subcell.reach[side]) / Real::broadcast(self.data.subcells[j].reach[1 - side]);
+                for k in 0..<S::State<L>>::LEN {
+                    let meeting = (own[k] - slopes[side][k]).mul_add(lever, own[k]);
+                    slopes[1 - side][k] = minmod(meeting, 2.0 * slopes[1 - side][k]);
+                }
+            }
         }
     }
 }

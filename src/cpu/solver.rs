@@ -5,7 +5,8 @@ use std::sync::Arc;
 use rayon::ThreadPool;
 
 use super::formulas::Evaluator;
-use super::kernels::StageView;
+use super::ghosts::Ghost;
+use super::kernels::{Kernels, StageView};
 use super::line::{Line, Reductions, Workspace};
 use super::passes::Task;
 use super::scheduler::Scheduler;
@@ -27,6 +28,8 @@ pub struct Solver<S: System, L: Lanes> {
     plans: [[Plan; 2]; 2],
     /// Whether the threads hold the solution's wave speeds.
     has_speeds: bool,
+    /// The solution's rates over all ranks, with their time, if they are known.
+    rates: Option<(f64, Rates)>,
     /// `R₁` over all ranks, once it is known.
     unit_rate: Option<f64>,
     /// Which of the states is the solution.
@@ -124,7 +127,17 @@ impl<S: System, L: Lanes> Solver<S, L> {
         });
         let plans = plans(&problem.method, layout.dimension);
         let scheduler = Scheduler::new(problem, partition, layout, workers);
-        Self { data, scheduler, pool, plans, has_speeds: false, unit_rate: None, current: 0, bounded: false }
+        Self {
+            data,
+            scheduler,
+            pool,
+            plans,
+            has_speeds: false,
+            rates: None,
+            unit_rate: None,
+            current: 0,
+            bounded: false,
+        }
     }
 
     /// Makes the indicator's quantity and α those of the solution.
@@ -133,16 +146,23 @@ impl<S: System, L: Lanes> Solver<S, L> {
         let passes =
             [Vec::from_iter(method.indicates().then_some(Pass::StoreIndicator)), method.indicator_passes()].concat();
         self.data.run_outside_a_step(&mut self.scheduler, self.current, 0.0, &passes);
-        (self.bounded, self.has_speeds) = (false, false);
+        (self.bounded, self.has_speeds, self.rates) = (false, false, None);
     }
 
     /// The rule's step size and `c_h` for the solution.
     fn step_and_cleaning_speed(&mut self, time: f64, guarded: bool) -> (f64, f64) {
-        let (scheduler, method) = (&mut self.scheduler, &self.data.method);
-        if !method.needs_speeds() {
-            return method.step_and_cleaning_speed(Rates::default(), guarded);
-        }
-        let mut passes = Vec::from_iter(method.needs_added_rates().then_some(Pass::AddedRates));
+        let rates = match self.rates {
+            Some((known, rates)) if known == time => rates,
+            _ if self.data.method.needs_speeds() => self.find_rates(time, self.data.method.sizes_steps()),
+            _ => Rates::default(),
+        };
+        self.rates = Some((time, rates));
+        self.data.method.step_and_cleaning_speed(rates, guarded)
+    }
+
+    fn find_rates(&mut self, time: f64, with_additions: bool) -> Rates {
+        let (scheduler, additions) = (&mut self.scheduler, self.data.method.additions);
+        let mut passes = Vec::from_iter((with_additions && additions.limit_step).then_some(Pass::AddedRates));
         if !std::mem::replace(&mut self.has_speeds, true) {
             scheduler.reductions().for_each(|reductions| reductions.rates.fill([0.0; 3]));
             passes.push(Pass::WaveSpeeds);
@@ -154,20 +174,22 @@ impl<S: System, L: Lanes> Solver<S, L> {
             .reductions()
             .map(|own| std::mem::replace(&mut own.added_rate, Real::new(0.0)).largest())
             .fold(0.0, f64::max);
-        if method.needs_added_rates() && !scheduler.problem.physics.boundaries.is_empty() {
+        if with_additions && additions.boundary_rates {
             let view = self.data.stage(self.current, 0, Step { time, ..Step::default() });
-            added =
-                added.max(scheduler.fill_boundary(&view, Data::State, 0, |kernels, ghosts| kernels.built_rate(ghosts)));
+            let rate = |kernels: &Kernels<S, L>, ghosts: &[Ghost], own: &mut Workspace<S, L>| {
+                kernels.boundary_rate(ghosts, &mut own.evaluator)
+            };
+            added = added.max(scheduler.on_boundary(&view, Data::State, 0, rate));
         }
         let threads = Vec::from_iter(scheduler.workers.workspaces.iter().map(|own| &own.reductions.rates[..]));
         let rate = fastest_rate(&threads, self.data.layout.is_interleaved());
         let mut rates = [rate, self.unit_rate.unwrap_or_else(|| unit_rate(&self.pool, &scheduler.problem)), added];
         scheduler.problem.world.max(&mut rates);
         self.unit_rate = Some(rates[1]);
-        method.step_and_cleaning_speed(Rates { waves: rates[0], unit: rates[1], additions: rates[2] }, guarded)
+        Rates { waves: rates[0], unit: rates[1], additions: rates[2] }
     }
 
-    /// Takes one step, and says whether its result is valid on every rank. It runs all stages even so: the other ranks
+    /// Takes one step, and says whether its result is valid on every rank and bears it out. It runs all stages even so: the other ranks
     /// wait for its halos.
     fn step(&mut self, step: Step, progress: &mut Progress) -> bool {
         let (data, scheduler, plans) = (&self.data, &mut self.scheduler, &self.plans[usize::from(step.guarded)]);
@@ -190,16 +212,25 @@ impl<S: System, L: Lanes> Solver<S, L> {
         progress.stages += data.method.stages.len();
         let mut failed = [f64::from(progress.fault.is_some())];
         scheduler.problem.world.max(&mut failed);
-        if failed[0] > 0.0 {
+        progress.failed = failed[0] > 0.0;
+        if progress.failed {
             self.refresh_indicator();
             return false;
         }
-        for reductions in scheduler.reductions() {
+        let (start, method) = (self.current, &data.method);
+        self.current = Rotation::new(start, method.stages.len() - 1).to;
+        (self.bounded, self.has_speeds, self.rates) =
+            (method.bounds(step.guarded).is_some(), method.needs_speeds(), None);
+        let (allowed, _) = self.step_and_cleaning_speed(step.time + step.dt, step.guarded);
+        if Steps::is_refuted(step.dt, allowed) {
+            (self.current, progress.allowed) = (start, Some(allowed));
+            self.refresh_indicator();
+            return false;
+        }
+        for reductions in self.scheduler.reductions() {
             let worst = progress.violations.iter_mut().zip(reductions.violations);
             worst.for_each(|(worst, found)| *worst = worst.max(found.largest()));
         }
-        self.current = Rotation::new(self.current, data.method.stages.len() - 1).to;
-        (self.bounded, self.has_speeds) = (data.method.bounds(step.guarded).is_some(), true);
         true
     }
 }
@@ -226,6 +257,7 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
 
     fn set_given_states(&mut self, states: Vec<f64>) {
         self.scheduler.given = states;
+        self.rates.take_if(|_| self.data.method.additions.boundary_rates);
     }
 
     fn alpha(&mut self) -> Result<Vec<f64>> {
@@ -264,8 +296,7 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
             if !self.data.problem.physics.peaks.is_empty() {
                 self.data.run_outside_a_step(&mut self.scheduler, self.current, time, &[Pass::Track]);
             }
-            progress.failed = !declined && !self.step(Step { time, dt, c_h, guarded }, &mut progress);
-            if declined || progress.failed {
+            if declined || !self.step(Step { time, dt, c_h, guarded }, &mut progress) {
                 progress.halted = Some(dt);
                 break;
             }
@@ -274,6 +305,10 @@ impl<S: System, L: Lanes> Backend for Solver<S, L> {
         }
         progress.alpha = self.data.alpha_sums.iter_mut().map(|sum| f64::from_bits(std::mem::take(sum.get_mut()))).sum();
         Ok(progress)
+    }
+
+    fn rates(&mut self, time: f64) -> Result<Rates> {
+        Ok(self.find_rates(time, true))
     }
 
     fn sums(&mut self) -> Result<Sums> {

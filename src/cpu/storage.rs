@@ -12,7 +12,7 @@ use super::place::Place;
 use super::scalars::Work;
 use crate::grid::{Metrics, Partition};
 use crate::math::{Components, FirstAxis, Instructions, Lanes, Normal, Real, Vec3};
-use crate::scheme::{Edge, Method, Probe, Problem};
+use crate::scheme::{Edge, Method, OpenSide, Probe, Problem};
 use crate::systems::System;
 
 /// The fields and tables of one partition.
@@ -41,6 +41,7 @@ pub struct Storage<S, L: Lanes> {
     pub limits: Field<L>,
     /// By axis. Before a boundary ghost has its flux, the first holds the boundary's diffused variables there.
     pub diffusive_fluxes: Vec<Field<L>>,
+    pub diffusivities: Field<L>,
     /// By direction, through both faces.
     pub mass_flux: Vec<Field<L>>,
     pub fractions: Field<L>,
@@ -51,6 +52,8 @@ pub struct Storage<S, L: Lanes> {
     pub coefficients: Field<L>,
     /// With diffusion, per boundary ghost.
     pub edges: Vec<Edge>,
+    /// See [`OpenSide`].
+    pub open_sides: Vec<f64>,
 }
 
 /// The components of the fields that hold no state.
@@ -191,6 +194,8 @@ impl<S: System, L: Lanes> Storage<S, L> {
             quantities: field(bounded, component::bounded(S::DESCRIPTION.bounded.len())),
             limits: field(bounded, component::least(S::DESCRIPTION.bounded.len())),
             diffusive_fluxes: (0..layout.dimension).map(|_| field(additions.diffusion, Self::VARIABLES)).collect(),
+            diffusivities: field(additions.boundary_diffusivities, 3),
+            open_sides: pool.install(|| OpenSide::all(problem, partition)),
             mass_flux: (0..layout.dimension).map(|_| field(additions.scalars > 0, 2)).collect(),
             fractions: field(true, additions.scalars),
             transport: (0..additions.scalars * (1 + layout.dimension))
@@ -216,6 +221,11 @@ impl<S: System, L: Lanes> Storage<S, L> {
     pub fn final_swap(&self) -> AxisSwap {
         let swaps = turns_lines::<S, L>() && matches!(self.geometry, Geometry::Cartesian { .. });
         AxisSwap::new::<S>(if swaps { self.layout.dimension - 1 } else { 0 })
+    }
+
+    /// One of the three parts of a boundary ghost's [`OpenSide`] numbers.
+    pub fn open_side(&self, ghost: usize, part: usize) -> &[f64] {
+        &self.open_sides[(3 * ghost + part) * Self::VARIABLES..][..Self::VARIABLES]
     }
 
     pub fn rounded(value: f64) -> L::Float {
@@ -252,8 +262,12 @@ impl<S: System, L: Lanes> Storage<S, L> {
             Geometry::Curved { jacobian, vectors } => vectors.iter().chain([jacobian]).map(Field::bytes).sum(),
         };
         let scratch = [&self.register, &self.indicator, &self.alpha, &self.pressure, &self.quantities, &self.limits];
-        let added =
-            self.mass_flux.iter().chain(&self.transport).chain([&self.fractions, &self.peaks, &self.coefficients]);
+        let added = self.mass_flux.iter().chain(&self.transport).chain([
+            &self.fractions,
+            &self.peaks,
+            &self.coefficients,
+            &self.diffusivities,
+        ]);
         let fields: u64 = self
             .states
             .iter()
@@ -263,6 +277,9 @@ impl<S: System, L: Lanes> Storage<S, L> {
             .chain(added)
             .map(Field::bytes)
             .sum();
-        fields + metrics + self.layout.bytes() + size_of_val(self.cross_sections.as_slice()) as u64
+        fields
+            + metrics
+            + self.layout.bytes()
+            + (size_of_val(&self.cross_sections[..]) + size_of_val(&self.open_sides[..])) as u64
     }
 }

@@ -201,6 +201,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     below = below + self.weight(line, j - 1, line.extra_support[j]);
                     above = above + self.weight(line, j, line.extra_support[j]);
                 }
+                if self.works_by_fluxes() {
+                    below[4] -= self.work(&bundle, j - 1, [Real::new(0.0), face.f[0]]);
+                    above[4] += self.work(&bundle, j, [face.f[0], Real::new(0.0)]);
+                }
                 if const { S::DESCRIPTION.has_fronts } {
                     let sided = line.sided[0][j] - line.sided[1][j];
                     (below, above) = (below + sided, above - sided);
@@ -265,11 +269,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let (states, nodes, ja, scale) = (&line.u[..], &line.nodes[..n], &line.ja[..n], &line.scale[..n]);
         let sided = &line.sided[usize::from(self.bounds.is_some())][..=n];
         let has_begun = bundle.direction > 0 || self.data.method.additions.sources;
-        let has_atmosphere = self.has_atmosphere();
+        let (has_atmosphere, works_by_fluxes) = (self.has_atmosphere(), self.works_by_fluxes());
         for j in 0..n {
             let mut net_flux = faces[j].minus(faces[j + 1]).staggered_flux(system, &nodes[j], M::from_line(ja, j));
             if has_atmosphere {
                 net_flux = net_flux + self.weight(line, j, line.support[j].minus(line.support[j + 1]));
+            }
+            if works_by_fluxes {
+                let own = M::from_line(ja, j).along(states[j].vec3(1));
+                net_flux[4] += self.work(&bundle, j, [faces[j].f[0] - own, faces[j + 1].f[0] - own]);
             }
             if const { S::DESCRIPTION.has_fronts } && line.is_sided {
                 net_flux = net_flux - (sided[j] + sided[j + 1]);

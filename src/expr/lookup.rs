@@ -48,6 +48,11 @@ impl Axis {
         Some((index, (share - self.knots[index]) / (self.knots[index + 1] - self.knots[index])))
     }
 
+    /// How many values after the first lie at or before a share of the span.
+    pub(super) fn piece(&self, share: f64) -> f64 {
+        self.locate(share.clamp(0.0, 1.0)).map_or(0.0, |(index, _)| index as f64)
+    }
+
     fn position(&self, share: f64) -> String {
         text::number(self.min + share * (self.max - self.min), 5e-8 * (self.max - self.min))
     }

@@ -4,8 +4,10 @@ mod block;
 mod derivative;
 #[cfg(test)]
 mod gpu_tests;
+mod interval;
 mod lookup;
 mod operation;
+mod pace;
 mod parse;
 mod program;
 mod scope;
@@ -24,6 +26,7 @@ pub(crate) use block::{BLOCK, Block, Row};
 pub(crate) use lookup::{Axis, Lookup};
 pub(crate) use operation::Binary;
 use operation::Unary;
+pub(crate) use pace::Pace;
 pub(crate) use program::{Input, Point, Program, Slot};
 pub(crate) use scope::Scope;
 pub(crate) use split::unit_near;

@@ -183,17 +183,27 @@ impl<'a> Parser<'a> {
 
     fn call(&mut self, name: &str, start: usize) -> Result<(), Fault> {
         let open = self.at - 1;
-        let (mut given, mut suspect) = (0, None);
+        let (mut given, mut suspect, mut is_spaced) = (0, None, false);
         while given == 0 || self.eat(",") {
             self.nested(0)?;
             given += 1;
-            suspect = suspect.or(self.at_decimal_comma().then_some(self.at));
+            let is_number = matches!(self.terms.last(), Some(Term::Number(_)));
+            suspect = suspect.or((is_number && self.at_decimal_comma()).then_some(self.at));
+            is_spaced |= self.text[self.at..].starts_with(", ");
         }
         self.close(open)?;
         let Some((_, term, wanted)) = functions().find(|function| function.0 == name) else {
             self.terms.push(Term::Call(start..start + name.len(), given));
             return Ok(());
         };
+        if matches!(term, Term::Binary(Binary::Min | Binary::Max)) {
+            // As in `max(p, 0,5)`.
+            if let Some(comma) = suspect.filter(|_| is_spaced) {
+                return fault(comma, format!("{DECIMAL_COMMA}, or put a space after the comma"));
+            }
+            self.terms.extend(std::iter::repeat_n(term, given - 1));
+            return Ok(());
+        }
         if given != wanted {
             let count = format!("`{name}` takes {wanted} argument{}, not {given}", if wanted == 1 { "" } else { "s" });
             return match suspect {

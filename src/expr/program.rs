@@ -136,6 +136,22 @@ impl Program {
         Self::extract(&self.instructions, &self.outputs[outputs], &self.tables)
     }
 
+    /// The same primitive state after `other`, which reads it, has set the components `targets`.
+    pub fn followed_by(mut self, other: &Self, targets: &[usize]) -> Self {
+        let mut slots = Vec::<Slot>::new();
+        for &instruction in &other.instructions {
+            slots.push(match instruction {
+                Instruction::Input(Input::Primitive(k)) => self.outputs[k as usize],
+                _ => {
+                    self.instructions.push(instruction.map_operands(|slot| slots[slot as usize]));
+                    self.instructions.len() as Slot - 1
+                }
+            });
+        }
+        targets.iter().zip(&other.outputs).for_each(|(&k, &output)| self.outputs[k] = slots[output as usize]);
+        self
+    }
+
     pub fn outputs(&self) -> usize {
         self.outputs.len()
     }

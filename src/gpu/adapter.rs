@@ -19,8 +19,9 @@ pub(crate) struct Adapter {
 const HAS_STATIC_DXC: bool =
     cfg!(all(feature = "static-dxc", windows, target_env = "msvc", not(target_arch = "aarch64")));
 
-const FXC_IS_SLOW: &str = "DX12 is compiling the shaders with FXC, which takes minutes where DXC takes seconds. For DXC, \
-    install subflux with `--features static-dxc`, or put dxcompiler.dll beside subflux.exe or on the PATH. It is at \
+const FXC_IS_SLOW: &str = "DX12 is compiling the shaders with FXC, which takes minutes where DXC takes seconds, and \
+    may get one wrong: check it with `subflux selftest`. For DXC, install subflux with `--features static-dxc`, \
+    or put dxcompiler.dll beside subflux.exe or on the PATH. It is at \
     https://github.com/microsoft/DirectXShaderCompiler/releases, and must be of version 1.8.2502 or later";
 
 impl Adapter {

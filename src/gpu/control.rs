@@ -31,7 +31,7 @@ pub struct Control<R> {
     pub step: R,
     pub cleaning_speed: R,
     pub source_rate: R,
-    pub rate_weights: [R; 3],
+    pub rate_weights: [R; 4],
     pub unit_rate: R,
     pub rate: R,
     pub added_rate: R,
@@ -39,11 +39,14 @@ pub struct Control<R> {
     pub elapsed: R,
     pub dt: R,
     pub c_h: R,
+    pub allowed: R,
+    pub count: u32,
     pub started: u32,
     pub stop: u32,
     pub fault: u32,
     pub complaint: u32,
     pub failed_stage: u32,
+    pub knows_rates: u32,
     pub padding: u32,
     pub step_violations: [u32; 4],
     pub violations: [u32; 4],
@@ -88,6 +91,10 @@ pub struct Request {
     /// The step size and the cleaning speed, where they are not the rule's.
     pub dt: Option<f64>,
     pub c_h: Option<f64>,
+    /// The most steps to start.
+    pub count: usize,
+    /// The rates of the first, if they are known.
+    pub rates: Option<[f64; 2]>,
     pub unit_rate: f64,
     pub guarded: bool,
 }
@@ -100,10 +107,12 @@ pub struct Report {
     /// The size of each step that was started, and of the next one if that was declined.
     pub sizes: Vec<f64>,
     pub started: usize,
+    /// If the last step's result has refuted it, the size that this allowed.
+    pub allowed: Option<f64>,
     /// The stage in which the last step failed, and the first invalid node.
     pub fault: Option<(usize, usize)>,
     pub complaint: Option<usize>,
-    /// Of the steps that did not fail.
+    /// Of the steps that stand.
     pub violations: Violations,
 }
 
@@ -112,6 +121,7 @@ impl Request {
         fn encode<R: Float>(request: &Request, method: &Method) -> Vec<u8> {
             let (StepRule::Fixed(step) | StepRule::Courant(step)) = method.step(request.guarded);
             let (CleaningSpeed::Fixed(cleaning_speed) | CleaningSpeed::Scaled(cleaning_speed)) = method.cleaning_speed;
+            let (weights, rates) = (method.rate_weights, request.rates.unwrap_or_default());
             // A shader need not know infinity.
             let finite = |value: f64| R::splat(value.min(1.0 / R::SMALLEST));
             let control = Control {
@@ -123,8 +133,12 @@ impl Request {
                 cleaning_speed: R::splat(cleaning_speed),
                 source_rate: R::splat(method.source_rate),
                 unit_rate: R::splat(request.unit_rate),
-                rate_weights: [method.rate_weights.source, method.rate_weights.diffusion, method.rate_weights.flow]
-                    .map(R::splat),
+                rate_weights: [weights.source, weights.diffusion, weights.flow, weights.force].map(R::splat),
+                rate: R::splat(rates[0]),
+                added_rate: R::splat(rates[1]),
+                knows_rates: request.rates.is_some().into(),
+                allowed: R::splat(-1.0),
+                count: request.count as u32,
                 time: R::splat(request.time),
                 complaint: NONE,
                 stop: NONE,
@@ -144,6 +158,8 @@ impl Report {
             let Control::<R> {
                 rate,
                 added_rate,
+                allowed,
+                count,
                 started,
                 stop,
                 fault,
@@ -157,9 +173,12 @@ impl Report {
             // Only the start of a later step moves `stop` to `failed_stage`.
             let fault =
                 (fault != NONE).then(|| (if stop > 0 { stop - 1 } else { failed_stage } as usize, fault as usize));
-            let violations = if fault.is_some() { violations } else { step_violations };
-            let sized = started as usize + usize::from(stop == 0 && fault.is_none());
+            let allowed = Some(allowed.into()).filter(|&allowed| allowed >= 0.0);
+            let is_undone = fault.is_some() || allowed.is_some();
+            let violations = if is_undone { violations } else { step_violations };
+            let sized = started as usize + usize::from(stop == 0 && !is_undone && started < count);
             Report {
+                allowed,
                 rates: [rate, added_rate].map(Into::into),
                 sizes: sizes.into_iter().take(sized).map(Into::into).collect(),
                 started: started as usize,

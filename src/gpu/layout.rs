@@ -7,7 +7,7 @@ use super::reference::Reference;
 use super::tiling::Tiling;
 use crate::Precision;
 use crate::grid::inward_weights;
-use crate::scheme::{Data, Problem, Sums, diffused};
+use crate::scheme::{Data, OpenSide, Problem, Sums, diffused};
 
 /// The largest workgroup under wgpu's default limits, and that of every kernel which is not over tiles.
 pub const WORKGROUP: usize = 256;
@@ -99,6 +99,7 @@ pub struct Part {
     pub partials: u32,
     pub coefficients: u32,
     pub normals: u32,
+    pub open_sides: u32,
     pub given_states: u32,
     pub boundary_links: u32,
     pub inward_links: u32,
@@ -157,6 +158,8 @@ pub struct Layout {
     pub metric_numbers: usize,
     /// The nodes that an open boundary takes its state from.
     pub inward_nodes: usize,
+    /// A boundary ghost's numbers of [`OpenSide`].
+    side_numbers: usize,
     pub given_stages: usize,
     pub given_width: usize,
     /// Whether the kernels of a stage find the indicator's α themselves.
@@ -202,6 +205,7 @@ impl Layout {
             face_nodes: grid.face_nodes(),
             metric_numbers: if grid.widths().is_some() { 0 } else { 1 + 2 * dimension * dimension },
             inward_nodes: inward_weights(dimension).count(),
+            side_numbers: OpenSide::numbers(problem),
             given_stages: problem.given_stages(),
             given_width: problem.given_width(),
             alpha_in_tile: method.sensor.reads_the_state() && !method.per_element && tiling.rim.is_some(),
@@ -257,7 +261,8 @@ impl Layout {
             self.tiling.count(elements).max(self.sum_vectors.iter().sum::<usize>() * self.sum_workgroups(nodes));
         let coefficients = self.metric_numbers * nodes;
         let normals = coefficients + self.coefficients * nodes + self.lookup_numbers;
-        let given_states = normals + self.dimension * boundary;
+        let open_sides = normals + self.dimension * boundary;
+        let given_states = open_sides + self.side_numbers * boundary;
         let boundary_links = elements * 2 * self.dimension * self.face_nodes;
         let inward_links = boundary_links + BOUNDARY_LINKS * boundary;
         let send_links = inward_links + self.inward_nodes * boundary;
@@ -272,6 +277,7 @@ impl Layout {
             partials: partials as u32,
             coefficients: coefficients as u32,
             normals: normals as u32,
+            open_sides: open_sides as u32,
             given_states: given_states as u32,
             boundary_links: boundary_links as u32,
             inward_links: inward_links as u32,

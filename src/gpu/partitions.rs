@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::cost::Cost;
 use super::layout::{Counts, Layout};
 use crate::grid::{Across, BoundaryNode, Partition};
-use crate::scheme::{Condition, Edge, Problem};
+use crate::scheme::{Condition, Edge, OpenSide, Problem};
 use crate::world::Message;
 use crate::{Error, Result};
 
@@ -123,10 +123,10 @@ pub fn links(problem: &Problem, layout: &Layout, partition: &Partition) -> Vec<u
         // As in `shaders/ghosts.wgsl`.
         let number = match condition {
             Condition::Wall => 0,
-            Condition::NoSlip { isothermal, .. } => 1 + u32::from(*isothermal),
-            Condition::Outflow => 3,
-            Condition::State(_) => 4,
-            Condition::Built(built) => 5 + built.formula as u32,
+            Condition::DiffusiveWall { sticks, isothermal, .. } => 4 + u32::from(*sticks) + 2 * u32::from(*isothermal),
+            Condition::Outflow => 8,
+            Condition::State(_) => 9,
+            Condition::Built(built) => 10 + built.formula as u32,
         };
         links.extend([node.inner, number, rows, u32::from(mirrored) | u32::from(level) << 16]);
         rows += u32::from(condition.program().is_some());
@@ -161,6 +161,7 @@ pub fn geometry(problem: &Problem, layout: &Layout, partition: &Partition) -> Ve
     );
     geometry.extend(problem.physics.lookup_numbers());
     geometry.extend(partition.boundary.iter().flat_map(|node| &node.normal[..dimension]));
+    geometry.extend(OpenSide::all(problem, partition));
     geometry
 }
 

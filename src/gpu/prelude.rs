@@ -6,8 +6,8 @@ use std::fmt::{Display, Write};
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, Plane, WORKGROUP};
 use crate::grid::inward_weights;
 use crate::scheme::{
-    Atmosphere, EntropyBound, Method, NUDGE, NUDGE_FLOOR, Probe, Problem, SCALAR_SLACK, SPIKE_WEIGHT, Sensor, StepRule,
-    Steps, diffused,
+    Atmosphere, Built, Condition, EntropyBound, FLATTENING, Method, NUDGE, NUDGE_FLOOR, OpenSide, Probe, Problem,
+    SCALAR_SLACK, SPIKE_WEIGHT, Sensor, StepRule, Steps, diffused,
 };
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
@@ -77,6 +77,8 @@ impl Prelude {
             |d: usize| names.divergence.filter(|_| d < problem.grid.dimension()).map_or(0, |(_, first)| first + d);
         self.declare("SOLENOIDAL", format_args!("vec3<u32>({})", list((0..3).map(solenoidal))));
         self.indices("VECTORS", "VECTOR_COUNT", names.vectors);
+        self.indices("VELOCITIES", "VELOCITY_COUNT", &problem.velocities());
+        self.indices("FLUIDS", "FLUID_COUNT", names.fluids);
         self.indices("MASSES", "MASS_COUNT", names.masses);
         self.flags(&[
             ("HAS_DIVERGENCE", names.divergence.is_some()),
@@ -194,6 +196,7 @@ impl Prelude {
             _ => (0.0, [0.0, 1.0]),
         };
         self.declare("RAMP", construct("real2", ramp));
+        self.declare("FLATTENING", construct("real2", FLATTENING));
         self.declare("SHOCK_RAMP", construct("real2", method.shock_ramp()));
         let bounds = method.bounds(guarded).unwrap_or_default();
         self.reals(&[
@@ -203,6 +206,7 @@ impl Prelude {
             ("POSITIVITY", bounds.positivity.unwrap_or(0.0)),
             ("GATE", bounds.gate.unwrap_or(0.0)),
             ("CLEARANCE", Steps::CLEARANCE),
+            ("LENIENCE", Steps::LENIENCE),
         ]);
         self.flags(&[
             ("HAS_INDICATOR", method.sensor != Sensor::None),
@@ -219,8 +223,8 @@ impl Prelude {
             ("LOW_STORAGE", method.is_low_storage()),
             ("FIXED_STEP", matches!(method.step(guarded), StepRule::Fixed(_))),
             ("SCALED_CLEANING", matches!(method.cleaning_speed, CleaningSpeed::Scaled(_))),
-            ("NEEDS_SPEEDS", method.needs_speeds()),
-            ("NEEDS_ADDED_RATES", method.needs_added_rates()),
+            ("HAS_ADDED_RATES", method.additions.limit_step),
+            ("FLATTENS", method.flattens()),
             ("LIMITS_DIFFUSION", bounds.limits_diffusion),
         ]);
     }
@@ -233,6 +237,10 @@ impl Prelude {
             ("STIFF_MAY_JUMP", physics.stiff.as_ref().is_some_and(|stiff| !stiff.is_continuous)),
             ("HAS_FLOOR", additions.has_floor),
             ("SPLITS_GRAVITY", problem.method.splits_gravity()),
+            ("HAS_GRAVITY", additions.gravity),
+            ("WORKS_BY_FLUXES", additions.works_by_fluxes),
+            ("BOUNDARY_DIFFUSIVITIES", additions.boundary_diffusivities),
+            ("BOUNDARY_RATES", additions.boundary_rates),
             ("GUARDS_SCALARS", problem.method.guards_scalars()),
             ("FRONTS", problem.names().has_fronts),
             ("SHORES", problem.names().has_shores),
@@ -248,10 +256,18 @@ impl Prelude {
             ("AIR_DENSITY", Atmosphere::DENSITY),
             ("AIR_PRESSURE", Atmosphere::PRESSURE),
             ("AIR_SUMS", Atmosphere::SUMS),
+            ("SIDE_START", OpenSide::START),
+            ("SIDE_OFFSET", OpenSide::OFFSET),
+            ("SIDE_DERIVATIVE", OpenSide::DERIVATIVE),
+            ("WALL_TEMPERATURE", Condition::TEMPERATURE),
+            ("WALL_HEAT_FLUX", Condition::HEAT_FLUX),
             ("DIFFUSED", diffused(problem.names()).len()),
         ]);
         self.reals(&[
             ("THIN", Atmosphere::THIN),
+            ("FADE_WITH", OpenSide::WITH),
+            ("FADE_AGAINST", OpenSide::AGAINST),
+            ("MIRROR_PROBE", Built::PROBE),
             ("SCALAR_SLACK", SCALAR_SLACK),
             ("SHORE_DEPTH", problem.method.shore_depth),
             ("NUDGE", NUDGE),

@@ -17,7 +17,7 @@ use super::recorder::{Dispatch, Recorder};
 use super::{Setup, shader};
 use crate::Result;
 use crate::grid::BoundaryNode;
-use crate::scheme::{Backend, Launch, Problem, Progress, Rotation, Steps, Sums};
+use crate::scheme::{Backend, Launch, Problem, Progress, Rates, Rotation, Steps, Sums};
 
 /// The distance between the entries of a uniform buffer that is bound at an offset.
 const ENTRY: usize = 256;
@@ -100,6 +100,8 @@ pub struct Solver {
     bytes: u64,
     /// `R₁` over all ranks, once it is known.
     pub unit_rate: Option<f64>,
+    /// The solution's `R` and what the additions add to it, if they are known and do not depend on time.
+    pub rates: Option<[f64; 2]>,
     /// Which of the states is the solution.
     pub current: usize,
     /// Whether the latest stage had bounds.
@@ -161,6 +163,7 @@ impl Solver {
             binding_layout: kernel::bind_group_layout(&device),
             shaders: HashMap::new(),
             unit_rate: None,
+            rates: None,
             current: 0,
             bounded: false,
             problem,
@@ -248,7 +251,7 @@ impl Solver {
 
     /// Makes the indicator's α that of the solution.
     pub fn refresh_indicator(&mut self) -> Result<()> {
-        self.bounded = false;
+        (self.bounded, self.rates) = (false, None);
         self.request(Request::default());
         let mut kernels = self.problem.method.indicator_passes().into_iter().filter_map(|pass| Kernel::of(pass, false));
         kernels.try_for_each(|kernel| self.run(kernel, Context::reading(self.current), Region::All))
@@ -355,6 +358,10 @@ impl Backend for Solver {
 
     fn advance(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
         self.take_steps(time, steps, guarded)
+    }
+
+    fn rates(&mut self, time: f64) -> Result<Rates> {
+        self.find_rates(time, false)
     }
 
     fn sums(&mut self) -> Result<Sums> {

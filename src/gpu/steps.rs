@@ -48,7 +48,7 @@ impl Solver {
         let sharing = phases.iter().flat_map(|(exchange, _)| Kernel::sharing(*exchange)).copied();
         self.prepare(false, &[&stage[..], &[Kernel::Sums, Kernel::BeginStep]].concat())?;
         self.request(Request::default());
-        self.begin_step(self.current, false, true)?;
+        self.begin_step(self.current, false, self.problem.method.needs_speeds())?;
         for kernel in sharing.chain([Kernel::TallyAlpha]).chain(stage) {
             self.run(kernel, Context::reading(self.current), Region::All)?;
         }
@@ -57,7 +57,7 @@ impl Solver {
 
     fn begin_step(&mut self, start: usize, guarded: bool, with_speeds: bool) -> Result<()> {
         let context = Context { guarded, ..Context::reading(start) };
-        if with_speeds && self.problem.method.needs_speeds() {
+        if with_speeds {
             self.run(Kernel::WaveSpeeds, context, Region::All)?;
         }
         self.run(Kernel::BeginStep, context, Region::All)?;
@@ -131,18 +131,23 @@ impl Solver {
         Ok(())
     }
 
-    /// Queues `count` steps and waits for them. The device stops by itself at one that fails or comes too near the
-    /// horizon. The number is the sum over their stages of `∫ α`.
-    fn batch(&mut self, request: Request, count: usize) -> Result<(Report, f64)> {
+    /// Queues the steps and waits for them. The device stops by itself at one that fails, is refuted or comes too
+    /// near the horizon. The number is the sum over their stages of `∫ α`.
+    fn batch(&mut self, request: Request) -> Result<(Report, f64)> {
         let (method, guarded, mut start) = (&self.problem.method, request.guarded, self.current);
         let (phases, blends) = (
             Kernel::phases(method, &self.layout, guarded),
             method.sensor != Sensor::None || method.bounds(guarded).is_some(),
         );
+        let with_speeds = method.needs_speeds() && request.c_h.is_none();
         self.request(request);
-        for _ in 0..count {
-            let begun = self.begin_step(start, guarded, request.c_h.is_none());
+        for step in 0..request.count {
+            let begun = self.begin_step(start, guarded, with_speeds && (step > 0 || request.rates.is_none()));
             start = begun.and(self.stages(start, guarded, &phases))?;
+        }
+        if with_speeds && self.problem.method.sizes_steps() {
+            // This only judges the last step.
+            self.begin_step(start, guarded, true)?;
         }
         if blends {
             self.run(Kernel::TallyAlpha, Context::reading(start), Region::All)?;
@@ -166,10 +171,10 @@ impl Solver {
     }
 
     /// Runs a batch and adds it to `progress`. Under MPI it must be of one step.
-    fn run_batch(&mut self, request: Request, count: usize, progress: &mut Progress) -> Result<()> {
+    fn run_batch(&mut self, request: Request, progress: &mut Progress) -> Result<()> {
         let (problem, guarded) = (self.problem.clone(), request.guarded);
-        let (Report { mut sizes, started, fault, complaint, violations, .. }, alpha) =
-            problem.world.agree(self.batch(request, count))?;
+        let (Report { mut sizes, started, allowed, fault, complaint, violations, rates }, alpha) =
+            problem.world.agree(self.batch(request))?;
         // The device's copy of a given size is rounded.
         if let (Some(dt), _) | (None, StepRule::Fixed(dt)) = (request.dt, problem.method.step(guarded)) {
             sizes.fill(dt);
@@ -177,9 +182,10 @@ impl Solver {
         let mut failed = [f64::from(fault.is_some())];
         problem.world.max(&mut failed);
         progress.failed = failed[0] > 0.0;
-        let (completed, stages) = (started - usize::from(progress.failed), problem.method.stages.len());
+        let (completed, stages) =
+            (started - usize::from(progress.failed || allowed.is_some()), problem.method.stages.len());
         progress.taken.extend(&sizes[..completed]);
-        progress.halted = sizes.get(completed).copied();
+        (progress.halted, progress.allowed) = (sizes.get(completed).copied(), allowed);
         // Ranks must agree on the count, and each stops at its own failure.
         progress.stages +=
             started * stages - fault.filter(|_| problem.world.size() == 1).map_or(0, |(stage, _)| stages - 1 - stage);
@@ -191,7 +197,8 @@ impl Solver {
         if completed > 0 {
             self.bounded = problem.method.bounds(guarded).is_some();
         }
-        if !progress.failed {
+        if !progress.failed && allowed.is_none() {
+            self.rates = Some(rates).filter(|_| request.c_h.is_none() && self.has_steady_rates());
             return Ok(());
         }
         let fault =
@@ -217,43 +224,79 @@ impl Solver {
         })
     }
 
-    pub fn take_steps(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
-        let (problem, mut progress) = (self.problem.clone(), Progress::default());
-        let (world, method) = (&problem.world, &problem.method);
-        let unit_rate = *self.unit_rate.get_or_insert_with(|| {
-            let mut rate = [if method.needs_speeds() { problem.unit_rate() } else { 0.0 }];
-            world.max(&mut rate);
+    /// Whether a batch leaves the rates that the next one starts with.
+    fn has_steady_rates(&self) -> bool {
+        let (problem, method) = (&self.problem, &self.problem.method);
+        let has_unsteady_boundary = method.additions.boundary_rates && problem.has_unsteady_boundary();
+        let has_unsteady_formula =
+            method.additions.limit_step && problem.physics.formulas().any(|formula| formula.program.uses_time());
+        method.sizes_steps() && !has_unsteady_boundary && !has_unsteady_formula
+    }
+
+    fn unit_rate(&mut self) -> f64 {
+        *self.unit_rate.get_or_insert_with(|| {
+            let mut rate = [self.problem.unit_rate()];
+            self.problem.world.max(&mut rate);
             rate[0]
-        });
+        })
+    }
+
+    /// The solution's rates over all ranks.
+    pub fn find_rates(&mut self, time: f64, guarded: bool) -> Result<Rates> {
+        let (world, unit) = (self.problem.world.clone(), self.unit_rate());
+        let mut rates = self.rates.unwrap_or_default();
+        if self.rates.is_none() {
+            self.request(Request { time, unit_rate: unit, ..Request::default() });
+            rates =
+                world.agree(self.begin_step(self.current, guarded, true).and_then(|()| self.report(false)))?.0.rates;
+            world.max(&mut rates);
+            self.rates = Some(rates).filter(|_| self.has_steady_rates());
+        }
+        Ok(Rates { waves: rates[0], unit, additions: rates[1] })
+    }
+
+    pub fn take_steps(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
         let (count, horizon, longest, dt) = match steps {
             Steps::Free { count, horizon, longest } => (count.min(Steps::MOST), horizon, longest, None),
             Steps::Exactly(dt) => (1, f64::MAX, f64::MAX, Some(dt)),
         };
-        let request = Request { time, horizon, longest, dt, c_h: None, unit_rate, guarded };
-        if world.size() == 1 {
-            return self.run_batch(request, count, &mut progress).map(|()| progress);
-        }
-
-        // Ranks must agree on each step's size, so the host chooses it.
-        while progress.taken.len() < count && progress.halted.is_none() {
-            let (time, mut rates) = (progress.taken.iter().fold(time, |time, dt| time + dt), [0.0; 2]);
-            if method.needs_speeds() {
-                self.request(Request { time, ..Request::default() });
-                rates = world
-                    .agree(self.begin_step(self.current, guarded, true).and_then(|()| self.report(false)))?
-                    .0
-                    .rates;
-                world.max(&mut rates);
-            }
-            let (proposed, c_h) = method
-                .step_and_cleaning_speed(Rates { waves: rates[0], unit: unit_rate, additions: rates[1] }, guarded);
-            let proposed = if proposed > longest { longest } else { proposed };
-            if dt.is_none() && !Steps::fits(progress.taken.iter().sum(), proposed, horizon) {
-                progress.halted = Some(proposed);
-                break;
-            }
-            self.run_batch(Request { time, dt: dt.or(Some(proposed)), c_h: Some(c_h), ..request }, 1, &mut progress)?;
+        let (unit_rate, mut progress) = (self.unit_rate(), Progress::default());
+        let request = Request { time, horizon, longest, dt, c_h: None, count, rates: self.rates, unit_rate, guarded };
+        match self.problem.world.size() {
+            1 => self.run_batch(request, &mut progress)?,
+            _ => self.run_step_by_step(request, &mut progress)?,
         }
         Ok(progress)
+    }
+
+    /// Ranks must agree on each step's size, so the host chooses it, and judges it.
+    fn run_step_by_step(&mut self, request: Request, progress: &mut Progress) -> Result<()> {
+        let (problem, Request { mut time, guarded, .. }) = (self.problem.clone(), request);
+        let rule = |solver: &mut Self, time: f64| {
+            let rates =
+                if problem.method.needs_speeds() { solver.find_rates(time, guarded)? } else { Rates::default() };
+            Ok(problem.method.step_and_cleaning_speed(rates, guarded))
+        };
+        let (mut proposed, mut c_h) = rule(self, time)?;
+        while progress.taken.len() < request.count {
+            let dt = request.dt.unwrap_or(if proposed > request.longest { request.longest } else { proposed });
+            if request.dt.is_none() && !Steps::fits(progress.taken.iter().sum(), dt, request.horizon) {
+                progress.halted = Some(dt);
+                break;
+            }
+            let (start, violations) = (self.current, progress.violations);
+            self.run_batch(Request { time, dt: Some(dt), c_h: Some(c_h), count: 1, ..request }, progress)?;
+            if progress.failed {
+                break;
+            }
+            time += dt;
+            (proposed, c_h) = rule(self, time)?;
+            if Steps::is_refuted(dt, proposed) {
+                (progress.halted, progress.allowed) = (progress.taken.pop(), Some(proposed));
+                (self.current, progress.violations) = (start, violations);
+                return problem.world.agree(self.refresh_indicator());
+            }
+        }
+        Ok(())
     }
 }

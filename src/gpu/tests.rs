@@ -79,10 +79,11 @@ fn the_host_s_structures_are_the_shader_s_name_by_name() {
         let (module, _) = parse(&shader::whole(&problem("sod", &[]), precision, Limits::DEFAULT, false).unwrap());
         check!(module, "Stage", Stage<R>: substep weight memory time end index is_last);
         check!(module, "Part", Part: first_element end_element nodes boundary_ghosts ghosts first_node is_last
- diffusive_fluxes fractions partials coefficients             normals given_states boundary_links inward_links send_links);
+            diffusive_fluxes fractions partials coefficients normals open_sides given_states boundary_links
+            inward_links send_links zero);
         check!(module, "Control", Control<R>: horizon longest given_dt given_c_h step cleaning_speed source_rate
-            rate_weights unit_rate rate added_rate time elapsed dt c_h started stop fault complaint failed_stage padding
-            step_violations violations sizes);
+            rate_weights unit_rate rate added_rate time elapsed dt c_h allowed count started stop fault complaint
+            failed_stage knows_rates padding step_violations violations sizes);
     }
     check::<f32>(Precision::F32);
     check::<f64>(Precision::F64);

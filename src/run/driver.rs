@@ -138,7 +138,9 @@ impl<'a> Driver<'a> {
                 return Ok(ended);
             }
             self.marks = Marks::after(&self.simulation.clock, self.case);
+            let warned = self.simulation.warnings().len();
             let advanced = self.simulation.advance(self.marks.snapshot, self.marks.history.min(self.marks.checkpoint));
+            self.simulation.warnings()[warned..].iter().for_each(|warning| self.console.warn(warning));
             advanced.map_err(|error| self.salvage(error))?;
             progress.show(&self.simulation.clock);
             *self.settings.time.lock().unwrap_or_else(PoisonError::into_inner) = self.simulation.time();
@@ -189,7 +191,9 @@ impl<'a> Driver<'a> {
     fn sign_off(&self, finished: bool) {
         let (clock, folder) = (&self.simulation.clock, self.folder.display());
         let (time, steps, seconds) = (text::brief(clock.time), clock.steps, clock.seconds);
-        if clock.repeated_steps > 0 {
+        // Water that runs dry at a node within a step is routine, as long as most steps stand.
+        let routine = if self.simulation.problem.names().has_shores { 5 + steps / 4 } else { 0 };
+        if clock.repeated_steps > routine {
             self.console.warn(format_args!(
                 "a step gave an invalid state and was repeated, {} times in all; {} of {steps} steps took the fallback bounds",
                 clock.repeated_steps, clock.guarded_steps

@@ -50,6 +50,7 @@ impl Report<'_> {
             "steps": clock.steps,
             "stages": clock.stages,
             "repeated_steps": clock.repeated_steps,
+            "refuted_steps": clock.refuted_steps,
             "fallback_steps": clock.guarded_steps,
             "seconds": clock.seconds,
             "seconds_per_node_stage": seconds / (nodes as f64 * stages),

@@ -1,6 +1,6 @@
 //! What the time loop asks of a back end.
 
-use super::Problem;
+use super::{Problem, Rates};
 use crate::Result;
 use crate::grid::BoundaryNode;
 
@@ -21,8 +21,11 @@ pub(crate) trait Backend: Send {
     fn set_peaks(&mut self, peaks: Vec<f64>) -> Result<()>;
     /// The same, with the present state's, which is that of `time`. Each step takes in the state that it starts from.
     fn peaks(&mut self, time: f64) -> Result<Vec<f64>>;
-    /// Takes steps from `time`. A step that gives an invalid state is undone and ends the call.
+    /// Takes steps from `time`. A step that gives an invalid state, or that its result [refutes](Steps::is_refuted), is undone
+    /// and ends the call.
     fn advance(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress>;
+    /// The rates of the present state, which is that of `time`, in the solver's units. Collective.
+    fn rates(&mut self, time: f64) -> Result<Rates>;
     /// Integrals and minima of the state.
     fn sums(&mut self) -> Result<Sums>;
     /// The bytes held for the solution and the mesh.
@@ -56,6 +59,14 @@ impl Steps {
     /// The largest `count`.
     pub const MOST: usize = 256;
 
+    /// A step may be this many times as long as its own result allows. A Riemann problem alone doubles the speeds.
+    pub const LENIENCE: f64 = 3.0;
+
+    /// Whether a step was too long for the state that it gave. Gas at rest, dry land and a cold wall allow any step at first.
+    pub fn is_refuted(dt: f64, allowed: f64) -> bool {
+        dt > Self::LENIENCE * allowed
+    }
+
     /// This many steps of the rule's size.
     pub fn unlimited(count: usize) -> Self {
         Self::Free { count, horizon: f64::MAX, longest: f64::MAX }
@@ -77,8 +88,10 @@ impl Steps {
 pub(crate) struct Progress {
     /// The size of each step that was completed.
     pub taken: Vec<f64>,
-    /// The size of the step after those, if it was declined or failed.
+    /// The size of the step after those, if it was declined, failed or was refuted.
     pub halted: Option<f64>,
+    /// If it was refuted, the size that its result allowed.
+    pub allowed: Option<f64>,
     /// Whether that step failed on some rank.
     pub failed: bool,
     /// Where it failed on this rank.

@@ -17,9 +17,10 @@ use crate::{Error, text};
 #[derive(Debug)]
 pub(crate) enum Condition {
     Wall,
-    /// The wall's velocity and temperature, in the user's units.
-    NoSlip {
+    /// A wall that acts on diffusion. The program gives its velocity, temperature and heat flux, in the user's units.
+    DiffusiveWall {
         program: Program,
+        sticks: bool,
         isothermal: bool,
     },
     Outflow,
@@ -34,17 +35,31 @@ pub(crate) struct Built {
     /// Which of [`Physics::boundaries`](super::Physics::boundaries) gives it, and that formula's stored inputs.
     pub formula: usize,
     pub stored: Program,
-    /// In the user's units: the whole of it, and the initial state.
+    /// The whole of it, in the user's units.
     pub whole: Program,
-    pub initial: Program,
+}
+
+impl Built {
+    /// A state is built from the end node if it mirrors the normal velocity, or the wall would leak; and else from what an open
+    /// side takes. To tell, that velocity is lowered by this share of the fastest wave's speed. A mirrored one rises by as much.
+    pub const PROBE: f64 = 1e-3;
 }
 
 impl Condition {
+    /// Where a wall's row has its temperature and its heat flux, after the velocity.
+    pub const TEMPERATURE: usize = 3;
+    pub const HEAT_FLUX: usize = 4;
+
+    /// Whether it may take values from further in.
+    pub fn is_open(&self) -> bool {
+        matches!(self, Self::Outflow | Self::Built(_))
+    }
+
     /// What the host evaluates for each node, if anything.
     pub fn program(&self) -> Option<&Program> {
         match self {
             Self::Wall | Self::Outflow => None,
-            Self::NoSlip { program, .. } | Self::State(program) => Some(program),
+            Self::DiffusiveWall { program, .. } | Self::State(program) => Some(program),
             Self::Built(built) => Some(&built.stored),
         }
     }
@@ -139,16 +154,20 @@ fn given(problem: &Problem, node: &BoundaryNode, time: f64, row: &mut [f64]) -> 
             units.to_solver(state);
             return Ok(rate);
         }
-        Condition::NoSlip { .. } => {
-            let (velocity, temperature) = (DVec3::from_slice(row), row[3]);
+        Condition::DiffusiveWall { .. } => {
+            let (velocity, temperature) = (DVec3::from_slice(row), row[Condition::TEMPERATURE]);
             if !velocity.is_finite() {
                 return Err("velocity is not finite".into());
+            }
+            if !row[Condition::HEAT_FLUX].is_finite() {
+                return Err("heat flux is not finite".into());
             }
             if !(temperature > 0.0 && temperature.is_finite()) {
                 return Err(format!("temperature is {temperature:.3e}"));
             }
             (velocity.reject_from_normalized(node.normal.into()) / units.scales.speed).write_to_slice(row);
-            row[3] = temperature / units.scales.speed.powi(2);
+            row[Condition::TEMPERATURE] /= units.scales.speed.powi(2);
+            row[Condition::HEAT_FLUX] /= units.scales.density * units.scales.speed.powi(3);
         }
         _ => {}
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Backend, Launch, Problem, Progress, Steps, Sums};
+use super::{Backend, Launch, Problem, Progress, Rates, Steps, Sums};
 use crate::grid::BoundaryNode;
 use crate::systems::ShallowWater;
 use crate::{Error, Result};
@@ -72,10 +72,14 @@ impl Backend for Converted {
             Steps::Exactly(dt) => Steps::Exactly(dt / time),
         };
         let mut progress = self.backend.advance(start / time, steps, guarded)?;
-        progress.taken.iter_mut().chain(&mut progress.halted).for_each(|dt| *dt *= time);
+        progress.taken.iter_mut().chain(&mut progress.halted).chain(&mut progress.allowed).for_each(|dt| *dt *= time);
         progress.fault.iter_mut().for_each(|fault| units.to_user(&mut fault.state));
         progress.alpha *= units.volume();
         Ok(progress)
+    }
+
+    fn rates(&mut self, time: f64) -> Result<Rates> {
+        self.backend.rates(time / self.problem.units.scales.time)
     }
 
     fn sums(&mut self) -> Result<Sums> {

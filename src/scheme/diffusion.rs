@@ -39,14 +39,14 @@ pub(crate) struct Edge {
     /// The outer value mirrors the inner one, and the boundary's is their mean.
     pub mirrored: u16,
     /// The outer value follows the inner one. As the boundary's it would be no condition at all, and errors would grow
-    /// without bound; so the derivative along the line is zero there.
+    /// without bound; so the derivative along the line stays the initial one: see [`OpenSide`](super::OpenSide).
     pub level: u16,
 }
 
 impl Edge {
     pub fn new(problem: &Problem, node: &BoundaryNode) -> Self {
         match &problem.conditions[node.group] {
-            Condition::Wall | Condition::NoSlip { .. } => Self { mirrored: u16::MAX, level: 0 },
+            Condition::Wall | Condition::DiffusiveWall { .. } => Self { mirrored: u16::MAX, level: 0 },
             Condition::Outflow => Self { mirrored: 0, level: u16::MAX },
             Condition::Built(built) if problem.method.additions.diffusion => Self::probed(problem, built, node),
             Condition::State(_) | Condition::Built(_) => Self::default(),
@@ -56,15 +56,20 @@ impl Edge {
     /// Sees how each outer value answers a change of the inner one, in the initial state.
     fn probed(problem: &Problem, built: &Built, node: &BoundaryNode) -> Self {
         let (mut inner, mut edge) = (vec![0.0; problem.width()], Self::default());
-        built.initial.evaluate(node.position, 0.0, &mut inner);
+        problem.initial.evaluate(node.position, problem.first_time, &mut inner);
         for k in diffused(problem.names()) {
             // Heat changes the density, and leaves the pressure.
             let (changed, size) = if k == 4 { (0, inner[0]) } else { (k, problem.units.of_primitive(k)) };
             let [below, above] = [-1e-6, 1e-6].map(|change: f64| {
                 let (mut primitive, mut outer) = (inner.clone(), inner.clone());
                 primitive[changed] += change * size;
-                let point =
-                    Point { position: node.position, normal: node.normal, primitive: &primitive, ..Point::default() };
+                let point = Point {
+                    position: node.position,
+                    time: problem.first_time,
+                    normal: node.normal,
+                    primitive: &primitive,
+                    conserved: &[],
+                };
                 built.whole.evaluate_at(&point, &mut outer);
                 [primitive, outer].map(|w| if k == 4 { (w[4] / w[0]).ln() } else { w[k] })
             });

@@ -11,6 +11,14 @@ use crate::systems::{CleaningSpeed, Description, Flux, Function, Water};
 /// sawtooth in density that is at rest, so only α near 1 keeps one from forming in a current sheet.
 pub(crate) const SPIKE_WEIGHT: f64 = 16.0;
 
+/// The jumps `|[p]| / 2{p}` across a face between which its slopes fade, where the gas can cool. A shock that loses its heat packs
+/// the gas into a node or two. Slopes would carry the inflow's velocity to that node's faces, and nothing could leave it again.
+pub(crate) const FLATTENING: [f64; 2] = [0.1, 0.3];
+
+/// The quotient below which Löhner's indicator gives α = 0 in a cold gas under gravity. Any α lets the first-order flux heat such a
+/// gas by far more than its own pressure, the indicator takes that for roughness, and α runs away.
+const COLD_DEAD_ZONE: f64 = 0.1;
+
 /// Everything about the scheme but the grid and the system.
 #[derive(Clone, Debug)]
 pub(crate) struct Method {
@@ -27,6 +35,8 @@ pub(crate) struct Method {
     pub stages: &'static [Stage],
     /// Of an ordinary and a guarded step.
     steps: [StepRule; 2],
+    /// `Δt R` of `Auto`.
+    auto: f64,
     /// What the source adds to the rate `R` in the step.
     pub source_rate: f64,
     pub cleaning_speed: CleaningSpeed,
@@ -41,6 +51,8 @@ pub(crate) struct Method {
 pub(crate) struct RateWeights {
     /// For one over a source's shortest time scale.
     pub source: f64,
+    /// For `|force| / √(ρ ρe)`. In a substep the gas gains `½ (force Δt)² / ρ` more kinetic energy than it is given work.
+    pub force: f64,
     /// For `ν Σ_de |Ja^d · Ja^e| / J²`, with ν the largest diffusivity.
     pub diffusion: f64,
     /// For `Σ_d |v · Ja| / J`. Scalars stay within their range only while no substep empties a subcell.
@@ -77,6 +89,11 @@ pub(crate) enum Sensor {
 impl Sensor {
     pub fn reads_the_state(self) -> bool {
         matches!(self, Self::Loehner { .. } | Self::Contrast { .. })
+    }
+
+    /// Whether α is nowhere zero.
+    pub fn has_floor(self) -> bool {
+        matches!(self, Self::Contrast { least } if least > 0.0)
     }
 }
 
@@ -178,7 +195,9 @@ impl Method {
                 None => Sensor::None,
                 Some(Indicator::Contrast { least }) => Sensor::Contrast { least },
                 Some(Indicator::Constant(_)) => Sensor::Given,
-                Some(Indicator::Loehner { epsilon }) => Sensor::Loehner { epsilon, ramp: [0.0, 1.0] },
+                Some(Indicator::Loehner { epsilon }) => {
+                    Sensor::Loehner { epsilon, ramp: [if additions.falls_freely { COLD_DEAD_ZONE } else { 0.0 }, 1.0] }
+                }
                 Some(Indicator::Sharp { epsilon, from, to }) => Sensor::Loehner { epsilon, ramp: [from, to] },
             },
             reconstruction: match &limiter.finite_volume {
@@ -193,6 +212,7 @@ impl Method {
                 .map(|bounds| Bounds { limits_diffusion, ..bounds }),
             stages,
             steps: [step, guarded],
+            auto,
             // A decay at the rate k counts as a wave that crosses the smallest subcell in 1 / 2k. Then no substep takes
             // it far past zero, which would be stable but wrong.
             source_rate: 2.0 * sbp.weights[0] * units.system.source_rate(),
@@ -202,6 +222,7 @@ impl Method {
             rate_weights: RateWeights {
                 // Four times as strict. A case's source may be far from linear, and should be followed to a part in 1000.
                 source: 8.0 * sbp.weights[0],
+                force: 3.0 * sbp.weights[0],
                 diffusion: courant * diffusion::spectral_radius(scheme.operator)
                     / sbp.weights[0].powi(2)
                     / (0.9 * reach),
@@ -224,7 +245,7 @@ impl Method {
     /// Riemann solver begins to give way to Rusanov's flux, and from which it has. Where α has a floor, all faces are damped
     /// already, and only stronger shocks need that.
     pub fn shock_ramp(&self) -> [f64; 2] {
-        if matches!(self.sensor, Sensor::Contrast { least } if least > 0.0) { [0.15, 0.35] } else { [0.05, 0.2] }
+        if self.sensor.has_floor() { [0.15, 0.35] } else { [0.05, 0.2] }
     }
 
     /// Whether some face takes one of the system's Riemann solvers.
@@ -279,14 +300,19 @@ impl Method {
         self.additions.atmosphere && self.volume_flux != Flux::Central
     }
 
-    /// Whether a step fails, and so is halved, if a scalar leaves its range. In a film, rounding alone does that.
-    pub fn guards_scalars(&self) -> bool {
-        self.shore_depth == 0.0 && !self.is_low_storage() && !matches!(self.steps[0], StepRule::Fixed(_))
+    /// Whether the slopes fade in a strong shock: see [`FLATTENING`].
+    pub fn flattens(&self) -> bool {
+        self.additions.cooling && self.reconstruction.is_some()
     }
 
-    /// Whether it needs the additions' rates too.
-    pub fn needs_added_rates(&self) -> bool {
-        self.additions.limit_step && !matches!(self.steps[0], StepRule::Fixed(_))
+    /// Whether the rule sizes the steps, and so judges them by their results too.
+    pub fn sizes_steps(&self) -> bool {
+        !matches!(self.steps[0], StepRule::Fixed(_))
+    }
+
+    /// Whether a step fails, and so is halved, if a scalar leaves its range. In a film, rounding alone does that.
+    pub fn guards_scalars(&self) -> bool {
+        self.shore_depth == 0.0 && !self.is_low_storage() && self.sizes_steps()
     }
 
     /// When the result of stage number `index` holds, as a fraction of the step.
@@ -295,15 +321,27 @@ impl Method {
     }
 
     /// The step size and `c_h`.
-    pub fn step_and_cleaning_speed(&self, Rates { waves, unit, additions }: Rates, guarded: bool) -> (f64, f64) {
-        let c_h = match self.cleaning_speed {
+    pub fn step_and_cleaning_speed(&self, rates: Rates, guarded: bool) -> (f64, f64) {
+        match self.step(guarded) {
+            StepRule::Fixed(dt) => (dt, self.c_h(rates)),
+            StepRule::Courant(courant) => (courant / self.rate(rates), self.c_h(rates)),
+        }
+    }
+
+    /// The step size of `Auto`, whatever the case's rule.
+    pub fn auto_step(&self, rates: Rates) -> f64 {
+        self.auto / self.rate(rates)
+    }
+
+    fn c_h(&self, Rates { waves, unit, .. }: Rates) -> f64 {
+        match self.cleaning_speed {
             CleaningSpeed::Fixed(c_h) => c_h,
             CleaningSpeed::Scaled(scale) => scale * waves / unit,
-        };
-        match self.step(guarded) {
-            StepRule::Fixed(dt) => (dt, c_h),
-            StepRule::Courant(courant) => (courant / (waves.max(c_h * unit) + self.source_rate + additions), c_h),
         }
+    }
+
+    fn rate(&self, rates: Rates) -> f64 {
+        rates.waves.max(self.c_h(rates) * rates.unit) + self.source_rate + rates.additions
     }
 }
 

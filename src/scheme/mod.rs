@@ -6,6 +6,7 @@ mod boundary;
 mod converted;
 mod diffusion;
 mod method;
+mod open_side;
 mod passes;
 mod physics;
 mod problem;
@@ -13,16 +14,21 @@ mod runge_kutta;
 mod state;
 mod subcells;
 mod units;
+mod work;
 
 pub(crate) use atmosphere::Atmosphere;
 pub(crate) use backend::{Backend, Fault, Launch, Progress, Steps, Sums, Violations};
 pub(crate) use boundary::{BoundaryFault, Built, Condition, GivenStates};
 pub(crate) use converted::Converted;
 pub(crate) use diffusion::{Edge, diffused};
-pub(crate) use method::{Bounds, EntropyBound, Method, Rates, Reconstruction, SPIKE_WEIGHT, Sensor, StepRule};
+pub(crate) use method::{
+    Bounds, EntropyBound, FLATTENING, Method, Rates, Reconstruction, SPIKE_WEIGHT, Sensor, StepRule,
+};
+pub(crate) use open_side::OpenSide;
 pub(crate) use passes::{Access, Data, Pass};
 pub(crate) use physics::{Additions, Formula, NUDGE, NUDGE_FLOOR, Peak, Physics, SCALAR_SLACK};
 pub(crate) use problem::Problem;
 pub(crate) use runge_kutta::{Rotation, Stage};
 pub(crate) use subcells::{Probe, Subcell};
 pub(crate) use units::{BoxMetrics, Units};
+pub(crate) use work::fill_potential_drops;

@@ -28,6 +28,8 @@ pub(crate) enum Data {
     Limits,
     /// Per direction, the derivatives of the diffused variables; then per axis, the diffusive flux.
     DiffusiveFlux,
+    /// At a node on the boundary, the diffusivities at the boundary's temperature.
+    Diffusivities,
     /// Per subcell face, the mass that the substep brings in.
     MassFlux,
     /// Each scalar's mass fraction after an upwind substep; and its antidiffusion, range and increment.
@@ -107,7 +109,7 @@ impl Pass {
         let bounds = method.bounds(guarded);
         let (reads, writes, across): (&[Data], &[Data], &[Data]) = match self {
             Self::Differentiate => (&[], &[DiffusiveFlux], &[State]),
-            Self::StoreDiffusiveFlux => (&[State], &[DiffusiveFlux], &[]),
+            Self::StoreDiffusiveFlux => (&[State, Diffusivities], &[DiffusiveFlux], &[]),
             Self::Sources => (&[State], &[Substep], &[]),
             Self::Indicate => (&[Indicator, State], &[Alpha], &[]),
             Self::SpreadIndicated => (&[], &[Alpha], &[]),

@@ -10,11 +10,22 @@ pub(crate) struct Additions {
     /// Sources, or an acceleration.
     pub sources: bool,
     pub imposed: bool,
-    /// Whether something other than a vector or a scalar is imposed, which then keeps sources from draining the gas.
+    /// Whether something other than a vector or a scalar is imposed, which may keep sources from draining the gas.
     pub has_floor: bool,
     pub diffusion: bool,
-    /// Balanced gravity.
+    /// Whether the diffusivities depend on the state, and a boundary may have a temperature of its own.
+    pub boundary_diffusivities: bool,
+    /// Whether a boundary may shorten a step: by a state that it builds, by those diffusivities or by a heat flux.
+    pub boundary_rates: bool,
+    /// Gravity of either kind, and balanced gravity.
+    pub gravity: bool,
     pub atmosphere: bool,
+    /// Whether an acceleration may add much of the sound speed in a step.
+    pub falls_freely: bool,
+    /// Whether its [work](super::work) comes from the mass fluxes.
+    pub works_by_fluxes: bool,
+    /// Whether the gas may lose the heat of a shock.
+    pub cooling: bool,
     pub scalars: usize,
     /// Whether any of them may shorten a step.
     pub limit_step: bool,
@@ -64,7 +75,7 @@ impl Peak {
 pub(crate) struct Physics {
     /// The time derivatives, with an acceleration's.
     pub sources: Option<Formula>,
-    /// The same without, as those that may be stiff.
+    /// Those of them that may shorten a step.
     pub stiff: Option<Formula>,
     pub imposed: Option<Formula>,
     /// μ, κ and η. A negative one is NaN.
@@ -78,7 +89,7 @@ pub(crate) struct Physics {
     pub complaints: Vec<String>,
     /// The one about the first scalar leaving its range. The others follow.
     pub first_scalar_complaint: usize,
-    /// This many numbers for each of this rank's nodes: the [`Atmosphere`](super::Atmosphere)'s, and from
+    /// This many numbers for each of this rank's nodes: the [`Atmosphere`](super::Atmosphere)'s or the work's, and from
     /// `first_stored` on the formulas' stored inputs.
     pub per_node: usize,
     pub first_stored: usize,

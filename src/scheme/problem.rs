@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{Condition, Method, Physics, Units};
 use crate::expr::Program;
-use crate::grid::Grid;
+use crate::grid::{BoundaryNode, Grid};
 use crate::systems::{AnySystem, Description};
 use crate::world::World;
 
@@ -25,6 +25,8 @@ pub(crate) struct Problem {
     pub conditions: Vec<Condition>,
     /// The entry of the case's `boundaries` that gives each.
     pub group_names: Vec<String>,
+    /// The case's initial primitive variables, with what is imposed.
+    pub initial: Program,
     /// When the run starts.
     pub first_time: f64,
     /// α at this rank's nodes, if the case gives it.
@@ -62,6 +64,22 @@ impl Problem {
     /// The numbers that the host gives for such a stage at a boundary node.
     pub fn given_width(&self) -> usize {
         self.conditions.iter().filter_map(Condition::program).map(Program::outputs).fold(self.width(), usize::max)
+    }
+
+    /// The lower and the upper corner of a boundary group, from each rank's `boundary`. Collective.
+    pub fn extent_of(&self, group: usize, boundary: &[BoundaryNode]) -> [[f64; 3]; 2] {
+        let mut largest = [[f64::NEG_INFINITY; 3]; 2];
+        for x in boundary.iter().filter(|node| node.group == group).map(|node| node.position) {
+            largest = [0, 1].map(|side| [0, 1, 2].map(|d| largest[side][d].max([-x[d], x[d]][side])));
+        }
+        self.world.max(largest.as_flattened_mut());
+        [largest[0].map(|negated| -negated), largest[1]]
+    }
+
+    /// The first component of each velocity.
+    pub fn velocities(&self) -> Vec<usize> {
+        let is_field = |k: usize| self.names().divergence.is_some_and(|(_, field)| field == k);
+        self.names().vectors.iter().copied().filter(|&k| !is_field(k)).collect()
     }
 
     /// `count` values for each of this rank's nodes, from its position.

@@ -77,7 +77,28 @@ impl Limiter {
 impl Boundary {
     /// A [`NoSlip`](Self::NoSlip) wall.
     pub fn no_slip(velocity: impl IntoIterator<Item = Expr>, temperature: Option<Expr>) -> Self {
-        Self::NoSlip { velocity: velocity.into_iter().collect(), temperature }
+        Self::NoSlip { velocity: velocity.into_iter().collect(), temperature, heat_flux: None }
+    }
+
+    /// A wall at this `p / ρ`: a `NoSlip` one if this is one, and else one along which the fluid slips.
+    pub fn with_temperature(self, temperature: Expr) -> Self {
+        self.heated(Some(temperature), None)
+    }
+
+    /// Likewise a wall through which this heat enters, per area and time.
+    pub fn with_heat_flux(self, heat_flux: Expr) -> Self {
+        self.heated(None, Some(heat_flux))
+    }
+
+    fn heated(self, temperature: Option<Expr>, heat_flux: Option<Expr>) -> Self {
+        match self {
+            Self::NoSlip { velocity, .. } => Self::NoSlip { velocity, temperature, heat_flux },
+            _ => Self::HeatedWall { temperature, heat_flux },
+        }
+    }
+
+    pub(crate) fn is_wall(&self) -> bool {
+        matches!(self, Self::Wall | Self::HeatedWall { .. } | Self::NoSlip { .. })
     }
 }
 

@@ -212,6 +212,8 @@ pub enum Boundary {
         velocity: Vec<Expr>,
         /// The wall's `p / ρ`; `None` lets no heat through.
         temperature: Option<Expr>,
+        /// In place of a temperature, the heat that enters per area and time.
+        heat_flux: Option<Expr>,
     },
     /// An open side: the state is taken from just inside.
     Outflow,
@@ -221,6 +223,15 @@ pub enum Boundary {
     State(Definitions),
     /// The inside of the group of this name, which is a translation of this one.
     Periodic(String),
+    /// A `Wall` that lets heat through; a case file calls it `Wall` too. [`Boundary::with_temperature`] and
+    /// [`Boundary::with_heat_flux`] make one.
+    #[non_exhaustive]
+    HeatedWall {
+        /// The wall's `p / ρ`.
+        temperature: Option<Expr>,
+        /// In place of that, the heat that enters per area and time.
+        heat_flux: Option<Expr>,
+    },
 }
 
 /// What pulls on the fluid.
@@ -269,7 +280,7 @@ pub enum Step {
     /// The largest CFL number that is safe for the operator, limiter and integrator.
     #[default]
     Auto,
-    /// This CFL number, in Trixi.jl's convention.
+    /// This CFL number. On an unwarped box it is Trixi.jl's.
     Cfl(f64),
     /// This step.
     Fixed(f64),

@@ -46,7 +46,7 @@ pub(super) fn refuse(case: &Case, problem: &Problem) -> Result<()> {
 }
 
 /// The expressions that are evaluated all over the domain, by their places in the case.
-fn expressions(case: &Case) -> Definitions {
+pub(super) fn expressions(case: &Case) -> Definitions {
     let (output, exact) = (&case.output, case.exact_state().unwrap_or_default());
     let maps = [
         ("initial", &case.initial),

@@ -44,8 +44,7 @@ fn add_curl(case: &Case, problem: &Problem, field: usize, primitive: &mut [f64])
 /// Sets the imposed variables, so that the first stage sees them as all later ones do.
 pub(super) fn impose(case: &Case, problem: &Problem, state: &mut [f64]) -> Result<()> {
     let (names, count) = (problem.primitive_names(), case.impose.len());
-    let program =
-        case.program(case.impose.iter().map(|entry| &entry.1)).map_err(|error| case.error("impose", error))?;
+    let (program, targets) = case.imposed()?;
     let values = problem.evaluate_on(&program, state, problem.first_time);
     let is_its_fault = |&i: &usize| {
         !values[i].is_finite() && problem.fault(&state[i / count * names.len()..][..names.len()]).is_none()
@@ -54,8 +53,6 @@ pub(super) fn impose(case: &Case, problem: &Problem, state: &mut [f64]) -> Resul
         let message = format!("this is {} at {}, t = 0", values[i], problem.locate(i / count));
         return Err(case.error(&format!("impose.{}", case.impose[i % count].0), message));
     }
-    let targets: Vec<usize> =
-        case.impose.iter().filter_map(|entry| names.iter().position(|&name| name == entry.0)).collect();
     state.par_chunks_mut(names.len()).zip(values.par_chunks(count)).for_each(|(state, values)| {
         let mut primitive = state.to_vec();
         problem.to_primitive(&mut primitive);

@@ -1,5 +1,6 @@
 //! A case being solved.
 
+mod boundary_warnings;
 mod compare;
 mod gaps;
 mod gauges;
@@ -16,6 +17,8 @@ mod replace;
 mod setup;
 mod start;
 mod stepping;
+mod temperament;
+mod timeline;
 mod transfer;
 mod twins;
 mod warnings;
@@ -41,6 +44,7 @@ use crate::{Case, Precision, Result};
 use gauges::Gauge;
 use measure::Outputs;
 pub(crate) use start::Saved;
+use timeline::Timeline;
 
 /// A case being solved on one back end. It writes no files.
 ///
@@ -63,6 +67,9 @@ pub struct Simulation {
     given: GivenStates,
     /// The largest rate among the given boundary states at the start.
     boundary_rate: f64,
+    timeline: Timeline,
+    /// The case, for as long as its `Fixed` step has had no warning.
+    fixed_step: Option<Box<Case>>,
     exact: Option<Program>,
     /// The case's own history columns and fields.
     integrals: Outputs,
@@ -113,7 +120,11 @@ impl Simulation {
         world.sum(&mut volume);
         let ([boundary_rate], [volume], clock) =
             (boundary_rate, volume, Clock { time: first_time, first_time, ..Clock::default() });
+        let timeline = Timeline::new(case, &problem, &backend.boundary(), volume, machine.precision)?;
+        let fixed_step = (!problem.method.sizes_steps()).then(|| Box::new(case.clone()));
         Ok(Self {
+            timeline,
+            fixed_step,
             problem,
             machine,
             clock,
@@ -130,7 +141,8 @@ impl Simulation {
         })
     }
 
-    /// What in the case cannot do what it says, each with its place. The command prints these.
+    /// What in the case cannot do what it says, each with its place. The command prints these. One about a `Fixed` step may
+    /// join them as the simulation runs.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

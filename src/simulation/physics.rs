@@ -5,11 +5,13 @@ use std::collections::BTreeSet;
 use rayon::ThreadPool;
 
 use super::problem::method;
+use super::temperament;
 use crate::Result;
-use crate::case::{Case, Definitions, Gravity};
+use crate::case::{Boundary, Case, Definitions, Gravity};
 use crate::expr::{Binary, Input, Point, Program, Scope, Slot, unit_near};
 use crate::grid::Partition;
-use crate::scheme::{Additions, Atmosphere, Built, Condition, Formula, Peak, Physics, Problem};
+use crate::scheme::{Additions, Atmosphere, Built, Condition, Formula, Peak, Physics, Problem, fill_potential_drops};
+use crate::systems::Flux;
 use crate::text::{self, intern};
 
 /// The sizes of a boundary's stored inputs are taken at this many times.
@@ -33,7 +35,9 @@ struct Terms {
 /// Gives a problem that has its units the rest of the case. `state` is the initial one. Collective.
 pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &ThreadPool) -> Result<()> {
     let world = problem.world.clone();
-    let mut terms = world.agree(pool.install(|| Terms::new(case, problem)?.check(case, problem, state)))?;
+    let [falls_freely, cooling] = temperament::survey(case, problem, state, pool)?;
+    let mut terms =
+        world.agree(pool.install(|| Terms::new(case, problem, falls_freely)?.check(case, problem, state)))?;
     let (atmosphere, mut physics) = (world.agree(pool.install(|| atmosphere(case, problem)))?, Physics::default());
 
     let [.., tracked] = &mut terms.lists;
@@ -58,7 +62,12 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     let count = stored.outputs();
     let values = pool.install(|| problem.evaluate_on(&stored, state, problem.first_time));
     let units = units_of(problem, &values, count);
-    physics.first_stored = atmosphere.as_ref().map_or(0, |_| Atmosphere::numbers(problem));
+    let accelerations = pool.install(|| working_accelerations(case, problem))?;
+    physics.first_stored = match (&atmosphere, &accelerations) {
+        (Some(_), _) => Atmosphere::numbers(problem),
+        (_, Some(_)) => problem.grid.dimension(),
+        _ => 0,
+    };
     physics.per_node = physics.first_stored + count;
     physics.coefficients = vec![0.0; state.len() / problem.width() * physics.per_node];
     for (i, value) in values.iter().enumerate() {
@@ -67,6 +76,10 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     }
     if let Some(values) = &atmosphere {
         pool.install(|| Atmosphere::fill(problem, values, &mut physics.coefficients, physics.per_node));
+    }
+
+    if let Some(values) = &accelerations {
+        pool.install(|| fill_potential_drops(problem, values, &mut physics.coefficients, physics.per_node));
     }
 
     let mut first = 0;
@@ -89,25 +102,46 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     let is_in_vector = |k: &usize| names.vectors.iter().any(|&first| (first..first + names.max_dimension).contains(k));
     let mut imposed = physics.imposed.iter().flat_map(|formula| &formula.targets);
     let (diffusion, scalars) = (physics.diffusivities.is_some(), problem.scalars.len());
+    let has_temperature = |condition: &Condition| match condition {
+        Condition::Wall | Condition::Outflow => false,
+        Condition::DiffusiveWall { isothermal, .. } => *isothermal,
+        Condition::State(_) | Condition::Built(_) => true,
+    };
+    let boundary_diffusivities = physics.diffusivities.as_ref().is_some_and(|formula| formula.reads_primitive)
+        && problem.conditions.iter().any(has_temperature);
+    let has_heat_flux = case.boundaries.iter().any(|(_, boundary)| {
+        matches!(
+            boundary,
+            Boundary::NoSlip { heat_flux: Some(_), .. } | Boundary::HeatedWall { heat_flux: Some(_), .. }
+        )
+    });
+    let boundary_rates = boundary_diffusivities || has_heat_flux || !physics.boundaries.is_empty();
     let additions = Additions {
+        boundary_diffusivities,
+        boundary_rates,
+        gravity: case.gravity.is_some(),
+        falls_freely,
+        works_by_fluxes: accelerations.is_some(),
+        cooling,
         sources: physics.sources.is_some(),
         imposed: physics.imposed.is_some(),
         has_floor: imposed.any(|k| *k < problem.variables() && !is_in_vector(k)),
         diffusion,
         atmosphere: atmosphere.is_some(),
         scalars,
-        limit_step: physics.stiff.is_some() || diffusion || scalars > 0 || !physics.boundaries.is_empty(),
+        limit_step: physics.stiff.is_some() || diffusion || scalars > 0 || boundary_rates,
     };
     (problem.method, problem.physics) = (method(case, &problem.grid, &problem.units, additions), physics);
     Ok(())
 }
 
 impl Terms {
-    fn new(case: &Case, problem: &Problem) -> Result<Self> {
+    /// An acceleration counts among the sources that may shorten a step only if the gas `falls_freely`.
+    fn new(case: &Case, problem: &Problem, falls_freely: bool) -> Result<Self> {
         let (scope, units) = (&mut case.scope()?, &problem.units);
         let primitive: Vec<_> = case.primitive_names().into_iter().zip(0..).collect();
         let rate_unit = |k: usize| units.of_state(k) * problem.unit(k) / units.scales.time;
-        let stiff = named(scope, "sources", &case.sources, &case.conserved_names(), rate_unit)?;
+        let mut stiff = named(scope, "sources", &case.sources, &case.conserved_names(), rate_unit)?;
         let mut sources = stiff.clone();
         let imposed = named(scope, "impose", &case.impose, &primitive, |k| units.of_primitive(k))?;
 
@@ -119,12 +153,29 @@ impl Terms {
                 for (of, target) in [(mass, mass + 1 + c), (mass + 1 + c, mass + 4)] {
                     let (factor, g) = (scope.input(Input::Conserved(of as u32)), scope.slot(expr)?);
                     let value = scope.times(factor, g);
-                    match sources.iter_mut().find(|(_, term)| term.target == target) {
-                        _ if scope.value(value) == Some(0.0) => {}
-                        Some((sum, _)) => *sum = scope.plus(*sum, value),
-                        None => sources.push((value, Term { target, unit: rate_unit(target), path: "gravity".into() })),
-                    }
+                    add_to(
+                        scope,
+                        &mut sources,
+                        value,
+                        Term { target, unit: rate_unit(target), path: "gravity".into() },
+                    );
                 }
+            }
+        }
+        if falls_freely {
+            stiff = sources.clone();
+        }
+
+        // A sink takes each scalar at the node's fraction.
+        for (gain, term) in
+            sources.clone().into_iter().filter(|(_, term)| problem.names().masses.contains(&term.target))
+        {
+            let zero = scope.number(0.0);
+            let loss = scope.binary(Binary::Min, gain, zero);
+            for target in problem.variables()..problem.width() {
+                let fraction = scope.input(Input::Primitive(target as u32));
+                let value = scope.times(loss, fraction);
+                add_to(scope, &mut sources, value, Term { target, unit: rate_unit(target), ..term.clone() });
             }
         }
 
@@ -166,6 +217,15 @@ impl Terms {
 impl Term {
     fn fault(&self) -> &'static str {
         if self.path.starts_with("diffusion.") { "negative or not finite" } else { "not finite" }
+    }
+}
+
+/// Adds a value to the term of its target.
+fn add_to(scope: &mut Scope, terms: &mut Vec<(Slot, Term)>, value: Slot, term: Term) {
+    match terms.iter_mut().find(|(_, known)| known.target == term.target) {
+        _ if scope.value(value) == Some(0.0) => {}
+        Some((sum, _)) => *sum = scope.plus(*sum, value),
+        None => terms.push((value, term)),
     }
 }
 
@@ -247,6 +307,18 @@ fn atmosphere(case: &Case, problem: &Problem) -> Result<Option<Vec<f64>>> {
     Err(case.error(["gravity.rho", "gravity.p"][i % 2], message))
 }
 
+/// The three components of an acceleration at this rank's nodes, if its work is to come from the mass fluxes.
+fn working_accelerations(case: &Case, problem: &Problem) -> Result<Option<Vec<f64>>> {
+    let Some(Gravity::Acceleration(components)) = &case.gravity else { return Ok(None) };
+    let program = case.program(components)?;
+    let applies = problem.names().is_ideal_gas
+        && problem.method.sensor.has_floor()
+        && problem.method.volume_flux == Flux::Central
+        && !program.uses_time()
+        && !program.uses_state();
+    Ok(applies.then(|| problem.at_nodes(3, |x, g| program.evaluate(x, 0.0, g))))
+}
+
 /// Turns the boundary states that use the inner one into formulas. Collective.
 fn build_boundaries(case: &Case, problem: &mut Problem, physics: &mut Physics) -> Result<()> {
     for group in 0..problem.conditions.len() {
@@ -277,9 +349,9 @@ fn build_boundaries(case: &Case, problem: &mut Problem, physics: &mut Physics) -
         let terms = problem.primitive_names().into_iter().enumerate().map(term).collect();
         let built = formula(problem, physics, (rest, terms), &units);
         physics.complaints.push(format!("{path} gives a state whose density or pressure is not positive"));
-        let (stored, initial) = (stored.divided(&units), case.state_program(&case.initial_state())?);
+        let stored = stored.divided(&units);
         problem.conditions[group] =
-            Condition::Built(Box::new(Built { formula: physics.boundaries.len(), stored, whole, initial }));
+            Condition::Built(Box::new(Built { formula: physics.boundaries.len(), stored, whole }));
         physics.boundaries.extend(built);
     }
     Ok(())

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::case::{Boundary, Case, Definitions, Indicator};
-use crate::expr::Expr;
+use crate::expr::{Expr, Program};
 use crate::grid::{Grid, REST};
 use crate::scheme::{Additions, Condition, Method, Physics, Problem, Units};
 use crate::systems::{Arguments, Function};
@@ -31,6 +31,7 @@ pub(super) fn resolve(case: &Case, grid: Grid, world: World, first_time: f64) ->
             .iter()
             .filter_map(|group| Some(case.boundary_of(group)?.0.clone()))
             .collect(),
+        initial: initial(case)?,
         first_time,
         given_alpha: None,
         shares: grid.split(&all, world.size()),
@@ -51,6 +52,12 @@ pub(super) fn resolve(case: &Case, grid: Grid, world: World, first_time: f64) ->
 
 pub(super) fn method(case: &Case, grid: &Grid, units: &Units, additions: Additions) -> Method {
     Method::new(&case.scheme, &case.limiter, &case.time, &grid.sbp, units, additions)
+}
+
+fn initial(case: &Case) -> Result<Program> {
+    let state = case.state_program(&case.initial_state()).map_err(|error| case.error("initial", error))?;
+    let (imposed, targets) = case.imposed()?;
+    Ok(state.followed_by(&imposed, &targets))
 }
 
 /// The condition of each of the grid's boundary groups.
@@ -76,13 +83,19 @@ fn conditions(case: &Case, grid: &Grid) -> Result<Vec<Condition>> {
         return Err(case.error("boundaries", format!("the mesh's boundary {subject} no condition; {advice}")));
     }
     let state = |state: &Definitions| case.state_program(state).map(Condition::State);
+    let wall = |velocity: Option<&Vec<Expr>>, temperature: &Option<Expr>, heat_flux: &Option<Expr>| {
+        let (zero, one) = (Expr::from(0.0), Expr::from(1.0));
+        let components = (0..3).map(|c| velocity.and_then(|velocity| velocity.get(c)).unwrap_or(&zero));
+        let program = case
+            .program(components.chain([temperature.as_ref().unwrap_or(&one), heat_flux.as_ref().unwrap_or(&zero)]))?;
+        Ok(Condition::DiffusiveWall { program, sticks: velocity.is_some(), isothermal: temperature.is_some() })
+    };
     let condition = |group: &&str| match case.boundary_of(group) {
         Some((_, Boundary::Wall)) => Ok(Condition::Wall),
-        Some((_, Boundary::NoSlip { velocity, temperature })) => {
-            let (zero, one) = (Expr::from(0.0), Expr::from(1.0));
-            let values = (0..3).map(|c| velocity.get(c).unwrap_or(&zero)).chain([temperature.as_ref().unwrap_or(&one)]);
-            Ok(Condition::NoSlip { program: case.program(values)?, isothermal: temperature.is_some() })
+        Some((_, Boundary::NoSlip { velocity, temperature, heat_flux })) => {
+            wall(Some(velocity), temperature, heat_flux)
         }
+        Some((_, Boundary::HeatedWall { temperature, heat_flux })) => wall(None, temperature, heat_flux),
         Some((_, Boundary::Outflow)) => Ok(Condition::Outflow),
         Some((_, Boundary::State(values))) => state(values),
         Some((_, Boundary::Exact)) => {

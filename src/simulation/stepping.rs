@@ -12,6 +12,10 @@ use crate::{Error, Result, text};
 const HALVINGS: u32 = 5;
 /// For how many steps the fallback bounds stay on once a step has needed them.
 const GUARDED_STEPS: u64 = 16;
+/// A refuted step is cut to no less than this share of it: its result may be far off, and allow far too little.
+const DEEPEST_CUT: f64 = 1.0 / 16.0;
+/// A `Fixed` step is held against the rates after its first step, and then about this often.
+const STEPS_BETWEEN_CHECKS: u64 = 64;
 
 /// All that a run remembers beside its state. A checkpoint stores it by these names.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -25,6 +29,8 @@ pub(crate) struct Clock {
     pub stages: u64,
     /// Failed attempts at a step.
     pub repeated_steps: u64,
+    /// Attempts that were too long for their own result.
+    pub refuted_steps: u64,
     /// Steps taken with the fallback bounds, and how many more are due.
     pub guarded_steps: u64,
     pub guard: u64,
@@ -111,19 +117,28 @@ impl Simulation {
     /// The size that the rule gives for the next step, before it is shortened to end at `land`.
     pub(crate) fn next_step_size(&mut self, land: f64) -> Result<f64> {
         let steps = Steps::Free { count: 1, horizon: 0.0, longest: self.longest_free_step() };
-        self.prepare_built_boundaries()?;
+        self.prepare_boundaries()?;
         let dt = self
             .problem
             .world
             .agree(self.backend.advance(self.clock.time, steps, self.clock.guard > 0))?
             .halted
             .unwrap_or_default();
-        if dt > 0.0 { self.allow_for_boundaries(dt, land) } else { Ok(dt) }
+        if dt > 0.0 { self.allow_for_boundaries(self.allow_for_time(dt), land) } else { Ok(dt) }
     }
 
-    /// A back end sizes a step by the states that it builds at the boundary too, and for those needs the present inputs.
-    fn prepare_built_boundaries(&mut self) -> Result<()> {
-        if self.problem.physics.boundaries.is_empty() || !self.problem.has_unsteady_boundary() {
+    /// Shortens `dt` until it passes over nothing that depends on time.
+    fn allow_for_time(&self, dt: f64) -> f64 {
+        if self.problem.method.sizes_steps() && dt.is_finite() {
+            self.timeline.longest_step(self.clock.time, dt)
+        } else {
+            dt
+        }
+    }
+
+    /// A back end sizes a step by its boundaries too, and for that needs their present values.
+    fn prepare_boundaries(&mut self) -> Result<()> {
+        if !self.problem.method.additions.boundary_rates || !self.problem.has_unsteady_boundary() {
             return Ok(());
         }
         let loaded = self.pool.install(|| self.given.load(&mut *self.backend, self.clock.time, 0.0));
@@ -167,10 +182,14 @@ impl Simulation {
     }
 
     fn advance_by(&mut self, most: usize, land: f64, pass: f64) -> Result<()> {
-        let started = Instant::now();
-        self.prepare_built_boundaries()?;
+        let (started, before) = (Instant::now(), self.clock.clone());
+        self.prepare_boundaries()?;
         // A step needs the unsteady boundary states of its own stages, so the back end may take none by itself.
-        let horizon = if self.problem.has_unsteady_boundary() { 0.0 } else { land.min(pass) - self.clock.time };
+        let mut horizon = if self.problem.has_unsteady_boundary() { 0.0 } else { land.min(pass) - self.clock.time };
+        if !self.timeline.is_empty() && self.problem.method.sizes_steps() {
+            // What one step may cover, several may.
+            horizon = self.allow_for_time(horizon.min((most + 2) as f64 * self.clock.full_dt));
+        }
         // A GPU idles through the steps that were queued in vain.
         let expected =
             if horizon > 0.0 && self.clock.full_dt > 0.0 { (horizon / self.clock.full_dt + 2.0) as usize } else { 1 };
@@ -181,11 +200,46 @@ impl Simulation {
             self.clock.full_dt = dt;
             self.finish_step(dt, land, progress)
         });
+        let result = result.and_then(|()| self.check_fixed_step(&before, land));
         self.clock.seconds += started.elapsed().as_secs_f64();
         result
     }
 
-    /// Takes the step that the back end has declined or failed at.
+    /// Warns, once, if the `Fixed` steps since `before` are ones that the rule would not have let pass.
+    fn check_fixed_step(&mut self, before: &Clock, land: f64) -> Result<()> {
+        let (Some(case), StepRule::Fixed(dt)) = (&self.fixed_step, self.problem.method.step(false)) else {
+            return Ok(());
+        };
+        let (clock, unit) = (&self.clock, self.problem.units.scales.time);
+        let (dt, now) = (dt * unit, clock.time);
+        let mut starts = (0..clock.steps - before.steps).map(|step| before.time + step as f64 * dt);
+        let mut complaint = starts.find_map(|time| {
+            let path = self.timeline.passed_over(time, dt.min(now - time))?;
+            Some(format!(
+                "the Fixed step from t = {} passes over a switch or a fast change of `{path}`",
+                text::brief(time)
+            ))
+        });
+        let is_due = before.steps.div_ceil(STEPS_BETWEEN_CHECKS) < clock.steps.div_ceil(STEPS_BETWEEN_CHECKS);
+        if complaint.is_none() && (is_due || clock.has_reached(land)) {
+            let auto = self.problem.method.auto_step(self.problem.world.agree(self.backend.rates(now))?) * unit;
+            complaint = Steps::is_refuted(dt.min(now - before.time), auto).then(|| {
+                format!(
+                    "at t = {} the Fixed step is {:.1} times as long as the waves, sources and diffusion allow",
+                    text::brief(now),
+                    dt / auto
+                )
+            });
+        }
+        if let Some(complaint) = complaint {
+            self.warnings
+                .push(case.error("time.step", format!("{complaint}; take Auto, or a smaller step")).to_string());
+            self.fixed_step = None;
+        }
+        Ok(())
+    }
+
+    /// Takes the step that the back end has declined, failed at or refuted.
     fn finish_step(&mut self, mut dt: f64, land: f64, mut progress: Progress) -> Result<()> {
         let mut halvings = 0;
         loop {
@@ -193,18 +247,22 @@ impl Simulation {
                 if self.problem.method.has_fallback() && self.clock.guard == 0 {
                     self.clock.guard = GUARDED_STEPS;
                     dt = dt.min(self.next_step_size(land)?);
-                } else if halvings < HALVINGS && !matches!(self.problem.method.step(false), StepRule::Fixed(_)) {
+                } else if halvings < HALVINGS && self.problem.method.sizes_steps() {
                     (dt, halvings) = (dt / 2.0, halvings + 1);
                 } else {
                     return self.problem.world.agree(self.failure(&progress, dt));
                 }
                 self.clock.repeated_steps += 1;
+            } else if let Some(allowed) = progress.allowed {
+                dt = allowed.max(DEEPEST_CUT * dt);
+                self.clock.refuted_steps += 1;
+                self.clock.full_dt = dt;
             }
-            dt = self.allow_for_boundaries(dt, land)?;
+            dt = self.allow_for_boundaries(self.allow_for_time(dt), land)?;
             let lands;
             (dt, lands) = self.landing(dt, land);
             progress = self.attempt(Steps::Exactly(dt))?;
-            if !progress.failed {
+            if progress.halted.is_none() {
                 self.clock.time = if lands { land } else { self.clock.time };
                 return Ok(());
             }

@@ -1,15 +1,11 @@
 //! Settings that are allowed, but cannot do what they say.
 
-use glam::DVec3;
-
-use crate::case::{Blending, Bound, Boundary, Case, FiniteVolume, Gravity};
+use super::boundary_warnings::{of_a_seam, of_an_open_floor, of_the_boundaries, of_the_walls};
+use crate::case::{Blending, Bound, Case, FiniteVolume, Gravity};
 use crate::grid::{Across, BoundaryNode};
-use crate::scheme::{Condition, Problem};
+use crate::scheme::Problem;
 use crate::systems::{BaerNunziato, Flux};
-use crate::{Precision, Result, text};
-
-/// The share of a quantity's largest size below which a mismatch at a boundary is taken for the mesh's own error.
-const NEGLIGIBLE: f64 = 1e-3;
+use crate::{Precision, Result};
 
 /// Each warning with its place in the case. `state` is the initial one on this rank. Collective.
 pub(super) fn all(
@@ -22,6 +18,8 @@ pub(super) fn all(
     let warnings = of_the_limiter(case, problem).into_iter().chain(of_the_boundaries(case, problem, boundary, state)?);
     let warnings = warnings
         .chain(of_the_walls(case, problem, boundary)?)
+        .chain(of_a_seam(case, problem, boundary))
+        .chain(of_an_open_floor(case, problem, boundary))
         .chain(of_the_atmosphere(case, problem)?)
         .chain(of_dry_land(problem, state))
         .chain(of_two_phases(problem, precision, state));
@@ -65,6 +63,11 @@ fn of_the_limiter(case: &Case, problem: &Problem) -> Vec<(String, String)> {
              a shock nor keep a state positive; take Rusanov",
         ),
         (
+            method.additions.atmosphere && method.volume_flux == Flux::Central && method.has_riemann_solver(),
+            "scheme.volume_flux",
+            "under balanced gravity this flux grows a sawtooth in the density, which a Riemann solver does not damp; leave it out",
+        ),
+        (
             !case.scalars.is_empty() && method.is_low_storage(),
             "time.integrator",
             "Lsrk54 conserves scalars but does not keep them within their range; take Ssprk3 or Ssprk43",
@@ -76,107 +79,6 @@ fn of_the_limiter(case: &Case, problem: &Problem) -> Vec<(String, String)> {
         ),
     ];
     warnings.into_iter().filter(|warning| warning.0).map(|(_, path, message)| (path.into(), message.into())).collect()
-}
-
-fn of_the_boundaries(
-    case: &Case,
-    problem: &Problem,
-    boundary: &[BoundaryNode],
-    state: &[f64],
-) -> Result<Vec<(String, String)>> {
-    let (names, variables, initial) =
-        (case.equations.description(), problem.width(), case.state_program(&case.initial_state())?);
-    let groups = problem.grid.boundary_names();
-    // Per component its largest size in the domain; and per group, its largest misfit in each component.
-    let (mut sizes, mut misfits) = (vec![0.0_f64; variables], vec![0.0_f64; groups.len() * variables]);
-    state.iter().enumerate().for_each(|(i, value)| sizes[i % variables] = sizes[i % variables].max(value.abs()));
-    let mut inner = vec![0.0; variables];
-    for node in boundary {
-        problem.evaluate(&initial, node.position, problem.first_time, &mut inner);
-        let mut note = |k: usize, misfit: f64| {
-            let largest = &mut misfits[node.group * variables + k];
-            *largest = largest.max(misfit.abs());
-        };
-        match (&problem.conditions[node.group], names.divergence) {
-            (Condition::Wall | Condition::NoSlip { .. }, Some((_, k))) => {
-                note(k, node.normal.iter().zip(&inner[k..]).map(|(n, b)| n * b).sum())
-            }
-            (Condition::State(_) | Condition::Built(_), _) => {
-                (names.conserved.len()..variables).for_each(|k| note(k, inner[k]))
-            }
-            _ => {}
-        }
-    }
-    problem.world.max(&mut sizes);
-    problem.world.max(&mut misfits);
-
-    let mut warnings = Vec::new();
-    for (index, (group, condition)) in groups.iter().filter_map(|group| case.boundary_of(group)).enumerate() {
-        let (misfits, mut warn) =
-            (&misfits[index * variables..], |message| warnings.push((format!("boundaries.{group}"), message)));
-        let given = match condition {
-            Boundary::State(given) => Some(given.clone()),
-            Boundary::Exact => case.exact_state(),
-            Boundary::Wall | Boundary::NoSlip { .. } | Boundary::Outflow | Boundary::Periodic(_) => None,
-        };
-        for (k, name) in problem.primitive_names().iter().enumerate().skip(names.conserved.len()) {
-            if given.as_ref().is_some_and(|given| given.iter().all(|entry| entry.0 != *name))
-                && misfits[k] > NEGLIGIBLE * sizes[k]
-            {
-                warn(format!(
-                    "this state leaves `{name}` out, which makes it 0 beyond the boundary, but not inside; give it"
-                ));
-            }
-        }
-        match (condition, names.divergence) {
-            (Boundary::Wall, _) if names.vectors.is_empty() => {
-                warn(format!("{} has no vector for a Wall to mirror, so this one reflects nothing", names.name));
-            }
-            (Boundary::Wall | Boundary::NoSlip { .. }, Some((_, k)))
-                if misfits[k] > NEGLIGIBLE * sizes[k..].iter().take(3).fold(0.0, |a, b| b.max(a)) =>
-            {
-                let normal = text::number(
-                    misfits[k] * case.equations.system().unit(k),
-                    1e-3 * misfits[k] * case.equations.system().unit(k),
-                );
-                warn(format!(
-                    "the initial field crosses this Wall, with a normal part of up to {normal}. A Wall lets no field \
-                     through and will destroy that part; turn the field along it, or take Outflow or State"
-                ));
-            }
-            _ => {}
-        }
-    }
-    Ok(warnings)
-}
-
-/// What a `NoSlip` wall is given and cannot use. Collective.
-fn of_the_walls(case: &Case, problem: &Problem, boundary: &[BoundaryNode]) -> Result<Vec<(String, String)>> {
-    /// A curved wall's normals are those of the mesh, and only near the true ones.
-    const SLANT: f64 = 0.05;
-    let (conducts, mut warnings) = (case.diffuses()?[1], Vec::new());
-    for (group, (name, condition)) in problem.group_names.iter().zip(&problem.conditions).enumerate() {
-        let Condition::NoSlip { program, isothermal } = condition else { continue };
-        let mut speeds = [0.0_f64; 2];
-        for node in boundary.iter().filter(|node| node.group == group) {
-            let mut velocity = [0.0; 3];
-            program.evaluate(node.position, 0.0, &mut velocity);
-            let velocity = DVec3::from(velocity);
-            speeds = [speeds[0].max(velocity.dot(node.normal.into()).abs()), speeds[1].max(velocity.length())];
-        }
-        problem.world.max(&mut speeds);
-        let messages = [
-            (
-                speeds[0] > SLANT * speeds[1],
-                "a wall only slides along itself, so the normal part of this velocity is dropped",
-            ),
-            (*isothermal && !conducts, "without a conductivity the wall's temperature has no effect"),
-        ];
-        warnings.extend(
-            messages.iter().filter(|message| message.0).map(|message| (format!("boundaries.{name}"), message.1.into())),
-        );
-    }
-    Ok(warnings)
 }
 
 /// An atmosphere that jumps between elements, as one does along a periodic direction. Collective.

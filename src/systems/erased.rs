@@ -132,7 +132,11 @@ impl<S: System> AnySystem for S {
         let densities = names.densities.iter().enumerate().map(|(k, name)| (name, self.density(k, u).0));
         let pressures = names.pressures.iter().enumerate().map(|(k, name)| (name, self.pressure(k, &node).0));
         let mut variables = names.conserved.iter().chain(&names.primitive[names.conserved.len()..]).zip(values);
+        // A velocity or a field that is not finite spoils a fluid's energy and pressure too, and is the cause.
+        let is_cause = |&k: &usize| !values[k].is_finite() && names.fluids.iter().all(|mass| k != mass + 4);
+        let causes = (0..names.primitive.len()).filter(|k| !names.fluids.is_empty() && is_cause(k));
         let not_positive = densities
+            .chain(causes.map(|k| (&names.primitive[k], values[k])))
             .chain(pressures)
             .find(|&(_, value)| !((value > 0.0 || names.has_shores && value == 0.0) && value.is_finite()));
         let fault = not_positive.or_else(|| variables.find(|(_, value)| !value.is_finite()).map(|(n, v)| (n, *v)));

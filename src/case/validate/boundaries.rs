@@ -27,8 +27,14 @@ impl Case {
             }
             match boundary {
                 Boundary::State(state) => self.check_state(scope, path, state, Sees::Normal)?,
-                Boundary::NoSlip { velocity, temperature } => {
-                    self.check_no_slip(scope, path, velocity, temperature.as_ref())?
+                Boundary::NoSlip { velocity, temperature, heat_flux } => {
+                    self.check_no_slip(scope, path, velocity)?;
+                    self.check_heating(scope, path, temperature.as_ref(), heat_flux.as_ref())?
+                }
+                Boundary::HeatedWall { temperature, heat_flux } => {
+                    let message = "this wall needs a conductivity; add `diffusion: (conductivity: …)`";
+                    self.require(path, self.diffuses()?[1], message)?;
+                    self.check_heating(scope, path, temperature.as_ref(), heat_flux.as_ref())?
                 }
                 Boundary::Exact => {
                     let message = "Exact needs the case's exact solution; add `exact: Initial` or `exact: State({…})`";

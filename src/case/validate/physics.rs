@@ -90,17 +90,32 @@ impl Case {
         Ok(())
     }
 
-    pub(super) fn check_no_slip(
+    pub(super) fn check_no_slip(&self, scope: &mut Scope, path: &str, velocity: &[Expr]) -> Result<()> {
+        let message = "NoSlip needs a viscosity; add `diffusion: (viscosity: …)`, or take Wall";
+        self.require(path, self.diffuses()?[0], message)?;
+        if velocity.is_empty() {
+            Ok(())
+        } else {
+            self.check_vector(scope, &format!("{path}.velocity"), velocity, Sees::Time)
+        }
+    }
+
+    pub(super) fn check_heating(
         &self,
         scope: &mut Scope,
         path: &str,
-        velocity: &[Expr],
         temperature: Option<&Expr>,
+        heat_flux: Option<&Expr>,
     ) -> Result<()> {
-        let message = "NoSlip needs a viscosity; add `diffusion: (viscosity: …)`, or take Wall";
-        self.require(path, self.diffuses()?[0], message)?;
-        if !velocity.is_empty() {
-            self.check_vector(scope, &format!("{path}.velocity"), velocity, Sees::Time)?;
+        if let Some(heat_flux) = heat_flux {
+            let path = &format!("{path}.heat_flux");
+            self.require(path, temperature.is_none(), "a wall has a temperature or a heat flux, not both")?;
+            self.require(
+                path,
+                self.diffuses()?[1],
+                "a heat flux needs a conductivity; add `diffusion: (conductivity: …)`",
+            )?;
+            self.expression(scope, path, heat_flux, Sees::Time)?;
         }
         let Some(temperature) = temperature else { return Ok(()) };
         let path = &format!("{path}.temperature");

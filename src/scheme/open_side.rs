@@ -1,0 +1,164 @@
+//! How an open side continues the gradient that it starts with.
+//!
+//! The outer state comes from nodes further in, so it lags behind the end node by a gradient's worth, and would pull at a steady
+//! state for ever. An *offset* makes up for that: the end node's initial primitive variables, less those that the side would
+//! then have taken. A gradient that is not steady must not be kept up for ever either, so each offset fades as its variable drifts.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::{Atmosphere, Condition, Problem, diffused};
+use crate::grid::{BoundaryNode, Partition, inward_weights};
+
+/// What the back ends keep of each boundary node: three states' worth of numbers, in the solver's units.
+pub(crate) struct OpenSide;
+
+impl OpenSide {
+    /// The end node's initial primitive variables, their offsets, and with diffusion the initial derivatives of the diffused
+    /// variables along the line, times the end node's weight.
+    pub const START: usize = 0;
+    pub const OFFSET: usize = 1;
+    pub const DERIVATIVE: usize = 2;
+
+    /// An offset is gone once its variable has drifted this many offsets in the direction in which it pushes. The other way
+    /// it holds the variable back, so it stays whole for longer, and is gone at twice that.
+    pub const WITH: f64 = 4.0;
+    pub const AGAINST: f64 = 8.0;
+
+    /// What is left of an offset after its variable has drifted.
+    pub fn faded(offset: f64, drift: f64) -> f64 {
+        let (size, along) = (offset.abs(), drift * offset.signum());
+        (size - along / Self::WITH).min(2.0 * size + along / Self::AGAINST).clamp(0.0, size).copysign(offset)
+    }
+
+    /// The numbers of a boundary node; none if no side is open.
+    pub fn numbers(problem: &Problem) -> usize {
+        if problem.conditions.iter().any(Condition::is_open) { 3 * problem.variables() } else { 0 }
+    }
+
+    /// Those of all boundary nodes of a partition.
+    pub fn all(problem: &Problem, partition: &Partition) -> Vec<f64> {
+        let (grid, count) = (&problem.grid, Self::numbers(problem));
+        let mut all = vec![0.0; count * partition.boundary.len()];
+        let faces = all
+            .par_chunks_mut((count * grid.face_nodes()).max(1))
+            .zip(partition.boundary.par_chunks(grid.face_nodes()));
+        faces.for_each(|(numbers, nodes)| {
+            let element = partition.elements[nodes[0].inner as usize / grid.element_nodes()];
+            let place = problem.elements().partition_point(|&other| other < element);
+            let start = Start { problem, positions: grid.coordinates(element), first: place * grid.element_nodes() };
+            for (numbers, node) in numbers.chunks_mut(count).zip(nodes) {
+                if problem.conditions[node.group].is_open() {
+                    numbers.copy_from_slice(&start.numbers(node));
+                }
+            }
+        });
+        all
+    }
+}
+
+/// The case's initial state in one element. It comes from the expressions, which a resumed run has too.
+struct Start<'a> {
+    problem: &'a Problem,
+    positions: Vec<[f64; 3]>,
+    /// The number of its first node on this rank.
+    first: usize,
+}
+
+impl Start<'_> {
+    fn numbers(&self, node: &BoundaryNode) -> Vec<f64> {
+        let (grid, variables) = (&self.problem.grid, self.problem.variables());
+        let local = |node: u32| node as usize % grid.element_nodes();
+        let (end, next) = (local(node.inner), local(node.inward[0]));
+        let mut stencil: Vec<(usize, f64)> =
+            node.inward.map(local).into_iter().zip(inward_weights(grid.dimension())).collect();
+        if stencil.iter().all(|&(other, _)| other == next) {
+            stencil = vec![(next, 1.0)];
+        }
+        let (own, inward) = (self.at(self.position(end)), self.taken(end, &stencil));
+        let is_smooth = self.smoothness(end, &own, &stencil);
+        let kept = |k: usize, value: f64| if is_smooth[k] && value.is_finite() { value } else { 0.0 };
+        // The way to the conserved variables and back leaves rounding in those that do not vary.
+        let offset = |k: usize| Some(own[k] - inward[k]).filter(|offset| offset.abs() > 1e-13 * own[k].abs());
+        let mut numbers = own.clone();
+        numbers.extend((0..variables).map(|k| offset(k).map_or(0.0, |offset| kept(k, offset))));
+        numbers.resize(3 * variables, 0.0);
+        if self.problem.method.additions.diffusion {
+            let derivative = self.derivative(end, next);
+            for k in diffused(self.problem.names()).filter(|&k| k != 4 || is_smooth[0]) {
+                numbers[OpenSide::DERIVATIVE * variables + k] = kept(k, derivative[k]);
+            }
+        }
+        numbers
+    }
+
+    fn position(&self, node: usize) -> DVec3 {
+        self.positions[node].into()
+    }
+
+    /// The primitive variables, as a kernel has them.
+    fn at(&self, x: DVec3) -> Vec<f64> {
+        let (problem, mut state) = (self.problem, vec![0.0; self.problem.width()]);
+        problem.evaluate(&problem.initial, x.into(), problem.first_time, &mut state);
+        problem.units.to_solver(&mut state);
+        state.truncate(problem.variables());
+        let system = &problem.units.system;
+        system.to_primitive(&mut state);
+        state.iter().enumerate().map(|(k, value)| value / system.unit(k)).collect()
+    }
+
+    /// What the side takes without an offset: the mean of the primitive variables, each as far from the atmosphere at the `end`
+    /// as it is from its own.
+    fn taken(&self, end: usize, stencil: &[(usize, f64)]) -> Vec<f64> {
+        let problem = self.problem;
+        let air =
+            |node: usize, k: usize| problem.physics.coefficients[(self.first + node) * problem.physics.per_node + k];
+        let mut mean = vec![0.0; problem.variables()];
+        for &(other, weight) in stencil {
+            let mut values = self.at(self.position(other));
+            if problem.method.additions.atmosphere {
+                values[0] *= air(end, Atmosphere::DENSITY) / air(other, Atmosphere::DENSITY);
+                values[4] *= air(end, Atmosphere::PRESSURE) / air(other, Atmosphere::PRESSURE);
+            }
+            mean.iter_mut().zip(values).for_each(|(mean, value)| *mean += weight * value);
+        }
+        mean
+    }
+
+    /// Whether each variable runs nearly straight from the `end` to the other nodes, as it does not across a front or in noise.
+    fn smoothness(&self, end: usize, own: &[f64], stencil: &[(usize, f64)]) -> Vec<bool> {
+        let mut largest = own.iter().map(|value| [1e-13 * value.abs(), 0.0_f64]).collect::<Vec<_>>();
+        for &(other, _) in stencil {
+            let far = self.at(self.position(other));
+            for share in [0.25, 0.5, 0.75] {
+                let between = self.at(self.position(end).lerp(self.position(other), share));
+                for (k, [change, bend]) in largest.iter_mut().enumerate() {
+                    *change = change.max((far[k] - own[k]).abs());
+                    *bend = bend.max((between[k] - own[k] - share * (far[k] - own[k])).abs());
+                }
+            }
+        }
+        largest.into_iter().map(|[change, bend]| bend < 0.2 * change).collect()
+    }
+
+    /// `w ∂/∂ξ` of v, T and B along the line from `next` to `end`, by a one-sided difference of second order.
+    fn derivative(&self, end: usize, next: usize) -> Vec<f64> {
+        const STEP: f64 = 1e-3;
+        let (sbp, stride) = (&self.problem.grid.sbp, end.abs_diff(next));
+        let (j, inwards) = if end > next { (sbp.len() - 1, -STEP) } else { (0, STEP) };
+        let tangent: DVec3 =
+            sbp.row(j).map(|m| sbp.q(j, m) * (self.position(end - j * stride + m * stride) - self.position(end))).sum();
+        let points = [0.0, 1.0, 2.0].map(|steps| self.position(end) + steps * inwards * tangent);
+        let [own, near, far, inner] = [points[0], points[1], points[2], self.position(next)].map(|x| {
+            let mut values = self.at(x);
+            values[4] /= values[0];
+            values
+        });
+        let derivative = |k: usize| {
+            // The nodes must bear it out.
+            let most = 2.0 * (inner[k] - own[k]).abs() * sbp.weights[0] / (sbp.nodes[1] - sbp.nodes[0]);
+            ((2.0 * (near[k] - own[k]) - 0.5 * (far[k] - own[k])) / inwards).max(-most).min(most)
+        };
+        (0..own.len()).map(derivative).collect()
+    }
+}

@@ -1,0 +1,108 @@
+//! Keeps a step from passing over what a case makes depend on time.
+
+use std::cell::LazyCell;
+
+use super::gaps;
+use crate::expr::{Pace, Program};
+use crate::grid::BoundaryNode;
+use crate::scheme::{Condition, Problem};
+use crate::{Case, Precision, Result};
+
+/// The fields whose expressions act on the solution.
+const ACTING: [&str; 4] = ["sources", "gravity", "impose", "diffusion"];
+
+/// The case's expressions of time, each with its place. It is the same on all ranks.
+pub(super) struct Timeline {
+    paces: Vec<(String, Pace)>,
+    first_time: f64,
+    /// The share of a time by which a stage must keep clear of a switch, for rounding; and what a time counts as at least.
+    blur: f64,
+    least_time: f64,
+}
+
+impl Timeline {
+    /// Collective.
+    pub fn new(
+        case: &Case,
+        problem: &Problem,
+        boundary: &[BoundaryNode],
+        volume: f64,
+        precision: Precision,
+    ) -> Result<Self> {
+        let (grid, mut paces) = (&problem.grid, Vec::new());
+        let spacing = (volume / (grid.elements() * grid.element_nodes()) as f64).powf(1.0 / grid.dimension() as f64);
+        let ranges = LazyCell::new(|| initial_ranges(problem));
+        let pace = |program: &Program, corners| {
+            Pace::new(program, corners, spacing, if program.uses_state() { &ranges } else { &[] })
+        };
+        for (path, expr) in gaps::expressions(case) {
+            let program = case.program([&expr])?;
+            if ACTING.iter().any(|field| path.starts_with(field)) && program.uses_time() {
+                paces.extend(pace(&program, grid.bounding_box()).map(|pace| (path, pace)));
+            }
+        }
+        for (group, condition) in problem.conditions.iter().enumerate() {
+            let program =
+                if let Condition::Built(built) = condition { Some(&built.whole) } else { condition.program() };
+            if let Some(program) = program.filter(|program| program.uses_time()) {
+                let pace = pace(program, problem.extent_of(group, boundary));
+                paces.extend(pace.map(|pace| (format!("boundaries.{}", problem.group_names[group]), pace)));
+            }
+        }
+        Ok(Self {
+            paces,
+            first_time: problem.first_time,
+            blur: (8.0 * precision.epsilon()).max(1e-9),
+            least_time: 1e-12 * problem.units.scales.time,
+        })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.paces.is_empty()
+    }
+
+    /// The longest step from `time` that is allowed, up to `most`.
+    pub fn longest_step(&self, time: f64, most: f64) -> f64 {
+        self.paces.iter().fold(most, |most, (_, pace)| self.longest_for(pace, time, most))
+    }
+
+    /// The place of an expression that a step of this size passes over.
+    pub fn passed_over(&self, time: f64, dt: f64) -> Option<&str> {
+        let is_passed =
+            |(_, pace): &&(String, Pace)| self.longest_for(pace, time, dt) < dt - 0.5 * self.margin(time + dt);
+        self.paces.iter().find(is_passed).map(|(path, _)| path.as_str())
+    }
+
+    fn margin(&self, time: f64) -> f64 {
+        self.blur * time.abs().max(self.least_time)
+    }
+
+    /// A step ends just before a switch, and a very short one crosses that: the first and the last stage of a step lie on its
+    /// ends, and must not see the other side.
+    fn longest_for(&self, pace: &Pace, time: f64, most: f64) -> f64 {
+        let (margin, end) = (self.margin(time), time + most);
+        let from = (time - 0.5 * margin).max(self.first_time);
+        let mut longest = match pace.first_switch(from, end + self.margin(end), |time| self.margin(time) / 8.0) {
+            Some(switch) if switch - time < 1.5 * self.margin(switch) => {
+                return most.min(switch + self.margin(switch) - time);
+            }
+            Some(switch) => most.min(switch - self.margin(switch) - time),
+            None => most,
+        };
+        while longest > margin && !pace.is_resolved(time, time + longest) {
+            longest *= 0.8;
+        }
+        longest
+    }
+}
+
+/// The least and the greatest value of each primitive variable in the case's `initial`. Collective.
+fn initial_ranges(problem: &Problem) -> Vec<[f64; 2]> {
+    let values = problem.at_nodes(problem.width(), |x, state| problem.initial.evaluate(x, problem.first_time, state));
+    let mut largest = vec![[f64::NEG_INFINITY; 2]; problem.width()];
+    for (k, value) in (0..problem.width()).cycle().zip(values) {
+        largest[k] = [largest[k][0].max(-value), largest[k][1].max(value)];
+    }
+    problem.world.max(largest.as_flattened_mut());
+    largest.into_iter().map(|[negated, greatest]| [-negated, greatest]).collect()
+}
