@@ -3,6 +3,7 @@
 mod backends;
 mod boundaries;
 mod cases;
+mod combinations;
 mod command;
 mod command_folder;
 mod command_resume;
