@@ -176,10 +176,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             .filter(|ghost| self.has_temperature(ghost))
             .map(|ghost| (*ghost, temperature(ghost)))
             .collect();
-        let (field, ends) = (self.write(Data::Diffusivities), || heated.iter().map(|(ghost, _)| self.slots(ghost)[0]));
-        ends().for_each(|slot| (0..3).for_each(|k| field.set_number(slot, k, 0.0)));
-        for (slot, values) in ends().zip(self.diffusivities(&heated, evaluator, Some(reductions))) {
-            (0..3).for_each(|k| field.set_number(slot, k, values[k].max(field.value(slot, k).into())));
+        let field = self.write(Data::Diffusivities);
+        let ends = || heated.iter().map(|(ghost, _)| self.data.layout.slots_with_copies(ghost.1.inner as usize));
+        ends().flatten().for_each(|slot| (0..3).for_each(|k| field.set_number(slot, k, 0.0)));
+        for (slots, values) in ends().zip(self.diffusivities(&heated, evaluator, Some(reductions))) {
+            for slot in slots {
+                (0..3).for_each(|k| field.set_number(slot, k, values[k].max(field.value(slot, k).into())));
+            }
         }
     }
 

@@ -177,6 +177,13 @@ impl Layout {
         (element / self.group * self.element_nodes + node) * self.group + element % self.group
     }
 
+    /// The slot of a node, and those of the spare lanes that repeat it. Their waves count in the step too.
+    pub fn slots_with_copies(&self, node: usize) -> Range<usize> {
+        let is_last = node / self.element_nodes + 1 == self.elements;
+        let copies = if is_last { self.padded_elements() - self.elements } else { 0 };
+        self.slot(node)..self.slot(node) + 1 + copies
+    }
+
     pub fn element_slots(&self, element: usize) -> impl Iterator<Item = usize> + use<> {
         (self.element_slot(element, 0)..).step_by(self.group).take(self.element_nodes)
     }

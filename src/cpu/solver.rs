@@ -189,8 +189,8 @@ impl<S: System, L: Lanes> Solver<S, L> {
         Rates { waves: rates[0], unit: rates[1], additions: rates[2] }
     }
 
-    /// Takes one step, and says whether its result is valid on every rank and bears it out. It runs all stages even so: the other ranks
-    /// wait for its halos.
+    /// Takes one step, and says whether its result is valid on every rank and bears it out. It runs all stages even so:
+    /// the other ranks wait for its halos.
     fn step(&mut self, step: Step, progress: &mut Progress) -> bool {
         let (data, scheduler, plans) = (&self.data, &mut self.scheduler, &self.plans[usize::from(step.guarded)]);
         scheduler
