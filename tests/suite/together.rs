@@ -78,6 +78,22 @@ fn a_sink_takes_the_dye_with_it_and_a_source_brings_none() {
 }
 
 #[test]
+fn a_source_that_would_take_the_dye_a_second_time_is_warned_of() {
+    for (sources, count) in [
+        (r#""mass": "-rho", "dye": "-rho * dye""#, 1),
+        (r#""mass": "t < 1", "dye": "-rho * dye""#, 0),
+        (r#""mass": 1, "dye": 0.5"#, 0),
+    ] {
+        let draft = Draft::new(EULER.equations, cuboid(&[4]))
+            .with("initial", r#""rho": 1, "p": 1"#)
+            .with("physics", format!(r#"scalars: {{"dye": 0.5}}, sources: {{{sources}}},"#));
+        let simulation = draft.start(&cpu());
+        let warnings = simulation.warnings().iter().filter(|warning| warning.contains("sources.dye: a sink"));
+        assert_eq!(warnings.count(), count, "{sources}");
+    }
+}
+
+#[test]
 fn a_velocity_that_is_not_a_number_is_named() {
     let draft = Draft::new(EULER.equations, cuboid(&[4])).with("initial", r#""rho": 1, "v2": "sqrt(x - 0.5)", "p": 1"#);
     let error = Simulation::new(&draft.case(), &cpu()).err().unwrap().to_string();
