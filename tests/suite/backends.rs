@@ -33,8 +33,8 @@ fn compare_on(gpu: &Options, draft: &Draft) {
         advance("a substep", tolerance, &|simulation| simulation.advance_to(1e-6));
     }
     advance("a step", tolerance, &Simulation::step);
-    // Steps in a batch, and a last one that is shortened.
-    let dt = draft.after(1, &cpu).time();
+    // Steps in a batch, and a last one that is shortened. A case that starts on a switch crosses it in steps of no account.
+    let dt = (1..).map(|steps| draft.after(steps, &cpu).time()).find(|&time| time > 1e-12).unwrap();
     advance("a run", 5.0 * tolerance, &|simulation| simulation.advance_to((STEPS as f64 + 0.5) * dt));
 }
 

@@ -34,7 +34,9 @@ fn an_atmosphere_stays_at_rest_under_every_scheme() {
     ] {
         for options in cpus_and_gpu() {
             let mut simulation = draft.after(20, &options);
-            assert_eq!(simulation.warnings(), [""; 0]);
+            // The central flux keeps an atmosphere too, but not noise on it.
+            let is_about_the_flux = Vec::from_iter(simulation.warnings().iter().map(|own| own.contains("sawtooth")));
+            assert_eq!(is_about_the_flux, vec![true; draft.to_string().matches("volume_flux: Central").count()]);
             let fields = simulation.fields().unwrap();
             let speed = largest(["v1", "v2", "v3"].iter().flat_map(|name| fields.get(name).unwrap()).copied());
             assert_within(speed, 200.0 * epsilon(&options), format!("{}: {draft}", label(&options)));
