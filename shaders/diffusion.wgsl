@@ -208,7 +208,7 @@ fn boundary_values(boundary: Boundary, inner: State, outer: State) -> State {
         var first = open_side(boundary, SIDE_START);
         first[1].x /= first[0].x;
         let outwards = select(real(-1.0), real(1.0), boundary.inner > links[part.inward_links + INWARD_NODES * boundary.ghost]);
-        values = where_set(boundary.level, faded(open_side(boundary, SIDE_DERIVATIVE), (own - first) * outwards), values);
+        values = where_set(boundary.level, faded(open_side(boundary, SIDE_DERIVATIVE), State(), (own - first) * outwards), values);
     }
     if is_wall_with(boundary, STICKS) {
         values[0] = real4(0.0, wall_velocity(boundary));
@@ -221,12 +221,12 @@ fn boundary_values(boundary: Boundary, inner: State, outer: State) -> State {
 
 // What a boundary lets through of the inner flux `along` its normal.
 fn let_through(boundary: Boundary, along: State) -> State {
-    if boundary.condition >= OUTFLOW {
+    if boundary.mirrored != ALL_MIRRORED {
         return along;
     }
     let inner = parts_of(along);
     let held = select(dot(inner.v, boundary.normal) * boundary.normal, inner.v, is_wall_with(boundary, STICKS));
-    if boundary.condition == WALL {
+    if !is_wall_with(boundary, DIFFUSIVE_WALL) {
         return placed(Diffused(held, 0.0, real3()));
     }
     let own = parts_of(diffused_variables(state_in(old[boundary.inner])));

@@ -40,18 +40,19 @@ fn is_wall_with(boundary: Boundary, kind: u32) -> bool {
 fn open_side(boundary: Boundary, which: u32) -> State {
     var values = Numbers();
     for (var k = 0u; k < VARIABLES; k++) {
-        values[k] = geometry[part.open_sides + (3u * boundary.ghost + which) * VARIABLES + k];
+        values[k] = geometry[part.open_sides + (SIDE_PARTS * boundary.ghost + which) * VARIABLES + k];
     }
     return state_of(values);
 }
 
-// What is left of offsets after their variables have drifted.
-fn faded(offsets: State, drifts: State) -> State {
+// What has become of offsets after their variables have drifted.
+fn faded(offsets: State, most: State, drifts: State) -> State {
     var left = State();
     for (var k = 0u; k < COLUMNS; k++) {
         let size = abs(offsets[k]);
         let along = drifts[k] * sign(offsets[k]);
-        left[k] = clamp(min(size - along / FADE_WITH, 2.0 * size + along / FADE_AGAINST), real4(), size) * sign(offsets[k]);
+        let fading = clamp(min(size - along / FADE_WITH, 2.0 * size + along / FADE_AGAINST), real4(), size) * sign(offsets[k]);
+        left[k] = select(fading, offsets[k] - clamp(drifts[k] / FADE_WITH, -most[k], most[k]), most[k] > real4());
     }
     return left;
 }
@@ -112,7 +113,8 @@ fn extrapolated(boundary: Boundary) -> Record {
     if takes_end {
         return next[boundary.inner];
     }
-    var w = state_in(inward) + faded(open_side(boundary, SIDE_OFFSET), primitive(end) - open_side(boundary, SIDE_START));
+    let drifts = primitive(end) - open_side(boundary, SIDE_START);
+    var w = state_in(inward) + faded(open_side(boundary, SIDE_OFFSET), open_side(boundary, SIDE_MOST), drifts);
     var u = conserved(primitive_node(w));
     if !is_valid(u) || (SHORES && mass_of(u) <= 0.0) {
         w = state_in(inward);

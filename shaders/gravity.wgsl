@@ -103,7 +103,10 @@ fn local_gravity(site: Site, support: Support) -> State {
 // What the work of an acceleration on mass fluxes through its lower and its upper face adds to a node's substep.
 fn work(site: Site, direction: u32, mass_fluxes: real2) -> State {
     var term = State();
-    let drop = geometry[coefficient_index(slot_of(site), direction)];
-    term[1].x = drop * dot(mass_fluxes, reference.subcells[row(site.at[direction])].reach) * substep_scale(site, direction);
+    let j = row(site.at[direction]);
+    let u = state_at(site);
+    let held = STEEPEST_HOLD * reference.subcells[j].inverse_weight * total_pressure(node(u)) / u[0].x;
+    let drop = min(max(geometry[coefficient_index(slot_of(site), direction)], -held), held);
+    term[1].x = drop * dot(mass_fluxes, reference.subcells[j].reach) * substep_scale(site, direction);
     return term;
 }

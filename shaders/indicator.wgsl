@@ -18,6 +18,12 @@ fn contrast(q: real3, sizes: real3) -> real {
     return max(spread, SPIKE_WEIGHT * spike) / max(size, real_smallest);
 }
 
+// What COLD_NOISE makes of the indicator's ρp, between two nodes' density and momentum: see src/scheme/method.rs.
+fn cold_noise(below: real4, rho: real, above: real4) -> real {
+    let jump = (above.yzw * (1.0 / above.x) - below.yzw * (1.0 / below.x)) * rho;
+    return COLD_NOISE * dot(jump, jump);
+}
+
 // The α of the largest quotient among the directions. Löhner's has none at the end of a line; to the contrast, an end node is its own neighbour.
 fn indicated(site: Site) -> real {
     let q = indicator_at(site);
@@ -29,7 +35,10 @@ fn indicated(site: Site) -> real {
             let after = shifted(site, direction, i32(j < LAST));
             let below = indicator_at(before);
             let above = indicator_at(after);
-            let sizes = real3(indicator_size(before, below), indicator_size(site, q), indicator_size(after, above));
+            var sizes = real3(indicator_size(before, below), indicator_size(site, q), indicator_size(after, above));
+            if FILTERS_COLD_NOISE {
+                sizes.y += cold_noise(state_at(before)[0], state_at(site)[0].x, state_at(after)[0]);
+            }
             if CONTRAST {
                 quotient = max(quotient, contrast(real3(below, q, above), sizes));
             } else {

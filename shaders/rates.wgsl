@@ -5,9 +5,9 @@ fn or_zero(rate: real) -> real {
     return select(real(0.0), rate, is_finite(rate));
 }
 
-// A node's point at the start of the next step. It does not complain.
-fn quiet_point(slot: u32, u: Record) -> Point {
-    var point = point_at(slot, u, time_at(1.0));
+// A node's point that does not complain.
+fn quiet_point(slot: u32, u: Record, t: real) -> Point {
+    var point = point_at(slot, u, t);
     point.slot = NONE;
     return point;
 }
@@ -40,12 +40,32 @@ fn nudged_sources(slot: u32, point: Point, changed: u32, nudge: real) -> Record 
     for (var k = 0u; k < WIDTH; k++) {
         u[k] += select(real(0.0), nudge, k == changed);
     }
-    return case_stiff(quiet_point(slot, u));
+    return case_stiff(quiet_point(slot, u, point.t));
 }
 
 // 0 where a floor has given back some of what a quantity has lost, and else 1.
 fn unless_floored(now: real, drained: real, floored: real) -> real {
     return real(!(floored - drained > 0.01 * abs(now - drained)));
+}
+
+// That of fluid k.
+fn momentum_of(k: u32, u: State) -> real3 {
+    let mass = FLUIDS[min(k, FLUID_COUNT)];
+    let numbers = numbers_of(u);
+    return real3(numbers[(mass + 1u) % VARIABLES], numbers[(mass + 2u) % VARIABLES], numbers[(mass + 3u) % VARIABLES]);
+}
+
+// The rate of a force on the coldest gas that counts: see `COLDEST` in src/scheme/physics.rs.
+fn coldest_rate(site: Site, u: State, du: State) -> real {
+    var pull = real(0.0);
+    for (var k = 0u; k < FLUID_COUNT; k++) {
+        pull = max(pull, length(momentum_of(k, du)) / numbers_of(u)[FLUIDS[k]]);
+    }
+    var per_length = real(0.0);
+    for (var direction = 0u; direction < DIMENSION; direction++) {
+        per_length += length(metric(site, direction)) * inverse_jacobian(site, direction);
+    }
+    return sqrt(pull * per_length * reference.subcells[0].inverse_weight * (1.0 / COLDEST));
 }
 
 // The rate at which sources change a pressure or a density, and that of their force. A drain does not count where a floor has
@@ -63,8 +83,7 @@ fn rates_of_change(u: State, du: State, drained: State, floored: State) -> real2
         rates.x = max(rates.x, or_zero(max(margin.y, -drains * margin.y) / margin.x));
         if k < FLUID_COUNT {
             let mass = FLUIDS[min(k, FLUID_COUNT)];
-            let change = numbers_of(du);
-            let force = real3(change[(mass + 1u) % VARIABLES], change[(mass + 2u) % VARIABLES], change[(mass + 3u) % VARIABLES]);
+            let force = momentum_of(k, du);
             rates.y = max(rates.y, or_zero(drains * sqrt(dot(force, force) / (numbers_of(u)[mass] * margin.x))));
         }
     }
@@ -104,7 +123,8 @@ fn stiffness(slot: u32, point: Point, sources: Record) -> real {
 }
 
 // What the sources add to R. A force counts only beyond the node's own `waves`.
-fn source_rate(slot: u32, point: Point, waves: real) -> real {
+fn source_rate(site: Site, point: Point, waves: real) -> real {
+    let slot = slot_of(site);
     let sources = case_stiff(point);
     let u = state_in(point.u);
     let stiff = stiffness(slot, point, sources);
@@ -115,8 +135,11 @@ fn source_rate(slot: u32, point: Point, waves: real) -> real {
         for (var k = 0u; k < WIDTH; k++) {
             drained[k] += or_zero(0.5 * sources[k] / max(max(rates.x, stiff), rates.y));
         }
-        let floored = conserved_record(case_imposed(quiet_point(slot, drained)));
+        let floored = conserved_record(case_imposed(quiet_point(slot, drained, point.t)));
         rates = rates_of_change(u, state_in(sources), state_in(drained), state_in(floored));
+    }
+    if WARMS_COLD_GAS {
+        rates.y = min(rates.y, coldest_rate(site, u, state_in(sources)));
     }
     return control.rate_weights[0] * max(rates.x, stiff) + max(control.rate_weights[3] * rates.y - waves, 0.0);
 }
@@ -147,11 +170,11 @@ fn boundary_rate(site: Site, face: u32, boundary: Boundary, point: Point, waves:
 
 fn added_rate(site: Site) -> real {
     let slot = slot_of(site);
-    let point = quiet_point(slot, old[slot]);
+    let point = quiet_point(slot, old[slot], time_at(1.0));
     let own = node_rates(site, state_in(point.u));
     var rate = real(0.0);
     if HAS_STIFF {
-        rate += source_rate(slot, point, own.x + own.y);
+        rate += source_rate(site, point, own.x + own.y);
     }
     if DIFFUSION {
         rate += control.rate_weights[1] * diffusive_rate(site, point);

@@ -188,7 +188,7 @@ fn advance(invocation: Invocation) {
     let du = increment(BLENDED, invocation.index, site);
     if exists(site) {
         let u = state_at(site);
-        finish(site, combine(slot_of(site), u, du + from_sources(slot_of(site), u)), 0.0);
+        finish(site, combine(slot_of(site), u, du + from_sources(site, u)), 0.0);
     }
 }
 
@@ -200,7 +200,7 @@ fn predict(invocation: Invocation) {
     let du = increment(FIRST_ORDER, invocation.index, site);
     if exists(site) {
         let u = state_at(site);
-        let substep = u + (du + from_sources(slot_of(site), u));
+        let substep = u + (du + from_sources(site, u));
         set_next(slot_of(site), substep);
         store_quantities(slot_of(site), substep);
     }

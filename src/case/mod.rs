@@ -27,6 +27,7 @@ pub use crate::expr::{Definitions, Expr};
 pub use crate::settings::*;
 use crate::{Error, Result};
 use origin::Origin;
+pub(crate) use programs::find;
 
 /// Everything that defines a run.
 ///

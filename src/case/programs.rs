@@ -7,7 +7,8 @@ use crate::expr::{Input, Program, Scope, Slot};
 /// The components of a vector potential.
 const POTENTIAL: [&str; 3] = ["A1", "A2", "A3"];
 
-fn find<'a>(entries: &'a Definitions, name: &str) -> Option<&'a Expr> {
+/// The entry of this name.
+pub(crate) fn find<'a>(entries: &'a Definitions, name: &str) -> Option<&'a Expr> {
     entries.iter().find(|entry| entry.0 == name).map(|entry| &entry.1)
 }
 

@@ -125,11 +125,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// Whether a boundary has a temperature other than the inner one.
     fn has_temperature(&self, &(ghost, node, _): &Ghost) -> bool {
-        match self.data.problem.conditions[node.group] {
-            Condition::Wall | Condition::Outflow => false,
-            Condition::DiffusiveWall { isothermal, .. } => isothermal,
-            Condition::State(_) | Condition::Built(_) => self.data.edges[ghost].level >> HEAT & 1 == 0,
-        }
+        self.data.problem.conditions[node.group].has_temperature() && self.data.edges[ghost].level >> HEAT & 1 == 0
     }
 
     /// The diffusivities of some ghosts' end nodes, each at a temperature.

@@ -17,7 +17,7 @@ use super::storage::{Geometry, Metric};
 use crate::expr::{BLOCK, Row};
 use crate::grid::BoundaryNode;
 use crate::math::{Components, Lanes, Real, Vec3, Vector, mean};
-use crate::scheme::{Condition, Data, OpenSide, diffused};
+use crate::scheme::{Condition, Data, Edge, OpenSide, diffused};
 use crate::systems::System;
 
 /// Where a state has its momentum, energy and field. The diffused variables have v, T and B there.
@@ -322,7 +322,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 [OpenSide::START, OpenSide::DERIVATIVE].map(|part| self.data.open_side(ghost, part));
             let drift = inner[k].0 - if k == ENERGY { start[k] / start[0] } else { start[k] };
             let outwards = if node.inner > node.inward[0] { 1.0 } else { -1.0 };
-            values[k] = Real(OpenSide::faded(derivative[k], outwards * drift));
+            values[k] = Real(OpenSide::faded(derivative[k], 0.0, outwards * drift));
         }
         if let Condition::DiffusiveWall { sticks, isothermal, .. } = self.data.problem.conditions[node.group] {
             (0..3).filter(|_| sticks).for_each(|c| values[MOMENTUM + c] = Real(wall[c]));
@@ -341,7 +341,6 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let along = (0..layout.dimension).fold(<S::State<f64>>::splat(0.0), |sum, c| flux(c).mul_add(normal[c], sum));
         let (stress, mut passed) = (along.vec3(MOMENTUM), <S::State<f64>>::splat(0.0));
         match self.data.problem.conditions[node.group] {
-            Condition::Wall => (0..3).for_each(|c| passed[MOMENTUM + c] = stress.dot(normal) * normal[c]),
             Condition::DiffusiveWall { sticks, isothermal, .. } => {
                 let w =
                     Self::diffused_variables(&self.data.system, self.read(Data::State).state::<S::State<f64>>(inner));
@@ -352,7 +351,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 let work = held.dot(Vector([0, 1, 2].map(|c| Real(wall[c]))));
                 passed[ENERGY] = work + if isothermal { heat } else { Real(wall[Condition::HEAT_FLUX]) };
             }
-            Condition::Outflow | Condition::State(_) | Condition::Built(_) => passed = along,
+            _ if self.data.edges[ghost] == Edge::WALL => {
+                (0..3).for_each(|c| passed[MOMENTUM + c] = stress.dot(normal) * normal[c]);
+            }
+            _ => passed = along,
         }
         for c in 0..layout.dimension {
             let flux = Self::only_diffused((passed - along).mul_add(2.0 * normal[c], flux(c)));

@@ -89,7 +89,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     fn continued(&self, ghost: usize, node: &BoundaryNode, data: Data) -> S::State<f64> {
         let (system, layout, field) = (&self.data.system, &self.data.layout, self.read(data));
         let [end, next] = [node.inner, node.inward[0]].map(|node| layout.slot(node as usize));
-        let [start, offsets] = [OpenSide::START, OpenSide::OFFSET].map(|part| self.data.open_side(ghost, part));
+        let [start, offsets, most] =
+            [OpenSide::START, OpenSide::OFFSET, OpenSide::MOST].map(|part| self.data.open_side(ghost, part));
         // As is usual: a rectangular element, and no gradient at the start.
         if node.inward[1] == node.inward[0] && !self.has_atmosphere() && offsets.iter().all(|&offset| offset == 0.0) {
             return field.state(next);
@@ -100,7 +101,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             Some(ratios) => times_air(primitive(other), ratios),
         });
         let own = primitive(end);
-        let mut w = <S::State<f64>>::from_fn(|k| inward[k] + OpenSide::faded(offsets[k], own[k].0 - start[k]));
+        let mut w = <S::State<f64>>::from_fn(|k| inward[k] + OpenSide::faded(offsets[k], most[k], own[k].0 - start[k]));
         let (outer, names) = (system.primitive_node(w), S::DESCRIPTION);
         let has_mass = (0..names.densities.len()).all(|k| system.density::<f64>(k, system.conserved(&outer)).0 > 0.0);
         if !has_mass || (0..names.pressures.len()).any(|k| system.pressure(k, &outer).0 <= 0.0) {

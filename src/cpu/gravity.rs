@@ -1,5 +1,6 @@
 //! Gravity along a line: see `src/scheme/atmosphere.rs` and `src/scheme/work.rs`. The twin of `shaders/gravity.wgsl`.
 
+use super::coefficients::Coefficients;
 use super::field::AxisSwap;
 use super::kernels::Kernels;
 use super::layout::Bundle;
@@ -7,7 +8,7 @@ use super::line::Line;
 use super::place::Place;
 use super::storage::{Geometry, Metric};
 use crate::math::{Components, Lanes, Real, Vec3, Vector, mean};
-use crate::scheme::Atmosphere;
+use crate::scheme::{Atmosphere, STEEPEST_HOLD};
 use crate::systems::{Flux, System};
 
 /// The atmosphere's density and pressure.
@@ -153,9 +154,18 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// The [work](crate::scheme::fill_potential_drops) of an acceleration on mass fluxes through the lower and the upper face of node `j`.
     #[inline(always)]
-    pub fn work(&self, bundle: &Bundle<impl Place>, j: usize, [lower, upper]: [Real<L>; 2]) -> Real<L> {
-        let [below, above] = self.data.subcells[j].reach;
-        let drop = self.data.coefficients.view().get(bundle.node(j), bundle.direction);
+    pub fn work(
+        &self,
+        bundle: &Bundle<impl Place>,
+        j: usize,
+        node: &S::Node<L>,
+        [lower, upper]: [Real<L>; 2],
+    ) -> Real<L> {
+        let (system, &Coefficients { reach: [below, above], inverse_weight, .. }) =
+            (&self.data.system, &self.data.subcells[j]);
+        let held =
+            STEEPEST_HOLD * Real::broadcast(inverse_weight) * system.total_pressure(node) / system.primitive(node)[0];
+        let drop = self.data.coefficients.view().get(bundle.node(j), bundle.direction).max(-held).min(held);
         drop * lower.mul_add(Real::broadcast(below), upper * Real::broadcast(above))
     }
 

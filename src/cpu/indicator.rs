@@ -6,8 +6,8 @@ use super::layout::Bundle;
 use super::line::Line;
 use super::place::Place;
 use super::storage::{Geometry, component};
-use crate::math::{Lanes, Real};
-use crate::scheme::{Data, SPIKE_WEIGHT, Sensor};
+use crate::math::{Components, Lanes, Real, Vector};
+use crate::scheme::{COLD_NOISE, Data, SPIKE_WEIGHT, Sensor};
 use crate::systems::System;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
@@ -32,17 +32,25 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     *size = data.system.density::<L>(0, u).max(data.method.shore_depth);
                 }
             }
+            let is_cold = (const { S::DESCRIPTION.is_ideal_gas }) && data.method.filters_cold_noise();
+            if is_cold {
+                self.find_cold_noise(&bundle, sizes);
+            }
             if let Sensor::Loehner { epsilon, ramp: [from, to] } = data.method.sensor {
                 let (epsilon, from, steepness) = (Real::new(epsilon), Real::new(from), Real::new(1.0 / (to - from)));
                 if bundle.direction == 0 {
                     alpha.set(bundle.node(0), component::ALPHA, Real::new(0.0));
                     alpha.set(bundle.node(n - 1), component::ALPHA, Real::new(0.0));
                 }
+                let noise = &*sizes;
                 for (j, (q, subcell)) in q.windows(3).zip(&data.subcells[1..]).enumerate() {
-                    let sizes = match S::DESCRIPTION.has_shores {
+                    let mut sizes = match S::DESCRIPTION.has_shores {
                         true => [sizes[j], sizes[j + 1], sizes[j + 2]],
                         false => [q[0].abs(), q[1].abs(), q[2].abs()],
                     };
+                    if is_cold {
+                        sizes[1] += noise[j + 1];
+                    }
                     let quotient = loehner([q[0], q[1], q[2]], sizes, subcell.spacing, epsilon);
                     raise(alpha, &bundle, j + 1, component::ALPHA, ((quotient - from) * steepness).max(0.0).min(1.0));
                 }
@@ -69,6 +77,19 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     raise(alpha, &bundle, j, component::ROUGHNESS, difference.abs() / size);
                 }
             }
+        })
+    }
+
+    /// What [`COLD_NOISE`] makes of the indicator's `ρp`, at each inner node of a line.
+    #[inline(always)]
+    fn find_cold_noise(&self, bundle: &Bundle<impl Place>, noise: &mut [Real<L>]) {
+        kernel!(for j in 1..noise.len() - 1 {
+            let from = self.read(Data::State);
+            let below: Vector<L, 4> = from.load(bundle.node(j - 1), AxisSwap::NONE);
+            let above: Vector<L, 4> = from.load(bundle.node(j + 1), AxisSwap::NONE);
+            let jump =
+                (above.vec3(1) * (1.0 / above[0]) - below.vec3(1) * (1.0 / below[0])) * from.get(bundle.node(j), 0);
+            noise[j] = COLD_NOISE * jump.squared();
         })
     }
 

@@ -10,7 +10,7 @@ use super::place::Pack;
 use super::storage::Storage;
 use crate::expr::{BLOCK, Row};
 use crate::math::{Components, Lanes, Real, Vec3};
-use crate::scheme::{Data, Formula, NUDGE, NUDGE_FLOOR};
+use crate::scheme::{COLDEST, Data, Formula, NUDGE, NUDGE_FLOOR};
 use crate::systems::System;
 
 /// A value that is not finite is for the stage to complain of.
@@ -97,7 +97,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// The faster of two rates: that at which the sources change a pressure or a density; and an estimate of the spectral radius of
     /// their Jacobian J. That is `max_k Σ_m √|J_km J_mk|`, which does not depend on units.
-    fn add_source_rates(
+    pub fn add_source_rates(
         &self,
         formula: &Formula,
         packs: Range<usize>,
@@ -207,11 +207,23 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 // A force counts only beyond the node's own waves: mostly the pressure or the motion balances it.
                 let mut excess = weights.force * forced;
                 if excess.gt(0.0).any() {
+                    let (mut waves, mut per_length) = (nought, nought);
                     for direction in 0..data.layout.dimension {
                         let (ja, _, inverse_jacobian) = data.metrics(pack, direction);
                         let (flow, wave) = system.speeds(&system.node(u), ja);
-                        excess -= (flow + wave) * inverse_jacobian;
+                        waves += (flow + wave) * inverse_jacobian;
+                        per_length += ja.squared().sqrt() * inverse_jacobian;
                     }
+                    if data.method.warms_cold_gas() {
+                        let mut pull = nought;
+                        for &mass in S::DESCRIPTION.fluids {
+                            pull = pull.max(du.vec3(mass + 1).squared().sqrt() / u[mass]);
+                        }
+                        let coldest =
+                            pull * per_length * Real::broadcast(data.subcells[0].inverse_weight) * (1.0 / COLDEST);
+                        excess = weights.force * forced.min(coldest.sqrt());
+                    }
+                    excess -= waves;
                 }
                 (rates[0][i], rates[1][i]) = (rate.max(forced), weights.source * rate + excess.max(0.0));
             }

@@ -206,7 +206,7 @@ impl<S: System, L: Lanes> Solver<S, L> {
             if let Some(node) = blamed.or(invalid) {
                 let state = (0..data.problem.width())
                     .map(|k| data.states[view.buffers.to].view().value(data.layout.slot(node), k).into());
-                progress.fault.get_or_insert_with(|| Fault { node, state: state.collect(), complaint });
+                progress.fault.get_or_insert_with(|| Fault { node, stage, state: state.collect(), complaint });
             }
         }
         progress.stages += data.method.stages.len();

@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use super::field::AxisSwap;
-use super::formulas::{blocks, column, mass};
+use super::formulas::{Evaluator, blocks, column, mass};
 use super::kernels::Kernels;
-use super::line::Workspace;
-use super::place::Pack;
+use super::line::{Reductions, Workspace};
+use super::place::{Pack, Place};
 use super::storage::Storage;
+use crate::expr::BLOCK;
 use crate::math::{Components, Lanes, Real};
-use crate::scheme::Data;
+use crate::scheme::{Data, NOTABLE_CHANGE};
 use crate::systems::System;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
@@ -21,7 +22,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             if let Some(formula) = formula {
                 self.evaluate(formula, Data::State, &packs, evaluator, reductions);
             }
-            let evaluator = &*evaluator;
+            let (packs, outputs) = (&packs, &*evaluator);
             kernel!({
                 let (system, dt, width) = (data.system.clone(), Real::new(self.dt), data.problem.width());
                 for pack in packs.clone().map(Pack) {
@@ -35,16 +36,63 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 }
                 let Some(formula) = formula else { return };
                 for (k, &target) in formula.targets.iter().enumerate() {
-                    for (pack, source) in packs.clone().map(Pack).zip(evaluator.output(formula, k)) {
+                    for (pack, source) in packs.clone().map(Pack).zip(outputs.output(formula, k)) {
                         to.set(pack, target, source.mul_add(dt, to.get(pack, target)));
                     }
                 }
-            })
+            });
+            // The step's size has come from the first stage's state.
+            if self.stage.time > 0.0 {
+                self.judge_sources(packs, evaluator, reductions);
+            }
+            if (const { !S::DESCRIPTION.fluids.is_empty() }) && data.method.warms_cold_gas() {
+                self.warm_cold_gas(packs);
+            }
         }
         // No sweep completes the stage in the spare slots, and they must keep a valid state.
         for slot in data.layout.spare_slots().filter(|_| end == data.layout.node_packs) {
             (0..data.problem.width()).for_each(|k| to.set_value(slot, k, from.value(slot, k)));
         }
+    }
+
+    /// Complains at the nodes where the sources are too fast for the substep: see [`NOTABLE_CHANGE`].
+    fn judge_sources(&self, packs: &Range<usize>, evaluator: &mut Evaluator<L>, reductions: &mut Reductions<L>) {
+        let (data, physics) = (self.data, &self.data.problem.physics);
+        let (Some(formula), Some(overshoot)) = (&physics.stiff, physics.overshoot) else { return };
+        let notable = kernel!({
+            let mut excess = [Real::new(-1.0); BLOCK];
+            let (from, to, mut largest) = (self.read(Data::State), self.read(Data::Substep), Real::new(-1.0));
+            for &k in &physics.judged {
+                for (excess, pack) in excess.iter_mut().zip(packs.clone().map(Pack)) {
+                    *excess = excess.max(to.get(pack, k).abs() - NOTABLE_CHANGE * from.get(pack, k).abs());
+                    largest = largest.max(*excess);
+                }
+            }
+            largest.gt(0.0).any().then_some(excess)
+        });
+        let (Some(excess), mut rates) = (notable, [Real::new(0.0); BLOCK]) else { return };
+        evaluator.gather(&data.system, self.read(Data::State), packs.clone(), [true; 2]);
+        self.add_source_rates(formula, packs.clone(), evaluator, &mut rates);
+        for (i, lane) in (0..packs.len()).flat_map(|i| (0..L::WIDTH).map(move |lane| (i, lane))) {
+            if excess[i].lane(lane) > 0.0 && rates[i].lane(lane) * self.dt > data.method.rate_weights.source {
+                let node = data.layout.node(Pack(packs.start + i).slot(L::WIDTH, lane));
+                reductions.complain(node.zip(Some(overshoot)));
+            }
+        }
+    }
+
+    /// A push `Δm` gives a fluid `½ |Δm|² / ρ` more kinetic energy than work. The stages make up for that among themselves, but
+    /// each must leave a valid state. So a fluid that has less than twice as much heat is given what it lacks.
+    fn warm_cold_gas(&self, packs: &Range<usize>) {
+        kernel!(for pack in packs.clone().map(Pack) {
+            let (u, to): (S::State<L>, _) =
+                (self.read(Data::State).load(pack, AxisSwap::NONE), self.write(Data::Substep));
+            let du: S::State<L> = to.load(pack, AxisSwap::NONE);
+            for (k, &mass) in S::DESCRIPTION.fluids.iter().enumerate() {
+                let (heat, _) = self.data.system.pressure_margin(k, u, u, Real::new(0.0));
+                to.set(pack, mass + 4, du[mass + 4] + (du.vec3(mass + 1).squared() / u[mass] - heat).max(0.0));
+            }
+        })
     }
 
     /// Sets the imposed variables in the stage's result. A conserved variable that they leave as it is keeps its bits.

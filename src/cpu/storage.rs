@@ -223,9 +223,9 @@ impl<S: System, L: Lanes> Storage<S, L> {
         AxisSwap::new::<S>(if swaps { self.layout.dimension - 1 } else { 0 })
     }
 
-    /// One of the three parts of a boundary ghost's [`OpenSide`] numbers.
+    /// One of the parts of a boundary ghost's [`OpenSide`] numbers.
     pub fn open_side(&self, ghost: usize, part: usize) -> &[f64] {
-        &self.open_sides[(3 * ghost + part) * Self::VARIABLES..][..Self::VARIABLES]
+        &self.open_sides[(OpenSide::PARTS * ghost + part) * Self::VARIABLES..][..Self::VARIABLES]
     }
 
     pub fn rounded(value: f64) -> L::Float {

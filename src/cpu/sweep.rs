@@ -202,8 +202,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     above = above + self.weight(line, j, line.extra_support[j]);
                 }
                 if self.works_by_fluxes() {
-                    below[4] -= self.work(&bundle, j - 1, [Real::new(0.0), face.f[0]]);
-                    above[4] += self.work(&bundle, j, [face.f[0], Real::new(0.0)]);
+                    below[4] -= self.work(&bundle, j - 1, &nodes[j - 1], [Real::new(0.0), face.f[0]]);
+                    above[4] += self.work(&bundle, j, &nodes[j], [face.f[0], Real::new(0.0)]);
                 }
                 if const { S::DESCRIPTION.has_fronts } {
                     let sided = line.sided[0][j] - line.sided[1][j];
@@ -277,7 +277,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             }
             if works_by_fluxes {
                 let own = M::from_line(ja, j).along(states[j].vec3(1));
-                net_flux[4] += self.work(&bundle, j, [faces[j].f[0] - own, faces[j + 1].f[0] - own]);
+                net_flux[4] += self.work(&bundle, j, &nodes[j], [faces[j].f[0] - own, faces[j + 1].f[0] - own]);
             }
             if const { S::DESCRIPTION.has_fronts } && line.is_sided {
                 net_flux = net_flux - (sided[j] + sided[j + 1]);

@@ -48,9 +48,10 @@ pub(crate) struct Pace {
     /// With further instructions for the arguments.
     program: Program,
     watches: Vec<Watch>,
-    /// By slot: whether it depends on time, and if not its bounds.
+    /// By slot: whether it depends on time; and if not, its bounds in the box and in one that reaches a node further.
     is_timed: Vec<bool>,
     steady: Vec<Interval>,
+    wider: Vec<Interval>,
     /// The distance between nodes, as a share of the box.
     spacing: f64,
 }
@@ -74,23 +75,30 @@ impl Pace {
                 && (is_known[argument] || shape == Shape::Sign)
                 && (shape != Shape::Divisor || is_algebraic[argument])
         });
-        let mut steady = Vec::new();
-        for &instruction in &program.instructions {
+        let [steady, wider] = [0.0, spacing].map(|rim| {
             let input = |input: Input| match input {
-                Input::Position(d) => Interval::around(corners.map(|corner| corner[usize::from(d)])),
+                Input::Position(d) => match corners.map(|corner| corner[usize::from(d)]) {
+                    [low, high] if low < high => Interval { low: low - rim, high: high + rim },
+                    flat => Interval::around(flat),
+                },
                 Input::Noise(_) | Input::Normal(_) => Interval::around([-1.0, 1.0]),
                 Input::Primitive(k) => Interval::around(state[k as usize]),
                 _ => Interval::ALL,
             };
-            steady.push(enclose(&program, instruction, input, &steady));
-        }
+            let mut values = Vec::new();
+            program.instructions.iter().for_each(|&own| values.push(enclose(&program, own, input, &values)));
+            values
+        });
         let size = (0..3).map(|d| corners[1][d] - corners[0][d]).fold(spacing, f64::max);
-        (!watches.is_empty()).then_some(Self { program, watches, is_timed, steady, spacing: spacing / size })
+        (!watches.is_empty()).then_some(Self { program, watches, is_timed, steady, wider, spacing: spacing / size })
     }
 
     /// The bounds of all slots between two times.
     fn bounds(&self, from: f64, to: f64) -> Vec<Interval> {
-        let mut values = self.steady.clone();
+        self.bounds_from(self.steady.clone(), from, to)
+    }
+
+    fn bounds_from(&self, mut values: Vec<Interval>, from: f64, to: f64) -> Vec<Interval> {
         for (slot, &instruction) in self.program.instructions.iter().enumerate() {
             let is_wide_table = matches!(instruction, Instruction::Lookup(table, _) if self.program.tables[table as usize].axes.len() > 1);
             if self.is_timed[slot] && !is_wide_table {
@@ -98,6 +106,33 @@ impl Pace {
             }
         }
         values
+    }
+
+    /// By slot, the share of the box that its pattern travels in a step, if that is more than a few nodes; and else zero.
+    ///
+    /// Bounds widen by as much as a pattern travels. Those of `(x − ct)²` need not, so all that follows from a shift such as
+    /// `x − ct` travels at least as far as that.
+    fn travels(&self, time: f64, before: &[Interval], during: &[Interval]) -> Vec<f64> {
+        let wider = self.bounds_from(self.wider.clone(), time, time);
+        let is_pattern = |slot: Slot| !self.is_timed[slot as usize] && before[slot as usize].width() > 0.0;
+        let (mut shifts, mut travels) = (Vec::<f64>::new(), Vec::new());
+        for (slot, &instruction) in self.program.instructions.iter().enumerate() {
+            let (own, width) = (before[slot], before[slot].width());
+            let per_node = (own.low - wider[slot].low).max(wider[slot].high - own.high).max(self.spacing * width);
+            let widening = during[slot].width() - width;
+            let travel = if width > 0.0 && widening > NODES_PER_STEP * per_node { widening / width } else { 0.0 };
+            let mut shift = match instruction {
+                Instruction::Binary(Binary::Add | Binary::Subtract, a, b) if is_pattern(a) || is_pattern(b) => travel,
+                _ => 0.0,
+            };
+            instruction.map_operands(|operand| {
+                shift = shift.max(shifts[operand as usize]);
+                operand
+            });
+            shifts.push(shift);
+            travels.push(travel.max(shift));
+        }
+        travels
     }
 
     /// The watches that bear on an output: not those in a branch that is not taken, or under a factor of zero.
@@ -160,22 +195,21 @@ impl Pace {
     /// Whether one step between two times follows all that changes smoothly or travels.
     pub fn is_resolved(&self, from: f64, to: f64) -> bool {
         let [before, during, after] = [(from, from), (from, to), (to, to)].map(|(a, b)| self.bounds(a, b));
+        let travels = self.travels(from, &before, &during);
         let is_too_fast = |watch: &Watch| {
             let [first, all, last] = [&before, &during, &after].map(|bounds| self.measure(watch, bounds));
             // Where the argument is at its least and at its greatest, the step is like one in time alone.
-            let changes = [first.low.max(last.low) - all.low, all.high - first.high.min(last.high)];
-            // In between, a front or a pulse travels. The argument's bounds widen by the share of the box that it crosses.
-            let (width, widening) =
-                (before[watch.argument].width(), during[watch.argument].width() - before[watch.argument].width());
-            let travels_far = first.width() > 0.0 && widening > NODES_PER_STEP * self.spacing * width;
+            let is_sudden = first.low.max(last.low) - all.low > 1.0 || all.high - first.high.min(last.high) > 1.0;
+            // In between, a front or a pulse travels.
+            let (argument, travel) = (during[watch.argument], travels[watch.argument]);
+            let moves_by = |change: f64| all.width() > 1.0 && travel * argument.width() > change;
             match watch.shape {
                 Shape::Divisor if before[watch.argument].contains(0.0) => false,
-                Shape::Divisor if during[watch.argument].contains(0.0) => true,
-                Shape::Wave | Shape::Divisor => changes.iter().any(|&change| change > 1.0),
-                Shape::Pulse => {
-                    changes.iter().any(|&change| change > 1.0) || travels_far && first.width() > 1.0 && widening > 0.25
-                }
-                Shape::Sign | Shape::Whole | Shape::Knots(..) => travels_far,
+                Shape::Divisor if argument.contains(0.0) => true,
+                Shape::Divisor => is_sudden || moves_by(0.25 * argument.low.abs().min(argument.high.abs())),
+                Shape::Wave => is_sudden,
+                Shape::Pulse => is_sudden || moves_by(0.125),
+                Shape::Sign | Shape::Whole | Shape::Knots(..) => first.width() > 0.0 && travel > 0.0,
             }
         };
         !self.live(&during).any(is_too_fast)

@@ -7,6 +7,8 @@ use super::Scope;
 use super::operation::{Binary, Unary};
 use super::program::{Input, Instruction, Program, Slot};
 
+const HIGHEST_SCALED_POWER: f64 = 12.0;
+
 /// The power of 2¹⁶ that is nearest to a magnitude. Most numbers of a problem of order one thus have the unit 1.
 pub(crate) fn unit_near(magnitude: f64) -> f64 {
     let exponent = (magnitude.abs().log2() / 16.0).round().clamp(-63.0, 63.0);
@@ -153,7 +155,8 @@ impl Scope {
             Binary::Min | Binary::Max | Binary::Mod => self.aligned([a, b], true),
             Binary::Power => {
                 let b = self.shifted(b, 0);
-                if let Some(power) = self.value(b) {
+                // The base of a very high power is near one, and a mere guess at its size would leave the range of any type.
+                if let Some(power) = self.value(b).filter(|power| power.abs() <= HIGHEST_SCALED_POWER) {
                     let (slot, exponent) = (self.binary(operation, a.slot, b), power * f64::from(a.exponent));
                     let whole = exponent.round().clamp(-1e4, 1e4);
                     return Scaled { slot: self.scaled(slot, (exponent - whole).exp2()), exponent: whole as i32 };

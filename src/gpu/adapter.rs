@@ -11,7 +11,7 @@ use crate::{Error, Precision, Result};
 #[derive(Clone, Debug)]
 pub(crate) struct Adapter {
     pub wgpu: wgpu::Adapter,
-    /// Whether it is DX12 with the old shader compiler.
+    /// Whether DX12 would take the old shader compiler.
     has_fxc: bool,
 }
 
@@ -62,8 +62,7 @@ impl Adapter {
         // Past its budget a driver pages buffers out to the host, and the run would crawl where it should be refused.
         descriptor.memory_budget_thresholds.for_resource_creation = Some(97);
         let adapters = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
-        let own = |wgpu: wgpu::Adapter| Self { has_fxc: is_fxc && wgpu.get_info().backend == Backend::Dx12, wgpu };
-        adapters.into_iter().map(own).collect()
+        adapters.into_iter().map(|wgpu| Self { wgpu, has_fxc: is_fxc }).collect()
     }
 
     fn is_dx12(&self) -> bool {
@@ -73,7 +72,7 @@ impl Adapter {
     /// Tells once if its shaders take long to compile. A simulation's own warnings would come only after the wait.
     pub fn warn_of_its_compiler(&self) {
         static SAID: Once = Once::new();
-        if self.has_fxc {
+        if self.is_dx12() && self.has_fxc {
             SAID.call_once(|| drop(writeln!(io::stderr(), "warning: {FXC_IS_SLOW}")));
         }
     }

@@ -6,8 +6,9 @@ use std::fmt::{Display, Write};
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, Plane, WORKGROUP};
 use crate::grid::inward_weights;
 use crate::scheme::{
-    Atmosphere, Built, Condition, EntropyBound, FLATTENING, Method, NUDGE, NUDGE_FLOOR, OpenSide, Probe, Problem,
-    SCALAR_SLACK, SPIKE_WEIGHT, Sensor, StepRule, Steps, diffused,
+    Atmosphere, Built, COLD_NOISE, COLDEST, Condition, Edge, EntropyBound, FLATTENING, Method, NOTABLE_CHANGE, NUDGE,
+    NUDGE_FLOOR, OpenSide, Probe, Problem, SCALAR_SLACK, SPIKE_WEIGHT, STEEPEST_HOLD, Sensor, StepRule, Steps,
+    diffused,
 };
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
@@ -236,6 +237,8 @@ impl Prelude {
             ("HAS_STIFF", physics.stiff.is_some()),
             ("STIFF_MAY_JUMP", physics.stiff.as_ref().is_some_and(|stiff| !stiff.is_continuous)),
             ("HAS_FLOOR", additions.has_floor),
+            ("WARMS_COLD_GAS", problem.method.warms_cold_gas()),
+            ("FILTERS_COLD_NOISE", problem.names().is_ideal_gas && problem.method.filters_cold_noise()),
             ("SPLITS_GRAVITY", problem.method.splits_gravity()),
             ("HAS_GRAVITY", additions.gravity),
             ("WORKS_BY_FLUXES", additions.works_by_fluxes),
@@ -252,6 +255,7 @@ impl Prelude {
         self.counts(&[
             ("COEFFICIENTS", physics.per_node),
             ("FIRST_SCALAR_COMPLAINT", physics.first_scalar_complaint),
+            ("OVERSHOOT", physics.overshoot.unwrap_or_default()),
             ("FIRST_STORED", physics.first_stored),
             ("AIR_DENSITY", Atmosphere::DENSITY),
             ("AIR_PRESSURE", Atmosphere::PRESSURE),
@@ -259,6 +263,9 @@ impl Prelude {
             ("SIDE_START", OpenSide::START),
             ("SIDE_OFFSET", OpenSide::OFFSET),
             ("SIDE_DERIVATIVE", OpenSide::DERIVATIVE),
+            ("SIDE_MOST", OpenSide::MOST),
+            ("SIDE_PARTS", OpenSide::PARTS),
+            ("ALL_MIRRORED", Edge::WALL.mirrored.into()),
             ("WALL_TEMPERATURE", Condition::TEMPERATURE),
             ("WALL_HEAT_FLUX", Condition::HEAT_FLUX),
             ("DIFFUSED", diffused(problem.names()).len()),
@@ -270,11 +277,16 @@ impl Prelude {
             ("MIRROR_PROBE", Built::PROBE),
             ("SCALAR_SLACK", SCALAR_SLACK),
             ("SHORE_DEPTH", problem.method.shore_depth),
+            ("STEEPEST_HOLD", STEEPEST_HOLD),
+            ("COLDEST", COLDEST),
+            ("COLD_NOISE", COLD_NOISE),
+            ("NOTABLE_CHANGE", NOTABLE_CHANGE),
             ("NUDGE", NUDGE),
             ("NUDGE_FLOOR", NUDGE_FLOOR),
         ]);
         let stiff = physics.stiff.as_ref().filter(|formula| formula.reads_primitive);
         self.indices("STIFF", "STIFF_COUNT", stiff.map_or(&[], |formula| &formula.targets));
+        self.indices("JUDGED", "JUDGED_COUNT", &physics.judged);
         let invalid = physics.boundaries.iter().map(|formula| formula.first_complaint + formula.targets.len());
         self.indices("INVALID_BOUNDARY", "BUILT_COUNT", &invalid.collect::<Vec<_>>());
     }

@@ -201,14 +201,14 @@ impl Solver {
             self.rates = Some(rates).filter(|_| request.c_h.is_none() && self.has_steady_rates());
             return Ok(());
         }
-        let fault =
-            fault.map(|(stage, node)| self.fault(Rotation::new(self.current, stage).to, node, complaint)).transpose();
+        let fault = fault.map(|(stage, node)| self.fault(stage, node, complaint)).transpose();
         progress.fault = problem.world.agree(fault.and_then(|fault| self.refresh_indicator().map(|()| fault)))?;
         Ok(())
     }
 
-    /// The invalid state in the buffer `state` at a node, counted through the partitions.
-    fn fault(&mut self, state: usize, node: usize, complaint: Option<usize>) -> Result<Fault> {
+    /// The invalid result of a stage at a node, counted through the partitions.
+    fn fault(&mut self, stage: usize, node: usize, complaint: Option<usize>) -> Result<Fault> {
+        let state = Rotation::new(self.current, stage).to;
         let partition = self.buffers.partition_point(|buffers| buffers.whole().first_node as usize <= node) - 1;
         let (slot, element_nodes) =
             (node - self.buffers[partition].whole().first_node as usize, self.layout.element_nodes);
@@ -219,6 +219,7 @@ impl Solver {
             .unwrap_or_default();
         Ok(Fault {
             node: element * element_nodes + slot % element_nodes,
+            stage,
             state: self.recorder.device.decode(&bytes),
             complaint,
         })

@@ -88,6 +88,11 @@ impl Grid {
         self.bounding_box
     }
 
+    /// The mean distance between nodes, if the mesh has this volume.
+    pub fn spacing(&self, volume: f64) -> f64 {
+        (volume / (self.elements() * self.element_nodes()) as f64).powf(1.0 / self.dimension as f64)
+    }
+
     /// The groups of faces that need a boundary condition.
     pub fn boundary_names(&self) -> &[String] {
         &self.boundary_names

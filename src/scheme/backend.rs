@@ -107,6 +107,7 @@ pub(crate) struct Progress {
 pub(crate) struct Fault {
     /// Counted over this rank's elements.
     pub node: usize,
+    pub stage: usize,
     pub state: Vec<f64>,
     /// Which of [`Physics::complaints`](super::Physics::complaints) applies, if an expression is the cause.
     pub complaint: Option<usize>,

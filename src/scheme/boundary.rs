@@ -43,6 +43,33 @@ impl Built {
     /// A state is built from the end node if it mirrors the normal velocity, or the wall would leak; and else from what an open
     /// side takes. To tell, that velocity is lowered by this share of the fastest wave's speed. A mirrored one rises by as much.
     pub const PROBE: f64 = 1e-3;
+
+    /// The primitive variables that it builds from the `inner` ones at the start, in the user's units.
+    pub fn outer(&self, problem: &Problem, node: &BoundaryNode, inner: &[f64]) -> Vec<f64> {
+        let (position, time, normal, mut outer) = (node.position, problem.first_time, node.normal, inner.to_vec());
+        self.whole.evaluate_at(&Point { position, time, normal, primitive: inner, conserved: &[] }, &mut outer);
+        outer
+    }
+
+    /// Whether it gives each primitive variable as a `Wall` would, for states on either side of the initial one.
+    pub fn mirrors(&self, problem: &Problem, node: &BoundaryNode) -> Vec<bool> {
+        let (mut start, mut agrees) = (vec![0.0; problem.width()], vec![true; problem.width()]);
+        problem.initial.evaluate(node.position, problem.first_time, &mut start);
+        let size = |k: usize| if problem.is_in_vector(k) { problem.units.of_primitive(k) } else { start[k].abs() };
+        for sign in [-1.0, 1.0] {
+            // Unlike shares, so that no ratio of two variables stays and no vector is normal to the wall.
+            let mut state =
+                Vec::from_iter((0..start.len()).map(|k| start[k] + sign * 1e-2 * (2.0 + k as f64).ln() * size(k)));
+            let outer = self.outer(problem, node, &state);
+            for &first in problem.names().vectors {
+                let normal = &node.normal[..problem.grid.dimension()];
+                let along: f64 = normal.iter().zip(&state[first..]).map(|(n, value)| n * value).sum();
+                normal.iter().zip(&mut state[first..]).for_each(|(n, value)| *value -= 2.0 * along * n);
+            }
+            (0..start.len()).for_each(|k| agrees[k] &= (outer[k] - state[k]).abs() <= 1e-9 * size(k));
+        }
+        agrees
+    }
 }
 
 impl Condition {
@@ -53,6 +80,15 @@ impl Condition {
     /// Whether it may take values from further in.
     pub fn is_open(&self) -> bool {
         matches!(self, Self::Outflow | Self::Built(_))
+    }
+
+    /// Whether it may have a temperature other than the inner one.
+    pub fn has_temperature(&self) -> bool {
+        match self {
+            Self::Wall | Self::Outflow => false,
+            Self::DiffusiveWall { isothermal, .. } => *isothermal,
+            Self::State(_) | Self::Built(_) => true,
+        }
     }
 
     /// What the host evaluates for each node, if anything.

@@ -5,7 +5,6 @@
 use std::ops::Range;
 
 use super::{Built, Condition, Problem};
-use crate::expr::Point;
 use crate::grid::BoundaryNode;
 use crate::settings::{Integrator, Operator};
 use crate::systems::Description;
@@ -44,9 +43,12 @@ pub(crate) struct Edge {
 }
 
 impl Edge {
+    /// A wall's. Unless the wall says otherwise, only the normal stress passes it.
+    pub const WALL: Self = Self { mirrored: u16::MAX, level: 0 };
+
     pub fn new(problem: &Problem, node: &BoundaryNode) -> Self {
         match &problem.conditions[node.group] {
-            Condition::Wall | Condition::DiffusiveWall { .. } => Self { mirrored: u16::MAX, level: 0 },
+            Condition::Wall | Condition::DiffusiveWall { .. } => Self::WALL,
             Condition::Outflow => Self { mirrored: 0, level: u16::MAX },
             Condition::Built(built) if problem.method.additions.diffusion => Self::probed(problem, built, node),
             Condition::State(_) | Condition::Built(_) => Self::default(),
@@ -55,22 +57,18 @@ impl Edge {
 
     /// Sees how each outer value answers a change of the inner one, in the initial state.
     fn probed(problem: &Problem, built: &Built, node: &BoundaryNode) -> Self {
+        if !built.whole.uses_time() && !built.mirrors(problem, node)[..diffused(problem.names()).end].contains(&false) {
+            return Self::WALL;
+        }
         let (mut inner, mut edge) = (vec![0.0; problem.width()], Self::default());
         problem.initial.evaluate(node.position, problem.first_time, &mut inner);
         for k in diffused(problem.names()) {
             // Heat changes the density, and leaves the pressure.
             let (changed, size) = if k == 4 { (0, inner[0]) } else { (k, problem.units.of_primitive(k)) };
             let [below, above] = [-1e-6, 1e-6].map(|change: f64| {
-                let (mut primitive, mut outer) = (inner.clone(), inner.clone());
+                let mut primitive = inner.clone();
                 primitive[changed] += change * size;
-                let point = Point {
-                    position: node.position,
-                    time: problem.first_time,
-                    normal: node.normal,
-                    primitive: &primitive,
-                    conserved: &[],
-                };
-                built.whole.evaluate_at(&point, &mut outer);
+                let outer = built.outer(problem, node, &primitive);
                 [primitive, outer].map(|w| if k == 4 { (w[4] / w[0]).ln() } else { w[k] })
             });
             let answer = (above[1] - below[1]) / (above[0] - below[0]);

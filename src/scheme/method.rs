@@ -19,6 +19,10 @@ pub(crate) const FLATTENING: [f64; 2] = [0.1, 0.3];
 /// gas by far more than its own pressure, the indicator takes that for roughness, and α runs away.
 const COLD_DEAD_ZONE: f64 = 0.1;
 
+/// Nor does it heed a pressure there that is below this share of `ρ |[v]|²` across a node. That is the error of the kinetic energy,
+/// and any shock would make far more.
+pub(crate) const COLD_NOISE: f64 = 0.05;
+
 /// Everything about the scheme but the grid and the system.
 #[derive(Clone, Debug)]
 pub(crate) struct Method {
@@ -308,6 +312,16 @@ impl Method {
     /// Whether the rule sizes the steps, and so judges them by their results too.
     pub fn sizes_steps(&self) -> bool {
         !matches!(self.steps[0], StepRule::Fixed(_))
+    }
+
+    /// Whether Löhner's indicator allows for [`COLD_NOISE`], if the system is an ideal gas.
+    pub fn filters_cold_noise(&self) -> bool {
+        self.additions.falls_freely && matches!(self.sensor, Sensor::Loehner { .. })
+    }
+
+    /// Whether a force pays for its own push where the gas is too cold to: see [`COLDEST`](super::COLDEST).
+    pub fn warms_cold_gas(&self) -> bool {
+        self.additions.forces && self.sizes_steps() && !self.is_low_storage()
     }
 
     /// Whether a step fails, and so is halved, if a scalar leaves its range. In a film, rounding alone does that.

@@ -3,37 +3,52 @@
 //! The outer state comes from nodes further in, so it lags behind the end node by a gradient's worth, and would pull at a steady
 //! state for ever. An *offset* makes up for that: the end node's initial primitive variables, less those that the side would
 //! then have taken. A gradient that is not steady must not be kept up for ever either, so each offset fades as its variable drifts.
+//!
+//! Where forces balance on the side, the gradient is steady, and keeping it is not enough. An atmosphere that has gained a little mass
+//! needs a steeper one, so it sinks and draws in more. There the side *holds* its variables instead: an offset does not fade, but
+//! leans against the drift, by no more than a few times its own size.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Atmosphere, Condition, Problem, diffused};
+use super::{Atmosphere, Condition, Edge, Problem, diffused};
+use crate::expr::Point;
 use crate::grid::{BoundaryNode, Partition, inward_weights};
+use crate::systems::{Arguments, Function};
 
-/// What the back ends keep of each boundary node: three states' worth of numbers, in the solver's units.
+/// What the back ends keep of each boundary node: a few states' worth of numbers, in the solver's units.
 pub(crate) struct OpenSide;
 
 impl OpenSide {
-    /// The end node's initial primitive variables, their offsets, and with diffusion the initial derivatives of the diffused
-    /// variables along the line, times the end node's weight.
+    /// The end node's initial primitive variables; their offsets; the most by which those may lean, or zero if they fade; and with diffusion the
+    /// initial derivatives of the diffused variables along the line, times the end node's weight.
     pub const START: usize = 0;
     pub const OFFSET: usize = 1;
-    pub const DERIVATIVE: usize = 2;
+    pub const MOST: usize = 2;
+    pub const DERIVATIVE: usize = 3;
+    pub const PARTS: usize = 4;
+
+    /// Forces balance if no more than this share of the larger is left, and an offset may then lean by this many times its size.
+    const BALANCE: f64 = 0.25;
+    const LEANING: f64 = 3.0;
 
     /// An offset is gone once its variable has drifted this many offsets in the direction in which it pushes. The other way
     /// it holds the variable back, so it stays whole for longer, and is gone at twice that.
     pub const WITH: f64 = 4.0;
     pub const AGAINST: f64 = 8.0;
 
-    /// What is left of an offset after its variable has drifted.
-    pub fn faded(offset: f64, drift: f64) -> f64 {
+    /// What has become of an offset after its variable has drifted.
+    pub fn faded(offset: f64, most: f64, drift: f64) -> f64 {
+        if most > 0.0 {
+            return offset - (drift / Self::WITH).clamp(-most, most);
+        }
         let (size, along) = (offset.abs(), drift * offset.signum());
         (size - along / Self::WITH).min(2.0 * size + along / Self::AGAINST).clamp(0.0, size).copysign(offset)
     }
 
     /// The numbers of a boundary node; none if no side is open.
     pub fn numbers(problem: &Problem) -> usize {
-        if problem.conditions.iter().any(Condition::is_open) { 3 * problem.variables() } else { 0 }
+        if problem.conditions.iter().any(Condition::is_open) { Self::PARTS * problem.variables() } else { 0 }
     }
 
     /// Those of all boundary nodes of a partition.
@@ -82,8 +97,18 @@ impl Start<'_> {
         let offset = |k: usize| Some(own[k] - inward[k]).filter(|offset| offset.abs() > 1e-13 * own[k].abs());
         let mut numbers = own.clone();
         numbers.extend((0..variables).map(|k| offset(k).map_or(0.0, |offset| kept(k, offset))));
-        numbers.resize(3 * variables, 0.0);
-        if self.problem.method.additions.diffusion {
+        let mut sizes = Vec::from_iter(numbers[variables..].iter().map(|offset| offset.abs()));
+        if sizes.iter().any(|&size| size > 0.0) && self.is_balanced(node, end) {
+            // The pressure alone would reflect sound, and let a whole layer slide out. So the normal velocity is held as firmly.
+            for &mass in self.problem.names().fluids {
+                let speed = sizes[mass + 4] / (own[mass] * own[mass + 4].abs()).sqrt().max(f64::MIN_POSITIVE);
+                (0..3).for_each(|c| sizes[mass + 1 + c] = sizes[mass + 1 + c].max(speed * node.normal[c].abs()));
+            }
+            numbers.extend(sizes.iter().map(|size| OpenSide::LEANING * size));
+        }
+        numbers.resize(OpenSide::PARTS * variables, 0.0);
+        // A mirror image has no derivative on the mirror.
+        if self.problem.method.additions.diffusion && Edge::new(self.problem, node).mirrored == 0 {
             let derivative = self.derivative(end, next);
             for k in diffused(self.problem.names()).filter(|&k| k != 4 || is_smooth[0]) {
                 numbers[OpenSide::DERIVATIVE * variables + k] = kept(k, derivative[k]);
@@ -123,6 +148,46 @@ impl Start<'_> {
             mean.iter_mut().zip(values).for_each(|(mean, value)| *mean += weight * value);
         }
         mean
+    }
+
+    /// Whether the fluids' momentum along the normal is steady, though a pressure gradient or a force acts on it.
+    fn is_balanced(&self, node: &BoundaryNode, end: usize) -> bool {
+        let (problem, grid, normal) = (self.problem, &self.problem.grid, DVec3::from(node.normal));
+        let (fluids, variables) = (problem.names().fluids, problem.variables());
+        let outwards = |u: &[f64]| fluids.iter().map(|mass| DVec3::from_slice(&u[mass + 1..]).dot(normal)).sum::<f64>();
+        let initial = |node: usize| {
+            let mut primitive = vec![0.0; problem.width()];
+            problem.initial.evaluate(self.positions[node], problem.first_time, &mut primitive);
+            let mut state = primitive.clone();
+            problem.to_state(&mut state);
+            (primitive, state)
+        };
+
+        let (mut divergence, mut gradients) = (0.0, vec![0.0; fluids.len()]);
+        for (d, &gradient) in node.gradients[..grid.dimension()].iter().enumerate() {
+            let (stride, sbp) = (grid.stride(d), &grid.sbp);
+            let j = end / stride % sbp.len();
+            for m in sbp.row(j) {
+                let ((primitive, state), entry) =
+                    (initial(end - j * stride + m * stride), sbp.q(j, m) / sbp.weights[j]);
+                let arguments =
+                    Arguments { states: [(); 2].map(|()| state[..variables].to_vec()), normal: gradient, c_h: 0.0 };
+                divergence += entry * outwards(&problem.system.evaluate(Function { name: "flux", k: 0 }, &arguments));
+                for (sum, mass) in gradients.iter_mut().zip(fluids) {
+                    *sum += entry * primitive[mass + 4] * normal.dot(gradient.into());
+                }
+            }
+        }
+
+        let ((primitive, conserved), program) = (&initial(end), &problem.physics.whole_sources);
+        let (mut values, mut sources) = (vec![0.0; program.outputs()], vec![0.0; problem.width()]);
+        let (position, time) = (node.position, problem.first_time);
+        program.evaluate_at(&Point { position, time, primitive, conserved, ..Point::default() }, &mut values);
+        for (&target, value) in problem.physics.sources.iter().flat_map(|formula| &formula.targets).zip(values) {
+            sources[target] = value;
+        }
+        let force = outwards(&sources);
+        (force - divergence).abs() < OpenSide::BALANCE * gradients.into_iter().map(f64::abs).fold(force.abs(), f64::max)
     }
 
     /// Whether each variable runs nearly straight from the `end` to the other nodes, as it does not across a front or in noise.

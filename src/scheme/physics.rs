@@ -20,9 +20,12 @@ pub(crate) struct Additions {
     /// Gravity of either kind, and balanced gravity.
     pub gravity: bool,
     pub atmosphere: bool,
-    /// Whether an acceleration may add much of the sound speed in a step.
+    /// Whether an acceleration adds much of the sound speed in the first step, and whether it may in any.
+    pub is_cold: bool,
     pub falls_freely: bool,
-    /// Whether its [work](super::work) comes from the mass fluxes.
+    /// Whether that, or a source, pushes a fluid and may shorten a step.
+    pub forces: bool,
+    /// Whether an acceleration's [work](super::work) comes from the mass fluxes.
     pub works_by_fluxes: bool,
     /// Whether the gas may lose the heat of a shock.
     pub cooling: bool,
@@ -75,8 +78,12 @@ impl Peak {
 pub(crate) struct Physics {
     /// The time derivatives, with an acceleration's.
     pub sources: Option<Formula>,
+    /// The same in the user's units, for the host.
+    pub whole_sources: Program,
     /// Those of them that may shorten a step.
     pub stiff: Option<Formula>,
+    /// Their targets whose [change](NOTABLE_CHANGE) a stage looks at.
+    pub judged: Vec<usize>,
     pub imposed: Option<Formula>,
     /// μ, κ and η. A negative one is NaN.
     pub diffusivities: Option<Formula>,
@@ -87,6 +94,8 @@ pub(crate) struct Physics {
     pub boundaries: Vec<Formula>,
     /// What to say if an output is not finite, or a scalar leaves its range.
     pub complaints: Vec<String>,
+    /// The one about sources that a stage finds too fast for its substep, if stages judge them. It refutes the step.
+    pub overshoot: Option<usize>,
     /// The one about the first scalar leaving its range. The others follow.
     pub first_scalar_complaint: usize,
     /// This many numbers for each of this rank's nodes: the [`Atmosphere`](super::Atmosphere)'s or the work's, and from
@@ -122,3 +131,11 @@ pub(crate) const SCALAR_SLACK: f64 = 1e-5;
 /// Stiffness is measured by differences over this share of a variable, or of [`NUDGE_FLOOR`] times the density.
 pub(crate) const NUDGE: f64 = 1.0 / 4096.0;
 pub(crate) const NUDGE_FLOOR: f64 = 1.0 / 16.0;
+
+/// A source may switch on within a step and off again, so that neither end shows its rate. A stage therefore finds that rate
+/// at the nodes where its substep changes a density, an energy or a scalar by more than this share.
+pub(crate) const NOTABLE_CHANGE: f64 = 0.25;
+
+/// No step is shortened for a gas whose heat is below this share of the work of its force across the smallest subcell. The
+/// scheme's errors in the kinetic energy are larger than that, and would drive the pressure, and the step, towards zero.
+pub(crate) const COLDEST: f64 = 0.01;

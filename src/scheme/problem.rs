@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::{Condition, Method, Physics, Units};
@@ -76,6 +77,11 @@ impl Problem {
         [largest[0].map(|negated| -negated), largest[1]]
     }
 
+    /// Whether component k is one of a velocity or a field.
+    pub fn is_in_vector(&self, k: usize) -> bool {
+        self.names().vectors.iter().any(|&first| (first..first + self.names().max_dimension).contains(&k))
+    }
+
     /// The first component of each velocity.
     pub fn velocities(&self) -> Vec<usize> {
         let is_field = |k: usize| self.names().divergence.is_some_and(|(_, field)| field == k);
@@ -110,6 +116,13 @@ impl Problem {
             masses.map(|(mass, node)| mass * value(node)).sum()
         };
         self.elements().par_iter().enumerate().map(element_integral).collect::<Vec<f64>>().iter().sum()
+    }
+
+    /// That of the whole domain. Collective.
+    pub fn volume(&self, pool: &ThreadPool) -> f64 {
+        let mut volume = [pool.install(|| self.integral(|_| 1.0))];
+        self.world.sum(&mut volume);
+        volume[0]
     }
 
     /// The system's remark on positivity, as the end of a sentence.

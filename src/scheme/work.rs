@@ -4,11 +4,17 @@
 //! moves at all, a small velocity stays and works for ever. That heats a gas whose pressure is a small part of what holds it up.
 //! So each direction adds `g · ∂x/∂ξ` times the excess of each face's mass flux over the node's, times the way to that face. This is
 //! of second order, and only for a scheme whose α has a floor. It matches how the central volume flux averages, and no other.
+//!
+//! A gas that is falling needs none of it, and a cold one could not pay for it. So `g · ∂x/∂ξ` counts only as far as the node's
+//! total pressure could [hold](STEEPEST_HOLD).
 
 use glam::DVec3;
 use rayon::prelude::*;
 
 use super::Problem;
+
+/// The share by which the pressure of a gas that is held up may fall across a subcell.
+pub(crate) const STEEPEST_HOLD: f64 = 0.25;
 
 /// Fills in `g · ∂x/∂ξ` by direction, as the first of each node's `per_node` coefficients. `accelerations` has three components
 /// per node, in the user's units.

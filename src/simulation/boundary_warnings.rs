@@ -7,6 +7,7 @@ use glam::DVec3;
 use crate::case::{Boundary, Case};
 use crate::grid::{BoundaryNode, REST};
 use crate::scheme::{Condition, Problem};
+use crate::systems::Flux;
 use crate::{Result, text};
 
 /// The share of a quantity's largest size below which a mismatch at a boundary is taken for the mesh's own error.
@@ -18,9 +19,10 @@ fn slants(problem: &Problem, boundary: &[BoundaryNode]) -> Vec<f64> {
     const CORNER: f64 = 0.6;
     let (grid, [low, high]) = (&problem.grid, problem.grid.bounding_box().map(DVec3::from));
     let (mut slants, mut met) = (vec![0.0_f64; problem.conditions.len()], HashMap::new());
-    for (index, node) in
-        boundary.iter().enumerate().filter(|_| grid.widths().is_none() && problem.names().divergence.is_some())
-    {
+    if grid.widths().is_some() || problem.names().divergence.is_none() {
+        return slants;
+    }
+    for (index, node) in boundary.iter().enumerate() {
         let place = ((DVec3::from(node.position) - low) / (high - low).max_element() * 1e7)
             .to_array()
             .map(|x| x.round() as i64);
@@ -53,10 +55,35 @@ pub(super) fn of_an_open_floor(case: &Case, problem: &Problem, boundary: &[Bound
             bears[node.group] = 1.0;
         }
     }
-    problem.world.max(&mut bears);
     let message =
         "the gas lies on this side under its own weight, and Outflow does not hold it up for long; take Wall or State";
-    let groups = problem.group_names.iter().zip(bears).filter(|(_, bears)| *bears > 0.0);
+    of_groups(problem, bears, message)
+}
+
+/// A `State` that mirrors the velocity, but jumps in what the surface flux turns into a flow of mass. Collective.
+pub(super) fn of_a_leaking_mirror(problem: &Problem, boundary: &[BoundaryNode]) -> Vec<(String, String)> {
+    let (mut leaks, feels_pressure) =
+        (vec![0.0; problem.conditions.len()], problem.method.surface_flux != Flux::Rusanov);
+    for node in boundary {
+        let Condition::Built(built) = &problem.conditions[node.group] else { continue };
+        let agrees = built.mirrors(problem, node);
+        let is_leaking = |&mass: &usize| {
+            let jumps = !agrees[mass] || feels_pressure && !agrees[mass + 4];
+            jumps && !agrees[mass + 1..][..problem.grid.dimension()].contains(&false)
+        };
+        if problem.names().fluids.iter().any(is_leaking) {
+            leaks[node.group] = 1.0;
+        }
+    }
+    let message = "this state mirrors the velocity but not the density and the pressure, so mass leaks through it; for a wall \
+                   with a temperature, take Wall(temperature: …) or NoSlip(temperature: …)";
+    of_groups(problem, leaks, message)
+}
+
+/// A message for each group that some rank has marked. Collective.
+fn of_groups(problem: &Problem, mut marks: Vec<f64>, message: &str) -> Vec<(String, String)> {
+    problem.world.max(&mut marks);
+    let groups = problem.group_names.iter().zip(marks).filter(|(_, mark)| *mark > 0.0);
     groups.map(|(name, _)| (format!("boundaries.{name}"), message.into())).collect()
 }
 

@@ -12,6 +12,7 @@ mod norms;
 mod options;
 mod peaks;
 mod physics;
+mod physics_warnings;
 mod problem;
 mod replace;
 mod setup;
@@ -114,12 +115,10 @@ impl Simulation {
         let mut given = GivenStates::new(problem.clone(), &*backend);
         let loaded = pool.install(|| given.load(&mut *backend, first_time, 0.0));
         let refuse = |BoundaryFault { group, message }| case.error(&format!("boundaries.{group}"), message);
-        let (mut boundary_rate, mut volume) =
-            ([world.agree(loaded.map_err(refuse))?], [pool.install(|| problem.integral(|_| 1.0))]);
+        let mut boundary_rate = [world.agree(loaded.map_err(refuse))?];
         world.max(&mut boundary_rate);
-        world.sum(&mut volume);
-        let ([boundary_rate], [volume], clock) =
-            (boundary_rate, volume, Clock { time: first_time, first_time, ..Clock::default() });
+        let ([boundary_rate], volume) = (boundary_rate, problem.volume(&pool));
+        let clock = Clock { time: first_time, first_time, ..Clock::default() };
         let timeline = Timeline::new(case, &problem, &backend.boundary(), volume, machine.precision)?;
         let fixed_step = (!problem.method.sizes_steps()).then(|| Box::new(case.clone()));
         Ok(Self {

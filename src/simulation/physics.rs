@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rayon::ThreadPool;
 
 use super::problem::method;
-use super::temperament;
+use super::temperament::{self, Acceleration};
 use crate::Result;
 use crate::case::{Boundary, Case, Definitions, Gravity};
 use crate::expr::{Binary, Input, Point, Program, Scope, Slot, unit_near};
@@ -35,7 +35,10 @@ struct Terms {
 /// Gives a problem that has its units the rest of the case. `state` is the initial one. Collective.
 pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &ThreadPool) -> Result<()> {
     let world = problem.world.clone();
-    let [falls_freely, cooling] = temperament::survey(case, problem, state, pool)?;
+    let acceleration = pool.install(|| Acceleration::new(case, problem, state))?;
+    let is_cold = acceleration.as_ref().is_some_and(|own| own.finds_the_gas_cold(problem, state, pool));
+    let falls_freely = is_cold || acceleration.as_ref().is_some_and(|own| !own.is_steady);
+    let cooling = temperament::cools(case, problem, state, pool)?;
     let mut terms =
         world.agree(pool.install(|| Terms::new(case, problem, falls_freely)?.check(case, problem, state)))?;
     let (atmosphere, mut physics) = (world.agree(pool.install(|| atmosphere(case, problem)))?, Physics::default());
@@ -62,7 +65,8 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     let count = stored.outputs();
     let values = pool.install(|| problem.evaluate_on(&stored, state, problem.first_time));
     let units = units_of(problem, &values, count);
-    let accelerations = pool.install(|| working_accelerations(case, problem))?;
+    let accelerations = acceleration.filter(|own| own.is_steady && works_by_fluxes(problem)).map(|own| own.values);
+    physics.whole_sources = terms.program.part(0..terms.lists[0].len());
     physics.first_stored = match (&atmosphere, &accelerations) {
         (Some(_), _) => Atmosphere::numbers(problem),
         (_, Some(_)) => problem.grid.dimension(),
@@ -98,17 +102,20 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     let emptied = |name| format!("scalars.{name} leaves its range, as the step takes more mass than there is,");
     physics.complaints.extend(problem.scalars.iter().map(emptied));
 
-    let names = problem.names();
-    let is_in_vector = |k: &usize| names.vectors.iter().any(|&first| (first..first + names.max_dimension).contains(k));
+    let stiff = physics.stiff.as_ref();
+    let forces = stiff.is_some_and(|formula| {
+        formula.targets.iter().any(|k| problem.names().fluids.iter().any(|mass| (mass + 1..mass + 4).contains(k)))
+    });
+    if let Some(formula) = stiff.filter(|formula| formula.reads_primitive && problem.method.sizes_steps()) {
+        physics.judged = formula.targets.iter().copied().filter(|&k| !problem.is_in_vector(k)).collect();
+        physics.overshoot = Some(physics.complaints.len());
+        physics.complaints.push("the sources are too fast for the step".into());
+    }
+
     let mut imposed = physics.imposed.iter().flat_map(|formula| &formula.targets);
     let (diffusion, scalars) = (physics.diffusivities.is_some(), problem.scalars.len());
-    let has_temperature = |condition: &Condition| match condition {
-        Condition::Wall | Condition::Outflow => false,
-        Condition::DiffusiveWall { isothermal, .. } => *isothermal,
-        Condition::State(_) | Condition::Built(_) => true,
-    };
     let boundary_diffusivities = physics.diffusivities.as_ref().is_some_and(|formula| formula.reads_primitive)
-        && problem.conditions.iter().any(has_temperature);
+        && problem.conditions.iter().any(Condition::has_temperature);
     let has_heat_flux = case.boundaries.iter().any(|(_, boundary)| {
         matches!(
             boundary,
@@ -120,12 +127,14 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
         boundary_diffusivities,
         boundary_rates,
         gravity: case.gravity.is_some(),
+        is_cold,
         falls_freely,
+        forces,
         works_by_fluxes: accelerations.is_some(),
         cooling,
         sources: physics.sources.is_some(),
         imposed: physics.imposed.is_some(),
-        has_floor: imposed.any(|k| *k < problem.variables() && !is_in_vector(k)),
+        has_floor: imposed.any(|&k| k < problem.variables() && !problem.is_in_vector(k)),
         diffusion,
         atmosphere: atmosphere.is_some(),
         scalars,
@@ -166,10 +175,9 @@ impl Terms {
             stiff = sources.clone();
         }
 
-        // A sink takes each scalar at the node's fraction.
-        for (gain, term) in
-            sources.clone().into_iter().filter(|(_, term)| problem.names().masses.contains(&term.target))
-        {
+        // A sink takes each scalar at the node's fraction. What passes from one phase to the other is no sink.
+        let gains = sources.iter().filter(|(_, term)| problem.names().masses.contains(&term.target)).cloned();
+        if let Some((gain, term)) = gains.reduce(|(sum, term), (gain, _)| (scope.plus(sum, gain), term)) {
             let zero = scope.number(0.0);
             let loss = scope.binary(Binary::Min, gain, zero);
             for target in problem.variables()..problem.width() {
@@ -307,16 +315,9 @@ fn atmosphere(case: &Case, problem: &Problem) -> Result<Option<Vec<f64>>> {
     Err(case.error(["gravity.rho", "gravity.p"][i % 2], message))
 }
 
-/// The three components of an acceleration at this rank's nodes, if its work is to come from the mass fluxes.
-fn working_accelerations(case: &Case, problem: &Problem) -> Result<Option<Vec<f64>>> {
-    let Some(Gravity::Acceleration(components)) = &case.gravity else { return Ok(None) };
-    let program = case.program(components)?;
-    let applies = problem.names().is_ideal_gas
-        && problem.method.sensor.has_floor()
-        && problem.method.volume_flux == Flux::Central
-        && !program.uses_time()
-        && !program.uses_state();
-    Ok(applies.then(|| problem.at_nodes(3, |x, g| program.evaluate(x, 0.0, g))))
+/// Whether the work of a steady acceleration is to come from the mass fluxes.
+fn works_by_fluxes(problem: &Problem) -> bool {
+    problem.names().is_ideal_gas && problem.method.sensor.has_floor() && problem.method.volume_flux == Flux::Central
 }
 
 /// Turns the boundary states that use the inner one into formulas. Collective.

@@ -14,6 +14,8 @@ const HALVINGS: u32 = 5;
 const GUARDED_STEPS: u64 = 16;
 /// A refuted step is cut to no less than this share of it: its result may be far off, and allow far too little.
 const DEEPEST_CUT: f64 = 1.0 / 16.0;
+/// One in which a stage has found the sources too fast is cut to this share.
+const OVERSHOOT_CUT: f64 = 0.25;
 /// A `Fixed` step is held against the rates after its first step, and then about this often.
 const STEPS_BETWEEN_CHECKS: u64 = 64;
 
@@ -243,7 +245,10 @@ impl Simulation {
     fn finish_step(&mut self, mut dt: f64, land: f64, mut progress: Progress) -> Result<()> {
         let mut halvings = 0;
         loop {
-            if progress.failed {
+            if self.has_overshot(&progress) {
+                dt *= OVERSHOOT_CUT;
+                self.clock.refuted_steps += 1;
+            } else if progress.failed {
                 if self.problem.method.has_fallback() && self.clock.guard == 0 {
                     self.clock.guard = GUARDED_STEPS;
                     dt = dt.min(self.next_step_size(land)?);
@@ -269,6 +274,16 @@ impl Simulation {
         }
     }
 
+    /// Whether a step has failed first by sources that were too fast for a stage. Collective.
+    fn has_overshot(&self, progress: &Progress) -> bool {
+        let Some(overshoot) = self.problem.physics.overshoot.filter(|_| progress.failed) else { return false };
+        // Each rank goes on to its own first fault. An overshoot comes before its stage's result.
+        let order = |fault: &Fault| 2 * fault.stage + usize::from(fault.complaint != Some(overshoot));
+        let mut earliest = [progress.fault.as_ref().map_or(f64::MIN, |fault| -(order(fault) as f64))];
+        self.problem.world.max(&mut earliest);
+        earliest[0] % 2.0 == 0.0
+    }
+
     /// Hands steps to the back end, and records what it did.
     fn attempt(&mut self, steps: Steps) -> Result<Progress> {
         let (world, clock) = (&self.problem.world, &mut self.clock);
@@ -278,15 +293,18 @@ impl Simulation {
         if let Some(dt) =
             progress.taken.iter().chain(&progress.halted).find(|&&dt| !(clock.time + dt > clock.time && dt.is_finite()))
         {
-            let cause = match self.problem.physics.stiff {
-                Some(_) => "wave speeds and sources give the step size",
-                None => "wave speeds give the step size",
+            let (cause, advice) = match (&self.problem.physics.stiff, self.problem.method.additions.has_floor) {
+                (None, _) => ("wave speeds", "try a Fixed step"),
+                (Some(_), false) => (
+                    "wave speeds and sources",
+                    "a source may be driving a density or a pressure to zero, which a floor in `impose` would prevent",
+                ),
+                (Some(_), true) => (
+                    "wave speeds and sources",
+                    "a source may be growing without bound, or draining what `impose` gives no floor or too low a one",
+                ),
             };
-            let advice = self.problem.physics.stiff.as_ref().map_or(
-                "try a Fixed step",
-                |_| "a source may be driving a density or a pressure to zero, which a floor in `impose` would prevent",
-            );
-            let message = format!("at t = {} the {cause} {dt:e}; {advice}", clock.time);
+            let message = format!("at t = {} the {cause} give the step size {dt:e}; {advice}", clock.time);
             return Err(Error::run(message));
         }
         for &dt in &progress.taken {

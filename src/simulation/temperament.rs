@@ -1,72 +1,96 @@
 //! What a case may do to its gas that calls for more care, found once so that other cases do not pay for it.
 
+use glam::DVec3;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::case::{Case, Gravity};
+use crate::case::{Case, Expr, Gravity, find};
 use crate::scheme::Problem;
 
 /// An acceleration is watched node by node if it may add this share of the sound speed in a step.
 const FALLING: f64 = 0.05;
 /// A gas with a smaller γ keeps hardly more of a shock's heat than an isothermal one.
 const SOFT_GAMMA: f64 = 1.1;
+const PRESSURE: usize = 4;
 
-/// Whether an acceleration may limit the step, and whether the gas may lose the heat of a shock. `state` is the initial one.
-/// Collective.
-pub(super) fn survey(case: &Case, problem: &Problem, state: &[f64], pool: &ThreadPool) -> Result<[bool; 2]> {
-    let own = pool.install(|| Ok([falling(case, problem, state)?, [f64::from(cools(case, problem, state)?), 0.0]]));
-    let mut largest = problem.world.agree(own)?;
-    problem.world.max(largest.as_flattened_mut());
-    let [[pull, rate], [cools, _]] = largest;
-    Ok([pull > FALLING * rate, cools > 0.0])
+/// A case's `Acceleration`.
+pub(super) struct Acceleration {
+    /// Its three components at this rank's nodes, at the start.
+    pub values: Vec<f64>,
+    /// Whether it depends on the position alone.
+    pub is_steady: bool,
 }
 
-/// The largest `|g| / √(p / ρ)`, and the fastest wave's speed over the distance between nodes.
-fn falling(case: &Case, problem: &Problem, state: &[f64]) -> Result<[f64; 2]> {
-    let Some(Gravity::Acceleration(components)) = &case.gravity else { return Ok([0.0; 2]) };
-    let (program, grid, width) = (case.program(components)?, &problem.grid, problem.width());
-    if program.uses_time() || program.uses_state() {
-        return Ok([f64::MAX, 0.0]);
+impl Acceleration {
+    pub fn new(case: &Case, problem: &Problem, state: &[f64]) -> Result<Option<Self>> {
+        let (Some(Gravity::Acceleration(components)), zero) = (&case.gravity, Expr::from(0.0)) else { return Ok(None) };
+        let program = case.program((0..3).map(|c| components.get(c).unwrap_or(&zero)))?;
+        let values = problem.evaluate_on(&program, state, problem.first_time);
+        Ok(Some(Self { values, is_steady: !program.uses_time() && !program.uses_state() }))
     }
-    let accelerations = problem.at_nodes(components.len(), |x, g| program.evaluate(x, 0.0, g));
-    let [low, high] = grid.bounding_box();
-    let volume: f64 = (0..grid.dimension()).map(|d| high[d] - low[d]).product();
-    let spacing = (volume / (grid.elements() * grid.element_nodes()) as f64).powf(1.0 / grid.dimension() as f64);
-    let of_node = |(u, g): (&[f64], &[f64])| {
-        let (mut w, g) = (u.to_vec(), g.iter().map(|g| g * g).sum::<f64>().sqrt());
-        problem.to_primitive(&mut w);
-        let pulls = problem.names().fluids.iter().map(|&mass| g * (w[mass] / w[mass + 4].abs()).sqrt());
-        [pulls.fold(0.0, f64::max), problem.system.rate(u, &[[1.0, 0.0, 0.0]])]
-    };
-    let nodes = state.par_chunks(width).zip(accelerations.par_chunks(components.len()));
-    let [pull, fastest] = nodes.map(of_node).reduce(|| [0.0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
-    Ok([pull, fastest / spacing])
+
+    /// Whether the gas is so cold that `|g| / √(p / ρ)` counts beside the rate at which the fastest wave goes from node to node.
+    /// Collective.
+    pub fn finds_the_gas_cold(&self, problem: &Problem, state: &[f64], pool: &ThreadPool) -> bool {
+        let of_node = |(u, g): (&[f64], &[f64])| {
+            let (mut w, g) = (u.to_vec(), DVec3::from_slice(g).length());
+            problem.to_primitive(&mut w);
+            let pulls = problem.names().fluids.iter().map(|&mass| g * (w[mass] / w[mass + PRESSURE].abs()).sqrt());
+            [pulls.fold(0.0, f64::max), problem.system.rate(u, &[[1.0, 0.0, 0.0]])]
+        };
+        let nodes = state.par_chunks(problem.width()).zip(self.values.par_chunks(3));
+        let mut largest =
+            pool.install(|| nodes.map(of_node).reduce(|| [0.0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]));
+        problem.world.max(&mut largest);
+        let [pull, fastest] = largest;
+        pull > FALLING * fastest / problem.grid.spacing(problem.volume(pool))
+    }
 }
 
-/// Whether the gas has a source of energy that sees the state, a γ near one, or an `impose` that takes heat away. A floor does not.
-fn cools(case: &Case, problem: &Problem, state: &[f64]) -> Result<bool> {
-    const PRESSURE: usize = 4;
-    if !problem.names().is_ideal_gas {
-        return Ok(false);
-    }
-    let is_soft = problem.system.parameters().iter().any(|&(name, value)| name == "gamma" && value < SOFT_GAMMA);
-    let heating =
-        case.sources.iter().filter(|(name, _)| name == problem.names().conserved[PRESSURE]).map(|(_, expr)| expr);
-    if is_soft || case.program(heating)?.uses_state() {
-        return Ok(true);
-    }
+/// The γ of an ideal gas.
+pub(super) fn gamma(problem: &Problem) -> Option<f64> {
+    let mut parameters = problem.system.parameters().into_iter();
+    parameters.find(|(name, _)| *name == "gamma" && problem.names().is_ideal_gas).map(|(_, gamma)| gamma)
+}
+
+/// At each of this rank's nodes, the pressure and what `impose` makes of it, once the density and the pressure are multiplied by
+/// these `factors`. It is empty unless the pressure of an ideal gas is imposed.
+pub(super) fn imposed_pressures(
+    case: &Case,
+    problem: &Problem,
+    state: &[f64],
+    factors: [f64; 2],
+) -> Result<Vec<[f64; 2]>> {
     let (program, targets) = case.imposed()?;
-    let Some(output) = targets.iter().position(|&k| k == PRESSURE) else { return Ok(false) };
-    let mut hot = state.to_vec();
-    let heat = |node: &mut [f64]| {
+    let Some(output) = targets.iter().position(|&k| k == PRESSURE && problem.names().is_ideal_gas) else {
+        return Ok(Vec::new());
+    };
+    let change = |node: &mut [f64]| {
         problem.to_primitive(node);
-        node[PRESSURE] *= 1e3;
-        let pressure = node[PRESSURE];
+        let pressure = node[PRESSURE] * factors[1];
+        (node[0], node[PRESSURE]) = (node[0] * factors[0], pressure);
         problem.to_state(node);
         pressure
     };
-    let pressures: Vec<f64> = hot.par_chunks_mut(problem.width()).map(heat).collect();
-    let imposed = problem.evaluate_on(&program.part(output..output + 1), &hot, problem.first_time);
-    Ok(imposed.iter().zip(pressures).any(|(&imposed, hot)| imposed < 0.5 * hot))
+    let mut changed = state.to_vec();
+    let pressures: Vec<f64> = changed.par_chunks_mut(problem.width()).map(change).collect();
+    let imposed = problem.evaluate_on(&program.part(output..output + 1), &changed, problem.first_time);
+    Ok(pressures.into_iter().zip(imposed).map(Into::into).collect())
+}
+
+/// Whether the gas may lose the heat of a shock: by a γ near one, a source of energy that sees the state, or an `impose` that takes
+/// heat away. A floor does not. Collective.
+pub(super) fn cools(case: &Case, problem: &Problem, state: &[f64], pool: &ThreadPool) -> Result<bool> {
+    if !problem.names().is_ideal_gas {
+        return Ok(false);
+    }
+    let heating = case.program(find(&case.sources, problem.names().conserved[PRESSURE]))?;
+    if gamma(problem).is_some_and(|gamma| gamma < SOFT_GAMMA) || heating.uses_state() {
+        return Ok(true);
+    }
+    let heated = pool.install(|| imposed_pressures(case, problem, state, [1.0, 1e3]))?;
+    let mut cools = [f64::from(heated.iter().any(|&[hot, imposed]| imposed < 0.5 * hot))];
+    problem.world.max(&mut cools);
+    Ok(cools[0] > 0.0)
 }

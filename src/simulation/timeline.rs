@@ -5,7 +5,7 @@ use std::cell::LazyCell;
 use super::gaps;
 use crate::expr::{Pace, Program};
 use crate::grid::BoundaryNode;
-use crate::scheme::{Condition, Problem};
+use crate::scheme::{Condition, Problem, Steps};
 use crate::{Case, Precision, Result};
 
 /// The fields whose expressions act on the solution.
@@ -30,7 +30,7 @@ impl Timeline {
         precision: Precision,
     ) -> Result<Self> {
         let (grid, mut paces) = (&problem.grid, Vec::new());
-        let spacing = (volume / (grid.elements() * grid.element_nodes()) as f64).powf(1.0 / grid.dimension() as f64);
+        let spacing = grid.spacing(volume);
         let ranges = LazyCell::new(|| initial_ranges(problem));
         let pace = |program: &Program, corners| {
             Pace::new(program, corners, spacing, if program.uses_state() { &ranges } else { &[] })
@@ -63,13 +63,22 @@ impl Timeline {
 
     /// The longest step from `time` that is allowed, up to `most`.
     pub fn longest_step(&self, time: f64, most: f64) -> f64 {
-        self.paces.iter().fold(most, |most, (_, pace)| self.longest_for(pace, time, most))
+        self.paces.iter().fold(most, |most, (_, pace)| {
+            let mut longest = self.up_to_a_switch(pace, time, most);
+            while longest > 3.0 * self.margin(time) && !pace.is_resolved(time, time + longest) {
+                longest *= 0.8;
+            }
+            longest
+        })
     }
 
-    /// The place of an expression that a step of this size passes over.
+    /// The place of an expression that a step of this size passes over: a switch, or a change for which it is far too long.
     pub fn passed_over(&self, time: f64, dt: f64) -> Option<&str> {
-        let is_passed =
-            |(_, pace): &&(String, Pace)| self.longest_for(pace, time, dt) < dt - 0.5 * self.margin(time + dt);
+        let part = |k: usize| time + dt * k as f64 / Steps::LENIENCE;
+        let is_passed = |(_, pace): &&(String, Pace)| {
+            self.up_to_a_switch(pace, time, dt) < dt - 0.5 * self.margin(time + dt)
+                || (0..Steps::LENIENCE as usize).any(|k| !pace.is_resolved(part(k), part(k + 1)))
+        };
         self.paces.iter().find(is_passed).map(|(path, _)| path.as_str())
     }
 
@@ -79,20 +88,13 @@ impl Timeline {
 
     /// A step ends just before a switch, and a very short one crosses that: the first and the last stage of a step lie on its
     /// ends, and must not see the other side.
-    fn longest_for(&self, pace: &Pace, time: f64, most: f64) -> f64 {
-        let (margin, end) = (self.margin(time), time + most);
-        let from = (time - 0.5 * margin).max(self.first_time);
-        let mut longest = match pace.first_switch(from, end + self.margin(end), |time| self.margin(time) / 8.0) {
-            Some(switch) if switch - time < 1.5 * self.margin(switch) => {
-                return most.min(switch + self.margin(switch) - time);
-            }
+    fn up_to_a_switch(&self, pace: &Pace, time: f64, most: f64) -> f64 {
+        let (from, end) = ((time - 0.5 * self.margin(time)).max(self.first_time), time + most);
+        match pace.first_switch(from, end + self.margin(end), |time| self.margin(time) / 8.0) {
+            Some(switch) if switch - time < 1.5 * self.margin(switch) => most.min(switch + self.margin(switch) - time),
             Some(switch) => most.min(switch - self.margin(switch) - time),
             None => most,
-        };
-        while longest > margin && !pace.is_resolved(time, time + longest) {
-            longest *= 0.8;
         }
-        longest
     }
 }
 

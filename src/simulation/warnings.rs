@@ -1,9 +1,9 @@
 //! Settings that are allowed, but cannot do what they say.
 
-use super::boundary_warnings::{of_a_seam, of_an_open_floor, of_the_boundaries, of_the_walls};
-use crate::case::{Blending, Bound, Case, FiniteVolume, Gravity};
-use crate::expr::Input;
-use crate::grid::{Across, BoundaryNode};
+use super::boundary_warnings::{of_a_leaking_mirror, of_a_seam, of_an_open_floor, of_the_boundaries, of_the_walls};
+use super::physics_warnings;
+use crate::case::{Blending, Bound, Case, FiniteVolume};
+use crate::grid::BoundaryNode;
 use crate::scheme::Problem;
 use crate::systems::{BaerNunziato, Flux};
 use crate::{Precision, Result};
@@ -21,8 +21,8 @@ pub(super) fn all(
         .chain(of_the_walls(case, problem, boundary)?)
         .chain(of_a_seam(case, problem, boundary))
         .chain(of_an_open_floor(case, problem, boundary))
-        .chain(of_the_atmosphere(case, problem)?)
-        .chain(of_a_sink(case, problem)?)
+        .chain(of_a_leaking_mirror(problem, boundary))
+        .chain(physics_warnings::all(case, problem, state, precision)?)
         .chain(of_dry_land(problem, state))
         .chain(of_two_phases(problem, precision, state));
     let mut warnings: Vec<String> = warnings.map(|(path, message)| case.error(&path, message).to_string()).collect();
@@ -81,51 +81,6 @@ fn of_the_limiter(case: &Case, problem: &Problem) -> Vec<(String, String)> {
         ),
     ];
     warnings.into_iter().filter(|warning| warning.0).map(|(_, path, message)| (path.into(), message.into())).collect()
-}
-
-/// An atmosphere that jumps between elements, as one does along a periodic direction. Collective.
-fn of_the_atmosphere(case: &Case, problem: &Problem) -> Result<Option<(String, String)>> {
-    let Some(Gravity::Balanced { rho, p }) = &case.gravity else { return Ok(None) };
-    let (grid, program, mut largest) = (&problem.grid, case.program([rho, p])?, [0.0_f64]);
-    let at = |x: [f64; 3]| {
-        let mut values = [0.0; 2];
-        program.evaluate(x, 0.0, &mut values);
-        values
-    };
-    for (&element, face) in
-        problem.elements().iter().flat_map(|element| (0..2 * grid.dimension()).map(move |face| (element, face)))
-    {
-        let k = grid.face_nodes() / 2;
-        if let Across::Node { element: other, node } = grid.across(element, face, k) {
-            let [own, outer] =
-                [(element, grid.face_node(face, k)), (other, node)].map(|(e, node)| at(grid.coordinates(e)[node]));
-            largest[0] = own.iter().zip(outer).map(|(own, outer)| (own / outer - 1.0).abs()).fold(largest[0], f64::max);
-        }
-    }
-    problem.world.max(&mut largest);
-    let message = "the atmosphere jumps between two elements, and cannot stay at rest there; if that is across a periodic \
-                   direction, give its sides a Wall";
-    Ok((largest[0] > 1e-6).then(|| ("gravity".into(), message.into())))
-}
-
-/// A scalar's source that looks like its share of a sink of mass: it reads the scalar, and all that the sink does.
-fn of_a_sink(case: &Case, problem: &Problem) -> Result<Option<(String, String)>> {
-    let mut sources = Vec::new();
-    for (name, target) in case.conserved_names() {
-        if let Some((_, expr)) = case.sources.iter().find(|source| source.0 == name) {
-            sources.push((name, target, Vec::from_iter(case.program([expr])?.inputs())));
-        }
-    }
-    let follows_a_sink = |own: &[Input]| {
-        let mut sinks = sources.iter().filter(|(_, target, _)| problem.names().masses.contains(target));
-        sinks.any(|(_, _, inputs)| inputs.iter().all(|input| own.contains(input)))
-    };
-    let share = sources.iter().find(|(_, target, own)| {
-        *target >= problem.variables() && own.contains(&Input::Primitive(*target as u32)) && follows_a_sink(own)
-    });
-    let message =
-        "a sink of mass takes its share of each scalar by itself; if this source stands for that share, leave it out";
-    Ok(share.map(|(name, ..)| (format!("sources.{name}"), message.into())))
 }
 
 /// A scheme that cannot keep the depth from falling below zero, where there is dry land. Collective.

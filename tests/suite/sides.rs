@@ -163,3 +163,59 @@ fn an_open_side_beneath_a_gas_at_rest_is_warned_of() {
         matches!(simulation.warnings(), [only] if only.contains("boundaries.x_min") && only.contains("own weight"))
     );
 }
+
+#[test]
+fn an_atmosphere_draws_nothing_in_through_its_open_top() {
+    let diode = r#"State({"rho": "rho", "v1": "max(v1, 0)", "p": "p"})"#;
+    for (top, options, end) in [("Outflow", cpu(), 30), (diode, cpu(), 30), ("Outflow", gpu(), 10)] {
+        let state = r#""rho": "exp(-3*x)", "p": "exp(-3*x)", "v1": "0.1 * exp(-100 * (x - 0.3)^2)""#;
+        let draft = gas(cuboid(&[16]), state, &format!(r#""x_min": Wall, "x_max": {top}"#))
+            .with("physics", "gravity: Acceleration([-3]),")
+            .with("limiter", LOEHNER)
+            .with("end", end);
+        let mass = draft.run(&options).diagnostics().unwrap().get("mass").unwrap();
+        assert_within(3.0 * mass / (1.0 - (-3_f64).exp()) - 1.0, 0.01, format!("{}: {draft}", label(&options)));
+    }
+}
+
+#[test]
+fn a_layer_that_its_field_holds_stays_between_open_sides() {
+    let draft = gas(cuboid(&[16]), r#""rho": 1, "B2": "1 + x", "p": "3 - (1 + x)^2 / 2""#, RIMS)
+        .with("equations", MHD.equations)
+        .with("limiter", LOEHNER)
+        .with("end", 20);
+    assert_within(deviation(draft.run(&cpu()).fields().unwrap().get("v1").unwrap(), 0.0), 1e-3, &draft);
+}
+
+#[test]
+fn a_state_that_is_a_mirror_image_is_a_wall_to_diffusion_too() {
+    let mirror = r#"State({"rho": "rho", "v1": "v1 - 2*across*nx", "v2": "v2 - 2*across*ny", "v3": "v3", "p": "p"})"#;
+    let draft = |condition: &str| {
+        gas(RING, r#""rho": 1, "v1": "-0.2 * y", "v2": "0.1 * x", "v3": "0.1 * x", "p": "1 + 0.2 * x""#, "")
+            .with("boundaries", format!(r#""x_min": {condition}, "x_max": {condition}"#))
+            .with("define", r#""across": "v1*nx + v2*ny""#)
+            .with("physics", "diffusion: (viscosity: 0.02, conductivity: 0.05),")
+            .with("end", 0.2)
+    };
+    let expected = draft("Wall").run(&cpu()).fields().unwrap();
+    for options in cpus_and_gpu() {
+        let mut simulation = draft(mirror).run(&options);
+        assert_eq!(simulation.warnings(), [""; 0]);
+        assert_within(distance(&expected, &simulation.fields().unwrap()), 200.0 * epsilon(&options), label(&options));
+    }
+}
+
+#[test]
+fn a_mirror_that_would_leak_is_warned_of() {
+    for (state, flux, count) in [
+        (r#""rho": "p / 2", "v1": "-v1", "p": "p""#, "Rusanov", 1),
+        (r#""rho": "rho", "v1": "-v1", "p": "rho""#, "Hllc", 1),
+        (r#""rho": "rho", "v1": "-v1", "p": "rho""#, "Rusanov", 0),
+        (r#""rho": 2, "v1": "0.2 - v1", "p": "p""#, "Rusanov", 0),
+    ] {
+        let draft = gas(cuboid(&[4]), r#""rho": 1, "p": 1"#, &format!(r#""x_min": State({{{state}}}), "x_max": Wall"#));
+        let simulation = draft.with("surface_flux", flux).start(&cpu());
+        let warnings = simulation.warnings().iter().filter(|own| own.contains("x_min") && own.contains("mass leaks"));
+        assert_eq!(warnings.count(), count, "{state}");
+    }
+}

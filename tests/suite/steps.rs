@@ -154,3 +154,63 @@ fn a_fixed_step_that_breaks_the_rule_gets_one_warning() {
         }
     }
 }
+
+#[test]
+fn a_fuel_that_ignites_within_a_step_burns_once() {
+    for (rate, integrator) in [(300, "Ssprk3"), (300, "Ssprk43"), (3000, "Lsrk54")] {
+        let burning = format!("{rate} * rho * fuel * (p / rho > 1.2)");
+        let physics =
+            format!(r#"scalars: {{"fuel": 1}}, sources: {{"fuel": "-{burning}", "energy": "1 + {burning}"}},"#);
+        let draft = quiet(&physics).with("mesh", cuboid(&[8])).with("integrator", integrator).with("end", 0.6);
+        for options in if integrator == "Ssprk3" { cpus_and_gpu() } else { cpus() } {
+            let diagnostics = draft.run(&options).diagnostics().unwrap();
+            for (name, expected) in [("fuel", 0.0), ("energy", 4.1)] {
+                assert_within(diagnostics.get(name).unwrap() - expected, 2e-4, format!("{}: {draft}", label(&options)));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_smooth_heater_that_comes_from_outside_heats_every_node_alike() {
+    for (shape, area) in [("exp(-s^2)", PI.sqrt()), ("1 / (1 + s^2)^2", PI / 2.0)] {
+        let draft = quiet(&format!(r#"sources: {{"energy": "{shape} * 1000 / 30 / {area}"}},"#))
+            .with("mesh", "Box(min: [0], max: [1000], elements: [32])")
+            .with("boundaries", r#""*": Wall"#)
+            .with("define", r#""s": "(x - 1000 * (t - 0.5)) / 30""#);
+        assert_within(deviation(draft.run(&cpu()).fields().unwrap().get("p").unwrap(), 1.4), 1e-3, &draft);
+    }
+}
+
+#[test]
+fn a_heater_that_travels_along_a_thin_box_costs_no_more_steps_than_in_a_wide_one() {
+    let [wide, thin] = ["[1, 1], elements: [4, 4]", "[16, 1], elements: [64, 4]"].map(|size| {
+        let draft = quiet(r#"sources: {"energy": "0.01 * (y < t)"},"#).with("end", 1);
+        draft.with("mesh", format!("Box(min: [0, 0], max: {size})")).run(&cpu()).steps()
+    });
+    assert_eq!(wide, thin);
+}
+
+#[test]
+fn a_high_power_keeps_its_range_in_any_unit_of_time() {
+    let draft = quiet(r#"sources: {"energy": "20.1 * (1 - t)^200"},"#).with("end", 1);
+    for options in cpus() {
+        assert_within(total(&draft, "energy", &options) / 1000.0 - 2.6, 1e-4, label(&options));
+    }
+}
+
+#[test]
+fn gas_that_is_too_cold_to_resolve_falls_in_few_steps() {
+    let well = Draft::new(r#"Euler(gamma: "5/3")"#, r#"Box(min: ["-pi"], max: ["pi"], elements: [32])"#)
+        .with("initial", r#""rho": 1, "p": 1e-10"#)
+        .with("limiter", "indicator: Loehner, fallback: [Positivity(0.1)]")
+        .with("physics", r#"gravity: Acceleration(["-sin(x)"]),"#)
+        .with("step", "Auto");
+    let with_shocks = for_shocks(&well.with("mesh", r#"Box(min: ["-pi"], max: ["pi"], elements: [3])"#), 43);
+    for (draft, options) in [well, with_shocks].iter().flat_map(|draft| [(draft, cpu()), (draft, gpu())]) {
+        let mut simulation = draft.run(&options);
+        let centre = values_where(&simulation.fields().unwrap(), "rho", |[x, ..]| x.abs() < 1e-9);
+        assert_within(deviation(&centre, 1.0 / 1_f64.cos()), 0.03, format!("{}: {draft}", label(&options)));
+        assert!(simulation.steps() < 300, "{} steps", simulation.steps());
+    }
+}

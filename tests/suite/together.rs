@@ -112,3 +112,40 @@ fn min_and_max_take_any_number_of_arguments() {
     );
     assert!(subflux::case::Expr::parse("max(x, 0,5)").unwrap_err().to_string().contains("decimal comma"));
 }
+
+#[test]
+fn mass_that_changes_its_phase_keeps_its_dye() {
+    let draft = Draft::new("BaerNunziato(gamma: [1.4, 1.4])", cuboid(&[4]))
+        .with("initial", r#""phi": 0.5, "rho_a": 2, "p_a": 1, "rho_b": 1, "p_b": 1"#)
+        .with("physics", r#"scalars: {"dye": 0.5}, sources: {"mass_a": "-0.2 * rho_a", "mass_b": "0.2 * rho_a"},"#);
+    assert_within(deviation(draft.run(&cpu()).fields().unwrap().get("dye").unwrap(), 0.5), 1e-14, &draft);
+}
+
+#[test]
+fn what_cannot_be_right_together_is_warned_of_by_name() {
+    let gas = Draft::new(EULER.equations, cuboid(&[4, 4])).with("initial", r#""rho": 1, "p": 1"#).with("step", "Auto");
+    let with = |physics: &str| gas.with("physics", physics);
+    let (cold, warm) = (with("gravity: Acceleration([-30, 0]),"), with("gravity: Acceleration([-0.1, 0]),"));
+    let faint = with(r#"sources: {"energy": "-1e-6 * rho"},"#).with("end", 1000);
+    let single = options(subflux::BackendChoice::Cpu, subflux::Precision::F32);
+    for (draft, options, words) in [
+        (cold.with("limiter", ALL_BOUNDS), cpu(), Some("limiter.bounds: the gas is cold")),
+        (cold.with("limiter", "indicator: Sharp"), cpu(), Some("limiter.indicator: the gas is cold")),
+        (for_shocks(&cold, 10), cpu(), None),
+        (warm.with("limiter", ALL_BOUNDS), cpu(), None),
+        (warm.with("mesh", warped(&[2, 2])).with("operator", "SbpFd(order: 2, nodes: 8)"), cpu(), Some("first order")),
+        (warm.with("mesh", warped(&[2, 2])), cpu(), None),
+        (
+            with(r#"impose: {"p": "rho^2"},"#),
+            cpu(),
+            Some("impose.p: this pressure rises as the density to the power 2.00"),
+        ),
+        (with(r#"impose: {"p": "rho^1.4"},"#), cpu(), None),
+        (faint.clone(), single.clone(), Some("sources.energy: a step adds only")),
+        (faint, cpu(), None),
+        (with(r#"sources: {"energy": "-0.01 * rho"},"#).with("end", 1000), single, None),
+    ] {
+        let warnings = draft.start(&options).warnings().join("\n");
+        assert!(words.map_or(warnings.is_empty(), |words| warnings.contains(words)), "{warnings}\n{draft}");
+    }
+}
