@@ -163,6 +163,10 @@ fn hold(combinations: impl IntoIterator<Item = Combination>, backend: BackendCho
         trial.faults.extend(outcomes.into_iter().filter_map(|outcome| Some(outcome.err()?.to_string())));
         if !trial.faults.is_empty() {
             println!("{combination}: {}", trial.faults.join("; "));
+            let start = trial.run(Disturbance::Wave, combination.scales(), 1.0, 0.0, 1);
+            for warning in start.iter().flat_map(Simulation::warnings) {
+                println!("    it is warned of: {}", warning.lines().next().unwrap());
+            }
             if let Some(folder) = std::env::var_os("COMBINATIONS_CASES") {
                 for (name, disturbance) in [("noise", Disturbance::Noise(1e-8)), ("wave", Disturbance::Wave)] {
                     let draft = combination.draft(disturbance, Scales::ONE, 1.0).with("end", LONG);
