@@ -91,6 +91,34 @@ fn are_equal(a: State, b: State) -> bool {
     return equal;
 }
 
+// What the total pressure of some primitive variables has beyond their gas's.
+fn field_pressure(w: State) -> real {
+    if HAS_FIELD_PRESSURE {
+        return total_pressure(primitive_node(w)) - w[1].x;
+    }
+    return 0.0;
+}
+
+// The `outer` state, or across a sheet what enters of it: see `SHEET` in src/scheme/open_side.rs.
+fn entering(n: real3, end: State, outer: State) -> State {
+    let l = node(end);
+    let r = node(outer);
+    let jump = primitive(r) - primitive(l);
+    let v = jump[0].yzw - n * dot(n, jump[0].yzw);
+    let b = (jump[1].yzw - n * dot(n, jump[1].yzw)) * real(HAS_FIELD_PRESSURE);
+    let share = (end[0].x * dot(v, v) + dot(b, b)) / (SHEET * total_pressure(l)) - 1.0;
+    if share <= 0.0 {
+        return outer;
+    }
+    let reach = max(speeds(l, n), speeds(r, n));
+    let fan = end - (riemann_solver(0u, l, r, n, control.c_h) - flux(l, n, control.c_h)) * (1.0 / (reach.x + reach.y));
+    let u = outer + (fan - outer) * min(share, 1.0);
+    if is_valid(u) {
+        return u;
+    }
+    return outer;
+}
+
 // The state beyond an open boundary: the end node's where all waves leave or a shore is near. Elsewhere it is the mean of the
 // primitive variables further in, with what is left of the side's offsets, unless that gives no valid state.
 fn extrapolated(boundary: Boundary) -> Record {
@@ -113,8 +141,11 @@ fn extrapolated(boundary: Boundary) -> Record {
     if takes_end {
         return next[boundary.inner];
     }
-    let drifts = primitive(end) - open_side(boundary, SIDE_START);
+    let start = open_side(boundary, SIDE_START);
+    var drifts = primitive(end) - start;
+    drifts[1].x += field_pressure(primitive(end)) - field_pressure(start);
     var w = state_in(inward) + faded(open_side(boundary, SIDE_OFFSET), open_side(boundary, SIDE_MOST), drifts);
+    w[1].x -= field_pressure(w) - field_pressure(state_in(inward));
     var u = conserved(primitive_node(w));
     if !is_valid(u) || (SHORES && mass_of(u) <= 0.0) {
         w = state_in(inward);
@@ -123,6 +154,9 @@ fn extrapolated(boundary: Boundary) -> Record {
     // The way to the primitive variables and back would round a state that has not changed.
     if !ATMOSPHERE && are_equal(w, state_in(nearest)) {
         u = state_in(next[links[first]]);
+    }
+    if LETS_SHEETS_OUT {
+        u = entering(boundary.normal, state_in(next[boundary.inner]), u);
     }
     return with_scalars(u, inward, mass_of(u));
 }

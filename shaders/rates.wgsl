@@ -68,19 +68,25 @@ fn coldest_rate(site: Site, u: State, du: State) -> real {
     return sqrt(pull * per_length * reference.subcells[0].inverse_weight * (1.0 / COLDEST));
 }
 
-// The rate at which sources change a pressure or a density, and that of their force. A drain does not count where a floor has
-// acted, as the `drained` and the `floored` state show.
-fn rates_of_change(u: State, du: State, drained: State, floored: State) -> real2 {
-    var rates = real2();
+// The rate at which sources change a pressure or a density, that of their force, and that of their `bend`. A drain does not count
+// where a floor has acted, as the `drained` and the `floored` state show.
+fn rates_of_change(u: State, du: State, bend: State, drained: State, floored: State) -> real3 {
+    var rates = real3();
     for (var k = 0u; k < DENSITIES; k++) {
         let drains = unless_floored(density(k, u), density(k, drained), density(k, floored));
         let loss = density(k, State()) - density(k, du);
         rates.x = max(rates.x, or_zero(max(drains * loss, -real(SHORES) * loss) / max(density(k, u), SHORE_DEPTH)));
+        if STIFF_MAY_CUT_OFF && !SHORES {
+            rates.z = max(rates.z, or_zero(drains * min(abs(density(k, bend) - density(k, State())), abs(loss)) / density(k, u)));
+        }
     }
     for (var k = 0u; k < PRESSURES; k++) {
         let margin = pressure_margin(k, u, du, 0.0);
         let drains = unless_floored(margin.x, pressure_margin(k, drained, du, 0.0).x, pressure_margin(k, floored, du, 0.0).x);
         rates.x = max(rates.x, or_zero(max(margin.y, -drains * margin.y) / margin.x));
+        if STIFF_MAY_CUT_OFF {
+            rates.z = max(rates.z, or_zero(drains * min(abs(pressure_margin(k, u, bend, 0.0).y), abs(margin.y)) / margin.x));
+        }
         if k < FLUID_COUNT {
             let mass = FLUIDS[min(k, FLUID_COUNT)];
             let force = momentum_of(k, du);
@@ -128,20 +134,29 @@ fn source_rate(site: Site, point: Point, waves: real) -> real {
     let sources = case_stiff(point);
     let u = state_in(point.u);
     let stiff = stiffness(slot, point, sources);
-    var rates = rates_of_change(u, state_in(sources), u, u);
-    if HAS_FLOOR {
-        // The sources act for half their time scale.
+    var rates = rates_of_change(u, state_in(sources), State(), u, u);
+    if HAS_FLOOR || STIFF_MAY_CUT_OFF {
+        // The sources act for half their time scale: see `CUT_OFF` in src/scheme/physics.rs.
         var drained = point.u;
-        for (var k = 0u; k < WIDTH; k++) {
-            drained[k] += or_zero(0.5 * sources[k] / max(max(rates.x, stiff), rates.y));
+        var bend = state_in(sources);
+        for (var turn = 0u; turn < 2u; turn++) {
+            for (var k = 0u; k < WIDTH; k++) {
+                drained[k] += or_zero(0.25 * sources[k] / max(max(rates.x, stiff), rates.y));
+            }
+            if STIFF_MAY_CUT_OFF {
+                bend += state_in(case_stiff(quiet_point(slot, drained, point.t))) * (3.0 * real(turn) - 2.0);
+            }
         }
-        let floored = conserved_record(case_imposed(quiet_point(slot, drained, point.t)));
-        rates = rates_of_change(u, state_in(sources), state_in(drained), state_in(floored));
+        var floored = drained;
+        if HAS_FLOOR {
+            floored = conserved_record(case_imposed(quiet_point(slot, drained, point.t)));
+        }
+        rates = rates_of_change(u, state_in(sources), bend, state_in(drained), state_in(floored));
     }
     if WARMS_COLD_GAS {
         rates.y = min(rates.y, coldest_rate(site, u, state_in(sources)));
     }
-    return control.rate_weights[0] * max(rates.x, stiff) + max(control.rate_weights[3] * rates.y - waves, 0.0);
+    return control.rate_weights[0] * max(rates.x, stiff) + max(control.rate_weights[3] * max(rates.y, CUT_OFF * rates.z) - waves, 0.0);
 }
 
 // What a boundary adds to R: by how much the waves of a built state outrun the node's own, its diffusivities, or its heat flux.

@@ -38,6 +38,12 @@ impl Origin {
             syntax::parse(&origin.sources[source], source, 0).map_err(|fault| origin.syntax_error(source, &fault))
         };
         let (tree, setting) = (parse(0)?, parse(last)?);
+        origin.tree = tree.clone();
+        // An override that cannot be applied is reported in its turn.
+        for source in 1..last {
+            drop(apply(&mut origin.tree, &origin.sources[source], source));
+        }
+        let gravity = origin.find("gravity").cloned();
         origin.tree = tree;
         for source in 0..last {
             if source > 0 {
@@ -54,7 +60,7 @@ impl Origin {
                 (false, 0) => {}
                 (false, _) => setting::clear(&mut origin.tree),
             }
-            setting::complete(&mut origin.tree, &setting);
+            setting::complete(&mut origin.tree, &setting, gravity.as_ref());
         }
         Ok(origin)
     }

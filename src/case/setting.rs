@@ -20,11 +20,11 @@ pub(super) const TEXT: &str = "(
 /// The name of a system's first Riemann solver, or of Rusanov's flux if it has none.
 const RIEMANN: &str = "Riemann";
 
-/// Adds to a case's tree those fields of the `setting` that it leaves out.
-pub(super) fn complete(tree: &mut Node, setting: &Node) {
+/// Adds to a case's tree those fields of the `setting` that it leaves out. `gravity` is the case's, after all overrides.
+pub(super) fn complete(tree: &mut Node, setting: &Node, gravity: Option<&Node>) {
     // Under balanced gravity the central flux grows a sawtooth, and the system's entropy-conservative one takes its place.
     let mut parts = setting.items.clone();
-    if tree.items.iter().any(|own| own.name() == Some("gravity") && is_balanced(own)) {
+    if gravity.is_some_and(is_balanced) {
         parts.iter_mut().for_each(|part| part.items.retain(|field| field.name() != Some("volume_flux")));
     }
     for part in &parts {

@@ -10,7 +10,7 @@ use super::storage::Storage;
 use crate::grid::{BoundaryNode, inward_weights};
 use crate::math::{Components, Lanes, Real, Vector};
 use crate::scheme::{Atmosphere, Condition, Data, OpenSide};
-use crate::systems::System;
+use crate::systems::{Flux, System};
 
 /// A boundary ghost, its node, and its row of what the host has evaluated.
 pub type Ghost<'a> = (usize, &'a BoundaryNode, &'a [f64]);
@@ -70,8 +70,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 field.state(inner)
             }
             Condition::Outflow | Condition::Built(_) => {
-                let (outer, of) =
-                    (self.continued(ghost, node, data), |other: usize| mass::<S, f64>(field.state(other)));
+                let outer = self.entering(node, field.state(inner), self.continued(ghost, node, data));
+                let of = |other: usize| mass::<S, f64>(field.state(other));
                 for k in &mut scalars {
                     let share =
                         self.inward_mean(node, |other| fraction(Real(field.value(other, k).into()), of(other)).0);
@@ -100,11 +100,19 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             None => primitive(other),
             Some(ratios) => times_air(primitive(other), ratios),
         });
-        let own = primitive(end);
-        let mut w = <S::State<f64>>::from_fn(|k| inward[k] + OpenSide::faded(offsets[k], most[k], own[k].0 - start[k]));
-        let (outer, names) = (system.primitive_node(w), S::DESCRIPTION);
-        let has_mass = (0..names.densities.len()).all(|k| system.density::<f64>(k, system.conserved(&outer)).0 > 0.0);
-        if !has_mass || (0..names.pressures.len()).any(|k| system.pressure(k, &outer).0 <= 0.0) {
+        let (own, start) = (primitive(end), <S::State<f64>>::from_fn(|k| Real(start[k])));
+        let mut drifts = own - start;
+        let has_field = const { S::DESCRIPTION.is_ideal_gas && S::DESCRIPTION.divergence.is_some() };
+        let field_pressure = |w: S::State<f64>| system.total_pressure(&system.primitive_node(w)) - w[4];
+        if has_field {
+            drifts[4] += field_pressure(own) - field_pressure(start);
+        }
+        let mut w = <S::State<f64>>::from_fn(|k| inward[k] + OpenSide::faded(offsets[k], most[k], drifts[k].0));
+        if has_field {
+            let raised = field_pressure(w) - field_pressure(inward);
+            w[4] -= raised;
+        }
+        if !self.is_valid(&system.primitive_node(w)) {
             w = inward;
         }
         // The way to the primitive variables and back would round a state that has not changed.
@@ -113,6 +121,33 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             true => field.state(next),
             false => system.conserved(&system.primitive_node(w)),
         }
+    }
+
+    /// The `outer` state, or across a [sheet](OpenSide::SHEET) what enters of it.
+    fn entering(&self, node: &BoundaryNode, end: S::State<f64>, outer: S::State<f64>) -> S::State<f64> {
+        if !(const { S::DESCRIPTION.is_ideal_gas }) || self.data.method.surface_flux != Flux::Rusanov {
+            return outer;
+        }
+        let (system, n, c_h) = (&self.data.system, Vector(node.normal.map(Real)), Real(self.c_h));
+        let (l, r) = (system.node(end), system.node(outer));
+        let jump = system.primitive(&r) - system.primitive(&l);
+        let tangential = |first: usize| (jump.vec3(first) - n * n.dot(jump.vec3(first))).squared();
+        let sheet = end[0] * tangential(1) + S::DESCRIPTION.divergence.map_or(Real(0.0), |(_, b)| tangential(b));
+        let share = (sheet / (OpenSide::SHEET * system.total_pressure(&l))).0 - 1.0;
+        if share <= 0.0 {
+            return outer;
+        }
+        let [(flow_l, wave_l), (flow_r, wave_r)] = [&l, &r].map(|side| system.speeds(side, n));
+        let reach = flow_l.max(flow_r) + wave_l.max(wave_r);
+        let fan = end - (system.riemann_solver(0, &l, &r, n, c_h) - system.flux(&l, n, c_h)) * (1.0 / reach);
+        let u = outer + (fan - outer) * share.min(1.0);
+        if self.is_valid(&system.node(u)) { u } else { outer }
+    }
+
+    fn is_valid(&self, node: &S::Node<f64>) -> bool {
+        let (system, names) = (&self.data.system, S::DESCRIPTION);
+        (0..names.densities.len()).all(|k| system.density::<f64>(k, system.conserved(node)).0 > 0.0)
+            && (0..names.pressures.len()).all(|k| system.pressure(k, node).0 > 0.0)
     }
 
     /// Gives the ghosts of a first-order substep the quantities that local bounds read.

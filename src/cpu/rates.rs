@@ -10,7 +10,7 @@ use super::place::Pack;
 use super::storage::Storage;
 use crate::expr::{BLOCK, Row};
 use crate::math::{Components, Lanes, Real, Vec3};
-use crate::scheme::{COLDEST, Data, Formula, NUDGE, NUDGE_FLOOR};
+use crate::scheme::{COLDEST, CUT_OFF, Data, Formula, NUDGE, NUDGE_FLOOR};
 use crate::systems::System;
 
 /// A value that is not finite is for the stage to complain of.
@@ -106,7 +106,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     ) {
         let n = formula.targets.len();
         self.run_formula(formula, self.times[0], &packs, evaluator);
-        // The sources, and then |J| row by row.
+        // The sources, |J| row by row, and their bends.
         let mut table = std::mem::take(&mut evaluator.scratch);
         table.clear();
         table.extend((0..n).map(|k| *evaluator.output(formula, k)));
@@ -115,11 +115,17 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             (0..n).for_each(|m| self.differentiate_sources(formula, m, &packs, evaluator, &mut table));
         }
         let mut own = self.source_rates(formula, &table, packs.clone(), None);
-        if let Some(imposed) =
-            self.data.problem.physics.imposed.as_ref().filter(|_| self.data.method.additions.has_floor)
-        {
-            self.probe_floors([formula, imposed], &table, &own[0], &packs, evaluator);
-            own = self.source_rates(formula, &table, packs.clone(), Some(evaluator));
+        let floors = self.data.problem.physics.imposed.as_ref().filter(|_| self.data.method.additions.has_floor);
+        if formula.may_cut_off {
+            self.probe_cut_offs(formula, &mut table, &own[0], &packs, evaluator);
+        } else if floors.is_some() {
+            self.let_sources_act(formula, &table, 0.5, &own[0], &packs, evaluator);
+        }
+        if let Some(imposed) = floors {
+            self.probe_floors(imposed, &packs, evaluator);
+        }
+        if formula.may_cut_off || floors.is_some() {
+            own = self.source_rates(formula, &table, packs.clone(), floors.and(Some(evaluator)));
         }
         kernel!(for i in 0..packs.len() {
             rates[i] += own[1][i];
@@ -127,27 +133,66 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         evaluator.scratch = table;
     }
 
-    /// Lets the sources act for half their time scale, and leaves that in the conserved rows. The primitive rows get what
-    /// `impose` makes of it.
-    fn probe_floors(
+    /// Moves the evaluator's state on by the sources, for a `share` of their time scale.
+    fn let_sources_act(
         &self,
-        [sources, imposed]: [&Formula; 2],
-        table: &[Row<L>],
+        formula: &Formula,
+        sources: &[Row<L>],
+        share: f64,
         rates: &Row<L>,
         packs: &Range<usize>,
         evaluator: &mut Evaluator<L>,
     ) {
         let conserved = &mut evaluator.conserved;
-        kernel!(for (&target, source) in sources.targets.iter().zip(table) {
+        kernel!(for (&target, source) in formula.targets.iter().zip(sources) {
             for i in 0..packs.len() {
-                conserved[target][i] += or_zero(0.5 * source[i] / rates[i]);
+                conserved[target][i] += or_zero(share * source[i] / rates[i]);
             }
         });
         evaluator.convert(&self.data.system, packs.len());
+    }
+
+    /// Lets the sources act for half their time scale, and appends their second difference on that way: see [`CUT_OFF`].
+    fn probe_cut_offs(
+        &self,
+        formula: &Formula,
+        table: &mut Vec<Row<L>>,
+        rates: &Row<L>,
+        packs: &Range<usize>,
+        evaluator: &mut Evaluator<L>,
+    ) {
+        let first = table.len();
+        table.extend_from_within(..formula.targets.len());
+        for factor in [-2.0, 1.0] {
+            self.let_sources_act(formula, table, 0.25, rates, packs, evaluator);
+            self.run_formula(formula, self.times[0], packs, evaluator);
+            let (bends, evaluator) = (&mut table[first..], &*evaluator);
+            kernel!(for (k, bend) in bends.iter_mut().enumerate() {
+                for i in 0..packs.len() {
+                    bend[i] += factor * evaluator.output(formula, k)[i];
+                }
+            })
+        }
+    }
+
+    /// Gives the primitive rows what `impose` makes of the state on which the sources have acted.
+    fn probe_floors(&self, imposed: &Formula, packs: &Range<usize>, evaluator: &mut Evaluator<L>) {
         self.run_formula(imposed, self.times[0], packs, evaluator);
         for (k, &target) in imposed.targets.iter().enumerate() {
             evaluator.primitive[target] = *evaluator.output(imposed, k);
         }
+    }
+
+    /// The state whose targets have register `i` of some rows, and which is zero elsewhere.
+    #[inline(always)]
+    fn placed_at(formula: &Formula, rows: &[Row<L>], i: usize) -> S::State<L> {
+        let mut state = <S::State<L>>::splat(0.0);
+        for (&target, row) in formula.targets.iter().zip(rows) {
+            if target < Storage::<S, L>::VARIABLES {
+                state[target] = row[i];
+            }
+        }
+        state
     }
 
     /// The sources' fastest rate, and what they add to `R`. A drain does not count where a floor has acted in the `probe`.
@@ -161,17 +206,14 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         kernel!({
             let (data, system, n, weights) =
                 (self.data, &self.data.system, formula.targets.len(), self.data.method.rate_weights);
-            let ((sources, jacobian), nought) = (table.split_at(n), Real::new(0.0));
+            let ((sources, rest), nought) = (table.split_at(n), Real::new(0.0));
+            let (jacobian, bends) = rest.split_at(rest.len().min(n * n));
             let mut rates = [[nought; BLOCK]; 2];
             for (i, pack) in (0..BLOCK).zip(packs.map(Pack)) {
                 let (u, zero): (S::State<L>, _) =
                     (self.read(Data::State).load(pack, AxisSwap::NONE), <S::State<L>>::splat(0.0));
-                let (mut du, mut rate, mut forced) = (zero, nought, nought);
-                for (&target, source) in formula.targets.iter().zip(sources) {
-                    if target < Storage::<S, L>::VARIABLES {
-                        du[target] = source[i];
-                    }
-                }
+                let (du, bend) = (Self::placed_at(formula, sources, i), Self::placed_at(formula, bends, i));
+                let (mut rate, mut forced, mut cut) = (nought, nought, nought);
                 let (mut drained, mut floored) = (u, u);
                 if let Some(probe) = probe {
                     drained = column(&probe.conserved, i);
@@ -184,6 +226,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     let loss = system.density::<L>(k, zero) - system.density(k, du);
                     let change = (drains * loss).max(-f64::from(S::DESCRIPTION.has_shores) * loss);
                     rate = rate.max(or_zero(change / now.max(data.method.shore_depth)));
+                    if !bends.is_empty() && !S::DESCRIPTION.has_shores {
+                        let bent = (system.density::<L>(k, bend) - system.density(k, zero)).abs();
+                        cut = cut.max(or_zero(drains * bent.min(loss.abs()) / now));
+                    }
                 }
                 for k in 0..S::DESCRIPTION.pressures.len() {
                     let ((margin, slope), mut drains) = (system.pressure_margin(k, u, du, nought), Real::new(1.0));
@@ -192,6 +238,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         drains = unless_floored([margin, later, system.pressure_margin(k, floored, du, nought).0]);
                     }
                     rate = rate.max(or_zero(slope.max(-drains * slope) / margin));
+                    if !bends.is_empty() {
+                        let bent = system.pressure_margin(k, u, bend, nought).1.abs();
+                        cut = cut.max(or_zero(drains * bent.min(slope.abs()) / margin));
+                    }
                     if let Some(&mass) = S::DESCRIPTION.fluids.get(k) {
                         forced =
                             forced.max(or_zero(drains * (du.vec3(mass + 1).squared() / (u[mass] * margin)).sqrt()));
@@ -205,7 +255,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     rate = rate.max(sum);
                 }
                 // A force counts only beyond the node's own waves: mostly the pressure or the motion balances it.
-                let mut excess = weights.force * forced;
+                let mut excess = weights.force * forced.max(CUT_OFF * cut);
                 if excess.gt(0.0).any() {
                     let (mut waves, mut per_length) = (nought, nought);
                     for direction in 0..data.layout.dimension {
@@ -221,7 +271,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         }
                         let coldest =
                             pull * per_length * Real::broadcast(data.subcells[0].inverse_weight) * (1.0 / COLDEST);
-                        excess = weights.force * forced.min(coldest.sqrt());
+                        excess = weights.force * forced.min(coldest.sqrt()).max(CUT_OFF * cut);
                     }
                     excess -= waves;
                 }

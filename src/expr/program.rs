@@ -190,6 +190,17 @@ impl Program {
         })
     }
 
+    /// Whether the state enters only through sums, products, quotients, roots and given powers.
+    pub fn is_algebraic_in_the_state(&self) -> bool {
+        let is_given = self.follows_from(|input| !input.is_state());
+        self.instructions.iter().zip(&is_given).all(|(instruction, &given)| match *instruction {
+            Instruction::Input(_) | Instruction::Unary(Unary::Negate | Unary::Abs | Unary::Sqrt, _) => true,
+            Instruction::Binary(Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide, ..) => true,
+            Instruction::Binary(Binary::Power, _, choice) | Instruction::If(choice, ..) => is_given[choice as usize],
+            _ => given,
+        })
+    }
+
     /// By slot, whether its value depends on none but the `chosen` inputs.
     pub(super) fn follows_from(&self, chosen: impl Fn(Input) -> bool) -> Vec<bool> {
         let mut follows = Vec::with_capacity(self.instructions.len());

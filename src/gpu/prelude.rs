@@ -6,8 +6,8 @@ use std::fmt::{Display, Write};
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, Plane, WORKGROUP};
 use crate::grid::inward_weights;
 use crate::scheme::{
-    Atmosphere, Built, COLD_NOISE, COLDEST, Condition, Edge, EntropyBound, FLATTENING, Method, NOTABLE_CHANGE, NUDGE,
-    NUDGE_FLOOR, OpenSide, Probe, Problem, SCALAR_SLACK, SPIKE_WEIGHT, STEEPEST_HOLD, Sensor, StepRule, Steps,
+    Atmosphere, Built, COLD_NOISE, COLDEST, CUT_OFF, Condition, Edge, EntropyBound, FLATTENING, Method, NOTABLE_CHANGE,
+    NUDGE, NUDGE_FLOOR, OpenSide, Probe, Problem, SCALAR_SLACK, SPIKE_WEIGHT, STEEPEST_HOLD, Sensor, StepRule, Steps,
     diffused,
 };
 use crate::settings::Slope;
@@ -83,6 +83,7 @@ impl Prelude {
         self.indices("MASSES", "MASS_COUNT", names.masses);
         self.flags(&[
             ("HAS_DIVERGENCE", names.divergence.is_some()),
+            ("HAS_FIELD_PRESSURE", names.divergence.is_some() && names.is_ideal_gas),
             ("FINDS_SHOCKS", problem.method.looks_for_shocks()),
         ]);
 
@@ -236,7 +237,9 @@ impl Prelude {
             ("SOURCES", additions.sources),
             ("HAS_STIFF", physics.stiff.is_some()),
             ("STIFF_MAY_JUMP", physics.stiff.as_ref().is_some_and(|stiff| !stiff.is_continuous)),
+            ("STIFF_MAY_CUT_OFF", physics.stiff.as_ref().is_some_and(|stiff| stiff.may_cut_off)),
             ("HAS_FLOOR", additions.has_floor),
+            ("LETS_SHEETS_OUT", OpenSide::lets_sheets_out(problem)),
             ("WARMS_COLD_GAS", problem.method.warms_cold_gas()),
             ("FILTERS_COLD_NOISE", problem.names().is_ideal_gas && problem.method.filters_cold_noise()),
             ("SPLITS_GRAVITY", problem.method.splits_gravity()),
@@ -278,7 +281,9 @@ impl Prelude {
             ("SCALAR_SLACK", SCALAR_SLACK),
             ("SHORE_DEPTH", problem.method.shore_depth),
             ("STEEPEST_HOLD", STEEPEST_HOLD),
+            ("SHEET", OpenSide::SHEET),
             ("COLDEST", COLDEST),
+            ("CUT_OFF", CUT_OFF),
             ("COLD_NOISE", COLD_NOISE),
             ("NOTABLE_CHANGE", NOTABLE_CHANGE),
             ("NUDGE", NUDGE),

@@ -80,7 +80,7 @@ impl Grid {
     }
 
     /// The nodes of an element's face in a boundary group. `first` is the local number of the element's first node.
-    pub(super) fn boundary_nodes(&self, element: usize, face: usize, group: usize, first: u32) -> Vec<BoundaryNode> {
+    pub fn boundary_nodes(&self, element: usize, face: usize, group: usize, first: u32) -> Vec<BoundaryNode> {
         let (positions, metrics, n) = (self.coordinates(element), self.metrics(element), self.sbp.len());
         let (outwards, stride) = (if face % 2 == 1 { 1 } else { -1 }, self.stride(face / 2) as isize);
         // A rectangular element needs no mean, and without one a plane flow stays plane.

@@ -27,7 +27,7 @@ pub(crate) use method::{
 pub(crate) use open_side::OpenSide;
 pub(crate) use passes::{Access, Data, Pass};
 pub(crate) use physics::{
-    Additions, COLDEST, Formula, NOTABLE_CHANGE, NUDGE, NUDGE_FLOOR, Peak, Physics, SCALAR_SLACK,
+    Additions, COLDEST, CUT_OFF, Formula, NOTABLE_CHANGE, NUDGE, NUDGE_FLOOR, Peak, Physics, SCALAR_SLACK,
 };
 pub(crate) use problem::Problem;
 pub(crate) use runge_kutta::{Rotation, Stage};

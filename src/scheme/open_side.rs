@@ -7,6 +7,8 @@
 //! Where forces balance on the side, the gradient is steady, and keeping it is not enough. An atmosphere that has gained a little mass
 //! needs a steeper one, so it sinks and draws in more. There the side *holds* its variables instead: an offset does not fade, but
 //! leans against the drift, by no more than a few times its own size.
+//!
+//! The pressure's offset is that of the total pressure, so no other offset pushes.
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -14,7 +16,7 @@ use rayon::prelude::*;
 use super::{Atmosphere, Condition, Edge, Problem, diffused};
 use crate::expr::Point;
 use crate::grid::{BoundaryNode, Partition, inward_weights};
-use crate::systems::{Arguments, Function};
+use crate::systems::{Arguments, Flux, Function};
 
 /// What the back ends keep of each boundary node: a few states' worth of numbers, in the solver's units.
 pub(crate) struct OpenSide;
@@ -36,6 +38,18 @@ impl OpenSide {
     /// it holds the variable back, so it stays whole for longer, and is gone at twice that.
     pub const WITH: f64 = 4.0;
     pub const AGAINST: f64 = 8.0;
+
+    /// Rusanov's flux would damp a shear or a current sheet on its way out, and the heat would drive a flow back. So where the
+    /// tangential velocity and field jump by more energy than this share of the total pressure, the outer state keeps only the waves
+    /// that enter. It is then the mean of the Riemann problem's solution, from the face to as far in as the fastest wave can reach.
+    pub const SHEET: f64 = 1e-12;
+
+    /// Whether the open sides look for a [sheet](Self::SHEET).
+    pub fn lets_sheets_out(problem: &Problem) -> bool {
+        problem.names().is_ideal_gas
+            && problem.method.surface_flux == Flux::Rusanov
+            && problem.conditions.iter().any(Condition::is_open)
+    }
 
     /// What has become of an offset after its variable has drifted.
     pub fn faded(offset: f64, most: f64, drift: f64) -> f64 {
@@ -90,14 +104,20 @@ impl Start<'_> {
         if stencil.iter().all(|&(other, _)| other == next) {
             stencil = vec![(next, 1.0)];
         }
-        let (own, inward) = (self.at(self.position(end)), self.taken(end, &stencil));
+        let mut numbers = self.at(self.position(end));
+        let [own, inward] = [numbers.clone(), self.taken(end, &stencil)].map(|w| self.with_total_pressure(w));
         let is_smooth = self.smoothness(end, &own, &stencil);
         let kept = |k: usize, value: f64| if is_smooth[k] && value.is_finite() { value } else { 0.0 };
         // The way to the conserved variables and back leaves rounding in those that do not vary.
         let offset = |k: usize| Some(own[k] - inward[k]).filter(|offset| offset.abs() > 1e-13 * own[k].abs());
-        let mut numbers = own.clone();
         numbers.extend((0..variables).map(|k| offset(k).map_or(0.0, |offset| kept(k, offset))));
         let mut sizes = Vec::from_iter(numbers[variables..].iter().map(|offset| offset.abs()));
+        if let Some(field) = self.field() {
+            // The field is left to itself. The total pressure is held as firmly as its parts lean on each other.
+            let [size, b] = [&sizes, &own].map(|values| DVec3::from_slice(&values[field..]));
+            sizes[4] += size.dot(b.abs());
+            sizes[field..].fill(0.0);
+        }
         if sizes.iter().any(|&size| size > 0.0) && self.is_balanced(node, end) {
             // The pressure alone would reflect sound, and let a whole layer slide out. So the normal velocity is held as firmly.
             for &mass in self.problem.names().fluids {
@@ -130,6 +150,19 @@ impl Start<'_> {
         let system = &problem.units.system;
         system.to_primitive(&mut state);
         state.iter().enumerate().map(|(k, value)| value / system.unit(k)).collect()
+    }
+
+    /// Where a plasma has its field.
+    fn field(&self) -> Option<usize> {
+        let names = self.problem.names();
+        names.divergence.filter(|_| names.is_ideal_gas).map(|(_, first)| first)
+    }
+
+    fn with_total_pressure(&self, mut primitive: Vec<f64>) -> Vec<f64> {
+        if let Some(field) = self.field() {
+            primitive[4] += 0.5 * DVec3::from_slice(&primitive[field..]).length_squared();
+        }
+        primitive
     }
 
     /// What the side takes without an offset: the mean of the primitive variables, each as far from the atmosphere at the `end`
@@ -192,11 +225,12 @@ impl Start<'_> {
 
     /// Whether each variable runs nearly straight from the `end` to the other nodes, as it does not across a front or in noise.
     fn smoothness(&self, end: usize, own: &[f64], stencil: &[(usize, f64)]) -> Vec<bool> {
+        let at = |x: DVec3| self.with_total_pressure(self.at(x));
         let mut largest = own.iter().map(|value| [1e-13 * value.abs(), 0.0_f64]).collect::<Vec<_>>();
         for &(other, _) in stencil {
-            let far = self.at(self.position(other));
+            let far = at(self.position(other));
             for share in [0.25, 0.5, 0.75] {
-                let between = self.at(self.position(end).lerp(self.position(other), share));
+                let between = at(self.position(end).lerp(self.position(other), share));
                 for (k, [change, bend]) in largest.iter_mut().enumerate() {
                     *change = change.max((far[k] - own[k]).abs());
                     *bend = bend.max((between[k] - own[k] - share * (far[k] - own[k])).abs());

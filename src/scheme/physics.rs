@@ -43,6 +43,8 @@ pub(crate) struct Formula {
     pub reads_conserved: bool,
     pub reads_primitive: bool,
     pub is_continuous: bool,
+    /// Whether the state may [cut an output off](CUT_OFF).
+    pub may_cut_off: bool,
     /// The component of the state that each output is for.
     pub targets: Vec<usize>,
     /// Which of the [`Physics::complaints`] is that about its first output. The others follow.
@@ -135,6 +137,11 @@ pub(crate) const NUDGE_FLOOR: f64 = 1.0 / 16.0;
 /// A source may switch on within a step and off again, so that neither end shows its rate. A stage therefore finds that rate
 /// at the nodes where its substep changes a density, an energy or a scalar by more than this share.
 pub(crate) const NOTABLE_CHANGE: f64 = 0.25;
+
+/// A source that the state cuts off, as a cooling is at some temperature, would overshoot by most of a step's change. So the sources
+/// are probed along their own way, for half their time scale. Their second difference there, up to their own size, counts as a
+/// force with this many times its rate.
+pub(crate) const CUT_OFF: f64 = 25.0;
 
 /// No step is shortened for a gas whose heat is below this share of the work of its force across the smallest subcell. The
 /// scheme's errors in the kinetic energy are larger than that, and would drive the pressure, and the step, towards zero.

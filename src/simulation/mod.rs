@@ -15,6 +15,7 @@ mod physics;
 mod physics_warnings;
 mod problem;
 mod replace;
+mod run_warnings;
 mod setup;
 mod start;
 mod stepping;
@@ -69,8 +70,8 @@ pub struct Simulation {
     /// The largest rate among the given boundary states at the start.
     boundary_rate: f64,
     timeline: Timeline,
-    /// The case, for as long as its `Fixed` step has had no warning.
-    fixed_step: Option<Box<Case>>,
+    case: Box<Case>,
+    has_warned_of_step: bool,
     exact: Option<Program>,
     /// The case's own history columns and fields.
     integrals: Outputs,
@@ -120,10 +121,10 @@ impl Simulation {
         let ([boundary_rate], volume) = (boundary_rate, problem.volume(&pool));
         let clock = Clock { time: first_time, first_time, ..Clock::default() };
         let timeline = Timeline::new(case, &problem, &backend.boundary(), volume, machine.precision)?;
-        let fixed_step = (!problem.method.sizes_steps()).then(|| Box::new(case.clone()));
         Ok(Self {
             timeline,
-            fixed_step,
+            case: Box::new(case.clone()),
+            has_warned_of_step: false,
             problem,
             machine,
             clock,
@@ -141,7 +142,7 @@ impl Simulation {
     }
 
     /// What in the case cannot do what it says, each with its place. The command prints these. One about a `Fixed` step may
-    /// join them as the simulation runs.
+    /// join them as the simulation runs, and one about an open side at the case's end.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

@@ -279,13 +279,14 @@ fn formula(
     let (id, targets) = (physics.formulas().count(), terms.iter().map(|term| term.target).collect());
     let reads_conserved = program.inputs().any(|input| matches!(input, Input::Conserved(_)));
     let reads_primitive = program.inputs().any(|input| matches!(input, Input::Primitive(_)));
-    let is_continuous = program.is_continuous();
+    let (is_continuous, may_cut_off) = (program.is_continuous(), !program.is_algebraic_in_the_state());
     (!terms.is_empty()).then_some(Formula {
         id,
         program,
         reads_conserved,
         reads_primitive,
         is_continuous,
+        may_cut_off,
         targets,
         first_complaint,
     })

@@ -16,8 +16,6 @@ const GUARDED_STEPS: u64 = 16;
 const DEEPEST_CUT: f64 = 1.0 / 16.0;
 /// One in which a stage has found the sources too fast is cut to this share.
 const OVERSHOOT_CUT: f64 = 0.25;
-/// A `Fixed` step is held against the rates after its first step, and then about this often.
-const STEPS_BETWEEN_CHECKS: u64 = 64;
 
 /// All that a run remembers beside its state. A checkpoint stores it by these names.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -202,43 +200,9 @@ impl Simulation {
             self.clock.full_dt = dt;
             self.finish_step(dt, land, progress)
         });
-        let result = result.and_then(|()| self.check_fixed_step(&before, land));
+        let result = result.and_then(|()| self.look_back(&before, land));
         self.clock.seconds += started.elapsed().as_secs_f64();
         result
-    }
-
-    /// Warns, once, if the `Fixed` steps since `before` are ones that the rule would not have let pass.
-    fn check_fixed_step(&mut self, before: &Clock, land: f64) -> Result<()> {
-        let (Some(case), StepRule::Fixed(dt)) = (&self.fixed_step, self.problem.method.step(false)) else {
-            return Ok(());
-        };
-        let (clock, unit) = (&self.clock, self.problem.units.scales.time);
-        let (dt, now) = (dt * unit, clock.time);
-        let mut starts = (0..clock.steps - before.steps).map(|step| before.time + step as f64 * dt);
-        let mut complaint = starts.find_map(|time| {
-            let path = self.timeline.passed_over(time, dt.min(now - time))?;
-            Some(format!(
-                "the Fixed step from t = {} passes over a switch or a fast change of `{path}`",
-                text::brief(time)
-            ))
-        });
-        let is_due = before.steps.div_ceil(STEPS_BETWEEN_CHECKS) < clock.steps.div_ceil(STEPS_BETWEEN_CHECKS);
-        if complaint.is_none() && (is_due || clock.has_reached(land)) {
-            let auto = self.problem.method.auto_step(self.problem.world.agree(self.backend.rates(now))?) * unit;
-            complaint = Steps::is_refuted(dt.min(now - before.time), auto).then(|| {
-                format!(
-                    "at t = {} the Fixed step is {:.1} times as long as the waves, sources and diffusion allow",
-                    text::brief(now),
-                    dt / auto
-                )
-            });
-        }
-        if let Some(complaint) = complaint {
-            self.warnings
-                .push(case.error("time.step", format!("{complaint}; take Auto, or a smaller step")).to_string());
-            self.fixed_step = None;
-        }
-        Ok(())
     }
 
     /// Takes the step that the back end has declined, failed at or refuted.

@@ -219,3 +219,51 @@ fn a_mirror_that_would_leak_is_warned_of() {
         assert_eq!(warnings.count(), count, "{state}");
     }
 }
+
+#[test]
+fn a_current_sheet_leaves_with_its_flow() {
+    for (first, speed, options) in [(-0.8, 0.3, cpu()), (0.5, 0.03, cpu()), (0.9, 0.3, gpu())] {
+        let state = r#""rho": 1, "v1": "speed", "B2": "field", "p": "1 - field^2 / 2""#;
+        let draft = gas(cuboid(&[32]), state, r#""x_min": Exact, "x_max": Outflow"#)
+            .with("equations", MHD.equations)
+            .with("define", format!(r#""speed": {speed}, "field": "tanh((x - {first} - speed * t) / 0.1)""#))
+            .with("exact", "Initial")
+            .with("end", (1.5 - first) / speed);
+        let speeds = draft.run(&options).fields().unwrap().get("v1").unwrap().to_vec();
+        assert_within(deviation(&speeds, speed), 0.01 * speed, format!("{}: {draft}", label(&options)));
+    }
+}
+
+#[test]
+fn an_open_top_whose_gas_has_changed_is_warned_of_at_the_end() {
+    let air = r#""rho": "exp(-x)", "p": "exp(-x)""#;
+    let heated = r#"sources: {"energy": "0.2 * rho"},"#;
+    for (gravity, heating, top, count) in [
+        ("Acceleration([-1])", heated, "Outflow", 1),
+        (r#"Balanced(rho: "exp(-x)", p: "exp(-x)")"#, heated, "Outflow", 1),
+        ("Acceleration([-1])", "", "Outflow", 0),
+        ("Acceleration([-1])", heated, r#"State({"rho": "rho", "v1": "-v1", "p": "p"})"#, 0),
+    ] {
+        let draft = gas(cuboid(&[8]), air, &format!(r#""x_min": Wall, "x_max": {top}"#))
+            .with("physics", format!("gravity: {gravity}, {heating}"))
+            .with("end", 3);
+        let mut simulation = draft.start(&cpu());
+        for (time, count) in [(2.0, 0), (3.0, count), (4.0, count)] {
+            simulation.advance_to(time).unwrap();
+            let warnings = simulation.warnings();
+            assert_eq!(warnings.len(), count, "{warnings:?}\n{draft}");
+            assert!(warnings.iter().all(|own| own.contains("boundaries.x_max") && own.contains("further out")));
+        }
+    }
+}
+
+#[test]
+fn a_current_sheet_that_diffuses_between_open_sides_keeps_its_total_pressure() {
+    let state = r#""rho": 1, "B2": "tanh(x)", "p": "1 - tanh(x)^2 / 2""#;
+    let draft = gas("Box(min: [-2], max: [2], elements: [16])", state, RIMS)
+        .with("equations", MHD.equations)
+        .with("physics", "diffusion: (resistivity: 0.02),")
+        .with("end", 100);
+    let centre = values_where(&draft.run(&cpu()).fields().unwrap(), "p", |[x, ..]| x.abs() < 1e-9);
+    assert_within(deviation(&centre, 1.0), 3e-3, &draft);
+}

@@ -214,3 +214,21 @@ fn gas_that_is_too_cold_to_resolve_falls_in_few_steps() {
         assert!(simulation.steps() < 300, "{} steps", simulation.steps());
     }
 }
+
+#[test]
+fn a_cooling_stops_where_the_state_cuts_it_off() {
+    for (cut_off, first) in
+        [("(p / rho > 1)", 2.0), ("(p / rho > 1)", 1.37), ("(1 + tanh(1e4 * (p / rho - 1))) / 2", 1.1)]
+    {
+        let draft = quiet(&format!(r#"sources: {{"energy": "-1000 * {cut_off}"}},"#))
+            .with("initial", format!(r#""rho": 1, "p": {first}"#))
+            .with("end", 0.01);
+        for options in if first == 2.0 { cpus_and_gpu() } else { cpus() } {
+            assert_within(
+                0.4 * total(&draft, "energy", &options) / 1000.0 - 1.0,
+                0.02,
+                format!("{}: {draft}", label(&options)),
+            );
+        }
+    }
+}

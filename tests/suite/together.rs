@@ -149,3 +149,19 @@ fn what_cannot_be_right_together_is_warned_of_by_name() {
         assert!(words.map_or(warnings.is_empty(), |words| warnings.contains(words)), "{warnings}\n{draft}");
     }
 }
+
+#[test]
+fn the_setting_follows_a_gravity_that_an_override_gives() {
+    const BALANCED: &str = r#"Balanced(rho: "exp(-x)", p: "exp(-x)")"#;
+    let flux = |written: &str, given: &str| {
+        let text = format!(
+            r#"(equations: Euler(gamma: 1.4), mesh: Box(min: [0], max: [1], nodes: [32]), setting: Shocks, gravity: {written},
+                initial: {{"rho": 1, "p": 1}}, boundaries: {{"*": Wall}}, time: (end: 1))"#
+        );
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        subflux::Case::load(&file, &[&format!("gravity={given}")]).unwrap().scheme.volume_flux
+    };
+    assert_eq!(flux("Acceleration([-1])", BALANCED), None);
+    assert_eq!(flux(BALANCED, "Acceleration([-1])").as_deref(), Some("Central"));
+}
