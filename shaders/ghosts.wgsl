@@ -99,6 +99,18 @@ fn field_pressure(w: State) -> real {
     return 0.0;
 }
 
+// How far the primitive variables `w` are from the `start`. In a pressure's place stands the sound wave that enters.
+fn drifts_of(w: State, start: State, normal: real3) -> State {
+    var drifts = w - start;
+    drifts[1].x += field_pressure(w) - field_pressure(start);
+    var numbers = numbers_of(drifts);
+    for (var k = 0u; k < FLUID_COUNT; k++) {
+        let impedance = numbers_of(start)[FLUIDS[k]] * speeds(primitive_node(start), normal).y;
+        numbers[(FLUIDS[k] + 4u) % VARIABLES] -= impedance * dot(normal, vector_of(k, drifts));
+    }
+    return state_of(numbers);
+}
+
 // The `outer` state, or across a sheet what enters of it: see `SHEET` in src/scheme/open_side.rs.
 fn entering(n: real3, end: State, outer: State) -> State {
     let l = node(end);
@@ -141,9 +153,7 @@ fn extrapolated(boundary: Boundary) -> Record {
     if takes_end {
         return next[boundary.inner];
     }
-    let start = open_side(boundary, SIDE_START);
-    var drifts = primitive(end) - start;
-    drifts[1].x += field_pressure(primitive(end)) - field_pressure(start);
+    let drifts = drifts_of(primitive(end), open_side(boundary, SIDE_START), boundary.normal);
     var w = state_in(inward) + faded(open_side(boundary, SIDE_OFFSET), open_side(boundary, SIDE_MOST), drifts);
     w[1].x -= field_pressure(w) - field_pressure(state_in(inward));
     var u = conserved(primitive_node(w));

@@ -48,8 +48,8 @@ fn unless_floored(now: real, drained: real, floored: real) -> real {
     return real(!(floored - drained > 0.01 * abs(now - drained)));
 }
 
-// That of fluid k.
-fn momentum_of(k: u32, u: State) -> real3 {
+// The momentum or the velocity of fluid k.
+fn vector_of(k: u32, u: State) -> real3 {
     let mass = FLUIDS[min(k, FLUID_COUNT)];
     let numbers = numbers_of(u);
     return real3(numbers[(mass + 1u) % VARIABLES], numbers[(mass + 2u) % VARIABLES], numbers[(mass + 3u) % VARIABLES]);
@@ -59,7 +59,7 @@ fn momentum_of(k: u32, u: State) -> real3 {
 fn coldest_rate(site: Site, u: State, du: State) -> real {
     var pull = real(0.0);
     for (var k = 0u; k < FLUID_COUNT; k++) {
-        pull = max(pull, length(momentum_of(k, du)) / numbers_of(u)[FLUIDS[k]]);
+        pull = max(pull, length(vector_of(k, du)) / numbers_of(u)[FLUIDS[k]]);
     }
     var per_length = real(0.0);
     for (var direction = 0u; direction < DIMENSION; direction++) {
@@ -68,10 +68,10 @@ fn coldest_rate(site: Site, u: State, du: State) -> real {
     return sqrt(pull * per_length * reference.subcells[0].inverse_weight * (1.0 / COLDEST));
 }
 
-// The rate at which sources change a pressure or a density, that of their force, and that of their `bend`. A drain does not count
+// The rate at which sources change a pressure or a density, that of their force, and the same two of their `bend`. A drain does not count
 // where a floor has acted, as the `drained` and the `floored` state show.
-fn rates_of_change(u: State, du: State, bend: State, drained: State, floored: State) -> real3 {
-    var rates = real3();
+fn rates_of_change(u: State, du: State, bend: State, drained: State, floored: State) -> real4 {
+    var rates = real4();
     for (var k = 0u; k < DENSITIES; k++) {
         let drains = unless_floored(density(k, u), density(k, drained), density(k, floored));
         let loss = density(k, State()) - density(k, du);
@@ -89,9 +89,23 @@ fn rates_of_change(u: State, du: State, bend: State, drained: State, floored: St
         }
         if k < FLUID_COUNT {
             let mass = FLUIDS[min(k, FLUID_COUNT)];
-            let force = momentum_of(k, du);
-            rates.y = max(rates.y, or_zero(drains * sqrt(dot(force, force) / (numbers_of(u)[mass] * margin.x))));
+            let force = vector_of(k, du);
+            let bent = vector_of(k, bend);
+            let forced = drains * sqrt(real2(dot(force, force), dot(bent, bent)) / (numbers_of(u)[mass] * margin.x));
+            rates.y = max(rates.y, or_zero(forced.x));
+            rates.w = max(rates.w, or_zero(forced.y));
         }
+    }
+    return rates;
+}
+
+// The rate at which sources change a scalar that may cut its own off, and that of their `bend`.
+fn scalar_rates(u: Record, sources: Record, bend: Record) -> real2 {
+    var rates = real2();
+    for (var m = 0u; m < SELF_LIMITED_COUNT; m++) {
+        let k = SELF_LIMITED[m];
+        let size = max(abs(u[k]), NUDGE_FLOOR * max(mass_of(state_in(u)), SHORE_DEPTH));
+        rates = max(rates, real2(or_zero(abs(sources[k]) / size), or_zero(min(abs(bend[k]), abs(sources[k])) / size)));
     }
     return rates;
 }
@@ -133,30 +147,35 @@ fn source_rate(site: Site, point: Point, waves: real) -> real {
     let slot = slot_of(site);
     let sources = case_stiff(point);
     let u = state_in(point.u);
-    let stiff = stiffness(slot, point, sources);
+    let stiff = max(stiffness(slot, point, sources), scalar_rates(point.u, sources, Record()).x);
     var rates = rates_of_change(u, state_in(sources), State(), u, u);
     if HAS_FLOOR || STIFF_MAY_CUT_OFF {
         // The sources act for half their time scale: see `CUT_OFF` in src/scheme/physics.rs.
         var drained = point.u;
-        var bend = state_in(sources);
+        var bend = sources;
         for (var turn = 0u; turn < 2u; turn++) {
             for (var k = 0u; k < WIDTH; k++) {
                 drained[k] += or_zero(0.25 * sources[k] / max(max(rates.x, stiff), rates.y));
             }
             if STIFF_MAY_CUT_OFF {
-                bend += state_in(case_stiff(quiet_point(slot, drained, point.t))) * (3.0 * real(turn) - 2.0);
+                let further = case_stiff(quiet_point(slot, drained, point.t));
+                for (var k = 0u; k < WIDTH; k++) {
+                    bend[k] += further[k] * (3.0 * real(turn) - 2.0);
+                }
             }
         }
         var floored = drained;
         if HAS_FLOOR {
             floored = conserved_record(case_imposed(quiet_point(slot, drained, point.t)));
         }
-        rates = rates_of_change(u, state_in(sources), bend, state_in(drained), state_in(floored));
+        rates = rates_of_change(u, state_in(sources), state_in(bend), state_in(drained), state_in(floored));
+        rates.z = max(rates.z, scalar_rates(point.u, sources, bend).y);
     }
     if WARMS_COLD_GAS {
         rates.y = min(rates.y, coldest_rate(site, u, state_in(sources)));
     }
-    return control.rate_weights[0] * max(rates.x, stiff) + max(control.rate_weights[3] * max(rates.y, CUT_OFF * rates.z) - waves, 0.0);
+    let cut = CUT_OFF * real(STIFF_MAY_CUT_OFF) * max(rates.z, min(rates.w, rates.y));
+    return control.rate_weights[0] * max(rates.x, stiff) + max(control.rate_weights[3] * max(rates.y, cut) - waves, 0.0);
 }
 
 // What a boundary adds to R: by how much the waves of a built state outrun the node's own, its diffusivities, or its heat flux.

@@ -23,7 +23,7 @@ fn judge_sources(site: Site, sources: Record) {
 fn warm_cold_gas(u: State, du: State) -> State {
     var warmed = numbers_of(du);
     for (var k = 0u; k < FLUID_COUNT; k++) {
-        let push = momentum_of(k, du);
+        let push = vector_of(k, du);
         warmed[(FLUIDS[k] + 4u) % VARIABLES] += max(dot(push, push) / numbers_of(u)[FLUIDS[k]] - pressure_margin(k, u, u, 0.0).x, 0.0);
     }
     return state_of(warmed);

@@ -107,6 +107,12 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         if has_field {
             drifts[4] += field_pressure(own) - field_pressure(start);
         }
+        let normal = Vector(node.normal.map(Real));
+        for &mass in S::DESCRIPTION.fluids {
+            let impedance = start[mass] * system.speeds(&system.primitive_node(start), normal).1;
+            let outwards = normal.dot(drifts.vec3(mass + 1));
+            drifts[mass + 4] -= impedance * outwards;
+        }
         let mut w = <S::State<f64>>::from_fn(|k| inward[k] + OpenSide::faded(offsets[k], most[k], drifts[k].0));
         if has_field {
             let raised = field_pressure(w) - field_pressure(inward);

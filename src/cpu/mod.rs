@@ -138,9 +138,14 @@ pub(crate) struct Setup {
 /// The back end for a problem whose system is an `S`.
 pub(crate) fn backend<S: System>(setup: Setup) -> Box<dyn Backend> {
     let system = setup.problem.units.system.downcast::<S>().expect("rescaling keeps a system's type").clone();
+    // The unit tests' build would otherwise compile every instance a second time. The test suite runs them all.
+    if cfg!(test) || setup.registers == Registers::Scalar {
+        return match setup.precision {
+            Precision::F64 => Box::new(Solver::<S, f64>::new(system, setup)),
+            Precision::F32 => Box::new(Solver::<S, f32>::new(system, setup)),
+        };
+    }
     match (setup.precision, setup.registers) {
-        (Precision::F64, Registers::Scalar) => Box::new(Solver::<S, f64>::new(system, setup)),
-        (Precision::F32, Registers::Scalar) => Box::new(Solver::<S, f32>::new(system, setup)),
         (Precision::F64, Registers::Wide) if const { Registers::may_be_wide(&S::DESCRIPTION) } => {
             Box::new(Solver::<S, Wide64>::new(system, setup))
         }

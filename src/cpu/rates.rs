@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::field::AxisSwap;
-use super::formulas::{Evaluator, blocks, column};
+use super::formulas::{Evaluator, blocks, column, mass};
 use super::kernels::Kernels;
 use super::line::Workspace;
 use super::place::Pack;
@@ -23,6 +23,18 @@ fn or_zero<L: Lanes>(rate: Real<L>) -> Real<L> {
 #[inline(always)]
 fn unless_floored<L: Lanes>([now, drained, floored]: [Real<L>; 3]) -> Real<L> {
     (floored - drained).gt(0.01 * (now - drained).abs()).select(0.0, 1.0)
+}
+
+/// That of a force on a fluid with this density and heat.
+#[inline(always)]
+fn force_rate<L: Lanes>(force: Vec3<L>, density: Real<L>, heat: Real<L>) -> Real<L> {
+    or_zero((force.squared() / (density * heat)).sqrt())
+}
+
+/// The rate of a force, or the faster one that a [cut-off](CUT_OFF) of some source or of the force asks for.
+#[inline(always)]
+fn with_cut_offs<L: Lanes>(forced: Real<L>, cut: Real<L>, cut_force: Real<L>) -> Real<L> {
+    forced.max(CUT_OFF * cut.max(cut_force.min(forced)))
 }
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
@@ -213,7 +225,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 let (u, zero): (S::State<L>, _) =
                     (self.read(Data::State).load(pack, AxisSwap::NONE), <S::State<L>>::splat(0.0));
                 let (du, bend) = (Self::placed_at(formula, sources, i), Self::placed_at(formula, bends, i));
-                let (mut rate, mut forced, mut cut) = (nought, nought, nought);
+                let (mut rate, mut forced, mut cut, mut cut_force) = (nought, nought, nought, nought);
                 let (mut drained, mut floored) = (u, u);
                 if let Some(probe) = probe {
                     drained = column(&probe.conserved, i);
@@ -243,8 +255,20 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         cut = cut.max(or_zero(drains * bent.min(slope.abs()) / margin));
                     }
                     if let Some(&mass) = S::DESCRIPTION.fluids.get(k) {
-                        forced =
-                            forced.max(or_zero(drains * (du.vec3(mass + 1).squared() / (u[mass] * margin)).sqrt()));
+                        forced = forced.max(drains * force_rate(du.vec3(mass + 1), u[mass], margin));
+                        if !bends.is_empty() {
+                            cut_force = cut_force.max(drains * force_rate(bend.vec3(mass + 1), u[mass], margin));
+                        }
+                    }
+                }
+                for (m, &k) in formula.targets.iter().enumerate() {
+                    if data.problem.physics.self_limited.contains(&k) {
+                        let least = NUDGE_FLOOR * mass::<S, L>(u).max(data.method.shore_depth);
+                        let size = self.read(Data::State).get(pack, k).abs().max(least);
+                        rate = rate.max(or_zero(sources[m][i].abs() / size));
+                        if let Some(bend) = bends.get(m) {
+                            cut = cut.max(or_zero(bend[i].abs().min(sources[m][i].abs()) / size));
+                        }
                     }
                 }
                 for k in 0..jacobian.len() / n {
@@ -255,7 +279,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     rate = rate.max(sum);
                 }
                 // A force counts only beyond the node's own waves: mostly the pressure or the motion balances it.
-                let mut excess = weights.force * forced.max(CUT_OFF * cut);
+                let mut excess = weights.force * with_cut_offs(forced, cut, cut_force);
                 if excess.gt(0.0).any() {
                     let (mut waves, mut per_length) = (nought, nought);
                     for direction in 0..data.layout.dimension {
@@ -271,7 +295,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         }
                         let coldest =
                             pull * per_length * Real::broadcast(data.subcells[0].inverse_weight) * (1.0 / COLDEST);
-                        excess = weights.force * forced.min(coldest.sqrt()).max(CUT_OFF * cut);
+                        excess = weights.force * with_cut_offs(forced.min(coldest.sqrt()), cut, cut_force);
                     }
                     excess -= waves;
                 }

@@ -152,6 +152,17 @@ impl Program {
         self
     }
 
+    /// The same with each `random` at its mean.
+    pub fn without_noise(&self) -> Self {
+        let mut quiet = self.clone();
+        for instruction in
+            quiet.instructions.iter_mut().filter(|own| matches!(own, Instruction::Input(Input::Noise(_))))
+        {
+            *instruction = Instruction::Constant(0_f64.to_bits());
+        }
+        quiet
+    }
+
     pub fn outputs(&self) -> usize {
         self.outputs.len()
     }

@@ -291,6 +291,7 @@ impl Prelude {
         ]);
         let stiff = physics.stiff.as_ref().filter(|formula| formula.reads_primitive);
         self.indices("STIFF", "STIFF_COUNT", stiff.map_or(&[], |formula| &formula.targets));
+        self.indices("SELF_LIMITED", "SELF_LIMITED_COUNT", &physics.self_limited);
         self.indices("JUDGED", "JUDGED_COUNT", &physics.judged);
         let invalid = physics.boundaries.iter().map(|formula| formula.first_complaint + formula.targets.len());
         self.indices("INVALID_BOUNDARY", "BUILT_COUNT", &invalid.collect::<Vec<_>>());

@@ -5,16 +5,17 @@
 //! then have taken. A gradient that is not steady must not be kept up for ever either, so each offset fades as its variable drifts.
 //!
 //! Where forces balance on the side, the gradient is steady, and keeping it is not enough. An atmosphere that has gained a little mass
-//! needs a steeper one, so it sinks and draws in more. There the side *holds* its variables instead: an offset does not fade, but
-//! leans against the drift, by no more than a few times its own size.
+//! needs a steeper one, so it sinks and draws in more. There the side *holds* its density and pressure instead: their offsets do not
+//! fade, but lean against the drift, by no more than a few times their own size.
 //!
-//! The pressure's offset is that of the total pressure, so no other offset pushes.
+//! The pressure's offset is that of the total pressure P, so no other offset pushes. Its drift is that of the sound wave which enters,
+//! `P − ρc v·n`. So sound leaves freely, and the offset cannot drive a flow that the pressure does not show.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
 use super::{Atmosphere, Condition, Edge, Problem, diffused};
-use crate::expr::Point;
+use crate::expr::{Point, Program};
 use crate::grid::{BoundaryNode, Partition, inward_weights};
 use crate::systems::{Arguments, Flux, Function};
 
@@ -32,7 +33,7 @@ impl OpenSide {
 
     /// Forces balance if no more than this share of the larger is left, and an offset may then lean by this many times its size.
     const BALANCE: f64 = 0.25;
-    const LEANING: f64 = 3.0;
+    const LEANING: f64 = 6.0;
 
     /// An offset is gone once its variable has drifted this many offsets in the direction in which it pushes. The other way
     /// it holds the variable back, so it stays whole for longer, and is gone at twice that.
@@ -67,7 +68,7 @@ impl OpenSide {
 
     /// Those of all boundary nodes of a partition.
     pub fn all(problem: &Problem, partition: &Partition) -> Vec<f64> {
-        let (grid, count) = (&problem.grid, Self::numbers(problem));
+        let (grid, count, initial) = (&problem.grid, Self::numbers(problem), &problem.initial.without_noise());
         let mut all = vec![0.0; count * partition.boundary.len()];
         let faces = all
             .par_chunks_mut((count * grid.face_nodes()).max(1))
@@ -75,7 +76,8 @@ impl OpenSide {
         faces.for_each(|(numbers, nodes)| {
             let element = partition.elements[nodes[0].inner as usize / grid.element_nodes()];
             let place = problem.elements().partition_point(|&other| other < element);
-            let start = Start { problem, positions: grid.coordinates(element), first: place * grid.element_nodes() };
+            let start =
+                Start { problem, initial, positions: grid.coordinates(element), first: place * grid.element_nodes() };
             for (numbers, node) in numbers.chunks_mut(count).zip(nodes) {
                 if problem.conditions[node.group].is_open() {
                     numbers.copy_from_slice(&start.numbers(node));
@@ -89,6 +91,7 @@ impl OpenSide {
 /// The case's initial state in one element. It comes from the expressions, which a resumed run has too.
 struct Start<'a> {
     problem: &'a Problem,
+    initial: &'a Program,
     positions: Vec<[f64; 3]>,
     /// The number of its first node on this rank.
     first: usize,
@@ -112,21 +115,16 @@ impl Start<'_> {
         let offset = |k: usize| Some(own[k] - inward[k]).filter(|offset| offset.abs() > 1e-13 * own[k].abs());
         numbers.extend((0..variables).map(|k| offset(k).map_or(0.0, |offset| kept(k, offset))));
         let mut sizes = Vec::from_iter(numbers[variables..].iter().map(|offset| offset.abs()));
+        // The total pressure is held as firmly as its parts lean on each other.
         if let Some(field) = self.field() {
-            // The field is left to itself. The total pressure is held as firmly as its parts lean on each other.
-            let [size, b] = [&sizes, &own].map(|values| DVec3::from_slice(&values[field..]));
-            sizes[4] += size.dot(b.abs());
-            sizes[field..].fill(0.0);
-        }
-        if sizes.iter().any(|&size| size > 0.0) && self.is_balanced(node, end) {
-            // The pressure alone would reflect sound, and let a whole layer slide out. So the normal velocity is held as firmly.
-            for &mass in self.problem.names().fluids {
-                let speed = sizes[mass + 4] / (own[mass] * own[mass + 4].abs()).sqrt().max(f64::MIN_POSITIVE);
-                (0..3).for_each(|c| sizes[mass + 1 + c] = sizes[mass + 1 + c].max(speed * node.normal[c].abs()));
-            }
-            numbers.extend(sizes.iter().map(|size| OpenSide::LEANING * size));
+            sizes[4] += DVec3::from_slice(&sizes[field..]).dot(DVec3::from_slice(&own[field..]).abs());
         }
         numbers.resize(OpenSide::PARTS * variables, 0.0);
+        if sizes.iter().any(|&size| size > 0.0) && self.is_balanced(node, end) {
+            for k in self.problem.names().fluids.iter().flat_map(|&mass| [mass, mass + 4]) {
+                numbers[OpenSide::MOST * variables + k] = OpenSide::LEANING * sizes[k];
+            }
+        }
         // A mirror image has no derivative on the mirror.
         if self.problem.method.additions.diffusion && Edge::new(self.problem, node).mirrored == 0 {
             let derivative = self.derivative(end, next);
@@ -144,7 +142,7 @@ impl Start<'_> {
     /// The primitive variables, as a kernel has them.
     fn at(&self, x: DVec3) -> Vec<f64> {
         let (problem, mut state) = (self.problem, vec![0.0; self.problem.width()]);
-        problem.evaluate(&problem.initial, x.into(), problem.first_time, &mut state);
+        problem.evaluate(self.initial, x.into(), problem.first_time, &mut state);
         problem.units.to_solver(&mut state);
         state.truncate(problem.variables());
         let system = &problem.units.system;
@@ -190,13 +188,13 @@ impl Start<'_> {
         let outwards = |u: &[f64]| fluids.iter().map(|mass| DVec3::from_slice(&u[mass + 1..]).dot(normal)).sum::<f64>();
         let initial = |node: usize| {
             let mut primitive = vec![0.0; problem.width()];
-            problem.initial.evaluate(self.positions[node], problem.first_time, &mut primitive);
+            self.initial.evaluate(self.positions[node], problem.first_time, &mut primitive);
             let mut state = primitive.clone();
             problem.to_state(&mut state);
             (primitive, state)
         };
 
-        let (mut divergence, mut gradients) = (0.0, vec![0.0; fluids.len()]);
+        let (mut divergence, mut gradients, mut rounding) = (0.0, vec![0.0; fluids.len()], 0.0);
         for (d, &gradient) in node.gradients[..grid.dimension()].iter().enumerate() {
             let (stride, sbp) = (grid.stride(d), &grid.sbp);
             let j = end / stride % sbp.len();
@@ -207,7 +205,9 @@ impl Start<'_> {
                     Arguments { states: [(); 2].map(|()| state[..variables].to_vec()), normal: gradient, c_h: 0.0 };
                 divergence += entry * outwards(&problem.system.evaluate(Function { name: "flux", k: 0 }, &arguments));
                 for (sum, mass) in gradients.iter_mut().zip(fluids) {
-                    *sum += entry * primitive[mass + 4] * normal.dot(gradient.into());
+                    let term = entry * primitive[mass + 4] * normal.dot(gradient.into());
+                    *sum += term;
+                    rounding += 1e-12 * term.abs();
                 }
             }
         }
@@ -220,7 +220,8 @@ impl Start<'_> {
             sources[target] = value;
         }
         let force = outwards(&sources);
-        (force - divergence).abs() < OpenSide::BALANCE * gradients.into_iter().map(f64::abs).fold(force.abs(), f64::max)
+        let larger = gradients.into_iter().map(f64::abs).fold(force.abs(), f64::max);
+        (force - divergence).abs() + rounding < OpenSide::BALANCE * larger
     }
 
     /// Whether each variable runs nearly straight from the `end` to the other nodes, as it does not across a front or in noise.
@@ -229,7 +230,8 @@ impl Start<'_> {
         let mut largest = own.iter().map(|value| [1e-13 * value.abs(), 0.0_f64]).collect::<Vec<_>>();
         for &(other, _) in stencil {
             let far = at(self.position(other));
-            for share in [0.25, 0.5, 0.75] {
+            // Among fewer points, noise would now and then lie straight by chance.
+            for share in (1..=12).map(|k| f64::from(k) / 13.0) {
                 let between = at(self.position(end).lerp(self.position(other), share));
                 for (k, [change, bend]) in largest.iter_mut().enumerate() {
                     *change = change.max((far[k] - own[k]).abs());

@@ -86,6 +86,8 @@ pub(crate) struct Physics {
     pub stiff: Option<Formula>,
     /// Their targets whose [change](NOTABLE_CHANGE) a stage looks at.
     pub judged: Vec<usize>,
+    /// The scalars among their targets that they read too, if they may be [cut off](CUT_OFF).
+    pub self_limited: Vec<usize>,
     pub imposed: Option<Formula>,
     /// μ, κ and η. A negative one is NaN.
     pub diffusivities: Option<Formula>,

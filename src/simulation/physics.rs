@@ -106,6 +106,11 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     let forces = stiff.is_some_and(|formula| {
         formula.targets.iter().any(|k| problem.names().fluids.iter().any(|mass| (mass + 1..mass + 4).contains(k)))
     });
+    if let Some(formula) = stiff.filter(|formula| formula.may_cut_off) {
+        let is_read = |&k: &usize| formula.program.inputs().any(|input| input == Input::Primitive(k as u32));
+        physics.self_limited =
+            formula.targets.iter().copied().filter(|&k| k >= problem.variables()).filter(is_read).collect();
+    }
     if let Some(formula) = stiff.filter(|formula| formula.reads_primitive && problem.method.sizes_steps()) {
         physics.judged = formula.targets.iter().copied().filter(|&k| !problem.is_in_vector(k)).collect();
         physics.overshoot = Some(physics.complaints.len());

@@ -4,6 +4,7 @@ use glam::DVec3;
 
 use super::Simulation;
 use super::stepping::Clock;
+use crate::expr::Program;
 use crate::grid::{Across, BoundaryNode};
 use crate::scheme::{Condition, Problem, StepRule, Steps};
 use crate::{Result, text};
@@ -66,10 +67,10 @@ impl Simulation {
         }
         let state = problem.world.agree(self.backend.state())?;
         // By group: the nodes that bear weight, and the sums of their drifts.
-        let mut sums = vec![[0.0; 3]; problem.conditions.len()];
+        let (mut sums, initial) = (vec![[0.0; 3]; problem.conditions.len()], problem.initial.without_noise());
         for node in open_nodes(&problem) {
             let now = &state[node.inner as usize * problem.width()..][..problem.width()];
-            for [density, pressure] in drifts(&problem, &node, now) {
+            for [density, pressure] in drifts(&problem, &initial, &node, now) {
                 let sum = &mut sums[node.group];
                 *sum = [sum[0] + 1.0, sum[1] + density, sum[2] + pressure];
             }
@@ -106,17 +107,13 @@ fn open_nodes(problem: &Problem) -> impl Iterator<Item = BoundaryNode> {
 
 /// The logarithms of a node's density and pressure over the initial ones, for each fluid whose pressure had a gradient across
 /// the side, and which is slower there than its sound. None if the side is a mirror.
-fn drifts(problem: &Problem, node: &BoundaryNode, state: &[f64]) -> Vec<[f64; 2]> {
+fn drifts(problem: &Problem, initial: &Program, node: &BoundaryNode, state: &[f64]) -> Vec<[f64; 2]> {
     let (mut now, normal) = (state.to_vec(), DVec3::from(node.normal));
     problem.to_primitive(&mut now);
     let depth = 1e-2 / DVec3::from(node.gradients[node.direction]).length();
     let [start, inside] = [0.0, depth].map(|depth| {
         let mut primitive = vec![0.0; problem.width()];
-        problem.initial.evaluate(
-            (DVec3::from(node.position) - depth * normal).into(),
-            problem.first_time,
-            &mut primitive,
-        );
+        initial.evaluate((DVec3::from(node.position) - depth * normal).into(), problem.first_time, &mut primitive);
         primitive
     });
     let is_mirror = |mass: usize| match &problem.conditions[node.group] {

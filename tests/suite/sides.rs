@@ -267,3 +267,24 @@ fn a_current_sheet_that_diffuses_between_open_sides_keeps_its_total_pressure() {
     let centre = values_where(&draft.run(&cpu()).fields().unwrap(), "p", |[x, ..]| x.abs() < 1e-9);
     assert_within(deviation(&centre, 1.0), 3e-3, &draft);
 }
+
+#[test]
+fn an_alfven_wave_that_starts_on_an_open_side_leaves() {
+    let state = r#""rho": 1, "p": 0.1, "B1": 1, "B2": "sine", "B3": "cosine", "v2": "-sine", "v3": "-cosine""#;
+    let draft = gas(cuboid(&[16]), state, r#""x_min": Exact, "x_max": Outflow"#)
+        .with("equations", r#"GlmMhd(gamma: "5/3")"#)
+        .with("define", r#""sine": "0.1 * sin(2*pi*(x - t))", "cosine": "0.1 * cos(2*pi*(x - t))""#)
+        .with("exact", "Initial")
+        .with("end", 2);
+    let start = draft.start(&cpu()).fields().unwrap();
+    assert_within(distance(&start, &draft.run(&cpu()).fields().unwrap()), 0.01, &draft);
+}
+
+#[test]
+fn noise_in_the_pressure_drives_no_flow_through_open_sides() {
+    for noise in ["random(1)", "sin(1e3 * (1 + x + 2*y)^2)"] {
+        let draft = gas(cuboid(&[16, 16]), &format!(r#""rho": 1, "p": "1 + 0.01 * {noise}""#), r#""*": Outflow"#);
+        let energy = draft.with("end", 4).run(&cpu()).diagnostics().unwrap().get("kinetic_energy").unwrap();
+        assert_within(energy, 1e-4, noise);
+    }
+}

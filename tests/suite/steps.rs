@@ -232,3 +232,17 @@ fn a_cooling_stops_where_the_state_cuts_it_off() {
         }
     }
 }
+
+#[test]
+fn a_drag_and_a_decay_stop_where_the_state_cuts_them_off() {
+    for (name, physics) in [
+        ("v1", r#"sources: {"momentum1": "-1000 * (v1 > 0.5)", "energy": "-1000 * v1 * (v1 > 0.5)"},"#),
+        ("dye", r#"scalars: {"dye": 1}, sources: {"dye": "-1000 * (dye > 0.5)"},"#),
+    ] {
+        let draft = quiet(physics).with("initial", r#""rho": 1, "v1": 1, "p": 1"#);
+        for options in [cpu(), gpu()] {
+            let fields = draft.run(&options).fields().unwrap();
+            assert_within(deviation(fields.get(name).unwrap(), 0.5), 0.03, format!("{}: {draft}", label(&options)));
+        }
+    }
+}
