@@ -42,6 +42,21 @@ const UNSTRUCTURED: &str = r#"(
     output: (formats: [], history_every: 1),
 )"#;
 
+/// A fuel ignites in one corner of an atmosphere, whose open top then drifts.
+const FIRE: &str = r#"(
+    equations: Euler(gamma: 1.4),
+    mesh: Box(min: [0, 0], max: [1, 1], elements: [5, 4]),
+    limiter: (indicator: Loehner, fallback: [Positivity(0.1)]),
+    define: { "burning": "300 * rho * fuel * (p / rho > 1.1)" },
+    initial: { "rho": "exp(-y)", "p": "exp(-y)" },
+    scalars: { "fuel": "exp(-20 * (x^2 + y^2))" },
+    sources: { "fuel": "-burning", "energy": "burning + 0.5 * rho * (t > 0.05)" },
+    gravity: Acceleration([0, -1]),
+    boundaries: { "y_max": Outflow, "*": Wall },
+    time: (end: 2),
+    output: (formats: []),
+)"#;
+
 fn mpirun(scratch: &Scratch, ranks: usize) -> Command {
     // The time limit turns a hang into a failure.
     let settings = "--allow-run-as-root --oversubscribe --bind-to none --mca mpi_yield_when_idle 1 --timeout 300";
@@ -99,6 +114,18 @@ fn on_the_gpu_ranks_give_one_process_s_state_to_rounding() {
             // Local bounds would amplify the rounding errors of f32.
             _ => assert_ranks_agree(&["curved.ron"], "gpu --precision f32", 1e-5),
         }
+    }
+}
+
+#[test]
+fn ranks_and_threads_refute_the_same_steps_and_give_the_same_warning() {
+    let scratch = Scratch::new();
+    scratch.write("fire.ron", FIRE);
+    for (folder, ranks, threads) in [("alone", 1, 1), ("threads", 1, 3), ("ranks", 3, 1)] {
+        let run = format!("run fire.ron --backend cpu --threads {threads} --out {folder}");
+        assert_eq!(launch(&scratch, ranks, &run).exits(0).err.matches("further out").count(), 1, "{folder}");
+        assert!(scratch.summary(folder)["refuted_steps"].as_u64().unwrap() > 0);
+        assert_eq!(scratch.distance("alone", folder), 0.0, "{folder}");
     }
 }
 
