@@ -106,7 +106,7 @@ impl Simulation {
         let own_fields = Outputs::new(case, "fields", &case.output.fields)?;
         let mut backend = world.agree(plan.pool.install(|| plan.backend(case)))?;
         let Plan { pool, machine, problem, state } = plan;
-        let warnings = warnings::all(case, &problem, &backend.boundary(), &state, machine.precision)?;
+        let warnings = warnings::all(case, &problem, &backend.boundary(), &state, machine.precision, &pool)?;
         for outputs in [&integrals, &own_fields] {
             world.agree(pool.install(|| outputs.check(case, &problem, &state)))?;
         }

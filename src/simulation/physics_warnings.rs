@@ -1,10 +1,13 @@
 //! Sources, gravity and imposed values that are allowed, but that the scheme or the precision cannot follow.
 
-use super::temperament::{gamma, imposed_pressures};
+use rayon::ThreadPool;
+
+use super::temperament::{Acceleration, gamma, imposed_pressures};
 use crate::case::{Case, Gravity, Indicator, Operator, find};
 use crate::expr::Input;
 use crate::grid::Across;
 use crate::scheme::{Problem, Rates};
+use crate::systems::Flux;
 use crate::{Precision, Result, text};
 
 /// Each warning with its place in the case. `state` is the initial one on this rank. Collective.
@@ -13,10 +16,12 @@ pub(super) fn all(
     problem: &Problem,
     state: &[f64],
     precision: Precision,
+    pool: &ThreadPool,
 ) -> Result<Vec<(String, String)>> {
     let warnings = [
         of_the_atmosphere(case, problem)?,
         of_the_balance(case, problem),
+        of_growing_noise(case, problem, state, pool)?,
         of_a_cold_gas(case, problem),
         of_a_sink(case, problem)?,
         of_a_stiff_pressure(case, problem, state)?,
@@ -58,6 +63,31 @@ fn of_the_balance(case: &Case, problem: &Problem) -> Option<(String, String)> {
     let message = "on a curved mesh this operator balances an Acceleration only to first order, which sets a gas at rest in \
                    motion along the walls; take a higher order, or Balanced gravity";
     applies.then(|| ("scheme.operator".into(), message.into()))
+}
+
+/// A scheme that lets noise grow in a gas which an acceleration has stratified, and a run long enough for that. Collective.
+fn of_growing_noise(
+    case: &Case,
+    problem: &Problem,
+    state: &[f64],
+    pool: &ThreadPool,
+) -> Result<Option<(String, String)>> {
+    /// Noise grows about a hundredfold in this many times `√(p / ρ) / |g|`.
+    const LONG: f64 = 10.0;
+    let has_few_faces =
+        matches!(case.scheme.operator, Operator::SbpFd { order: 3.., .. } | Operator::Dgsem { degree: 4.. });
+    let is_damped = problem.method.volume_flux == Flux::Central || problem.method.sensor.reads_the_state();
+    if !has_few_faces || is_damped || problem.grid.dimension() == 1 {
+        return Ok(None);
+    }
+    let Some(acceleration) = pool.install(|| Acceleration::new(case, problem, state))? else { return Ok(None) };
+    let rate = acceleration.buoyancy_rate(problem, state, pool);
+    let message = format!(
+        "without an indicator, this scheme lets noise in a stratified gas grow a hundredfold in a time of about {:.1e}, unless a \
+         strong diffusion damps it; take Balanced gravity, or add an indicator",
+        LONG / rate
+    );
+    Ok((rate * (case.time.end - problem.first_time) > LONG).then(|| ("gravity".into(), message)))
 }
 
 /// A limiter that blends first order into the smooth flow of a cold gas.

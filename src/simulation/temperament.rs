@@ -46,6 +46,24 @@ impl Acceleration {
         let [pull, fastest] = largest;
         pull > FALLING * fastest / problem.grid.spacing(problem.volume(pool))
     }
+
+    /// The largest `|g| / √(p / ρ)` of a fluid that may be lying in layers: it is slower than its sound, and its scale height
+    /// is more than the distance between nodes. Collective.
+    pub fn buoyancy_rate(&self, problem: &Problem, state: &[f64], pool: &ThreadPool) -> f64 {
+        let (spacing, mut largest) = (problem.grid.spacing(problem.volume(pool)), [0.0_f64]);
+        for (u, g) in state.chunks(problem.width()).zip(self.values.chunks(3)) {
+            let (mut w, g) = (u.to_vec(), DVec3::from_slice(g).length());
+            problem.to_primitive(&mut w);
+            for &mass in problem.names().fluids {
+                let temperature = w[mass + PRESSURE] / w[mass];
+                if temperature > DVec3::from_slice(&w[mass + 1..]).length_squared().max(g * spacing) {
+                    largest[0] = largest[0].max(g / temperature.sqrt());
+                }
+            }
+        }
+        problem.world.max(&mut largest);
+        largest[0]
+    }
 }
 
 /// The γ of an ideal gas.

@@ -1,5 +1,7 @@
 //! Settings that are allowed, but cannot do what they say.
 
+use rayon::ThreadPool;
+
 use super::boundary_warnings::{of_a_leaking_mirror, of_a_seam, of_an_open_floor, of_the_boundaries, of_the_walls};
 use super::physics_warnings;
 use crate::case::{Blending, Bound, Case, FiniteVolume};
@@ -15,6 +17,7 @@ pub(super) fn all(
     boundary: &[BoundaryNode],
     state: &[f64],
     precision: Precision,
+    pool: &ThreadPool,
 ) -> Result<Vec<String>> {
     let warnings = of_the_limiter(case, problem).into_iter().chain(of_the_boundaries(case, problem, boundary, state)?);
     let warnings = warnings
@@ -22,7 +25,7 @@ pub(super) fn all(
         .chain(of_a_seam(case, problem, boundary))
         .chain(of_an_open_floor(case, problem, boundary))
         .chain(of_a_leaking_mirror(problem, boundary))
-        .chain(physics_warnings::all(case, problem, state, precision)?)
+        .chain(physics_warnings::all(case, problem, state, precision, pool)?)
         .chain(of_dry_land(problem, state))
         .chain(of_two_phases(problem, precision, state));
     let mut warnings: Vec<String> = warnings.map(|(path, message)| case.error(&path, message).to_string()).collect();

@@ -127,8 +127,14 @@ fn what_cannot_be_right_together_is_warned_of_by_name() {
     let with = |physics: &str| gas.with("physics", physics);
     let (cold, warm) = (with("gravity: Acceleration([-30, 0]),"), with("gravity: Acceleration([-0.1, 0]),"));
     let faint = with(r#"sources: {"energy": "-1e-6 * rho"},"#).with("end", 1000);
+    let layered = warm.with("operator", FD).with("end", 200);
     let single = options(subflux::BackendChoice::Cpu, subflux::Precision::F32);
     for (draft, options, words) in [
+        (layered.clone(), cpu(), Some("gravity: without an indicator, this scheme lets noise")),
+        (layered.with("end", 50), cpu(), None),
+        (layered.with("operator", DGSEM), cpu(), None),
+        (layered.with("limiter", LOEHNER), cpu(), None),
+        (layered.with("initial", r#""rho": 1, "v2": 3, "p": 1"#), cpu(), None),
         (cold.with("limiter", ALL_BOUNDS), cpu(), Some("limiter.bounds: the gas is cold")),
         (cold.with("limiter", "indicator: Sharp"), cpu(), Some("limiter.indicator: the gas is cold")),
         (for_shocks(&cold, 10), cpu(), None),
