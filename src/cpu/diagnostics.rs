@@ -38,15 +38,17 @@ pub fn sums<S: System>(
             for (j, (state, mass)) in states.chunks(variables).zip(&geometry.1).enumerate() {
                 let u = <S::State<f64>>::from_fn(|k| Real(state[k]));
                 let node = system.node(u);
-                let first = if names.has_shores { system.density(0, u).0 } else { state[0] };
-                let integrands = (std::iter::once(first).chain(state[1..names.conserved.len()].iter().copied()))
-                    .chain(state[problem.variables()..].iter().copied())
-                    .chain([system.entropy(&node).0])
-                    .chain((0..names.integrals.len()).map(|k| system.integrand(k, &node).0))
-                    .chain(divergence.as_ref().map(|divergence| divergence[j].powi(2)));
+                // One chain of all these is too long to be inlined.
+                let mut slots = node_sums.integrals.iter_mut();
+                let mut put = |value: f64| *slots.next().expect("a slot for each integrand") = mass * value;
+                put(if names.has_shores { system.density(0, u).0 } else { state[0] });
+                state[1..names.conserved.len()].iter().copied().for_each(&mut put);
+                state[problem.variables()..].iter().copied().for_each(&mut put);
+                put(system.entropy(&node).0);
+                (0..names.integrals.len()).for_each(|k| put(system.integrand(k, &node).0));
+                divergence.iter().for_each(|divergence| put(divergence[j].powi(2)));
                 let positives = ((0..names.densities.len()).map(|k| system.density(k, u).0))
                     .chain((0..names.pressures.len()).map(|k| system.pressure(k, &node).0));
-                integrands.enumerate().for_each(|(k, value)| node_sums.integrals[k] = mass * value);
                 positives.enumerate().for_each(|(k, value)| node_sums.minima[k] = value);
                 sums.add(&node_sums.integrals, &node_sums.minima);
             }
