@@ -53,7 +53,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 self.add_flow_rates(packs.clone(), &mut rates);
             }
             if let Some(formula) = &physics.stiff {
-                self.add_source_rates(formula, packs.clone(), evaluator, &mut rates);
+                self.add_source_rates(formula, packs.clone(), evaluator, &mut rates, reductions.added_rate.largest());
             }
             for slot in data.layout.spare_slots().filter(|slot| packs.contains(&(slot / L::WIDTH))) {
                 rates[slot / L::WIDTH - packs.start].set_lane(slot % L::WIDTH, 0.0);
@@ -109,12 +109,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// The faster of two rates: that at which the sources change a pressure or a density; and an estimate of the spectral radius of
     /// their Jacobian J. That is `max_k Σ_m √|J_km J_mk|`, which does not depend on units.
+    ///
+    /// If no sum exceeds a rate that is `known` already, an upper bound serves as well, and saves the probes.
     pub fn add_source_rates(
         &self,
         formula: &Formula,
         packs: Range<usize>,
         evaluator: &mut Evaluator<L>,
         rates: &mut Row<L>,
+        known: f64,
     ) {
         let n = formula.targets.len();
         self.run_formula(formula, self.times[0], &packs, evaluator);
@@ -126,23 +129,37 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             table.resize(n + n * n, table[0]);
             (0..n).for_each(|m| self.differentiate_sources(formula, m, &packs, evaluator, &mut table));
         }
+        // No bend counts for more than its source, and a floor only takes away.
+        if formula.may_cut_off {
+            table.extend_from_within(..n);
+        }
         let mut own = self.source_rates(formula, &table, packs.clone(), None);
         let floors = self.data.problem.physics.imposed.as_ref().filter(|_| self.data.method.additions.has_floor);
-        if formula.may_cut_off {
-            self.probe_cut_offs(formula, &mut table, &own[0], &packs, evaluator);
-        } else if floors.is_some() {
-            self.let_sources_act(formula, &table, 0.5, &own[0], &packs, evaluator);
-        }
-        if let Some(imposed) = floors {
-            self.probe_floors(imposed, &packs, evaluator);
-        }
-        if formula.may_cut_off || floors.is_some() {
+        let [before, added] = [&*rates, &own[1]].map(|row| &row[..packs.len()]);
+        if (formula.may_cut_off || floors.is_some()) && Self::sum_exceeds(before, added, known) {
+            match formula.may_cut_off {
+                true => self.probe_cut_offs(formula, &mut table, &own[0], &packs, evaluator),
+                false => self.let_sources_act(formula, &table, 0.5, &own[0], &packs, evaluator),
+            }
+            if let Some(imposed) = floors {
+                self.probe_floors(imposed, &packs, evaluator);
+            }
             own = self.source_rates(formula, &table, packs.clone(), floors.and(Some(evaluator)));
         }
         kernel!(for i in 0..packs.len() {
             rates[i] += own[1][i];
         });
         evaluator.scratch = table;
+    }
+
+    fn sum_exceeds(a: &[Real<L>], b: &[Real<L>], bound: f64) -> bool {
+        kernel!({
+            let mut largest = Real::<L>::new(0.0);
+            for (&a, &b) in a.iter().zip(b) {
+                largest = largest.max(a + b);
+            }
+            largest.gt(bound).any()
+        })
     }
 
     /// Moves the evaluator's state on by the sources, for a `share` of their time scale.
@@ -164,17 +181,17 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         evaluator.convert(&self.data.system, packs.len());
     }
 
-    /// Lets the sources act for half their time scale, and appends their second difference on that way: see [`CUT_OFF`].
+    /// Lets the sources act for half their time scale, and turns their copy at the table's end into their second difference on
+    /// that way: see [`CUT_OFF`].
     fn probe_cut_offs(
         &self,
         formula: &Formula,
-        table: &mut Vec<Row<L>>,
+        table: &mut [Row<L>],
         rates: &Row<L>,
         packs: &Range<usize>,
         evaluator: &mut Evaluator<L>,
     ) {
-        let first = table.len();
-        table.extend_from_within(..formula.targets.len());
+        let first = table.len() - formula.targets.len();
         for factor in [-2.0, 1.0] {
             self.let_sources_act(formula, table, 0.25, rates, packs, evaluator);
             self.run_formula(formula, self.times[0], packs, evaluator);
@@ -281,15 +298,18 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 // A force counts only beyond the node's own waves: mostly the pressure or the motion balances it.
                 let mut excess = weights.force * with_cut_offs(forced, cut, cut_force);
                 if excess.gt(0.0).any() {
-                    let (mut waves, mut per_length) = (nought, nought);
+                    let (node, mut waves) = (system.node(u), nought);
                     for direction in 0..data.layout.dimension {
                         let (ja, _, inverse_jacobian) = data.metrics(pack, direction);
-                        let (flow, wave) = system.speeds(&system.node(u), ja);
+                        let (flow, wave) = system.speeds(&node, ja);
                         waves += (flow + wave) * inverse_jacobian;
-                        per_length += ja.squared().sqrt() * inverse_jacobian;
                     }
-                    if data.method.warms_cold_gas() {
-                        let mut pull = nought;
+                    if data.method.warms_cold_gas() && excess.gt(waves).any() {
+                        let (mut pull, mut per_length) = (nought, nought);
+                        for direction in 0..data.layout.dimension {
+                            let (ja, _, inverse_jacobian) = data.metrics(pack, direction);
+                            per_length += ja.squared().sqrt() * inverse_jacobian;
+                        }
                         for &mass in S::DESCRIPTION.fluids {
                             pull = pull.max(du.vec3(mass + 1).squared().sqrt() / u[mass]);
                         }

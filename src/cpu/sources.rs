@@ -72,7 +72,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         });
         let (Some(excess), mut rates) = (notable, [Real::new(0.0); BLOCK]) else { return };
         evaluator.gather(&data.system, self.read(Data::State), packs.clone(), [true; 2]);
-        self.add_source_rates(formula, packs.clone(), evaluator, &mut rates);
+        self.add_source_rates(formula, packs.clone(), evaluator, &mut rates, 0.0);
         for (i, lane) in (0..packs.len()).flat_map(|i| (0..L::WIDTH).map(move |lane| (i, lane))) {
             if excess[i].lane(lane) > 0.0 && rates[i].lane(lane) * self.dt > data.method.rate_weights.source {
                 let node = data.layout.node(Pack(packs.start + i).slot(L::WIDTH, lane));
