@@ -83,9 +83,9 @@ fn of_growing_noise(
     let Some(acceleration) = pool.install(|| Acceleration::new(case, problem, state))? else { return Ok(None) };
     let rate = acceleration.buoyancy_rate(problem, state, pool);
     let message = format!(
-        "without an indicator, this scheme lets noise in a stratified gas grow a hundredfold in a time of about {:.1e}, unless a \
+        "without an indicator, this scheme lets noise in a stratified gas grow a hundredfold in a time of about {}, unless a \
          strong diffusion damps it; take Balanced gravity, or add an indicator",
-        LONG / rate
+        text::brief(LONG / rate)
     );
     Ok((rate * (case.time.end - problem.first_time) > LONG).then(|| ("gravity".into(), message)))
 }
