@@ -85,7 +85,7 @@ fn of_growing_noise(
     let message = format!(
         "without an indicator, this scheme lets noise in a stratified gas grow a hundredfold in a time of about {}, unless a \
          strong diffusion damps it; take Balanced gravity, or add an indicator",
-        text::brief(LONG / rate)
+        text::number(LONG / rate, 0.05 * LONG / rate)
     );
     Ok((rate * (case.time.end - problem.first_time) > LONG).then(|| ("gravity".into(), message)))
 }
