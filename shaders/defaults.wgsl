@@ -68,7 +68,16 @@ fn integrand(k: u32, here: Node) -> real {
     return 0.0;
 }
 
-// The rest is for the built-in systems with fronts.
+// The rest is for the built-in systems only.
+
+fn carrier_mass(u: State) -> real {
+    let numbers = numbers_of(u);
+    var sum = real(0.0);
+    for (var k = 0u; k < MASS_COUNT; k++) {
+        sum += numbers[MASSES[k]];
+    }
+    return sum;
+}
 
 fn front_face(node_l: Node, node_r: Node, l: Node, r: Node, n: real3, near: bool) -> Face {
     return Face();
@@ -78,7 +87,7 @@ fn seen_of_pair(here: Node, l: Node, r: Node, n: real3) -> State {
     return State();
 }
 
-fn haste(here: Node) -> real {
+fn speed_factor(here: Node) -> real {
     return 1.0;
 }
 
@@ -86,6 +95,6 @@ fn is_front(l: Node, r: Node) -> bool {
     return false;
 }
 
-fn settle(u: State, dt: real) -> State {
+fn split_step(u: State, dt: real) -> State {
     return u;
 }

@@ -10,6 +10,7 @@ pub mod case;
 pub mod cli;
 mod cpu;
 mod data;
+mod enumerated;
 mod equations;
 mod error;
 mod expr;

@@ -101,7 +101,7 @@ fn is_front(l: Node, r: Node) -> bool {
     return abs(r.phi - l.phi) > allowed * least || abs(rho.y - rho.x) > allowed * min(rho.x, rho.y);
 }
 
-fn haste(m: Node) -> real {
+fn speed_factor(m: Node) -> real {
     return clamp(1.0 + 12.5 * (0.09 - min(m.phi, 1.0 - m.phi)), 1.0, 1.5);
 }
 
@@ -166,7 +166,7 @@ fn front_face(node_l: Node, node_r: Node, l: Node, r: Node, n: real3, near: bool
     let lower = local(node_l, n, half);
     let upper = local(node_r, n, half);
     let acoustic = acoustic_face(l, r, n);
-    return Face(acoustic.f + 0.5 * (upper - lower), symmetric(l, r, n), acoustic.sided - 0.5 * (lower + upper));
+    return Face(acoustic.f + 0.5 * (upper - lower), symmetric(l, r, n), acoustic.antisymmetric - 0.5 * (lower + upper));
 }
 
 // Gives both phases their common velocity. Each keeps the heat of its own change.
@@ -198,7 +198,7 @@ fn relax_pressures(u: State) -> State {
     return u + state(change, Moments(0.0, real3(), (soft - x) * change), Moments(0.0, real3(), (x - soft) * change));
 }
 
-fn settle(result: State, dt: real) -> State {
+fn split_step(result: State, dt: real) -> State {
     var u = result;
     var relaxes = real2(RELAXES_VELOCITY, RELAXES_PRESSURE);
     if relaxes.x > 0.0 {

@@ -76,11 +76,15 @@ fn local(water: Node, ja: real3, g: Terms) -> State {
     return state(0.0, GRAVITY * water.h * g.xy, 0.0);
 }
 
+fn carrier_mass(u: State) -> real {
+    return u[0].x + rest(u[0].w);
+}
+
 fn seen_of_pair(water: Node, l: Node, r: Node, n: real3) -> State {
     return state(0.0, GRAVITY * (0.5 * (l.level - water.level) * (r.level - water.level)) * n.xy, 0.0);
 }
 
-// Rusanov's flux between the depths above the higher bottom, and the weight of water that falls over a step.
+// Rusanov's flux between the depths above the higher bottom, and the pull on water that falls over a step.
 fn front_face(node_l: Node, node_r: Node, l: Node, r: Node, n: real3, near: bool) -> Face {
     let h = above_step(l, r);
     let rise = level_jump(l, r);
@@ -99,11 +103,11 @@ fn front_face(node_l: Node, node_r: Node, l: Node, r: Node, n: real3, near: bool
 }
 
 fn is_front(l: Node, r: Node) -> bool {
-    return any(above_step(l, r) < real2(SHORE_DEPTH));
+    return any(above_step(l, r) < real2(NEGLIGIBLE_DENSITY));
 }
 
 // Slows a film down, and solves hv = (hv)* − Δt g n² |hv| hv / h^(7/3) for the friction.
-fn settle(u: State, dt: real) -> State {
+fn split_step(u: State, dt: real) -> State {
     let below = rest(u[0].w);
     // The depth must be a number in f64, or a checkpoint would lose the level's last bits.
     let coarse = below * select(real(7.450580596923828e-9), real(1.0), EPSILON < 1e-10);
@@ -138,5 +142,5 @@ fn bounded(k: u32, u: State) -> real {
 }
 
 fn density(k: u32, u: State) -> real {
-    return u[0].x + rest(u[0].w);
+    return carrier_mass(u);
 }

@@ -39,6 +39,6 @@ pub(super) fn mesh(name: &str) -> Option<&'static [u8]> {
 
 /// For the message about a missing file, the embedded one of its name, if there is one.
 pub(super) fn hint(missing: &Path) -> String {
-    let twin = MESHES.iter().find(|(name, _)| missing.ends_with(name));
-    twin.map(|(name, _)| format!("; the built-in one is \"{MESH_PREFIX}{name}\"")).unwrap_or_default()
+    let embedded = MESHES.iter().find(|(name, _)| missing.ends_with(name));
+    embedded.map(|(name, _)| format!("; the built-in one is \"{MESH_PREFIX}{name}\"")).unwrap_or_default()
 }

@@ -300,8 +300,8 @@ impl<'a> Parser<'a> {
             (_, Some(name)) => name,
             _ => return fault(offset, "expected a name before the `:`"),
         };
-        if let Some(twin) = earlier.iter().find(|item| item.name() == Some(name)) {
-            let line = self.line(twin.place.offset);
+        if let Some(first) = earlier.iter().find(|item| item.name() == Some(name)) {
+            let line = self.line(first.place.offset);
             return fault(offset, format!("duplicate key: `{}` is already given in line {line}", excerpt(name)));
         }
         if previous.is_some_and(|item| item.key.is_none()) {

@@ -12,6 +12,7 @@ pub(super) fn convergence(arguments: &Convergence, base: &Options, console: &Con
         return Err(case.error("exact", "convergence needs the exact solution: `exact: Initial` or `State({…})`"));
     }
     let mut levels: Vec<(String, Vec<Norms>)> = Vec::new();
+    let mut simulation = Simulation::new(&case, &options)?;
     for level in 0..arguments.levels {
         if level > 0 {
             match &mut case.mesh {
@@ -22,8 +23,8 @@ pub(super) fn convergence(arguments: &Convergence, base: &Options, console: &Con
             if let Step::Fixed(dt) = &mut case.time.step {
                 *dt /= 2.0;
             }
+            simulation = simulation.on_another_mesh(&case, &options)?;
         }
-        let mut simulation = Simulation::new(&case, &options)?;
         let label = match &case.mesh {
             Mesh::Box { elements, .. } => elements.iter().map(usize::to_string).collect::<Vec<_>>().join("x"),
             _ => simulation.problem.grid.elements().to_string(),

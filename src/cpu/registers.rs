@@ -45,6 +45,27 @@ impl Registers {
     }
 }
 
+/// What a register holds, for code that is not generic over it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Format {
+    pub width: usize,
+    pub precision: Precision,
+    /// See [`gathers_lines`].
+    pub gathers_lines: bool,
+}
+
+impl Format {
+    pub const fn of<L: Lanes>() -> Self {
+        let precision = if size_of::<L::Float>() == 4 { Precision::F32 } else { Precision::F64 };
+        Self { width: L::WIDTH, precision, gathers_lines: gathers_lines::<L>() }
+    }
+}
+
+/// What counts as rounding error, relative to a quantity.
+pub(super) const fn rounding<L: Lanes>() -> f64 {
+    100.0 * L::EPSILON
+}
+
 pub(super) const fn is_wide<L: Lanes>() -> bool {
     size_of::<L>() == 64
 }

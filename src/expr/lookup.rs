@@ -1,4 +1,4 @@
-//! A table's values, and the linear interpolation between them. The twin of `shaders/lookup.wgsl`.
+//! A table's values, and the linear interpolation between them. The twin of `shaders/kernels/lookup.wgsl`.
 
 use super::program::{Input, Instruction, Point, Program, Slot};
 use super::unit_near;

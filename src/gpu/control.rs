@@ -1,4 +1,4 @@
-//! The host's side of `Stage` and `Control` in `shaders/storage.wgsl`. A test holds the layouts together by name.
+//! The host's side of `Stage` and `Control` in `shaders/kernels/storage.wgsl`. A test holds the layouts together by name.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -13,7 +13,7 @@ const NONE: u32 = u32::MAX;
 #[repr(C, packed)]
 pub struct Stage<R> {
     pub substep: R,
-    pub weight: R,
+    pub share: R,
     pub memory: R,
     pub time: R,
     pub end: R,
@@ -31,7 +31,7 @@ pub struct Control<R> {
     pub step: R,
     pub cleaning_speed: R,
     pub source_rate: R,
-    pub rate_weights: [R; 4],
+    pub rate_factors: [R; 4],
     pub unit_rate: R,
     pub rate: R,
     pub added_rate: R,
@@ -71,9 +71,9 @@ pub fn bytes(precision: Precision) -> usize {
 /// Stage number `index` of a method.
 pub fn encode_stage(precision: Precision, method: &Method, index: usize) -> Vec<u8> {
     fn encode<R: Float>(stage: scheme::Stage, end: f64, index: usize, is_last: bool) -> Vec<u8> {
-        let [substep, weight, memory, time, end] =
-            [stage.substep, stage.weight, stage.memory.unwrap_or(0.0), stage.time, end].map(R::splat);
-        bytemuck::bytes_of(&Stage { substep, weight, memory, time, end, index: index as u32, is_last: is_last.into() })
+        let [substep, share, memory, time, end] =
+            [stage.substep, stage.share, stage.memory.unwrap_or(0.0), stage.time, end].map(R::splat);
+        bytemuck::bytes_of(&Stage { substep, share, memory, time, end, index: index as u32, is_last: is_last.into() })
             .to_vec()
     }
     in_precision!(
@@ -121,7 +121,7 @@ impl Request {
         fn encode<R: Float>(request: &Request, method: &Method) -> Vec<u8> {
             let (StepRule::Fixed(step) | StepRule::Courant(step)) = method.step(request.guarded);
             let (CleaningSpeed::Fixed(cleaning_speed) | CleaningSpeed::Scaled(cleaning_speed)) = method.cleaning_speed;
-            let (weights, rates) = (method.rate_weights, request.rates.unwrap_or_default());
+            let (weights, rates) = (method.rate_factors, request.rates.unwrap_or_default());
             // A shader need not know infinity.
             let finite = |value: f64| R::splat(value.min(1.0 / R::SMALLEST));
             let control = Control {
@@ -133,7 +133,7 @@ impl Request {
                 cleaning_speed: R::splat(cleaning_speed),
                 source_rate: R::splat(method.source_rate),
                 unit_rate: R::splat(request.unit_rate),
-                rate_weights: [weights.source, weights.diffusion, weights.flow, weights.force].map(R::splat),
+                rate_factors: [weights.source, weights.diffusion, weights.flow, weights.force].map(R::splat),
                 rate: R::splat(rates[0]),
                 added_rate: R::splat(rates[1]),
                 knows_rates: request.rates.is_some().into(),

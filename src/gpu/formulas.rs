@@ -1,4 +1,4 @@
-//! A case's formulas as WGSL functions: see `shaders/formulas.wgsl`. They hold only operations and numbers.
+//! A case's formulas as WGSL functions: see `shaders/kernels/formulas.wgsl`. They hold only operations and numbers.
 
 use crate::expr::Input;
 use crate::scheme::{Formula, Physics};

@@ -1,18 +1,14 @@
-//! The kernels: which passes each takes on, and its pipeline.
+//! The kernels: which passes each takes on, what it covers and what it costs.
 
-use std::collections::HashMap;
-
-use rayon::prelude::*;
-use wgpu::{BindGroup, Buffer, ComputePipeline, ShaderModule};
-
-use super::device::Device;
-use super::layout::{Binding, Layout, Part, WORKGROUP};
-use crate::scheme::{Data, Method, Pass, Problem};
-use crate::{Error, Result};
+use super::layout::{Layout, Part, WORKGROUP};
+use super::recorder::MOST_WORK;
+use crate::Precision;
+use crate::scheme::{Data, Method, Pass, Problem, Sensor};
 
 /// An entry point of the shader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
+    ListedFluxes,
     Indicate,
     SpreadIndicated,
     Advance,
@@ -70,6 +66,7 @@ impl Kernel {
     /// The kernel of a pass, unless another always does its work on the way.
     pub fn of(pass: Pass, bounded: bool) -> Option<Self> {
         Some(match pass {
+            Pass::ListedFluxes => Self::ListedFluxes,
             Pass::Indicate => Self::Indicate,
             Pass::SpreadIndicated => Self::SpreadIndicated,
             Pass::Sweep if bounded => Self::Predict,
@@ -91,159 +88,203 @@ impl Kernel {
             | Pass::StoreDiffusiveFlux
             | Pass::Sources
             | Pass::Impose
+            | Pass::Round
             | Pass::AddedRates
             | Pass::NextSpeeds => return None,
         })
     }
 
-    pub fn name(self) -> &'static str {
+    /// Its name in the shader, and what it covers.
+    fn row(self) -> (&'static str, Cover) {
         match self {
-            Self::Indicate => "indicate",
-            Self::SpreadIndicated => "spread_indicated",
-            Self::Advance => "advance",
-            Self::Predict => "predict",
-            Self::Limit => "limit",
-            Self::SpreadLimited => "spread_limited",
-            Self::Correct => "correct",
-            Self::Diffuse => "diffuse",
-            Self::CarryScalars => "carry_scalars",
-            Self::LimitScalars => "limit_scalars",
-            Self::CorrectScalars => "correct_scalars",
-            Self::ShareFluxes => "share_fluxes",
-            Self::ShareFractions => "share_fractions",
-            Self::PackHalos => "pack_halos",
-            Self::FillBoundary => "fill_boundary",
-            Self::CompleteGhosts => "complete_ghosts",
-            Self::WaveSpeeds => "wave_speeds",
-            Self::BeginStep => "begin_step",
-            Self::Track => "track",
-            Self::Sums => "sums",
-            Self::TallyAlpha => "tally_alpha",
-            Self::Copy => "copy",
+            Self::ListedFluxes => ("listed_fluxes", Cover::Boundary),
+            Self::Indicate => ("indicate", Cover::Tiles),
+            Self::SpreadIndicated => ("spread_indicated", Cover::Elements),
+            Self::Advance => ("advance", Cover::Tiles),
+            Self::Predict => ("predict", Cover::Tiles),
+            Self::Limit => ("limit", Cover::Tiles),
+            Self::SpreadLimited => ("spread_limited", Cover::Elements),
+            Self::Correct => ("correct", Cover::Tiles),
+            Self::Diffuse => ("diffuse", Cover::Tiles),
+            Self::CarryScalars => ("carry_scalars", Cover::Nodes),
+            Self::LimitScalars => ("limit_scalars", Cover::Nodes),
+            Self::CorrectScalars => ("correct_scalars", Cover::Nodes),
+            Self::ShareFluxes => ("share_fluxes", Cover::Ghosts),
+            Self::ShareFractions => ("share_fractions", Cover::Ghosts),
+            Self::PackHalos => ("pack_halos", Cover::Halos),
+            Self::FillBoundary => ("fill_boundary", Cover::Boundary),
+            Self::CompleteGhosts => ("complete_ghosts", Cover::Ghosts),
+            Self::WaveSpeeds => ("wave_speeds", Cover::Tiles),
+            Self::BeginStep => ("begin_step", Cover::Once),
+            Self::Track => ("track", Cover::Nodes),
+            Self::Sums => ("sums", Cover::Sums),
+            Self::TallyAlpha => ("tally_alpha", Cover::Sums),
+            Self::Copy => ("copy", Cover::Nodes),
         }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.row().0
+    }
+
+    /// Whether it covers some elements, and so may be run region by region.
+    pub fn covers_elements(self) -> bool {
+        matches!(self.row().1, Cover::Tiles | Cover::Elements | Cover::Nodes)
     }
 
     /// The workgroups that cover `part`.
     pub fn workgroups(self, layout: &Layout, part: &Part) -> usize {
-        let (elements, each) =
-            ((part.end_element - part.first_element) as usize, |count: u32| (count as usize).div_ceil(WORKGROUP));
-        match self {
-            Self::Indicate
-            | Self::Advance
-            | Self::Predict
-            | Self::Limit
-            | Self::Correct
-            | Self::Diffuse
-            | Self::WaveSpeeds => layout.tiling.count(elements),
-            Self::SpreadIndicated | Self::SpreadLimited => (elements * layout.element_team()).div_ceil(WORKGROUP),
-            Self::PackHalos => each(part.ghosts - part.boundary_ghosts),
-            Self::FillBoundary => each(part.boundary_ghosts),
-            Self::CompleteGhosts | Self::ShareFluxes | Self::ShareFractions => each(part.ghosts),
-            Self::CarryScalars | Self::LimitScalars | Self::CorrectScalars => {
-                (elements * layout.element_nodes).div_ceil(WORKGROUP)
-            }
-            Self::Copy | Self::Track => each(part.nodes),
-            Self::Sums | Self::TallyAlpha => layout.sum_workgroups(part.nodes as usize),
-            Self::BeginStep => 1,
-        }
-    }
-}
-
-/// The compiled shader. A kernel's pipeline is built when it is first needed.
-pub struct Shader {
-    module: ShaderModule,
-    layout: wgpu::PipelineLayout,
-    pipelines: HashMap<Kernel, ComputePipeline>,
-}
-
-pub fn bind_group_layout(device: &Device) -> wgpu::BindGroupLayout {
-    let entries = Binding::ALL.map(|binding| {
-        let ty = wgpu::BindingType::Buffer {
-            ty: binding.kind(),
-            has_dynamic_offset: binding.has_entries(),
-            min_binding_size: None,
+        let elements = (part.end_element - part.first_element) as usize;
+        let invocations = match self.row().1 {
+            Cover::Tiles => return layout.tiling.count(elements),
+            Cover::Sums => return layout.sum_workgroups(part.nodes as usize),
+            Cover::Elements => elements * layout.element_team(),
+            Cover::Nodes => elements * layout.element_nodes,
+            Cover::Ghosts => part.ghosts as usize,
+            Cover::Boundary => part.boundary_ghosts as usize,
+            Cover::Halos => (part.ghosts - part.boundary_ghosts) as usize,
+            Cover::Once => 1,
         };
-        wgpu::BindGroupLayoutEntry { binding: binding as u32, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
-    });
-    device.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
-}
-
-/// Compiles the source of a problem's shader. A user's WGSL is in it only with all of wgpu's run-time checks.
-pub fn compile(device: &Device, problem: &Problem, source: String) -> Result<ShaderModule> {
-    let descriptor =
-        wgpu::ShaderModuleDescriptor { label: Some("subflux"), source: wgpu::ShaderSource::Wgsl(source.into()) };
-    let module = match problem.system.is_built_in() {
-        // SAFETY: all of this source is the crate's own, and a case adds only arithmetic. Its indices come from the host's
-        // layout and links, never from the solution, and each of its loops has a bound. The checks would keep drivers
-        // from unrolling loops, and cost an instruction per access.
-        true => unsafe {
-            device.device.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked())
-        },
-        false => device.device.create_shader_module(descriptor),
-    };
-    let messages = pollster::block_on(module.get_compilation_info()).messages;
-    match messages.iter().find(|message| message.message_type == wgpu::CompilationMessageType::Error) {
-        Some(error) => Err(Error::run(format!("the shader does not compile: {}", error.message))),
-        None => Ok(module),
+        invocations.div_ceil(WORKGROUP)
     }
 }
 
-fn pipeline(
-    device: &Device,
-    module: &ShaderModule,
-    layout: Option<&wgpu::PipelineLayout>,
-    name: &str,
-) -> ComputePipeline {
-    // Each kernel writes its workgroup memory before it reads it.
-    let compilation_options =
-        wgpu::PipelineCompilationOptions { zero_initialize_workgroup_memory: false, ..Default::default() };
-    let (label, entry_point) = (Some(name), Some(name));
-    device.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-        label,
-        layout,
-        module,
-        entry_point,
-        compilation_options,
-        cache: None,
-    })
+/// What the workgroups or the invocations of a kernel share out.
+enum Cover {
+    Tiles,
+    Elements,
+    Nodes,
+    Sums,
+    /// All ghosts, the boundary's, or the others.
+    Ghosts,
+    Boundary,
+    Halos,
+    Once,
 }
 
-/// A kernel that has buffers of its own, each given with its binding's number.
-pub fn standalone(
-    device: &Device,
-    module: &ShaderModule,
-    name: &str,
-    buffers: &[(u32, &Buffer)],
-) -> (ComputePipeline, BindGroup) {
-    let pipeline = pipeline(device, module, None, name);
-    let entries: Vec<_> = buffers
-        .iter()
-        .map(|&(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
-        .collect();
-    let descriptor =
-        wgpu::BindGroupDescriptor { label: None, layout: &pipeline.get_bind_group_layout(0), entries: &entries };
-    let bindings = device.device.create_bind_group(&descriptor);
-    (pipeline, bindings)
+/// Most consumer GPUs take about this many times as long for f64.
+const F64_SLOWDOWN: f64 = 32.0;
+
+/// The lane instructions in an operation of a case's formula.
+const OPERATION: usize = 10;
+
+/// What the kernels of one problem cost per node and dispatch, counted from their source: the bytes that they move, and a
+/// generous estimate of their work.
+pub struct Cost<'a> {
+    pub problem: &'a Problem,
+    pub layout: &'a Layout,
 }
 
-impl Shader {
-    pub fn new(device: &Device, bindings: &wgpu::BindGroupLayout, module: ShaderModule) -> Self {
-        let descriptor =
-            wgpu::PipelineLayoutDescriptor { label: None, bind_group_layouts: &[Some(bindings)], immediate_size: 0 };
-        Self { module, layout: device.device.create_pipeline_layout(&descriptor), pipelines: HashMap::new() }
+impl Cost<'_> {
+    /// The two-point fluxes of the SBP scheme.
+    fn pairs(&self) -> f64 {
+        // The middle of a long line is like its first few nodes.
+        let nodes = self.problem.grid.sbp.len().min(64);
+        let of_face = |j: usize| self.layout.reference.straddling(j).map(move |(_, last)| last.saturating_sub(j));
+        (self.layout.dimension * (0..nodes - 1).flat_map(of_face).sum::<usize>()) as f64 / nodes as f64
     }
 
-    /// Builds the pipelines that these kernels lack, side by side.
-    pub fn prepare(&mut self, device: &Device, kernels: &[Kernel]) {
-        let build = |&kernel: &Kernel| (kernel, pipeline(device, &self.module, Some(&self.layout), kernel.name()));
-        let built: Vec<_> =
-            kernels.par_iter().filter(|kernel| !self.pipelines.contains_key(kernel)).map(build).collect();
-        self.pipelines.extend(built);
+    /// Lane instructions, with one in f64 counted by its time.
+    pub fn work(&self, kernel: Kernel) -> f64 {
+        let (faces, two_point_flux) = (2.0 * self.layout.dimension as f64, 25.0 * self.layout.variables as f64);
+        let fluxes = match kernel {
+            Kernel::Advance | Kernel::Limit | Kernel::Correct => self.pairs() + 3.0 * faces,
+            Kernel::Predict => 2.0 * faces,
+            Kernel::Diffuse => faces,
+            Kernel::CarryScalars => 1.0 + self.problem.scalars.len() as f64 * self.pairs() / 4.0,
+            _ => 1.0,
+        };
+        // Any kernel may run any of the case's formulas, and `wave_speeds` runs the sources twice for each of them.
+        let physics = &self.problem.physics;
+        let operations = physics.formulas().map(|formula| formula.program.operations()).sum::<usize>();
+        let runs = physics
+            .stiff
+            .as_ref()
+            .filter(|_| kernel == Kernel::WaveSpeeds)
+            .map_or(1, |stiff| 1 + 2 * stiff.targets.len());
+        (fluxes * two_point_flux + (OPERATION * operations * runs) as f64)
+            * if self.layout.precision == Precision::F64 { F64_SLOWDOWN } else { 1.0 }
     }
 
-    pub fn pipeline(&mut self, device: &Device, kernel: Kernel) -> &ComputePipeline {
-        self.pipelines
-            .entry(kernel)
-            .or_insert_with(|| pipeline(device, &self.module, Some(&self.layout), kernel.name()))
+    /// The most nodes whose stage kernel fits one submission.
+    pub fn most_nodes(&self) -> usize {
+        (MOST_WORK / self.work(Kernel::Advance).max(self.work(Kernel::WaveSpeeds))) as usize
+    }
+
+    /// The bytes that a kernel reads and writes, as a mean over the stages. A window counts in full, rim included, as
+    /// if no cache served it. Without windows, and for metrics, each number counts once per tile that needs it.
+    pub fn bytes(&self, kernel: Kernel) -> f64 {
+        let (layout, method, bounded) = (self.layout, &self.problem.method, self.problem.names().bounded.len() as f64);
+        let (number, state, stages) =
+            (layout.precision.bytes() as f64, layout.state_bytes() as f64, method.stages.len() as f64);
+        let (bounds, faces) = (method.bounds(false).unwrap_or_default(), 2.0 * layout.dimension as f64);
+        let count = |present: bool, bytes: f64| if present { bytes } else { 0.0 };
+
+        // The points that tiles read per node: within their elements, and beyond the elements' faces.
+        let (nodes, tiling) = (self.problem.grid.sbp.len(), &layout.tiling);
+        let rim = tiling.rim.unwrap_or(self.problem.grid.sbp.bandwidth().max(2));
+        let span = |tile: usize| nodes.min((tile + 1) * tiling.width + rim) - (tile * tiling.width).saturating_sub(rim);
+        let along = (0..tiling.cuts).map(span).sum::<usize>() as f64 / nodes as f64;
+        let (inner, outer) =
+            (along.powi(layout.dimension as i32), faces * along.powi(layout.dimension as i32 - 1) / nodes as f64);
+        let links = outer * size_of::<u32>() as f64;
+        // Each tile reads its elements' sizes, and which of their faces are listed.
+        let per_tile = tiling.per_element() as f64 / layout.element_nodes as f64;
+        let (sizes, listed) = (per_tile * layout.size_numbers as f64 * number, per_tile * size_of::<u32>() as f64);
+
+        let metrics = layout.metric_numbers as f64 * number;
+        let alpha = count(method.sensor != Sensor::None && !layout.alpha_in_tile, inner * number);
+        let quantities = count(bounds.local_density, bounded * number) + count(bounds.entropy.is_some(), number);
+        let limits = number + count(bounds.is_local(), (1.0 + 2.0 * bounded) * number);
+        let combined = match method.is_low_storage() {
+            true => (2.0 - 1.0 / stages) * state,
+            false => state * method.stages.iter().filter(|stage| stage.share != 1.0).count() as f64 / stages,
+        };
+        let blends = method.sensor != Sensor::None || method.bounds(false).is_some();
+        let finish = combined + state + count(blends, 2.0 * number) + count(layout.alpha_in_tile, number / stages);
+        let (coefficients, scalars) = (layout.coefficients as f64 * number, self.problem.scalars.len() as f64 * number);
+        let (fluxes, mass_flux) = (layout.flux_numbers as f64 * number, count(scalars > 0.0, faces * number));
+        // Across a face of a Cartesian mesh, a tile reads the flux along one axis.
+        let added = (inner + outer / if metrics > 0.0 { 1.0 } else { faces / 2.0 }) * fluxes + mass_flux;
+        let antidiffusion = inner * (state + metrics) + sizes + alpha + coefficients;
+        match kernel {
+            Kernel::Advance => antidiffusion + outer * state + links + listed + added + finish,
+            Kernel::Predict => {
+                inner * (state + metrics)
+                    + sizes
+                    + outer * state
+                    + links
+                    + listed
+                    + coefficients
+                    + added
+                    + state
+                    + quantities
+            }
+            Kernel::Limit => {
+                let stencil =
+                    count(bounds.is_local(), (faces + 1.0) * quantities + links) + count(bounds.gate.is_some(), number);
+                antidiffusion + state + stencil + if layout.limit_corrects { finish + number / stages } else { limits }
+            }
+            Kernel::Correct => antidiffusion + state + limits + faces * number + finish,
+            Kernel::Diffuse => (inner + outer) * state + metrics + sizes + links + fluxes,
+            Kernel::CarryScalars => (inner + outer) * state + links + mass_flux + number + (faces + 4.0) * scalars,
+            Kernel::LimitScalars => (inner + outer + faces + 4.0) * scalars + links + number,
+            Kernel::CorrectScalars => (faces + 3.0) * scalars + 3.0 * state + combined,
+            Kernel::Indicate => inner * state + number + count(bounds.gate.is_some(), number),
+            Kernel::SpreadIndicated | Kernel::SpreadLimited => 2.0 * number,
+            Kernel::WaveSpeeds => state + metrics + sizes,
+            Kernel::Copy => 2.0 * state,
+            Kernel::Track => state + 2.0 * self.problem.physics.peaks.len() as f64 * number,
+            // These touch only faces, or run once in many steps.
+            Kernel::ListedFluxes
+            | Kernel::PackHalos
+            | Kernel::ShareFluxes
+            | Kernel::ShareFractions
+            | Kernel::FillBoundary
+            | Kernel::CompleteGhosts
+            | Kernel::BeginStep
+            | Kernel::Sums
+            | Kernel::TallyAlpha => 0.0,
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! The bindings, sizes and offsets that the host and the shaders share: see `shaders/storage.wgsl`.
+//! The bindings, sizes and offsets that the host and the shaders share: see `shaders/kernels/storage.wgsl`.
 
 use wgpu::BufferBindingType;
 
@@ -6,6 +6,7 @@ use super::device::Limits;
 use super::reference::Reference;
 use super::tiling::Tiling;
 use crate::Precision;
+use crate::enumerated::enumerated;
 use crate::grid::inward_weights;
 use crate::scheme::{Data, OpenSide, Problem, Sums, diffused};
 
@@ -13,31 +14,27 @@ use crate::scheme::{Data, OpenSide, Problem, Sums, diffused};
 pub const WORKGROUP: usize = 256;
 /// The nodes that an invocation adds up.
 pub const NODES_PER_SUM: usize = 8;
-/// The links of a boundary ghost: see `boundary_of` in `shaders/ghosts.wgsl`.
+/// The links of a boundary ghost: see `boundary_of` in `shaders/boundary/ghosts.wgsl`.
 pub const BOUNDARY_LINKS: usize = 4;
 
-/// A buffer that the kernels see. Its number is its place here.
-#[derive(Clone, Copy, Debug)]
-pub enum Binding {
-    Stage,
-    Part,
-    Reference,
-    Start,
-    Old,
-    Next,
-    Register,
-    Scratch,
-    Geometry,
-    Links,
-    Control,
+enumerated! {
+    /// A buffer that the kernels see. Its number is its place here.
+    pub enum Binding {
+        Stage,
+        Part,
+        Reference,
+        Start,
+        Old,
+        Next,
+        Register,
+        Scratch,
+        Geometry,
+        Links,
+        Control,
+    }
 }
 
 impl Binding {
-    pub const ALL: [Self; 11] = {
-        use Binding::*;
-        [Stage, Part, Reference, Start, Old, Next, Register, Scratch, Geometry, Links, Control]
-    };
-
     pub fn kind(self) -> BufferBindingType {
         match self {
             Self::Stage | Self::Part | Self::Reference => BufferBindingType::Uniform,
@@ -54,35 +51,6 @@ impl Binding {
     }
 }
 
-/// One number per slot in `scratch`; or one per bounded quantity, face or scalar.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Plane {
-    /// The indicator's α, and the sum over the stages of each node's share of `∫ α`.
-    Alpha,
-    AlphaSum,
-    Roughness,
-    /// The α that the bounds need.
-    Limited,
-    /// Of the first-order substep.
-    Entropy,
-    Bounded,
-    /// The local bounds, where `correct` is a kernel of its own.
-    LeastEntropy,
-    Low,
-    High,
-    /// Per face what it brings in, and then the density that this gives; and the scalars' own.
-    MassFlux,
-    Transport,
-    Peaks,
-}
-
-impl Plane {
-    pub const ALL: [Self; 12] = {
-        use Plane::*;
-        [Alpha, AlphaSum, Roughness, Limited, Entropy, Bounded, LeastEntropy, Low, High, MassFlux, Transport, Peaks]
-    };
-}
-
 /// `Part` in the shader.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -96,11 +64,13 @@ pub struct Part {
     pub is_last: u32,
     pub diffusive_fluxes: u32,
     pub fractions: u32,
+    pub listed_fluxes: u32,
     pub partials: u32,
     pub coefficients: u32,
     pub normals: u32,
     pub open_sides: u32,
     pub given_states: u32,
+    pub listed_faces: u32,
     pub boundary_links: u32,
     pub inward_links: u32,
     pub send_links: u32,
@@ -154,8 +124,11 @@ pub struct Layout {
     pub dimension: usize,
     pub element_nodes: usize,
     pub face_nodes: usize,
-    /// The numbers in a node's metrics; none on a Cartesian mesh.
+    /// The numbers in a node's metrics; or on a Cartesian mesh, which has none, in an element's size.
     pub metric_numbers: usize,
+    pub size_numbers: usize,
+    /// Those of the flux at a node of a listed face.
+    pub listed_numbers: usize,
     /// The nodes that an open boundary takes its state from.
     pub inward_nodes: usize,
     /// A boundary ghost's numbers of [`OpenSide`].
@@ -169,8 +142,8 @@ pub struct Layout {
     /// How many vectors of four the integrals and the minima take.
     pub sum_vectors: [usize; 2],
     low_storage: bool,
-    /// How many planes each of [`Plane::ALL`] takes.
-    planes: [usize; Plane::ALL.len()],
+    /// How many *planes* each kind of data takes in `scratch`, each of one number per slot.
+    planes: [usize; Data::ALL.len()],
 }
 
 impl Layout {
@@ -181,17 +154,18 @@ impl Layout {
         let tiling = Tiling::new(problem, &reference, precision, limits.workgroup_memory);
         let limit_corrects = tiling.cuts == 1 && !method.per_element;
         let local = bounds.is_some_and(|bounds| bounds.is_local());
-        let planes = |plane: Plane| match plane {
-            Plane::Alpha | Plane::AlphaSum => 1,
-            Plane::Roughness => bounds.is_some_and(|bounds| bounds.gate.is_some()).into(),
-            Plane::Limited => bounds.is_some().into(),
-            Plane::Entropy => local.into(),
-            Plane::Bounded => usize::from(local) * names.bounded.len(),
-            Plane::LeastEntropy => (local && !limit_corrects).into(),
-            Plane::Low | Plane::High => usize::from(local && !limit_corrects) * names.bounded.len(),
-            Plane::MassFlux => problem.scalars.len().min(1) * (2 * dimension + 1),
-            Plane::Peaks => problem.physics.peaks.len(),
-            Plane::Transport => problem.scalars.len() * (2 * dimension + 3),
+        // The states and what partitions exchange have their own places. Some data are computed anew and not stored.
+        let planes = |data: Data| match data {
+            Data::Start | Data::State | Data::Substep | Data::Register | Data::ListedFlux => 0,
+            Data::DiffusiveFlux | Data::Fractions => 0,
+            Data::Indicator | Data::Pressure | Data::Antidiffusion | Data::Diffusivities => 0,
+            Data::Quantities if !local => 0,
+            Data::Limits if !local || limit_corrects => bounds.is_some().into(),
+            // Last comes the density that the mass fluxes give. A scalar's antidiffusion lies with the rest of it.
+            Data::MassFlux => problem.scalars.len().min(1) * (2 * dimension + 1),
+            Data::Transport => problem.scalars.len() * (2 * dimension + 3),
+            Data::ScalarAntidiffusion => 0,
+            _ => data.shape(problem).iter().product(),
         };
         Self {
             precision,
@@ -203,7 +177,9 @@ impl Layout {
             dimension,
             element_nodes: grid.element_nodes(),
             face_nodes: grid.face_nodes(),
-            metric_numbers: if grid.widths().is_some() { 0 } else { 1 + 2 * dimension * dimension },
+            metric_numbers: if grid.is_cartesian() { 0 } else { 1 + 2 * dimension * dimension },
+            size_numbers: if grid.is_cartesian() { 1 + dimension } else { 0 },
+            listed_numbers: Data::ListedFlux.shape(problem)[1],
             inward_nodes: inward_weights(dimension).count(),
             side_numbers: OpenSide::numbers(problem),
             given_stages: problem.given_stages(),
@@ -212,15 +188,20 @@ impl Layout {
             limit_corrects,
             sum_vectors: [sums.integrals.len().div_ceil(4), sums.minima.len().div_ceil(4)],
             low_storage: method.is_low_storage(),
-            planes: Plane::ALL.map(planes),
+            planes: Data::ALL.map(planes),
             reference,
             tiling,
         }
     }
 
-    /// The number of a plane, or of the first of its kind.
-    pub fn plane(&self, plane: Plane) -> usize {
-        self.planes[..plane as usize].iter().sum()
+    /// The number of the first plane of some data.
+    pub fn plane(&self, data: Data) -> usize {
+        self.planes[..data as usize].iter().sum()
+    }
+
+    /// The last plane, which sums each node's share of `∫ α` over the stages.
+    pub fn alpha_sum_plane(&self) -> usize {
+        self.planes.iter().sum()
     }
 
     /// The bytes of one node's state.
@@ -254,16 +235,18 @@ impl Layout {
     /// All elements of a partition that is alone, and the sizes of its buffers. The offsets hold if the buffers fit.
     pub fn arrange(&self, Counts { elements, boundary, given, halo }: Counts) -> (Part, Sizes) {
         let (nodes, ghosts, number) = (elements * self.element_nodes, boundary + halo, self.precision.bytes());
-        let diffusive_fluxes = self.planes.iter().sum::<usize>() * (nodes + ghosts);
+        let diffusive_fluxes = (self.alpha_sum_plane() + 1) * (nodes + ghosts);
         let fractions = diffusive_fluxes + self.flux_numbers * (nodes + ghosts + halo);
-        let partials = fractions + (self.width - self.variables) * (nodes + ghosts + halo);
+        let listed_fluxes = fractions + (self.width - self.variables) * (nodes + ghosts + halo);
+        let partials = listed_fluxes + self.listed_numbers * boundary;
         let vectors =
             self.tiling.count(elements).max(self.sum_vectors.iter().sum::<usize>() * self.sum_workgroups(nodes));
-        let coefficients = self.metric_numbers * nodes;
+        let coefficients = self.metric_numbers * nodes + self.size_numbers * elements;
         let normals = coefficients + self.coefficients * nodes + self.lookup_numbers;
         let open_sides = normals + self.dimension * boundary;
         let given_states = open_sides + self.side_numbers * boundary;
-        let boundary_links = elements * 2 * self.dimension * self.face_nodes;
+        let listed_faces = elements * 2 * self.dimension * self.face_nodes;
+        let boundary_links = listed_faces + elements;
         let inward_links = boundary_links + BOUNDARY_LINKS * boundary;
         let send_links = inward_links + self.inward_nodes * boundary;
         let part = Part {
@@ -274,11 +257,13 @@ impl Layout {
             is_last: 1,
             diffusive_fluxes: diffusive_fluxes as u32,
             fractions: fractions as u32,
+            listed_fluxes: listed_fluxes as u32,
             partials: partials as u32,
             coefficients: coefficients as u32,
             normals: normals as u32,
             open_sides: open_sides as u32,
             given_states: given_states as u32,
+            listed_faces: listed_faces as u32,
             boundary_links: boundary_links as u32,
             inward_links: inward_links as u32,
             send_links: send_links as u32,

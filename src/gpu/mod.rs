@@ -5,13 +5,14 @@
 mod adapter;
 mod contract;
 mod control;
-mod cost;
 mod device;
 mod formulas;
 mod kernel;
 mod layout;
 mod namespace;
 mod partitions;
+mod physics;
+mod pipeline;
 mod prelude;
 mod receipt;
 mod recorder;

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::cost::Cost;
+use super::kernel::Cost;
 use super::layout::{Counts, Layout};
 use crate::grid::{Across, BoundaryNode, Partition};
-use crate::scheme::{Condition, Edge, OpenSide, Problem};
+use crate::scheme::{Edge, OpenSide, Problem};
 use crate::world::Message;
 use crate::{Error, Result};
 
@@ -118,16 +118,17 @@ pub fn counts(problem: &Problem, partition: &Partition) -> Counts {
 /// The contents of a partition's `links`.
 pub fn links(problem: &Problem, layout: &Layout, partition: &Partition) -> Vec<u32> {
     let (mut links, mut rows) = (partition.outer.clone(), 0);
+    let is_listed = |face: &[u32]| {
+        (face[0] as usize).checked_sub(partition.nodes()).is_some_and(|ghost| ghost < partition.listed())
+    };
+    let bits = |element: &[u32]| -> u32 {
+        element.chunks(layout.face_nodes).zip(0..).map(|(face, bit)| u32::from(is_listed(face)) << bit).sum()
+    };
+    links.extend(partition.outer.chunks(2 * layout.dimension * layout.face_nodes).map(bits));
     for node in &partition.boundary {
-        let (condition, Edge { mirrored, level }) = (&problem.conditions[node.group], Edge::new(problem, node));
-        // As in `shaders/ghosts.wgsl`.
-        let number = match condition {
-            Condition::Wall => 0,
-            Condition::DiffusiveWall { sticks, isothermal, .. } => 4 + u32::from(*sticks) + 2 * u32::from(*isothermal),
-            Condition::Outflow => 8,
-            Condition::State(_) => 9,
-            Condition::Built(built) => 10 + built.formula as u32,
-        };
+        let condition = &problem.conditions[node.group];
+        let (Edge { mirrored, level }, number) =
+            (condition.edge(problem, node), (condition.number() << 3 | node.face) as u32);
         links.extend([node.inner, number, rows, u32::from(mirrored) | u32::from(level) << 16]);
         rows += u32::from(condition.program().is_some());
     }
@@ -154,6 +155,9 @@ pub fn geometry(problem: &Problem, layout: &Layout, partition: &Partition) -> Ve
         .par_chunks_mut((layout.metric_numbers * layout.element_nodes).max(1))
         .zip(&partition.elements)
         .for_each(fill);
+    for size in partition.elements.iter().map_while(|&element| problem.units.box_metrics(&problem.grid, element)) {
+        geometry.extend([size.jacobian].iter().chain(&size.inverse_half_widths[..dimension]));
+    }
     let per_element = layout.coefficients * layout.element_nodes;
     geometry.extend(
         places(problem, partition)

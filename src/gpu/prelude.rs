@@ -3,13 +3,9 @@
 
 use std::fmt::{Display, Write};
 
-use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, Plane, WORKGROUP};
+use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, WORKGROUP};
 use crate::grid::inward_weights;
-use crate::scheme::{
-    Atmosphere, Built, COLD_NOISE, COLDEST, CUT_OFF, Condition, Edge, EntropyBound, FLATTENING, Method, NOTABLE_CHANGE,
-    NUDGE, NUDGE_FLOOR, OpenSide, Probe, Problem, SCALAR_SLACK, SPIKE_WEIGHT, STEEPEST_HOLD, Sensor, StepRule, Steps,
-    diffused,
-};
+use crate::scheme::{Data, EntropyBound, FLATTENING, Method, Probe, Problem, SPIKE_FACTOR, Sensor, StepRule, Steps};
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
 
@@ -18,7 +14,7 @@ use crate::systems::{CleaningSpeed, Flux};
 pub struct Prelude(pub String);
 
 impl Prelude {
-    /// All that the kernels of an ordinary or a guarded step need.
+    /// All that the scheme needs for an ordinary or a guarded step.
     pub fn new(problem: &Problem, layout: &Layout, guarded: bool) -> Self {
         let mut prelude = Self::default();
         prelude.system(problem);
@@ -26,7 +22,6 @@ impl Prelude {
         prelude.tiles(problem, layout);
         prelude.storage(layout);
         prelude.method(&problem.method, guarded);
-        prelude.physics(problem);
         prelude
     }
 
@@ -47,12 +42,12 @@ impl Prelude {
     }
 
     /// A list and its length. An array cannot be empty, so it gets one more item.
-    fn indices(&mut self, name: &str, count: &str, indices: &[usize]) {
+    pub fn indices(&mut self, name: &str, count: &str, indices: &[usize]) {
         self.counts(&[(count, indices.len())]);
         self.declare(name, format_args!("array<u32, {count} + 1u>({})", list(indices.iter().chain([&0]))));
     }
 
-    fn flags(&mut self, flags: &[(&str, bool)]) {
+    pub fn flags(&mut self, flags: &[(&str, bool)]) {
         flags.iter().for_each(|(name, flag)| self.declare(name, flag));
     }
 
@@ -66,6 +61,7 @@ impl Prelude {
         self.counts(&[
             ("VARIABLES", variables),
             ("COLUMNS", columns),
+            ("TERMS", problem.units.system.terms()),
             ("CONSERVED", names.conserved.len()),
             ("BOUNDED", names.bounded.len()),
             ("DENSITIES", names.densities.len()),
@@ -82,10 +78,12 @@ impl Prelude {
         self.indices("FLUIDS", "FLUID_COUNT", names.fluids);
         self.indices("MASSES", "MASS_COUNT", names.masses);
         self.flags(&[
+            ("HAS_VACUUM", names.has_vacuum),
             ("HAS_DIVERGENCE", names.divergence.is_some()),
             ("HAS_FIELD_PRESSURE", names.divergence.is_some() && names.is_ideal_gas),
             ("FINDS_SHOCKS", problem.method.looks_for_shocks()),
         ]);
+        self.reals(&[("NEGLIGIBLE_DENSITY", problem.units.system.negligible_density())]);
 
         // Memory holds a state and its terms without the padding of their vectors.
         let padded = |count: usize, length: usize| {
@@ -163,8 +161,9 @@ impl Prelude {
 
     fn storage(&mut self, layout: &Layout) {
         Binding::ALL.iter().for_each(|&binding| self.counts(&[(&constant_name("Binding", binding), binding as usize)]));
-        Plane::ALL.iter().for_each(|&plane| self.counts(&[(&constant_name("Plane", plane), layout.plane(plane))]));
+        Data::ALL.iter().for_each(|&data| self.counts(&[(&constant_name("Plane", data), layout.plane(data))]));
         self.counts(&[
+            ("PLANE_ALPHA_SUM", layout.alpha_sum_plane()),
             ("BINDINGS", Binding::ALL.len()),
             ("GIVEN_STAGES", layout.given_stages),
             ("GIVEN_WIDTH", layout.given_width),
@@ -203,7 +202,7 @@ impl Prelude {
         let bounds = method.bounds(guarded).unwrap_or_default();
         self.reals(&[
             ("LOEHNER_EPSILON", epsilon),
-            ("SPIKE_WEIGHT", SPIKE_WEIGHT),
+            ("SPIKE_FACTOR", SPIKE_FACTOR),
             ("LEAST_ALPHA", if let Sensor::Contrast { least } = method.sensor { least } else { 0.0 }),
             ("POSITIVITY", bounds.positivity.unwrap_or(0.0)),
             ("GATE", bounds.gate.unwrap_or(0.0)),
@@ -227,78 +226,13 @@ impl Prelude {
             ("SCALED_CLEANING", matches!(method.cleaning_speed, CleaningSpeed::Scaled(_))),
             ("HAS_ADDED_RATES", method.additions.limit_step),
             ("FLATTENS", method.flattens()),
+            ("STEEPENS_END_SLOPES", method.steepens_end_slopes()),
             ("LIMITS_DIFFUSION", bounds.limits_diffusion),
         ]);
     }
-
-    fn physics(&mut self, problem: &Problem) {
-        let (physics, additions) = (&problem.physics, problem.method.additions);
-        self.flags(&[
-            ("SOURCES", additions.sources),
-            ("HAS_STIFF", physics.stiff.is_some()),
-            ("STIFF_MAY_JUMP", physics.stiff.as_ref().is_some_and(|stiff| !stiff.is_continuous)),
-            ("STIFF_MAY_CUT_OFF", physics.stiff.as_ref().is_some_and(|stiff| stiff.may_cut_off)),
-            ("HAS_FLOOR", additions.has_floor),
-            ("LETS_SHEETS_OUT", OpenSide::lets_sheets_out(problem)),
-            ("WARMS_COLD_GAS", problem.method.warms_cold_gas()),
-            ("FILTERS_COLD_NOISE", problem.names().is_ideal_gas && problem.method.filters_cold_noise()),
-            ("SPLITS_GRAVITY", problem.method.splits_gravity()),
-            ("HAS_GRAVITY", additions.gravity),
-            ("WORKS_BY_FLUXES", additions.works_by_fluxes),
-            ("BOUNDARY_DIFFUSIVITIES", additions.boundary_diffusivities),
-            ("BOUNDARY_RATES", additions.boundary_rates),
-            ("GUARDS_SCALARS", problem.method.guards_scalars()),
-            ("FRONTS", problem.names().has_fronts),
-            ("SHORES", problem.names().has_shores),
-            ("IMPOSES", additions.imposed),
-            ("DIFFUSION", additions.diffusion),
-            ("ATMOSPHERE", additions.atmosphere),
-            ("BUILDS_STATES", !physics.boundaries.is_empty()),
-        ]);
-        self.counts(&[
-            ("COEFFICIENTS", physics.per_node),
-            ("FIRST_SCALAR_COMPLAINT", physics.first_scalar_complaint),
-            ("OVERSHOOT", physics.overshoot.unwrap_or_default()),
-            ("FIRST_STORED", physics.first_stored),
-            ("AIR_DENSITY", Atmosphere::DENSITY),
-            ("AIR_PRESSURE", Atmosphere::PRESSURE),
-            ("AIR_SUMS", Atmosphere::SUMS),
-            ("SIDE_START", OpenSide::START),
-            ("SIDE_OFFSET", OpenSide::OFFSET),
-            ("SIDE_DERIVATIVE", OpenSide::DERIVATIVE),
-            ("SIDE_MOST", OpenSide::MOST),
-            ("SIDE_PARTS", OpenSide::PARTS),
-            ("ALL_MIRRORED", Edge::WALL.mirrored.into()),
-            ("WALL_TEMPERATURE", Condition::TEMPERATURE),
-            ("WALL_HEAT_FLUX", Condition::HEAT_FLUX),
-            ("DIFFUSED", diffused(problem.names()).len()),
-        ]);
-        self.reals(&[
-            ("THIN", Atmosphere::THIN),
-            ("FADE_WITH", OpenSide::WITH),
-            ("FADE_AGAINST", OpenSide::AGAINST),
-            ("MIRROR_PROBE", Built::PROBE),
-            ("SCALAR_SLACK", SCALAR_SLACK),
-            ("SHORE_DEPTH", problem.method.shore_depth),
-            ("STEEPEST_HOLD", STEEPEST_HOLD),
-            ("SHEET", OpenSide::SHEET),
-            ("COLDEST", COLDEST),
-            ("CUT_OFF", CUT_OFF),
-            ("COLD_NOISE", COLD_NOISE),
-            ("NOTABLE_CHANGE", NOTABLE_CHANGE),
-            ("NUDGE", NUDGE),
-            ("NUDGE_FLOOR", NUDGE_FLOOR),
-        ]);
-        let stiff = physics.stiff.as_ref().filter(|formula| formula.reads_primitive);
-        self.indices("STIFF", "STIFF_COUNT", stiff.map_or(&[], |formula| &formula.targets));
-        self.indices("SELF_LIMITED", "SELF_LIMITED_COUNT", &physics.self_limited);
-        self.indices("JUDGED", "JUDGED_COUNT", &physics.judged);
-        let invalid = physics.boundaries.iter().map(|formula| formula.first_complaint + formula.targets.len());
-        self.indices("INVALID_BOUNDARY", "BUILT_COUNT", &invalid.collect::<Vec<_>>());
-    }
 }
 
-/// `PLANE_ALPHA_SUM` for `Plane::AlphaSum`.
+/// `PLANE_MASS_FLUX` for the kind `Plane` and `Data::MassFlux`.
 fn constant_name(kind: &str, variant: impl std::fmt::Debug) -> String {
     let letters = |letter: char| letter.is_uppercase().then_some('_').into_iter().chain([letter.to_ascii_uppercase()]);
     format!("{kind}{variant:?}").chars().flat_map(letters).skip(1).collect()

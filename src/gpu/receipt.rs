@@ -33,7 +33,7 @@ impl Receipts {
         let buffer = device.buffer("receipt", size_of::<Receipt>(), BufferUsages::STORAGE);
         let source = wgpu::ShaderSource::Wgsl(include_str!("../../shaders/receipt.wgsl").into());
         let module = device.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
-        let (pipeline, bindings) = super::kernel::standalone(device, &module, "sign_receipt", &[(0, &buffer)]);
+        let (pipeline, bindings) = super::pipeline::standalone(device, &module, "sign_receipt", &[(0, &buffer)]);
         let tickets = device.staging(bytemuck::cast_slice(&Vec::from_iter(1..=TICKETS)));
         Self { buffer, expected: Receipt::default(), tickets, pipeline, bindings }
     }

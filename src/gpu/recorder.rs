@@ -6,11 +6,13 @@ use std::time::Instant;
 
 use wgpu::{Buffer, BufferUsages, CommandEncoder, ComputePass, ComputePipeline};
 
-use super::cost::MOST_WORK;
 use super::device::Device;
 use super::receipt::{Receipt, Receipts};
 use crate::Result;
 
+/// The most work in one submission, and so in one dispatch. Windows resets a GPU that is busy with one for two seconds,
+/// and a small integrated GPU, with 4e11 lane instructions a second, takes a quarter of a second for this.
+pub const MOST_WORK: f64 = 1e11;
 /// The dispatches after which a submission ends, so that the device starts while the host records.
 const MOST_DISPATCHES: usize = 128;
 
@@ -21,7 +23,7 @@ pub struct Dispatch<'a> {
     pub bindings: &'a wgpu::BindGroup,
     pub offsets: &'a [u32],
     pub workgroups: usize,
-    /// See [`Cost::work`](super::cost::Cost::work).
+    /// See [`Cost::work`](super::kernel::Cost::work).
     pub work: f64,
 }
 

@@ -1,6 +1,6 @@
-//! The reference line as the kernels read it: `Reference` in `shaders/storage.wgsl`.
+//! The reference line as the kernels read it: `Reference` in `shaders/kernels/storage.wgsl`.
 
-use crate::scheme::{BoxMetrics, Problem, Subcell};
+use crate::scheme::{Problem, Subcell};
 
 /// A node's subcell, and how far back the nodes begin whose pairs straddle its upper face.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,9 +45,7 @@ impl Reference {
     }
 
     /// The contents of the buffer.
-    pub fn numbers(&self, problem: &Problem) -> Vec<f64> {
-        let unused = BoxMetrics { inverse_half_widths: [1.0; 3], jacobian: 1.0 };
-        let BoxMetrics { inverse_half_widths, jacobian } = problem.units.box_metrics(&problem.grid).unwrap_or(unused);
+    pub fn numbers(&self) -> Vec<f64> {
         let numbers = |Row { subcell: Subcell { weight, pairs, spacing, reach, steepest }, behind }: &Row| {
             let padding = [0.0; 2];
             let fixed =
@@ -57,6 +55,6 @@ impl Reference {
                 .flatten()
                 .chain(pairs.clone().into_iter().chain(std::iter::repeat(0.0)).take(4 * self.pair_vectors))
         };
-        inverse_half_widths.into_iter().chain([jacobian]).chain(self.rows.iter().flat_map(numbers)).collect()
+        self.rows.iter().flat_map(numbers).collect()
     }
 }

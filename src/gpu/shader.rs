@@ -12,32 +12,8 @@ macro_rules! files {
     ($($name:literal),*) => { concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl")), "\n"),*) };
 }
 
-pub(super) const KERNELS: &str = files!(
-    "math",
-    "storage",
-    "mesh",
-    "tile",
-    "reduce",
-    "finite_volume",
-    "indicator",
-    "shocks",
-    "fronts",
-    "sweep",
-    "stage",
-    "search",
-    "bounds",
-    "formulas",
-    "lookup",
-    "sources",
-    "gravity",
-    "diffusion",
-    "scalars",
-    "ghosts",
-    "rates",
-    "peaks",
-    "step",
-    "diagnostics"
-);
+/// The build script joins the folders of `shaders/`, but for the systems'.
+pub(super) const KERNELS: &str = concat!(files!("math"), include_str!(concat!(env!("OUT_DIR"), "/kernels.wgsl")));
 
 /// The lines that open a shader in this precision, and its elementary functions.
 pub fn arithmetic(precision: Precision) -> (&'static str, &'static str) {
@@ -68,7 +44,9 @@ pub(super) fn source(problem: &Problem, layout: &Layout, guarded: bool) -> Resul
 
 fn joined(problem: &Problem, layout: &Layout, guarded: bool) -> Result<String> {
     let ((head, math), epsilon) = (arithmetic(layout.precision), layout.precision.epsilon());
-    let (Prelude(prelude), system) = (Prelude::new(problem, layout, guarded), system(problem)?);
+    let (mut prelude, system) = (Prelude::new(problem, layout, guarded), system(problem)?);
+    super::physics::declare(&mut prelude, problem);
+    let Prelude(prelude) = prelude;
     let formulas = super::formulas::source(&problem.physics);
     // An abstract float: naga cannot fold arithmetic on f64 constants.
     Ok(format!("{head}const EPSILON = {epsilon:e};\n{prelude}\n{system}\n{formulas}\n{math}\n{KERNELS}"))
@@ -84,7 +62,7 @@ fn system(problem: &Problem) -> Result<String> {
         .iter()
         .map(|function| function.name)
         .chain(["Node", "node"])
-        .chain(["front_face", "seen_of_pair", "is_front", "haste", "settle"].into_iter().filter(|_| names.has_fronts))
+        .chain(Function::HIDDEN.into_iter().filter(|_| problem.system.is_built_in()))
         .collect();
     let (bound, private): (Vec<&str>, Vec<&str>) = declared(&own).into_iter().partition(|name| contract.contains(name));
 

@@ -8,16 +8,16 @@ use indicatif::HumanBytes;
 use wgpu::{Buffer, BufferUsages};
 
 use super::control::{self, Request};
-use super::cost::Cost;
 use super::device::Device;
-use super::kernel::{self, Kernel, Shader};
-use super::layout::{Binding, Layout, Part, Plane};
+use super::kernel::{Cost, Kernel};
+use super::layout::{Binding, Layout, Part};
 use super::partitions::{self, Partitions};
+use super::pipeline::{self, Shader};
 use super::recorder::{Dispatch, Recorder};
 use super::{Setup, shader};
 use crate::Result;
 use crate::grid::BoundaryNode;
-use crate::scheme::{Backend, Launch, Problem, Progress, Rates, Rotation, Steps, Sums};
+use crate::scheme::{Backend, Data, Launch, Problem, Progress, Rates, Rotation, Steps, Sums};
 
 /// The distance between the entries of a uniform buffer that is bound at an offset.
 const ENTRY: usize = 256;
@@ -69,8 +69,8 @@ impl Buffers {
         &self.parts[Region::All as usize]
     }
 
-    /// The bytes in `scratch` of the nodes of plane number `k` of a kind.
-    fn plane(&self, layout: &Layout, plane: Plane, k: usize) -> Range<usize> {
+    /// The bytes in `scratch` of the nodes of plane number `k` of some data.
+    fn plane(&self, layout: &Layout, plane: Data, k: usize) -> Range<usize> {
         let (part, number) = (self.whole(), layout.precision.bytes());
         let first = (layout.plane(plane) + k) * (part.nodes + part.ghosts) as usize * number;
         first..first + part.nodes as usize * number
@@ -87,6 +87,7 @@ impl Buffers {
 /// The GPU back end.
 pub struct Solver {
     pub problem: Arc<Problem>,
+    setup: Setup,
     pub layout: Layout,
     pub partitions: Partitions,
     pub buffers: Vec<Buffers>,
@@ -95,7 +96,7 @@ pub struct Solver {
     reference: Buffer,
     binding_layout: wgpu::BindGroupLayout,
     /// By whether the step is guarded.
-    shaders: HashMap<bool, Shader>,
+    pub shaders: HashMap<bool, Shader>,
     pub recorder: Recorder,
     bytes: u64,
     /// `R₁` over all ranks, once it is known.
@@ -114,17 +115,52 @@ fn entries(recorder: &mut Recorder, entries: impl Iterator<Item = Vec<u8>>) -> B
     recorder.buffer_of("entries", &bytes, BufferUsages::UNIFORM)
 }
 
+fn arrange(problem: &Problem, setup: &Setup) -> Result<(Layout, Partitions)> {
+    let layout = Layout::new(problem, setup.precision, setup.limits);
+    Partitions::new(problem, &layout, setup.limits.buffer, setup.partition_nodes).map(|partitions| (layout, partitions))
+}
+
 impl Solver {
     pub fn new(problem: Arc<Problem>, setup: &Setup) -> Result<Self> {
-        let layout = Layout::new(&problem, setup.precision, setup.limits);
-        let partitions = Partitions::new(&problem, &layout, setup.limits.buffer, setup.partition_nodes)?;
+        let (layout, partitions) = arrange(&problem, setup)?;
         let device = Device::new(&setup.adapter, setup.precision, setup.limits)?;
-        let arranged: Vec<_> =
-            partitions.list.iter().map(|partition| layout.arrange(partitions::counts(&problem, partition))).collect();
-        let bytes = arranged.iter().map(|(_, sizes)| sizes.total() as u64).sum();
+        let mut recorder = Recorder::new(device.clone());
+        let stages = (0..problem.method.stages.len())
+            .map(|index| control::encode_stage(setup.precision, &problem.method, index));
+        let mut solver = Self {
+            control: device.buffer("control", control::bytes(setup.precision), BufferUsages::STORAGE),
+            stages: entries(&mut recorder, stages),
+            reference: recorder.buffer_of(
+                "reference",
+                &device.encode(&layout.reference.numbers()),
+                BufferUsages::UNIFORM,
+            ),
+            binding_layout: pipeline::bind_group_layout(&device),
+            shaders: HashMap::new(),
+            buffers: Vec::new(),
+            bytes: 0,
+            unit_rate: None,
+            rates: None,
+            current: 0,
+            bounded: false,
+            setup: setup.clone(),
+            problem,
+            layout,
+            partitions,
+            recorder,
+        };
+        solver.allocate().map(|()| solver)
+    }
 
-        let (mut recorder, mut buffers, mut first_node) = (Recorder::new(device.clone()), Vec::new(), 0);
+    /// Makes the buffers of the mesh in place of any others, and compiles the kernels that are lacking.
+    fn allocate(&mut self) -> Result<()> {
+        let Self { problem, layout, partitions, recorder, buffers, .. } = self;
+        let (device, mut first_node) = (recorder.device.clone(), 0);
+        let arranged: Vec<_> =
+            partitions.list.iter().map(|partition| layout.arrange(partitions::counts(problem, partition))).collect();
+        let bytes = arranged.iter().map(|(_, sizes)| sizes.total() as u64).sum();
         let storage = |label: &str, bytes: usize| device.buffer(label, bytes, BufferUsages::STORAGE);
+        buffers.clear();
         for (index, (partition, (part, sizes))) in partitions.list.iter().zip(arranged).enumerate() {
             let (all, border) = (
                 Part { first_node, is_last: (index + 1 == partitions.list.len()).into(), ..part },
@@ -138,46 +174,22 @@ impl Solver {
                 geometry: storage("geometry", sizes.geometry),
                 links: storage("links", sizes.links),
                 parts,
-                part_entries: entries(&mut recorder, parts.iter().map(|part| bytemuck::bytes_of(part).to_vec())),
+                part_entries: entries(recorder, parts.iter().map(|part| bytemuck::bytes_of(part).to_vec())),
                 bindings: HashMap::new(),
             };
-            recorder.upload(&device.encode(&partitions::geometry(&problem, &layout, partition)), &own.geometry, 0);
-            recorder.upload(bytemuck::cast_slice(&partitions::links(&problem, &layout, partition)), &own.links, 0);
+            recorder.upload(&device.encode(&partitions::geometry(problem, layout, partition)), &own.geometry, 0);
+            recorder.upload(bytemuck::cast_slice(&partitions::links(problem, layout, partition)), &own.links, 0);
             recorder.finish().map_err(|error| {
                 error.followed_by(format_args!("This run needs about {} on the GPU.", HumanBytes(bytes)))
             })?;
             first_node += part.nodes;
             buffers.push(own);
         }
-
-        let stages = (0..problem.method.stages.len())
-            .map(|index| control::encode_stage(setup.precision, &problem.method, index));
-        let mut solver = Self {
-            control: storage("control", control::bytes(setup.precision)),
-            stages: entries(&mut recorder, stages),
-            reference: recorder.buffer_of(
-                "reference",
-                &device.encode(&layout.reference.numbers(&problem)),
-                BufferUsages::UNIFORM,
-            ),
-            binding_layout: kernel::bind_group_layout(&device),
-            shaders: HashMap::new(),
-            unit_rate: None,
-            rates: None,
-            current: 0,
-            bounded: false,
-            problem,
-            layout,
-            partitions,
-            buffers,
-            recorder,
-            bytes,
-        };
-        if let Some(alpha) = &solver.problem.clone().given_alpha {
-            solver.upload(alpha, 1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, Plane::Alpha, 0)))?;
+        self.bytes = bytes;
+        if let Some(alpha) = &self.problem.clone().given_alpha {
+            self.upload(alpha, 1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, Data::Alpha, 0)))?;
         }
-        solver.warm_up()?;
-        Ok(solver)
+        self.warm_up()
     }
 
     /// Compiles the shader of an ordinary or a guarded step, and these of its kernels.
@@ -186,9 +198,8 @@ impl Solver {
         let shader = match self.shaders.entry(guarded) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
-                let module =
-                    kernel::compile(device, &self.problem, shader::source(&self.problem, &self.layout, guarded)?)?;
-                entry.insert(Shader::new(device, &self.binding_layout, module))
+                let source = shader::source(&self.problem, &self.layout, guarded)?;
+                entry.insert(Shader::new(device, &self.binding_layout, &self.problem, source)?)
             }
         };
         shader.prepare(device, kernels);
@@ -301,6 +312,15 @@ fn nodes_of(state: usize) -> impl for<'a> Fn(&'a Buffers, &Layout) -> (&'a Buffe
 }
 
 impl Backend for Solver {
+    fn set_mesh(&mut self, problem: Arc<Problem>) -> Result<()> {
+        (self.layout, self.partitions) = arrange(&problem, &self.setup)?;
+        let is_same =
+            |guarded: bool, old: &str| shader::source(&problem, &self.layout, guarded).is_ok_and(|new| new == old);
+        self.shaders.retain(|&guarded, shader| is_same(guarded, &shader.source));
+        (self.problem, self.unit_rate, self.rates) = (problem, None, None);
+        self.allocate()
+    }
+
     fn set_state(&mut self, state: Vec<f64>) -> Result<()> {
         self.upload(&state, self.layout.width, nodes_of(self.current))?;
         self.refresh_indicator()?;
@@ -330,10 +350,10 @@ impl Backend for Solver {
     fn alpha(&mut self) -> Result<Vec<f64>> {
         let bounded = self.bounded;
         let mut plane =
-            |plane: Plane| self.download(1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, plane, 0)));
-        let mut alpha = plane(Plane::Alpha)?;
+            |plane: Data| self.download(1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, plane, 0)));
+        let mut alpha = plane(Data::Alpha)?;
         if bounded {
-            alpha.iter_mut().zip(plane(Plane::Limited)?).for_each(|(alpha, limited)| *alpha = alpha.max(limited));
+            alpha.iter_mut().zip(plane(Data::Limits)?).for_each(|(alpha, limited)| *alpha = alpha.max(limited));
         }
         Ok(alpha)
     }
@@ -342,7 +362,7 @@ impl Backend for Solver {
         let count = self.problem.physics.peaks.len();
         (0..count).try_for_each(|k| {
             let values: Vec<f64> = peaks[k..].iter().step_by(count).copied().collect();
-            self.upload(&values, 1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, Plane::Peaks, k)))
+            self.upload(&values, 1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, Data::Peaks, k)))
         })
     }
 
@@ -351,7 +371,7 @@ impl Backend for Solver {
         self.run(Kernel::Track, Context::reading(self.current), Region::All)?;
         let count = self.problem.physics.peaks.len();
         let plane =
-            |k: usize| self.download(1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, Plane::Peaks, k)));
+            |k: usize| self.download(1, |buffers, layout| (&buffers.scratch, buffers.plane(layout, Data::Peaks, k)));
         let planes = (0..count).map(plane).collect::<Result<Vec<_>>>()?;
         Ok((0..count * planes[0].len()).map(|i| planes[i % count][i / count]).collect())
     }

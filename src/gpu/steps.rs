@@ -46,7 +46,9 @@ impl Solver {
         let phases = Kernel::phases(&self.problem.method, &self.layout, false);
         let stage: Vec<Kernel> = phases.iter().flat_map(|(_, kernels)| kernels).copied().collect();
         let sharing = phases.iter().flat_map(|(exchange, _)| Kernel::sharing(*exchange)).copied();
-        self.prepare(false, &[&stage[..], &[Kernel::Sums, Kernel::BeginStep]].concat())?;
+        let large =
+            stage.iter().copied().filter(|kernel| kernel.covers_elements()).chain([Kernel::Sums, Kernel::BeginStep]);
+        self.prepare(false, &large.collect::<Vec<_>>())?;
         self.request(Request::default());
         self.begin_step(self.current, false, self.problem.method.needs_speeds())?;
         for kernel in sharing.chain([Kernel::TallyAlpha]).chain(stage) {
@@ -82,6 +84,7 @@ impl Solver {
         let state = if exchange == Data::State { context.buffers.from } else { context.buffers.to };
         let on_ghosts = if exchange == Data::State { context.writing(state) } else { context };
         let section = Section::new(&self.layout, exchange, state);
+        let (on_faces, kernels) = kernels.split_at(kernels.partition_point(|kernel| !kernel.covers_elements()));
         let run = |solver: &mut Self, region: Region| {
             if exchange == Data::Substep {
                 solver.run(Kernel::CompleteGhosts, on_ghosts, Region::All)?;
@@ -89,6 +92,8 @@ impl Solver {
             kernels.iter().try_for_each(|&kernel| solver.run(kernel, context, region))
         };
         let packed = Kernel::sharing(exchange).iter().try_for_each(|&kernel| self.run(kernel, on_ghosts, Region::All));
+        let packed =
+            packed.and_then(|()| on_faces.iter().try_for_each(|&kernel| self.run(kernel, context, Region::All)));
         for halo in &self.partitions.local {
             let [(from, bytes), (to, ghosts)] = halo.each_ref().map(|run| section.locate(&self.buffers, run));
             self.recorder.copy(from, bytes, to, ghosts.start);

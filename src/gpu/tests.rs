@@ -8,12 +8,12 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use wgpu::BufferUsages;
 
 use super::control::{Control, Stage};
-use super::cost::{Cost, MOST_WORK};
 use super::device::Device;
-use super::kernel::{Kernel, standalone};
+use super::kernel::{Cost, Kernel};
 use super::layout::{Layout, Part};
 use super::partitions::Partitions;
-use super::recorder::{Dispatch, Recorder};
+use super::pipeline::standalone;
+use super::recorder::{Dispatch, MOST_WORK, Recorder};
 use super::solver::Solver;
 use super::{Adapter, Limits, Setup, namespace, shader};
 use crate::scheme::Problem;
@@ -77,12 +77,12 @@ fn the_host_s_structures_are_the_shader_s_name_by_name() {
     }
     fn check<R>(precision: Precision) {
         let (module, _) = parse(&shader::whole(&problem("sod", &[]), precision, Limits::DEFAULT, false).unwrap());
-        check!(module, "Stage", Stage<R>: substep weight memory time end index is_last);
+        check!(module, "Stage", Stage<R>: substep share memory time end index is_last);
         check!(module, "Part", Part: first_element end_element nodes boundary_ghosts ghosts first_node is_last
-            diffusive_fluxes fractions partials coefficients normals open_sides given_states boundary_links
-            inward_links send_links zero);
+            diffusive_fluxes fractions listed_fluxes partials coefficients normals open_sides given_states listed_faces
+            boundary_links inward_links send_links zero);
         check!(module, "Control", Control<R>: horizon longest given_dt given_c_h step cleaning_speed source_rate
-            rate_weights unit_rate rate added_rate time elapsed dt c_h allowed count started stop fault complaint
+            rate_factors unit_rate rate added_rate time elapsed dt c_h allowed count started stop fault complaint
             failed_stage knows_rates padding step_violations violations sizes);
     }
     check::<f32>(Precision::F32);

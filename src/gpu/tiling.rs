@@ -1,4 +1,4 @@
-//! Which nodes a workgroup takes, and what it keeps in its memory: see `shaders/tile.wgsl`.
+//! Which nodes a workgroup takes, and what it keeps in its memory: see `shaders/kernels/tile.wgsl`.
 
 use super::layout::WORKGROUP;
 use super::reference::Reference;
@@ -69,7 +69,8 @@ impl Tiling {
     fn numbers(&self, problem: &Problem) -> usize {
         let (variables, method) = (problem.variables(), &problem.method);
         let per_point = variables + 2 * usize::from(method.indicates()) + usize::from(method.looks_for_shocks());
-        let per_face = variables * (1 + usize::from(problem.names().has_fronts)) + problem.units.system.terms().max(1);
+        let per_face = variables * (1 + usize::from(problem.names().has_antisymmetric_fluxes()))
+            + problem.units.system.terms().max(1);
         let faces = self.lines() * (self.width + 1) * per_face;
         // An array that is not used keeps one item, and each may be padded.
         self.window_slots() * per_point + faces + self.workgroup() + 2 * variables + 24

@@ -15,8 +15,8 @@ pub(crate) struct BoundaryNode {
     pub inward: [u32; 18],
     /// An index into [`Grid::boundary_names`].
     pub group: usize,
-    /// That of the line which ends here.
-    pub direction: usize,
+    /// The element's face that it lies on.
+    pub face: usize,
     pub position: [f64; 3],
     /// The outward unit normal.
     pub normal: [f64; 3],
@@ -98,7 +98,7 @@ impl Grid {
                 inner: first + at as u32,
                 inward: array::from_fn(inward),
                 group: self.group_at(group, positions[at]),
-                direction: face / 2,
+                face,
                 position: positions[at],
                 normal: (outwards as f64 * ja[face / 2] / ja[face / 2].length()).into(),
                 gradients: ja.map(|ja| (ja / metrics.jacobian[at]).into()),

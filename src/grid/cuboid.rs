@@ -1,4 +1,4 @@
-//! Boxes of equal elements, optionally warped.
+//! Boxes of equal elements, optionally warped or graded.
 
 use std::{array, fmt};
 
@@ -25,6 +25,8 @@ pub(super) struct Cuboid {
     warp: Option<Warp>,
     /// What takes the warped low face of each direction to its high face.
     periods: [DVec3; 3],
+    /// If the warp leaves each element a box along the axes, their widths by direction and index.
+    graded: Option<Vec<Vec<f64>>>,
 }
 
 impl Grid {
@@ -42,11 +44,13 @@ impl Grid {
         let padded = |x: &[f64]| DVec3::from_array(array::from_fn(|d| x.get(d).copied().unwrap_or(0.0)));
         let (min, max) = (padded(min), padded(max));
         let counts = array::from_fn(|d| elements.get(d).copied().unwrap_or(1));
-        let mut cuboid = Cuboid { dimension, min, max, counts, periodic, warp, periods: [DVec3::ZERO; 3] };
+        let mut cuboid =
+            Cuboid { dimension, min, max, counts, periodic, warp, periods: [DVec3::ZERO; 3], graded: None };
         if cuboid.warp.is_some() {
             for direction in (0..dimension).filter(|&d| periodic[d]) {
                 cuboid.periods[direction] = cuboid.period(direction, &sbp.nodes)?;
             }
+            cuboid.graded = cuboid.grading(&sbp.nodes);
         }
         let boundary_names = (0..dimension)
             .filter(|&d| !periodic[d])
@@ -55,7 +59,7 @@ impl Grid {
         let bounding_box = [min.to_array(), max.to_array()];
         let mut grid =
             Self { sbp, dimension, boundary_names, bounding_box, shape: Shape::Cuboid(cuboid), parts: Vec::new() };
-        if grid.widths().is_none() {
+        if grid.uniform_widths().is_none() {
             grid.bounding_box = grid.survey().map_err(|flaw| {
                 Error::input(format!("{flaw}; the warp must be finite, and must not fold or mirror the box"))
             })?;
@@ -99,10 +103,40 @@ impl Cuboid {
         self.counts.iter().product()
     }
 
-    pub fn widths(&self) -> Option<[f64; 3]> {
-        let width =
-            |d: usize| if d < self.dimension { (self.max[d] - self.min[d]) / self.counts[d] as f64 } else { 1.0 };
-        self.warp.is_none().then(|| array::from_fn(width))
+    pub fn is_warped(&self) -> bool {
+        self.warp.is_some()
+    }
+
+    pub fn widths(&self, element: usize) -> Option<[f64; 3]> {
+        let width = |d: usize| match &self.graded {
+            _ if d >= self.dimension => 1.0,
+            Some(widths) => widths[d][self.indices(element)[d]],
+            None => (self.max[d] - self.min[d]) / self.counts[d] as f64,
+        };
+        (!self.is_warped() || self.graded.is_some()).then(|| array::from_fn(width))
+    }
+
+    /// The widths of the elements along each axis, if the warp stretches each axis by itself and evenly within an element. The
+    /// nodes at `xi` must then lie where those widths put them, but for rounding.
+    fn grading(&self, xi: &[f64]) -> Option<Vec<Vec<f64>>> {
+        let ends = |d: usize, index: usize| {
+            let corners = self.positions(index * self.counts[..d].iter().product::<usize>(), &[-1.0, 1.0]);
+            [corners[0][d], corners[1 << d][d]]
+        };
+        let ends: Vec<Vec<[f64; 2]>> =
+            (0..self.dimension).map(|d| (0..self.counts[d]).map(|index| ends(d, index)).collect()).collect();
+        let is_box = |element: usize| {
+            let (points, indices) = (self.positions(element, xi), self.indices(element));
+            ends.iter().enumerate().all(|(d, ends)| {
+                let [low, high] = ends[indices[d]];
+                let tolerance = (8.0 * f64::EPSILON * low.abs().max(high.abs())).max(1e-13 * (high - low));
+                let expected =
+                    |node: usize| low + 0.5 * (xi[node / xi.len().pow(d as u32) % xi.len()] + 1.0) * (high - low);
+                high > low && points.iter().enumerate().all(|(node, x)| (x[d] - expected(node)).abs() <= tolerance)
+            })
+        };
+        let widths = |ends: &Vec<[f64; 2]>| ends.iter().map(|[low, high]| high - low).collect();
+        (0..self.elements()).all(is_box).then(|| ends.iter().map(widths).collect())
     }
 
     pub fn indices(&self, element: usize) -> [usize; 3] {

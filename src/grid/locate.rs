@@ -22,13 +22,15 @@ impl<'a> Locator<'a> {
             let [low, high] = surroundings(grid, element);
             GeomWithData::new(Rectangle::from_corners(low.into(), high.into()), element)
         };
-        let count = if grid.widths().is_some() { 0 } else { grid.elements() };
+        let count = if grid.uniform_widths().is_some() { 0 } else { grid.elements() };
         Self { grid, tree: RTree::bulk_load((0..count).into_par_iter().map(entry).collect()) }
     }
 
     /// The element and the reference coordinates there. On a face, the element with the lower number counts.
     pub fn locate(&self, point: DVec3) -> Option<(usize, DVec3)> {
-        let Some(widths) = self.grid.widths() else { return self.search(point, |nodes| tolerance(extent(nodes))) };
+        let Some(widths) = self.grid.uniform_widths() else {
+            return self.search(point, |nodes| tolerance(extent(nodes)));
+        };
         let [low, high] = self.grid.bounding_box().map(DVec3::from);
         let (slack, widths) = (tolerance([low, high]), DVec3::from(widths));
         let (counts, along) = (((high - low) / widths).round().max(DVec3::ONE), (point - low) / widths);
@@ -88,7 +90,7 @@ pub(crate) fn tolerance([low, high]: [DVec3; 2]) -> f64 {
 /// A box that contains `element`, with room for curved faces to bulge between their nodes.
 pub(crate) fn surroundings(grid: &Grid, element: usize) -> [DVec3; 2] {
     let whole = grid.bounding_box().map(DVec3::from);
-    if let Some(widths) = grid.widths().map(DVec3::from) {
+    if let Some(widths) = grid.uniform_widths().map(DVec3::from) {
         let [nx, ny, _] = ((whole[1] - whole[0]) / widths).to_array().map(|count| count.round().max(1.0) as usize);
         let indices = [element % nx, element / nx % ny, element / (nx * ny)];
         let low = whole[0] + DVec3::from(indices.map(|index| index as f64)) * widths;

@@ -21,7 +21,7 @@ pub(crate) struct Metrics {
 impl Grid {
     pub fn metrics(&self, element: usize) -> Metrics {
         let nodes = self.element_nodes();
-        if let Some((jacobian, ja)) = self.cartesian_metrics() {
+        if let Some((jacobian, ja)) = self.cartesian_metrics(element) {
             return Metrics { jacobian: vec![jacobian; nodes], ja: vec![ja; nodes], normals: vec![ja; nodes] };
         }
         let map = Map::new(&self.sbp, self.dimension, self.positions(element, &self.sbp.nodes).1);
@@ -45,7 +45,7 @@ impl Grid {
 
     /// The volume that each node of an element stands for: `J w_i w_j w_k`.
     pub fn masses(&self, element: usize) -> Vec<f64> {
-        let mut masses = match self.cartesian_metrics() {
+        let mut masses = match self.cartesian_metrics(element) {
             Some((jacobian, _)) => vec![jacobian; self.element_nodes()],
             None => jacobian(&self.sbp, self.dimension, self.positions(element, &self.sbp.nodes).1),
         };
@@ -53,9 +53,9 @@ impl Grid {
         masses
     }
 
-    /// `J` and `Ja` of an unwarped box.
-    fn cartesian_metrics(&self) -> Option<(f64, [[f64; 3]; 3])> {
-        let widths = self.widths()?;
+    /// `J` and `Ja` of an element of a Cartesian mesh.
+    fn cartesian_metrics(&self, element: usize) -> Option<(f64, [[f64; 3]; 3])> {
+        let widths = self.widths(element)?;
         let half: [f64; 3] = array::from_fn(|d| if d < self.dimension { 0.5 * widths[d] } else { 1.0 });
         let mut ja = [[0.0; 3]; 3];
         for d in 0..self.dimension {

@@ -113,12 +113,22 @@ impl Grid {
         link::face_node(self.sbp.len(), face, k)
     }
 
-    /// The widths of every element if the mesh is an unwarped box; 1 in unused directions.
-    pub fn widths(&self) -> Option<[f64; 3]> {
+    /// An element's widths if all elements are boxes along the axes; 1 in unused directions.
+    pub fn widths(&self, element: usize) -> Option<[f64; 3]> {
         match &self.shape {
-            Shape::Cuboid(cuboid) => cuboid.widths(),
+            Shape::Cuboid(cuboid) => cuboid.widths(element),
             Shape::Unstructured(_) => None,
         }
+    }
+
+    /// Whether they are. The kernels then need no metrics but those widths.
+    pub fn is_cartesian(&self) -> bool {
+        self.widths(0).is_some()
+    }
+
+    /// The widths of every element if the mesh is an unwarped box.
+    pub fn uniform_widths(&self) -> Option<[f64; 3]> {
+        self.widths(0).filter(|_| matches!(&self.shape, Shape::Cuboid(cuboid) if !cuboid.is_warped()))
     }
 
     /// The positions of an element's nodes; 0 in unused directions.

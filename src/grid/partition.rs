@@ -71,6 +71,11 @@ impl Partition {
         self.halos.last().map_or(self.boundary.len(), |halo| halo.ghosts.end)
     }
 
+    /// How many of the first ghosts lie beyond a face that is [listed](crate::scheme::Pass::ListedFluxes): those of the boundary.
+    pub fn listed(&self) -> usize {
+        self.boundary.len()
+    }
+
     fn build(grid: &Grid, owners: &[Owner], elements: &[usize], index: usize) -> Self {
         let (n, faces, element_nodes, face_nodes) =
             (grid.sbp.len(), 2 * grid.dimension(), grid.element_nodes(), grid.face_nodes());

@@ -32,14 +32,14 @@ pub(super) fn assert_watertight(grid: &Grid, periods: &[DVec3]) {
             assert!((0..dimension).map(through).sum::<DVec3>().length() < tolerance);
         }
         for (face, k) in (0..2 * dimension).flat_map(|face| (0..grid.face_nodes()).map(move |k| (face, k))) {
-            let Across::Node { element: other, node: twin } = grid.across(element, face, k) else { continue };
+            let Across::Node { element: other, node: facing } = grid.across(element, face, k) else { continue };
             let Link::Face { face: opposite, orientation, .. } = grid.link(element, face) else { unreachable!() };
             let node = grid.face_node(face, k);
             assert_eq!(grid.across(other, opposite, orientation.apply(n, k)), Across::Node { element, node });
-            let gap = DVec3::from(positions[node]) - DVec3::from(all[other].0[twin]);
+            let gap = DVec3::from(positions[node]) - DVec3::from(all[other].0[facing]);
             let is_period = |&period: &DVec3| gap.distance(period).min(gap.distance(-period)) < 1e-14;
             assert!(gap.length() < 1e-14 || periods.iter().any(is_period), "{gap}");
-            let mismatch = (outward(element, face, node) + outward(other, opposite, twin)).length();
+            let mismatch = (outward(element, face, node) + outward(other, opposite, facing)).length();
             assert!(mismatch < tolerance, "{mismatch:e} against {tolerance:e}");
         }
     }
@@ -102,7 +102,7 @@ fn the_identity_warp_gives_the_cartesian_metrics() {
         let build = |warp| Grid::cuboid(Sbp::dgsem(3).unwrap(), min, max, elements, [false; 3], warp).unwrap();
         let (plain, warped) = (build(None), build(Some(Box::new(|x| x))));
         assert_eq!(plain.bounding_box(), warped.bounding_box());
-        assert_eq!(plain.widths().unwrap()[..2], [1.0, if dimension > 1 { 0.3 / 3.0 } else { 1.0 }]);
+        assert_eq!(plain.uniform_widths().unwrap()[..2], [1.0, if dimension > 1 { 0.3 / 3.0 } else { 1.0 }]);
         let flat = |grid: &Grid| {
             let Metrics { jacobian, ja, normals } = grid.metrics(1);
             [&jacobian, ja.as_flattened().as_flattened(), normals.as_flattened().as_flattened(), &grid.masses(1)]

@@ -15,8 +15,8 @@ mod lanes;
 mod means;
 mod normal;
 mod real;
+mod register_pair;
 mod simd;
-mod twin;
 mod vector;
 
 pub use lanes::Lanes;
@@ -25,6 +25,6 @@ pub use means::{inverse_log_mean, log_mean, mean};
 pub(crate) use normal::FirstAxis;
 pub use normal::Normal;
 pub use real::{Mask, Real};
+pub(crate) use register_pair::RegisterPair;
 pub(crate) use simd::{Simd32, Simd64, Wide32, Wide64, simd_available, wide_available};
-pub(crate) use twin::Twin;
 pub use vector::{Components, Vec3, Vector};

@@ -45,14 +45,15 @@ impl Window {
         };
         let (dimension, n, size) = (grid.dimension(), grid.sbp.len() as f64, high - low);
         let volume: f64 = size.to_array()[..dimension].iter().product();
-        let widths = grid.widths().unwrap_or([(volume / grid.elements() as f64).powf(1.0 / dimension as f64); 3]);
+        let widths =
+            grid.uniform_widths().unwrap_or([(volume / grid.elements() as f64).powf(1.0 / dimension as f64); 3]);
         let in_plane = |point: DVec3| DVec2::new(point[axes[0]], point[axes[1]]);
         let nodes = n * in_plane(size / DVec3::from(widths));
 
         let shape = (in_plane(size) / in_plane(size).max_element()).max(DVec2::splat(1.0 / MAX_ASPECT));
         let least = (720.0 / shape.min_element().sqrt()).min(1280.0);
         let pixels = (shape * (1.25 * (nodes / shape).max_element()).clamp(least, 2048.0)).round();
-        let refinement = match grid.widths() {
+        let refinement = match grid.uniform_widths() {
             Some(_) => 1,
             None => {
                 ((pixels / nodes).max_element() * n / (n - 1.0) / CELL_PIXELS).ceil().clamp(1.0, 96.0 / n.min(96.0))

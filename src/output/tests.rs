@@ -191,7 +191,7 @@ fn every_pixel_shows_the_value_at_its_position() {
         let planes = [None, Some(Plane::X(0.37)), Some(Plane::Y(1.0))];
         for &plane in &planes[..if grid.dimension() == 3 { 3 } else { 1 }] {
             // On a curved mesh the field is not linear between nodes: h²/8 times a second derivative of up to 6.
-            let tolerance = if grid.widths().is_some() { 1e-6 } else { 0.05 * 6.0 / 8.0 };
+            let tolerance = if grid.uniform_widths().is_some() { 1e-6 } else { 0.05 * 6.0 / 8.0 };
             for (position, value) in pixels(&fields, plane) {
                 let close = value.is_some_and(|value| (value - linear(position)).abs() < tolerance);
                 assert!(close, "{grid:?} at {position:?}: {value:?}");
@@ -229,7 +229,7 @@ fn samples_do_not_depend_on_the_ranks() {
         };
         let single = sample(1);
         assert!(single == sample(3) && single == sample(5));
-        assert!(grid.widths().is_none() || single.0 == [0, 0, 0, 0, 0, 1, 1, 1, 1].map(|e| Some(e.into())));
+        assert!(grid.uniform_widths().is_none() || single.0 == [0, 0, 0, 0, 0, 1, 1, 1, 1].map(|e| Some(e.into())));
     }
 }
 

@@ -181,7 +181,7 @@ impl<'a> Driver<'a> {
 
     fn write_checkpoint(&mut self) -> Result<()> {
         self.flush_snapshots()?;
-        let history = self.world.agree(self.files.as_ref().map(|(_, history)| history.settle()).transpose())?;
+        let history = self.world.agree(self.files.as_ref().map(|(_, history)| history.split_step()).transpose())?;
         let (snapshot_times, last_row) = (self.snapshots.times().to_vec(), self.last_row.clone());
         let output = Written { snapshot_times, history: history.unwrap_or_default(), last_row };
         let saved = checkpoint::write(self.folder, self.simulation, &self.identity, output);

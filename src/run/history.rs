@@ -82,7 +82,7 @@ impl History {
     }
 
     /// Waits until all rows are on disk.
-    pub fn settle(&self) -> Result<Extent> {
+    pub fn split_step(&self) -> Result<Extent> {
         self.file.sync_data().map(|()| self.extent).map_err(|cause| Error::writing(&self.path, cause))
     }
 }

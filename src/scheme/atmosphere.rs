@@ -12,7 +12,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::Problem;
+use super::{Method, Problem};
 use crate::systems::{Arguments, Flux, Function};
 
 /// Where a node's coefficients hold the atmosphere.
@@ -25,12 +25,12 @@ impl Atmosphere {
     /// mesh its length.
     pub const SUMS: usize = 2;
     /// Rusanov's flux does not damp the atmosphere's own jump. That would drain a node which has far less than the
-    /// atmosphere, so below this share of its density or pressure the exemption fades.
+    /// atmosphere, so below this share of its density or pressure that fades.
     pub const THIN: f64 = 0.5;
 
     /// The numbers in one of the sums.
     pub fn sum_length(problem: &Problem) -> usize {
-        if problem.grid.widths().is_some() { 1 } else { problem.grid.dimension() }
+        if problem.grid.is_cartesian() { 1 } else { problem.grid.dimension() }
     }
 
     /// The numbers at a node.
@@ -47,7 +47,7 @@ impl Atmosphere {
             let gas: Vec<[f64; 2]> =
                 values.chunks(2).map(|w| [w[0] / units.of_primitive(0), w[1] / units.of_primitive(4)]).collect();
             coefficients.chunks_mut(per_node).zip(&gas).for_each(|(own, gas)| own[..Self::SUMS].copy_from_slice(gas));
-            let metrics = grid.widths().is_none().then(|| units.metrics(grid, element));
+            let metrics = (!grid.is_cartesian()).then(|| units.metrics(grid, element));
             for (d, k) in (0..grid.dimension()).flat_map(|d| (0..grid.face_nodes()).map(move |k| (d, k))) {
                 let node = |j: usize| grid.line_start(d, k) + j * grid.stride(d);
                 let ja = |j: usize| metrics.as_ref().map_or(DVec3::X, |metrics| metrics.ja[node(j)][d].into());
@@ -61,6 +61,13 @@ impl Atmosphere {
                 }
             }
         });
+    }
+}
+
+impl Method {
+    /// Whether balanced gravity has its second term.
+    pub fn splits_gravity(&self) -> bool {
+        self.additions.atmosphere && self.volume_flux != Flux::Central
     }
 }
 

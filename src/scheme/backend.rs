@@ -1,11 +1,16 @@
 //! What the time loop asks of a back end.
 
+use std::sync::Arc;
+
 use super::{Problem, Rates};
 use crate::Result;
 use crate::grid::BoundaryNode;
 
 /// Holds the solution on this rank's elements and advances it. Under MPI, `advance` is collective.
 pub(crate) trait Backend: Send {
+    /// Takes on another mesh, with the same system, operator and integrator. All that is compiled stays, as far as it does not
+    /// change. The state, the peaks and the given states must then be set.
+    fn set_mesh(&mut self, problem: Arc<Problem>) -> Result<()>;
     /// Sets the state: all components of a node, node after node, element after element.
     fn set_state(&mut self, state: Vec<f64>) -> Result<()>;
     /// The state, in the same order.

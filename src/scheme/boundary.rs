@@ -8,7 +8,7 @@ use std::sync::Arc;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Backend, Problem};
+use super::{Backend, Edge, Problem};
 use crate::expr::{Point, Program};
 use crate::grid::BoundaryNode;
 use crate::{Error, text};
@@ -76,6 +76,41 @@ impl Condition {
     /// Where a wall's row has its temperature and its heat flux, after the velocity.
     pub const TEMPERATURE: usize = 3;
     pub const HEAT_FLUX: usize = 4;
+
+    /// What a shader knows the conditions by. A wall that acts on diffusion adds `STICKS` and `ISOTHERMAL` to its number, as far as
+    /// they hold, and a built state the number of its formula.
+    pub const NUMBERS: [(&str, usize); 7] = [
+        ("WALL", 0),
+        ("STICKS", 1),
+        ("ISOTHERMAL", 2),
+        ("DIFFUSIVE_WALL", 4),
+        ("OUTFLOW", 8),
+        ("GIVEN", 9),
+        ("BUILT", 10),
+    ];
+
+    pub fn number(&self) -> usize {
+        let [wall, stick, isotherm, diffusive_wall, outflow, given, built] = Self::NUMBERS.map(|(_, number)| number);
+        match self {
+            Self::Wall => wall,
+            Self::DiffusiveWall { sticks, isothermal, .. } => {
+                diffusive_wall + stick * usize::from(*sticks) + isotherm * usize::from(*isothermal)
+            }
+            Self::Outflow => outflow,
+            Self::State(_) => given,
+            Self::Built(state) => built + state.formula,
+        }
+    }
+
+    /// What diffusion takes at one of its nodes.
+    pub fn edge(&self, problem: &Problem, node: &BoundaryNode) -> Edge {
+        match self {
+            Self::Wall | Self::DiffusiveWall { .. } => Edge::WALL,
+            Self::Outflow => Edge { mirrored: 0, level: u16::MAX },
+            Self::Built(built) if problem.method.additions.diffusion => Edge::probed(problem, built, node),
+            Self::State(_) | Self::Built(_) => Edge::default(),
+        }
+    }
 
     /// Whether it may take values from further in.
     pub fn is_open(&self) -> bool {

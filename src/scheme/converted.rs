@@ -22,6 +22,11 @@ fn require_finite(values: &[f64]) -> Result<()> {
 }
 
 impl Backend for Converted {
+    fn set_mesh(&mut self, problem: Arc<Problem>) -> Result<()> {
+        self.problem = problem.clone();
+        self.backend.set_mesh(problem)
+    }
+
     fn set_state(&mut self, mut state: Vec<f64>) -> Result<()> {
         self.problem.units.to_solver(&mut state);
         self.backend.set_state(state)

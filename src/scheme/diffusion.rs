@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::{Built, Condition, Problem};
+use super::{Built, Problem};
 use crate::grid::BoundaryNode;
 use crate::settings::{Integrator, Operator};
 use crate::systems::Description;
@@ -46,17 +46,8 @@ impl Edge {
     /// A wall's. Unless the wall says otherwise, only the normal stress passes it.
     pub const WALL: Self = Self { mirrored: u16::MAX, level: 0 };
 
-    pub fn new(problem: &Problem, node: &BoundaryNode) -> Self {
-        match &problem.conditions[node.group] {
-            Condition::Wall | Condition::DiffusiveWall { .. } => Self::WALL,
-            Condition::Outflow => Self { mirrored: 0, level: u16::MAX },
-            Condition::Built(built) if problem.method.additions.diffusion => Self::probed(problem, built, node),
-            Condition::State(_) | Condition::Built(_) => Self::default(),
-        }
-    }
-
     /// Sees how each outer value answers a change of the inner one, in the initial state.
-    fn probed(problem: &Problem, built: &Built, node: &BoundaryNode) -> Self {
+    pub(super) fn probed(problem: &Problem, built: &Built, node: &BoundaryNode) -> Self {
         if !built.whole.uses_time() && !built.mirrors(problem, node)[..diffused(problem.names()).end].contains(&false) {
             return Self::WALL;
         }

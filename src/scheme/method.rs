@@ -5,11 +5,11 @@ use crate::sbp::Sbp;
 use crate::settings::{
     Blending, Bound, FiniteVolume, Indicator, Integrator, Limiter, Operator, Scheme, Slope, Step, Time,
 };
-use crate::systems::{CleaningSpeed, Description, Flux, Function, Water};
+use crate::systems::{CleaningSpeed, Description, Flux, Function};
 
 /// How much more than a step the contrast counts a node that lies beyond both its neighbours. A Riemann solver does not damp a
 /// sawtooth in density that is at rest, so only α near 1 keeps one from forming in a current sheet.
-pub(crate) const SPIKE_WEIGHT: f64 = 16.0;
+pub(crate) const SPIKE_FACTOR: f64 = 16.0;
 
 /// The jumps `|[p]| / 2{p}` across a face between which its slopes fade, where the gas can cool. A shock that loses its heat packs
 /// the gas into a node or two. Slopes would carry the inflow's velocity to that node's faces, and nothing could leave it again.
@@ -33,6 +33,7 @@ pub(crate) struct Method {
     pub sensor: Sensor,
     pub reconstruction: Option<Reconstruction>,
     has_total_pressure: bool,
+    has_vacuum: bool,
     bounds: Option<Bounds>,
     /// The bounds of a guarded step, if they differ.
     fallback: Option<Bounds>,
@@ -45,14 +46,12 @@ pub(crate) struct Method {
     pub source_rate: f64,
     pub cleaning_speed: CleaningSpeed,
     pub additions: Additions,
-    pub rate_weights: RateWeights,
-    /// The depth below which water is at a shore; zero for another system.
-    pub shore_depth: f64,
+    pub rate_factors: RateFactors,
 }
 
 /// What turns the rates of a case's additions into parts of the rate `R` in the step.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct RateWeights {
+pub(crate) struct RateFactors {
     /// For one over a source's shortest time scale.
     pub source: f64,
     /// For `|force| / √(ρ ρe)`. In a substep the gas gains `½ (force Δt)² / ρ` more kinetic energy than it is given work.
@@ -194,6 +193,7 @@ impl Method {
             volume_flux: scheme.volume_flux.as_deref().map_or(Flux::default_volume(system), flux),
             surface_flux,
             has_total_pressure: system.has_total_pressure,
+            has_vacuum: system.has_vacuum,
             per_element: limiter.blending == Blending::Element,
             sensor: match limiter.indicator {
                 None => Sensor::None,
@@ -222,8 +222,7 @@ impl Method {
             source_rate: 2.0 * sbp.weights[0] * units.system.source_rate(),
             cleaning_speed: units.system.cleaning_speed().unwrap_or(CleaningSpeed::Fixed(0.0)),
             additions,
-            shore_depth: units.system.downcast::<Water>().map_or(0.0, |water| Water::SHORE * water.film),
-            rate_weights: RateWeights {
+            rate_factors: RateFactors {
                 // Four times as strict. A case's source may be far from linear, and should be followed to a part in 1000.
                 source: 8.0 * sbp.weights[0],
                 force: 3.0 * sbp.weights[0],
@@ -263,6 +262,11 @@ impl Method {
         self.has_total_pressure && (self.has_riemann_solver() || self.reconstruction.is_some())
     }
 
+    /// Whether those on the elements' faces do.
+    pub fn looks_for_shocks_on_element_faces(&self) -> bool {
+        self.has_total_pressure && matches!(self.surface_flux, Flux::Riemann(_))
+    }
+
     /// The functions of a system's contract that this method calls.
     pub fn functions(&self, system: &Description) -> Vec<Function> {
         let bounds = self.bounds(true).unwrap_or_default();
@@ -299,14 +303,15 @@ impl Method {
         !matches!((self.steps[0], self.cleaning_speed), (StepRule::Fixed(_), CleaningSpeed::Fixed(_)))
     }
 
-    /// Whether balanced gravity has its [second term](super::Atmosphere).
-    pub fn splits_gravity(&self) -> bool {
-        self.additions.atmosphere && self.volume_flux != Flux::Central
-    }
-
     /// Whether the slopes fade in a strong shock: see [`FLATTENING`].
     pub fn flattens(&self) -> bool {
         self.additions.cooling && self.reconstruction.is_some()
+    }
+
+    /// Whether an end node's slope goes to its neighbour's value on the face, as far as doubling takes it. The usual one is of first
+    /// order. Under gravity its error would drive a steady flow into a wall, whose work heats the end node.
+    pub fn steepens_end_slopes(&self) -> bool {
+        self.additions.gravity
     }
 
     /// Whether the rule sizes the steps, and so judges them by their results too.
@@ -324,9 +329,9 @@ impl Method {
         self.additions.forces && self.sizes_steps() && !self.is_low_storage()
     }
 
-    /// Whether a step fails, and so is halved, if a scalar leaves its range. In a film, rounding alone does that.
+    /// Whether a step fails, and so is halved, if a scalar leaves its range. Near a vacuum, rounding alone does that.
     pub fn guards_scalars(&self) -> bool {
-        self.shore_depth == 0.0 && !self.is_low_storage() && self.sizes_steps()
+        !self.has_vacuum && !self.is_low_storage() && self.sizes_steps()
     }
 
     /// When the result of stage number `index` holds, as a fraction of the step.

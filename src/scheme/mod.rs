@@ -22,15 +22,15 @@ pub(crate) use boundary::{BoundaryFault, Built, Condition, GivenStates};
 pub(crate) use converted::Converted;
 pub(crate) use diffusion::{Edge, diffused};
 pub(crate) use method::{
-    Bounds, COLD_NOISE, EntropyBound, FLATTENING, Method, Rates, Reconstruction, SPIKE_WEIGHT, Sensor, StepRule,
+    Bounds, COLD_NOISE, EntropyBound, FLATTENING, Method, Rates, Reconstruction, SPIKE_FACTOR, Sensor, StepRule,
 };
 pub(crate) use open_side::OpenSide;
-pub(crate) use passes::{Access, Data, Pass};
+pub(crate) use passes::{Access, Data, Over, Pass};
 pub(crate) use physics::{
     Additions, COLDEST, CUT_OFF, Formula, NOTABLE_CHANGE, NUDGE, NUDGE_FLOOR, Peak, Physics, SCALAR_SLACK,
 };
 pub(crate) use problem::Problem;
 pub(crate) use runge_kutta::{Rotation, Stage};
 pub(crate) use subcells::{Probe, Subcell};
-pub(crate) use units::{BoxMetrics, Units};
+pub(crate) use units::Units;
 pub(crate) use work::{STEEPEST_HOLD, fill_potential_drops};

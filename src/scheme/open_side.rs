@@ -14,7 +14,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Atmosphere, Condition, Edge, Problem, diffused};
+use super::{Atmosphere, Condition, Problem, diffused};
 use crate::expr::{Point, Program};
 use crate::grid::{BoundaryNode, Partition, inward_weights};
 use crate::systems::{Arguments, Flux, Function};
@@ -126,7 +126,9 @@ impl Start<'_> {
             }
         }
         // A mirror image has no derivative on the mirror.
-        if self.problem.method.additions.diffusion && Edge::new(self.problem, node).mirrored == 0 {
+        if self.problem.method.additions.diffusion
+            && self.problem.conditions[node.group].edge(self.problem, node).mirrored == 0
+        {
             let derivative = self.derivative(end, next);
             for k in diffused(self.problem.names()).filter(|&k| k != 4 || is_smooth[0]) {
                 numbers[OpenSide::DERIVATIVE * variables + k] = kept(k, derivative[k]);

@@ -1,45 +1,76 @@
 //! A Runge–Kutta stage as a list of passes, with what each reads and writes. Both back ends follow it, and the
 //! exchanges between partitions and ranks follow from it.
 
-use super::{Method, Sensor};
+use super::{Method, Problem, Sensor};
+use crate::enumerated::enumerated;
 
-/// What a stage keeps at each node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Data {
-    /// The state at the start of the step.
-    Start,
-    /// The state that the stage starts from.
-    State,
-    /// The stage's result; before that its increment, and with bounds its first-order substep.
-    Substep,
-    /// The register of a low-storage scheme.
-    Register,
-    /// The quantity in which the indicator looks for shocks.
-    Indicator,
-    /// The indicator's α, and the gate's roughness.
-    Alpha,
-    /// The total pressure, by which strong shocks are found.
-    Pressure,
-    /// Per subcell face, what the high-order flux adds to the first-order substep.
-    Antidiffusion,
-    /// The locally bounded quantities of the first-order substep.
-    Quantities,
-    /// The α that the bounds need, and the bounds themselves.
-    Limits,
-    /// Per direction, the derivatives of the diffused variables; then per axis, the diffusive flux.
-    DiffusiveFlux,
-    /// At a node on the boundary, the diffusivities at the boundary's temperature.
-    Diffusivities,
-    /// Per subcell face, the mass that the substep brings in.
-    MassFlux,
-    /// Each scalar's mass fraction after an upwind substep; and its antidiffusion, range and increment.
-    Fractions,
-    Transport,
-    /// The largest values so far.
-    Peaks,
+enumerated! {
+    /// What a stage keeps at each node. The states come first.
+    pub(crate) enum Data {
+        /// The state at the start of the step.
+        Start,
+        /// The state that the stage starts from.
+        State,
+        /// The stage's result; before that its increment, and with bounds its first-order substep.
+        Substep,
+        /// The register of a low-storage scheme.
+        Register,
+        /// At a node of a listed face, its flux and symmetric factors.
+        ListedFlux,
+        /// The quantity in which the indicator looks for shocks.
+        Indicator,
+        /// The indicator's α, and the gate's roughness.
+        Alpha,
+        /// The total pressure, by which strong shocks are found.
+        Pressure,
+        /// Per subcell face, what the high-order flux adds to the first-order substep.
+        Antidiffusion,
+        /// The locally bounded quantities of the first-order substep.
+        Quantities,
+        /// The α that the bounds need, and the bounds themselves.
+        Limits,
+        /// Per direction, the derivatives of the diffused variables; then per axis, the diffusive flux.
+        DiffusiveFlux,
+        /// At a node on the boundary, the diffusivities at the boundary's temperature.
+        Diffusivities,
+        /// Per subcell face, the mass that the substep brings in.
+        MassFlux,
+        /// Each scalar's mass fraction after an upwind substep; its increment and range; and its antidiffusion.
+        Fractions,
+        Transport,
+        ScalarAntidiffusion,
+        /// The largest values so far.
+        Peaks,
+    }
 }
 
 impl Data {
+    /// Into how many fields it falls, by face, direction or scalar, and the numbers that each has at a node. There are
+    /// none if the problem does not need it.
+    pub fn shape(self, problem: &Problem) -> [usize; 2] {
+        let (method, additions, dimension) = (&problem.method, problem.method.additions, problem.grid.dimension());
+        let (variables, bounded, bounds) = (problem.variables(), problem.names().bounded.len(), method.bounds(true));
+        let (is_needed, shape) = match self {
+            Self::Start | Self::State | Self::Substep => (true, [1, problem.width()]),
+            Self::Register => (method.is_low_storage(), [1, problem.width()]),
+            Self::ListedFlux => (true, [1, variables + problem.units.system.terms()]),
+            Self::Indicator => (method.indicates(), [1, 1]),
+            Self::Alpha => (true, [1, 1 + usize::from(bounds.is_some_and(|bounds| bounds.gate.is_some()))]),
+            Self::Pressure => (method.looks_for_shocks(), [1, 1]),
+            Self::Antidiffusion => (bounds.is_some(), [2 * dimension, variables]),
+            Self::Quantities => (bounds.is_some(), [1, 1 + bounded]),
+            Self::Limits => (bounds.is_some(), [1, 2 + 2 * bounded]),
+            Self::DiffusiveFlux => (additions.diffusion, [dimension, variables]),
+            Self::Diffusivities => (additions.boundary_diffusivities, [1, 3]),
+            Self::MassFlux => (additions.scalars > 0, [dimension, 2]),
+            Self::Fractions => (additions.scalars > 0, [1, additions.scalars]),
+            Self::Transport => (additions.scalars > 0, [additions.scalars, 6]),
+            Self::ScalarAntidiffusion => (additions.scalars > 0, [additions.scalars * dimension, 2]),
+            Self::Peaks => (!problem.physics.peaks.is_empty(), [1, problem.physics.peaks.len()]),
+        };
+        if is_needed { shape } else { [0, 0] }
+    }
+
     /// What partitions exchange, and what boundary conditions apply to, so that a pass can read this beyond an
     /// element's faces.
     fn exchanged_as(self) -> Self {
@@ -54,6 +85,9 @@ impl Data {
 /// One piece of work on every element. A back end may fuse consecutive ones, and recompute what it would store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Pass {
+    /// The fluxes of the faces that are *listed*, which `Sweep` reads and does not compute: all but those between two
+    /// elements that meet node to node.
+    ListedFluxes,
     /// The first half of Bassi and Rebay's scheme. `Sweep` takes the divergence.
     Differentiate,
     StoreDiffusiveFlux,
@@ -82,6 +116,8 @@ pub(crate) enum Pass {
     CorrectScalars,
     /// Sets the imposed variables of the stage's result.
     Impose,
+    /// Rounds that to f32, where it has been computed in f64.
+    Round,
     /// The next step's `WaveSpeeds`, while the last stage's result is still in the cache.
     NextSpeeds,
     /// Outside a stage: the indicator's quantity of a new state, the rates and peaks that start a step, and a plain copy as the
@@ -91,6 +127,17 @@ pub(crate) enum Pass {
     AddedRates,
     Track,
     Copy,
+}
+
+/// What a pass goes over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Over {
+    Nodes,
+    /// The lines of each direction in turn, or of the last alone.
+    Lines,
+    LastLines,
+    /// Such a pass comes first in its phase, and ends everywhere before the next begins.
+    ListedFaces,
 }
 
 /// What a pass may touch.
@@ -104,40 +151,56 @@ pub(crate) struct Access {
 }
 
 impl Pass {
-    pub fn access(self, method: &Method, guarded: bool) -> Access {
-        use Data::*;
-        let bounds = method.bounds(guarded);
-        let (reads, writes, across): (&[Data], &[Data], &[Data]) = match self {
-            Self::Differentiate => (&[], &[DiffusiveFlux], &[State]),
-            Self::StoreDiffusiveFlux => (&[State, Diffusivities], &[DiffusiveFlux], &[]),
-            Self::Sources => (&[State], &[Substep], &[]),
-            Self::Indicate => (&[Indicator, State], &[Alpha], &[]),
-            Self::SpreadIndicated => (&[], &[Alpha], &[]),
-            Self::SpreadLimited => (&[], &[Limits], &[]),
-            Self::StorePressure => (&[State], &[Pressure], &[]),
-            Self::Sweep if bounds.is_some() => {
-                (&[Alpha, Pressure], &[Substep, Antidiffusion, MassFlux], &[State, DiffusiveFlux])
-            }
+    /// Its name in a profile, what it goes over, and what it reads, writes and reads across faces.
+    fn row(self) -> (&'static str, Over, [&'static [Data]; 3]) {
+        use {Data::*, Over::*};
+        match self {
+            Self::ListedFluxes => ("listed_fluxes", ListedFaces, [&[], &[ListedFlux], &[State]]),
+            Self::Differentiate => ("differentiate", Lines, [&[], &[DiffusiveFlux], &[State]]),
+            Self::StoreDiffusiveFlux => ("diffusive_flux", Nodes, [&[State, Diffusivities], &[DiffusiveFlux], &[]]),
+            Self::Sources => ("sources", Nodes, [&[State], &[Substep], &[]]),
+            Self::Indicate => ("sense", Lines, [&[Indicator, State], &[Alpha], &[]]),
+            Self::SpreadIndicated => ("spread", Lines, [&[], &[Alpha], &[]]),
+            Self::SpreadLimited => ("spread", Lines, [&[], &[Limits], &[]]),
+            Self::StorePressure => ("pressure", Nodes, [&[State], &[Pressure], &[]]),
             Self::Sweep => {
-                (&[Alpha, Pressure, Start], &[Substep, Register, Indicator, MassFlux], &[State, DiffusiveFlux])
+                let writes = &[Substep, Register, Indicator, Antidiffusion, MassFlux];
+                ("sweep", Lines, [&[Alpha, Pressure, ListedFlux, Start], writes, &[State, DiffusiveFlux]])
             }
-            Self::StoreQuantities => (&[Substep], &[Quantities], &[]),
-            Self::Limit => {
-                let is_local = bounds.is_some_and(|bounds| bounds.is_local());
-                (&[Substep, Antidiffusion, Alpha, Quantities], &[Limits], if is_local { &[Quantities] } else { &[] })
+            Self::StoreQuantities => ("quantities", Nodes, [&[Substep], &[Quantities], &[]]),
+            Self::Limit => ("limit", Nodes, [&[Substep, Antidiffusion, Alpha], &[Limits], &[Quantities]]),
+            Self::Correct => {
+                ("correct", Nodes, [&[Antidiffusion, Limits, Start], &[Substep, Register, Indicator, MassFlux], &[]])
             }
-            Self::Correct => (&[Antidiffusion, Limits, Start], &[Substep, Register, Indicator, MassFlux], &[]),
-            Self::IntegrateAlpha => (&[Alpha, Limits], &[], &[]),
-            Self::CarryScalars => (&[MassFlux], &[Fractions, Transport], &[State]),
-            Self::LimitScalars => (&[], &[Transport], &[Fractions]),
-            Self::CorrectScalars => (&[State, Start], &[Transport, Substep, Register], &[]),
-            Self::Impose => (&[Start], &[Substep, Register, Indicator], &[]),
-            Self::StoreIndicator => (&[State], &[Indicator], &[]),
-            Self::WaveSpeeds | Self::AddedRates => (&[State], &[], &[]),
-            Self::NextSpeeds => (&[Substep], &[], &[]),
-            Self::Track => (&[State], &[Peaks], &[]),
-            Self::Copy => (&[State], &[Substep], &[]),
-        };
+            Self::IntegrateAlpha => ("integrate_alpha", LastLines, [&[Alpha, Limits], &[], &[]]),
+            Self::CarryScalars => {
+                ("carry_scalars", Lines, [&[MassFlux], &[Fractions, Transport, ScalarAntidiffusion], &[State]])
+            }
+            Self::LimitScalars => ("limit_scalars", Lines, [&[], &[Transport], &[Fractions]]),
+            Self::CorrectScalars => {
+                ("correct_scalars", Lines, [&[State, Start, ScalarAntidiffusion], &[Transport, Substep, Register], &[]])
+            }
+            Self::Impose => ("impose", Nodes, [&[Start], &[Substep, Register, Indicator], &[]]),
+            Self::Round => ("round", Nodes, [&[Start], &[Substep, Register, Indicator], &[]]),
+            Self::NextSpeeds => ("wave_speeds", Nodes, [&[Substep], &[], &[]]),
+            Self::StoreIndicator => ("store_indicator", Nodes, [&[State], &[Indicator], &[]]),
+            Self::WaveSpeeds => ("wave_speeds", Nodes, [&[State], &[], &[]]),
+            Self::AddedRates => ("added_rates", Nodes, [&[State], &[], &[]]),
+            Self::Track => ("track", Nodes, [&[State], &[Peaks], &[]]),
+            Self::Copy => ("copy", Nodes, [&[State], &[Substep], &[]]),
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.row().0
+    }
+
+    pub fn over(self) -> Over {
+        self.row().1
+    }
+
+    pub fn access(self) -> Access {
+        let [reads, writes, across] = self.row().2;
         Access { reads, writes, across }
     }
 }
@@ -163,8 +226,11 @@ impl Method {
     /// neighbours, so within a phase no element reads what another writes.
     pub fn phases(&self, guarded: bool) -> Vec<Phase> {
         let (bounds, additions) = (self.bounds(guarded), self.additions);
-        let first =
-            chosen([(Pass::Differentiate, additions.diffusion), (Pass::StoreDiffusiveFlux, additions.diffusion)]);
+        let first = chosen([
+            (Pass::ListedFluxes, true),
+            (Pass::Differentiate, additions.diffusion),
+            (Pass::StoreDiffusiveFlux, additions.diffusion),
+        ]);
         let rest = chosen([
             (Pass::StorePressure, self.looks_for_shocks()),
             (Pass::Sources, additions.sources),
@@ -182,9 +248,8 @@ impl Method {
         let mut phases = vec![Phase { exchange: Data::State, passes: Vec::new() }];
         for pass in [first, self.indicator_passes(), rest].concat() {
             let current = &mut phases.last_mut().expect("there is a first phase").passes;
-            let writer =
-                |data: &Data| current.iter().rposition(|pass| pass.access(self, guarded).writes.contains(data));
-            let awaited = pass.access(self, guarded).across.iter().find_map(|data| Some((data, writer(data)?)));
+            let writer = |data: &Data| current.iter().rposition(|pass| pass.access().writes.contains(data));
+            let awaited = pass.access().across.iter().find_map(|data| Some((data, writer(data)?)));
             current.push(pass);
             if let Some((data, writer)) = awaited {
                 let passes = current.split_off(writer + 1);
@@ -192,7 +257,7 @@ impl Method {
             }
         }
         debug_assert!(phases.iter().all(|phase| {
-            let accesses = || phase.passes.iter().map(|pass| pass.access(self, guarded));
+            let accesses = || phase.passes.iter().map(|pass| pass.access());
             accesses().flat_map(|access| access.across).all(|data| accesses().all(|other| !other.writes.contains(data)))
         }));
         phases

@@ -49,7 +49,7 @@ impl Problem {
 
     /// As many of those as have metrics of their own.
     pub fn distinct_elements(&self) -> &[usize] {
-        if self.grid.widths().is_some() { &self.elements()[..1] } else { self.elements() }
+        if self.grid.uniform_widths().is_some() { &self.elements()[..1] } else { self.elements() }
     }
 
     /// Whether a boundary's given state depends on time.

@@ -4,25 +4,25 @@ use crate::settings::Integrator;
 
 /// One stage. With `u₀` the state at the start of the step and `L` the spatial operator:
 ///
-/// - a strong-stability-preserving stage gives `u₀ + weight (u + substep Δt L(u) − u₀)`. Written so, a steady state
-///   stays exact, which it would not if two rounded weights had to add up to one;
-/// - a low-storage stage sets its register to `k = memory k + Δt L(u)` and gives `u + weight k`.
+/// - a strong-stability-preserving stage gives `u₀ + share (u + substep Δt L(u) − u₀)`. Written so, a steady state
+///   stays exact, which it would not if two rounded shares had to add up to one;
+/// - a low-storage stage sets its register to `k = memory k + Δt L(u)` and gives `u + share k`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stage {
     /// When `L` is evaluated, as a fraction of the step.
     pub time: f64,
     pub substep: f64,
-    pub weight: f64,
+    pub share: f64,
     /// `Some` in a low-storage scheme.
     pub memory: Option<f64>,
 }
 
-const fn ssp(time: f64, substep: f64, weight: f64) -> Stage {
-    Stage { time, substep, weight, memory: None }
+const fn ssp(time: f64, substep: f64, share: f64) -> Stage {
+    Stage { time, substep, share, memory: None }
 }
 
-const fn low_storage(memory: f64, weight: f64, time: f64) -> Stage {
-    Stage { time, substep: 1.0, weight, memory: Some(memory) }
+const fn low_storage(memory: f64, share: f64, time: f64) -> Stage {
+    Stage { time, substep: 1.0, share, memory: Some(memory) }
 }
 
 /// Shu & Osher (1988).

@@ -60,7 +60,7 @@ impl Problem {
     pub fn fault(&self, state: &[f64]) -> Option<String> {
         let (own, scalars) = state.split_at(self.variables());
         let not_finite = || self.scalars.iter().zip(scalars).find(|(_, value)| !value.is_finite());
-        let is_dry = self.names().has_shores && own[0] == 0.0 && own.iter().all(|value| value.is_finite());
+        let is_dry = self.names().has_vacuum && own[0] == 0.0 && own.iter().all(|value| value.is_finite());
         self.system
             .fault(own)
             .filter(|_| !is_dry)

@@ -51,7 +51,7 @@ impl Heights {
     }
 }
 
-/// The metrics of an unwarped box, whose normals are the axes.
+/// The metrics of an element of a Cartesian mesh, whose normals are the axes.
 pub(crate) struct BoxMetrics {
     /// `|Ja| / J` by direction.
     pub inverse_half_widths: [f64; 3],
@@ -213,8 +213,8 @@ impl Units {
     }
 
     /// `None` on a curved mesh.
-    pub fn box_metrics(&self, grid: &Grid) -> Option<BoxMetrics> {
-        let widths = &grid.widths()?[..grid.dimension()];
+    pub fn box_metrics(&self, grid: &Grid, element: usize) -> Option<BoxMetrics> {
+        let widths = &grid.widths(element)?[..grid.dimension()];
         Some(BoxMetrics {
             inverse_half_widths: std::array::from_fn(|d| {
                 widths.get(d).map_or(1.0, |width| 2.0 * self.length() / width)

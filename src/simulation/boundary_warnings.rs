@@ -19,7 +19,7 @@ fn slants(problem: &Problem, boundary: &[BoundaryNode]) -> Vec<f64> {
     const CORNER: f64 = 0.6;
     let (grid, [low, high]) = (&problem.grid, problem.grid.bounding_box().map(DVec3::from));
     let (mut slants, mut met) = (vec![0.0_f64; problem.conditions.len()], HashMap::new());
-    if grid.widths().is_some() || problem.names().divergence.is_none() {
+    if grid.is_cartesian() || problem.names().divergence.is_none() {
         return slants;
     }
     for (index, node) in boundary.iter().enumerate() {

@@ -89,6 +89,11 @@ impl Machine {
         Self { backend: "cpu", adapter: String::new(), precision, threads, registers, gpu: None, reason }
     }
 
+    /// Whether one back end serves both, given the same options.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (self.backend, self.precision, self.registers) == (other.backend, other.precision, other.registers)
+    }
+
     /// Whether it is a GPU and not an emulation of one.
     pub fn is_hardware_gpu(&self) -> bool {
         self.gpu.as_ref().is_some_and(|gpu| gpu.adapter.is_hardware())

@@ -90,6 +90,21 @@ impl Simulation {
 
     /// The same, if there is a `first_time`, for a run that began then and that a checkpoint will restore.
     pub(crate) fn resuming(case: &Case, options: &Options, first_time: Option<f64>) -> Result<Self> {
+        Self::build(case, options, first_time, None)
+    }
+
+    /// The same as `new`, for this one's case and options on another mesh. The back end stays if it is still the one to choose, and a
+    /// GPU need not compile its kernels again.
+    pub(crate) fn on_another_mesh(self, case: &Case, options: &Options) -> Result<Self> {
+        Self::build(case, options, None, Some((self.machine, self.backend)))
+    }
+
+    fn build(
+        case: &Case,
+        options: &Options,
+        first_time: Option<f64>,
+        earlier: Option<(Machine, Box<dyn Backend>)>,
+    ) -> Result<Self> {
         let world = &options.world;
         let start = case.start.as_ref().filter(|_| first_time.is_none());
         let saved =
@@ -104,7 +119,11 @@ impl Simulation {
         let exact = case.exact_state().map(|exact| case.state_program(&exact)).transpose()?;
         let integrals = Outputs::new(case, "integrals", &case.output.integrals)?;
         let own_fields = Outputs::new(case, "fields", &case.output.fields)?;
-        let mut backend = world.agree(plan.pool.install(|| plan.backend(case)))?;
+        let earlier = earlier.filter(|(machine, _)| machine.is_like(&plan.machine));
+        let mut backend = world.agree(plan.pool.install(|| match earlier {
+            Some((_, mut backend)) => backend.set_mesh(plan.problem.clone()).map(|()| backend),
+            None => plan.backend(case),
+        }))?;
         let Plan { pool, machine, problem, state } = plan;
         let warnings = warnings::all(case, &problem, &backend.boundary(), &state, machine.precision, &pool)?;
         for outputs in [&integrals, &own_fields] {

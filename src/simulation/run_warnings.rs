@@ -110,7 +110,7 @@ fn open_nodes(problem: &Problem) -> impl Iterator<Item = BoundaryNode> {
 fn drifts(problem: &Problem, initial: &Program, node: &BoundaryNode, state: &[f64]) -> Vec<[f64; 2]> {
     let (mut now, normal) = (state.to_vec(), DVec3::from(node.normal));
     problem.to_primitive(&mut now);
-    let depth = 1e-2 / DVec3::from(node.gradients[node.direction]).length();
+    let depth = 1e-2 / DVec3::from(node.gradients[node.face / 2]).length();
     let [start, inside] = [0.0, depth].map(|depth| {
         let mut primitive = vec![0.0; problem.width()];
         initial.evaluate((DVec3::from(node.position) - depth * normal).into(), problem.first_time, &mut primitive);

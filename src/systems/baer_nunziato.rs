@@ -116,7 +116,7 @@ impl BaerNunziato {
         Vector(flux.components())
     }
 
-    /// The acoustic Riemann problem of both phases: its flux as the mean of what the two sides see, and the sided part.
+    /// The acoustic Riemann problem of both phases: its flux as the mean of what the two sides see, and the antisymmetric part.
     ///
     /// Gas b flows through the interface at one pressure, and pushes on a where φ jumps. Each side counts by its fraction,
     /// so a trace of a phase has no say.
@@ -359,15 +359,15 @@ impl System for BaerNunziato {
         n: impl Normal<L>,
         near: Mask<L>,
     ) -> (State<L>, Vec3<L>, State<L>) {
-        let (mut f, mut sided) = (rusanov(self, [l, r], n, Real::new(0.0)), State::splat(0.0));
+        let (mut f, mut antisymmetric) = (rusanov(self, [l, r], n, Real::new(0.0)), State::splat(0.0));
         if near.any() {
             let ((acoustic, shared), half) = (self.acoustic_face(l, r, n), n.times(0.5 * (r.phi[0] - l.phi[0])));
             let [below, above] = nodes.unwrap_or([l, r]);
             let (lower, upper) = (self.local(below, n, half), self.local(above, n, half));
             f = Components::select(near, acoustic + 0.5 * (upper - lower), f);
-            sided = Components::select(near, shared - mean(lower, upper), sided);
+            antisymmetric = Components::select(near, shared - mean(lower, upper), antisymmetric);
         }
-        (f, self.symmetric(l, r, n), sided)
+        (f, self.symmetric(l, r, n), antisymmetric)
     }
 
     /// No indicator sees the scarcer phase. From node to node, its fraction and its density may change by a tenth if it is
@@ -384,12 +384,12 @@ impl System for BaerNunziato {
 
     /// To a trace a front is a wall, and to the bulk a free surface. Either damps twice as fast as an ordinary face.
     #[inline(always)]
-    fn haste<L: Lanes>(&self, node: &Mixture<L>) -> Real<L> {
+    fn speed_factor<L: Lanes>(&self, node: &Mixture<L>) -> Real<L> {
         (1.0 + 12.5 * (0.09 - node.phi[0].min(node.phi[1]))).max(1.0).min(1.5)
     }
 
     #[inline(always)]
-    fn settle<L: Lanes>(&self, mut u: State<L>, _: f64) -> State<L> {
+    fn split_step<L: Lanes>(&self, mut u: State<L>, _: f64) -> State<L> {
         if self.relaxation.velocity {
             u = Self::relax_velocities(u);
         }

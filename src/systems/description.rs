@@ -58,8 +58,9 @@ pub struct Description {
     /// Whether it is one ideal gas, with the primitive variables ρ, v and p, and then any magnetic field. Diffusion and
     /// balanced gravity are written for that.
     pub(crate) is_ideal_gas: bool,
-    /// Whether it is [`Water`](super::Water): its density may be zero, and is what the indicator's quantity is weighed
-    /// against.
+    /// Whether a density of zero is a valid state.
+    pub(crate) has_vacuum: bool,
+    /// Whether it is [`Water`](super::Water), whose fronts are shores.
     pub(crate) has_shores: bool,
     /// Whether a fluid may end within the domain. The system then writes `front_face` and its like.
     pub(crate) has_fronts: bool,
@@ -96,9 +97,15 @@ impl Description {
             masses: &[],
             fluids: &[],
             is_ideal_gas: false,
+            has_vacuum: false,
             has_shores: false,
             has_fronts: false,
         }
+    }
+
+    /// Whether a face's two nodes may see a part of its flux with opposite signs.
+    pub(crate) fn has_antisymmetric_fluxes(&self) -> bool {
+        self.has_fronts
     }
 
     /// Everything that a picture can show.

@@ -20,6 +20,7 @@ pub(crate) trait AnySystem: Any + Debug + Send + Sync {
     fn rescaled(&self, scales: Scales) -> Arc<dyn AnySystem>;
     fn entropy_offset(&self, k: usize, scales: Scales) -> f64;
     fn source_rate(&self) -> f64;
+    fn negligible_density(&self) -> f64;
     fn cleaning_speed(&self) -> Option<CleaningSpeed>;
     /// `Σ (|v · n| + c)` over the normals.
     fn rate(&self, u: &[f64], normals: &[[f64; 3]]) -> f64;
@@ -92,6 +93,10 @@ impl<S: System> AnySystem for S {
         System::source_rate(self)
     }
 
+    fn negligible_density(&self) -> f64 {
+        System::negligible_density(self)
+    }
+
     fn rate(&self, u: &[f64], normals: &[[f64; 3]]) -> f64 {
         let node = self.node(state::<S>(u));
         normals.iter().map(|n| self.speeds(&node, Vector(n.map(Real)))).map(|(flow, wave)| (flow + wave).0).sum()
@@ -138,7 +143,7 @@ impl<S: System> AnySystem for S {
         let not_positive = densities
             .chain(causes.map(|k| (&names.primitive[k], values[k])))
             .chain(pressures)
-            .find(|&(_, value)| !((value > 0.0 || names.has_shores && value == 0.0) && value.is_finite()));
+            .find(|&(_, value)| !((value > 0.0 || names.has_vacuum && value == 0.0) && value.is_finite()));
         let fault = not_positive.or_else(|| variables.find(|(_, value)| !value.is_finite()).map(|(n, v)| (n, *v)));
         fault.map(|(name, value)| format!("{name} is {value:.3e}"))
     }

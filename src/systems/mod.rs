@@ -173,8 +173,26 @@ pub trait System: Clone + std::fmt::Debug + Send + Sync + 'static {
         None
     }
 
-    /// With fronts, what takes the place of Rusanov's flux and the symmetric factors; and what the face's lower node
-    /// sees added to Γ, and its upper one taken away. The `sides` may have been reconstructed from `nodes`, and the
+    /// The mass that carries passive scalars.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn carrier_mass<L: Lanes>(u: Self::State<L>) -> Real<L> {
+        let mut sum = Real::new(-0.0);
+        for &k in Self::DESCRIPTION.masses {
+            sum += u[k];
+        }
+        sum
+    }
+
+    /// Where a density may be zero, the least that a change is measured against.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn negligible_density(&self) -> f64 {
+        0.0
+    }
+
+    /// With fronts, what takes the place of Rusanov's flux and the symmetric factors; and the antisymmetric part, which
+    /// the face's lower node sees added to Γ and its upper one taken away. The `sides` may have been reconstructed from `nodes`, and the
     /// face may be `near` a front.
     #[doc(hidden)]
     #[inline(always)]
@@ -205,13 +223,13 @@ pub trait System: Clone + std::fmt::Debug + Send + Sync + 'static {
     /// By how much the faces near a front shorten the step that a node's waves allow.
     #[doc(hidden)]
     #[inline(always)]
-    fn haste<L: Lanes>(&self, node: &Self::Node<L>) -> Real<L> {
+    fn speed_factor<L: Lanes>(&self, node: &Self::Node<L>) -> Real<L> {
         Real::new(1.0)
     }
 
-    /// What is done node by node to a stage's result, into which the time derivative has gone for `dt`.
+    /// The operator-split terms, applied node by node to a stage's result, into which the time derivative has gone for `dt`.
     #[doc(hidden)]
-    fn settle<L: Lanes>(&self, u: Self::State<L>, dt: f64) -> Self::State<L> {
+    fn split_step<L: Lanes>(&self, u: Self::State<L>, dt: f64) -> Self::State<L> {
         u
     }
 

@@ -50,7 +50,7 @@ impl Water {
 
     /// The depth below the datum.
     #[inline(always)]
-    pub fn rest<L: Lanes>(bottom: Real<L>) -> Real<L> {
+    fn rest<L: Lanes>(bottom: Real<L>) -> Real<L> {
         (-bottom).max(0.0)
     }
 }
@@ -70,6 +70,7 @@ fn above_step<L: Lanes>(l: &Column<L>, r: &Column<L>) -> [Real<L>; 2] {
 
 impl System for Water {
     const DESCRIPTION: Description = Description {
+        has_vacuum: true,
         has_shores: true,
         has_fronts: true,
         volume_fluxes: &["Wintermeyer", "Central"],
@@ -157,12 +158,22 @@ impl System for Water {
     }
 
     #[inline(always)]
+    fn carrier_mass<L: Lanes>(u: State<L>) -> Real<L> {
+        u[0] + Self::rest(u[Self::BOTTOM])
+    }
+
+    #[inline(always)]
+    fn negligible_density(&self) -> f64 {
+        Self::SHORE * self.film
+    }
+
+    #[inline(always)]
     fn seen_of_pair<L: Lanes>(&self, node: &Column<L>, l: &Column<L>, r: &Column<L>) -> Real<L> {
         0.5 * self.gravity * (l.level - node.level) * (r.level - node.level)
     }
 
     /// Rusanov's flux between the depths above the higher bottom (Audusse et al. 2004). Water that falls over a step
-    /// gets the weight of its whole fall (Chen & Noelle 2017), or a sheet thinner than the steps would hardly run downhill.
+    /// is pulled by its whole fall (Chen & Noelle 2017), or a sheet thinner than the steps would hardly run downhill.
     #[inline(always)]
     fn front_face<L: Lanes>(
         &self,
@@ -186,19 +197,19 @@ impl System for Water {
             lower += (l.h - below.h) * (level - mean(l.level, below.level));
             upper += (r.h - above.h) * (level - mean(r.level, above.level));
         }
-        let sided = state(Real::new(0.0), n.times(0.5 * self.gravity * (lower - upper)));
-        (state(mass, momentum + n.times(self.gravity * mean(lower, upper))), self.symmetric(l, r, n), sided)
+        let antisymmetric = state(Real::new(0.0), n.times(0.5 * self.gravity * (lower - upper)));
+        (state(mass, momentum + n.times(self.gravity * mean(lower, upper))), self.symmetric(l, r, n), antisymmetric)
     }
 
     #[inline(always)]
     fn is_front<L: Lanes>(&self, l: &Column<L>, r: &Column<L>) -> Real<L> {
         let [h_l, h_r] = above_step(l, r);
-        h_l.min(h_r).lt(Self::SHORE * self.film).select(1.0, 0.0)
+        h_l.min(h_r).lt(self.negligible_density()).select(1.0, 0.0)
     }
 
     /// Slows a film down, and solves `hv = (hv)* − Δt g n² |hv| hv / h^(7/3)` for the friction.
     #[inline(always)]
-    fn settle<L: Lanes>(&self, u: State<L>, dt: f64) -> State<L> {
+    fn split_step<L: Lanes>(&self, u: State<L>, dt: f64) -> State<L> {
         let Vector([upper, hv1, hv2, bottom]) = u;
         // The depth must be a number in f64, or a checkpoint would lose the level's last bits.
         let rest = Self::rest(bottom);
@@ -238,6 +249,6 @@ impl System for Water {
 
     #[inline(always)]
     fn density<L: Lanes>(&self, _: usize, u: State<L>) -> Real<L> {
-        u[0] + Self::rest(u[Self::BOTTOM])
+        Self::carrier_mass(u)
     }
 }

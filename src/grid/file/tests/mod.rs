@@ -42,18 +42,18 @@ fn whole(grid: &Grid) -> Partition {
 fn assert_same(a: &Grid, b: &Grid) {
     assert_eq!(a.elements(), b.elements());
     for element in 0..a.elements() {
-        let is_twin = |&other: &usize| {
+        let is_same = |&other: &usize| {
             let mut pairs = a.coordinates(element).into_iter().zip(b.coordinates(other));
             pairs.all(|(x, y)| DVec3::from(x).distance(y.into()) < 1e-12)
         };
-        let twin = (0..b.elements()).find(is_twin).expect("the same element");
+        let same = (0..b.elements()).find(is_same).expect("the same element");
         for face in 0..2 * a.dimension() {
             // Gmsh's own name for the unnamed group 7 is `PhysicalLine7`.
             let group = |grid: &Grid, element| match grid.across(element, face, 0) {
                 Across::Boundary(group) => Some(grid.boundary_names()[group].replace("PhysicalLine", "")),
                 Across::Node { .. } => None,
             };
-            assert_eq!(group(a, element), group(b, twin));
+            assert_eq!(group(a, element), group(b, same));
         }
     }
 }

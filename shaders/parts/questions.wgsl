@@ -1,0 +1,146 @@
+// All that the scheme and the boundaries ask of the parts. The twin of src/cpu/parts/questions.rs.
+
+// Must the face after `below` take finite volumes, whatever α is? And are those then of first order?
+fn must_take_finite_volumes(kind: u32, below: Site, direction: u32) -> bool {
+    return FRONTS && !(SHORES && kind == FIRST_ORDER) && is_near_front(below, direction);
+}
+
+const FORCES_FIRST_ORDER = SHORES;
+
+// The same for an element's face between two states.
+fn must_take_finite_volumes_between(u_l: State, u_r: State) -> bool {
+    return FRONTS && is_front(node(u_l), node(u_r));
+}
+
+// Does a part have a flux in place of Rusanov's? Its `l` and `r` may have been reconstructed from the two nodes.
+const REPLACES_RUSANOV = FRONTS;
+const HAS_ANTISYMMETRIC_PARTS = FRONTS;
+
+fn replacement(node_l: Node, node_r: Node, l: Node, r: Node, n: real3, shock: real) -> Face {
+    return front_face(node_l, node_r, l, r, n, shock > 0.0);
+}
+
+// What do the nodes of the face after `below` see of a `pair`?
+fn seen_pair(pair: Face, below: Site, direction: u32, l: Node, r: Node, n: real3) -> Face {
+    if SHORES {
+        return with_seen_pressure(pair, below, direction, l, r, n);
+    }
+    return pair;
+}
+
+// Is there a background that primitive variables deviate from?
+const HAS_BACKGROUND = ATMOSPHERE;
+
+// What is reconstructed?
+fn reconstructed_at(site: Site) -> State {
+    if ATMOSPHERE {
+        return relative_at(site);
+    }
+    return primitive(node(state_at(site)));
+}
+
+// And which primitive variables does a value `w` of that stand for, on the face after `below`?
+fn on_face(w: State, below: Site, direction: u32) -> State {
+    if ATMOSPHERE {
+        return scaled_gas(w, 0.5 * (equilibrium(below) + equilibrium(shifted(below, direction, 1))));
+    }
+    return w;
+}
+
+// With a background, which state does Rusanov's damping see in place of the one `above` an inner face?
+fn damped(u: State, below: Site, above: Site) -> State {
+    return u - equilibrium_jump(below, above);
+}
+
+// What do primitive variables become on their way from one slot to another?
+fn carried(w: State, origin: u32, destination: u32) -> State {
+    if ATMOSPHERE {
+        return scaled_gas(w, equilibrium(site_of(destination)) / equilibrium(site_of(origin)));
+    }
+    return w;
+}
+
+// May an open side with this `end` node take its state from the `other`, further in?
+fn may_continue(end: Node, other: Node) -> bool {
+    return !(SHORES && is_front(end, other));
+}
+
+// A face has the scheme's flux of this `kind`. A part may add to it.
+fn completed_face(kind: u32, face: Face, below: Site, direction: u32) -> Face {
+    if DIFFUSION && kind != ANTIDIFFUSIVE {
+        return Face(face.f - diffusive_face(below, direction), face.g, face.antisymmetric);
+    }
+    return face;
+}
+
+// A part may keep the fluxes of a node's substep, and the `limited` antidiffusion through one of its faces.
+fn keep_fluxes(site: Site, direction: u32, lower: Face, upper: Face) {
+    if SCALARS > 0u {
+        set_plane(PLANE_MASS_FLUX + 2u * direction, slot_of(site), carrier_mass(lower.f) * substep_scale(site, direction));
+        set_plane(PLANE_MASS_FLUX + 2u * direction + 1u, slot_of(site), -carrier_mass(upper.f) * substep_scale(site, direction));
+    }
+}
+
+fn keep_antidiffusion(site: Site, face: u32, limited: State) {
+    if SCALARS > 0u {
+        set_plane(PLANE_MASS_FLUX + face, slot_of(site), plane_at(PLANE_MASS_FLUX + face, slot_of(site)) + carrier_mass(limited));
+    }
+}
+
+// What flows into a node through its two faces? The scheme's own share is `own`.
+fn net_flux(kind: u32, site: Site, direction: u32, lower: Face, upper: Face, own: State) -> State {
+    var net = own;
+    if ATMOSPHERE {
+        net += local_gravity(site, symmetric_gravity(kind, shifted(site, direction, -1), direction) - symmetric_gravity(kind, site, direction));
+    }
+    if WORKS_BY_FLUXES {
+        net += work(site, direction, real2(lower.f[0].x, upper.f[0].x) - dot(state_at(site)[0].yzw, metric(site, direction)));
+    }
+    return net;
+}
+
+// What does a node see of the antidiffusive flux on its lower (side 0) or upper `face`? The scheme's own share is `own`.
+fn seen_antidiffusion(site: Site, direction: u32, side: u32, face: Face, own: State) -> State {
+    var seen = own;
+    if ATMOSPHERE {
+        seen += local_gravity(site, symmetric_gravity(ANTIDIFFUSIVE, shifted(site, direction, i32(side) - 1), direction));
+    }
+    if WORKS_BY_FLUXES {
+        seen += work(site, direction, select(real2(face.f[0].x, 0.0), real2(0.0, -face.f[0].x), side == 1u));
+    }
+    return seen;
+}
+
+// What does the indicator watch at a site?
+fn watched(site: Site, here: Node) -> real {
+    if ATMOSPHERE {
+        return indicator(here) / indicator(at_rest(site));
+    }
+    return indicator(here);
+}
+
+// Against what does it measure that value q?
+fn watched_size(site: Site, q: real) -> real {
+    if SHORES {
+        return max(depth_of(state_at(site)), NEGLIGIBLE_DENSITY);
+    }
+    return abs(q);
+}
+
+// And with the noise that Löhner's indicator must not heed?
+fn with_noise(size: real, before: Site, site: Site, after: Site) -> real {
+    if FILTERS_COLD_NOISE {
+        return size + cold_noise(state_at(before)[0], state_at(site)[0].x, state_at(after)[0]);
+    }
+    return size;
+}
+
+// By what does the rounding of a bounded quantity go at the state u, if not by its `own` size?
+fn rounding_size(u: State, own: real) -> real {
+    return select(own, depth_of(u), SHORES);
+}
+
+// Is a density large enough for its violation of positivity to count?
+fn is_resolved(rho: real) -> bool {
+    return !SHORES || rho > NEGLIGIBLE_DENSITY;
+}

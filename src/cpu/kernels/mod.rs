@@ -1,0 +1,15 @@
+//! What every kernel works with: its view of the stage, a line of nodes, the fluxes, the formulas and the stage's end.
+
+mod coefficients;
+mod context;
+mod fluxes;
+mod formulas;
+mod line;
+mod reductions;
+mod stage;
+
+pub use coefficients::{Coefficients, kept_pairs};
+pub use context::{Context, Kernels, StageView, turns_lines};
+pub use formulas::{Evaluator, blocks, column, fraction};
+pub use line::{Face, Line, filled};
+pub use reductions::Reductions;

@@ -1,0 +1,16 @@
+//! The physics that a system or a case adds to the scheme. Some parts are passes of their own. The others answer the scheme's
+//! [questions].
+
+mod acceleration;
+mod atmosphere;
+mod diffusion;
+mod fronts;
+mod peaks;
+pub mod questions;
+mod rates;
+mod scalars;
+mod shores;
+mod sources;
+
+pub use diffusion::{ENERGY, FIELD, MOMENTUM, diffused_variables, only_diffused};
+pub use questions::Parts;

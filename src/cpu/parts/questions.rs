@@ -1,0 +1,181 @@
+//! All that the scheme and the boundaries ask of the parts. The twin of `shaders/parts/questions.wgsl`.
+//!
+//! A part that a system cannot have is compiled away.
+
+use super::atmosphere::Atmospheres;
+use super::fronts::Fronts;
+use super::{acceleration, atmosphere, shores};
+use crate::cpu::kernels::{Face, Kernels, Line};
+use crate::cpu::storage::{Bundle, Metric, Place, Storage};
+use crate::math::{Lanes, Mask, Real};
+use crate::scheme::Problem;
+use crate::systems::{Flux, System};
+
+/// What the parts keep of the lines that a thread is working on.
+pub struct Parts<S: System, L: Lanes> {
+    atmospheres: Atmospheres<S, L>,
+    fronts: Fronts<S, L>,
+}
+
+/// The sweep's questions, in the order in which it asks them.
+impl<S: System, L: Lanes> Parts<S, L> {
+    pub fn new(problem: &Problem, line: &Line<S, L>) -> Self {
+        Self { atmospheres: Atmospheres::new(problem, line), fronts: Fronts::new(line) }
+    }
+
+    /// The lines have been loaded.
+    #[inline(always)]
+    pub fn prepare<M: Metric<L>>(&mut self, kernels: &Kernels<S, L>, bundle: &Bundle<impl Place>, line: &Line<S, L>) {
+        if const { S::DESCRIPTION.is_ideal_gas } && self.atmospheres.are_present() {
+            self.atmospheres.prepare::<M>(kernels, bundle, line);
+        }
+    }
+
+    /// Does a part set the first-order fluxes itself?
+    pub const SET_FIRST_ORDER: bool = S::DESCRIPTION.has_fronts;
+
+    /// It then does so on the element's faces and perhaps the `inner` ones, and decides which faces must be of first order, or of
+    /// second.
+    #[inline(always)]
+    pub fn set_first_order<M: Metric<L>>(&mut self, kernels: &Kernels<S, L>, inner: bool, line: &mut Line<S, L>) {
+        self.fronts.set_first_order::<M>(kernels, inner, line);
+    }
+
+    /// What is reconstructed, if not the nodes themselves?
+    #[inline(always)]
+    pub fn reconstructed(&self) -> Option<&[S::Node<L>]> {
+        self.atmospheres.are_present().then_some(&self.atmospheres.relative)
+    }
+
+    /// And which primitive variables does a value `w` of that stand for, on inner face j?
+    #[inline(always)]
+    pub fn on_face(&self, j: usize, w: S::State<L>) -> S::State<L> {
+        if self.atmospheres.are_present() { self.atmospheres.on_face(j, w) } else { w }
+    }
+
+    /// Which state does Rusanov's damping see in place of the one `above` inner face j?
+    #[inline(always)]
+    pub fn damped(&self, j: usize, above: S::State<L>) -> S::State<L> {
+        if self.atmospheres.are_present() { self.atmospheres.damped(j, above) } else { above }
+    }
+
+    /// Does a part give the `flux` between the reconstructed `sides` of face j? It then blends that in.
+    #[inline(always)]
+    pub fn blend_second_order<M: Metric<L>>(
+        &mut self,
+        system: &S,
+        flux: Flux,
+        sides: [S::State<L>; 2],
+        j: usize,
+        line: &mut Line<S, L>,
+    ) -> bool {
+        (const { S::DESCRIPTION.has_fronts }) && self.fronts.blend_second_order::<M>(system, flux, sides, j, line)
+    }
+
+    /// The faces have the scheme's fluxes. A part may add to those of the substep, or keep them.
+    #[inline(always)]
+    pub fn complete_fluxes<M: Metric<L>>(kernels: &Kernels<S, L>, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
+        if const { S::DESCRIPTION.is_ideal_gas } && kernels.data.method.additions.diffusion {
+            kernels.diffuse::<M>(bundle, line);
+        }
+        if kernels.data.method.additions.scalars > 0 {
+            kernels.store_mass_flux(bundle, line);
+        }
+    }
+
+    /// What do the two nodes of inner face j see of its antidiffusive flux, `face`? The scheme's own share is `seen`.
+    #[inline(always)]
+    pub fn antidiffusion(
+        &self,
+        kernels: &Kernels<S, L>,
+        (bundle, line, j): (&Bundle<impl Place>, &Line<S, L>, usize),
+        face: &Face<S, L>,
+        mut seen: [S::State<L>; 2],
+    ) -> [S::State<L>; 2] {
+        if self.atmospheres.are_present() {
+            seen = self.atmospheres.antidiffusion(kernels.system, line, j, seen);
+        }
+        if kernels.works_by_fluxes() {
+            seen = kernels.antidiffusive_work(bundle, line, j, face, seen);
+        }
+        if const { S::DESCRIPTION.has_fronts } { self.fronts.antidiffusion(j, seen) } else { seen }
+    }
+
+    /// What flows into node j in the substep, through these `faces`? The scheme's own share is `net`.
+    #[inline(always)]
+    pub fn net_flux<M: Metric<L>>(
+        &self,
+        kernels: &Kernels<S, L>,
+        (bundle, line, j): (&Bundle<impl Place>, &Line<S, L>, usize),
+        faces: &[Face<S, L>],
+        mut net: S::State<L>,
+    ) -> S::State<L> {
+        if self.atmospheres.are_present() {
+            net = self.atmospheres.net_flux(kernels.system, line, j, net);
+        }
+        if kernels.works_by_fluxes() {
+            net = kernels.net_work::<M>(bundle, line, j, faces, net);
+        }
+        if const { S::DESCRIPTION.has_fronts } { self.fronts.net_flux(kernels.bounds.is_some(), j, net) } else { net }
+    }
+}
+
+/// What does the indicator watch along a bundle, and against what does it measure that? `q` comes with the system's quantity.
+#[inline(always)]
+pub fn watch<S: System, L: Lanes>(
+    kernels: &Kernels<S, L>,
+    bundle: &Bundle<impl Place>,
+    q: &mut [Real<L>],
+    sizes: &mut [Real<L>],
+) {
+    if atmosphere::is_present::<S>(kernels.data) {
+        atmosphere::watch_deviation(kernels, bundle, q);
+    }
+    if const { S::DESCRIPTION.has_shores } {
+        return shores::watch_depth(kernels, bundle, sizes);
+    }
+    for (size, q) in sizes.iter_mut().zip(q) {
+        *size = q.abs();
+    }
+}
+
+/// Is there noise in that, which Löhner's indicator must not heed? If so, `noise` gets it for each inner node.
+#[inline(always)]
+pub fn find_noise<S: System, L: Lanes>(
+    kernels: &Kernels<S, L>,
+    bundle: &Bundle<impl Place>,
+    noise: &mut [Real<L>],
+) -> bool {
+    let is_cold = (const { S::DESCRIPTION.is_ideal_gas }) && kernels.data.method.filters_cold_noise();
+    if is_cold {
+        acceleration::find_cold_noise(kernels, bundle, noise);
+    }
+    is_cold
+}
+
+/// By what does the rounding of a bounded quantity go at the state u, if not by the quantity itself?
+#[inline(always)]
+pub fn rounding_size<S: System, L: Lanes>(system: &S, u: S::State<L>) -> Option<Real<L>> {
+    if const { S::DESCRIPTION.has_shores } { Some(shores::depth(system, u)) } else { None }
+}
+
+/// Where is a density large enough for its violation of positivity to count?
+#[inline(always)]
+pub fn is_resolved<S: System, L: Lanes>(system: &S, density: Real<L>) -> Mask<L> {
+    if const { S::DESCRIPTION.has_shores } { shores::is_wet(system, density) } else { Mask::new(true) }
+}
+
+/// May an open side with this `end` node take its state from the `other`, further in?
+pub fn may_continue<S: System>(system: &S, end: &S::Node<f64>, other: impl FnOnce() -> S::Node<f64>) -> bool {
+    !(const { S::DESCRIPTION.has_shores }) || !shores::lies_between(system, end, &other())
+}
+
+/// Do primitive variables change on their way from one slot to another?
+pub fn has_background<S: System>(data: &Storage) -> bool {
+    atmosphere::is_present::<S>(data)
+}
+
+/// And into what?
+pub fn carried<S: System>(data: &Storage, w: S::State<f64>, from: usize, to: usize) -> S::State<f64> {
+    if has_background::<S>(data) { atmosphere::carried(data, w, from, to) } else { w }
+}

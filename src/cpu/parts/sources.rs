@@ -1,0 +1,130 @@
+//! A case's sources, and the values that it imposes. The twin of `shaders/parts/sources.wgsl`.
+
+use std::ops::Range;
+
+use crate::cpu::kernels::{Evaluator, Kernels, Reductions, blocks, column};
+use crate::cpu::storage::{AxisSwap, Pack};
+use crate::expr::BLOCK;
+use crate::math::{Components, Lanes, Real};
+use crate::scheme::{Data, NOTABLE_CHANGE};
+use crate::systems::System;
+
+impl<S: System, L: Lanes> Kernels<'_, S, L> {
+    /// Begins the increment with `Δt` times the system's source and the case's.
+    pub fn sources(&self, packs: Range<usize>, evaluator: &mut Evaluator<L>, reductions: &mut Reductions) {
+        let (data, from, to) = (self.data, self.read(Data::State), self.write(Data::Substep));
+        let (formula, end) = (data.problem.physics.sources.as_ref(), packs.end);
+        for packs in blocks(packs) {
+            if let Some(formula) = formula {
+                self.evaluate(formula, Data::State, &packs, evaluator, reductions);
+            }
+            let (packs, outputs) = (&packs, &*evaluator);
+            kernel!({
+                let (system, dt, width) = (self.system.clone(), Real::new(self.dt), data.problem.width());
+                for pack in packs.clone().map(Pack) {
+                    match system.source::<L>(from.load(pack, AxisSwap::NONE)) {
+                        Some(source) => to.store(pack, AxisSwap::NONE, source * dt),
+                        None => to.store(pack, AxisSwap::NONE, <S::State<L>>::splat(0.0)),
+                    }
+                    for k in <S::State<L>>::LEN..width {
+                        to.set(pack, k, Real::new(0.0));
+                    }
+                }
+                let Some(formula) = formula else { return };
+                for (k, &target) in formula.targets.iter().enumerate() {
+                    for (pack, source) in packs.clone().map(Pack).zip(outputs.output(formula, k)) {
+                        to.set(pack, target, source.mul_add(dt, to.get(pack, target)));
+                    }
+                }
+            });
+            // The step's size has come from the first stage's state.
+            if self.stage.time > 0.0 {
+                self.judge_sources(packs, evaluator, reductions);
+            }
+            if (const { !S::DESCRIPTION.fluids.is_empty() }) && data.method.warms_cold_gas() {
+                self.warm_cold_gas(packs);
+            }
+        }
+        // No sweep completes the stage in the spare slots, and they must keep a valid state.
+        for slot in data.layout.spare_slots().filter(|_| end == data.layout.node_packs) {
+            (0..data.problem.width()).for_each(|k| to.set_value(slot, k, from.value(slot, k)));
+        }
+    }
+
+    /// Complains at the nodes where the sources are too fast for the substep: see [`NOTABLE_CHANGE`].
+    fn judge_sources(&self, packs: &Range<usize>, evaluator: &mut Evaluator<L>, reductions: &mut Reductions) {
+        let (data, physics) = (self.data, &self.data.problem.physics);
+        let (Some(formula), Some(overshoot)) = (&physics.stiff, physics.overshoot) else { return };
+        let notable = kernel!({
+            let mut excess = [Real::new(-1.0); BLOCK];
+            let (from, to, mut largest) = (self.read(Data::State), self.read(Data::Substep), Real::new(-1.0));
+            for &k in &physics.judged {
+                for (excess, pack) in excess.iter_mut().zip(packs.clone().map(Pack)) {
+                    *excess = excess.max(to.get(pack, k).abs() - NOTABLE_CHANGE * from.get(pack, k).abs());
+                    largest = largest.max(*excess);
+                }
+            }
+            largest.gt(0.0).any().then_some(excess)
+        });
+        let (Some(excess), mut rates) = (notable, [Real::new(0.0); BLOCK]) else { return };
+        evaluator.gather(self.system, self.read(Data::State), packs.clone(), [true; 2]);
+        self.add_source_rates(formula, packs.clone(), evaluator, &mut rates, 0.0);
+        for (i, pack) in packs.clone().map(Pack).enumerate() {
+            let is_too_fast = |&lane: &usize| {
+                excess[i].lane(lane) > 0.0 && rates[i].lane(lane) * self.dt > data.method.rate_factors.source
+            };
+            let lanes = (0..L::WIDTH).filter(is_too_fast).map(|lane| 1 << lane).sum();
+            reductions.complain_at(&data.layout, pack, lanes, Some(overshoot));
+        }
+    }
+
+    /// A push `Δm` gives a fluid `½ |Δm|² / ρ` more kinetic energy than work. The stages make up for that among themselves, but
+    /// each must leave a valid state. So a fluid that has less than twice as much heat is given what it lacks.
+    fn warm_cold_gas(&self, packs: &Range<usize>) {
+        kernel!(for pack in packs.clone().map(Pack) {
+            let (u, to): (S::State<L>, _) =
+                (self.read(Data::State).load(pack, AxisSwap::NONE), self.write(Data::Substep));
+            let du: S::State<L> = to.load(pack, AxisSwap::NONE);
+            for (k, &mass) in S::DESCRIPTION.fluids.iter().enumerate() {
+                let (heat, _) = self.system.pressure_margin(k, u, u, Real::new(0.0));
+                to.set(pack, mass + 4, du[mass + 4] + (du.vec3(mass + 1).squared() / u[mass] - heat).max(0.0));
+            }
+        })
+    }
+
+    /// Sets the imposed variables in the stage's result. A conserved variable that they leave as it is keeps its bits.
+    pub fn impose(&self, packs: Range<usize>, evaluator: &mut Evaluator<L>, reductions: &mut Reductions) {
+        let Some(formula) = &self.data.problem.physics.imposed else { return };
+        for packs in blocks(packs) {
+            self.evaluate(formula, Data::Substep, &packs, evaluator, reductions);
+            evaluator.scratch.clone_from(&evaluator.primitive);
+            for (k, &target) in formula.targets.iter().enumerate() {
+                evaluator.scratch[target] = *evaluator.output(formula, k);
+            }
+            let (evaluator, reductions) = (&*evaluator, &mut *reductions);
+            kernel!({
+                let (update, to, swap) = (self.update().checking(), self.write(Data::Substep), self.final_swap());
+                let (system, old, new) = (&update.system, &evaluator.primitive[..], &evaluator.scratch[..]);
+                for (i, pack) in packs.map(Pack).enumerate() {
+                    let before = system.conserved::<L>(&system.primitive_node(column(old, i)));
+                    let after = system.conserved::<L>(&system.primitive_node(column(new, i)));
+                    for k in 0..<S::State<L>>::LEN {
+                        to.set(pack, k, changed(to.get(pack, k), before[k], after[k]));
+                    }
+                    for k in <S::State<L>>::LEN..new.len() {
+                        let (before, after) =
+                            (old[k][i] * S::carrier_mass::<L>(before), new[k][i] * S::carrier_mass::<L>(after));
+                        to.set(pack, k, changed(to.get(pack, k), before, after));
+                    }
+                    update.finish(pack, swap, to.load(pack, swap), reductions);
+                }
+            })
+        }
+    }
+}
+
+/// `after`, unless it equals `before`.
+#[inline(always)]
+fn changed<L: Lanes>(kept: Real<L>, before: Real<L>, after: Real<L>) -> Real<L> {
+    (after - before).abs().lt(L::SMALLEST).select(kept, after)
+}

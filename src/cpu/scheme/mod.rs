@@ -1,0 +1,12 @@
+//! The paper's scheme. It names no physics, but asks the system and the [parts](super::parts::questions). Start with `sweep.rs`.
+
+mod bounds;
+mod finite_volume;
+mod indicator;
+mod listed;
+mod reconstruction;
+mod search;
+mod shocks;
+mod sweep;
+
+pub use search::Queue;

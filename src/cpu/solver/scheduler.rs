@@ -1,0 +1,237 @@
+//! Runs the passes of a stage over a partition, with its ghosts filled in between.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::AcqRel;
+use std::time::Instant;
+
+use rayon::ThreadPool;
+
+use super::halos;
+use super::tasks::Task;
+use super::worker::Worker;
+use crate::cpu::boundary::Boundary;
+use crate::cpu::kernels::{Context, Reductions, StageView};
+use crate::cpu::storage::{Geometry, Layout, Storage, Tile, prefetch, threads};
+use crate::grid::Partition;
+use crate::scheme::{Access, Data, Over, Pass};
+use crate::world::Message;
+
+/// Fewer packs of listed faces do not pay for waking a thread.
+const LISTED_PACKS: usize = 128;
+
+/// The tiles, and the order in which to take them.
+struct Tiling {
+    tiles: Vec<Tile>,
+    /// The tiles that need no halo, then those that do; and how many need none.
+    order: Vec<usize>,
+    interior: usize,
+    /// The same for the tiles that cannot follow their neighbours at once.
+    deferred: Vec<usize>,
+    deferred_interior: usize,
+}
+
+impl Tiling {
+    fn new(layout: &Layout, partition: &Partition) -> Self {
+        let tiles = layout.tiles();
+        let is_interior = |&tile: &usize| tiles[tile].last_ghost.is_none_or(|ghost| ghost < partition.boundary.len());
+        let mut order: Vec<usize> = (0..tiles.len()).collect();
+        order.sort_by_key(|tile| !is_interior(tile));
+        let is_deferred = |&tile: &usize| tiles[tile].last_ghost.is_some() || !layout.is_interleaved();
+        let deferred: Vec<usize> = order.iter().copied().filter(is_deferred).collect();
+        let (interior, deferred_interior) = (order.partition_point(is_interior), deferred.partition_point(is_interior));
+        Self { tiles, order, interior, deferred, deferred_interior }
+    }
+
+    /// The tiles that need no halo and those that do, of all or only of the deferred ones.
+    fn regions(&self, only_deferred: bool) -> [&[usize]; 2] {
+        let (tiles, interior) =
+            if only_deferred { (&self.deferred, self.deferred_interior) } else { (&self.order, self.interior) };
+        tiles.split_at(interior).into()
+    }
+
+    /// Lets each tile wait for its neighbours, and a deferred one for its own turn too.
+    fn start_waiting(&mut self) {
+        self.tiles.iter_mut().for_each(|tile| *tile.waiting.get_mut() = tile.neighbours.len());
+        self.deferred.iter().for_each(|&tile| *self.tiles[tile].waiting.get_mut() += 1);
+    }
+}
+
+/// The threads, each with its kernels.
+pub struct Team {
+    pub pool: Arc<ThreadPool>,
+    pub workers: Vec<Box<dyn Worker>>,
+}
+
+impl Team {
+    fn share(&mut self, items: Range<usize>, work: &(dyn Fn(Range<usize>, &mut Box<dyn Worker>) + Sync)) {
+        threads::share(&self.pool, &mut self.workers, items, work);
+    }
+
+    /// Runs one phase's `tasks`, in order, on the `chosen` tiles. Each tile whose neighbours have then all finished
+    /// goes through the `followers`, the next phase, at once, while it is still in the cache.
+    fn run(&mut self, view: &StageView, [tasks, followers]: [&[Task]; 2], tiles: &[Tile], chosen: &[usize]) {
+        let run = |task: &Task, tile: &Tile, items: Range<usize>, worker: &mut Box<dyn Worker>| {
+            // SAFETY: a task writes only its own items, and no two threads have the same ones. Beyond those it reads
+            // `access.across`, which no pass of its phase writes (`Method::phases`). The phase before has written that,
+            // and ended: everywhere, or for a follower in all the tile's neighbours. Those have then also read all
+            // that they need of this tile.
+            worker.run(unsafe { view.context(task.access, tile.packs.clone()) }, task, items);
+        };
+        if !view.data.layout.is_interleaved() {
+            for (tile, task) in chosen.iter().flat_map(|&tile| tasks.iter().map(move |task| (&tiles[tile], task))) {
+                self.share(task.items(tile), &|items, worker| run(task, tile, items, worker));
+            }
+            return;
+        }
+        self.share(0..chosen.len(), &|share, worker| {
+            for tile in chosen[share].iter().map(|&tile| &tiles[tile]) {
+                prefetch_tables(view.data, tile);
+                tasks.iter().for_each(|task| run(task, tile, task.items(tile), worker));
+                let neighbours = if followers.is_empty() { &[] } else { &tile.neighbours[..] };
+                for other in neighbours.iter().map(|&other| &tiles[other]) {
+                    if other.waiting.fetch_sub(1, AcqRel) == 1 {
+                        followers.iter().for_each(|task| run(task, other, task.items(other), worker));
+                    }
+                }
+            }
+        });
+    }
+
+    /// Runs a task on all listed faces.
+    fn run_listed(&mut self, view: &StageView, task: &Task) {
+        let packs = view.data.listed.packs.len();
+        self.share(0..packs.div_ceil(LISTED_PACKS), &|share, worker| {
+            let own = share.start * LISTED_PACKS..packs.min(share.end * LISTED_PACKS);
+            // SAFETY: it writes only its own packs of the list, and no other task runs meanwhile.
+            worker.run(unsafe { view.context(task.access, own.clone()) }, task, own);
+        });
+    }
+}
+
+/// Fetches the small arrays of the second tile after this one. The sweeps fetch the states.
+fn prefetch_tables(data: &Storage, tile: &Tile) {
+    let later = |range: &Range<usize>| range.start + 2 * range.len()..range.end + 2 * range.len();
+    if !data.layout.stays_in_cache() {
+        return;
+    }
+    data.layout.outer.iter().for_each(|ends| prefetch(ends, later(&tile.bundles)));
+    prefetch(&data.alpha_sums, later(&tile.bundles));
+    data.cross_sections.prefetch(later(&tile.bundles));
+    data.coefficients.prefetch(later(&tile.packs));
+    if let Geometry::Curved { jacobian, .. } = &data.geometry {
+        jacobian.prefetch(later(&tile.packs));
+    }
+    for small in [Data::Indicator, Data::Alpha, Data::Quantities, Data::Fractions] {
+        data.field(small, 0).prefetch(later(&tile.packs));
+    }
+    for small in [Data::MassFlux, Data::Transport, Data::ScalarAntidiffusion] {
+        data.fields_of(small).for_each(|field| field.prefetch(later(&tile.packs)));
+    }
+}
+
+/// A partition, its tiles and the threads that work on them.
+pub struct Scheduler {
+    pub partition: Partition,
+    pub team: Team,
+    pub boundary: Box<dyn Boundary>,
+    tiling: Tiling,
+    messages: Vec<Message>,
+    /// While profiling, the seconds spent in each pass.
+    pub timings: Option<Vec<(&'static str, f64)>>,
+}
+
+impl Scheduler {
+    pub fn new(partition: Partition, layout: &Layout, team: Team, boundary: Box<dyn Boundary>) -> Self {
+        let (tiling, messages) = (Tiling::new(layout, &partition), halos::messages(&partition));
+        Self { partition, team, boundary, tiling, messages, timings: None }
+    }
+
+    pub fn reductions(&mut self) -> impl Iterator<Item = &mut Reductions> {
+        self.team.workers.iter_mut().map(|worker| worker.reductions())
+    }
+
+    /// Does some `work` for a task, and notes its time while profiling.
+    fn timed(&mut self, task: &Task, work: impl FnOnce(&mut Team, &Tiling)) {
+        let start = self.timings.is_some().then(Instant::now);
+        work(&mut self.team, &self.tiling);
+        if let Some((timings, start)) = self.timings.as_mut().zip(start) {
+            timings.push((task.name(), start.elapsed().as_secs_f64()));
+        }
+    }
+
+    /// Runs tasks of one phase that read no ghost, or ghosts that are in place.
+    pub fn run_on_all(&mut self, view: &StageView, tasks: &[Task]) {
+        let together = if self.timings.is_some() { 1 } else { tasks.len().max(1) };
+        for tasks in tasks.chunks(together) {
+            self.timed(&tasks[0], |team, tiling| team.run(view, [tasks, &[]], &tiling.tiles, &tiling.order));
+        }
+    }
+
+    /// Runs the phases of stage number `stage`, each given by what it exchanges and by its tasks.
+    ///
+    /// The last phase follows the one before it tile by tile. Only the deferred tiles, which need ghosts, are left for
+    /// its own turn.
+    pub fn run_stage(&mut self, view: &StageView, phases: &[(Data, Vec<Task>)], stage: usize) {
+        if phases.len() > 1 {
+            self.tiling.start_waiting();
+        }
+        for (index, (exchange, tasks)) in phases.iter().enumerate() {
+            self.boundary.fill(&ghost_context(view, *exchange), *exchange, stage, self.team.workers[0].reductions());
+            self.complete_ghosts(view, *exchange);
+            let (listed, tasks) = tasks.split_at(tasks.partition_point(|task| task.over == Over::ListedFaces));
+            for task in listed.iter().filter(|_| !view.data.listed.packs.is_empty()) {
+                self.timed(task, |team, _| team.run_listed(view, task));
+            }
+            if self.timings.is_some() && self.messages.is_empty() {
+                self.run_on_all(view, tasks);
+                continue;
+            }
+            let followers = if index + 2 == phases.len() { &phases[index + 1].1[..] } else { &[] };
+            self.run_with_halos(view, *exchange, [tasks, followers], index > 0 && index + 1 == phases.len());
+        }
+    }
+
+    /// The most that the boundary adds to `R`.
+    pub fn boundary_rate(&mut self, view: &StageView) -> f64 {
+        self.boundary.rate(&ghost_context(view, Data::State))
+    }
+
+    /// Gives the ghosts of a first-order substep the quantities that local bounds read.
+    fn complete_ghosts(&mut self, view: &StageView, data: Data) {
+        if data == Data::Substep {
+            let (task, layout) = (Task::on(Pass::StoreQuantities, 0), &view.data.layout);
+            self.team.workers[0].run(ghost_context(view, data), &task, layout.node_packs..layout.packs);
+        }
+    }
+
+    /// Runs the tiles that need no halo while the halos travel, and then the others.
+    fn run_with_halos(&mut self, view: &StageView, state: Data, tasks: [&[Task]; 2], only_deferred: bool) {
+        let (context, layout) = (ghost_context(view, state), &view.data.layout);
+        let axes = if state == Data::DiffusiveFlux { layout.dimension } else { 1 };
+        let fields: Vec<_> = (0..axes).map(|axis| context.field_mut(state, axis)).collect();
+        halos::pack(&self.partition, layout, &fields, &mut self.messages);
+        let [interior, border] = self.tiling.regions(only_deferred);
+        let has_border = !border.is_empty();
+        view.data
+            .problem
+            .world
+            .exchange(&mut self.messages, || self.team.run(view, tasks, &self.tiling.tiles, interior));
+        if has_border {
+            halos::unpack(&self.partition, layout, &fields, &self.messages);
+            self.complete_ghosts(view, state);
+            self.team.run(view, tasks, &self.tiling.tiles, self.tiling.regions(only_deferred)[1]);
+        }
+    }
+}
+
+/// The context in which the ghosts of some data are filled.
+fn ghost_context<'a>(view: &StageView<'a>, data: Data) -> Context<'a> {
+    let writes: &[Data] = match data {
+        Data::State => &[Data::State, Data::DiffusiveFlux, Data::Diffusivities],
+        Data::Substep => &[Data::Substep, Data::Quantities],
+        _ => &[Data::DiffusiveFlux, Data::Fractions],
+    };
+    // SAFETY: the callers use it on this thread, and only while the workers are idle.
+    unsafe { view.context(Access { reads: &[Data::State], writes, across: &[] }, 0..view.data.layout.packs) }
+}

@@ -1,0 +1,101 @@
+//! The list of the faces that have a pass of their own: see [`Pass::ListedFluxes`](crate::scheme::Pass::ListedFluxes).
+
+use std::ops::Range;
+
+use super::layout::Layout;
+use super::place::Slots;
+use crate::grid::Partition;
+
+/// The nodes of listed faces. They are numbered by *entry*, which is also their slot in the field of their fluxes.
+#[derive(Default)]
+pub struct ListedFaces {
+    pub packs: Vec<ListedPack>,
+    /// Per direction and bundle, the entries of the lines' lower and upper ends. It is empty if no face is listed.
+    ends: Vec<Vec<[Range<u32>; 2]>>,
+    /// Per entry, the lane of its line in the bundle.
+    lanes: Vec<u8>,
+}
+
+/// A register's worth of entries, all on the same side of their elements. Spare lanes repeat the last.
+pub struct ListedPack {
+    pub direction: usize,
+    pub side: usize,
+    /// The end node and the point beyond it.
+    pub points: [Slots; 2],
+    /// If asked for, the same two of the lines on either side, for each other direction.
+    pub beside: Vec<[[Slots; 2]; 2]>,
+}
+
+impl ListedFaces {
+    pub fn new(layout: &Layout, partition: &Partition, with_beside: bool) -> Self {
+        let (mut listed, width) = (Self::default(), layout.width);
+        if partition.listed() == 0 {
+            return listed;
+        }
+        listed.ends = vec![vec![[0..0, 0..0]; layout.bundles()]; layout.dimension];
+        for (direction, side) in (0..2 * layout.dimension).map(|face| (face / 2, face % 2)) {
+            let (first, mut lines) = (listed.lanes.len(), Vec::new());
+            for (bundle, ends) in layout.outer[direction].iter().enumerate() {
+                let is_listed = |&lane: &usize| {
+                    layout.ghost(ends[side].slot(width, lane)).is_some_and(|ghost| ghost < partition.listed())
+                };
+                let start = (first + lines.len()) as u32;
+                lines.extend((0..width).filter(is_listed).map(|lane| (bundle, lane)));
+                listed.ends[direction][bundle][side] = start..(first + lines.len()) as u32;
+            }
+            listed.lanes.extend(lines.iter().map(|&(_, lane)| lane as u8));
+            listed.lanes.resize(listed.lanes.len().next_multiple_of(width), 0);
+            let pack = |lines: &[(usize, usize)]| ListedPack::new(layout, direction, side, lines, with_beside);
+            listed.packs.extend(lines.chunks(width).map(pack));
+        }
+        listed
+    }
+
+    /// The entries at the two ends of a bundle's lines, if there are any.
+    #[inline(always)]
+    pub fn ends(&self, direction: usize, bundle: usize) -> Option<&[Range<u32>; 2]> {
+        Some(&self.ends.get(direction)?[bundle]).filter(|[lower, upper]| !(lower.is_empty() && upper.is_empty()))
+    }
+
+    #[inline(always)]
+    pub fn lane(&self, entry: usize) -> usize {
+        self.lanes[entry].into()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        let packs = self.packs.iter().map(|pack| size_of_val(pack) + size_of_val(&pack.beside[..]));
+        (self.ends.iter().map(|ends| size_of_val(&ends[..])).chain(packs).sum::<usize>() + self.lanes.len()) as u64
+    }
+}
+
+impl ListedPack {
+    /// Each of the `lines` is given by its bundle and its lane there.
+    fn new(layout: &Layout, direction: usize, side: usize, lines: &[(usize, usize)], with_beside: bool) -> Self {
+        let (width, n) = (layout.width, layout.n);
+        let slots = |slot: &dyn Fn(usize, usize) -> usize| {
+            Slots::new(width, |lane| {
+                let (bundle, lane) = lines[lane.min(lines.len() - 1)];
+                slot(bundle, lane)
+            })
+        };
+        let points = [
+            slots(&|bundle, lane| layout.bundle(direction, bundle).slot(side * (n - 1), width, lane)),
+            slots(&|bundle, lane| layout.outer[direction][bundle][side].slot(width, lane)),
+        ];
+        let beside = |other: usize| {
+            [[1, 0], [n, n + 1]][side].map(|point| {
+                [0, 1].map(|way| {
+                    slots(&|bundle, lane| {
+                        layout.beside(direction, bundle)[other][way].point(point, n).slot(width, lane)
+                    })
+                })
+            })
+        };
+        Self {
+            direction,
+            side,
+            points,
+            beside: (0..layout.dimension - 1).filter(|_| with_beside).map(beside).collect(),
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The constants that the parts and the boundaries read: see `shaders/parts` and `shaders/boundary`.
+
+use super::prelude::Prelude;
+use crate::scheme::{
+    Atmosphere, Built, COLD_NOISE, COLDEST, CUT_OFF, Condition, Edge, NOTABLE_CHANGE, NUDGE, NUDGE_FLOOR, OpenSide,
+    Problem, SCALAR_SLACK, STEEPEST_HOLD, diffused,
+};
+
+/// Adds them to a `prelude`.
+pub fn declare(prelude: &mut Prelude, problem: &Problem) {
+    let (physics, additions) = (&problem.physics, problem.method.additions);
+    prelude.flags(&[
+        ("SOURCES", additions.sources),
+        ("HAS_STIFF", physics.stiff.is_some()),
+        ("STIFF_MAY_JUMP", physics.stiff.as_ref().is_some_and(|stiff| !stiff.is_continuous)),
+        ("STIFF_MAY_CUT_OFF", physics.stiff.as_ref().is_some_and(|stiff| stiff.may_cut_off)),
+        ("HAS_FLOOR", additions.has_floor),
+        ("LETS_SHEETS_OUT", OpenSide::lets_sheets_out(problem)),
+        ("WARMS_COLD_GAS", problem.method.warms_cold_gas()),
+        ("FILTERS_COLD_NOISE", problem.names().is_ideal_gas && problem.method.filters_cold_noise()),
+        ("SPLITS_GRAVITY", problem.method.splits_gravity()),
+        ("WORKS_BY_FLUXES", additions.works_by_fluxes),
+        ("BOUNDARY_DIFFUSIVITIES", additions.boundary_diffusivities),
+        ("BOUNDARY_RATES", additions.boundary_rates),
+        ("GUARDS_SCALARS", problem.method.guards_scalars()),
+        ("FRONTS", problem.names().has_fronts),
+        ("SHORES", problem.names().has_shores),
+        ("IMPOSES", additions.imposed),
+        ("DIFFUSION", additions.diffusion),
+        ("ATMOSPHERE", additions.atmosphere),
+        ("BUILDS_STATES", !physics.boundaries.is_empty()),
+    ]);
+    prelude.counts(&Condition::NUMBERS);
+    prelude.counts(&[
+        ("COEFFICIENTS", physics.per_node),
+        ("FIRST_SCALAR_COMPLAINT", physics.first_scalar_complaint),
+        ("OVERSHOOT", physics.overshoot.unwrap_or_default()),
+        ("FIRST_STORED", physics.first_stored),
+        ("EQUILIBRIUM_DENSITY", Atmosphere::DENSITY),
+        ("EQUILIBRIUM_PRESSURE", Atmosphere::PRESSURE),
+        ("EQUILIBRIUM_SUMS", Atmosphere::SUMS),
+        ("SIDE_START", OpenSide::START),
+        ("SIDE_OFFSET", OpenSide::OFFSET),
+        ("SIDE_DERIVATIVE", OpenSide::DERIVATIVE),
+        ("SIDE_MOST", OpenSide::MOST),
+        ("SIDE_PARTS", OpenSide::PARTS),
+        ("ALL_MIRRORED", Edge::WALL.mirrored.into()),
+        ("WALL_TEMPERATURE", Condition::TEMPERATURE),
+        ("WALL_HEAT_FLUX", Condition::HEAT_FLUX),
+        ("DIFFUSED", diffused(problem.names()).len()),
+    ]);
+    prelude.reals(&[
+        ("THIN", Atmosphere::THIN),
+        ("FADE_WITH", OpenSide::WITH),
+        ("FADE_AGAINST", OpenSide::AGAINST),
+        ("MIRROR_PROBE", Built::PROBE),
+        ("SCALAR_SLACK", SCALAR_SLACK),
+        ("STEEPEST_HOLD", STEEPEST_HOLD),
+        ("SHEET", OpenSide::SHEET),
+        ("COLDEST", COLDEST),
+        ("CUT_OFF", CUT_OFF),
+        ("COLD_NOISE", COLD_NOISE),
+        ("NOTABLE_CHANGE", NOTABLE_CHANGE),
+        ("NUDGE", NUDGE),
+        ("NUDGE_FLOOR", NUDGE_FLOOR),
+    ]);
+    let stiff = physics.stiff.as_ref().filter(|formula| formula.reads_primitive);
+    prelude.indices("STIFF", "STIFF_COUNT", stiff.map_or(&[], |formula| &formula.targets));
+    prelude.indices("SELF_LIMITED", "SELF_LIMITED_COUNT", &physics.self_limited);
+    prelude.indices("JUDGED", "JUDGED_COUNT", &physics.judged);
+    let invalid = physics.boundaries.iter().map(|formula| formula.first_complaint + formula.targets.len());
+    prelude.indices("INVALID_BOUNDARY", "BUILT_COUNT", &invalid.collect::<Vec<_>>());
+}
