@@ -20,6 +20,7 @@ mod grid;
 pub mod math;
 mod memory;
 mod noise;
+mod notation;
 mod output;
 mod precision;
 mod records;

@@ -288,10 +288,15 @@ fn main(py: Python, arguments: Vec<OsString>) -> u8 {
     py.detach(|| subflux::cli::main_with(arguments))
 }
 
+#[pyfunction]
+fn variants_with_data() -> Vec<&'static str> {
+    subflux::Case::variants_with_data()
+}
+
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{Case, Fields, InputError, Options, RunError, RunFolder, Simulation, main, run};
+    use super::{Case, Fields, InputError, Options, RunError, RunFolder, Simulation, main, run, variants_with_data};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

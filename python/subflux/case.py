@@ -13,36 +13,7 @@ from . import _native
 
 # No function of an expression begins with a capital, but a table's name may.
 _VARIANT = re.compile(r"\s*([A-Z]\w*)\s*\(.*\)\s*", re.DOTALL)
-_WITH_FIELDS = frozenset(
-    [
-        "GlmMhd",
-        "Euler",
-        "ShallowWater",
-        "BaerNunziato",
-        "Scaled",
-        "Fixed",
-        "Box",
-        "File",
-        "Table",
-        "Dgsem",
-        "SbpFd",
-        "Loehner",
-        "Sharp", "Contrast",
-        "Constant",
-        "Positivity",
-        "SecondOrder",
-        "State",
-        "Wall",
-        "NoSlip",
-        "Periodic",
-        "Acceleration",
-        "Balanced",
-        "Cfl",
-        "X",
-        "Y",
-        "Z",
-    ]
-)
+_WITH_FIELDS = frozenset(_native.variants_with_data())
 
 
 class Variant:

@@ -5,9 +5,9 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::origin::{MAX_BYTES, Origin, too_large};
-use super::{Case, DEFAULT_NAME, builtin, read};
+use super::{Case, DEFAULT_NAME, builtin};
 use crate::equations::Equations;
+use crate::notation::{MAX_BYTES, Origin, too_large};
 use crate::{Error, Result, text};
 
 impl Case {
@@ -76,7 +76,7 @@ impl Case {
         equations: Option<Equations>,
         locate: impl Fn(&Path) -> PathBuf,
     ) -> Result<Self> {
-        let mut case = read::case(&origin, equations)?;
+        let mut case = super::text::read(&origin, equations)?;
         case.relocate(|place, path| {
             if origin.source_of_path(place) == 0 {
                 *path = locate(path);

@@ -2,21 +2,21 @@
 //!
 //! A [`Case`] is read from text in the format of `docs/case-format.md`, or built from the types of this module.
 
+mod boundaries;
 pub(crate) mod builtin;
+mod equations;
 mod files;
-mod groups;
 mod load;
-mod origin;
+mod mesh;
+mod output;
+mod physics;
 mod programs;
-mod read;
 mod resolution;
-mod setting;
-mod syntax;
+mod states;
+mod table;
 #[cfg(test)]
 mod tests;
-mod validate;
-mod value;
-mod write;
+mod text;
 
 use std::fmt::Display;
 use std::path::PathBuf;
@@ -24,76 +24,97 @@ use std::sync::Arc;
 
 use crate::equations::Equations;
 pub use crate::expr::{Definitions, Expr};
-pub use crate::settings::*;
+use crate::notation::{Origin, record};
+pub use crate::settings::{
+    Blending, Bound, FiniteVolume, Indicator, Integrator, Limiter, Operator, Scheme, Slope, Step, Time,
+};
+use crate::settings::{Checks, Sees};
+use crate::systems::Description;
 use crate::{Error, Result};
-use origin::Origin;
+pub use boundaries::{Boundary, Part};
+pub use mesh::Mesh;
+pub use output::{Format, Output, Picture, Plane, Slice};
+pub use physics::{Diffusion, Gravity};
 pub(crate) use programs::find;
+pub use states::{Exact, Start};
+pub use table::Table;
 
-/// Everything that defines a run.
-///
-/// [`Case::load`] and [`Case::parse`] read one from text. In Rust, start from [`Case::new`] and use the `with_` methods
-/// or assign the fields; the case is checked when a run starts.
-///
-/// ```
-/// use subflux::Case;
-/// use subflux::case::{Bound, Boundary, Limiter, Mesh};
-/// use subflux::system::Euler;
-///
-/// let mut sod = Case::new(Euler::new(1.4), Mesh::cuboid(&[0.0], &[1.0], &[100]), 0.2)
-///     .with_limiter(Limiter::from_bounds(&[Bound::LocalDensity, Bound::LocalEntropy]))
-///     .with_definition("left", "x < 0.5")?
-///     .with_initial("rho", "if(left, 1, 1/8)")?
-///     .with_initial("p", "if(left, 1, 0.1)")?
-///     .with_boundary("x_min", Boundary::Outflow)
-///     .with_boundary("x_max", Boundary::Outflow);
-/// sod.output.snapshot_every = Some(0.05);
-/// # Ok::<(), subflux::Error>(())
-/// ```
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Case {
-    /// A heading for pictures and listings; it may be empty.
-    pub title: String,
-    /// The system to solve.
-    pub equations: Equations,
-    /// Where the elements come from.
-    pub mesh: Mesh,
-    /// Further boundary groups, each taken from another.
-    pub parts: Vec<(String, Part)>,
-    /// The high-order scheme.
-    pub scheme: Scheme,
-    /// How the finite-volume scheme is blended in.
-    pub limiter: Limiter,
-    /// Gridded values that expressions may call by these names.
-    pub tables: Vec<(String, Table)>,
-    /// Named expressions for the others to use. Each may use those before it.
-    pub define: Definitions,
-    /// The primitive variables at t = 0, and for MHD a vector potential `A1`, `A2`, `A3`.
-    pub initial: Definitions,
-    /// Another run to take the first state from. `initial` then gives only what that lacks, and the bottom.
-    pub start: Option<Start>,
-    /// Passive scalars: the name and the initial value of each mass fraction.
-    pub scalars: Definitions,
-    /// What is added to the time derivatives of conserved variables and scalars.
-    pub sources: Definitions,
-    /// What primitive variables and scalars are set to, at the start and after each stage.
-    pub impose: Definitions,
-    /// What pulls on the fluid.
-    pub gravity: Option<Gravity>,
-    /// Viscosity, heat conduction and resistivity.
-    pub diffusion: Diffusion,
-    /// The exact solution, if it is known.
-    pub exact: Option<Exact>,
-    /// The condition at each named boundary, or as `*` at all others. A direction of a box without any is periodic.
-    pub boundaries: Vec<(String, Boundary)>,
-    /// How far to run, and how.
-    pub time: Time,
-    /// What to write, and when.
-    pub output: Output,
-    name: String,
-    /// The file that it was read from.
-    pub(crate) file: Option<PathBuf>,
-    origin: Option<Arc<Origin>>,
+record! {
+    /// Everything that defines a run.
+    ///
+    /// [`Case::load`] and [`Case::parse`] read one from text. In Rust, start from [`Case::new`] and use the `with_` methods
+    /// or assign the fields; the case is checked when a run starts.
+    ///
+    /// ```
+    /// use subflux::Case;
+    /// use subflux::case::{Bound, Boundary, Limiter, Mesh};
+    /// use subflux::system::Euler;
+    ///
+    /// let mut sod = Case::new(Euler::new(1.4), Mesh::cuboid(&[0.0], &[1.0], &[100]), 0.2)
+    ///     .with_limiter(Limiter::from_bounds(&[Bound::LocalDensity, Bound::LocalEntropy]))
+    ///     .with_definition("left", "x < 0.5")?
+    ///     .with_initial("rho", "if(left, 1, 1/8)")?
+    ///     .with_initial("p", "if(left, 1, 0.1)")?
+    ///     .with_boundary("x_min", Boundary::Outflow)
+    ///     .with_boundary("x_max", Boundary::Outflow);
+    /// sod.output.snapshot_every = Some(0.05);
+    /// # Ok::<(), subflux::Error>(())
+    /// ```
+    #[derive(Clone, Debug)]
+    #[non_exhaustive]
+    pub struct Case {
+        /// A heading for pictures and listings; it may be empty.
+        pub title: String = String::new(),
+        /// The system to solve.
+        pub equations: Equations,
+        /// Where the elements come from.
+        pub mesh: Mesh,
+        /// Further boundary groups, each taken from another.
+        pub parts: Vec<(String, Part)> = Vec::new(),
+        /// The high-order scheme.
+        pub scheme: Scheme = Scheme::default(),
+        /// How the finite-volume scheme is blended in.
+        pub limiter: Limiter = Limiter::default(),
+        /// Gridded values that expressions may call by these names.
+        pub tables: Vec<(String, Table)> = Vec::new(),
+        /// Named expressions for the others to use. Each may use those before it.
+        pub define: Definitions = Vec::new(),
+        /// The primitive variables at t = 0, and for MHD a vector potential `A1`, `A2`, `A3`.
+        pub initial: Definitions,
+        /// Another run to take the first state from. `initial` then gives only what that lacks, and the bottom.
+        pub start: Option<Start> = None,
+        /// Passive scalars: the name and the initial value of each mass fraction.
+        pub scalars: Definitions = Vec::new(),
+        /// What is added to the time derivatives of conserved variables and scalars.
+        pub sources: Definitions = Vec::new(),
+        /// What primitive variables and scalars are set to, at the start and after each stage.
+        pub impose: Definitions = Vec::new(),
+        /// What pulls on the fluid.
+        pub gravity: Option<Gravity> = None,
+        /// Viscosity, heat conduction and resistivity.
+        pub diffusion: Diffusion = Diffusion::default(),
+        /// The exact solution, if it is known.
+        pub exact: Option<Exact> = None,
+        /// The condition at each named boundary, or as `*` at all others. A direction of a box without any is periodic.
+        pub boundaries: Vec<(String, Boundary)> = Vec::new(),
+        /// How far to run, and how.
+        pub time: Time,
+        /// What to write, and when.
+        pub output: Output = Output::default(),
+    }
+
+    private {
+        name: String = DEFAULT_NAME.into(),
+        /// The file that it was read from.
+        pub(crate) file: Option<PathBuf> = None,
+        origin: Option<Arc<Origin>> = None,
+    }
+
+    fn with_defaults(equations: Equations, mesh: Mesh, initial: Definitions, time: Time);
+
+    impl {
+        const OTHER_FIELDS: &[&str] = &["setting"];
+    }
 }
 
 const DEFAULT_NAME: &str = "case";
@@ -101,30 +122,7 @@ const DEFAULT_NAME: &str = "case";
 impl Case {
     /// A case with the default scheme, step and output, no limiter, and as yet no initial state.
     pub fn new(equations: impl Into<Equations>, mesh: Mesh, end_time: f64) -> Self {
-        Self {
-            title: String::new(),
-            equations: equations.into(),
-            mesh,
-            scheme: Scheme::default(),
-            limiter: Limiter::default(),
-            parts: Vec::new(),
-            tables: Vec::new(),
-            start: None,
-            define: Vec::new(),
-            initial: Vec::new(),
-            scalars: Vec::new(),
-            sources: Vec::new(),
-            impose: Vec::new(),
-            gravity: None,
-            diffusion: Diffusion::default(),
-            exact: None,
-            boundaries: Vec::new(),
-            time: Time::new(end_time),
-            output: Output::default(),
-            name: DEFAULT_NAME.into(),
-            file: None,
-            origin: None,
-        }
+        Self::with_defaults(equations.into(), mesh, Vec::new(), Time::new(end_time))
     }
 
     /// Sets the operator.
@@ -168,15 +166,45 @@ impl Case {
 
     /// An input error about the value at a dotted path such as `boundaries.inflow`, with its line if there is one.
     pub(crate) fn error(&self, path: &str, message: impl Display) -> Error {
-        match &self.origin {
-            Some(origin) => origin.error(origin.place_of(path), path, message),
-            None => Error::input(origin::with_path(path, message)),
+        self.refusal(path, &message)
+    }
+
+    /// Refuses a case that cannot run, naming the field: all that can be checked without building its grid.
+    pub(crate) fn validate(&self) -> Result<()> {
+        self.equations
+            .system()
+            .check()
+            .map_err(|(field, message)| self.error(&format!("equations.{field}"), message))?;
+        self.check_scalar_names()?;
+        self.check_table_names()?;
+        let scope = &mut self.scope()?;
+        let nodes = self.scheme.check(self)?;
+        self.check_mesh(scope, nodes)?;
+        self.limiter.check(self, scope, nodes, self.time.integrator)?;
+        self.check_state(scope, "initial", &self.initial, Sees::Time)?;
+        self.check_physics(scope)?;
+        if let Some(Exact::State(state)) = &self.exact {
+            self.check_state(scope, "exact", state, Sees::Time)?;
         }
+        self.check_boundaries(scope)?;
+        self.time.check(self)?;
+        self.check_start()?;
+        self.check_output(scope)
     }
 
     /// The contents of the mesh file, if it is an embedded one.
     pub(crate) fn mesh_bytes(&self) -> Option<&'static [u8]> {
         builtin::mesh(builtin::mesh_name(self.mesh.file()?)?)
+    }
+}
+
+impl Checks for Case {
+    fn system(&self) -> &Description {
+        self.equations.description()
+    }
+
+    fn origin(&self) -> Option<&Origin> {
+        self.origin.as_deref()
     }
 }
 

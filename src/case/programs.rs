@@ -3,6 +3,7 @@
 use super::{Case, Definitions, Exact, Expr, Table, builtin};
 use crate::Result;
 use crate::expr::{Input, Program, Scope, Slot};
+use crate::settings::Checks;
 
 /// The components of a vector potential.
 const POTENTIAL: [&str; 3] = ["A1", "A2", "A3"];

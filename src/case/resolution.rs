@@ -2,25 +2,25 @@
 
 use std::ops::RangeInclusive;
 
-use super::Case;
-use super::value::{Field, Read, Value};
+use super::{Case, Mesh, Operator};
 use crate::Result;
-use crate::settings::{Mesh, Operator};
-
-pub(super) const BOX_FIELDS: [&str; 5] = ["min", "max", "elements", "warp", "nodes"];
+use crate::notation::{Read, Value};
 
 /// The sizes of block to choose from, by dimension. Every order has them, and larger ones would outgrow the caches.
 const BLOCKS: [RangeInclusive<usize>; 3] = [13..=64, 13..=64, 13..=28];
 /// A multiple of this many blocks fills the lanes of two threads.
 const LANES: usize = 16;
 
-/// Completes the elements and the operator of a case that has been read from these fields.
-pub(super) fn resolve(case: &mut Case, mesh: &Field, scheme: &Field) -> Result<()> {
-    let open_block = open_block(case, scheme)?;
-    let given = match (&mut case.mesh, &mesh.value) {
-        (Mesh::Box { min, elements, .. }, Some(value)) => {
-            let [_, _, counted, _, nodes] = value.fields(BOX_FIELDS)?;
-            nodes.value.map(|nodes| (nodes, counted.value, min.len(), elements))
+/// Completes the elements and the operator of a case that has been read from the `root`.
+pub(super) fn resolve(case: &mut Case, root: &Value) -> Result<()> {
+    // The operator, if it is one of finite differences without `nodes`.
+    let open_block = root
+        .field("scheme")
+        .and_then(|scheme| scheme.field("operator"))
+        .filter(|operator| matches!(case.scheme.operator, Operator::SbpFd { .. }) && operator.field("nodes").is_none());
+    let given = match (&mut case.mesh, root.field("mesh")) {
+        (Mesh::Box { min, elements, .. }, Some(mesh)) => {
+            mesh.field("nodes").map(|nodes| (nodes, mesh.field("elements"), min.len(), elements))
         }
         _ => None,
     };
@@ -49,16 +49,6 @@ pub(super) fn resolve(case: &mut Case, mesh: &Field, scheme: &Field) -> Result<(
         _ => *elements = wanted.iter().map(|count| count.div_ceil(per_element)).collect(),
     }
     Ok(())
-}
-
-/// The operator, if it is one of finite differences without `nodes`.
-fn open_block<'a>(case: &Case, scheme: &Field<'a>) -> Result<Option<Value<'a>>> {
-    let (Operator::SbpFd { .. }, Some(scheme)) = (case.scheme.operator, &scheme.value) else { return Ok(None) };
-    let [Field { value: Some(operator), .. }, ..] = scheme.fields(["operator", "volume_flux", "surface_flux"])? else {
-        return Ok(None);
-    };
-    let [_, nodes] = operator.fields(["order", "nodes"])?;
-    Ok(nodes.value.is_none().then_some(operator))
 }
 
 /// A model of the time to a given error with blocks of this size. It must not depend on the machine, or results would.

@@ -10,9 +10,9 @@ use super::raster::{Raster, Window};
 use super::sample::{Sample, merge};
 use super::scale::{Extremes, Scale, number};
 use super::stored::Key;
+use crate::case::{Picture, Plane};
 use crate::fields::Fields;
 use crate::grid::Grid;
-use crate::settings::{Picture, Plane};
 use crate::world::World;
 use crate::{Error, Result};
 

@@ -10,8 +10,8 @@ use glam::{DVec2, DVec3};
 
 use super::AXES;
 use super::sample::{Sample, ascending};
+use crate::case::Plane;
 use crate::grid::{Grid, extent, positions, surroundings, tolerance};
-use crate::settings::Plane;
 use crate::{Error, Result};
 
 /// A longer mesh is drawn stretched.

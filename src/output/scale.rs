@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::settings::Picture;
+use crate::case::Picture;
 
 /// A logarithmic scale taken from the data ends this far below the maximum: further down is rounding.
 const LOG_DEPTH: f64 = 1e-16;

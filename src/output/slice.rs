@@ -8,9 +8,9 @@ use glam::DVec3;
 
 use super::AXES;
 use super::sample::{Sample, ascending};
+use crate::case::Slice;
 use crate::fields::Point;
 use crate::grid::{Grid, extent, invert, positions, surroundings, tolerance};
-use crate::settings::Slice;
 use crate::systems::AnySystem;
 use crate::{Error, Result};
 

@@ -7,7 +7,7 @@ use rayon::ThreadPool;
 use super::problem::method;
 use super::temperament::{self, Acceleration};
 use crate::Result;
-use crate::case::{Boundary, Case, Definitions, Gravity};
+use crate::case::{Case, Definitions, Gravity};
 use crate::expr::{Binary, Input, Point, Program, Scope, Slot, unit_near};
 use crate::grid::Partition;
 use crate::scheme::{Additions, Atmosphere, Built, Condition, Formula, Peak, Physics, Problem, fill_potential_drops};
@@ -121,12 +121,7 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     let (diffusion, scalars) = (physics.diffusivities.is_some(), problem.scalars.len());
     let boundary_diffusivities = physics.diffusivities.as_ref().is_some_and(|formula| formula.reads_primitive)
         && problem.conditions.iter().any(Condition::has_temperature);
-    let has_heat_flux = case.boundaries.iter().any(|(_, boundary)| {
-        matches!(
-            boundary,
-            Boundary::NoSlip { heat_flux: Some(_), .. } | Boundary::HeatedWall { heat_flux: Some(_), .. }
-        )
-    });
+    let has_heat_flux = case.boundaries.iter().any(|(_, boundary)| boundary.has_heat_flux());
     let boundary_rates = boundary_diffusivities || has_heat_flux || !physics.boundaries.is_empty();
     let additions = Additions {
         boundary_diffusivities,

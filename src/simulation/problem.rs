@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::Result;
-use crate::case::{Boundary, Case, Definitions, Indicator};
-use crate::expr::{Expr, Program};
+use crate::case::{Boundary, Case, Indicator};
+use crate::expr::Program;
 use crate::grid::{Grid, REST};
 use crate::scheme::{Additions, Condition, Method, Physics, Problem, Units};
 use crate::systems::{Arguments, Function};
@@ -82,30 +82,7 @@ fn conditions(case: &Case, grid: &Grid) -> Result<Vec<Condition>> {
         let advice = "give each one, such as Wall; join two with `\"left\": Periodic(\"right\")`; or cover all that remain with `\"*\": Outflow`";
         return Err(case.error("boundaries", format!("the mesh's boundary {subject} no condition; {advice}")));
     }
-    let state = |state: &Definitions| case.state_program(state).map(Condition::State);
-    let wall = |velocity: Option<&Vec<Expr>>, temperature: &Option<Expr>, heat_flux: &Option<Expr>| {
-        let (zero, one) = (Expr::from(0.0), Expr::from(1.0));
-        let components = (0..3).map(|c| velocity.and_then(|velocity| velocity.get(c)).unwrap_or(&zero));
-        let program = case
-            .program(components.chain([temperature.as_ref().unwrap_or(&one), heat_flux.as_ref().unwrap_or(&zero)]))?;
-        Ok(Condition::DiffusiveWall { program, sticks: velocity.is_some(), isothermal: temperature.is_some() })
-    };
-    let condition = |group: &&str| match case.boundary_of(group) {
-        Some((_, Boundary::Wall)) => Ok(Condition::Wall),
-        Some((_, Boundary::NoSlip { velocity, temperature, heat_flux })) => {
-            wall(Some(velocity), temperature, heat_flux)
-        }
-        Some((_, Boundary::HeatedWall { temperature, heat_flux })) => wall(None, temperature, heat_flux),
-        Some((_, Boundary::Outflow)) => Ok(Condition::Outflow),
-        Some((_, Boundary::State(values))) => state(values),
-        Some((_, Boundary::Exact)) => {
-            state(&case.exact_state().expect("validation has refused `Exact` without `exact`"))
-        }
-        Some((_, Boundary::Periodic(_))) | None => {
-            unreachable!("a joined group is no boundary, and the others have conditions")
-        }
-    };
-    groups.iter().map(condition).collect()
+    groups.iter().filter_map(|group| case.boundary_of(group)).map(|(_, boundary)| case.condition(boundary)).collect()
 }
 
 /// Refuses a system that declares a function which this case needs, and whose Rust gives no number for it at `state`.

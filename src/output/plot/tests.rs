@@ -1,8 +1,8 @@
 use super::*;
+use crate::case::Picture;
 use crate::output::canvas::shade;
 use crate::output::tests::{fields, files, grid};
 use crate::output::{numbered, picture, stored};
-use crate::settings::Picture;
 use crate::world::World;
 
 /// A run whose pressure along y is `factor * (1 + y)` at its second snapshot, and half that at its first.

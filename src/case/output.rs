@@ -1,18 +1,163 @@
-//! The checks of `output`.
+//! What a run writes, and when.
 
-use super::values::Sees;
+use super::mesh::AXES;
+use super::{Case, Mesh};
 use crate::Result;
-use crate::case::Case;
-use crate::expr::Scope;
-use crate::settings::*;
+use crate::expr::{Definitions, Expr, Scope};
+use crate::notation::{Value, choice, record};
+use crate::settings::{Checks, MAX_STEPS, Sees};
 use crate::text::excerpt;
 
+/// Files are numbered with four digits, from zero.
+const MAX_SNAPSHOT_INTERVALS: f64 = 9999.0;
 const MAX_SLICE_POINTS: usize = 1_000_000;
 const MAX_SLICE_NAME: usize = 64;
 const MAX_FIELD_NAME: usize = 200;
 
+record! {
+    /// What a run writes, and when.
+    #[derive(Clone, Debug)]
+    #[non_exhaustive]
+    pub struct Output {
+        /// Time between snapshots; `None` leaves those at the start and the end.
+        pub snapshot_every: Option<f64> = None,
+        /// Time between history rows; `None` is a fiftieth of the run.
+        pub history_every: Option<f64> = None,
+        /// Simulated time between checkpoints; `None` writes one every ten minutes of wall time.
+        pub checkpoint_every: Option<f64> = None,
+        /// The files of a snapshot; `[Png]` by default.
+        pub formats: Vec<Format> = vec![Format::Png],
+        /// The fields to draw; `None` takes the system's first primitive variable and `alpha`.
+        pub pictures: Option<Vec<Picture>> = None,
+        /// The plane that 3D pictures show; `None` takes the middle z.
+        pub plane: Option<Plane> = None,
+        /// Line segments to sample at each snapshot.
+        pub slices: Vec<Slice> = Vec::new(),
+        /// Further columns of the history: the integrals of these expressions, which may use the state.
+        pub integrals: Definitions = Vec::new(),
+        /// Further fields for pictures, slices and VTU files, likewise.
+        pub fields: Definitions = Vec::new(),
+        /// Named points. The history has the primitive variables at each, as `NAME.rho` and so on.
+        pub gauges: Vec<(String, Vec<f64>)> = Vec::new(),
+        /// Further fields: the largest value that each expression has had at a node, after any step.
+        pub largest: Definitions = Vec::new(),
+        /// Further fields: the time at which each condition first held at a node, or else the present time.
+        pub arrival: Definitions = Vec::new(),
+    }
+
+    fn with_defaults();
+}
+
+choice! {
+    /// A kind of snapshot file.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    #[non_exhaustive]
+    pub enum Format {
+        /// One picture per field and snapshot.
+        Png,
+        /// VTK unstructured grids with a ParaView time series.
+        Vtu,
+        /// One animation per field, of its pictures.
+        Gif,
+    }
+}
+
+record! {
+    /// One field to draw.
+    #[derive(Clone, Debug, PartialEq)]
+    #[non_exhaustive]
+    pub struct Picture {
+        /// A primitive variable, `alpha` or a derived field.
+        pub field: String,
+        /// Whether the scale is logarithmic.
+        pub log: bool = false,
+        /// The ends of the scale; `None` takes each snapshot's extremes.
+        pub range: Option<[f64; 2]> = None,
+    }
+
+    fn with_defaults(field: String);
+
+    impl {
+        /// Its field's name alone will do.
+        fn from_value(value: &Value) -> Result<Self> {
+            if value.is_name() {
+                return value.identifier().map(Self::new);
+            }
+            value.require_record(Self::NAME, Self::FIELDS[0]).and_then(|()| Self::from_fields(value))
+        }
+    }
+}
+
+choice! {
+    /// A plane on which one coordinate is constant.
+    #[derive(Clone, Copy, Debug, PartialEq)]
+    #[non_exhaustive]
+    pub enum Plane {
+        /// At this x.
+        X(f64),
+        /// At this y.
+        Y(f64),
+        /// At this z.
+        Z(f64),
+    }
+}
+
+record! {
+    /// A line segment, sampled at the midpoints of equal parts.
+    #[derive(Clone, Debug, PartialEq)]
+    #[non_exhaustive]
+    pub struct Slice {
+        /// The name in `slice_NAME_0000.csv`.
+        pub name: String,
+        /// One end.
+        pub from: Vec<f64>,
+        /// The other end.
+        pub to: Vec<f64>,
+        /// The number of samples.
+        pub points: usize = 512,
+    }
+}
+
+impl Default for Output {
+    fn default() -> Self {
+        Self::with_defaults()
+    }
+}
+
+impl Output {
+    /// The entries of `largest`, then those of `arrival`.
+    pub(crate) fn peaks(&self) -> impl Iterator<Item = &(String, Expr)> {
+        self.largest.iter().chain(&self.arrival)
+    }
+}
+
+impl Picture {
+    /// This field on a linear scale between each snapshot's extremes.
+    pub fn new(field: impl Into<String>) -> Self {
+        Self::with_defaults(field.into())
+    }
+}
+
+impl Slice {
+    /// The segment between `from` and `to`, with this many samples.
+    pub fn new(name: impl Into<String>, from: &[f64], to: &[f64], points: usize) -> Self {
+        Self { name: name.into(), from: from.into(), to: to.into(), points }
+    }
+}
+
 impl Case {
     pub(super) fn check_output(&self, scope: &mut Scope) -> Result<()> {
+        for (path, interval, most) in [
+            (
+                "output.snapshot_every",
+                self.output.snapshot_every,
+                (MAX_SNAPSHOT_INTERVALS, "snapshots after the first"),
+            ),
+            ("output.history_every", self.output.history_every, (MAX_STEPS, "rows")),
+            ("output.checkpoint_every", self.output.checkpoint_every, (MAX_STEPS, "checkpoints")),
+        ] {
+            interval.map_or(Ok(()), |interval| self.interval(path, interval, self.time.end, most))?;
+        }
         let Output { integrals, fields, largest, arrival, gauges, .. } = &self.output;
         let scalars = || self.scalars.iter().map(|scalar| scalar.0.clone());
         let mut names = [self.history_names(), self.field_names()].map(|names| [names, scalars().collect()].concat());
@@ -92,15 +237,14 @@ impl Case {
         self.require(path, self.box_dimension().is_none_or(|dimension| dimension == 3), "only a 3D mesh has a plane")?;
         match &self.mesh {
             Mesh::Box { min, max, warp, .. } if warp.is_empty() && !(min[d]..=max[d]).contains(&position) => {
-                Err(self
-                    .error(path, format_args!("the box has {} from {:?} to {:?} only", super::AXES[d], min[d], max[d])))
+                Err(self.error(path, format_args!("the box has {} from {:?} to {:?} only", AXES[d], min[d], max[d])))
             }
             _ => Ok(()),
         }
     }
 
     /// A field's name becomes part of a file name, and a system of the user's own may have any.
-    pub(in crate::case) fn check_picture_name(&self, path: &str, pictures: &[Picture], index: usize) -> Result<()> {
+    pub(super) fn check_picture_name(&self, path: &str, pictures: &[Picture], index: usize) -> Result<()> {
         let field = &pictures[index].field;
         let is_safe = !field.chars().any(|c| c.is_control() || r#"/\:*?"<>|"#.contains(c));
         let message = format_args!("{field:?} cannot be part of a file name; rename the system's field");

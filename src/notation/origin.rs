@@ -9,15 +9,15 @@ use crate::expr::Fault;
 use crate::text::{self, excerpt};
 
 /// The largest case file or override, in bytes.
-pub(super) const MAX_BYTES: usize = 1 << 20;
+pub(crate) const MAX_BYTES: usize = 1 << 20;
 
-pub(super) struct Origin {
+pub(crate) struct Origin {
     /// What messages call the text: its path, or the name of a built-in case.
     label: String,
     /// The case's text, then each override, then what a `setting` stands for.
     sources: Vec<String>,
     /// The case with its overrides applied.
-    pub(super) tree: Node,
+    pub(crate) tree: Node,
 }
 
 impl fmt::Debug for Origin {
@@ -27,7 +27,7 @@ impl fmt::Debug for Origin {
 }
 
 impl Origin {
-    pub(super) fn new(label: &str, text: &str, overrides: &[&str]) -> Result<Self> {
+    pub(crate) fn new(label: &str, text: &str, overrides: &[&str]) -> Result<Self> {
         if let Some(text) = overrides.iter().chain([&text]).find(|text| text.len() > MAX_BYTES) {
             return Err(too_large(label, text.len() as u64));
         }
@@ -76,13 +76,13 @@ impl Origin {
         (node, path.is_empty())
     }
 
-    pub(super) fn find(&self, path: &str) -> Option<&Node> {
+    pub(crate) fn find(&self, path: &str) -> Option<&Node> {
         let (node, is_end) = self.follow(path);
         is_end.then_some(node)
     }
 
     /// Where the value at a dotted path is given; for one that is left out, where its parent is.
-    pub(super) fn place_of(&self, path: &str) -> Place {
+    pub(crate) fn place_of(&self, path: &str) -> Place {
         let node = self.follow(path).0;
         // A value that an override replaced keeps its key in the file.
         let key = node.key.as_ref().map(|key| key.1);
@@ -90,18 +90,18 @@ impl Origin {
     }
 
     /// Which source gives the file name at `path`. That may stand without its field's name, as the first argument.
-    pub(super) fn source_of_path(&self, path: &str) -> usize {
+    pub(crate) fn source_of_path(&self, path: &str) -> usize {
         let (node, is_end) = self.follow(path);
         node.items.first().filter(|_| !is_end).unwrap_or(node).place.source
     }
 
     /// Whether the list at `path` has a comma between two digits.
-    pub(super) fn has_tight_comma(&self, path: &str) -> bool {
+    pub(crate) fn has_tight_comma(&self, path: &str) -> bool {
         self.find(path).is_some_and(|list| list.items.iter().any(|item| item.before_tight_comma))
     }
 
     /// The place of byte `offset` of a string's content; the string's own place if escapes hide it.
-    pub(super) fn place_within(&self, node: &Node, offset: usize) -> Place {
+    pub(crate) fn place_within(&self, node: &Node, offset: usize) -> Place {
         let rest = &self.sources[node.place.source][node.place.offset..];
         let shift = match (&node.shape, &node.unquoted) {
             (Shape::Text(text), _) if rest.strip_prefix('"').is_some_and(|rest| rest.starts_with(text)) => 1 + offset,
@@ -111,12 +111,12 @@ impl Origin {
         Place { offset: node.place.offset + shift, ..node.place }
     }
 
-    pub(super) fn syntax_error(&self, source: usize, fault: &Fault) -> Error {
+    pub(crate) fn syntax_error(&self, source: usize, fault: &Fault) -> Error {
         self.error(Place { source, offset: fault.offset }, "", &fault.message)
     }
 
     /// An error about the value at the dotted `path`, with the line of `place` and a mark under it.
-    pub(super) fn error(&self, place: Place, path: &str, message: impl Display) -> Error {
+    pub(crate) fn error(&self, place: Place, path: &str, message: impl Display) -> Error {
         const CONTEXT: usize = 60;
         let source = &self.sources[place.source];
         let (before, after) = source.split_at_checked(place.offset).unwrap_or((source, ""));
@@ -144,11 +144,11 @@ impl Origin {
     }
 }
 
-pub(super) fn too_large(label: &str, bytes: u64) -> Error {
+pub(crate) fn too_large(label: &str, bytes: u64) -> Error {
     Error::input(format!("{label}: a case may have {MAX_BYTES} bytes, and this has {bytes}; is it a case at all?"))
 }
 
-pub(super) fn with_path(path: &str, message: impl Display) -> String {
+pub(crate) fn with_path(path: &str, message: impl Display) -> String {
     if path.is_empty() { message.to_string() } else { format!("{}: {message}", excerpt(path)) }
 }
 

@@ -3,26 +3,40 @@
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
+use super::Case;
 use crate::Result;
 use crate::data::{self, Hints};
-use crate::expr::Lookup;
+use crate::expr::{Lookup, Scope};
+use crate::notation::record;
+use crate::settings::Checks;
 
-/// Values on a grid, from a NumPy `.npy` file, an ESRI ASCII grid or a CSV file. The file is read once, when the case is
-/// first checked.
-#[derive(Clone, Debug)]
-pub struct Table {
-    pub(crate) file: PathBuf,
-    /// Both empty if the file has coordinates.
-    pub(crate) min: Vec<f64>,
-    pub(crate) max: Vec<f64>,
-    pub(crate) column: Option<String>,
-    read: Arc<OnceLock<Result<Arc<Lookup>>>>,
+record! {
+    /// Values on a grid, from a NumPy `.npy` file, an ESRI ASCII grid or a CSV file. The file is read once, when the case is
+    /// first checked.
+    #[derive(Clone, Debug)]
+    pub struct Table {
+        pub(crate) file: PathBuf,
+        /// Both empty if the file has coordinates.
+        pub(crate) min: Vec<f64> = Vec::new(),
+        pub(crate) max: Vec<f64> = Vec::new(),
+        pub(crate) column: Option<String> = None,
+    }
+
+    private {
+        read: Arc<OnceLock<Result<Arc<Lookup>>>> = Arc::default(),
+    }
+
+    fn with_defaults(file: PathBuf);
+
+    impl {
+        const IS_NAMED: bool = true;
+    }
 }
 
 impl Table {
     /// The table in a file that has its own coordinates.
     pub fn new(file: impl Into<PathBuf>) -> Self {
-        Self { file: file.into(), min: Vec::new(), max: Vec::new(), column: None, read: Arc::default() }
+        Self::with_defaults(file.into())
     }
 
     /// Gives the coordinates of the first value and the last, for a file that has none.
@@ -44,5 +58,17 @@ impl Table {
         let read =
             || embedded.map_or_else(|| data::read(&self.file, hints), |bytes| data::parse(&self.file, bytes, hints));
         self.read.get_or_init(|| read().map(Arc::new)).clone()
+    }
+}
+
+impl Case {
+    pub(super) fn check_table_names(&self) -> Result<()> {
+        for (index, (name, _)) in self.tables.iter().enumerate() {
+            let path = &format!("tables.{name}");
+            self.fresh_name(path, name, &[])?;
+            self.require(path, !Scope::is_function(name), "this is the name of a built-in function")?;
+            self.once(path, &self.tables, index, |table| &table.0)?;
+        }
+        Ok(())
     }
 }

@@ -1,9 +1,53 @@
-//! The checks of scalars, sources, imposed values, gravity and diffusion.
+//! Scalars, sources, imposed values, gravity and diffusion.
 
-use super::values::Sees;
+use super::Case;
 use crate::Result;
-use crate::case::{Case, Expr, Gravity};
-use crate::expr::Scope;
+use crate::expr::{Expr, Scope};
+use crate::notation::{choice, record};
+use crate::settings::{Checks, Sees};
+
+choice! {
+    /// What pulls on the fluid.
+    #[derive(Clone, Debug)]
+    #[non_exhaustive]
+    pub enum Gravity {
+        /// This acceleration, by component.
+        Acceleration(Vec<Expr>),
+        /// The acceleration `∇p / ρ` of an atmosphere, which the scheme keeps at rest to rounding.
+        Balanced {
+            /// The atmosphere's density.
+            rho: Expr,
+            /// The atmosphere's pressure.
+            p: Expr,
+        },
+    }
+}
+
+record! {
+    /// The diffusivities, each a number or an expression that may use the state. The default is none.
+    #[derive(Clone, Debug, Default)]
+    #[non_exhaustive]
+    pub struct Diffusion {
+        /// The dynamic viscosity μ.
+        pub viscosity: Option<Expr> = None,
+        /// The κ of the heat flux `−κ ∇(p / ρ)`.
+        pub conductivity: Option<Expr> = None,
+        /// The magnetic diffusivity η.
+        pub resistivity: Option<Expr> = None,
+    }
+}
+
+impl Diffusion {
+    /// The three with their names.
+    pub(crate) fn named(&self) -> [(&'static str, Option<&Expr>); 3] {
+        let Self { viscosity, conductivity, resistivity } = self;
+        [
+            ("viscosity", viscosity.as_ref()),
+            ("conductivity", conductivity.as_ref()),
+            ("resistivity", resistivity.as_ref()),
+        ]
+    }
+}
 
 impl Case {
     pub(super) fn check_scalar_names(&self) -> Result<()> {
@@ -46,7 +90,7 @@ impl Case {
     }
 
     /// One expression per direction, or all three.
-    fn check_vector(&self, scope: &mut Scope, path: &str, vector: &[Expr], sees: Sees) -> Result<()> {
+    pub(super) fn check_vector(&self, scope: &mut Scope, path: &str, vector: &[Expr], sees: Sees) -> Result<()> {
         let dimension = self.box_dimension().unwrap_or(vector.len().clamp(2, 3));
         let message = format_args!("expected one component per direction, or three, but found {}", vector.len());
         self.require(path, [dimension, 3].contains(&vector.len()), message)?;
@@ -88,37 +132,5 @@ impl Case {
             }
         }
         Ok(())
-    }
-
-    pub(super) fn check_no_slip(&self, scope: &mut Scope, path: &str, velocity: &[Expr]) -> Result<()> {
-        let message = "NoSlip needs a viscosity; add `diffusion: (viscosity: …)`, or take Wall";
-        self.require(path, self.diffuses()?[0], message)?;
-        if velocity.is_empty() {
-            Ok(())
-        } else {
-            self.check_vector(scope, &format!("{path}.velocity"), velocity, Sees::Time)
-        }
-    }
-
-    pub(super) fn check_heating(
-        &self,
-        scope: &mut Scope,
-        path: &str,
-        temperature: Option<&Expr>,
-        heat_flux: Option<&Expr>,
-    ) -> Result<()> {
-        if let Some(heat_flux) = heat_flux {
-            let path = &format!("{path}.heat_flux");
-            self.require(path, temperature.is_none(), "a wall has a temperature or a heat flux, not both")?;
-            self.require(
-                path,
-                self.diffuses()?[1],
-                "a heat flux needs a conductivity; add `diffusion: (conductivity: …)`",
-            )?;
-            self.expression(scope, path, heat_flux, Sees::Time)?;
-        }
-        let Some(temperature) = temperature else { return Ok(()) };
-        let path = &format!("{path}.temperature");
-        self.expression(scope, path, temperature, Sees::Time)?.map_or(Ok(()), |value| self.positive(path, value))
     }
 }

@@ -1,9 +1,10 @@
-//! Reading typed values from the tree. `read.rs` says which fields a case has; this file says how a field is read.
+//! Reading typed values from the tree. A type's declaration says which fields it has; this file says how a field is read.
 
+use std::any::Any;
 use std::cell::RefCell;
 use std::fmt::Display;
+use std::path::PathBuf;
 
-use super::Definitions;
 use super::origin::Origin;
 use super::syntax::{DECIMAL_COMMA, Node, Place, Shape};
 use crate::error::{Error, Result};
@@ -11,48 +12,59 @@ use crate::expr::{Expr, Fault, Scope};
 use crate::text::{self, excerpt};
 
 /// A type that a case can spell.
-pub(super) trait Read: Sized {
+pub(crate) trait Read: Sized {
     fn read(value: &Value) -> Result<Self>;
+
+    /// What the program has given in place of a field of this type, which its `parent` lacks.
+    fn given(_parent: &Value) -> Option<Self> {
+        None
+    }
+
+    /// Adds the names of all variants within it that brackets may follow.
+    fn variants_with_data(_names: &mut Vec<&'static str>) {}
 }
 
 /// A node of the tree, with what is needed to read it and to complain about it.
 #[derive(Clone)]
-pub(super) struct Value<'a> {
+pub(crate) struct Value<'a> {
     node: &'a Node,
     path: String,
     origin: &'a Origin,
     /// The definitions, for constant expressions.
     scope: &'a RefCell<Scope>,
+    /// See [`Read::given`].
+    pub(crate) given: Option<&'a dyn Any>,
 }
 
 /// A field that may be absent. `None` counts as absent.
-pub(super) struct Field<'a> {
-    pub(super) value: Option<Value<'a>>,
+pub(crate) struct Field<'a> {
+    pub(crate) value: Option<Value<'a>>,
     name: &'static str,
     parent: Value<'a>,
 }
 
 impl Field<'_> {
-    pub(super) fn optional<T: Read>(&self) -> Result<Option<T>> {
-        self.value.as_ref().map(T::read).transpose()
+    pub(crate) fn required<T: Read>(&self) -> Result<T> {
+        self.read(T::read, || T::given(&self.parent))
     }
 
-    pub(super) fn required<T: Read>(&self) -> Result<T> {
-        self.optional()?.ok_or_else(|| self.parent.error(format!("the field `{}` is missing", self.name)))
+    pub(crate) fn or<T: Read>(&self, default: T) -> Result<T> {
+        self.read(T::read, || Some(default))
     }
 
-    pub(super) fn or<T: Read>(&self, default: T) -> Result<T> {
-        Ok(self.optional()?.unwrap_or(default))
+    /// The value by this way to `read` it; or else the `default`, if there is one.
+    pub(crate) fn read<T>(&self, read: fn(&Value) -> Result<T>, default: impl FnOnce() -> Option<T>) -> Result<T> {
+        self.value.as_ref().map_or_else(|| default().ok_or_else(|| self.missing()), read)
     }
 
-    pub(super) fn or_default<T: Read + Default>(&self) -> Result<T> {
-        self.or(T::default())
+    fn missing(&self) -> Error {
+        self.parent.error(format!("the field `{}` is missing", self.name))
     }
 }
 
 impl<'a> Value<'a> {
-    pub(super) fn root(origin: &'a Origin, scope: &'a RefCell<Scope>) -> Self {
-        Self { node: &origin.tree, path: String::new(), origin, scope }
+    pub(crate) fn root(origin: &'a Origin, scope: &'a RefCell<Scope>, given: Option<&'a dyn Any>) -> Self {
+        Self { node: &origin.tree, path: String::new(), origin, scope, given }
     }
 
     fn child(&self, node: &'a Node, name: impl Display) -> Self {
@@ -61,11 +73,11 @@ impl<'a> Value<'a> {
     }
 
     /// Which text gives this: 0 for the case's own, and then each override in turn.
-    pub(super) fn source(&self) -> usize {
+    pub(crate) fn source(&self) -> usize {
         self.node.place.source
     }
 
-    pub(super) fn error(&self, message: impl Display) -> Error {
+    pub(crate) fn error(&self, message: impl Display) -> Error {
         self.error_at(self.node.place, message)
     }
 
@@ -99,7 +111,7 @@ impl<'a> Value<'a> {
     }
 
     /// The name of the variant. Where one of `known` is the only one with such fields, the name may be left out.
-    pub(super) fn variant(&self, known: &[&'static str], unnamed: Option<&'static str>) -> Result<&'static str> {
+    pub(crate) fn variant(&self, known: &[&'static str], unnamed: Option<&'static str>) -> Result<&'static str> {
         let name = match (&self.node.shape, unnamed) {
             (Shape::Group(name), Some(default)) if name.is_empty() => return Ok(default),
             (Shape::Group(name), _) if !name.is_empty() => name,
@@ -110,7 +122,7 @@ impl<'a> Value<'a> {
     }
 
     /// `variant`, after checking that it was given no arguments.
-    pub(super) fn bare<T>(&self, variant: T) -> Result<T> {
+    pub(crate) fn bare<T>(&self, variant: T) -> Result<T> {
         match self.node.items.first() {
             Some(item) => Err(self.error_at(item.place, "this value takes no arguments")),
             None => Ok(variant),
@@ -118,7 +130,7 @@ impl<'a> Value<'a> {
     }
 
     /// The one unnamed argument of a variant.
-    pub(super) fn argument<T: Read>(&self) -> Result<T> {
+    pub(crate) fn argument<T: Read>(&self) -> Result<T> {
         match &self.node.items[..] {
             [Node { key: Some((_, place)), .. }] | [_, Node { key: Some((_, place)), .. }] => {
                 Err(self.error_at(*place, "this value takes one argument, without a name"))
@@ -128,29 +140,44 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// The fields of `(name: value, …)`, in the order of `names`. Any other field is an error.
-    pub(super) fn record<const N: usize>(&self, names: [&'static str; N]) -> Result<[Field<'a>; N]> {
-        let is_unnamed = matches!(&self.node.shape, Shape::Group(name) if name.is_empty());
-        let is_struct = matches!(&self.node.shape, Shape::Group(name) if STRUCT_NAMES.contains(&name.as_str()));
-        if !(is_unnamed || is_struct) || self.node.items.iter().any(|item| item.key.is_none()) {
-            return Err(self.expected(format_args!("named fields, as in `({}: …)`", names[0])));
+    /// Refuses all but `(name: value, …)`, which RON lets carry the name of its type.
+    pub(crate) fn require_record(&self, kind: &str, first_field: &str) -> Result<()> {
+        let is_group = matches!(&self.node.shape, Shape::Group(name) if name.is_empty() || name == kind);
+        match is_group && self.node.items.iter().all(|item| item.key.is_some()) {
+            true => Ok(()),
+            false => Err(self.expected(format_args!("named fields, as in `({first_field}: …)`"))),
         }
-        self.fields(names)
     }
 
-    /// Like [`Self::record`], for a variant. A lone argument without a name is the first field: `Dgsem(3)`.
-    pub(super) fn fields<const N: usize>(&self, names: [&'static str; N]) -> Result<[Field<'a>; N]> {
-        let mut fields = names.map(|name| Field { value: None, name, parent: self.clone() });
+    /// The fields in the order of `names`. Any but those and some `others` is an error. A lone argument without a name is the
+    /// first field: `Dgsem(3)`.
+    pub(crate) fn fields<const N: usize>(
+        &self,
+        names: [&'static str; N],
+        others: &[&'static str],
+    ) -> Result<[Field<'a>; N]> {
+        let mut fields = self.all_fields(&[&names, others].concat())?.into_iter();
+        Ok(names.map(|_| fields.next().expect("there is one for each name")))
+    }
+
+    fn all_fields(&self, names: &[&'static str]) -> Result<Vec<Field<'a>>> {
+        let mut fields = Vec::from_iter(names.iter().map(|name| Field { value: None, name, parent: self.clone() }));
         for (position, item) in self.node.items.iter().enumerate() {
             let index = match &item.key {
                 Some((name, place)) => (names.iter().position(|known| known == name))
-                    .ok_or_else(|| self.error_at(*place, text::unknown("field", name, &names)))?,
+                    .ok_or_else(|| self.error_at(*place, text::unknown("field", name, names)))?,
                 None if position == 0 => 0,
                 None => return Err(self.miscounted(format_args!("named fields ({}) or one value", names.join(", ")))),
             };
             fields[index].value = (!item.is_none()).then(|| self.child(item, names[index]));
         }
         Ok(fields)
+    }
+
+    /// One field, if it is given by its name. The others are not checked.
+    pub(crate) fn field(&self, name: &str) -> Option<Self> {
+        let item = self.node.items.iter().find(|item| item.name() == Some(name) && !item.is_none())?;
+        Some(self.child(item, name))
     }
 
     /// The entries of a map that are not `None`.
@@ -164,13 +191,13 @@ impl<'a> Value<'a> {
     }
 
     /// The names in a map.
-    pub(super) fn keys(&self) -> Result<Vec<String>> {
+    pub(crate) fn keys(&self) -> Result<Vec<String>> {
         Ok(self.entries()?.into_iter().map(|entry| entry.0.into()).collect())
     }
 
-    /// Reads the map of definitions, and makes them known to the constant expressions that are read later.
-    pub(super) fn definitions(&self) -> Result<Definitions> {
-        let mut definitions = Vec::new();
+    /// Makes a map of definitions known to the constant expressions that are read later.
+    pub(crate) fn define(&self) -> Result<()> {
+        let mut known = Vec::new();
         for (name, entry) in self.entries()? {
             let expr = Expr::read(&entry)?;
             self.scope.borrow_mut().define(name, &expr).map_err(|fault| entry.expression_error(fault))?;
@@ -178,13 +205,12 @@ impl<'a> Value<'a> {
             if let Some((_, place)) = entry.node.key.as_ref().filter(|(_, place)| place.source != 0)
                 && !self.origin.tree.mentions(name)
             {
-                let known: Vec<_> = definitions.iter().map(|(name, _)| String::as_str(name)).collect();
                 let hint = text::suggest(name, &known).map(|near| format!("; did you mean `{near}`?"));
                 return Err(entry.error_at(*place, format!("no expression uses this name{}", hint.unwrap_or_default())));
             }
-            definitions.push((name.into(), expr));
+            known.push(name);
         }
-        Ok(definitions)
+        Ok(())
     }
 
     /// The content of a string, or an override's value as it was typed.
@@ -195,19 +221,31 @@ impl<'a> Value<'a> {
         }
     }
 
-    pub(super) fn is_name(&self) -> bool {
+    pub(crate) fn is_name(&self) -> bool {
         self.node.word().is_some() || matches!(self.node.shape, Shape::Text(_))
     }
 
     /// A name that the system knows, such as a flux's.
-    pub(super) fn identifier(&self) -> Result<String> {
+    pub(crate) fn identifier(&self) -> Result<String> {
         self.node.word().or(self.text()).map(String::from).ok_or_else(|| self.expected("a name"))
     }
 }
 
-/// RON lets a struct carry the name of its type.
-const STRUCT_NAMES: [&str; 11] =
-    ["Case", "Part", "Start", "Relaxation", "Scheme", "Limiter", "Diffusion", "Time", "Output", "Picture", "Slice"];
+impl<T: Read> Read for Option<T> {
+    fn read(value: &Value) -> Result<Self> {
+        T::read(value).map(Some)
+    }
+
+    fn variants_with_data(names: &mut Vec<&'static str>) {
+        T::variants_with_data(names);
+    }
+}
+
+impl Read for PathBuf {
+    fn read(value: &Value) -> Result<Self> {
+        String::read(value).map(Self::from)
+    }
+}
 
 impl Read for String {
     fn read(value: &Value) -> Result<Self> {
@@ -269,6 +307,10 @@ impl<T: Read> Read for Vec<T> {
         }
         value.node.items.iter().enumerate().map(|(index, item)| T::read(&value.child(item, index))).collect()
     }
+
+    fn variants_with_data(names: &mut Vec<&'static str>) {
+        T::variants_with_data(names);
+    }
 }
 
 impl Read for [f64; 2] {
@@ -280,5 +322,9 @@ impl Read for [f64; 2] {
 impl<T: Read> Read for Vec<(String, T)> {
     fn read(value: &Value) -> Result<Self> {
         value.entries()?.into_iter().map(|(name, entry)| Ok((name.into(), T::read(&entry)?))).collect()
+    }
+
+    fn variants_with_data(names: &mut Vec<&'static str>) {
+        T::variants_with_data(names);
     }
 }

@@ -7,35 +7,35 @@ use crate::expr::Fault;
 use crate::text::excerpt;
 
 /// The deepest nesting of brackets.
-pub(super) const MAX_NESTING: usize = 32;
+pub(crate) const MAX_NESTING: usize = 32;
 /// The most items between two brackets.
-pub(super) const MAX_ITEMS: usize = 1024;
+pub(crate) const MAX_ITEMS: usize = 1024;
 
-pub(super) const DECIMAL_COMMA: &str = "a decimal comma? Write numbers with a point, as in 0.5";
+pub(crate) const DECIMAL_COMMA: &str = "a decimal comma? Write numbers with a point, as in 0.5";
 
 /// A byte of the case's text (source 0) or of an override (sources from 1).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Place {
-    pub(super) source: usize,
-    pub(super) offset: usize,
+pub(crate) struct Place {
+    pub(crate) source: usize,
+    pub(crate) offset: usize,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Node {
-    pub(super) place: Place,
+pub(crate) struct Node {
+    pub(crate) place: Place,
     /// The field's name or the map's key, if the value has one.
-    pub(super) key: Option<(String, Place)>,
-    pub(super) shape: Shape,
+    pub(crate) key: Option<(String, Place)>,
+    pub(crate) shape: Shape,
     /// What stands between the brackets of a list or group.
-    pub(super) items: Vec<Node>,
+    pub(crate) items: Vec<Node>,
     /// Whether this is a whole number with a comma and a digit right after it, like the 0 of `0,5`.
-    pub(super) before_tight_comma: bool,
+    pub(crate) before_tight_comma: bool,
     /// An override's whole value. It can stand for a string whose quotes the shell took.
-    pub(super) unquoted: Option<String>,
+    pub(crate) unquoted: Option<String>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Shape {
+pub(crate) enum Shape {
     /// As spelt, without underscores.
     Number(String),
     Text(String),
@@ -47,42 +47,42 @@ pub(super) enum Shape {
 }
 
 impl Node {
-    pub(super) fn new(place: Place, shape: Shape) -> Self {
+    pub(crate) fn new(place: Place, shape: Shape) -> Self {
         Self { place, key: None, shape, items: Vec::new(), before_tight_comma: false, unquoted: None }
     }
 
-    pub(super) fn name(&self) -> Option<&str> {
+    pub(crate) fn name(&self) -> Option<&str> {
         self.key.as_ref().map(|(name, _)| name.as_str())
     }
 
     /// The identifier, if this is only one.
-    pub(super) fn word(&self) -> Option<&str> {
+    pub(crate) fn word(&self) -> Option<&str> {
         match &self.shape {
             Shape::Group(name) if !name.is_empty() && self.items.is_empty() => Some(name),
             _ => None,
         }
     }
 
-    pub(super) fn is_none(&self) -> bool {
+    pub(crate) fn is_none(&self) -> bool {
         self.word() == Some("None")
     }
 
     /// Whether this is a variant around one map or list, like `State({…})`. Paths pass through those.
-    pub(super) fn is_wrapper(&self) -> bool {
+    pub(crate) fn is_wrapper(&self) -> bool {
         let holds_entries =
             |item: &Self| item.key.is_none() && matches!(&item.shape, Shape::Group(name) if name.is_empty());
         matches!((&self.shape, &self.items[..]), (Shape::Group(_), [item]) if holds_entries(item))
     }
 
     /// Whether any text in this value could be an expression with `name` in it.
-    pub(super) fn mentions(&self, name: &str) -> bool {
+    pub(crate) fn mentions(&self, name: &str) -> bool {
         let own = if let Shape::Text(text) = &self.shape { Some(text) } else { self.unquoted.as_ref() };
         own.is_some_and(|text| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name))
             || self.items.iter().any(|item| item.mentions(name))
     }
 
     /// The index of the item that a dotted path starts with, and the rest of the path. A key may contain dots.
-    pub(super) fn step<'p>(&self, path: &'p str) -> Option<(usize, &'p str)> {
+    pub(crate) fn step<'p>(&self, path: &'p str) -> Option<(usize, &'p str)> {
         if let Shape::List = self.shape {
             let (index, rest) = path.split_once('.').unwrap_or((path, ""));
             return Some((index.parse().ok().filter(|&index| index < self.items.len())?, rest));
@@ -97,7 +97,7 @@ impl Node {
 }
 
 /// Parses the one value that `text` holds from byte `start` on.
-pub(super) fn parse(text: &str, source: usize, start: usize) -> Result<Node, Fault> {
+pub(crate) fn parse(text: &str, source: usize, start: usize) -> Result<Node, Fault> {
     let mut parser = Parser { text, source, at: start };
     // RON's `#![enable(…)]` lines ask for what is allowed here anyway.
     while parser.peek()? == Some('#') && parser.rest().starts_with("#![") {
