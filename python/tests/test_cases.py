@@ -51,7 +51,7 @@ def test_a_table_comes_from_numpy():
         table = Variant("Table", file=Path("rho.npy"), min=[0, 0], max=[1, 1])
         case = Case.load("orszag-tang", {"mesh.elements": [3, 3], "tables.given": table, "initial.rho": "given(x, y)"})
         fields = subflux.Simulation(case, backend="cpu").fields()
-        np.testing.assert_allclose(fields["rho"], 1 + fields.positions @ [1, 4], atol=1e-14)
+        np.testing.assert_allclose(fields["rho"], 1 + fields.positions @ [1, 4], atol=1e-14, equal_nan=False)
 
 
 @pytest.mark.parametrize(

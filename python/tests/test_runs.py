@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from comparing import assert_same
 
 import subflux
 from subflux import Case, InputError
@@ -24,13 +25,13 @@ def test_python_gives_the_commands_result_bit_for_bit(backend):
     subprocess.run([*COMMAND, "run", "orszag-tang", "--backend", backend, "--out", "command", *SETTINGS], check=True)
     case, command = Case.load("orszag-tang", OVERRIDES), subflux.open("command")
     own = subflux.run(case, "python", backend=backend)
-    np.testing.assert_equal(own.history, command.history)
-    np.testing.assert_equal(dict(own.state()), dict(command.state()))
+    assert_same(own.history, command.history)
+    assert_same(own.state(), command.state())
 
     simulation = subflux.Simulation(case, backend=backend)
     for snapshot in command.snapshots:
         simulation.advance_to(snapshot.time)
-        np.testing.assert_equal(dict(simulation.fields()), dict(snapshot))
+        assert_same(simulation.fields(), snapshot)
     assert simulation.steps == command.summary["steps"] > 2
 
 
@@ -39,7 +40,9 @@ def test_a_folder_has_its_slices_and_its_last_snapshot_without_vtu():
     assert run.folder == Path("runs/orszag-tang").absolute()
     assert list(run.times) == [0, 0.02, 0.04]
     cut = run.slices["cut"][-1]
-    np.testing.assert_allclose(run.snapshots[-1].sample(np.c_[cut["x"], cut["y"]])["p"], cut["p"], atol=1e-10)
+    sampled = run.snapshots[-1].sample(np.c_[cut["x"], cut["y"]])["p"]
+    assert len(sampled) > 0
+    np.testing.assert_allclose(sampled, cut["p"], atol=1e-10, equal_nan=False)
     assert run.case.end == 0.04
     with pytest.raises(InputError, match="`Vtu` in `output.formats`"):
         run.snapshots[0]
@@ -76,8 +79,8 @@ def test_the_folder_of_several_ranks_reads_as_that_of_one():
     )
     shared, alone = subflux.open("shared"), subflux.run(Case.load("orszag-tang", OVERRIDES), backend="cpu")
     assert shared.summary["ranks"] == 3
-    np.testing.assert_equal(dict(shared.snapshots[1]), dict(alone.snapshots[1]))
-    np.testing.assert_equal(dict(shared.state()), dict(alone.state()))
+    assert_same(shared.snapshots[1], alone.snapshots[1])
+    assert_same(shared.state(), alone.state())
 
 
 def test_the_folder_of_the_first_release_opens():

@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from comparing import assert_same
 
 import subflux
 from subflux import Case, InputError, Simulation
@@ -36,7 +37,7 @@ def test_a_state_from_arrays_is_the_state_from_expressions(backend, precision, t
         simulation.advance_to(0.02)
     fields = given.fields()
     for name, values in written.fields().items():
-        np.testing.assert_allclose(fields[name], values, rtol=0, atol=tolerance, err_msg=name)
+        np.testing.assert_allclose(fields[name], values, rtol=0, atol=tolerance, equal_nan=False, err_msg=name)
     assert fields["rho"] @ fields.weights == pytest.approx(given.diagnostics()["mass"], rel=tolerance)
 
 
@@ -86,7 +87,7 @@ def test_a_bad_state_is_refused_and_the_old_one_stays(variables, message):
     before = dict(simulation.fields())
     with pytest.raises(InputError, match=message):
         simulation.set_state(**variables)
-    np.testing.assert_equal(dict(simulation.fields()), before)
+    assert_same(simulation.fields(), before)
 
 
 def test_samples_reproduce_a_linear_field_and_are_nan_in_a_hole():
@@ -94,9 +95,10 @@ def test_samples_reproduce_a_linear_field_and_are_nan_in_a_hole():
     np.testing.assert_allclose(fields.sample([[1.5, 0.25], [0, 0]])["rho"], [11, np.nan], atol=1e-9)
     x, y = np.meshgrid(*fields.axes((20, 30)), indexing="ij")
     found, radius = fields.resample((20, 30))["rho"], np.hypot(x, y)
-    inside = (1.01 < radius) & (radius < 1.99)
+    inside, hole = (1.01 < radius) & (radius < 1.99), radius < 0.99
+    assert inside.any() and hole.any()
     np.testing.assert_allclose(found[inside], (9 + x + 2 * y)[inside], atol=2e-3)
-    assert np.isnan(found[radius < 0.99]).all()
+    assert np.isnan(found[hole]).all()
     with pytest.raises(InputError, match="2 coordinates"):
         fields.sample([[1, 2, 3]])
 
@@ -110,7 +112,7 @@ def test_ctrl_c_leaves_a_state_that_goes_on_as_if_nothing_had_happened():
     end = simulation.time + 0.01
     for each in (simulation, unbroken):
         each.advance_to(end)
-    np.testing.assert_equal(dict(simulation.fields()), dict(unbroken.fields()))
+    assert_same(simulation.fields(), unbroken.fields())
 
 
 def test_progress_is_shown_when_asked_for(capsys):

@@ -18,7 +18,7 @@ fn assert_ends_like_an_unbroken_run(scratch: &Scratch, run: &str) {
     scratch.ok(&format!("{run} --out unbroken --set time.end={end}"));
     scratch.assert_same_run("out", "unbroken");
     let [resumed, unbroken] = ["out", "unbroken"].map(|folder| scratch.summary(folder));
-    assert!(["steps", "stages", "final", "bounds"].iter().all(|key| resumed[key] == unbroken[key]));
+    assert!(["steps", "stages", "final", "bounds"].iter().all(|key| resumed.get(key) == Some(&unbroken[key])));
 }
 
 #[test]
@@ -123,7 +123,8 @@ fn a_run_takes_a_later_end_and_another_cadence() {
     let series = String::from_utf8(scratch.read("out/solution.pvd")).unwrap();
     let times: Vec<_> = series.split("timestep=\"").skip(1).map(|rest| rest.split('"').next().unwrap()).collect();
     assert_eq!(times, ["0.0", "0.0625", "0.125", "0.2", "0.25"]);
-    assert!(before.iter().filter(|file| file.0.contains("_000")).all(|(name, old)| scratch.files("out")[name] == *old));
+    let snapshots: Vec<_> = before.iter().filter(|file| file.0.contains("_000")).collect();
+    assert!(!snapshots.is_empty() && snapshots.iter().all(|&(name, old)| scratch.files("out")[name] == *old));
 }
 
 #[test]

@@ -28,7 +28,7 @@ fn order_from(elements: usize, draft: impl Fn(usize) -> Draft) -> f64 {
 #[track_caller]
 fn assert_order(expected: f64, elements: usize, draft: impl Fn(usize) -> Draft) {
     let order = order_from(elements, &draft);
-    assert_within((order - expected).min(0.0), 0.3, format!("order {order:.2}, not {expected}: {}", draft(elements)));
+    assert_at_least(order, expected - 0.3, format!("the order should be {expected}: {}", draft(elements)));
 }
 
 #[test]

@@ -58,7 +58,7 @@ fn assert_converges(draft: &Draft, coarsest: usize, fan: &Fan) {
         (1..x.len()).map(|i| (x[i] - x[i - 1]) * error(i - 1).midpoint(error(i))).sum::<f64>()
     });
     let order = (coarse / fine).log2() / 4.0;
-    assert_within((order - 1.0).min(0.0), 0.3, format!("{coarse:.1e} falls to {fine:.1e}: {draft}"));
+    assert_at_least(order, 0.7, format!("{coarse:.1e} falls to {fine:.1e}: {draft}"));
     assert_within(fine, 1e-3, &draft);
 }
 

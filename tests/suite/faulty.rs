@@ -147,7 +147,9 @@ fn the_tally_reports_a_bound_that_is_broken_and_the_states_show_it() {
     {
         let mut simulation = Burgers { lies, ..SOUND }.run(limiter, &options);
         let beyond = deviation(simulation.fields().unwrap().get("q").unwrap(), 1.5) - 0.5;
-        for (name, violation) in simulation.bound_violations().into_iter().chain([("the state", beyond.max(0.0))]) {
+        let violations = simulation.bound_violations();
+        assert_eq!(violations.len(), 3);
+        for (name, violation) in violations.into_iter().chain([("the state", beyond)]) {
             let context = format!("{name} has {violation:e} on the {}", label(&options));
             assert!(if lies { violation > 1e-2 } else { violation < 2e3 * epsilon(&options) }, "{context}");
         }

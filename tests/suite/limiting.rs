@@ -90,9 +90,10 @@ fn the_states_themselves_keep_the_least_entropy_that_they_had() {
             let fields = simulation.fields().unwrap();
             simulation.step().unwrap();
             let nodes = fields.get("p").unwrap().iter().zip(fields.get("rho").unwrap());
-            nodes.map(|(p, rho)| p / rho.powf(1.4)).fold(f64::INFINITY, f64::min)
+            minimum(nodes.map(|(p, rho)| p / rho.powf(1.4)))
         };
-        (0..20).map(least).collect::<Vec<f64>>().windows(2).map(|pair| 1.0 - pair[1] / pair[0]).fold(0.0, f64::max)
+        let history: Vec<f64> = (0..20).map(least).collect();
+        maximum(history.windows(2).map(|pair| 1.0 - pair[1] / pair[0]).chain([0.0]))
     };
     for options in cpus_and_gpu() {
         assert_within(

@@ -95,6 +95,7 @@ fn assert_ranks_agree(cases: &[&str], backend: &str, tolerance: f64) {
             for column in ["t", "step", "mean_alpha", "entropy"].iter().chain(own) {
                 let [alone, shared] = ["alone", &folder].map(|folder| scratch.history(folder, column));
                 let close = |(a, b): (&f64, &f64)| (a - b).abs() <= (1e-12 + 1e3 * tolerance) * a.abs().max(1.0);
+                assert!(alone.len() >= 2, "{case} has no history");
                 assert!(alone.len() == shared.len() && alone.iter().zip(&shared).all(close), "{alone:?} {shared:?}");
             }
         }

@@ -83,8 +83,7 @@ fn brio_and_wu_s_plateaus_are_level() {
         [("rho", 0.5, 0.54), ("rho", 0.59, 0.625), ("rho", 0.66, 0.8), ("B2", 0.5, 0.625), ("B2", 0.66, 0.8)]
     {
         let values = values_where(&fields, name, |[x, ..]| from < x && x < to);
-        let (most, least) =
-            (largest(values.iter().copied()), values.iter().fold(f64::MAX, |least, value| least.min(value.abs())));
+        let (most, least) = (largest(values.iter().copied()), minimum(values.iter().map(|value| value.abs())));
         assert_within((most - least) / (most + least), 0.006, format!("{name} from {from}"));
     }
 }

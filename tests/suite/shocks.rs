@@ -61,10 +61,7 @@ fn the_mach_stem_of_the_double_mach_reflection_is_straight() {
         let fields = simulation.fields().unwrap();
         let front = |height: f64| {
             let nodes = fields.positions().into_iter().zip(fields.get("p").unwrap());
-            nodes
-                .filter(|([_, y, _], p)| (y - height).abs() < 0.005 && **p > 100.0)
-                .map(|([x, ..], _)| x)
-                .fold(0.0, f64::max)
+            maximum(nodes.filter(|([_, y, _], p)| (y - height).abs() < 0.005 && **p > 100.0).map(|([x, ..], _)| x))
         };
         // A kinked stem is 0.07 ahead at the wall.
         assert_within(front(0.0) - front(0.12), 0.03, &flux);

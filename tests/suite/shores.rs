@@ -160,7 +160,7 @@ fn a_solitary_wave_runs_up_by_synolakis_s_law() {
     simulation.advance_to(65.0).unwrap();
     let fields = simulation.fields().unwrap();
     let flooded = fields.get("flooded").unwrap().iter().zip(fields.get("b").unwrap()).filter(|(time, _)| **time < 65.0);
-    let height = flooded.map(|(_, b)| *b).fold(0.0, f64::max);
+    let height = maximum(flooded.map(|(_, b)| *b));
     assert_within(height / (2.831 * 19.85_f64.sqrt() * 0.0185_f64.powf(1.25)) - 1.0, 0.05, height);
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
+use std::panic::catch_unwind;
 use std::sync::LazyLock;
 
 use subflux::system::{BaerNunziato, Description, Euler, GlmMhd, ShallowWater, System};
@@ -234,21 +235,34 @@ pub fn label(options: &Options) -> String {
     format!("{:?} in {}", options.backend, options.precision.unwrap())
 }
 
-/// The largest size among `values`. Unlike `f64::max`, it does not pass over NaN.
+/// The greatest of `values`, which must not be empty. One NaN makes it NaN and so fails any comparison, where
+/// `f64::max` would pass over it.
+#[track_caller]
+pub fn maximum(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().reduce(|a, b| if a.is_nan() || a > b { a } else { b }).expect("no values")
+}
+
+/// The least, likewise.
+#[track_caller]
+pub fn minimum(values: impl IntoIterator<Item = f64>) -> f64 {
+    -maximum(values.into_iter().map(|value| -value))
+}
+
+/// The maximum norm, which one NaN makes NaN too. It is 0 for a vector without components.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().map(|value| if value.is_nan() { f64::INFINITY } else { value.abs() }).fold(0.0, f64::max)
+    maximum(values.into_iter().map(f64::abs).chain([0.0]))
 }
 
 /// The maximum norm of the difference in one field.
 pub fn distance_in(name: &str, a: &Fields, b: &Fields) -> f64 {
     let (a, b) = (a.get(name).unwrap(), b.get(name).unwrap());
     assert_eq!(a.len(), b.len());
-    largest(a.iter().zip(b).map(|(a, b)| a - b))
+    maximum(a.iter().zip(b).map(|(a, b)| (a - b).abs()))
 }
 
 /// The maximum norm of the difference in all primitive variables.
 pub fn distance(a: &Fields, b: &Fields) -> f64 {
-    largest(a.names().filter(|name| *name != "alpha").map(|name| distance_in(name, a, b)))
+    maximum(a.names().filter(|name| *name != "alpha").map(|name| distance_in(name, a, b)))
 }
 
 /// How far each of these columns of the history moves in some steps. A name such as `a+b` is a sum of columns.
@@ -260,7 +274,7 @@ pub fn drift(draft: &Draft, steps: usize, columns: &[&str]) -> Vec<f64> {
 
 /// The largest L2 error among the conserved variables at the case's end.
 pub fn l2_error(draft: &Draft, options: &Options) -> f64 {
-    largest(draft.run(options).errors().unwrap().unwrap().iter().map(|norms| norms.l2))
+    maximum(draft.run(options).errors().unwrap().unwrap().iter().map(|norms| norms.l2))
 }
 
 /// The order of convergence between two cases, the second with half the first's spacing.
@@ -268,10 +282,16 @@ pub fn observed_order(coarse: &Draft, fine: &Draft) -> f64 {
     (l2_error(coarse, &cpu()) / l2_error(fine, &cpu())).log2()
 }
 
-/// Fails unless `|value| ≤ limit`.
+/// Fails unless `|value| ≤ limit < ∞`.
 #[track_caller]
 pub fn assert_within(value: f64, limit: f64, context: impl Display) {
-    assert!(value.abs() <= limit, "{value:e} is beyond ±{limit:e}: {context}");
+    assert!(value.abs() <= limit && limit.is_finite(), "{value:e} is beyond ±{limit:e}: {context}");
+}
+
+/// Fails unless `least ≤ value < ∞`.
+#[track_caller]
+pub fn assert_at_least(value: f64, least: f64, context: impl Display) {
+    assert!(value >= least && value.is_finite(), "{value} is not a finite number from {least} up: {context}");
 }
 
 /// How far rounding may take two runs of a few steps apart. A line search ends only near its root: within 1e-10 in f64.
@@ -306,5 +326,18 @@ pub fn values_where(fields: &Fields, name: &str, condition: impl Fn([f64; 3]) ->
 
 /// The largest distance of some values from the expected one.
 pub fn deviation(values: &[f64], expected: f64) -> f64 {
-    largest(values.iter().map(|value| value - expected))
+    maximum(values.iter().map(|value| (value - expected).abs()))
+}
+
+#[test]
+fn no_check_lets_nan_or_nothing_pass() {
+    assert_eq!([maximum, minimum, largest].map(|of| of([1.0, -3.0, 2.0])), [2.0, -3.0, 3.0]);
+    for values in [[f64::NAN, 1.0, 2.0], [1.0, f64::NAN, 2.0], [1.0, 2.0, f64::NAN]] {
+        assert!([maximum, minimum, largest].iter().all(|of| of(values).is_nan()), "{values:?}");
+    }
+    assert!(catch_unwind(|| deviation(&[], 0.0)).is_err());
+    for value in [f64::NAN, f64::INFINITY] {
+        assert!(catch_unwind(|| assert_within(value, value, "")).is_err(), "{value}");
+        assert!(catch_unwind(|| assert_at_least(value, 1.0, "")).is_err(), "{value}");
+    }
 }
