@@ -20,30 +20,99 @@ fn disturbed(model: Model, velocity: [f64; 2], bump: &str) -> String {
     model.names.primitive.iter().enumerate().map(entry).collect()
 }
 
-#[test]
-fn each_condition_stays_bounded_for_a_hundred_crossings() {
+/// Noise of 1e-7 on a uniform flow, for a hundred crossings of a box with one condition on all sides.
+fn noisy_box(random: &mut Rng, model: Model, dimension: usize, is_curved: bool, side: &str, is_open: bool) -> Draft {
     let operators =
         [("Dgsem(degree: 1)", 6), (DGSEM, 4), ("Dgsem(degree: 7)", 2), ("SbpFd(order: 3, nodes: 16)", 1), (FD, 2)];
+    let (operator, elements) = *random.choice(&operators).unwrap();
+    let elements = vec![elements; dimension];
+    let speed = if is_open { *random.choice(&[0.0, 0.4, 3.0]).unwrap() } else { 0.0 };
+    let velocity = [speed, 0.3 * speed];
+    Draft::new(model.equations, if is_curved { warped(&elements) } else { cuboid(&elements) })
+        .with("operator", operator)
+        .with("initial", disturbed(model, velocity, "1e-7 * sin(1e4 * (1 + x + 2*y)^2)"))
+        .with("exact", format!("State({{{}}})", disturbed(model, velocity, "0")))
+        .with("boundaries", all_sides(dimension, side))
+        .with("integrator", "Lsrk54")
+        .with("step", "Auto")
+        // No wave here is slower than 1.1.
+        .with("end", 100.0 / (speed + 1.1))
+}
+
+/// A box's dimension, and whether it is curved.
+const LINE: (usize, bool) = (1, false);
+const SQUARE: (usize, bool) = (2, false);
+const CURVED: (usize, bool) = (2, true);
+
+#[test]
+fn each_condition_stays_bounded_for_a_hundred_crossings() {
     let mut random = Rng::with_seed(12);
     for round in 0..48 {
         let (model, condition) = (MODELS[round % 4], ["Outflow", "Outflow", "Wall", "Exact"][round / 4 % 4]);
-        let (operator, elements) = *random.choice(&operators).unwrap();
-        let elements = vec![elements; if round < 16 { 1 } else { 2 }];
-        let mesh = if round < 32 { cuboid(&elements) } else { warped(&elements) };
-        let speed = if condition == "Wall" { 0.0 } else { *random.choice(&[0.0, 0.4, 3.0]).unwrap() };
-        let velocity = [speed, 0.3 * speed];
-        let draft = Draft::new(model.equations, mesh)
-            .with("operator", operator)
-            .with("initial", disturbed(model, velocity, "1e-7 * sin(1e4 * (1 + x + 2*y)^2)"))
-            .with("exact", format!("State({{{}}})", disturbed(model, velocity, "0")))
-            .with("boundaries", all_sides(elements.len(), condition))
-            .with("integrator", "Lsrk54")
-            .with("step", "Auto")
-            // No wave here is slower than 1.1.
-            .with("end", 100.0 / (speed + 1.1));
+        let (dimension, is_curved) = [LINE, SQUARE, CURVED][round / 16];
+        let draft = noisy_box(&mut random, model, dimension, is_curved, condition, condition != "Wall");
         // An open boundary has no level to return to, and a vortex that stays on it pumps steadily.
         let limit = if condition == "Outflow" { 1e-4 } else { 1e-6 };
         assert_within(l2_error(&draft, &cpu()), limit, &draft);
+    }
+}
+
+/// A `State` that copies the inner variables, or their mirror image in the side.
+fn inner_state(model: Model, mirrors: bool) -> String {
+    let entry = |name: &&str| match name.split_at_checked(2) {
+        Some((component @ ("v1" | "v2" | "B1" | "B2"), phase)) if mirrors => {
+            let (vector, normal) = (&component[..1], if component.ends_with('1') { "nx" } else { "ny" });
+            format!(r#""{name}": "{name} - 2 * {normal} * (nx * {vector}1{phase} + ny * {vector}2{phase})", "#)
+        }
+        _ => format!(r#""{name}": "{name}", "#),
+    };
+    format!("State({{{}}})", model.names.primitive.iter().map(entry).collect::<String>())
+}
+
+#[test]
+fn a_state_of_the_inner_variables_stays_bounded_for_a_hundred_crossings() {
+    let mut random = Rng::with_seed(13);
+    for (model, (dimension, is_curved)) in
+        MODELS.into_iter().flat_map(|model| [LINE, CURVED].map(|shape| (model, shape)))
+    {
+        // A copy is held to the limit of `Outflow`, and a mirror image to that of `Wall`.
+        for (is_open, limit) in [(true, 1e-4), (false, 1e-6)] {
+            let draft = noisy_box(&mut random, model, dimension, is_curved, &inner_state(model, !is_open), is_open);
+            assert_within(l2_error(&draft, &cpu()), limit, &draft);
+        }
+    }
+}
+
+#[test]
+fn no_slip_walls_stay_bounded_for_a_hundred_crossings() {
+    let mut random = Rng::with_seed(14);
+    for (model, (dimension, is_curved)) in
+        [MHD, EULER].into_iter().flat_map(|model| [LINE, CURVED].map(|shape| (model, shape)))
+    {
+        // The first viscosity is too small to hide a growth.
+        for (side, diffusion) in
+            [("NoSlip", "viscosity: 1e-6"), ("NoSlip(temperature: 1)", "viscosity: 1e-3, conductivity: 1e-3")]
+        {
+            let draft = noisy_box(&mut random, model, dimension, is_curved, side, false)
+                .with("physics", format!("diffusion: ({diffusion}),"));
+            assert_within(l2_error(&draft, &cpu()), 1e-6, &draft);
+        }
+    }
+}
+
+#[test]
+fn a_shear_flow_clings_to_a_sliding_wall_and_to_a_state_that_reverses_it() {
+    let sides = r#""x_min": NoSlip(velocity: [0, 1e-3, 0]), "x_max": State({"rho": "rho", "v1": "-v1", "v2": "-v2", "p": "p"})"#;
+    // Couette's flow and its slowest mode, too weak to heat the gas.
+    let draft = Draft::new(EULER.equations, cuboid(&[6]))
+        .with("physics", "diffusion: (viscosity: 0.02),")
+        .with("initial", r#""rho": 1, "v2": "1e-3 * (1 - x + sin(pi*x) * exp(-0.02 * pi^2 * t))", "p": 1"#)
+        .with("exact", "Initial")
+        .with("boundaries", sides)
+        .with("step", "Auto");
+    for options in cpus_and_gpu() {
+        let errors = draft.run(&options).errors().unwrap().unwrap();
+        assert_within(errors.iter().find(|norms| norms.name == "momentum2").unwrap().linf, 1e-7, label(&options));
     }
 }
 
