@@ -136,6 +136,11 @@ mod tests {
     }
 
     #[test]
+    fn the_wgsl_is_the_rust_s_twin() {
+        subflux::check_system(&Case::parse_with(SPIRAL, Advection).unwrap(), &Options::default()).unwrap();
+    }
+
+    #[test]
     fn the_hump_follows_the_flow() {
         for mut simulation in on_both_back_ends(&Case::parse_with(SPIRAL, Advection).unwrap()) {
             let error = simulation.errors().unwrap().unwrap()[0];

@@ -111,18 +111,27 @@ impl Scratch {
         self.files(folder).into_keys().filter(|name| !name.starts_with('.')).collect::<Vec<_>>().join(" ")
     }
 
-    /// The state in a folder's checkpoint, read as `docs/checkpoints.md` says.
-    pub fn state(&self, folder: &str) -> Vec<f64> {
+    /// The header and the records of a folder's checkpoint, read as `docs/checkpoints.md` says.
+    fn checkpoint(&self, folder: &str) -> (Value, Vec<u8>) {
         let bytes = self.read(&format!("{folder}/checkpoint.bin"));
         let end = 16 + u32::from_le_bytes(bytes[12..16].try_into().unwrap()) as usize;
-        let header: Value = serde_json::from_slice(&bytes[16..end]).unwrap();
+        (serde_json::from_slice(&bytes[16..end]).unwrap(), bytes[end + 4..].to_vec())
+    }
+
+    pub fn header(&self, folder: &str) -> Value {
+        self.checkpoint(folder).0
+    }
+
+    /// The state in a folder's checkpoint.
+    pub fn state(&self, folder: &str) -> Vec<f64> {
+        let (header, records) = self.checkpoint(folder);
         let [width, nodes] = ["number_bytes", "element_nodes"].map(|key| header[key].as_u64().unwrap() as usize);
         let length = width * nodes * header["variables"].as_array().unwrap().len();
         let number = |bytes: &[u8]| match width {
             4 => f32::from_le_bytes(bytes.try_into().unwrap()).into(),
             _ => f64::from_le_bytes(bytes.try_into().unwrap()),
         };
-        bytes[end + 4..].chunks(length + 4).flat_map(|record| record[..length].chunks(width).map(number)).collect()
+        records.chunks(length + 4).flat_map(|record| record[..length].chunks(width).map(number)).collect()
     }
 
     /// The largest difference between the states of two folders.
