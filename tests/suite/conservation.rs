@@ -214,7 +214,10 @@ fn rounding_errors_do_not_grow_at_outflow_boundaries() {
         for (operator, limiter) in [(DGSEM, LOEHNER), (FD, ALL_BOUNDS)] {
             let draft = draft.with("initial", &state).with("operator", operator).with("limiter", limiter);
             for options in cpus_and_gpu() {
-                let [before, after] = [0, 1000].map(|steps| draft.after(steps, &options).fields().unwrap());
+                let mut simulation = draft.start(&options);
+                let before = simulation.fields().unwrap();
+                (0..1000).for_each(|_| simulation.step().unwrap_or_else(|error| panic!("{error}\n{draft}")));
+                let after = simulation.fields().unwrap();
                 assert_within(
                     distance(&before, &after),
                     1e3 * epsilon(&options),

@@ -69,8 +69,8 @@ fn launch(scratch: &Scratch, ranks: usize, arguments: &str) -> Running {
 
 const ALL: &[&str] = &[VORTEX, "curved.ron", "unstructured.ron", "physics.ron", "flood.ron", "drop.ron"];
 
-/// Runs the cases alone and on 1 to 4 ranks. States may differ by `tolerance`.
-fn assert_ranks_agree(cases: &[&str], backend: &str, tolerance: f64) {
+/// Runs the cases alone and on `fewest` to 4 ranks. States may differ by `tolerance`.
+fn assert_ranks_agree(cases: &[&str], backend: &str, fewest: usize, tolerance: f64) {
     for case in cases {
         let scratch = Scratch::new();
         scratch.write("curved.ron", CURVED);
@@ -81,7 +81,7 @@ fn assert_ranks_agree(cases: &[&str], backend: &str, tolerance: f64) {
         let run = format!("run {case} --set output.formats=[] --backend {backend} --threads 1");
         scratch.ok(&format!("{run} --out alone"));
         assert!(scratch.summary("alone")["steps"].as_u64().unwrap() >= 2);
-        for ranks in 1..=4 {
+        for ranks in fewest..=4 {
             let folder = ranks.to_string();
             launch(&scratch, ranks, &format!("{run} --out {folder}")).exits(0);
             let distance = scratch.distance("alone", &folder);
@@ -104,16 +104,17 @@ fn assert_ranks_agree(cases: &[&str], backend: &str, tolerance: f64) {
 
 #[test]
 fn on_the_cpu_ranks_give_one_process_s_state_to_the_bit() {
-    assert_ranks_agree(ALL, "cpu --precision f64", 0.0);
+    assert_ranks_agree(ALL, "cpu --precision f64", 1, 0.0);
 }
 
 #[test]
 fn on_the_gpu_ranks_give_one_process_s_state_to_rounding() {
     for options in gpus() {
         match options.precision {
-            Some(subflux::Precision::F64) => assert_ranks_agree(ALL, "gpu --precision f64", 1e-11),
+            // One rank is the run alone over again, and would compile each shader once more. The case in f32 has it.
+            Some(subflux::Precision::F64) => assert_ranks_agree(ALL, "gpu --precision f64", 2, 1e-11),
             // Local bounds would amplify the rounding errors of f32.
-            _ => assert_ranks_agree(&["curved.ron"], "gpu --precision f32", 1e-5),
+            _ => assert_ranks_agree(&["curved.ron"], "gpu --precision f32", 1, 1e-5),
         }
     }
 }

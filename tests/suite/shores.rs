@@ -44,11 +44,13 @@ fn a_lake_with_an_island_stays_at_rest_for_any_alpha() {
         let lake = Draft::new(SI, mesh).with("initial", format!(r#""H": 0.5, {HILL}"#)).with("operator", operator);
         let lake = lake.with("limiter", limiter).with("boundaries", all_sides(2, "Wall")).with("step", "Auto");
         for options in cpus_and_gpu() {
-            let (mut start, mut end) = (lake.start(&options), lake.after(30, &options));
-            let (before, after) = (depths(&mut start), depths(&mut end));
+            let mut simulation = lake.start(&options);
+            let before = depths(&mut simulation);
+            (0..30).for_each(|_| simulation.step().unwrap_or_else(|error| panic!("{error}\n{lake}")));
+            let after = depths(&mut simulation);
             assert!(before.contains(&0.0) && before.iter().zip(&after).all(|(a, b)| (*a == 0.0) == (*b == 0.0)));
-            let momentum =
-                end.fields().unwrap().get("v1").unwrap().iter().zip(after).map(|(v, h)| v * h).collect::<Vec<_>>();
+            let fields = simulation.fields().unwrap();
+            let momentum = fields.get("v1").unwrap().iter().zip(after).map(|(v, h)| v * h);
             assert_within(largest(momentum), 100.0 * epsilon(&options), format!("{}: {lake}", label(&options)));
         }
     }
