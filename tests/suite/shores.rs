@@ -44,11 +44,13 @@ fn a_lake_with_an_island_stays_at_rest_for_any_alpha() {
         let lake = Draft::new(SI, mesh).with("initial", format!(r#""H": 0.5, {HILL}"#)).with("operator", operator);
         let lake = lake.with("limiter", limiter).with("boundaries", all_sides(2, "Wall")).with("step", "Auto");
         for options in cpus_and_gpu() {
-            let (mut start, mut end) = (lake.start(&options), lake.after(30, &options));
-            let (before, after) = (depths(&mut start), depths(&mut end));
+            let mut simulation = lake.start(&options);
+            let before = depths(&mut simulation);
+            (0..30).for_each(|_| simulation.step().unwrap_or_else(|error| panic!("{error}\n{lake}")));
+            let after = depths(&mut simulation);
             assert!(before.contains(&0.0) && before.iter().zip(&after).all(|(a, b)| (*a == 0.0) == (*b == 0.0)));
-            let momentum =
-                end.fields().unwrap().get("v1").unwrap().iter().zip(after).map(|(v, h)| v * h).collect::<Vec<_>>();
+            let fields = simulation.fields().unwrap();
+            let momentum = fields.get("v1").unwrap().iter().zip(after).map(|(v, h)| v * h);
             assert_within(largest(momentum), 100.0 * epsilon(&options), format!("{}: {lake}", label(&options)));
         }
     }
@@ -160,7 +162,7 @@ fn a_solitary_wave_runs_up_by_synolakis_s_law() {
     simulation.advance_to(65.0).unwrap();
     let fields = simulation.fields().unwrap();
     let flooded = fields.get("flooded").unwrap().iter().zip(fields.get("b").unwrap()).filter(|(time, _)| **time < 65.0);
-    let height = flooded.map(|(_, b)| *b).fold(0.0, f64::max);
+    let height = maximum(flooded.map(|(_, b)| *b));
     assert_within(height / (2.831 * 19.85_f64.sqrt() * 0.0185_f64.powf(1.25)) - 1.0, 0.05, height);
 }
 
