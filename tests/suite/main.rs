@@ -42,6 +42,7 @@ mod support;
 mod tables;
 mod together;
 mod trixi;
+mod tutorial;
 mod two_phases;
 mod units;
 mod warnings;
