@@ -65,24 +65,21 @@ impl<S: System> Sides<'_, S> {
     fn takes_end(&self, data: Data, ghost: &Ghost) -> bool {
         let (system, layout) = (self.system, &self.data.layout);
         let end = system.node::<f64>(self.state(data, ghost.end));
-        let continues = |(&other, _): (&u32, f64)| {
-            questions::may_continue(system, &end, || system.node(self.state(data, layout.slot(other as usize))))
-        };
+        let inward = ghost.node.inward.iter().zip(inward_weights(layout.dimension));
+        let others = inward.map(|(&other, _)| system.node(self.state(data, layout.slot(other as usize))));
         S::DESCRIPTION.has_least_speed && system.least_speed(&end, normal(ghost), Real(self.c_h)).0 > 0.0
-            || !ghost.node.inward.iter().zip(inward_weights(layout.dimension)).all(continues)
+            || !questions::may_continue(system, &end, others)
     }
 
     /// The mean of the primitive variables further in, each carried to the end node; with what is left of the side's offsets,
     /// unless that gives no valid state.
     fn continued(&self, data: Data, ghost: &Ghost) -> S::State<f64> {
         let (system, field, &Ghost { end, next, .. }) = (self.system, self.field(data, 0), ghost);
-        let [start, offsets, most] =
-            [OpenSide::START, OpenSide::OFFSET, OpenSide::MOST].map(|part| self.open_side(ghost, part));
-        // As is usual: a rectangular element, and no gradient at the start.
-        let is_rectangular = ghost.node.inward[1] == ghost.node.inward[0];
-        if is_rectangular && !questions::has_background::<S>(self.data) && offsets.iter().all(|&offset| offset == 0.0) {
+        if ghost.is_plain && !questions::has_background::<S>(self.data) {
             return field.state(next);
         }
+        let [start, offsets, most] =
+            [OpenSide::START, OpenSide::OFFSET, OpenSide::MOST].map(|part| self.open_side(ghost, part));
         let primitive = |slot: usize| system.primitive(&system.node::<f64>(field.state(slot)));
         let inward = self.inward_mean(ghost, |other| questions::carried::<S>(self.data, primitive(other), other, end));
         let (own, start) = (primitive(end), <S::State<f64>>::from_fn(|k| Real(start[k])));

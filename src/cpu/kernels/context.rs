@@ -51,7 +51,7 @@ impl<'a> StageView<'a> {
     #[inline(always)]
     pub unsafe fn context(&self, access: Access, packs: Range<usize>) -> Context<'a> {
         let Self { data, buffers: Rotation { start, from, to }, stage, guarded, dt, c_h, times } = *self;
-        let states = [&data.fields[start], &data.fields[from], &data.fields[to]];
+        let states = [data.state(start), data.state(from), data.state(to)];
         Context { data, states, stage, bounds: data.method.bounds(guarded), dt, c_h, times, access, packs }
     }
 }
@@ -62,7 +62,7 @@ impl<'a> Context<'a> {
     pub fn field(&self, data: Data, face: usize) -> &'a Field {
         self.states.get(data as usize).copied().unwrap_or_else(
             #[inline(always)]
-            || self.data.field(data, face),
+            || &self.data.fields(data)[face],
         )
     }
 

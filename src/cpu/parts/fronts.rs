@@ -52,7 +52,10 @@ impl<S: System, L: Lanes> Fronts<S, L> {
     fn set_inner_faces<M: Metric<L>>(&mut self, fluxes: &FrontFluxes<S, L>, line: &mut Line<S, L>) {
         let (&FrontFluxes { kernels, system, .. }, n, zero) = (fluxes, line.nodes.len(), Real::new(0.0));
         let (is_bounded, second_order) = (kernels.bounds.is_some(), kernels.data.method.reconstruction.is_some());
-        let (nodes, alpha, fronts) = (&line.nodes[..], &line.alpha[..n], &mut line.values[..n]);
+        let (nodes, ja, normals, alpha) = (&line.nodes[..], &line.ja[..n], &line.normals[..n], &mut line.alpha[..n]);
+        let (high, low, fronts, shocks) =
+            (&mut line.high[..n], &mut line.low[..n], &mut line.values[..n], &mut line.shocks[..n]);
+        let (high_parts, low_parts, subcells) = (&mut self.high[..n], &mut self.low[..n], &kernels.subcells[..n]);
         let (mut any, mut most) = (zero, Real::new(f64::from(is_bounded)));
         for j in 1..n {
             fronts[j] = system.is_front(&nodes[j - 1], &nodes[j]);
@@ -65,17 +68,18 @@ impl<S: System, L: Lanes> Fronts<S, L> {
         }
         for j in 1..n {
             // A front counts as a shock.
-            let subcell = &kernels.subcells[j - 1];
-            line.shocks[j] = if has_front { nearness(subcell, &line.values[..n], j) } else { zero };
-            let (near, mut face) = (line.shocks[j].gt(0.0), line.high[j]);
-            let mut antisymmetric = shores::add_seen_of_pairs::<S, L, M>(system, (line, subcell, j), blends, &mut face);
-            let share = if is_bounded || second_order { zero } else { line.alpha[j] };
+            let subcell = &subcells[j - 1];
+            shocks[j] = if has_front { nearness(subcell, fronts, j) } else { zero };
+            let (near, mut face) = (shocks[j].gt(0.0), high[j]);
+            let mut antisymmetric =
+                shores::add_seen_of_pairs::<S, L, M>(system, (nodes, ja), subcell, j, blends, &mut face);
+            let share = if is_bounded || second_order { zero } else { alpha[j] };
             if is_bounded || has_front || share.gt(0.0).any() {
-                let sides = [&line.nodes[j - 1], &line.nodes[j]];
-                let (first, first_antisymmetric) = fluxes.face(sides, M::from_line(&line.normals, j), near);
+                let sides = [&nodes[j - 1], &nodes[j]];
+                let (first, first_antisymmetric) = fluxes.face(sides, M::from_line(normals, j), near);
                 if is_bounded {
-                    line.low[j].set(first);
-                    self.low[j].set(first_antisymmetric);
+                    low[j].set(first);
+                    low_parts[j].set(first_antisymmetric);
                 } else {
                     face.blend(first, share);
                     antisymmetric = (first_antisymmetric - antisymmetric).mul_add(share, antisymmetric);
@@ -85,12 +89,12 @@ impl<S: System, L: Lanes> Fronts<S, L> {
                     face.replace_where(near, first);
                     antisymmetric = Components::select(near, first_antisymmetric, antisymmetric);
                     if second_order {
-                        line.alpha[j] = near.select(const { shores::alpha_near_front::<S>() }, line.alpha[j]);
+                        alpha[j] = near.select(const { shores::alpha_near_front::<S>() }, alpha[j]);
                     }
                 }
             }
-            line.high[j].set(face);
-            self.high[j].set(antisymmetric);
+            high[j].set(face);
+            high_parts[j].set(antisymmetric);
         }
     }
 

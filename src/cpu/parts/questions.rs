@@ -120,7 +120,7 @@ impl<S: System, L: Lanes> Parts<S, L> {
     }
 }
 
-/// What does the indicator watch along a bundle, and against what does it measure that? `q` comes with the system's quantity.
+/// What does the indicator watch along a bundle? `q` comes with the system's quantity. `sizes` is room for the next question.
 #[inline(always)]
 pub fn watch<S: System, L: Lanes>(
     kernels: &Kernels<S, L>,
@@ -132,11 +132,14 @@ pub fn watch<S: System, L: Lanes>(
         atmosphere::watch_deviation(kernels, bundle, q);
     }
     if const { S::DESCRIPTION.has_shores } {
-        return shores::watch_depth(kernels, bundle, sizes);
+        shores::watch_depth(kernels, bundle, sizes);
     }
-    for (size, q) in sizes.iter_mut().zip(q) {
-        *size = q.abs();
-    }
+}
+
+/// Against what does it measure node j's value of that?
+#[inline(always)]
+pub fn watched_size<S: System, L: Lanes>(q: &[Real<L>], sizes: &[Real<L>], j: usize) -> Real<L> {
+    if const { S::DESCRIPTION.has_shores } { sizes[j] } else { q[j].abs() }
 }
 
 /// Is there noise in that, which Löhner's indicator must not heed? If so, `noise` gets it for each inner node.
@@ -165,9 +168,9 @@ pub fn is_resolved<S: System, L: Lanes>(system: &S, density: Real<L>) -> Mask<L>
     if const { S::DESCRIPTION.has_shores } { shores::is_wet(system, density) } else { Mask::new(true) }
 }
 
-/// May an open side with this `end` node take its state from the `other`, further in?
-pub fn may_continue<S: System>(system: &S, end: &S::Node<f64>, other: impl FnOnce() -> S::Node<f64>) -> bool {
-    !(const { S::DESCRIPTION.has_shores }) || !shores::lies_between(system, end, &other())
+/// May an open side with this `end` node take its state from the `others`, further in?
+pub fn may_continue<S: System>(system: &S, end: &S::Node<f64>, mut others: impl Iterator<Item = S::Node<f64>>) -> bool {
+    !(const { S::DESCRIPTION.has_shores }) || !others.any(|other| shores::lies_between(system, end, &other))
 }
 
 /// Do primitive variables change on their way from one slot to another?

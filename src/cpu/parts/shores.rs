@@ -2,7 +2,7 @@
 //!
 //! The indicator and the local bounds watch the level, whose zero is anywhere. So they measure it against the depth.
 
-use crate::cpu::kernels::{Coefficients, Face, Kernels, Line};
+use crate::cpu::kernels::{Coefficients, Face, Kernels};
 use crate::cpu::storage::{AxisSwap, Bundle, Metric, Place};
 use crate::math::{Components, Lanes, Mask, Real, Vec3, mean};
 use crate::scheme::Data;
@@ -40,11 +40,13 @@ pub const fn alpha_near_front<S: System>() -> f64 {
 #[inline(always)]
 pub fn add_seen_of_pairs<S: System, L: Lanes, M: Metric<L>>(
     system: &S,
-    (line, subcell, j): (&Line<S, L>, &Coefficients<L::Float>, usize),
+    (nodes, ja): (&[S::Node<L>], &[Vec3<L>]),
+    subcell: &Coefficients<L::Float>,
+    j: usize,
     blends: Mask<L>,
     face: &mut Face<S, L>,
 ) -> S::State<L> {
-    let (nodes, ja, mut antisymmetric) = (&line.nodes[..], &line.ja[..], <S::State<L>>::splat(0.0));
+    let mut antisymmetric = <S::State<L>>::splat(0.0);
     if const { !S::DESCRIPTION.has_shores } {
         return antisymmetric;
     }

@@ -21,6 +21,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             }
             let (sizes, noise) = (&mut line.sizes[..n], &mut line.noise[..n]);
             questions::watch(self, &bundle, q, sizes);
+            let (q, sizes) = (&*q, &*sizes);
             if let Sensor::Loehner { epsilon, ramp: [from, to] } = data.method.sensor {
                 let (epsilon, from, steepness) = (Real::new(epsilon), Real::new(from), Real::new(1.0 / (to - from)));
                 if bundle.direction == 0 {
@@ -28,10 +29,12 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     alpha.set(bundle.node(n - 1), component::ALPHA, Real::new(0.0));
                 }
                 let is_noisy = questions::find_noise(self, &bundle, noise);
-                for (j, (q, subcell)) in q.windows(3).zip(&self.subcells[1..]).enumerate() {
-                    let sizes =
-                        [sizes[j], if is_noisy { sizes[j + 1] + noise[j + 1] } else { sizes[j + 1] }, sizes[j + 2]];
-                    let quotient = loehner([q[0], q[1], q[2]], sizes, subcell.spacing, epsilon);
+                for (j, (around, subcell)) in q.windows(3).zip(&self.subcells[1..]).enumerate() {
+                    let mut sizes = sizes_of::<S, L>(around, &sizes[j..], [0, 1, 2]);
+                    if is_noisy {
+                        sizes[1] += noise[j + 1];
+                    }
+                    let quotient = loehner([around[0], around[1], around[2]], sizes, subcell.spacing, epsilon);
                     raise(alpha, &bundle, j + 1, component::ALPHA, ((quotient - from) * steepness).max(0.0).min(1.0));
                 }
             }
@@ -39,7 +42,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 for j in 0..n {
                     // An end node is its own neighbour.
                     let (below, above) = (j.saturating_sub(1), (j + 1).min(n - 1));
-                    let contrast = contrast([q[below], q[j], q[above]], [sizes[below], sizes[j], sizes[above]]);
+                    let contrast = contrast([q[below], q[j], q[above]], sizes_of::<S, L>(q, sizes, [below, j, above]));
                     raise(alpha, &bundle, j, component::ALPHA, contrast.max(least).min(1.0));
                 }
             }
@@ -48,7 +51,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     let (mut difference, mut size) = (Real::new(0.0), Real::new(L::SMALLEST));
                     for (&c, m) in data.probe.coefficients.iter().zip(data.probe.first(j, n)..) {
                         difference += c * q[m];
-                        size += c.abs() * sizes[m];
+                        size += c.abs() * questions::watched_size::<S, L>(q, sizes, m);
                     }
                     raise(alpha, &bundle, j, component::ROUGHNESS, difference.abs() / size);
                 }
@@ -95,6 +98,12 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             sum.store((f64::from_bits(sum.load(Relaxed)) + integral).to_bits(), Relaxed);
         }
     }
+}
+
+#[inline(always)]
+fn sizes_of<S: System, L: Lanes>(q: &[Real<L>], sizes: &[Real<L>], [a, b, c]: [usize; 3]) -> [Real<L>; 3] {
+    let size = questions::watched_size::<S, L>;
+    [size(q, sizes, a), size(q, sizes, b), size(q, sizes, c)]
 }
 
 /// Sets a value in the first direction, and raises it in the others.

@@ -4,46 +4,50 @@ use std::ops::Range;
 
 use crate::cpu::kernels::{Face, Kernels, Line, turns_lines};
 use crate::cpu::parts::Parts;
-use crate::cpu::storage::{AxisSwap, ListedPack, Pack};
+use crate::cpu::storage::{AxisSwap, ListedLines, ListedPack, Pack};
 use crate::math::{Components, FirstAxis, Lanes, Vec3};
 use crate::scheme::Data;
 use crate::systems::System;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    /// Stores the fluxes of some packs of the list. Each stands in for the end of a line, so that it gets the same flux as any
-    /// element's face, and its components are in that line's order.
-    pub fn listed_fluxes(&self, packs: Range<usize>, line: &mut Line<S, L>, parts: &mut Parts<S, L>) {
-        for pack in packs {
-            let (listed, n) = (&self.data.listed.packs[pack], line.nodes.len());
+    /// Stores the fluxes of some of the list's `lines`. Their packs stand in for the ends of a line, so that they get the same flux
+    /// as any element's face, with its components in that line's order.
+    pub fn listed_fluxes(&self, lines: Range<usize>, line: &mut Line<S, L>, parts: &mut Parts<S, L>) {
+        for &ListedLines { direction, ref ends } in &self.data.listed.lines[lines] {
+            let ends = || ends.iter().enumerate().filter_map(|(side, end)| Some((side, end.as_ref()?)));
+            ends().for_each(|(side, listed)| self.load_end(listed, direction, side, line));
             if const { turns_lines::<S, L>() } && self.turns_lines() {
-                self.load_end(listed, Self::swap::<FirstAxis>(listed.direction), line);
                 self.first_order_fluxes::<FirstAxis>(false, line, parts);
             } else {
-                self.load_end(listed, Self::swap::<Vec3<L>>(listed.direction), line);
                 self.first_order_fluxes::<Vec3<L>>(false, line, parts);
             }
-            let (to, face) =
-                (self.write(Data::ListedFlux), &line.substep_faces(self.bounds.is_some())[listed.side * n]);
-            kernel!({
-                to.store(Pack(pack), AxisSwap::NONE, face.f);
-                for k in 0..<S::Terms<L>>::LEN {
-                    to.set(Pack(pack), <S::State<L>>::LEN + k, face.g[k]);
-                }
-            })
+            let faces = line.substep_faces(self.bounds.is_some());
+            ends().for_each(|(side, listed)| self.store_face(listed.pack, &faces[side * line.nodes.len()]));
         }
     }
 
-    /// Gives one end of the `line` all that the flux on its face reads.
-    fn load_end(&self, listed: &ListedPack, swap: AxisSwap, line: &mut Line<S, L>) {
+    fn store_face(&self, pack: Pack, face: &Face<S, L>) {
         kernel!({
-            let (from, n, side) = (self.read(Data::State), line.nodes.len(), listed.side);
-            let (end, face) = (side * (n - 1), side * n);
+            let to = self.write(Data::ListedFlux);
+            to.store(pack, AxisSwap::NONE, face.f);
+            for k in 0..<S::Terms<L>>::LEN {
+                to.set(pack, <S::State<L>>::LEN + k, face.g[k]);
+            }
+        })
+    }
+
+    /// Gives one end of the `line` all that the flux on its face reads.
+    fn load_end(&self, listed: &ListedPack, direction: usize, side: usize, line: &mut Line<S, L>) {
+        kernel!({
+            let (from, n) = (self.read(Data::State), line.nodes.len());
+            let (end, face, swap) =
+                (side * (n - 1), side * n, AxisSwap::new::<S>(if self.turns_lines() { direction } else { 0 }));
             for (state, place) in [&mut line.u[end], &mut line.outer[side]].into_iter().zip(listed.points) {
                 from.load_into(place, swap, <S::State<L>>::LEN, state);
             }
             line.nodes[end] = self.system.node(line.u[end]);
             if !self.turns_lines() {
-                line.normals[face] = self.data.geometry.metrics::<L>(listed.points[0], listed.direction).0;
+                line.normals[face] = self.data.geometry.metrics::<L>(listed.points[0], direction).0;
             }
             if const { S::DESCRIPTION.has_total_pressure } && !listed.beside.is_empty() {
                 line.shocks[face] =

@@ -17,8 +17,8 @@ use crate::grid::Partition;
 use crate::scheme::{Access, Data, Over, Pass};
 use crate::world::Message;
 
-/// Fewer packs of listed faces do not pay for waking a thread.
-const LISTED_PACKS: usize = 128;
+/// Fewer lines of listed faces do not pay for waking a thread.
+const LISTED_LINES: usize = 64;
 
 /// The tiles, and the order in which to take them.
 struct Tiling {
@@ -76,7 +76,7 @@ impl Team {
             // `access.across`, which no pass of its phase writes (`Method::phases`). The phase before has written that,
             // and ended: everywhere, or for a follower in all the tile's neighbours. Those have then also read all
             // that they need of this tile.
-            worker.run(unsafe { view.context(task.access, tile.packs.clone()) }, task, items);
+            unsafe { worker.run(view, task, tile.packs.clone(), items) };
         };
         if !view.data.layout.is_interleaved() {
             for (tile, task) in chosen.iter().flat_map(|&tile| tasks.iter().map(move |task| (&tiles[tile], task))) {
@@ -100,11 +100,11 @@ impl Team {
 
     /// Runs a task on all listed faces.
     fn run_listed(&mut self, view: &StageView, task: &Task) {
-        let packs = view.data.listed.packs.len();
-        self.share(0..packs.div_ceil(LISTED_PACKS), &|share, worker| {
-            let own = share.start * LISTED_PACKS..packs.min(share.end * LISTED_PACKS);
+        let lines = view.data.listed.lines.len();
+        self.share(0..lines.div_ceil(LISTED_LINES), &|share, worker| {
+            let own = share.start * LISTED_LINES..lines.min(share.end * LISTED_LINES);
             // SAFETY: it writes only its own packs of the list, and no other task runs meanwhile.
-            worker.run(unsafe { view.context(task.access, own.clone()) }, task, own);
+            unsafe { worker.run(view, task, 0..usize::MAX, own) };
         });
     }
 }
@@ -122,11 +122,13 @@ fn prefetch_tables(data: &Storage, tile: &Tile) {
     if let Geometry::Curved { jacobian, .. } = &data.geometry {
         jacobian.prefetch(later(&tile.packs));
     }
-    for small in [Data::Indicator, Data::Alpha, Data::Quantities, Data::Fractions] {
-        data.field(small, 0).prefetch(later(&tile.packs));
+    for small in [Data::Indicator, Data::Alpha, Data::Quantities] {
+        data.fields(small)[0].prefetch(later(&tile.packs));
     }
-    for small in [Data::MassFlux, Data::Transport, Data::ScalarAntidiffusion] {
-        data.fields_of(small).for_each(|field| field.prefetch(later(&tile.packs)));
+    if data.method.additions.scalars > 0 {
+        for small in [Data::Fractions, Data::MassFlux, Data::Transport, Data::ScalarAntidiffusion] {
+            data.fields(small).iter().for_each(|field| field.prefetch(later(&tile.packs)));
+        }
     }
 }
 
@@ -180,7 +182,7 @@ impl Scheduler {
             self.boundary.fill(&ghost_context(view, *exchange), *exchange, stage, self.team.workers[0].reductions());
             self.complete_ghosts(view, *exchange);
             let (listed, tasks) = tasks.split_at(tasks.partition_point(|task| task.over == Over::ListedFaces));
-            for task in listed.iter().filter(|_| !view.data.listed.packs.is_empty()) {
+            for task in listed.iter().filter(|_| !view.data.listed.lines.is_empty()) {
                 self.timed(task, |team, _| team.run_listed(view, task));
             }
             if self.timings.is_some() && self.messages.is_empty() {
@@ -201,7 +203,9 @@ impl Scheduler {
     fn complete_ghosts(&mut self, view: &StageView, data: Data) {
         if data == Data::Substep {
             let (task, layout) = (Task::on(Pass::StoreQuantities, 0), &view.data.layout);
-            self.team.workers[0].run(ghost_context(view, data), &task, layout.node_packs..layout.packs);
+            let ghosts = layout.node_packs..layout.packs;
+            // SAFETY: the other workers are idle.
+            unsafe { self.team.workers[0].run(view, &task, ghosts.clone(), ghosts) };
         }
     }
 
@@ -229,7 +233,7 @@ impl Scheduler {
 fn ghost_context<'a>(view: &StageView<'a>, data: Data) -> Context<'a> {
     let writes: &[Data] = match data {
         Data::State => &[Data::State, Data::DiffusiveFlux, Data::Diffusivities],
-        Data::Substep => &[Data::Substep, Data::Quantities],
+        Data::Substep => &[Data::Substep],
         _ => &[Data::DiffusiveFlux, Data::Fractions],
     };
     // SAFETY: the callers use it on this thread, and only while the workers are idle.

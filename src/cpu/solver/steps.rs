@@ -183,7 +183,7 @@ impl Solver {
                 scheduler.reductions().filter_map(|reductions| reductions.complaint.take()).min().unzip();
             if let Some(node) = blamed.or(invalid) {
                 let state =
-                    (0..data.problem.width()).map(|k| data.fields[view.buffers.to].get(data.layout.slot(node), k));
+                    (0..data.problem.width()).map(|k| data.state(view.buffers.to).get(data.layout.slot(node), k));
                 progress.fault.get_or_insert_with(|| Fault { node, stage, state: state.collect(), complaint });
             }
         }
@@ -220,18 +220,13 @@ impl Backend for Solver {
     }
 
     fn set_state(&mut self, state: Vec<f64>) -> Result<()> {
-        let Storage { fields, layout, problem, .. } = &mut self.data;
-        let (states, variables) = (&mut fields[..3], problem.width());
-        states[self.current].upload(&self.setup.pool, layout, variables, &state);
-        for field in states {
-            layout.spare_slots().for_each(|slot| field.as_mut().set_slot(slot, &state[..variables]));
-        }
+        self.data.set_state(&self.setup.pool, self.current, &state);
         self.refresh_indicator();
         Ok(())
     }
 
     fn state(&mut self) -> Result<Vec<f64>> {
-        Ok(self.data.fields[self.current].download(&self.setup.pool, &self.data.layout, self.data.problem.width()))
+        Ok(self.data.state(self.current).download(&self.setup.pool, &self.data.layout, self.data.problem.width()))
     }
 
     fn boundary(&self) -> Vec<BoundaryNode> {
@@ -245,25 +240,23 @@ impl Backend for Solver {
 
     fn alpha(&mut self) -> Result<Vec<f64>> {
         let data = &self.data;
-        let mut alpha = data.field(Data::Alpha, 0).download(&self.setup.pool, &data.layout, 1);
+        let mut alpha = data.download(&self.setup.pool, Data::Alpha, 1);
         if self.bounded {
-            let limited = data.field(Data::Limits, 0).download(&self.setup.pool, &data.layout, 1);
+            let limited = data.download(&self.setup.pool, Data::Limits, 1);
             alpha.iter_mut().zip(limited).for_each(|(alpha, limited)| *alpha = alpha.max(limited));
         }
         Ok(alpha)
     }
 
     fn set_peaks(&mut self, values: Vec<f64>) -> Result<()> {
-        let Storage { fields, layout, problem, .. } = &mut self.data;
-        fields[Data::Peaks as usize].upload(&self.setup.pool, layout, problem.physics.peaks.len(), &values);
+        self.data.upload(&self.setup.pool, Data::Peaks, self.setup.problem.physics.peaks.len(), &values);
         Ok(())
     }
 
     fn peaks(&mut self, time: f64) -> Result<Vec<f64>> {
         let data = &self.data;
         data.run_outside_a_step(&mut self.scheduler, self.current, time, &[Pass::Track]);
-        let peaks =
-            data.field(Data::Peaks, 0).download(&self.setup.pool, &data.layout, data.problem.physics.peaks.len());
+        let peaks = data.download(&self.setup.pool, Data::Peaks, data.problem.physics.peaks.len());
         Ok(peaks.into_iter().map(|peak| self.setup.precision.round(peak)).collect())
     }
 
@@ -297,7 +290,7 @@ impl Backend for Solver {
     }
 
     fn sums(&mut self) -> Result<Sums> {
-        Ok(diagnostics::sums(&self.setup.pool, &self.data, &self.data.fields[self.current], &self.summer))
+        Ok(diagnostics::sums(&self.setup.pool, &self.data, self.data.state(self.current), &self.summer))
     }
 
     fn bytes(&self) -> u64 {

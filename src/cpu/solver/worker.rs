@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::tasks::Task;
-use crate::cpu::kernels::{Coefficients, Context, Evaluator, Kernels, Line, Reductions};
+use crate::cpu::kernels::{Coefficients, Evaluator, Kernels, Line, Reductions, StageView};
 use crate::cpu::parts::Parts;
 use crate::cpu::scheme::Queue;
 use crate::math::Lanes;
@@ -12,8 +12,12 @@ use crate::systems::System;
 
 /// One thread's kernels, whatever the system and the register.
 pub trait Worker: Send {
-    /// Does a task on some of its packs or bundles.
-    fn run(&mut self, context: Context, task: &Task, items: Range<usize>);
+    /// Does a task on some of its `items`, which lie within these `packs`.
+    ///
+    /// # Safety
+    ///
+    /// See [`StageView::context`].
+    unsafe fn run(&mut self, view: &StageView, task: &Task, packs: Range<usize>, items: Range<usize>);
     fn reductions(&mut self) -> &mut Reductions;
 }
 
@@ -45,7 +49,9 @@ impl<S: System, L: Lanes> Workspace<S, L> {
 }
 
 impl<S: System, L: Lanes> Worker for Workspace<S, L> {
-    fn run(&mut self, context: Context, &Task { pass, direction, .. }: &Task, items: Range<usize>) {
+    unsafe fn run(&mut self, view: &StageView, task: &Task, packs: Range<usize>, items: Range<usize>) {
+        // SAFETY: the caller has promised this.
+        let (context, &Task { pass, direction, .. }) = (unsafe { view.context(task.access, packs) }, task);
         let Self { system, subcells, line, parts, queue, evaluator, reductions } = self;
         let (layout, bounds) = (&context.data.layout, &context.bounds.unwrap_or_default());
         let kernels = &Kernels::<S, L> { context, system, subcells };

@@ -148,6 +148,7 @@ impl Field {
     }
 
     /// The state in one slot.
+    #[inline(always)]
     pub fn state<U: Components<f64>>(&self, slot: usize) -> U {
         let mut state = U::splat(0.0);
         self.read(slot, 0..U::LEN, |k, value| state[k] = Real(value));

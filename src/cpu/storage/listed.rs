@@ -3,23 +3,29 @@
 use std::ops::Range;
 
 use super::layout::Layout;
-use super::place::Slots;
+use super::place::{Pack, Slots};
 use crate::grid::Partition;
 
 /// The nodes of listed faces. They are numbered by *entry*, which is also their slot in the field of their fluxes.
 #[derive(Default)]
 pub struct ListedFaces {
-    pub packs: Vec<ListedPack>,
+    /// All packs, in pairs that could be the lower and the upper ends of one bundle of lines.
+    pub lines: Vec<ListedLines>,
     /// Per direction and bundle, the entries of the lines' lower and upper ends. It is empty if no face is listed.
     ends: Vec<Vec<[Range<u32>; 2]>>,
     /// Per entry, the lane of its line in the bundle.
     lanes: Vec<u8>,
 }
 
+/// Up to two packs of one direction, by their side.
+pub struct ListedLines {
+    pub direction: usize,
+    pub ends: [Option<ListedPack>; 2],
+}
+
 /// A register's worth of entries, all on the same side of their elements. Spare lanes repeat the last.
 pub struct ListedPack {
-    pub direction: usize,
-    pub side: usize,
+    pub pack: Pack,
     /// The end node and the point beyond it.
     pub points: [Slots; 2],
     /// If asked for, the same two of the lines on either side, for each other direction.
@@ -28,27 +34,41 @@ pub struct ListedPack {
 
 impl ListedFaces {
     pub fn new(layout: &Layout, partition: &Partition, with_beside: bool) -> Self {
-        let (mut listed, width) = (Self::default(), layout.width);
-        if partition.listed() == 0 {
-            return listed;
-        }
-        listed.ends = vec![vec![[0..0, 0..0]; layout.bundles()]; layout.dimension];
-        for (direction, side) in (0..2 * layout.dimension).map(|face| (face / 2, face % 2)) {
-            let (first, mut lines) = (listed.lanes.len(), Vec::new());
-            for (bundle, ends) in layout.outer[direction].iter().enumerate() {
-                let is_listed = |&lane: &usize| {
-                    layout.ghost(ends[side].slot(width, lane)).is_some_and(|ghost| ghost < partition.listed())
-                };
-                let start = (first + lines.len()) as u32;
-                lines.extend((0..width).filter(is_listed).map(|lane| (bundle, lane)));
-                listed.ends[direction][bundle][side] = start..(first + lines.len()) as u32;
-            }
-            listed.lanes.extend(lines.iter().map(|&(_, lane)| lane as u8));
-            listed.lanes.resize(listed.lanes.len().next_multiple_of(width), 0);
-            let pack = |lines: &[(usize, usize)]| ListedPack::new(layout, direction, side, lines, with_beside);
-            listed.packs.extend(lines.chunks(width).map(pack));
+        let mut listed = Self::default();
+        for direction in (0..layout.dimension).filter(|_| partition.listed() > 0) {
+            listed.ends.push(vec![[0..0, 0..0]; layout.bundles()]);
+            let [mut lower, mut upper] =
+                [0, 1].map(|side| listed.add_face(layout, partition, 2 * direction + side, with_beside).into_iter());
+            let lines = std::iter::repeat_with(|| ListedLines { direction, ends: [lower.next(), upper.next()] });
+            listed.lines.extend(lines.take_while(|lines| lines.ends.iter().any(Option::is_some)));
         }
         listed
+    }
+
+    /// Numbers the entries on one of the elements' faces, and gives their packs.
+    fn add_face(&mut self, layout: &Layout, partition: &Partition, face: usize, with_beside: bool) -> Vec<ListedPack> {
+        let (width, direction, side, first, mut lines) =
+            (layout.width, face / 2, face % 2, self.lanes.len(), Vec::new());
+        for (bundle, ends) in layout.outer[direction].iter().enumerate() {
+            let is_listed = |&lane: &usize| {
+                layout.ghost(ends[side].slot(width, lane)).is_some_and(|ghost| ghost < partition.listed())
+            };
+            let start = (first + lines.len()) as u32;
+            lines.extend((0..width).filter(is_listed).map(|lane| (bundle, lane)));
+            self.ends[direction][bundle][side] = start..(first + lines.len()) as u32;
+        }
+        self.lanes.extend(lines.iter().map(|&(_, lane)| lane as u8));
+        self.lanes.resize(self.lanes.len().next_multiple_of(width), 0);
+        let pack = |(lines, pack)| ListedPack::new(layout, Pack(pack), face, lines, with_beside);
+        lines.chunks(width).zip(first / width..).map(pack).collect()
+    }
+
+    pub fn packs(&self) -> usize {
+        self.all_packs().count()
+    }
+
+    fn all_packs(&self) -> impl Iterator<Item = &ListedPack> {
+        self.lines.iter().flat_map(|lines| &lines.ends).flatten()
     }
 
     /// The entries at the two ends of a bundle's lines, if there are any.
@@ -63,15 +83,15 @@ impl ListedFaces {
     }
 
     pub fn bytes(&self) -> u64 {
-        let packs = self.packs.iter().map(|pack| size_of_val(pack) + size_of_val(&pack.beside[..]));
+        let packs = self.all_packs().map(|pack| size_of_val(pack) + size_of_val(&pack.beside[..]));
         (self.ends.iter().map(|ends| size_of_val(&ends[..])).chain(packs).sum::<usize>() + self.lanes.len()) as u64
     }
 }
 
 impl ListedPack {
     /// Each of the `lines` is given by its bundle and its lane there.
-    fn new(layout: &Layout, direction: usize, side: usize, lines: &[(usize, usize)], with_beside: bool) -> Self {
-        let (width, n) = (layout.width, layout.n);
+    fn new(layout: &Layout, pack: Pack, face: usize, lines: &[(usize, usize)], with_beside: bool) -> Self {
+        let (width, n, direction, side) = (layout.width, layout.n, face / 2, face % 2);
         let slots = |slot: &dyn Fn(usize, usize) -> usize| {
             Slots::new(width, |lane| {
                 let (bundle, lane) = lines[lane.min(lines.len() - 1)];
@@ -91,11 +111,6 @@ impl ListedPack {
                 })
             })
         };
-        Self {
-            direction,
-            side,
-            points,
-            beside: (0..layout.dimension - 1).filter(|_| with_beside).map(beside).collect(),
-        }
+        Self { pack, points, beside: (0..layout.dimension - 1).filter(|_| with_beside).map(beside).collect() }
     }
 }

@@ -13,7 +13,7 @@ mod view;
 pub use field::{Field, FieldMut};
 pub use geometry::{Geometry, Metric};
 pub use layout::{AnyBundle, Bundle, Layout, Tile};
-pub use listed::ListedPack;
+pub use listed::{ListedLines, ListedPack};
 pub use partition::{Ghost, Storage, component};
 pub use place::{MOST_LANES, Pack, Place, Slots, StoredPlace};
 pub use prefetch::{Stream, prefetch};

@@ -25,10 +25,8 @@ pub struct Storage {
     pub cross_sections: Field,
     /// Per such bundle, the bits of that share, summed over the stages.
     pub alpha_sums: Vec<AtomicU64>,
-    /// By [`Data`], its first field, which is empty if the problem needs none; and its further ones. The first three are
-    /// the states that a step rotates through.
-    pub fields: [Field; Data::ALL.len()],
-    further: [Vec<Field>; Data::ALL.len()],
+    /// By [`Data`], its fields; or an empty one if the problem needs none. The first three are the states that a step rotates through.
+    fields: [Vec<Field>; Data::ALL.len()],
     /// See [`Physics`](crate::scheme::Physics).
     pub coefficients: Field,
     pub ghosts: Vec<Ghost>,
@@ -44,6 +42,8 @@ pub struct Ghost {
     pub end: usize,
     pub next: usize,
     pub edge: Edge,
+    /// Whether, on an open side, its element is rectangular and starts without a gradient. That is usual.
+    pub is_plain: bool,
     /// Its place among all, and among those for which the host evaluates something.
     pub index: usize,
     pub row: Option<usize>,
@@ -80,7 +80,7 @@ impl Storage {
         let layout = Layout::new(grid, partition, format, pool.current_num_threads());
         let listed = ListedFaces::new(&layout, partition, method.looks_for_shocks_on_element_faces());
         let field = |data: Data| {
-            let packs = if data == Data::ListedFlux { listed.packs.len() } else { layout.packs };
+            let packs = if data == Data::ListedFlux { listed.packs() } else { layout.packs };
             Field::zeros(format, packs, data.shape(problem)[1])
         };
         let cross_section = |bundle: usize, lane: usize, _| {
@@ -89,25 +89,25 @@ impl Storage {
             metrics.map_or(1.0, |metrics| metrics.jacobian)
                 * [w[k % n], w[k / n]][..layout.dimension - 1].iter().product::<f64>()
         };
+        let open_sides = pool.install(|| OpenSide::all(problem, partition));
         let mut storage = Self {
             probe: Probe::new(&grid.sbp),
             geometry: Geometry::new(format, pool, problem, partition, &layout),
             cross_sections: Field::from_fn(format, layout.bundles(), 1, cross_section),
             alpha_sums: (0..layout.bundles()).map(|_| AtomicU64::new(0)).collect(),
-            fields: Data::ALL.map(field),
-            further: Data::ALL.map(|data| (1..data.shape(problem)[0]).map(|_| field(data)).collect()),
+            fields: Data::ALL.map(|data| (0..data.shape(problem)[0].max(1)).map(|_| field(data)).collect()),
             coefficients: Field::zeros(format, layout.packs, physics.per_node),
-            ghosts: ghosts(problem, partition, &layout),
-            open_sides: pool.install(|| OpenSide::all(problem, partition)),
+            ghosts: ghosts(problem, partition, &layout, &open_sides),
+            open_sides,
             problem: problem.clone(),
             method,
             layout,
             listed,
         };
-        let Self { fields, coefficients, layout, .. } = &mut storage;
         if let Some(alpha) = &problem.given_alpha {
-            fields[Data::Alpha as usize].upload(pool, layout, 1, alpha);
+            storage.upload(pool, Data::Alpha, 1, alpha);
         }
+        let Self { coefficients, layout, .. } = &mut storage;
         if physics.per_node > 0 {
             coefficients.upload(pool, layout, physics.per_node, &physics.coefficients);
             let spare = &physics.coefficients[..physics.per_node];
@@ -116,16 +116,35 @@ impl Storage {
         storage
     }
 
-    /// One of the fields of some data that is no state.
+    /// The fields of some data that is no state.
     #[inline(always)]
-    pub fn field(&self, data: Data, index: usize) -> &Field {
-        if index == 0 { &self.fields[data as usize] } else { &self.further[data as usize][index - 1] }
+    pub fn fields(&self, data: Data) -> &[Field] {
+        &self.fields[data as usize]
     }
 
-    /// All of them.
+    /// One of the three buffers of the state.
     #[inline(always)]
-    pub fn fields_of(&self, data: Data) -> impl Iterator<Item = &Field> {
-        std::iter::once(&self.fields[data as usize]).chain(&self.further[data as usize])
+    pub fn state(&self, buffer: usize) -> &Field {
+        &self.fields[buffer][0]
+    }
+
+    /// Sets some data that has one field, from `count` numbers at each node.
+    pub fn upload(&mut self, pool: &ThreadPool, data: Data, count: usize, values: &[f64]) {
+        self.fields[data as usize][0].upload(pool, &self.layout, count, values);
+    }
+
+    /// The inverse.
+    pub fn download(&self, pool: &ThreadPool, data: Data, count: usize) -> Vec<f64> {
+        self.fields(data)[0].download(pool, &self.layout, count)
+    }
+
+    /// Sets a buffer of the state, and gives the spare slots of all three a valid one.
+    pub fn set_state(&mut self, pool: &ThreadPool, buffer: usize, state: &[f64]) {
+        let (layout, width) = (&self.layout, self.problem.width());
+        self.fields[buffer][0].upload(pool, layout, width, state);
+        for field in self.fields[..3].iter_mut().flatten() {
+            layout.spare_slots().for_each(|slot| field.as_mut().set_slot(slot, &state[..width]));
+        }
     }
 
     /// One of the parts of a ghost's [`OpenSide`] numbers.
@@ -134,7 +153,7 @@ impl Storage {
     }
 
     pub fn bytes(&self) -> u64 {
-        let fields = Data::ALL.into_iter().flat_map(|data| self.fields_of(data));
+        let fields = self.fields.iter().flatten();
         fields.chain([&self.coefficients, &self.cross_sections]).map(Field::bytes).sum::<u64>()
             + self.geometry.bytes()
             + self.layout.bytes()
@@ -143,14 +162,16 @@ impl Storage {
     }
 }
 
-fn ghosts(problem: &Problem, partition: &Partition, layout: &Layout) -> Vec<Ghost> {
+fn ghosts(problem: &Problem, partition: &Partition, layout: &Layout, open_sides: &[f64]) -> Vec<Ghost> {
     let mut rows = 0..;
     let ghost = |(index, node): (usize, &BoundaryNode)| {
         let condition = &problem.conditions[node.group];
         let [slot, end, next] =
             [layout.nodes() + index, node.inner as usize, node.inward[0] as usize].map(|own| layout.slot(own));
         let row = condition.program().and_then(|_| rows.next());
-        Ghost { node: node.clone(), slot, end, next, edge: condition.edge(problem, node), index, row }
+        let offsets = open_sides.chunks(problem.variables()).nth(OpenSide::PARTS * index + OpenSide::OFFSET);
+        let is_plain = node.inward[1] == node.inward[0] && offsets.into_iter().flatten().all(|&offset| offset == 0.0);
+        Ghost { is_plain, node: node.clone(), slot, end, next, edge: condition.edge(problem, node), index, row }
     };
     partition.boundary.iter().enumerate().map(ghost).collect()
 }
