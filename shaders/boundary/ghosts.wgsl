@@ -23,11 +23,6 @@ fn boundary_of(ghost: u32) -> Boundary {
     return Boundary(ghost, links[first], links[first + 1u] & 7u, links[first + 1u] >> 3u, normal, part.given_states + given * GIVEN_WIDTH, edge & 0xffffu, edge >> 16u);
 }
 
-// Whether it is a wall with this one of DIFFUSIVE_WALL, STICKS and ISOTHERMAL.
-fn is_wall_with(boundary: Boundary, kind: u32) -> bool {
-    return boundary.condition < OUTFLOW && (boundary.condition & kind) != 0u;
-}
-
 // One of the SIDE_… parts of what an open side keeps: see src/scheme/open_side.rs.
 fn open_side(boundary: Boundary, which: u32) -> State {
     var values = Numbers();

@@ -1,5 +1,10 @@
 // The state that each condition gives a ghost. The twin of src/cpu/boundary/states.rs.
 
+// Whether it is a wall with this one of DIFFUSIVE_WALL, STICKS and ISOTHERMAL.
+fn is_wall_with(boundary: Boundary, kind: u32) -> bool {
+    return boundary.condition < OUTFLOW && (boundary.condition & kind) != 0u;
+}
+
 // The state beyond a wall.
 fn mirrored(inner: Record, normal: real3) -> Record {
     var u = inner;

@@ -46,7 +46,8 @@ fn volume_flux(k: u32, l: Node, r: Node, n: real3, c_h: real) -> State {
     return state(ranocha(l, r, GAMMA, n));
 }
 
-// HLLC, by Toro, Spruce & Speares (1994): the flux of the state that lies on the face.
+// HLLC, by Toro, Spruce & Speares (1994): the flux of the state that lies on the face. The numbers are those of
+// Toro's book, Riemann Solvers and Numerical Methods for Fluid Dynamics (2009).
 fn riemann_solver(k: u32, l: Node, r: Node, normal: real3, c_h: real) -> State {
     let area = sqrt(dot(normal, normal));
     let n = normal / area;
@@ -57,8 +58,8 @@ fn riemann_solver(k: u32, l: Node, r: Node, normal: real3, c_h: real) -> State {
     let s_r = max(u_l, u_r) + c;
     let m_l = l.rho * (s_l - u_l);
     let m_r = r.rho * (s_r - u_r);
-    let contact = (m_r * u_r - m_l * u_l - (r.p - l.p)) / (m_r - m_l);
-    let p_star = 0.5 * (l.p + m_l * (contact - u_l) + r.p + m_r * (contact - u_r));
+    let contact = (m_r * u_r - m_l * u_l - (r.p - l.p)) / (m_r - m_l); // (10.37)
+    let p_star = 0.5 * (l.p + m_l * (contact - u_l) + r.p + m_r * (contact - u_r)); // (10.42)
 
     let left = contact > 0.0;
     let s = select(s_r, s_l, left);
@@ -70,7 +71,7 @@ fn riemann_solver(k: u32, l: Node, r: Node, normal: real3, c_h: real) -> State {
     }
     if s_l <= 0.0 && s_r >= 0.0 {
         let jump = Moments(0.0, (p_star - p) * n, p_star * contact - p * u);
-        face = (face * (s - u) + state(jump)) * (1.0 / (s - contact));
+        face = (face * (s - u) + state(jump)) * (1.0 / (s - contact)); // (10.39)
         u = contact;
         p = p_star;
     }

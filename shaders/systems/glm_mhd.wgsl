@@ -153,14 +153,15 @@ fn fan_behind(ahead: Fan, s: real, u: real, p: real, b_n: real, n: real3) -> Fan
     if abs(gap) > 1e-4 * b_n * b_n {
         kick = (u - ahead.u) / gap * (ahead.b - b_n * n);
     }
-    let v = ahead.v - b_n * kick + (u - ahead.u) * n;
-    let b = ahead.b + mass * kick;
-    let energy = (s - ahead.u) * ahead.energy - ahead.p * ahead.u + p * u + b_n * (dot(ahead.v, ahead.b) - dot(v, b));
-    return Fan(mass / (s - u), u, v, b, p, energy / (s - u));
+    let v = ahead.v - b_n * kick + (u - ahead.u) * n; // (39), (44), (46)
+    let b = ahead.b + mass * kick; // (45), (47)
+    let energy = (s - ahead.u) * ahead.energy - ahead.p * ahead.u + p * u + b_n * (dot(ahead.v, ahead.b) - dot(v, b)); // (48)
+    return Fan(mass / (s - u), u, v, b, p, energy / (s - u)); // (43)
 }
 
 // HLLD, by Miyoshi & Kusano (2005). Both sides get the normal field {B}·n, the one in the divergence term, at their own
 // gas pressure. (B·n, ψ) is upwinded apart, and the energy follows it so that no pressure changes.
+// The numbers here and above are those of their equations.
 fn riemann_solver(k: u32, l: Node, r: Node, normal: real3, c_h: real) -> State {
     let area = sqrt(dot(normal, normal));
     let n = normal / area;
@@ -174,8 +175,8 @@ fn riemann_solver(k: u32, l: Node, r: Node, normal: real3, c_h: real) -> State {
     let s_r = max(left.u, right.u) + c;
     let m_l = left.rho * (s_l - left.u);
     let m_r = right.rho * (s_r - right.u);
-    let contact = (m_r * right.u - m_l * left.u - (right.p - left.p)) / (m_r - m_l);
-    let p = 0.5 * (left.p + m_l * (contact - left.u) + right.p + m_r * (contact - right.u));
+    let contact = (m_r * right.u - m_l * left.u - (right.p - left.p)) / (m_r - m_l); // (38)
+    let p = 0.5 * (left.p + m_l * (contact - left.u) + right.p + m_r * (contact - right.u)); // (41)
     let star_l = fan_behind(left, s_l, contact, p, b_n, n);
     let star_r = fan_behind(right, s_r, contact, p, b_n, n);
 
@@ -188,12 +189,12 @@ fn riemann_solver(k: u32, l: Node, r: Node, normal: real3, c_h: real) -> State {
         root = -root_l;
     }
     // Between the Alfvén waves. As the normal field vanishes so does this region, and nothing divides by it.
-    if abs(root * contact) < abs(b_n) {
+    if abs(root * contact) < abs(b_n) { // (51)
         let s = select(real(1.0), real(-1.0), b_n < 0.0);
-        let weight = 1.0 / (root_l + root_r);
-        let v = weight * (root_l * star_l.v + root_r * star_r.v + s * (star_r.b - star_l.b));
-        let b = weight * (root_l * star_r.b + root_r * star_l.b + s * root_l * root_r * (star_r.v - star_l.v));
-        face = Fan(face.rho, contact, v, b, p, face.energy + s * root * (dot(face.v, face.b) - dot(v, b)));
+        let inverse = 1.0 / (root_l + root_r);
+        let v = inverse * (root_l * star_l.v + root_r * star_r.v + s * (star_r.b - star_l.b)); // (59), (60)
+        let b = inverse * (root_l * star_r.b + root_r * star_l.b + s * root_l * root_r * (star_r.v - star_l.v)); // (61), (62)
+        face = Fan(face.rho, contact, v, b, p, face.energy + s * root * (dot(face.v, face.b) - dot(v, b))); // (63)
     }
     if s_l > 0.0 {
         face = left;

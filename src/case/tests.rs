@@ -307,7 +307,7 @@ fn a_mesh_path_is_relative_to_the_case_and_survives_a_copy() {
 
 #[test]
 fn oversized_input_is_refused() {
-    assert_refused(load(" ".repeat(origin::MAX_BYTES + 5), &[]), "this has 1048581");
+    assert_refused(load(" ".repeat(crate::notation::MAX_BYTES + 5), &[]), "this has 1048581");
     for opening in ["(", "[", "Some(", "{a:"] {
         assert_refused(Case::parse(&opening.repeat(100_000)), "nest more than 32 deep");
     }

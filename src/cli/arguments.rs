@@ -73,7 +73,7 @@ pub(super) struct Settings {
     /// CPU threads [default: all cores]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
-    /// Run the CPU back end without SIMD: the slow reference
+    /// Run the CPU back end without SIMD: the slow reference. For f32 it computes in f64, and rounds each stage
     #[arg(long)]
     pub scalar: bool,
     /// Keep the CPU back end to AVX2; the results are the same

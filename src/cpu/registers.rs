@@ -9,6 +9,9 @@ const GATHERING: f64 = 1.5;
 /// What a register of AVX-512 costs, over one of half its width.
 const WIDENING: f64 = 1.4;
 
+/// This many times the precision counts as rounding error.
+pub(super) const ROUNDINGS: f64 = 100.0;
+
 /// The registers of the CPU back end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Registers {
@@ -59,11 +62,6 @@ impl Format {
         let precision = if size_of::<L::Float>() == 4 { Precision::F32 } else { Precision::F64 };
         Self { width: L::WIDTH, precision, gathers_lines: gathers_lines::<L>() }
     }
-}
-
-/// What counts as rounding error, relative to a quantity.
-pub(super) const fn rounding<L: Lanes>() -> f64 {
-    100.0 * L::EPSILON
 }
 
 pub(super) const fn is_wide<L: Lanes>() -> bool {

@@ -16,7 +16,7 @@ use super::pipeline::standalone;
 use super::recorder::{Dispatch, MOST_WORK, Recorder};
 use super::solver::Solver;
 use super::{Adapter, Limits, Setup, namespace, shader};
-use crate::scheme::Problem;
+use crate::scheme::{Backend, Problem};
 use crate::simulation::Plan;
 use crate::{BackendChoice, Case, Options, Precision, Simulation};
 
@@ -223,4 +223,22 @@ fn large_meshes_are_cut_to_fit_a_buffer_and_a_submission() {
             assert!(sizes.largest() <= Limits::DEFAULT.buffer && work <= MOST_WORK);
         }
     }
+}
+
+#[test]
+fn another_mesh_keeps_the_kernels() {
+    let sides = r#"boundaries={"y_min": Wall, "y_max": Outflow}"#;
+    let graded = r#"mesh.warp=["x + max(x - 0.5, 0) / 4", "y"]"#;
+    let mut solver =
+        Solver::new(problem("sedov", &["mesh.elements=[2,2]", sides]), &setup(None, Precision::F32)).unwrap();
+    let pipeline = |solver: &mut Solver| {
+        solver.shaders.get_mut(&false).unwrap().pipeline(&solver.recorder.device, Kernel::Predict).clone()
+    };
+    let first = pipeline(&mut solver);
+    solver
+        .set_mesh(problem("sedov", &["mesh.elements=[6,5]", "mesh.min=[0,0]", "mesh.max=[1,1]", sides, graded]))
+        .unwrap();
+    assert!(pipeline(&mut solver) == first);
+    solver.set_mesh(problem("sedov", &["mesh.elements=[2,2]", sides, r#"mesh.warp=["x", "y + x / 4"]"#])).unwrap();
+    assert!(pipeline(&mut solver) != first, "a curved mesh has kernels of its own");
 }

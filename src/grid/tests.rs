@@ -167,3 +167,18 @@ fn refuses_bad_boxes_and_warps() {
         assert!(message.contains(expected), "{message}");
     }
 }
+
+#[test]
+fn a_box_is_cartesian_if_its_warp_leaves_each_element_a_box() {
+    let grid = |warp: fn([f64; 3]) -> [f64; 3]| {
+        Grid::cuboid(Sbp::dgsem(3).unwrap(), &[0.0, 0.0], &[1.0, 1.0], &[4, 2], [false; 3], Some(Box::new(warp)))
+            .unwrap()
+    };
+    let graded = grid(|[x, y, z]| [x + 2.0 * (x - 0.5).max(0.0), 1e3 + 0.1 * y, z]);
+    assert_eq!([0, 1, 2, 7].map(|element| graded.widths(element).unwrap()[0]), [0.25, 0.25, 0.75, 0.75]);
+    assert!(graded.uniform_widths().is_none());
+    assert!(!grid(|[x, y, z]| [x + 2.0 * (x - 0.4).max(0.0), y, z]).is_cartesian(), "a kink within an element");
+    assert!(!grid(|[x, y, z]| [x + 1e-11 * x * x, y, z]).is_cartesian());
+    assert!(!grid(|[x, y, z]| [x + 1e-11 * y, y, z]).is_cartesian());
+    assert!(!grid(|[x, y, z]| [-x, -y, z]).is_cartesian(), "turned about");
+}

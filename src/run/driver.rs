@@ -194,10 +194,16 @@ impl<'a> Driver<'a> {
         // Water that runs dry at a node within a step is routine, as long as most steps stand.
         let routine = if self.simulation.problem.names().has_shores { 5 + steps / 4 } else { 0 };
         if clock.repeated_steps > routine {
-            self.console.warn(format_args!(
-                "a step gave an invalid state and was repeated, {} times in all; {} of {steps} steps took the fallback bounds",
-                clock.repeated_steps, clock.guarded_steps
-            ));
+            let times = if clock.repeated_steps == 1 {
+                "once".into()
+            } else {
+                format!("{} times in all", clock.repeated_steps)
+            };
+            let guarded = match self.simulation.problem.method.has_fallback() {
+                true => format!("; {} of {steps} steps took the fallback bounds", clock.guarded_steps),
+                false => String::new(),
+            };
+            self.console.warn(format_args!("a step gave an invalid state and was repeated, {times}{guarded}"));
         }
         if finished {
             self.console

@@ -192,3 +192,30 @@ impl std::fmt::Debug for Simulation {
         f.debug_struct("Simulation").field("machine", &self.machine).field("clock", &self.clock).finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_back_end_that_is_given_another_mesh_computes_as_a_new_one() {
+        let on = |elements: &str| {
+            Case::load("shock-cloud", &[elements, "scheme.operator=Dgsem(degree: 2)", "output.largest.most=p"]).unwrap()
+        };
+        let (first, second) = (on("mesh.elements=[3,2]"), on("mesh.elements=[5,7]"));
+        for options in [BackendChoice::Cpu, BackendChoice::Gpu].map(|backend| Options::new(backend, Precision::F32)) {
+            let after_two_steps = |mut simulation: Simulation| {
+                (0..2).for_each(|_| simulation.step().unwrap());
+                simulation
+            };
+            let used = after_two_steps(Simulation::new(&first, &options).unwrap());
+            let [kept, new] =
+                [used.on_another_mesh(&second, &options), Simulation::new(&second, &options)].map(|simulation| {
+                    let mut simulation = after_two_steps(simulation.unwrap());
+                    let backend = &mut simulation.backend;
+                    (backend.state().unwrap(), backend.alpha().unwrap(), backend.peaks(0.0).unwrap(), simulation.time())
+                });
+            assert!(kept == new && new.0.len() >= 5 * 7 * 9 * 9);
+        }
+    }
+}

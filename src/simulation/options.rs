@@ -15,7 +15,7 @@ pub struct Options {
     pub precision: Option<Precision>,
     /// `None` takes all cores, or under MPI this rank's share of them.
     pub threads: Option<usize>,
-    /// Runs the CPU back end without SIMD: the slow reference.
+    /// Runs the CPU back end without SIMD: the slow reference. It computes in f64; for f32 it rounds each stage's result.
     pub scalar: bool,
     /// Keeps the CPU back end to AVX2 on a processor that has AVX-512. The results are the same.
     pub no_avx512: bool,

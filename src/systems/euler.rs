@@ -34,7 +34,8 @@ impl Euler {
         Self { gamma }
     }
 
-    /// Toro, Spruce & Speares's (1994) solver: the flux of the state that lies on the face.
+    /// Toro, Spruce & Speares's (1994) solver: the flux of the state that lies on the face. The numbers are those of
+    /// Toro's book, *Riemann Solvers and Numerical Methods for Fluid Dynamics* (2009).
     #[inline(always)]
     fn hllc<L: Lanes>(&self, l: &Gas<L>, r: &Gas<L>, n: impl Normal<L>) -> State<L> {
         let (n, area) = n.normalised();
@@ -42,15 +43,15 @@ impl Euler {
         let c = l.sound_speed_squared(self.gamma).max(r.sound_speed_squared(self.gamma)).sqrt();
         let (s_l, s_r) = (u_l.min(u_r) - c, u_l.max(u_r) + c);
         let (m_l, m_r) = (l.rho * (s_l - u_l), r.rho * (s_r - u_r));
-        let contact = (m_r * u_r - m_l * u_l - (r.p - l.p)) / (m_r - m_l);
-        let p_star = mean(l.p + m_l * (contact - u_l), r.p + m_r * (contact - u_r));
+        let contact = (m_r * u_r - m_l * u_l - (r.p - l.p)) / (m_r - m_l); // (10.37)
+        let p_star = mean(l.p + m_l * (contact - u_l), r.p + m_r * (contact - u_r)); // (10.42)
 
         let left = contact.gt(0.0);
         let side = Components::select(left, self.conserved(l), self.conserved(r));
         let (s, u, p) = (left.select(s_l, s_r), left.select(u_l, u_r), left.select(l.p, r.p));
         let work = p_star * contact - p * u;
         let jump = Moments { mass: Real::new(0.0), momentum: n.times(p_star - p), energy: work };
-        let star = (side * (s - u) + Vector(jump.components())) * (1.0 / (s - contact));
+        let star = (side * (s - u) + Vector(jump.components())) * (1.0 / (s - contact)); // (10.39)
 
         let supersonic = s_l.gt(0.0) | s_r.lt(0.0);
         let (u, p) = (supersonic.select(u, contact), supersonic.select(p, p_star));

@@ -160,6 +160,8 @@ impl GlmMhd {
 
     /// Miyoshi & Kusano's (2005) solver. Both sides get the normal field `{B}·n`, the one in the divergence term, at
     /// their own gas pressure. `(B·n, ψ)` is upwinded apart, and the energy follows it so that no pressure changes.
+    ///
+    /// The numbers here and in [`Fan`] are those of their equations.
     #[inline(always)]
     fn hlld<L: Lanes>(&self, l: &Plasma<L>, r: &Plasma<L>, n: impl Normal<L>, c_h: Real<L>) -> State<L> {
         let (n, area) = n.normalised();
@@ -169,8 +171,8 @@ impl GlmMhd {
         let c = self.fast_speed_squared(&l.gas, left.b, n).max(self.fast_speed_squared(&r.gas, right.b, n)).sqrt();
         let (s_l, s_r) = (left.u.min(right.u) - c, left.u.max(right.u) + c);
         let (m_l, m_r) = (left.rho * (s_l - left.u), right.rho * (s_r - right.u));
-        let contact = (m_r * right.u - m_l * left.u - (right.p - left.p)) / (m_r - m_l);
-        let p = mean(left.p + m_l * (contact - left.u), right.p + m_r * (contact - right.u));
+        let contact = (m_r * right.u - m_l * left.u - (right.p - left.p)) / (m_r - m_l); // (38)
+        let p = mean(left.p + m_l * (contact - left.u), right.p + m_r * (contact - right.u)); // (41)
         let (star_l, star_r) = (left.behind(s_l, contact, p, b_n, n), right.behind(s_r, contact, p, b_n, n));
 
         // The face lies on one side of the contact, so only that side's energies count.
@@ -179,17 +181,17 @@ impl GlmMhd {
         let star = Fan::select(upwind_is_left, &star_l, &star_r);
         let outer_energy = outer.energy(self.gamma);
         let work = p * contact - outer.p * outer.u + b_n * (outer.v.dot(outer.b) - star.v.dot(star.b));
-        let star_energy = ((s - outer.u) * outer_energy + work) / (s - contact);
+        let star_energy = ((s - outer.u) * outer_energy + work) / (s - contact); // (48)
 
         // Between the Alfvén waves. As the normal field vanishes so does this region, and nothing divides by it.
         let (root_l, root_r) = (star_l.rho.sqrt(), star_r.rho.sqrt());
-        let (sign, weight) = (b_n.lt(0.0).select(-1.0, 1.0), 1.0 / (root_l + root_r));
+        let (sign, inverse) = (b_n.lt(0.0).select(-1.0, 1.0), 1.0 / (root_l + root_r));
         let (both, root) = (sign * root_l * root_r, upwind_is_left.select(-root_l, root_r));
-        let v = weight * fused!((root_l * star_l.v) + root_r * (star_r.v) + sign * (star_r.b - star_l.b));
-        let b = weight * fused!((root_l * star_r.b) + root_r * (star_l.b) + both * (star_r.v - star_l.v));
-        let is_middle = (root * contact).abs().lt(b_n.abs());
+        let v = inverse * fused!((root_l * star_l.v) + root_r * (star_r.v) + sign * (star_r.b - star_l.b)); // (59), (60)
+        let b = inverse * fused!((root_l * star_r.b) + root_r * (star_l.b) + both * (star_r.v - star_l.v)); // (61), (62)
+        let is_middle = (root * contact).abs().lt(b_n.abs()); // (51)
         let mut face = Fan::select(is_middle, &Fan { v, b, ..star }, &star);
-        let mut energy = star_energy + sign * root * (star.v.dot(star.b) - face.v.dot(face.b));
+        let mut energy = star_energy + sign * root * (star.v.dot(star.b) - face.v.dot(face.b)); // (63)
 
         let supersonic = s_l.gt(0.0) | s_r.lt(0.0);
         if supersonic.any() {
@@ -243,8 +245,9 @@ impl<L: Lanes> Fan<L> {
         // Where the fast wave meets the Alfvén wave, the tangential components do not jump.
         let gap = mass * (s - u) - b_n.squared();
         let kick = gap.abs().gt(1e-4 * b_n.squared()).select((u - self.u) / gap, 0.0) * (self.b + n.times(-b_n));
-        let (v, b) = (fused!((self.v) - b_n * kick) + n.times(u - self.u), fused!((self.b) + mass * kick));
-        Self { rho: mass / (s - u), u, v, b, p, ..*self }
+        let v = fused!((self.v) - b_n * kick) + n.times(u - self.u); // (39), (44), (46)
+        let b = fused!((self.b) + mass * kick); // (45), (47)
+        Self { rho: mass / (s - u), u, v, b, p, ..*self } // (43)
     }
 
     #[inline(always)]

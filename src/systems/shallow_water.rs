@@ -2,7 +2,8 @@
 //!
 //! With the level `H = h + b`, the pressure is split as `g h ∇H = ∇(g H²/2) − g b ∇H`. In this pre-balanced form any
 //! field of α keeps a lake at rest, and conserves momentum where the bottom is flat. A case's back end runs the
-//! same scheme rearranged, as [`Water`](super::Water), which adds shores and friction.
+//! same scheme rearranged, as [`Water`](super::Water), which adds shores and friction. These functions and their
+//! WGSL serve the host, and a system of a user's own that is made of them.
 
 use super::{Description, Dimension, Dimensions, Scales, System, require};
 use crate::math::{Components, Lanes, Normal, Real, Vec3, Vector, mean};

@@ -252,3 +252,81 @@ impl System for Water {
         Self::carrier_mass(u)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::Components;
+
+    const GRAVITY: f64 = 1.7;
+
+    /// Three wet columns, from almost equal to far apart, and a normal.
+    fn samples() -> impl Iterator<Item = (Water, [[f64; 4]; 3], Vec3<f64>)> {
+        let (mut rng, water) =
+            (fastrand::Rng::with_seed(7), Water::new(&ShallowWater::new(GRAVITY), Scales::ONE, 1e-5));
+        (0..500).map(move |sample| {
+            let mut random = || 2.0 * rng.f64() - 1.0;
+            let (base, spread) =
+                ([2.0, 0.2, 0.2, 0.0].map(|typical| typical + 0.3 * random()), 0.3_f64.powi(1 + sample % 10));
+            let columns = [(); 3].map(|()| base.map(|value| value + spread * random()));
+            (water, columns, planar(Real(random()), Real(random())))
+        })
+    }
+
+    fn column<S: System>(system: &S, primitive: [f64; 4]) -> S::Node<f64> {
+        system.primitive_node(Components::from_fn(|k| Real(primitive[k])))
+    }
+
+    #[track_caller]
+    fn assert_same(a: State<f64>, b: State<f64>) {
+        assert!((0..4).all(|k| (a[k].0 - b[k].0).abs() < 1e-14), "{a:?} is not {b:?}");
+    }
+
+    /// What `node` sees of volume flux k between a pair.
+    fn seen<S: System>(system: &S, k: usize, [node, l, r]: &[S::Node<f64>; 3], n: Vec3<f64>) -> S::State<f64> {
+        let pressure = n * system.seen_of_pair(node, l, r);
+        let own = Components::from_fn(|c| [Real(0.0), pressure[0], pressure[1], Real(0.0)][c]);
+        system.volume_flux(k, l, r, n, Real(0.0)) + system.local(node, n, system.symmetric(l, r, n)) + own
+    }
+
+    #[test]
+    fn a_node_sees_the_public_system_s_fluxes_but_for_a_constant_of_its_own() {
+        let plain = ShallowWater::new(GRAVITY);
+        for (water, columns, n) in samples() {
+            let (ours, theirs) = (columns.map(|w| column(&water, w)), columns.map(|w| column(&plain, w)));
+            let [node, l, r] = &theirs;
+            let constant = state(Real(0.0), n * (0.5 * GRAVITY * columns[0][0].powi(2)));
+            assert_same(seen(&water, 0, &ours, n) - constant, seen(&plain, 0, &theirs, n));
+            let central = mean(plain.flux(l, n, Real(0.0)), plain.flux(r, n, Real(0.0)));
+            assert_same(seen(&water, 1, &ours, n) - constant, central + plain.local(node, n, plain.symmetric(l, r, n)));
+            assert_same(seen(&water, 0, &[ours[0], ours[2], ours[1]], n), seen(&water, 0, &ours, n));
+        }
+    }
+
+    #[test]
+    fn the_first_order_flux_is_consistent_and_the_same_from_either_side() {
+        for (water, columns, n) in samples() {
+            let [l, r, _] = &columns.map(|w| column(&water, w));
+            let face = |l, r, n| water.front_face(None, [l, r], n, Mask::new(false));
+            let ((own, _, none), (f, _, antisymmetric), (back, _, mirrored)) =
+                (face(l, l, n), face(l, r, n), face(r, l, n * -1.0));
+            assert_same(own, water.flux(l, n, Real(0.0)));
+            assert_same(none, Components::splat(0.0));
+            assert_same(f, back * -1.0);
+            assert_same(antisymmetric, mirrored);
+        }
+    }
+
+    #[test]
+    fn a_lake_at_rest_has_no_flux_over_a_step_or_against_a_bank() {
+        let (water, n) = (Water::new(&ShallowWater::new(GRAVITY), Scales::ONE, 1e-5), planar(Real(0.6), Real(-1.1)));
+        for bottom in [-0.7, 0.0, 0.2, 1.0, 1.5] {
+            let [l, r] = &[0.1, bottom].map(|b| column(&water, [1.0, 0.0, 0.0, b]));
+            let (f, g, antisymmetric) = water.front_face(None, [l, r], n, Mask::new(true));
+            for (node, sign) in [(l, 1.0), (r, -1.0)] {
+                let at_rest = water.local(node, n, water.symmetric(node, node, n));
+                assert_same(f + water.local(node, n, g) + antisymmetric * sign, at_rest);
+            }
+        }
+    }
+}

@@ -1,9 +1,9 @@
-//! The systems' two-point fluxes and Riemann solvers, called directly.
+//! The systems' two-point fluxes and Riemann solvers, called directly. Those of shallow water are tested in `src/systems/water.rs`.
 
 use fastrand::Rng;
 use glam::DVec3;
 use subflux::math::{Components, Real, Vec3};
-use subflux::system::{BaerNunziato, Euler, GlmMhd, ShallowWater, System};
+use subflux::system::{BaerNunziato, Euler, GlmMhd, System};
 
 use crate::direct::{State, normal};
 use crate::support::{assert_within, largest, typical};
@@ -55,7 +55,6 @@ fn check_consistency_and_symmetry<S: System>(system: S) {
 fn fluxes_are_consistent_and_symmetric() {
     check_consistency_and_symmetry(GlmMhd::new(5.0 / 3.0));
     check_consistency_and_symmetry(Euler::new(1.4));
-    check_consistency_and_symmetry(ShallowWater::new(1.7));
     check_consistency_and_symmetry(BaerNunziato::new([3.0, 1.4], [0.8, 0.1]));
 }
 

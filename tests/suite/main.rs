@@ -17,6 +17,7 @@ mod direct;
 mod exact;
 mod faulty;
 mod fluxes;
+mod graded;
 mod gravity;
 mod invariance;
 mod layers;
@@ -46,6 +47,7 @@ mod tutorial;
 mod two_phases;
 mod units;
 mod warnings;
+mod wrapped;
 
 /// `scripts/test` runs this first, to see whether it must install a driver.
 #[test]

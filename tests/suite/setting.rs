@@ -84,7 +84,7 @@ fn brio_and_wu_s_plateaus_are_level() {
     {
         let values = values_where(&fields, name, |[x, ..]| from < x && x < to);
         let (most, least) = (largest(values.iter().copied()), minimum(values.iter().map(|value| value.abs())));
-        assert_within((most - least) / (most + least), 0.006, format!("{name} from {from}"));
+        assert_within((most - least) / (most + least), 0.005, format!("{name} from {from}"));
     }
 }
 

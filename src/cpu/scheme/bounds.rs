@@ -7,7 +7,6 @@ use std::ops::Range;
 use super::search::{Queue, Searched, probe};
 use crate::cpu::kernels::{Kernels, Reductions};
 use crate::cpu::parts::questions;
-use crate::cpu::registers::rounding;
 use crate::cpu::storage::component::{self, ALPHA, ENTROPY, LEAST_ENTROPY, ROUGHNESS};
 use crate::cpu::storage::{AxisSwap, Pack};
 use crate::math::{Components, Lanes, Mask, Real};
@@ -23,7 +22,6 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     const PRESSURES: usize = S::DESCRIPTION.pressures.len();
     /// No bound.
     const HUGE: f64 = 1.0 / L::SMALLEST;
-    const ROUNDING: f64 = rounding::<L>();
 
     /// Stores what the neighbours' local bounds need of the FV substep.
     #[inline(always)]
@@ -62,7 +60,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let (data, system, bounds, to) = (self.data, &self.system.clone(), *bounds, self.read(Data::Substep));
             let (quantities, limits, indicated) =
                 (self.read(Data::Quantities), self.write(Data::Limits), self.read(Data::Alpha));
-            let zero = <S::State<L>>::splat(0.0);
+            let (zero, rounding) = (<S::State<L>>::splat(0.0), Real::new(data.rounding));
             for pack in packs.map(Pack) {
                 // The extremes over the stencil, and the most that the faces can add to each quantity or take from it.
                 let (mut least, mut least_entropy) = ([Real::new(Self::HUGE); MOST_QUANTITIES], Real::new(Self::HUGE));
@@ -103,9 +101,12 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         let q = system.bounded(k, u);
                         let (low, high) =
                             (rough.select(least[k].min(q), -Self::HUGE), rough.select(greatest[k].max(q), Self::HUGE));
-                        let size = questions::rounding_size::<S, L>(system, u).unwrap_or(q);
-                        beta =
-                            beta.min(Self::zalesak(gain[k], high - q, size)).min(Self::zalesak(loss[k], q - low, size));
+                        let slack = rounding * questions::rounding_size::<S, L>(system, u).unwrap_or(q).abs();
+                        beta = beta.min(Self::zalesak(gain[k], high - q, slack)).min(Self::zalesak(
+                            loss[k],
+                            q - low,
+                            slack,
+                        ));
                         limits.set(pack, component::least(k), low);
                         limits.set(pack, component::greatest(k), high);
                     }
@@ -121,7 +122,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 if let Some(fraction) = bounds.positivity {
                     for k in 0..Self::DENSITIES {
                         let q = system.density(k, u);
-                        beta = beta.min(Self::zalesak(drain[k], (1.0 - fraction) * q, q));
+                        beta = beta.min(Self::zalesak(drain[k], (1.0 - fraction) * q, rounding * q.abs()));
                     }
                 }
                 // A second-order scheme is already part of the antidiffusion.
@@ -132,10 +133,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
-    /// Zalesak's (1979) share of the total `change` that fits into what is `allowed`.
+    /// Zalesak's (1979) share of the total `change` that fits into what is `allowed`, unless it all does but for some `slack`.
     #[inline(always)]
-    fn zalesak(change: Real<L>, allowed: Real<L>, q: Real<L>) -> Real<L> {
-        change.gt(allowed + Self::ROUNDING * q.abs()).select((allowed / change).max(0.0), 1.0)
+    fn zalesak(change: Real<L>, allowed: Real<L>, slack: Real<L>) -> Real<L> {
+        change.gt(allowed + slack).select((allowed / change).max(0.0), 1.0)
     }
 
     /// Raises α until `u^FV + 2d (1 − α) A_f` meets the bound for each inner face. The substep is a mean of such
@@ -160,7 +161,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 if !active.any() {
                     continue;
                 }
-                let (u, floor): (S::State<L>, _) = (to.load(pack, AxisSwap::NONE), floor * (1.0 - Self::ROUNDING));
+                let (u, floor): (S::State<L>, _) = (to.load(pack, AxisSwap::NONE), floor * (1.0 - data.rounding));
                 let open = data.layout.open_faces(pack);
                 for face in (0..faces).filter(|&face| open.contains(face)) {
                     let a = self.read_face(Data::Antidiffusion, face).load::<S::State<L>>(pack, AxisSwap::NONE)

@@ -3,7 +3,7 @@
 //! Few of a pack's lanes need a search, so they are queued one by one and solved a full register at a time.
 
 use crate::cpu::kernels::filled;
-use crate::cpu::registers::rounding;
+use crate::cpu::registers::ROUNDINGS;
 use crate::cpu::storage::component::ALPHA;
 use crate::cpu::storage::{MOST_LANES, Pack, Place, ViewMut};
 use crate::math::{Components, Lanes, Mask, Real};
@@ -60,7 +60,7 @@ pub fn probe<S: System, L: Lanes>(
 }
 
 impl<S: System, L: Lanes> Queue<S, L> {
-    const TOLERANCE: f64 = rounding::<L>().max(1e-10);
+    const TOLERANCE: f64 = (ROUNDINGS * L::EPSILON).max(1e-10);
 
     pub fn new() -> Self {
         let empty = kernel!({

@@ -64,7 +64,7 @@ pub struct Team {
 }
 
 impl Team {
-    fn share(&mut self, items: Range<usize>, work: &(dyn Fn(Range<usize>, &mut Box<dyn Worker>) + Sync)) {
+    fn share(&mut self, items: Range<usize>, work: threads::Work<Box<dyn Worker>>) {
         threads::share(&self.pool, &mut self.workers, items, work);
     }
 

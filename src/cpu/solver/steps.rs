@@ -107,7 +107,7 @@ impl Solver {
         let (Setup { problem, pool, precision, .. }, Instance { format, mut workers, boundary, summer }) =
             (&setup, instantiate(&setup));
         let partition = Partition::new(&problem.grid, &problem.shares, problem.world.rank());
-        let data = Storage::new(format, problem, &partition, pool);
+        let data = Storage::new(format, *precision, problem, &partition, pool);
         let rates = vec![[0.0; 3]; if data.layout.is_interleaved() { 1 } else { partition.elements.len() }];
         workers.iter_mut().for_each(|worker| worker.reductions().rates.clone_from(&rates));
         Self {

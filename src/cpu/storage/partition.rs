@@ -9,7 +9,8 @@ use super::field::Field;
 use super::geometry::Geometry;
 use super::layout::Layout;
 use super::listed::ListedFaces;
-use crate::cpu::registers::Format;
+use crate::Precision;
+use crate::cpu::registers::{Format, ROUNDINGS};
 use crate::grid::{BoundaryNode, Partition};
 use crate::scheme::{Data, Edge, Method, OpenSide, Probe, Problem};
 
@@ -20,6 +21,8 @@ pub struct Storage {
     pub layout: Layout,
     pub listed: ListedFaces,
     pub probe: Probe,
+    /// What counts as rounding error in the state, relative to a quantity.
+    pub rounding: f64,
     pub geometry: Geometry,
     /// Per bundle of the last direction, what turns `Σ wⱼ Jⱼ αⱼ` along its lines into their share of `∫ α`.
     pub cross_sections: Field,
@@ -75,7 +78,13 @@ pub mod component {
 }
 
 impl Storage {
-    pub fn new(format: Format, problem: &Arc<Problem>, partition: &Partition, pool: &ThreadPool) -> Self {
+    pub fn new(
+        format: Format,
+        precision: Precision,
+        problem: &Arc<Problem>,
+        partition: &Partition,
+        pool: &ThreadPool,
+    ) -> Self {
         let (grid, method, physics) = (&problem.grid, problem.method.clone(), &problem.physics);
         let layout = Layout::new(grid, partition, format, pool.current_num_threads());
         let listed = ListedFaces::new(&layout, partition, method.looks_for_shocks_on_element_faces());
@@ -92,6 +101,7 @@ impl Storage {
         let open_sides = pool.install(|| OpenSide::all(problem, partition));
         let mut storage = Self {
             probe: Probe::new(&grid.sbp),
+            rounding: ROUNDINGS * precision.epsilon(),
             geometry: Geometry::new(format, pool, problem, partition, &layout),
             cross_sections: Field::from_fn(format, layout.bundles(), 1, cross_section),
             alpha_sums: (0..layout.bundles()).map(|_| AtomicU64::new(0)).collect(),

@@ -19,14 +19,12 @@ pub fn collect(pool: &ThreadPool, count: usize, len: usize, fill: &(dyn Fn(usize
     values
 }
 
+/// What a thread does with a piece of the items.
+pub type Work<'a, W> = &'a (dyn Fn(Range<usize>, &mut W) + Sync);
+
 /// Calls `work` on pieces that together cover `items`, each thread with one of the `workers`. Pieces shrink towards the end, so
 /// that the threads stream through long runs of memory and still finish together.
-pub fn share<W: Send>(
-    pool: &ThreadPool,
-    workers: &mut [W],
-    items: Range<usize>,
-    work: &(dyn Fn(Range<usize>, &mut W) + Sync),
-) {
+pub fn share<W: Send>(pool: &ThreadPool, workers: &mut [W], items: Range<usize>, work: Work<W>) {
     let (threads, next) = (workers.len(), AtomicUsize::new(items.start));
     if threads == 1 || items.len() <= 1 {
         return work(items, &mut workers[0]);
