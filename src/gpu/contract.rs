@@ -15,7 +15,7 @@ use crate::systems::{Arguments, Function};
 pub(crate) fn evaluate(problem: &Problem, setup: &Setup, calls: &[(Function, &Arguments)]) -> Result<Vec<Vec<f64>>> {
     let source = super::shader::with_contract(problem, setup.precision, setup.limits)?;
     let device = Device::new(&setup.adapter, setup.precision, setup.limits)?;
-    let module = compile(&device, problem, &source)?;
+    let module = compile(&device, problem, wgpu::ShaderSource::Wgsl(source.into()))?;
 
     let numbers = |(function, Arguments { states: [left, right], normal, c_h }): &(Function, &Arguments)| {
         let index = Function::NAMES.iter().position(|name| *name == function.name).unwrap_or_default();

@@ -14,6 +14,7 @@ mod partitions;
 mod physics;
 mod pipeline;
 mod prelude;
+mod prune;
 mod receipt;
 mod recorder;
 mod reference;

@@ -1,13 +1,15 @@
 //! Compiling a shader, and the pipelines of its kernels.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use rayon::prelude::*;
-use wgpu::{BindGroup, Buffer, ComputePipeline, ShaderModule};
+use wgpu::{BindGroup, Buffer, ComputePipeline, ShaderModule, ShaderSource};
 
 use super::device::Device;
 use super::kernel::Kernel;
 use super::layout::Binding;
+use super::prune::prune;
 use crate::scheme::Problem;
 use crate::{Error, Result};
 
@@ -32,9 +34,8 @@ pub fn bind_group_layout(device: &Device) -> wgpu::BindGroupLayout {
 }
 
 /// Compiles the source of a problem's shader. A user's WGSL is in it only with all of wgpu's run-time checks.
-pub fn compile(device: &Device, problem: &Problem, source: &str) -> Result<ShaderModule> {
-    let descriptor =
-        wgpu::ShaderModuleDescriptor { label: Some("subflux"), source: wgpu::ShaderSource::Wgsl(source.into()) };
+pub fn compile(device: &Device, problem: &Problem, source: ShaderSource) -> Result<ShaderModule> {
+    let descriptor = wgpu::ShaderModuleDescriptor { label: Some("subflux"), source };
     let module = match problem.system.is_built_in() {
         // SAFETY: all of this source is the crate's own, and a case adds only arithmetic. Its indices come from the host's
         // layout and links, never from the solution, and each of its loops has a bound. The checks would keep drivers
@@ -49,6 +50,17 @@ pub fn compile(device: &Device, problem: &Problem, source: &str) -> Result<Shade
         Some(error) => Err(Error::run(format!("the shader does not compile: {}", error.message))),
         None => Ok(module),
     }
+}
+
+/// A built-in system's shader for Vulkan is [pruned](prune). Any other stays the text that messages quote and that the HLSL
+/// compilers have been tried on.
+fn pruned<'a>(device: &Device, problem: &Problem, source: &'a str) -> ShaderSource<'a> {
+    let is_pruned = problem.system.is_built_in() && device.device.adapter_info().backend == wgpu::Backend::Vulkan;
+    let Some(Ok(mut module)) = is_pruned.then(|| wgpu::naga::front::wgsl::parse_str(source)) else {
+        return ShaderSource::Wgsl(source.into());
+    };
+    prune(&mut module);
+    ShaderSource::Naga(Cow::Owned(module))
 }
 
 fn pipeline(
@@ -91,7 +103,7 @@ pub fn standalone(
 
 impl Shader {
     pub fn new(device: &Device, bindings: &wgpu::BindGroupLayout, problem: &Problem, source: String) -> Result<Self> {
-        let module = compile(device, problem, &source)?;
+        let module = compile(device, problem, pruned(device, problem, &source))?;
         let descriptor =
             wgpu::PipelineLayoutDescriptor { label: None, bind_group_layouts: &[Some(bindings)], immediate_size: 0 };
         Ok(Self {
