@@ -101,7 +101,7 @@ fn built_in_and_documented_cases_load_and_read_back() {
     for name in builtin::names() {
         let case = Case::load(name, &[]).unwrap_or_else(|error| panic!("{error}"));
         assert_eq!(case.name(), name);
-        assert_eq!(case.mesh_bytes().is_some(), matches!(case.mesh, Mesh::File(_)));
+        assert_eq!(case.mesh_bytes().is_some(), case.mesh.file().is_some());
         assert_reads_back(&case);
     }
     for page in [include_str!("../../docs/case-format.md"), include_str!("../../docs/physics.md")] {

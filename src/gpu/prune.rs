@@ -29,7 +29,7 @@ struct Pruner<'a> {
     expressions: &'a Arena<Expression>,
     local_variables: &'a Arena<LocalVariable>,
     /// naga writes `&&` and `||` as a branch that sets a variable without a name. These are the values of those that are constant.
-    known: HashMap<Handle<Expression>, bool>,
+    known: HashMap<Handle<LocalVariable>, bool>,
 }
 
 impl Pruner<'_> {
@@ -70,14 +70,17 @@ impl Pruner<'_> {
             && let Expression::LocalVariable(variable) = self.expressions[pointer]
             && self.local_variables[variable].name.is_none()
         {
-            self.known.extend(self.truth(value).map(|holds| (pointer, holds)));
+            self.known.extend(self.truth(value).map(|holds| (variable, holds)));
         }
     }
 
     /// The value of a condition, if it is always the same.
     fn truth(&self, condition: Handle<Expression>) -> Option<bool> {
         match self.expressions[condition] {
-            Expression::Load { pointer } => self.known.get(&pointer).copied(),
+            Expression::Load { pointer } => match self.expressions[pointer] {
+                Expression::LocalVariable(variable) => self.known.get(&variable).copied(),
+                _ => None,
+            },
             Expression::Unary { op: UnaryOperator::LogicalNot, expr } => self.truth(expr).map(|holds| !holds),
             // A loop over nothing.
             Expression::Binary { op: BinaryOperator::Less, right, .. } => {

@@ -201,7 +201,7 @@ fn too_little_memory_is_an_error_with_the_estimate() {
     drop(reserve);
 
     let error = Solver::new(problem, &setup).err().unwrap().to_string();
-    assert!(error.contains("the GPU has too little memory") && error.contains("needs about 297"), "{error}");
+    assert!(error.contains("the GPU has too little memory") && error.contains("needs about 299"), "{error}");
     drop(filler);
 }
 

@@ -150,7 +150,7 @@ fn shores_fronts_and_atmospheres_keep_to_their_own_files() {
     let all = sources(&[&["src/cpu", "src/gpu", "shaders"], &host.each_ref().map(String::as_str)[..]].concat());
     assert!(all["shaders/parts/questions.wgsl"].contains("SHORES"));
     for (path, text) in all.iter().filter(|(path, _)| !homes.iter().any(|home| path.contains(home))) {
-        let text = text.to_lowercase();
+        let text = text.to_lowercase().replace("naga::front", "");
         let parts: Vec<&str> = text.split(|c: char| !c.is_alphabetic()).collect();
         let names = ["shore", "front", "atmosphere", "equilibrium", "water", "depth", "dry"];
         let named = names.iter().find(|name| parts.iter().any(|part| part.strip_suffix('s').unwrap_or(part) == **name));
