@@ -169,14 +169,14 @@ impl Start<'_> {
     /// as it is from its own.
     fn taken(&self, end: usize, stencil: &[(usize, f64)]) -> Vec<f64> {
         let problem = self.problem;
-        let air =
+        let background =
             |node: usize, k: usize| problem.physics.coefficients[(self.first + node) * problem.physics.per_node + k];
         let mut mean = vec![0.0; problem.variables()];
         for &(other, weight) in stencil {
             let mut values = self.at(self.position(other));
             if problem.method.additions.atmosphere {
-                values[0] *= air(end, Atmosphere::DENSITY) / air(other, Atmosphere::DENSITY);
-                values[4] *= air(end, Atmosphere::PRESSURE) / air(other, Atmosphere::PRESSURE);
+                values[0] *= background(end, Atmosphere::DENSITY) / background(other, Atmosphere::DENSITY);
+                values[4] *= background(end, Atmosphere::PRESSURE) / background(other, Atmosphere::PRESSURE);
             }
             mean.iter_mut().zip(values).for_each(|(mean, value)| *mean += weight * value);
         }
