@@ -1,6 +1,11 @@
 // The step size, found and kept on the device. The twin of `wave_speeds` in src/cpu/kernels/stage.rs and of
 // `step_and_cleaning_speed` in src/scheme/method.rs.
 
+// R from the rates of the directions: see src/scheme/caution.rs.
+fn total_rate(rates: real3) -> real {
+    return max(rates.x + rates.y + rates.z, CAUTION.z * max(max(rates.x, rates.y), rates.z));
+}
+
 // The rate R is the largest over the elements of Σ_d max (|v · Ja| + c) / J. A tile of whole elements leaves its R as
 // its partial result, and a tile of a larger element its largest terms by direction. The fourth number is
 // the most that the case's additions add.
@@ -12,7 +17,8 @@ fn wave_speeds(invocation: Invocation) {
         let here = node(state_in(old[slot_of(site)]));
         for (var direction = 0u; direction < DIMENSION; direction++) {
             let speed = speeds(here, metric(site, direction));
-            rates[direction] = (speed.x + speed.y) * inverse_jacobian(site, direction) * speed_factor(here);
+            let cautious = max(speed.x + speed.y, CAUTION.x * speed.x - CAUTION.y * speed.y);
+            rates[direction] = cautious * inverse_jacobian(site, direction) * speed_factor(here);
         }
         // A fixed step needs them only when the host asks for the rates alone.
         if HAS_ADDED_RATES && (!FIXED_STEP || control.count == 0u) {
@@ -21,7 +27,7 @@ fn wave_speeds(invocation: Invocation) {
     }
     var fastest = reduce(LARGEST, real4(rates[0], rates[1], rates[2], rates[3]), invocation.index, TILE_NODES);
     if TILE_ELEMENTS > 1u {
-        let rate = select(real(0.0), fastest.x + fastest.y + fastest.z, exists(site));
+        let rate = select(real(0.0), total_rate(fastest.xyz), exists(site));
         fastest = reduce(LARGEST, real4(rate, 0.0, 0.0, rates[3]), invocation.index, TILE_WORKGROUP);
     }
     if invocation.index == 0u && exists(site) {
@@ -40,7 +46,7 @@ fn gather_rates(index: u32) -> real2 {
             fastest = max(fastest, partial(group * TILES_PER_ELEMENT + k));
         }
         fastest = reduce(LARGEST, fastest, index, TILE_TEAM);
-        rates = max(rates, real2(fastest.x + fastest.y + fastest.z, fastest.w));
+        rates = max(rates, real2(select(total_rate(fastest.xyz), fastest.x, TILE_ELEMENTS > 1u), fastest.w));
     }
     return reduce(LARGEST, real4(rates, 0.0, 0.0), index, WORKGROUP).xy;
 }

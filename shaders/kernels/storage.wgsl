@@ -51,6 +51,7 @@ struct Subcell {
     // How far back the nodes begin whose pairs straddle its upper face, and how far ahead its own pairs end.
     behind: real,
     ahead: real,
+    third: real4,
     // S towards the later nodes.
     pairs: array<real4, PAIR_VECTORS>,
 }

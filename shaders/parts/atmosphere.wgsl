@@ -34,6 +34,15 @@ fn equilibrium_jump(below: Site, above: Site) -> State {
     return (conserved(at_rest(above)) - conserved(at_rest(below))) * min(least * (1.0 / THIN), 1.0);
 }
 
+// The second difference of those around the face after `below`.
+fn equilibrium_third(below: Site, direction: u32) -> State {
+    var sum = State();
+    for (var k = -1; k <= 1; k++) {
+        sum += equilibrium_jump(shifted(below, direction, k), shifted(below, direction, k + 1)) * select(real(1.0), real(-2.0), k == 0);
+    }
+    return sum;
+}
+
 // The symmetric factors of the two terms, a column each.
 alias GravityFactors = mat2x3<real>;
 
@@ -76,7 +85,9 @@ fn symmetric_gravity(kind: u32, below: Site, direction: u32) -> GravityFactors {
     if SPLITS_GRAVITY {
         high[1] = split_gravity(below, direction);
     }
-    high += (low - high) * face_alpha(kind, below, direction);
+    if blends(kind) {
+        high += (low - high) * indicated_on(below, direction);
+    }
     return high - low * real(kind == ANTIDIFFUSIVE);
 }
 

@@ -14,3 +14,9 @@ fn is_near_front(below: Site, direction: u32) -> bool {
     }
     return found;
 }
+
+// Whether one lies on either side of an inner node.
+fn is_beside_front(site: Site, direction: u32) -> bool {
+    let here = node(state_at(site));
+    return is_front(node(state_at(shifted(site, direction, -1))), here) || is_front(here, node(state_at(shifted(site, direction, 1))));
+}

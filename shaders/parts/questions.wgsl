@@ -28,6 +28,19 @@ fn seen_pair(pair: Face, below: Site, direction: u32, l: Node, r: Node, n: real3
     return pair;
 }
 
+// At what rate may the dissipation act around an inner node, if not at its `own`?
+fn dissipation_rate(site: Site, direction: u32, own: real) -> real {
+    return select(own, real(0.0), FRONTS && is_beside_front(site, direction));
+}
+
+// What does it see of the `third` difference around the face after `below`?
+fn damped_third(third: State, below: Site, direction: u32) -> State {
+    if ATMOSPHERE {
+        return third - equilibrium_third(below, direction);
+    }
+    return third;
+}
+
 // Is there a background that primitive variables deviate from?
 const HAS_BACKGROUND = ATMOSPHERE;
 
@@ -45,6 +58,14 @@ fn on_face(w: State, below: Site, direction: u32) -> State {
         return scaled_gas(w, 0.5 * (equilibrium(below) + equilibrium(shifted(below, direction, 1))));
     }
     return w;
+}
+
+// How much of a `rise` may a robust slope take from the node at a site?
+fn affordable_share(site: Site, rise: State) -> real {
+    if IDEAL_GAS {
+        return affordable(primitive(node(state_at(site))), rise);
+    }
+    return 1.0;
 }
 
 // With a background, which state does Rusanov's damping see in place of the one `above` an inner face?
@@ -127,7 +148,23 @@ fn watched_size(site: Site, q: real) -> real {
     return abs(q);
 }
 
-// And with the noise that Löhner's indicator must not heed?
+// How does the indicator of third differences weigh the other variables on a face, whose nodes have these primitive ones?
+fn other_weights(l: State, r: State) -> real2 {
+    if IDEAL_GAS {
+        return real2(0.5 * (l[0].x + r[0].x), 2.0 / (heat_margin(l) + heat_margin(r)));
+    }
+    return real2();
+}
+
+// And what does a `difference` in them then add to the square of its own?
+fn other_square(difference: State, weights: real2) -> real {
+    if IDEAL_GAS {
+        return difference_energy(weights.x, difference) * weights.y;
+    }
+    return 0.0;
+}
+
+// What does q's size become with the noise that Löhner's indicator must not heed?
 fn with_noise(size: real, before: Site, site: Site, after: Site) -> real {
     if FILTERS_COLD_NOISE {
         return size + cold_noise(state_at(before)[0], state_at(site)[0].x, state_at(after)[0]);

@@ -5,7 +5,7 @@ fn loehner(below: real, q: real, above: real, sizes: real3, spacing: real2) -> r
     let rise = spacing.x * (above - q);
     let fall = spacing.y * (q - below);
     let ripple = spacing.x * (sizes.z + sizes.y) + spacing.y * (sizes.y + sizes.x);
-    return abs(rise - fall) / max(abs(rise) + abs(fall) + LOEHNER_EPSILON * ripple, real_smallest);
+    return abs(rise - fall) / max(abs(rise) + abs(fall) + RIPPLE * ripple, real_smallest);
 }
 
 // The spread of three values over the sum of their largest and least size. A spike counts for more.
@@ -42,7 +42,7 @@ fn indicated(site: Site) -> real {
 
 // With ALPHA_IN_TILE, finds α at the tile's nodes and their neighbours. Otherwise it is in its plane.
 fn indicate_in_window(index: u32) {
-    if !ALPHA_IN_TILE {
+    if !ALPHA_IN_TILE || SWEEP_INDICATES {
         return;
     }
     for (var slot = index; slot < WINDOW_SLOTS; slot += TILE_WORKGROUP) {
@@ -55,7 +55,11 @@ fn indicate_in_window(index: u32) {
     workgroupBarrier();
 }
 
+// With SWEEP_INDICATES it is known only at the invocation's own node, after the sweeps.
 fn alpha_at(site: Site) -> real {
+    if SWEEP_INDICATES {
+        return swept_alpha;
+    }
     if ALPHA_IN_TILE {
         return window_alphas[window_slot(site)];
     }
@@ -88,6 +92,9 @@ fn indicate(invocation: Invocation) {
     load_window(invocation.index, false);
     if (LOEHNER || CONTRAST) && exists(site) {
         set_plane(PLANE_ALPHA, slot_of(site), indicated(site));
+    }
+    if THIRD_DIFFERENCE && exists(site) {
+        set_plane(PLANE_ALPHA, slot_of(site), indicated_by_faces(site));
     }
     if GATED && exists(site) {
         set_plane(PLANE_ROUGHNESS, slot_of(site), roughness(site));

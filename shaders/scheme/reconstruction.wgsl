@@ -4,6 +4,7 @@ const MINMOD = 0u;
 const VAN_LEER = 1u;
 const MONOTONIZED_CENTRAL = 2u;
 const PARABOLIC = 3u;
+const ROBUST = 4u;
 
 // Of each pair the one that is nearer to zero, or zero between them.
 fn minmod(a: State, b: State) -> State {
@@ -25,10 +26,13 @@ fn limited_slope(j: i32, is_upper: bool, below: State, above: State) -> State {
     let a = below * (1.0 / reference.subcells[row(j)].spacing.x);
     let b = above * (1.0 / reference.subcells[row(j)].spacing.y);
     var estimate = 0.5 * (a + b);
-    if SLOPE == PARABOLIC {
+    if SLOPE >= PARABOLIC {
         let spacing = reference.subcells[row(j)].spacing;
         let reach = reference.subcells[row(j)].reach;
         estimate = a + (b - a) * ((spacing.x + select(-reach.x, reach.y, is_upper)) / (spacing.x + spacing.y));
+    }
+    if SLOPE == ROBUST {
+        estimate += (a + (b - a) * real(is_upper) - estimate) * LEANING;
     }
     if SLOPE == VAN_LEER {
         for (var k = 0u; k < COLUMNS; k++) {
@@ -52,11 +56,15 @@ fn second_order_face(below: Site, direction: u32, shock: real) -> Face {
     if j + 1 < LAST {
         slope_r = limited_slope(j + 1, false, w_r - w_l, reconstructed_at(shifted(below, direction, 2)) - w_r);
     }
+    if SLOPE == ROBUST {
+        slope_l *= affordable_share(below, slope_l * reference.subcells[row(j)].reach.y);
+        slope_r *= affordable_share(shifted(below, direction, 1), slope_r * reference.subcells[row(j + 1)].reach.x);
+    }
     if j == 0 || j + 1 == LAST {
         // An end node has one neighbour, whose slope stands in for the missing difference. That leaves no jump to damp
         // on this face, and in a shock the end node's line would run ahead of the others.
         let own = (w_r - w_l) * (1.0 / reference.subcells[row(j)].spacing.y);
-        var of_end = minmod(slope_l + slope_r, own);
+        var of_end = minmod(slope_l + slope_r, own) * real(!FLAT_ENDS);
         if STEEPENS_END_SLOPES {
             // To the neighbour's value on the face: src/scheme/method.rs says why.
             let reach = real2(reference.subcells[row(j)].reach.y, reference.subcells[row(j + 1)].reach.x);
@@ -71,5 +79,6 @@ fn second_order_face(below: Site, direction: u32, shock: real) -> Face {
     }
     let left = w_l + slope_l * (kept * reference.subcells[row(j)].reach.y);
     let right = w_r - slope_r * (kept * reference.subcells[row(j + 1)].reach.x);
-    return face_between(SECOND_ORDER_FLUX, left, right, below, direction, shock);
+    let is_near_end = SECOND_ORDER_FLUX >= RIEMANN && min(j + 1, LAST - j) == 2;
+    return face_between(SECOND_ORDER_FLUX, left, right, below, direction, max(shock, END_DAMPING * real(is_near_end)));
 }

@@ -19,6 +19,9 @@ const TILE_LINES = TILE_ELEMENTS * TILE_NODES / TILE_WIDTH;
 const TILE_FACES = TILE_LINES * (TILE_WIDTH + 1u);
 var<workgroup> tile_faces: array<StoredFace, TILE_FACES>;
 var<workgroup> tile_antisymmetric: array<Numbers, max(u32(HAS_ANTISYMMETRIC_PARTS) * TILE_FACES, 1u)>;
+// With SWEEP_INDICATES, each face's α; and the largest on the faces of this invocation's node so far.
+var<workgroup> tile_face_alphas: array<real, max(u32(SWEEP_INDICATES) * TILE_FACES, 1u)>;
+var<private> swept_alpha: real;
 
 // The two sums of (8) on the inner face after node j: F = Σ_{l≤j} Σ_m S_lm f*(l, m), and G likewise.
 //
@@ -38,20 +41,28 @@ fn staggered_face(below: Site, direction: u32) -> Face {
             face = face_mul_add(seen_pair(pair, below, direction, node_l, node_m, n), skew(l, m), face);
         }
     }
+    if DISSIPATES {
+        face.f -= dissipative_flux(below, direction);
+    }
     return face;
 }
 
-// (24) on an inner face. With bounds, the indicator's α comes in here only if it blends in a scheme of second order.
-fn face_alpha(kind: u32, below: Site, direction: u32) -> real {
-    if kind == BLENDED || (kind == ANTIDIFFUSIVE && SECOND_ORDER) {
-        return max(alpha_at(below), alpha_at(shifted(below, direction, 1)));
+// The indicator's α on an inner face. Of one at the nodes, it is (24).
+fn indicated_on(below: Site, direction: u32) -> real {
+    if SWEEP_INDICATES {
+        return indicated_face(below, direction);
     }
-    return 0.0;
+    return max(alpha_at(below), alpha_at(shifted(below, direction, 1)));
+}
+
+// With bounds, that comes into a flux only if it blends in a scheme of second order.
+fn blends(kind: u32) -> bool {
+    return kind == BLENDED || (kind == ANTIDIFFUSIVE && SECOND_ORDER);
 }
 
 // The flux of this `kind` on the face after `below`. Every scheme takes the first-order one on an element's faces.
 // On an inner one a part may ask for that too, or for α = 1.
-fn face_after(kind: u32, below: Site, direction: u32) -> Face {
+fn face_after(kind: u32, below: Site, direction: u32, indicated: real) -> Face {
     if kind != ANTIDIFFUSIVE && !is_inner_face(below, direction) && is_listed(below, direction) {
         return listed_face(below, direction);
     }
@@ -62,7 +73,7 @@ fn face_after(kind: u32, below: Site, direction: u32) -> Face {
     }
     var alpha = real(0.0);
     if inner {
-        alpha = select(face_alpha(kind, below, direction), real(1.0), forced);
+        alpha = select(indicated * real(blends(kind)), real(1.0), forced);
     }
     let needs_first_order = kind != BLENDED || !inner || (!SECOND_ORDER && alpha > 0.0);
     // Such a face counts as one in a shock.
@@ -105,7 +116,14 @@ fn sweep(kind: u32, direction: u32, index: u32) {
         let at = select(select(vec3(others.xy, along), vec3(others.x, along, others.y), direction == 1u), vec3(along, others.xy), direction == 0u);
         let below = Site(tile.first_element + item % TILE_LINES / element_lines, tile.corner + at);
         if exists(below) {
-            let face = completed_face(kind, face_after(kind, below, direction), below, direction);
+            var alpha = real(0.0);
+            if (blends(kind) || (SWEEP_INDICATES && kind != FIRST_ORDER)) && is_inner_face(below, direction) {
+                alpha = indicated_on(below, direction);
+            }
+            if SWEEP_INDICATES {
+                tile_face_alphas[item] = alpha;
+            }
+            let face = completed_face(kind, face_after(kind, below, direction, alpha), below, direction);
             tile_faces[item] = StoredFace(numbers_of(face.f), numbers_of_terms(face.g));
             if HAS_ANTISYMMETRIC_PARTS {
                 tile_antisymmetric[item] = numbers_of(face.antisymmetric);
@@ -115,11 +133,14 @@ fn sweep(kind: u32, direction: u32, index: u32) {
     workgroupBarrier();
 }
 
-// The lower (side 0) or upper face of a node of the tile, as that node sees it.
+// The lower (side 0) or upper face of this invocation's node, as that node sees it.
 fn face_of(site: Site, direction: u32, side: u32) -> Face {
     let at = site.at - tile.corner;
     let line = (site.element - tile.first_element) * (TILE_NODES / TILE_WIDTH) + line_number(at, direction, TILE_WIDTH);
     let item = (u32(at[direction]) + side) * TILE_LINES + line;
+    if SWEEP_INDICATES {
+        swept_alpha = max(swept_alpha, tile_face_alphas[item]);
+    }
     var face = Face(state_of(tile_faces[item].f), terms_of(tile_faces[item].g), State());
     if HAS_ANTISYMMETRIC_PARTS {
         face.f += state_of(tile_antisymmetric[item]) * (2.0 * real(side) - 1.0);

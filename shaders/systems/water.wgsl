@@ -68,6 +68,10 @@ fn volume_flux(k: u32, l: Node, r: Node, n: real3, c_h: real) -> State {
     return central + state(0.0, GRAVITY * (0.25 * level_jump(l, r) * level_jump(l, r)) * n.xy, 0.0);
 }
 
+fn dissipated(u: State) -> State {
+    return state(bounded(0u, u), u[0].yz, 0.0);
+}
+
 fn symmetric(l: Node, r: Node, n: real3) -> Terms {
     return Terms(0.5 * (l.level + r.level) * n.xy, 0.0, 0.0);
 }

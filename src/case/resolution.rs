@@ -10,6 +10,8 @@ use crate::notation::{Read, Value};
 const BLOCKS: [RangeInclusive<usize>; 3] = [13..=64, 13..=64, 13..=28];
 /// A multiple of this many blocks fills the lanes of two threads.
 const LANES: usize = 16;
+/// With a dissipation, most of the error arises at the blocks' ends. A mesh that needs no more blocks than this then gets no more.
+const FEW: usize = 4;
 
 /// Completes the elements and the operator of a case that has been read from the `root`.
 pub(super) fn resolve(case: &mut Case, root: &Value) -> Result<()> {
@@ -32,10 +34,11 @@ pub(super) fn resolve(case: &mut Case, root: &Value) -> Result<()> {
     if wanted.len() != dimension || dimension == 0 || wanted.contains(&0) {
         return Err(value.error(format!("needs {dimension} positive counts, one for each number in `min`")));
     }
+    let few = if case.scheme.dissipation > 0.0 { FEW } else { 0 };
     if let (Operator::SbpFd { nodes, .. }, Some(_)) = (&mut case.scheme.operator, open_block) {
         *nodes = BLOCKS[dimension.min(3) - 1]
             .clone()
-            .min_by(|&a, &b| cost(&wanted, a).total_cmp(&cost(&wanted, b)))
+            .min_by(|&a, &b| cost(&wanted, a, few).total_cmp(&cost(&wanted, b, few)))
             .unwrap_or_default();
     }
     let per_element = match case.scheme.operator {
@@ -52,9 +55,10 @@ pub(super) fn resolve(case: &mut Case, root: &Value) -> Result<()> {
 }
 
 /// A model of the time to a given error with blocks of this size. It must not depend on the machine, or results would.
-fn cost(wanted: &[usize], block: usize) -> f64 {
+fn cost(wanted: &[usize], block: usize, few: usize) -> f64 {
     let blocks: f64 = wanted.iter().map(|count| count.div_ceil(block) as f64).product();
-    let idle = if wanted.len() > 1 { ((blocks / LANES as f64).ceil() * LANES as f64 / blocks).min(2.0) } else { 1.0 };
+    let lanes = if blocks <= few as f64 { few } else { LANES } as f64;
+    let idle = if wanted.len() > 1 { ((blocks / lanes).ceil() * lanes / blocks).min(2.0) } else { 1.0 };
     // A block's ends cost about as much as three more nodes.
     blocks * idle * (block as f64 + 3.0).powi(wanted.len() as i32)
 }

@@ -9,7 +9,7 @@ use super::{Case, FiniteVolume, resolution};
 use crate::Result;
 use crate::equations::Equations;
 use crate::expr::{Definitions, Scope};
-use crate::notation::setting::{RIEMANN, SHOCKS};
+use crate::notation::setting::{NAMES, RIEMANN};
 use crate::notation::{Origin, Read, Record, Value, Write};
 
 /// Reads a case without checking it. With `system`, the text must leave out `equations`.
@@ -18,7 +18,7 @@ pub(super) fn read(origin: &Origin, system: Option<Equations>) -> Result<Case> {
     let root = Value::root(origin, &scope, system.as_ref().map(|system| system as &dyn Any));
     root.require_record(Case::NAME, "equations")?;
     root.fields([], &[Case::FIELDS, Case::OTHER_FIELDS].concat())?;
-    root.field("setting").map(|value| value.bare(value.variant(&[SHOCKS], None)?)).transpose()?;
+    root.field("setting").map(|value| value.bare(value.variant(&NAMES, None)?)).transpose()?;
 
     // The definitions come first, so that any number can use the constant ones, those of `equations` too. They may use
     // the state, so for now they get the variables of any system that the name could mean.

@@ -1,6 +1,6 @@
 //! The solution between an element's nodes.
 //!
-//! DGSEM's polynomial is accurate in smooth flow, but swings far past the nodal values at a shock. So it may leave the
+//! The operator's polynomial is accurate in smooth flow, but swings far past the nodal values at a shock. So it may leave the
 //! range of the nodes around a point only as far as a smooth extremum would, and never towards an invalid state.
 
 use glam::DVec3;
@@ -10,6 +10,8 @@ use crate::systems::AnySystem;
 
 /// The share of their least value at the surrounding nodes that densities and pressures keep.
 const KEPT: f64 = 2.0 / 3.0;
+/// On equally spaced nodes, neighbouring second differences that differ by more than this factor are no smooth extremum's.
+const UNEVEN: f64 = 2.5;
 
 /// A point in the reference element. Its methods take the values at the element's nodes.
 pub(crate) struct Point<'a> {
@@ -86,6 +88,10 @@ impl<'a> Point<'a> {
                 let slope = |j: usize| (on_line(j + 1) - on_line(j)) / (x[j + 1] - x[j]);
                 let [a, b] =
                     [nearest, (nearest + 1).min(n - 2)].map(|j| (slope(j) - slope(j - 1)) / (x[j + 1] - x[j - 1]));
+                // The shoulder of a shock is curved one way too, but far more at one node than at the next.
+                if !self.grid.sbp.is_dgsem() && a.abs().max(b.abs()) > UNEVEN * a.abs().min(b.abs()) {
+                    continue;
+                }
                 most = [most[0].max(a.min(b)), most[1].max(-a.max(b))];
             }
             bulge = [0, 1].map(|side| bulge[side] + 0.5 * most[side] * (x[first + 1] - x[first]).powi(2));

@@ -67,7 +67,7 @@ impl Kernel {
     pub fn of(pass: Pass, bounded: bool) -> Option<Self> {
         Some(match pass {
             Pass::ListedFluxes => Self::ListedFluxes,
-            Pass::Indicate => Self::Indicate,
+            Pass::Indicate | Pass::IndicateFaces => Self::Indicate,
             Pass::SpreadIndicated => Self::SpreadIndicated,
             Pass::Sweep if bounded => Self::Predict,
             Pass::Sweep => Self::Advance,
@@ -222,7 +222,9 @@ impl Cost<'_> {
 
         // The points that tiles read per node: within their elements, and beyond the elements' faces.
         let (nodes, tiling) = (self.problem.grid.sbp.len(), &layout.tiling);
-        let rim = tiling.rim.unwrap_or(self.problem.grid.sbp.bandwidth().max(2));
+        let rim = tiling
+            .rim
+            .unwrap_or(self.problem.grid.sbp.bandwidth().max(2 + usize::from(method.takes_third_differences())));
         let span = |tile: usize| nodes.min((tile + 1) * tiling.width + rim) - (tile * tiling.width).saturating_sub(rim);
         let along = (0..tiling.cuts).map(span).sum::<usize>() as f64 / nodes as f64;
         let (inner, outer) =

@@ -184,7 +184,8 @@ impl Layout {
             side_numbers: OpenSide::numbers(problem),
             given_stages: problem.given_stages(),
             given_width: problem.given_width(),
-            alpha_in_tile: method.sensor.reads_the_state() && !method.per_element && tiling.rim.is_some(),
+            alpha_in_tile: method.sweep_indicates()
+                || method.sensor.is_nodal() && !method.per_element && tiling.rim.is_some(),
             limit_corrects,
             sum_vectors: [sums.integrals.len().div_ceil(4), sums.minima.len().div_ceil(4)],
             low_storage: method.is_low_storage(),

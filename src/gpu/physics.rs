@@ -2,8 +2,8 @@
 
 use super::prelude::Prelude;
 use crate::scheme::{
-    Atmosphere, Built, COLD_NOISE, COLDEST, CUT_OFF, Condition, Edge, NOTABLE_CHANGE, NUDGE, NUDGE_FLOOR, OpenSide,
-    Problem, SCALAR_SLACK, STEEPEST_HOLD, diffused,
+    AFFORDABLE, Atmosphere, Built, COLD_NOISE, COLDEST, CUT_OFF, Condition, Edge, HYPERSONIC, LEAST_MARGIN, MARGIN,
+    NOTABLE_CHANGE, NUDGE, NUDGE_FLOOR, OpenSide, Problem, SCALAR_SLACK, STEEPEST_HOLD, diffused,
 };
 
 /// Adds them to a `prelude`.
@@ -23,6 +23,7 @@ pub fn declare(prelude: &mut Prelude, problem: &Problem) {
         ("BOUNDARY_DIFFUSIVITIES", additions.boundary_diffusivities),
         ("BOUNDARY_RATES", additions.boundary_rates),
         ("GUARDS_SCALARS", problem.method.guards_scalars()),
+        ("IDEAL_GAS", problem.names().is_ideal_gas),
         ("FRONTS", problem.names().has_fronts),
         ("SHORES", problem.names().has_shores),
         ("IMPOSES", additions.imposed),
@@ -57,6 +58,10 @@ pub fn declare(prelude: &mut Prelude, problem: &Problem) {
         ("SCALAR_SLACK", SCALAR_SLACK),
         ("STEEPEST_HOLD", STEEPEST_HOLD),
         ("SHEET", OpenSide::SHEET),
+        ("MARGIN", MARGIN),
+        ("HYPERSONIC", HYPERSONIC),
+        ("LEAST_MARGIN", LEAST_MARGIN),
+        ("AFFORDABLE", AFFORDABLE),
         ("COLDEST", COLDEST),
         ("CUT_OFF", CUT_OFF),
         ("COLD_NOISE", COLD_NOISE),

@@ -5,7 +5,9 @@ use std::fmt::{Display, Write};
 
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, WORKGROUP};
 use crate::grid::inward_weights;
-use crate::scheme::{Data, EntropyBound, FLATTENING, Method, Probe, Problem, SPIKE_FACTOR, Sensor, StepRule, Steps};
+use crate::scheme::{
+    Data, EntropyBound, FLATTENING, LEANING, Method, Probe, Problem, SPIKE_FACTOR, Sensor, StepRule, Steps,
+};
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
 
@@ -190,18 +192,23 @@ impl Prelude {
             Slope::VanLeer => "VAN_LEER",
             Slope::MonotonizedCentral => "MONOTONIZED_CENTRAL",
             Slope::Parabolic => "PARABOLIC",
+            Slope::Robust => "ROBUST",
         };
         self.declare("SLOPE", slope);
         let (epsilon, ramp) = match method.sensor {
-            Sensor::Loehner { epsilon, ramp } => (epsilon, ramp),
+            Sensor::Loehner { epsilon, ramp } | Sensor::ThirdDifference { epsilon, ramp } => (epsilon, ramp),
             _ => (0.0, [0.0, 1.0]),
         };
         self.declare("RAMP", construct("real2", ramp));
         self.declare("FLATTENING", construct("real2", FLATTENING));
         self.declare("SHOCK_RAMP", construct("real2", method.shock_ramp()));
+        self.declare("CAUTION", construct("real3", [method.caution.flow, method.caution.wave, method.caution.single]));
         let bounds = method.bounds(guarded).unwrap_or_default();
         self.reals(&[
-            ("LOEHNER_EPSILON", epsilon),
+            ("RIPPLE", epsilon),
+            ("DISSIPATION", method.dissipation),
+            ("LEANING", LEANING),
+            ("END_DAMPING", method.end_damping()),
             ("SPIKE_FACTOR", SPIKE_FACTOR),
             ("LEAST_ALPHA", if let Sensor::Contrast { least } = method.sensor { least } else { 0.0 }),
             ("POSITIVITY", bounds.positivity.unwrap_or(0.0)),
@@ -213,6 +220,10 @@ impl Prelude {
             ("HAS_INDICATOR", method.sensor != Sensor::None),
             ("LOEHNER", matches!(method.sensor, Sensor::Loehner { .. })),
             ("CONTRAST", matches!(method.sensor, Sensor::Contrast { .. })),
+            ("THIRD_DIFFERENCE", matches!(method.sensor, Sensor::ThirdDifference { .. })),
+            ("SWEEP_INDICATES", method.sweep_indicates()),
+            ("DISSIPATES", method.dissipation > 0.0),
+            ("FLAT_ENDS", method.has_flat_ends()),
             ("INDICATES", method.indicates()),
             ("SECOND_ORDER", method.reconstruction.is_some()),
             ("BOUNDS", method.bounds(guarded).is_some()),

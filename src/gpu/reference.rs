@@ -46,13 +46,14 @@ impl Reference {
 
     /// The contents of the buffer.
     pub fn numbers(&self) -> Vec<f64> {
-        let numbers = |Row { subcell: Subcell { weight, pairs, spacing, reach, steepest }, behind }: &Row| {
+        let numbers = |Row { subcell: Subcell { weight, pairs, spacing, reach, steepest, third }, behind }: &Row| {
             let padding = [0.0; 2];
             let fixed =
                 [[*weight, weight.recip()], *spacing, *reach, *steepest, [*behind as f64, pairs.len() as f64], padding];
             fixed
                 .into_iter()
                 .flatten()
+                .chain([third[0], third[1], third[2], 0.0])
                 .chain(pairs.clone().into_iter().chain(std::iter::repeat(0.0)).take(4 * self.pair_vectors))
         };
         self.rows.iter().flat_map(numbers).collect()

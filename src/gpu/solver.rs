@@ -264,7 +264,8 @@ impl Solver {
     pub fn refresh_indicator(&mut self) -> Result<()> {
         (self.bounded, self.rates) = (false, None);
         self.request(Request::default());
-        let mut kernels = self.problem.method.indicator_passes().into_iter().filter_map(|pass| Kernel::of(pass, false));
+        let mut kernels =
+            self.problem.method.indicator_passes(false).into_iter().filter_map(|pass| Kernel::of(pass, false));
         kernels.try_for_each(|kernel| self.run(kernel, Context::reading(self.current), Region::All))
     }
 

@@ -61,8 +61,10 @@ impl Tiling {
         };
         // Only the tiles near the ends of a line differ from each other.
         let tiles = (0..self.cuts).take(16).chain((0..self.cuts).rev().take(16));
-        // One point lies beyond an element's face. Beyond a cut, a neighbour's slope and α need a second.
-        tiles.map(|tile| rim_of(tile * self.width)).fold(self.cuts.min(2), usize::max)
+        // One point lies beyond an element's face. Beyond a cut, a neighbour's slope and α need a second, and its third
+        // difference a third.
+        let least = if self.cuts == 1 { 1 } else { 2 + usize::from(problem.method.takes_third_differences()) };
+        tiles.map(|tile| rim_of(tile * self.width)).fold(least, usize::max)
     }
 
     /// The most numbers that a kernel keeps in workgroup memory.
@@ -70,10 +72,11 @@ impl Tiling {
         let (variables, method) = (problem.variables(), &problem.method);
         let per_point = variables + 2 * usize::from(method.indicates()) + usize::from(method.looks_for_shocks());
         let per_face = variables * (1 + usize::from(problem.names().has_antisymmetric_fluxes()))
-            + problem.units.system.terms().max(1);
+            + problem.units.system.terms().max(1)
+            + usize::from(method.sweep_indicates());
         let faces = self.lines() * (self.width + 1) * per_face;
         // An array that is not used keeps one item, and each may be padded.
-        self.window_slots() * per_point + faces + self.workgroup() + 2 * variables + 24
+        self.window_slots() * per_point + faces + self.workgroup() + 2 * variables + 28
     }
 
     /// The nodes of one element in a tile.

@@ -32,7 +32,18 @@ impl Grid {
 
     /// The divergence of the vectors that start at every `stride`-th of the `values`.
     pub fn divergence(&self, metrics: &Metrics, values: &[f64], stride: usize) -> Vec<f64> {
-        let vectors: Vec<DVec3> = values.chunks(stride).map(DVec3::from_slice).collect();
-        self.derivative(metrics, &vectors, DVec3::dot)
+        let Some(sizes) = self.is_cartesian().then(|| metrics.ja[0]) else {
+            let vectors: Vec<DVec3> = values.chunks(stride).map(DVec3::from_slice).collect();
+            return self.derivative(metrics, &vectors, DVec3::dot);
+        };
+        // Each direction needs its own component alone.
+        let mut sums = vec![0.0; metrics.jacobian.len()];
+        for d in 0..self.dimension() {
+            let own: Vec<f64> = values[d..].iter().step_by(stride).copied().collect();
+            let (derivative, scale) =
+                (self.sbp.differentiate(self.dimension(), d, &own), sizes[d][d] / metrics.jacobian[0]);
+            sums.iter_mut().zip(derivative).for_each(|(sum, derivative)| *sum += scale * derivative);
+        }
+        sums
     }
 }

@@ -17,6 +17,7 @@ macro_rules! for_each {
         )
     };
 }
+pub(crate) use for_each;
 
 /// `N` real numbers per lane. It adds, subtracts, and scales by a number on either side.
 #[derive(Clone, Copy, Debug)]

@@ -14,7 +14,7 @@ pub(crate) const MAX_BYTES: usize = 1 << 20;
 pub(crate) struct Origin {
     /// What messages call the text: its path, or the name of a built-in case.
     label: String,
-    /// The case's text, then each override, then what a `setting` stands for.
+    /// The case's text, then each override, then what each `setting` stands for.
     sources: Vec<String>,
     /// The case with its overrides applied.
     pub(crate) tree: Node,
@@ -31,20 +31,23 @@ impl Origin {
         if let Some(text) = overrides.iter().chain([&text]).find(|text| text.len() > MAX_BYTES) {
             return Err(too_large(label, text.len() as u64));
         }
-        let sources = [&[text], overrides, &[setting::TEXT]].concat().into_iter().map(text::normalize);
+        let sources =
+            [&[text], overrides, &setting::TEXTS.map(|(_, text)| text)].concat().into_iter().map(text::normalize);
         let (sources, last) = (sources.collect(), overrides.len() + 1);
         let mut origin = Self { label: label.into(), sources, tree: Node::new(Place::default(), Shape::List) };
-        let parse = |source: usize| {
+        let parse = |origin: &Self, source: usize| {
             syntax::parse(&origin.sources[source], source, 0).map_err(|fault| origin.syntax_error(source, &fault))
         };
-        let (tree, setting) = (parse(0)?, parse(last)?);
+        let tree = parse(&origin, 0)?;
         origin.tree = tree.clone();
-        // An override that cannot be applied is reported in its turn.
         for source in 1..last {
+            // An override that cannot be applied is reported in its turn.
             drop(apply(&mut origin.tree, &origin.sources[source], source));
+            if origin.find("setting").is_some_and(|name| name.place.source == source) {
+                setting::clear(&mut origin.tree);
+            }
         }
-        let gravity = origin.find("gravity").cloned();
-        origin.tree = tree;
+        let own = std::mem::replace(&mut origin.tree, tree);
         for source in 0..last {
             if source > 0 {
                 let applied = apply(&mut origin.tree, &origin.sources[source], source);
@@ -52,6 +55,7 @@ impl Origin {
             }
             // A file's own fields refine its setting. An override's setting replaces what has come before.
             let Some(name) = origin.find("setting").filter(|name| name.place.source == source) else { continue };
+            let setting = parse(&origin, last + setting::choose(name, &own))?;
             match (name.is_none(), source) {
                 (true, 0) => continue,
                 (true, _) => {
@@ -60,7 +64,7 @@ impl Origin {
                 (false, 0) => {}
                 (false, _) => setting::clear(&mut origin.tree),
             }
-            setting::complete(&mut origin.tree, &setting, gravity.as_ref());
+            setting::complete(&mut origin.tree, &setting, &own);
         }
         Ok(origin)
     }
@@ -133,10 +137,12 @@ impl Origin {
             after.chars().take(CONTEXT).map(printable).chain(after.chars().nth(CONTEXT).map(|_| '…')).collect();
         let (heading, margin) = match place.source {
             0 => (format!("{}:{line}:{column}", self.label), format!("{line:>4} | ")),
-            last if last + 1 == self.sources.len() => {
-                (format!("{}, through `setting: {}`", self.label, setting::SHOCKS), "     | ".into())
-            }
-            _ => (format!("--set {}", excerpt(source)), "     | ".into()),
+            later => match (later + setting::TEXTS.len()).checked_sub(self.sources.len()) {
+                Some(text) => {
+                    (format!("{}, through `setting: {}`", self.label, setting::TEXTS[text].0), "     | ".into())
+                }
+                None => (format!("--set {}", excerpt(source)), "     | ".into()),
+            },
         };
         let indent = margin.len() + before.chars().count();
         let message = with_path(path, message);

@@ -1,11 +1,38 @@
-//! `setting: Shocks`, the short name of a scheme, a limiter and a step that go together.
+//! `setting: General` and `setting: Shocks`: short names for a scheme, a limiter and a step that go together.
 
-use super::syntax::Node;
+use super::syntax::{Node, Shape};
 
-pub(crate) const SHOCKS: &str = "Shocks";
+pub(crate) const NAMES: [&str; 2] = ["General", "Shocks"];
 
-/// What it stands for. `docs/choosing.md` gives the reasons.
-pub(crate) const TEXT: &str = "(
+/// What they stand for: `General` on blocks and on small elements, and `Shocks`. `docs/choosing.md` gives the reasons.
+pub(crate) const TEXTS: [(&str, &str); 3] = [
+    (
+        "General",
+        "(
+    scheme: (operator: SbpFd(order: 3), volume_flux: Central, surface_flux: Rusanov, dissipation: 1),
+    limiter: (
+        indicator: ThirdDifference,
+        finite_volume: SecondOrder(slope: Robust, flux: Riemann),
+        fallback: [Positivity(0.1)],
+    ),
+    time: (integrator: Ssprk43, step: Auto),
+)",
+    ),
+    (
+        "General",
+        "(
+    scheme: (operator: Dgsem(degree: 3), surface_flux: Rusanov),
+    limiter: (
+        indicator: ThirdDifference,
+        finite_volume: SecondOrder(slope: Robust, flux: Riemann),
+        fallback: [Positivity(0.1)],
+    ),
+    time: (integrator: Ssprk43, step: Auto),
+)",
+    ),
+    (
+        "Shocks",
+        "(
     scheme: (operator: SbpFd(order: 3), volume_flux: Central, surface_flux: Rusanov),
     limiter: (
         indicator: Contrast(least: 0.3),
@@ -13,16 +40,40 @@ pub(crate) const TEXT: &str = "(
         fallback: [Positivity(0.1)],
     ),
     time: (integrator: Ssprk43, step: Cfl(1.5)),
-)";
+)",
+    ),
+];
 
 /// The name of a system's first Riemann solver, or of Rusanov's flux if it has none.
 pub(crate) const RIEMANN: &str = "Riemann";
 
-/// Adds to a case's tree those fields of the `setting` that it leaves out. `gravity` is the case's, after all overrides.
-pub(crate) fn complete(tree: &mut Node, setting: &Node, gravity: Option<&Node>) {
+/// Which of the [`TEXTS`] a setting's `name` means in a case, which has all its overrides and no setting's fields. `General` takes
+/// blocks where the case asks for finite differences, or leaves the operator open and gives its resolution in nodes.
+pub(crate) fn choose(name: &Node, case: &Node) -> usize {
+    let has_blocks = match field(case, "scheme").and_then(|scheme| field(scheme, "operator")) {
+        Some(operator) => {
+            is_named(operator, "SbpFd") || ["order", "nodes"].iter().any(|own| field(operator, own).is_some())
+        }
+        None => field(case, "mesh").and_then(|mesh| field(mesh, "nodes")).is_some(),
+    };
+    if is_named(name, "General") { usize::from(!has_blocks) } else { 2 }
+}
+
+fn is_named(node: &Node, name: &str) -> bool {
+    let node = if node.is_wrapper() { &node.items[0] } else { node };
+    matches!(&node.shape, Shape::Group(own) | Shape::Text(own) if own == name)
+}
+
+fn field<'a>(node: &'a Node, name: &str) -> Option<&'a Node> {
+    let node = if node.is_wrapper() { &node.items[0] } else { node };
+    node.items.iter().find(|item| item.name() == Some(name) && !item.is_none())
+}
+
+/// Adds to a case's tree those fields of the `setting` that it leaves out. The `case` is as for [`choose`].
+pub(crate) fn complete(tree: &mut Node, setting: &Node, case: &Node) {
     // Under balanced gravity the central flux grows a sawtooth, and the system's entropy-conservative one takes its place.
     let mut parts = setting.items.clone();
-    if gravity.is_some_and(is_balanced) {
+    if field(case, "gravity").is_some_and(is_balanced) {
         parts.iter_mut().for_each(|part| part.items.retain(|field| field.name() != Some("volume_flux")));
     }
     for part in &parts {

@@ -67,6 +67,7 @@ impl Sbp {
             row.get(m - l - 1).copied().unwrap_or(0.0)
         };
         let quadrature = (equispaced(nodes), (0..nodes).map(weight).collect());
-        Ok(Self::from_band(quadrature, false, stencil.len().max(closure - 1), upper))
+        let sbp = Self::from_band(quadrature, false, stencil.len().max(closure - 1), upper);
+        Ok(Self { interpolated: 2 * stencil.len(), ..sbp })
     }
 }

@@ -99,12 +99,11 @@ fn differentiates_along_each_direction() {
 #[test]
 fn interpolation_reproduces_polynomials() {
     for (sbp, degree, _) in operators() {
-        let power = if sbp.is_dgsem() { degree } else { 1 };
+        let power = if sbp.is_dgsem() { degree } else { 2 * degree - 1 };
         for xi in [-1.0, -0.77, 0.0, 0.3, 1.0] {
             let (first, weights) = sbp.interpolation(xi);
             let value: f64 = weights.iter().zip(&sbp.nodes[first..]).map(|(w, x)| w * x.powi(power)).sum();
             assert!((value - xi.powi(power)).abs() < 1e-14);
-            assert!(sbp.is_dgsem() || weights.iter().all(|w| (0.0..=1.0).contains(w)));
         }
     }
 }

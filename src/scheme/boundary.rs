@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::{Backend, Edge, Problem};
 use crate::expr::{Point, Program};
 use crate::grid::BoundaryNode;
+use crate::math::Real;
 use crate::{Error, text};
 
 /// What gives the outer state at a boundary.
@@ -221,9 +222,13 @@ fn given(problem: &Problem, node: &BoundaryNode, time: f64, row: &mut [f64]) -> 
             let state = &mut row[..problem.width()];
             problem.to_state(state);
             problem.fault(state).map_or(Ok(()), Err)?;
-            let rate = problem.system.rate(state, &node.gradients[..problem.grid.dimension()]);
+            let (caution, mut rates) = (problem.method.caution, [0.0; 3]);
+            for (rate, &gradient) in rates.iter_mut().zip(&node.gradients[..problem.grid.dimension()]) {
+                let [flow, wave] = problem.system.speeds_along(state, gradient);
+                *rate = caution.speed(Real(flow), Real(wave)).0;
+            }
             units.to_solver(state);
-            return Ok(rate);
+            return Ok(caution.total(rates));
         }
         Condition::DiffusiveWall { .. } => {
             let (velocity, temperature) = (DVec3::from_slice(row), row[Condition::TEMPERATURE]);

@@ -1,39 +1,27 @@
 //! The numerical choices of a case, resolved for the kernels.
 
-use super::{Additions, Stage, Units, diffusion};
+use super::calibration::{COLD_DEAD_ZONE, END_DAMPING};
+use super::{Additions, Caution, Stage, Units, diffusion};
 use crate::sbp::Sbp;
 use crate::settings::{
     Blending, Bound, FiniteVolume, Indicator, Integrator, Limiter, Operator, Scheme, Slope, Step, Time,
 };
 use crate::systems::{CleaningSpeed, Description, Flux, Function};
 
-/// How much more than a step the contrast counts a node that lies beyond both its neighbours. A Riemann solver does not damp a
-/// sawtooth in density that is at rest, so only α near 1 keeps one from forming in a current sheet.
-pub(crate) const SPIKE_FACTOR: f64 = 16.0;
-
-/// The jumps `|[p]| / 2{p}` across a face between which its slopes fade, where the gas can cool. A shock that loses its heat packs
-/// the gas into a node or two. Slopes would carry the inflow's velocity to that node's faces, and nothing could leave it again.
-pub(crate) const FLATTENING: [f64; 2] = [0.1, 0.3];
-
-/// The quotient below which Löhner's indicator gives α = 0 in a cold gas under gravity. Any α lets the first-order flux heat such a
-/// gas by far more than its own pressure, the indicator takes that for roughness, and α runs away.
-const COLD_DEAD_ZONE: f64 = 0.1;
-
-/// Nor does it heed a pressure there that is below this share of `ρ |[v]|²` across a node. That is the error of the kinetic energy,
-/// and any shock would make far more.
-pub(crate) const COLD_NOISE: f64 = 0.05;
-
 /// Everything about the scheme but the grid and the system.
 #[derive(Clone, Debug)]
 pub(crate) struct Method {
     pub volume_flux: Flux,
     pub surface_flux: Flux,
+    /// The factor of `λ` times the fifth difference in an inner face's flux.
+    pub dissipation: f64,
     /// Whether an element takes the largest α of its nodes.
     pub per_element: bool,
     pub sensor: Sensor,
     pub reconstruction: Option<Reconstruction>,
     has_total_pressure: bool,
     has_vacuum: bool,
+    is_on_blocks: bool,
     bounds: Option<Bounds>,
     /// The bounds of a guarded step, if they differ.
     fallback: Option<Bounds>,
@@ -42,6 +30,7 @@ pub(crate) struct Method {
     steps: [StepRule; 2],
     /// `Δt R` of `Auto`.
     auto: f64,
+    pub caution: Caution,
     /// What the source adds to the rate `R` in the step.
     pub source_rate: f64,
     pub cleaning_speed: CleaningSpeed,
@@ -87,10 +76,20 @@ pub(crate) enum Sensor {
     Contrast {
         least: f64,
     },
+    /// The quotient of third and first differences on each face, mapped likewise.
+    ThirdDifference {
+        epsilon: f64,
+        ramp: [f64; 2],
+    },
 }
 
 impl Sensor {
     pub fn reads_the_state(self) -> bool {
+        !matches!(self, Self::None | Self::Given)
+    }
+
+    /// Whether it finds α at the nodes, from one quantity that a stage keeps for the next.
+    pub fn is_nodal(self) -> bool {
         matches!(self, Self::Loehner { .. } | Self::Contrast { .. })
     }
 
@@ -173,11 +172,12 @@ impl Method {
         // One crossing of the smallest subcell per substep keeps the first-order one a convex combination of valid
         // states.
         let convex = sbp.weights[0] / stages[0].substep;
+        let is_robust = matches!(limiter.finite_volume, FiniteVolume::SecondOrder { slope: Slope::Robust, .. });
         // With bounds, each forward-Euler substep must be stable by itself.
         let (auto, reach) = match bounds {
             Some(_) => (convex, 2.0 / stages[0].substep),
             None => (
-                sbp.weights[0] * crossings(scheme.operator, limiter, time.integrator),
+                sbp.weights[0] * crossings(scheme, limiter, is_robust, time.integrator),
                 diffusion::reach(time.integrator),
             ),
         };
@@ -192,8 +192,10 @@ impl Method {
         Self {
             volume_flux: scheme.volume_flux.as_deref().map_or(Flux::default_volume(system), flux),
             surface_flux,
+            dissipation: scheme.dissipation / 60.0,
             has_total_pressure: system.has_total_pressure,
             has_vacuum: system.has_vacuum,
+            is_on_blocks: !sbp.is_dgsem(),
             per_element: limiter.blending == Blending::Element,
             sensor: match limiter.indicator {
                 None => Sensor::None,
@@ -203,6 +205,9 @@ impl Method {
                     Sensor::Loehner { epsilon, ramp: [if additions.falls_freely { COLD_DEAD_ZONE } else { 0.0 }, 1.0] }
                 }
                 Some(Indicator::Sharp { epsilon, from, to }) => Sensor::Loehner { epsilon, ramp: [from, to] },
+                Some(Indicator::ThirdDifference { epsilon, from, to }) => {
+                    Sensor::ThirdDifference { epsilon, ramp: [from, to] }
+                }
             },
             reconstruction: match &limiter.finite_volume {
                 FiniteVolume::FirstOrder => None,
@@ -217,6 +222,7 @@ impl Method {
             stages,
             steps: [step, guarded],
             auto,
+            caution: if is_robust && time.step == Step::Auto { Caution::new(auto / convex) } else { Caution::NONE },
             // A decay at the rate k counts as a wave that crosses the smallest subcell in 1 / 2k. Then no substep takes
             // it far past zero, which would be stable but wrong.
             source_rate: 2.0 * sbp.weights[0] * units.system.source_rate(),
@@ -245,10 +251,10 @@ impl Method {
     }
 
     /// The excess of the jump in total pressure along a face over that across it, each as `|[p]| / 2{p}`, from which a
-    /// Riemann solver begins to give way to Rusanov's flux, and from which it has. Where α has a floor, all faces are damped
-    /// already, and only stronger shocks need that.
+    /// Riemann solver begins to give way to Rusanov's flux, and from which it has. Where α has a floor, or the operator a dissipation, all
+    /// faces are damped already, and only stronger shocks need that.
     pub fn shock_ramp(&self) -> [f64; 2] {
-        if self.sensor.has_floor() { [0.15, 0.35] } else { [0.05, 0.2] }
+        if self.sensor.has_floor() || self.dissipation > 0.0 { [0.15, 0.35] } else { [0.05, 0.2] }
     }
 
     /// Whether some face takes one of the system's Riemann solvers.
@@ -295,7 +301,17 @@ impl Method {
 
     /// Whether a stage needs the indicator's quantity.
     pub fn indicates(&self) -> bool {
-        self.sensor.reads_the_state() || self.bounds(true).is_some_and(|bounds| bounds.gate.is_some())
+        self.sensor.is_nodal() || self.bounds(true).is_some_and(|bounds| bounds.gate.is_some())
+    }
+
+    /// Whether the sweep finds each face's α itself, and reads none from the nodes.
+    pub fn sweep_indicates(&self) -> bool {
+        matches!(self.sensor, Sensor::ThirdDifference { .. }) && !self.per_element
+    }
+
+    /// Whether a face's flux reads three nodes on either side.
+    pub fn takes_third_differences(&self) -> bool {
+        self.dissipation > 0.0 || matches!(self.sensor, Sensor::ThirdDifference { .. })
     }
 
     /// Whether a step needs the wave speeds.
@@ -303,7 +319,7 @@ impl Method {
         !matches!((self.steps[0], self.cleaning_speed), (StepRule::Fixed(_), CleaningSpeed::Fixed(_)))
     }
 
-    /// Whether the slopes fade in a strong shock: see [`FLATTENING`].
+    /// Whether the slopes fade in a strong shock: see [`FLATTENING`](super::FLATTENING).
     pub fn flattens(&self) -> bool {
         self.additions.cooling && self.reconstruction.is_some()
     }
@@ -314,12 +330,23 @@ impl Method {
         self.additions.gravity
     }
 
+    /// Whether an end node has no slope. It lies on its element's face, so a slope only ever moves its value on the other one. That
+    /// face can then take more than the node has, which is what makes steps fail at a strong shock.
+    pub fn has_flat_ends(&self) -> bool {
+        self.slope() == Slope::Robust && !self.steepens_end_slopes()
+    }
+
+    /// The least share of Rusanov's flux on the second inner face from either end of a block: see [`END_DAMPING`].
+    pub fn end_damping(&self) -> f64 {
+        if self.slope() == Slope::Robust && self.is_on_blocks { END_DAMPING } else { 0.0 }
+    }
+
     /// Whether the rule sizes the steps, and so judges them by their results too.
     pub fn sizes_steps(&self) -> bool {
         !matches!(self.steps[0], StepRule::Fixed(_))
     }
 
-    /// Whether Löhner's indicator allows for [`COLD_NOISE`], if the system is an ideal gas.
+    /// Whether Löhner's indicator allows for [`COLD_NOISE`](super::COLD_NOISE), if the system is an ideal gas.
     pub fn filters_cold_noise(&self) -> bool {
         self.additions.falls_freely && matches!(self.sensor, Sensor::Loehner { .. })
     }
@@ -365,10 +392,15 @@ impl Method {
 }
 
 /// `Δt R / w₀` for `Auto` without bounds: how often the fastest wave may cross the smallest subcell in a step.
-fn crossings(operator: Operator, limiter: &Limiter, integrator: Integrator) -> f64 {
+fn crossings(scheme: &Scheme, limiter: &Limiter, is_robust: bool, integrator: Integrator) -> f64 {
+    // Such slopes are of first order at a few nodes in a row at most, and the step has its `Caution`. From about 4.4, noise grows at the
+    // corners of blocks.
+    if let (Operator::SbpFd { order: 3, .. }, true, Integrator::Ssprk43) = (scheme.operator, is_robust, integrator) {
+        return 4.2;
+    }
     // The limits of linear stability with Rusanov's flux, for SSPRK3, SSPRK43 and LSRK54. They come from the
     // eigenvalues of advection on a periodic line, at every speed up to λ; the first-order scheme is the worst blend.
-    let [unlimited, blended] = match operator {
+    let [unlimited, blended] = match scheme.operator {
         Operator::Dgsem { degree: 1 } => [[2.12, 2.86, 3.16], [1.24, 2.00, 2.22]],
         Operator::Dgsem { degree: 2 } => [[2.50, 3.72, 4.10], [1.56, 3.04, 2.92]],
         Operator::SbpFd { order: 2, .. } => [[2.50, 4.30, 4.64], [1.46, 2.50, 2.72]],

@@ -3,6 +3,8 @@
 mod atmosphere;
 mod backend;
 mod boundary;
+mod calibration;
+mod caution;
 mod converted;
 mod diffusion;
 mod method;
@@ -19,11 +21,13 @@ mod work;
 pub(crate) use atmosphere::Atmosphere;
 pub(crate) use backend::{Backend, Fault, Launch, Progress, Steps, Sums, Violations};
 pub(crate) use boundary::{BoundaryFault, Built, Condition, GivenStates};
+pub(crate) use calibration::{
+    AFFORDABLE, COLD_NOISE, FLATTENING, HYPERSONIC, LEANING, LEAST_MARGIN, MARGIN, SPIKE_FACTOR,
+};
+pub(crate) use caution::Caution;
 pub(crate) use converted::Converted;
 pub(crate) use diffusion::{Edge, diffused};
-pub(crate) use method::{
-    Bounds, COLD_NOISE, EntropyBound, FLATTENING, Method, Rates, Reconstruction, SPIKE_FACTOR, Sensor, StepRule,
-};
+pub(crate) use method::{Bounds, EntropyBound, Method, Rates, Reconstruction, Sensor, StepRule};
 pub(crate) use open_side::OpenSide;
 pub(crate) use passes::{Access, Data, Over, Pass};
 pub(crate) use physics::{

@@ -95,6 +95,8 @@ pub(crate) enum Pass {
     Sources,
     /// The indicator's α, such as (27), and the gate's roughness.
     Indicate,
+    /// The same from third differences, where `Sweep` does not find them or has not run.
+    IndicateFaces,
     /// Gives each element the largest α of its nodes, (23): the indicator's, or the bounds'.
     SpreadIndicated,
     SpreadLimited,
@@ -160,12 +162,13 @@ impl Pass {
             Self::StoreDiffusiveFlux => ("diffusive_flux", Nodes, [&[State, Diffusivities], &[DiffusiveFlux], &[]]),
             Self::Sources => ("sources", Nodes, [&[State], &[Substep], &[]]),
             Self::Indicate => ("sense", Lines, [&[Indicator, State], &[Alpha], &[]]),
+            Self::IndicateFaces => ("sense", Lines, [&[State], &[Alpha], &[]]),
             Self::SpreadIndicated => ("spread", Lines, [&[], &[Alpha], &[]]),
             Self::SpreadLimited => ("spread", Lines, [&[], &[Limits], &[]]),
             Self::StorePressure => ("pressure", Nodes, [&[State], &[Pressure], &[]]),
             Self::Sweep => {
-                let writes = &[Substep, Register, Indicator, Antidiffusion, MassFlux];
-                ("sweep", Lines, [&[Alpha, Pressure, ListedFlux, Start], writes, &[State, DiffusiveFlux]])
+                let writes = &[Substep, Register, Indicator, Alpha, Antidiffusion, MassFlux];
+                ("sweep", Lines, [&[Pressure, ListedFlux, Start], writes, &[State, DiffusiveFlux]])
             }
             Self::StoreQuantities => ("quantities", Nodes, [&[Substep], &[Quantities], &[]]),
             Self::Limit => ("limit", Nodes, [&[Substep, Antidiffusion, Alpha], &[Limits], &[Quantities]]),
@@ -214,10 +217,12 @@ pub(crate) struct Phase {
 }
 
 impl Method {
-    /// The passes that find the indicator's α.
-    pub fn indicator_passes(&self) -> Vec<Pass> {
+    /// The passes that find the indicator's α, `in_a_stage` or outside one.
+    pub fn indicator_passes(&self, in_a_stage: bool) -> Vec<Pass> {
+        let is_by_faces = matches!(self.sensor, Sensor::ThirdDifference { .. });
         chosen([
             (Pass::Indicate, self.indicates()),
+            (Pass::IndicateFaces, is_by_faces && !(in_a_stage && self.sweep_indicates())),
             (Pass::SpreadIndicated, self.per_element && self.sensor != Sensor::None),
         ])
     }
@@ -246,7 +251,7 @@ impl Method {
             (Pass::Impose, additions.imposed),
         ]);
         let mut phases = vec![Phase { exchange: Data::State, passes: Vec::new() }];
-        for pass in [first, self.indicator_passes(), rest].concat() {
+        for pass in [first, self.indicator_passes(true), rest].concat() {
             let current = &mut phases.last_mut().expect("there is a first phase").passes;
             let writer = |data: &Data| current.iter().rposition(|pass| pass.access().writes.contains(data));
             let awaited = pass.access().across.iter().find_map(|data| Some((data, writer(data)?)));

@@ -15,6 +15,9 @@ pub(crate) struct Subcell {
     pub reach: [f64; 2],
     /// The steepest slope allowed, per unit of the difference to each neighbour.
     pub steepest: [f64; 2],
+    /// The third difference around its upper face, as weights of the differences across the face before, that one and the next.
+    /// They are 1, −2, 1 for equal spacing, and zero where the line ends too soon.
+    pub third: [f64; 3],
 }
 
 impl Subcell {
@@ -37,10 +40,18 @@ impl Subcell {
             let reach = if 2 * j <= last { [near, w[j] - near] } else { [w[j] - near, near] };
             // At most, a face takes its neighbour's value.
             let limit = if slope == Slope::Minmod || j == 0 || j == last { spacing } else { reach };
-            Self { weight: w[j], pairs, spacing, reach, steepest: limit.map(f64::recip) }
+            let third = if 0 < j && j + 1 < last { third_difference([j - 1, j, j + 1].map(gap)) } else { [0.0; 3] };
+            Self { weight: w[j], pairs, spacing, reach, steepest: limit.map(f64::recip), third }
         };
         (0..=last).map(subcell).collect()
     }
+}
+
+fn third_difference([before, own, after]: [f64; 3]) -> [f64; 3] {
+    let (lower, upper) = ((before + own).recip(), (own + after).recip());
+    let weights = [lower / before, -(lower + upper) / own, upper / after];
+    let size = (weights[0] + weights[2] - weights[1]) / 4.0;
+    weights.map(|weight| weight / size)
 }
 
 /// How the smoothness gate measures roughness: `|Σ cₘ qₘ| / Σ |cₘ qₘ|` over a window of nodes, with `c` their highest

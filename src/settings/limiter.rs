@@ -67,6 +67,16 @@ choice! {
             /// The α where the flow is smooth.
             least: f64 = 0.3,
         },
+        /// Third differences over first ones, in several variables and for each direction apart. It is zero in smooth flow,
+        /// extrema included.
+        ThirdDifference {
+            /// The relative size of the ripples that it lets pass.
+            epsilon: f64 = 0.012,
+            /// The quotient up to which α is 0.
+            from: f64 = 0.25,
+            /// The quotient from which α is 1.
+            to: f64 = 0.4,
+        },
     }
 
     unnamed: Loehner;
@@ -109,7 +119,7 @@ choice! {
 }
 
 choice! {
-    /// A slope limiter, from the most to the least dissipative.
+    /// A slope limiter. The first four go from the most to the least dissipative.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     #[non_exhaustive]
     pub enum Slope {
@@ -122,6 +132,8 @@ choice! {
         MonotonizedCentral,
         /// To each face, the slope that meets the parabola through the node and its neighbours, limited likewise.
         Parabolic,
+        /// Much like `Parabolic`, but it gives way where slopes would make a pressure negative or leave a line behind a shock.
+        Robust,
     }
 }
 
@@ -150,16 +162,12 @@ impl Limiter {
 
     fn check_indicator(&self, case: &impl Checks, scope: &mut Scope, nodes: usize) -> Result<()> {
         let path = "limiter.indicator";
-        match &self.indicator {
+        match self.indicator.as_ref() {
             None => {}
-            Some(indicator @ (Indicator::Loehner { epsilon } | Indicator::Sharp { epsilon, .. })) => {
-                if let Indicator::Sharp { from, to, .. } = *indicator {
-                    let message = format_args!("needs 0 ≤ from < to ≤ 1, not from {from:?} to {to:?}");
-                    case.require(path, 0.0 <= from && from < to && to <= 1.0, message)?;
-                }
-                case.positive("limiter.indicator.epsilon", *epsilon)?;
-                let message = "the indicator needs three nodes per direction; raise the degree to 2, or use bounds";
-                case.require(path, nodes >= 3, message)?;
+            Some(&Indicator::Loehner { epsilon }) => check_quotient(case, epsilon, [0.0, 1.0], nodes, 3)?,
+            Some(&Indicator::Sharp { epsilon, from, to }) => check_quotient(case, epsilon, [from, to], nodes, 3)?,
+            Some(&Indicator::ThirdDifference { epsilon, from, to }) => {
+                check_quotient(case, epsilon, [from, to], nodes, 4)?;
             }
             Some(Indicator::Contrast { least }) => {
                 let message = format_args!("must be from 0 to 1, not {least:?}");
@@ -230,4 +238,15 @@ impl Limiter {
         let message = "Lsrk54 cannot keep the limiter's bounds; use Ssprk3 or Ssprk43, or an indicator alone";
         case.require("time.integrator", bounds.is_empty() || integrator != Integrator::Lsrk54, message)
     }
+}
+
+/// An indicator that maps a quotient of differences over this many nodes, its `stencil`, from `from…to` onto 0…1.
+fn check_quotient(case: &impl Checks, epsilon: f64, [from, to]: [f64; 2], nodes: usize, stencil: usize) -> Result<()> {
+    let message = format_args!("needs 0 ≤ from < to ≤ 1, not from {from:?} to {to:?}");
+    case.require("limiter.indicator", 0.0 <= from && from < to && to <= 1.0, message)?;
+    case.positive("limiter.indicator.epsilon", epsilon)?;
+    let (count, degree) = (if stencil == 3 { "three" } else { "four" }, stencil - 1);
+    let message =
+        format_args!("the indicator needs {count} nodes per direction; raise the degree to {degree}, or use bounds");
+    case.require("limiter.indicator", nodes >= stencil, message)
 }

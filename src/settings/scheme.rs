@@ -41,6 +41,8 @@ record! {
         pub volume_flux: Option<String> as Bare = None,
         /// The name of the flux at element faces and of the first-order FV scheme; `Rusanov` by default.
         pub surface_flux: String as Bare = "Rusanov".into(),
+        /// For finite differences, how strongly the shortest waves are damped: from 0 to 1, as in the upwind scheme of fifth order.
+        pub dissipation: f64 = 0.0,
     }
 
     fn with_defaults();
@@ -70,6 +72,14 @@ impl Scheme {
             case.known("scheme.volume_flux", "volume flux", flux, &volume_fluxes(case.system()))?;
         }
         case.known("scheme.surface_flux", "surface flux", &self.surface_flux, &surface_fluxes(case.system()))?;
+        let (path, dissipation) = ("scheme.dissipation", self.dissipation);
+        case.require(
+            path,
+            (0.0..=1.0).contains(&dissipation),
+            format_args!("must be from 0 to 1, not {dissipation:?}"),
+        )?;
+        let message = "only finite differences take it; DGSEM is damped at its elements' faces";
+        case.require(path, dissipation == 0.0 || matches!(self.operator, Operator::SbpFd { .. }), message)?;
         let (sbp, path) = match self.operator {
             Operator::Dgsem { degree } => (Sbp::dgsem(degree), "scheme.operator.degree"),
             Operator::SbpFd { order, nodes } => (Sbp::finite_difference(order, nodes), "scheme.operator"),

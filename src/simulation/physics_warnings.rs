@@ -91,8 +91,13 @@ fn of_growing_noise(
 
 /// A limiter that blends first order into the smooth flow of a cold gas.
 fn of_a_cold_gas(case: &Case, problem: &Problem) -> Option<(String, String)> {
-    let (method, is_keen) =
-        (&problem.method, matches!(case.limiter.indicator, Some(Indicator::Sharp { .. } | Indicator::Contrast { .. })));
+    let (method, is_keen) = (
+        &problem.method,
+        matches!(
+            case.limiter.indicator,
+            Some(Indicator::Sharp { .. } | Indicator::Contrast { .. } | Indicator::ThirdDifference { .. })
+        ),
+    );
     let path = match method.bounds(false) {
         _ if !method.additions.is_cold => return None,
         Some(bounds) if bounds.is_local() => "limiter.bounds",
@@ -100,7 +105,7 @@ fn of_a_cold_gas(case: &Case, problem: &Problem) -> Option<(String, String)> {
         _ => return None,
     };
     let message = "the gas is cold beside its gravity, and this limiter may blend in first order where the flow is smooth. That \
-                   heats such a gas and brakes its orbits, which calls for more of it; take `setting: Shocks`, or Loehner with \
+                   heats such a gas and brakes its orbits, which calls for more of it; take `setting: General`, or Loehner with \
                    a `fallback`";
     Some((path.into(), message.into()))
 }

@@ -228,6 +228,7 @@ impl System for BaerNunziato {
         masses: &PHASE,
         fluids: &PHASE,
         has_fronts: true,
+        has_mean_terms: true,
         ..Description::new(
             "BaerNunziato",
             &["phi", "rho_a", "v1_a", "v2_a", "v3_a", "p_a", "rho_b", "v1_b", "v2_b", "v3_b", "p_b"],

@@ -58,6 +58,8 @@ pub struct Description {
     /// Whether it is one ideal gas, with the primitive variables ρ, v and p, and then any magnetic field. Diffusion and
     /// balanced gravity are written for that.
     pub(crate) is_ideal_gas: bool,
+    /// Whether each symmetric factor is the mean of its two nodes' own.
+    pub(crate) has_mean_terms: bool,
     /// Whether a density of zero is a valid state.
     pub(crate) has_vacuum: bool,
     /// Whether it is [`Water`](super::Water), whose fronts are shores.
@@ -97,6 +99,7 @@ impl Description {
             masses: &[],
             fluids: &[],
             is_ideal_gas: false,
+            has_mean_terms: false,
             has_vacuum: false,
             has_shores: false,
             has_fronts: false,

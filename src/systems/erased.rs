@@ -22,8 +22,12 @@ pub(crate) trait AnySystem: Any + Debug + Send + Sync {
     fn source_rate(&self) -> f64;
     fn negligible_density(&self) -> f64;
     fn cleaning_speed(&self) -> Option<CleaningSpeed>;
+    /// `|v · n|` and `c |n|`.
+    fn speeds_along(&self, u: &[f64], normal: [f64; 3]) -> [f64; 2];
     /// `Σ (|v · n| + c)` over the normals.
-    fn rate(&self, u: &[f64], normals: &[[f64; 3]]) -> f64;
+    fn rate(&self, u: &[f64], normals: &[[f64; 3]]) -> f64 {
+        normals.iter().map(|&normal| self.speeds_along(u, normal)).map(|[flow, wave]| flow + wave).sum()
+    }
     /// The densities, then the pressures.
     fn positives(&self, u: &[f64]) -> Vec<f64>;
     /// Turns primitive variables into a state, in place.
@@ -97,9 +101,9 @@ impl<S: System> AnySystem for S {
         System::negligible_density(self)
     }
 
-    fn rate(&self, u: &[f64], normals: &[[f64; 3]]) -> f64 {
-        let node = self.node(state::<S>(u));
-        normals.iter().map(|n| self.speeds(&node, Vector(n.map(Real)))).map(|(flow, wave)| (flow + wave).0).sum()
+    fn speeds_along(&self, u: &[f64], normal: [f64; 3]) -> [f64; 2] {
+        let (flow, wave) = self.speeds(&self.node(state::<S>(u)), Vector(normal.map(Real)));
+        [flow.0, wave.0]
     }
 
     fn positives(&self, values: &[f64]) -> Vec<f64> {

@@ -283,6 +283,7 @@ impl System for GlmMhd {
         masses: &[0],
         fluids: &[0],
         is_ideal_gas: true,
+        has_mean_terms: true,
         ..Description::new(
             "GlmMhd",
             &["rho", "v1", "v2", "v3", "p", "B1", "B2", "B3", "psi"],

@@ -147,6 +147,11 @@ impl System for Water {
     }
 
     #[inline(always)]
+    fn dissipated<L: Lanes>(&self, u: State<L>) -> State<L> {
+        state(self.bounded(0, u), planar(u[1], u[2]))
+    }
+
+    #[inline(always)]
     fn symmetric<L: Lanes>(&self, l: &Column<L>, r: &Column<L>, n: impl Normal<L>) -> Terms<L> {
         let level = n.times(mean(l.level, r.level));
         Vector([level[0], level[1]])

@@ -84,18 +84,23 @@ pub struct Line<S: System, L: Lanes> {
     pub low: Vec<Face<S, L>>,
     /// On a Cartesian line, what Rusanov's flux needs of the state below, of each node and of the state above.
     pub sides: Vec<OneSided<S::State<L>, L>>,
-    /// Per node, its physical flux on a Cartesian line. After the sweep has used that, and outside it, this is room for a part.
+    /// Per node, its own flux and symmetric factors on a Cartesian line.
+    pub own: Vec<Face<S, L>>,
+    /// Room for a part: a state per node.
     pub fluxes: Vec<S::State<L>>,
-    /// Of the latest even and odd node, the limited slopes of the primitive variables to its two faces.
-    pub slopes: [[S::State<L>; 2]; 2],
-    /// The reconstructed states on the sides of up to two faces.
-    pub sides_of_two: [[S::State<L>; 2]; 2],
+    /// Per face, the third difference that the dissipation acts on.
+    pub thirds: Vec<S::State<L>>,
+    /// The faces that take the scheme of second order, and per face the reconstructed values on its two sides.
+    pub blended: Vec<usize>,
+    pub reconstructed: Vec<[S::State<L>; 2]>,
     /// States that the thread will soon need, to fetch while it computes.
     pub upcoming: Vec<Stream>,
     /// One number per node, and two more; what the indicator's quantity is measured against; and its noise.
     pub values: Vec<Real<L>>,
     pub sizes: Vec<Real<L>>,
     pub noise: Vec<Real<L>>,
+    /// Per face, and for two more at either end, the squares of its first and its third difference.
+    pub squares: Vec<[Real<L>; 2]>,
 }
 
 impl<S: System, L: Lanes> Line<S, L> {
@@ -120,13 +125,16 @@ impl<S: System, L: Lanes> Line<S, L> {
             high: filled(face, n + 1),
             low: filled(face, n + 1),
             sides: filled(side, n + 2),
+            own: filled(face, n),
             fluxes: filled(state, n),
-            slopes: [[state; 2]; 2],
-            sides_of_two: [[state; 2]; 2],
+            thirds: filled(face.f, n + 1),
+            blended: Vec::with_capacity(n),
+            reconstructed: filled([state; 2], n + 1),
             upcoming: Vec::with_capacity(8),
             values: filled(zero, n + 2),
             sizes: filled(zero, n),
             noise: filled(zero, n),
+            squares: filled([zero; 2], n + 5),
         }
     }
 

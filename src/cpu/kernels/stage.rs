@@ -134,13 +134,13 @@ impl<'a, S: System, L: Lanes> Kernels<'a, S, L> {
     pub fn wave_speeds(&self, of: Data, packs: Range<usize>, reductions: &mut Reductions) {
         kernel!({
             let (data, layout, from) = (self.data, &self.data.layout, self.read(of));
-            let mut fastest = [Real::new(0.0); 3];
+            let (mut fastest, caution) = ([Real::new(0.0); 3], data.method.caution);
             for pack in packs {
                 let node = self.system.node::<L>(from.load(Pack(pack), AxisSwap::NONE));
                 for direction in 0..layout.dimension {
                     let (ja, _, inverse_jacobian) = data.geometry.metrics::<L>(Pack(pack), direction);
                     let (flow, wave) = self.system.speeds(&node, ja);
-                    let rate = (flow + wave) * inverse_jacobian * self.system.speed_factor(&node);
+                    let rate = caution.speed(flow, wave) * inverse_jacobian * self.system.speed_factor(&node);
                     fastest[direction] = fastest[direction].max(rate);
                     if layout.is_interleaved() {
                         continue;
@@ -159,7 +159,7 @@ impl<'a, S: System, L: Lanes> Kernels<'a, S, L> {
             // Each lane has been through one whole element. Only the fastest of those is kept.
             for lane in 0..L::WIDTH {
                 let rates = fastest.map(|rate| rate.lane(lane));
-                if rates.iter().sum::<f64>() > reductions.rates[0].iter().sum() {
+                if caution.total(rates) > caution.total(reductions.rates[0]) {
                     reductions.rates[0] = rates;
                 }
             }

@@ -221,6 +221,16 @@ impl<S: System, L: Lanes> Atmospheres<S, L> {
         u
     }
 
+    /// The `third` difference around face j, less the atmosphere's own.
+    #[inline(always)]
+    pub fn damped_third(&self, j: usize, mut third: S::State<L>) -> S::State<L> {
+        let jumps = &self.equilibrium_jump[j - 1..=j + 1];
+        for (k, component) in [0, 4].into_iter().enumerate() {
+            third[component] -= jumps[1][k].mul_add(-2.0, jumps[0][k] + jumps[2][k]);
+        }
+        third
+    }
+
     /// The local factors of node `j` times symmetric ones.
     #[inline(always)]
     fn local(&self, system: &S, line: &Line<S, L>, j: usize, factors: Factors<L>) -> S::State<L> {

@@ -102,7 +102,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         }
         for side in 0..2 {
             if ends[side].reaches(layout.node_packs, L::WIDTH) {
-                let derivative = &mut line.slopes[0][0];
+                let derivative = &mut line.reconstructed[0][0];
                 to.load_into(bundle.node(side * (n - 1)), AxisSwap::NONE, Self::DIFFUSED.end, derivative);
                 self.apply_edges(&ends[side], side, &line.outer[side], derivative);
                 to.store(bundle.node(side * (n - 1)), AxisSwap::NONE, only_diffused::<S, L>(*derivative));
@@ -229,7 +229,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let (bundle, direction, n) = (*bundle, bundle.direction, line.u.len());
             let (fluxes, ja, subcells) = (&mut line.fluxes[..n], &line.ja[..n], &self.subcells[..n]);
             let faces = if self.bounds.is_some() { &mut line.low[..=n] } else { &mut line.high[..=n] };
-            let [outer, spare] = &mut line.slopes[0];
+            let [outer, spare] = &mut line.reconstructed[0];
             for j in 0..n {
                 self.load_flux::<M>(
                     (direction, &ja[j]),

@@ -182,3 +182,9 @@ fn nearness<L: Lanes>(subcell: &Coefficients<L::Float>, fronts: &[Real<L>], j: u
     }
     near
 }
+
+/// Zero where a front lies among three `nodes`, and else the `value`.
+#[inline(always)]
+pub fn unless_among<S: System, L: Lanes>(system: &S, nodes: &[S::Node<L>], value: Real<L>) -> Real<L> {
+    value * (1.0 - system.is_front(&nodes[0], &nodes[1]).max(system.is_front(&nodes[1], &nodes[2])))
+}

@@ -5,6 +5,7 @@ mod acceleration;
 mod atmosphere;
 mod diffusion;
 mod fronts;
+mod heat;
 mod peaks;
 pub mod questions;
 mod rates;

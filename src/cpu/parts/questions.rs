@@ -4,10 +4,10 @@
 
 use super::atmosphere::Atmospheres;
 use super::fronts::Fronts;
-use super::{acceleration, atmosphere, shores};
+use super::{acceleration, atmosphere, fronts, heat, shores};
 use crate::cpu::kernels::{Face, Kernels, Line};
 use crate::cpu::storage::{Bundle, Metric, Place, Storage};
-use crate::math::{Lanes, Mask, Real};
+use crate::math::{Components, Lanes, Mask, Real};
 use crate::scheme::Problem;
 use crate::systems::{Flux, System};
 
@@ -29,6 +29,18 @@ impl<S: System, L: Lanes> Parts<S, L> {
         if const { S::DESCRIPTION.is_ideal_gas } && self.atmospheres.are_present() {
             self.atmospheres.prepare::<M>(kernels, bundle, line);
         }
+    }
+
+    /// At what rate may the dissipation act around the middle one of three `nodes`, if not at its `own`?
+    #[inline(always)]
+    pub fn dissipation_rate(system: &S, nodes: &[S::Node<L>], own: Real<L>) -> Real<L> {
+        if const { S::DESCRIPTION.has_fronts } { fronts::unless_among(system, nodes, own) } else { own }
+    }
+
+    /// What does it see of the `third` difference around face j?
+    #[inline(always)]
+    pub fn damped_third(&self, j: usize, third: S::State<L>) -> S::State<L> {
+        if self.atmospheres.are_present() { self.atmospheres.damped_third(j, third) } else { third }
     }
 
     /// Does a part set the first-order fluxes itself?
@@ -53,23 +65,37 @@ impl<S: System, L: Lanes> Parts<S, L> {
         if self.atmospheres.are_present() { self.atmospheres.on_face(j, w) } else { w }
     }
 
+    /// The same in place.
+    #[inline(always)]
+    pub fn move_to_face(&self, j: usize, w: &mut S::State<L>) {
+        if self.atmospheres.are_present() {
+            w.set(self.atmospheres.on_face(j, *w));
+        }
+    }
+
     /// Which state does Rusanov's damping see in place of the one `above` inner face j?
     #[inline(always)]
     pub fn damped(&self, j: usize, above: S::State<L>) -> S::State<L> {
         if self.atmospheres.are_present() { self.atmospheres.damped(j, above) } else { above }
     }
 
-    /// Does a part give the `flux` between the reconstructed `sides` of face j? It then blends that in.
+    /// Can the next question and the last be left out?
+    #[inline(always)]
+    pub fn leave_faces_alone(&self) -> bool {
+        !(const { S::DESCRIPTION.has_fronts }) && !self.atmospheres.are_present()
+    }
+
+    /// Does a part give the `flux` between the reconstructed sides of the faces? It then blends that into face j.
     #[inline(always)]
     pub fn blend_second_order<M: Metric<L>>(
         &mut self,
         system: &S,
         flux: Flux,
-        sides: [S::State<L>; 2],
         j: usize,
         line: &mut Line<S, L>,
     ) -> bool {
-        (const { S::DESCRIPTION.has_fronts }) && self.fronts.blend_second_order::<M>(system, flux, sides, j, line)
+        (const { S::DESCRIPTION.has_fronts })
+            && self.fronts.blend_second_order::<M>(system, flux, line.reconstructed[j], j, line)
     }
 
     /// The faces have the scheme's fluxes. A part may add to those of the substep, or keep them.
@@ -142,7 +168,40 @@ pub fn watched_size<S: System, L: Lanes>(q: &[Real<L>], sizes: &[Real<L>], j: us
     if const { S::DESCRIPTION.has_shores } { sizes[j] } else { q[j].abs() }
 }
 
-/// Is there noise in that, which Löhner's indicator must not heed? If so, `noise` gets it for each inner node.
+/// Against what does the indicator of third differences measure the other variables at a node?
+#[inline(always)]
+pub fn margin<S: System, L: Lanes>(system: &S, node: &S::Node<L>) -> Real<L> {
+    if const { S::DESCRIPTION.is_ideal_gas } { heat::margin(system.primitive(node)) } else { Real::new(1.0) }
+}
+
+/// How does it weigh them on a face, whose `nodes` have these primitive variables and `margins`?
+#[inline(always)]
+pub fn other_weights<S: System, L: Lanes>(nodes: [S::State<L>; 2], margins: [Real<L>; 2]) -> [Real<L>; 2] {
+    if const { S::DESCRIPTION.is_ideal_gas } { heat::weights(nodes, margins) } else { margins }
+}
+
+/// And what does the square of its `own` difference then become with a `difference` in them?
+#[inline(always)]
+pub fn with_other_square<S: System, L: Lanes>(
+    own: Real<L>,
+    difference: S::State<L>,
+    [rho, weight]: [Real<L>; 2],
+) -> Real<L> {
+    if const { S::DESCRIPTION.is_ideal_gas } { heat::energy(rho, difference).mul_add(weight, own) } else { own }
+}
+
+/// How much of its two robust `slopes`, each over its `reach`, may a node take, unless all?
+#[inline(always)]
+pub fn affordable<S: System, L: Lanes>(
+    system: &S,
+    node: &S::Node<L>,
+    slopes: (S::State<L>, S::State<L>),
+    reach: [Real<L>; 2],
+) -> Option<[Real<L>; 2]> {
+    if const { S::DESCRIPTION.is_ideal_gas } { heat::affordable(system.primitive(node), slopes, reach) } else { None }
+}
+
+/// Is there noise in what it watches, which Löhner's indicator must not heed? If so, `noise` gets it for each inner node.
 #[inline(always)]
 pub fn find_noise<S: System, L: Lanes>(
     kernels: &Kernels<S, L>,

@@ -108,7 +108,13 @@ fn sizes_of<S: System, L: Lanes>(q: &[Real<L>], sizes: &[Real<L>], [a, b, c]: [u
 
 /// Sets a value in the first direction, and raises it in the others.
 #[inline(always)]
-fn raise<L: Lanes>(field: ViewMut<L>, bundle: &Bundle<impl Place>, j: usize, component: usize, value: Real<L>) {
+pub(super) fn raise<L: Lanes>(
+    field: ViewMut<L>,
+    bundle: &Bundle<impl Place>,
+    j: usize,
+    component: usize,
+    value: Real<L>,
+) {
     let value = if bundle.direction == 0 { value } else { value.max(field.get(bundle.node(j), component)) };
     field.set(bundle.node(j), component, value);
 }

@@ -1,6 +1,7 @@
 //! The paper's scheme. It names no physics, but asks the system and the [parts](super::parts::questions). Start with `sweep.rs`.
 
 mod bounds;
+mod dissipation;
 mod finite_volume;
 mod indicator;
 mod listed;
@@ -8,5 +9,6 @@ mod reconstruction;
 mod search;
 mod shocks;
 mod sweep;
+mod third_difference;
 
 pub use search::Queue;

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use crate::cpu::kernels::{Kernels, Line};
-use crate::cpu::storage::{AxisSwap, Pack, Slots, component};
+use crate::cpu::storage::{AxisSwap, Pack, Slots, View, component};
 use crate::math::{Components, Lanes, Real};
 use crate::scheme::Data;
 use crate::systems::System;
@@ -23,6 +23,19 @@ fn jump<L: Lanes>(a: Real<L>, b: Real<L>) -> Real<L> {
 #[inline(always)]
 fn shock_share<L: Lanes>(along: Real<L>, [below, above]: [Real<L>; 2], [from, to]: [f64; 2]) -> Real<L> {
     ((along - jump(below, above) - from) * (1.0 / (to - from))).max(0.0).min(1.0)
+}
+
+/// The larger jump between one or two pairs of `lines`, so many packs from their first.
+#[inline(always)]
+fn jump_between<L: Lanes>(stored: View<L>, lines: [[usize; 2]; 2], has_two: bool, offset: usize) -> Real<L> {
+    let [[a, b], [c, d]] = lines;
+    let first =
+        jump(stored.get(Pack(a + offset), component::PRESSURE), stored.get(Pack(b + offset), component::PRESSURE));
+    if !has_two {
+        return first;
+    }
+    first
+        .max(jump(stored.get(Pack(c + offset), component::PRESSURE), stored.get(Pack(d + offset), component::PRESSURE)))
 }
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
@@ -44,8 +57,35 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             && self.data.method.looks_for_shocks()
             && self.data.layout.dimension > 1
         {
-            self.find_shocks_along(direction, index, line);
+            match self.data.layout.packs_beside(direction, index) {
+                Some(beside) if !self.data.method.looks_for_shocks_on_element_faces() => {
+                    self.find_inner_shocks(beside, line);
+                }
+                _ => self.find_shocks_along(direction, index, line),
+            }
         }
+    }
+
+    /// The usual case: of the inner faces that are blended, where the lines `beside` them are packs with this `stride`.
+    #[inline(always)]
+    fn find_inner_shocks(&self, (beside, stride): ([[usize; 2]; 2], usize), line: &mut Line<S, L>) {
+        kernel!({
+            let (system, stored, ramp) =
+                (&self.system.clone(), self.read(Data::Pressure), self.data.method.shock_ramp());
+            let (n, is_solid) = (line.nodes.len(), self.data.layout.dimension > 2);
+            let (nodes, alpha, shocks) = (&line.nodes[..], &line.alpha[..n], &mut line.shocks[..n]);
+            // The latest blended face, and the jump at the node above it.
+            let (mut latest, mut above) = (usize::MAX, Real::new(0.0));
+            for j in 1..n {
+                if alpha[j].gt(0.0).any() {
+                    let below =
+                        if latest == j - 1 { above } else { jump_between(stored, beside, is_solid, (j - 1) * stride) };
+                    (latest, above) = (j, jump_between(stored, beside, is_solid, j * stride));
+                    let own = [system.total_pressure(&nodes[j - 1]), system.total_pressure(&nodes[j])];
+                    shocks[j] = shock_share(below.max(above), own, ramp);
+                }
+            }
+        })
     }
 
     fn find_shocks_along(&self, direction: usize, index: usize, line: &mut Line<S, L>) {

@@ -36,8 +36,14 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     ) {
         self.load_line::<M>(bundle, line);
         self.look_ahead(bundle, line);
+        if self.data.method.sweep_indicates() {
+            self.indicate_faces(bundle, line);
+        }
         parts.prepare::<M>(self, bundle, line);
         self.staggered_fluxes::<M>(line);
+        if self.data.method.dissipation > 0.0 {
+            self.dissipate::<M>(line, parts);
+        }
         self.find_shocks(bundle.direction, bundle.index, line);
         self.first_order_fluxes::<M>(true, line, parts);
         self.read_listed_fluxes(bundle.direction, bundle.index, line);
@@ -58,7 +64,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let (data, layout, direction) = (self.data, &self.data.layout, bundle.direction);
         line.upcoming.clear();
         let Some((first, stride, _)) = layout.ahead(bundle) else { return };
-        if direction == 0 || !layout.stays_in_cache() {
+        if layout.is_cold(direction) {
             line.upcoming.extend([Data::State, Data::Substep].map(|data| self.field(data, 0).stream(first, stride)));
         }
         if self.bounds.is_some() {
@@ -87,7 +93,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 u.set(state);
                 *node = system.node(state);
             }
-            if data.method.sensor != Sensor::None {
+            if data.method.sensor != Sensor::None && !data.method.sweep_indicates() {
                 let alpha = self.read(Data::Alpha);
                 let mut below = alpha.get(bundle.node(0), component::ALPHA);
                 for j in 1..n {
@@ -122,7 +128,37 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             Flux::Volume(k) if const { S::DESCRIPTION.volume_fluxes.len() > 1 } => {
                 kernel!(self.sum_pairs::<M>(Flux::Volume(k.max(1)), line));
             }
+            _ if const { M::UNIFORM && (S::DESCRIPTION.has_mean_terms || <S::Terms<L>>::LEN == 0) } => {
+                kernel!(self.sum_nodes::<M>(line));
+            }
             _ => kernel!(self.sum_pairs::<M>(Flux::Central, line)),
+        }
+    }
+
+    /// Where each pair's `f*` and `sym` are the means of its nodes' own, the sums are over those.
+    #[inline(always)]
+    fn sum_nodes<M: Metric<L>>(&self, line: &mut Line<S, L>) {
+        let (system, c_h, n) = (&self.system.clone(), Real::new(self.c_h), M::from_line(&line.ja, 0));
+        for (j, (own, node)) in line.own.iter_mut().zip(&line.nodes).enumerate() {
+            line.upcoming.iter().for_each(|stream| stream.prefetch::<S::State<L>>(j));
+            own.set(Face { f: system.flux(node, n, c_h), g: system.symmetric(node, node, n) });
+        }
+        let (own, faces, mut j) = (&line.own[..], &mut line.high[1..line.own.len()], 0);
+        while j < faces.len() {
+            let (central, run) = (&self.subcells[j].central[..], self.subcells[j].run);
+            if let (1.., &[(_, a), (_, b), (_, c), (_, d)]) = (run, central) {
+                let (a, b, c, d) = (Real::broadcast(a), Real::broadcast(b), Real::broadcast(c), Real::broadcast(d));
+                for (face, own) in faces[j..j + run].iter_mut().zip(own[j - 1..].windows(4)) {
+                    face.set(own[3].mul_add(d, own[2].mul_add(c, own[1].mul_add(b, own[0].mul_add(a, Face::zero())))));
+                }
+            } else {
+                let mut sum = Face::zero();
+                for &(node, weight) in central {
+                    sum = own[node as usize].mul_add(Real::broadcast(weight), sum);
+                }
+                faces[j].set(sum);
+            }
+            j += run.max(1);
         }
     }
 
@@ -130,14 +166,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     fn sum_pairs<M: Metric<L>>(&self, volume_flux: Flux, line: &mut Line<S, L>) {
         let (system, c_h, len) = (self.system.clone(), Real::new(self.c_h), line.nodes.len());
         let (nodes, ja, subcells) = (&line.nodes[..], &line.ja[..len], &self.subcells[..len]);
-        let (pairs, fluxes, faces) = (&mut line.pairs[..], &mut line.fluxes[..len], &mut line.high[..=len]);
-        // With one normal for all pairs, the central `F` is a weighted sum of the nodes' fluxes.
-        let by_nodes = M::UNIFORM && volume_flux == Flux::Central;
-        if by_nodes {
-            for j in 0..len {
-                fluxes[j].set(system.flux(&nodes[j], M::from_line(ja, j), c_h));
-            }
-        }
+        let (pairs, faces) = (&mut line.pairs[..], &mut line.high[..=len]);
         for l in 0..len {
             line.upcoming.iter().for_each(|stream| stream.prefetch::<S::State<L>>(l));
             for &(m, place) in &subcells[l].pairs {
@@ -145,7 +174,6 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 let n = M::from_line(ja, l).mean(M::from_line(ja, m as usize));
                 match volume_flux {
                     Flux::Volume(k) => pair.f.set(system.volume_flux(k, left, right, n, c_h)),
-                    _ if by_nodes => {}
                     _ => pair.f.set(mean(system.flux(left, n, c_h), system.flux(right, n, c_h))),
                 }
                 pair.g.set(system.symmetric(left, right, n));
@@ -156,12 +184,6 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let mut face = Face::zero();
             for &(place, s) in &subcells[l].straddling {
                 face = pairs[place as usize].mul_add(Real::broadcast(s), face);
-            }
-            if by_nodes {
-                face.f = Components::splat(0.0);
-                for &(node, weight) in &subcells[l].central {
-                    face.f = fluxes[node as usize].mul_add(Real::broadcast(weight), face.f);
-                }
             }
             faces[l + 1].set(face);
         }

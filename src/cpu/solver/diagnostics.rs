@@ -11,24 +11,29 @@ use crate::systems::System;
 /// Elements whose sums are formed together. It is fixed, so that the result does not depend on the threads.
 const CHUNK: usize = 16;
 
-/// Sets all integrands but the divergence's, and the minima, to those of one node's state.
-pub type Summer = Box<dyn Fn(&[f64], &mut Sums) + Send + Sync>;
+/// Adds an element's nodes to all sums but the divergence's, from their states and masses.
+pub type Summer = Box<dyn Fn(&[f64], &[f64], &mut Sums) + Send + Sync>;
 
 pub fn summer<S: System>(system: S) -> Summer {
-    Box::new(move |state, Sums { integrals, minima }| {
-        let (names, u) = (&S::DESCRIPTION, <S::State<f64>>::from_fn(|k| Real(state[k])));
-        let node = system.node(u);
-        // One chain of all these is too long to be inlined.
-        let mut slots = integrals.iter_mut();
-        let mut put = |value: f64| *slots.next().expect("a slot for each integrand") = value;
-        (0..names.conserved.len())
-            .for_each(|k| put(if names.masses == [k] { S::carrier_mass::<f64>(u).0 } else { state[k] }));
-        state[<S::State<f64>>::LEN..].iter().copied().for_each(&mut put);
-        put(system.entropy(&node).0);
-        (0..names.integrals.len()).for_each(|k| put(system.integrand(k, &node).0));
-        let positives = ((0..names.densities.len()).map(|k| system.density(k, u).0))
-            .chain((0..names.pressures.len()).map(|k| system.pressure(k, &node).0));
-        positives.enumerate().for_each(|(k, value)| minima[k] = value);
+    Box::new(move |states, masses, Sums { integrals, minima }| {
+        let (names, variables, width) = (&S::DESCRIPTION, <S::State<f64>>::LEN, states.len() / masses.len());
+        let (conserved, rest) = integrals.split_at_mut(names.conserved.len());
+        let (scalars, rest) = rest.split_at_mut(width - variables);
+        let (densities, pressures) = minima.split_at_mut(names.densities.len());
+        let (rest, pressures) = (&mut rest[..=names.integrals.len()], &mut pressures[..names.pressures.len()]);
+        for (state, mass) in states.chunks_exact(width).zip(masses) {
+            let (own, carried) = state.split_at(variables);
+            let u = <S::State<f64>>::from_fn(|k| Real(own[k]));
+            let node = system.node(u);
+            for (k, sum) in conserved.iter_mut().enumerate() {
+                *sum += mass * if names.masses == [k] { S::carrier_mass::<f64>(u).0 } else { own[k] };
+            }
+            scalars.iter_mut().zip(carried).for_each(|(sum, scalar)| *sum += mass * scalar);
+            rest[0] += mass * system.entropy(&node).0;
+            rest[1..].iter_mut().enumerate().for_each(|(k, sum)| *sum += mass * system.integrand(k, &node).0);
+            densities.iter_mut().enumerate().for_each(|(k, least)| *least = least.min(system.density(k, u).0));
+            pressures.iter_mut().enumerate().for_each(|(k, least)| *least = least.min(system.pressure(k, &node).0));
+        }
     })
 }
 
@@ -42,22 +47,17 @@ pub fn sums(pool: &ThreadPool, data: &Storage, state: &Field, summer: &Summer) -
         grid.sbp.apply_weights(grid.dimension(), &mut masses);
         (metrics, masses)
     };
+    let common = problem.elements().first().filter(|_| grid.uniform_widths().is_some()).map(|&first| measure(first));
     let chunk_sums = |(chunk, elements): (usize, &[usize])| {
         let (mut sums, mut states) = (Sums::new(problem), vec![0.0; grid.element_nodes() * variables]);
-        let (mut own, last) = (sums.clone(), sums.integrals.len() - 1);
-        let mut geometry = measure(elements[0]);
+        let (last, mut own) = (sums.integrals.len() - 1, None);
         for (offset, &element) in elements.iter().enumerate() {
             state.read_element(&data.layout, chunk * CHUNK + offset, variables, &mut states);
-            if offset > 0 && grid.uniform_widths().is_none() {
-                geometry = measure(element);
-            }
-            let divergence =
-                problem.names().divergence.map(|(_, first)| grid.divergence(&geometry.0, &states[first..], variables));
-            for (j, (state, mass)) in states.chunks(variables).zip(&geometry.1).enumerate() {
-                summer(state, &mut own);
-                own.integrals[last] = divergence.as_ref().map_or(0.0, |divergence| divergence[j].powi(2));
-                own.integrals.iter_mut().for_each(|integrand| *integrand *= mass);
-                sums.add(&own.integrals, &own.minima);
+            let (metrics, masses) = common.as_ref().unwrap_or_else(|| own.insert(measure(element)));
+            summer(&states, masses, &mut sums);
+            if let Some((_, first)) = problem.names().divergence {
+                let divergence = grid.divergence(metrics, &states[first..], variables);
+                divergence.iter().zip(masses).for_each(|(own, mass)| sums.integrals[last] += mass * own.powi(2));
             }
         }
         sums

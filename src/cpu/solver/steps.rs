@@ -10,7 +10,9 @@ use crate::Result;
 use crate::cpu::kernels::StageView;
 use crate::cpu::storage::Storage;
 use crate::grid::{BoundaryNode, Partition};
-use crate::scheme::{Backend, Data, Fault, Launch, Method, Pass, Problem, Progress, Rates, Rotation, Steps, Sums};
+use crate::scheme::{
+    Backend, Caution, Data, Fault, Launch, Method, Pass, Problem, Progress, Rates, Rotation, Steps, Sums,
+};
 use crate::systems::System;
 
 /// The back end for a problem whose system is an `S`.
@@ -87,13 +89,13 @@ fn plans(method: &Method, dimension: usize, rounds: bool) -> [[Plan; 2]; 2] {
     [false, true].map(|guarded| [plan(guarded, false), plan(guarded, true)])
 }
 
-/// The largest sum over the directions, from each thread's rates.
-fn fastest_rate(threads: &[&[[f64; 3]]], is_interleaved: bool) -> f64 {
+/// The largest `R` of an element, from each thread's rates.
+fn fastest_rate(threads: &[&[[f64; 3]]], is_interleaved: bool, caution: Caution) -> f64 {
     if is_interleaved {
-        return threads.iter().map(|rates| rates[0].iter().sum()).fold(0.0, f64::max);
+        return threads.iter().map(|rates| caution.total(rates[0])).fold(0.0, f64::max);
     }
     let fastest = |element: usize, d: usize| threads.iter().map(|rates| rates[element][d]).fold(0.0, f64::max);
-    (0..threads[0].len()).map(|element| (0..3).map(|d| fastest(element, d)).sum()).fold(0.0, f64::max)
+    (0..threads[0].len()).map(|element| caution.total([0, 1, 2].map(|d| fastest(element, d)))).fold(0.0, f64::max)
 }
 
 impl Solver {
@@ -129,7 +131,8 @@ impl Solver {
     fn refresh_indicator(&mut self) {
         let method = &self.data.method;
         let passes =
-            [Vec::from_iter(method.indicates().then_some(Pass::StoreIndicator)), method.indicator_passes()].concat();
+            [Vec::from_iter(method.indicates().then_some(Pass::StoreIndicator)), method.indicator_passes(false)]
+                .concat();
         self.data.run_outside_a_step(&mut self.scheduler, self.current, 0.0, &passes);
         (self.bounded, self.has_speeds, self.rates) = (false, false, None);
     }
@@ -162,7 +165,7 @@ impl Solver {
         }
         let (Setup { problem, pool, .. }, threads) =
             (&self.setup, Vec::from_iter(scheduler.reductions().map(|own| &own.rates[..])));
-        let rate = fastest_rate(&threads, self.data.layout.is_interleaved());
+        let rate = fastest_rate(&threads, self.data.layout.is_interleaved(), self.data.method.caution);
         let mut rates = [rate, self.unit_rate.unwrap_or_else(|| pool.install(|| problem.unit_rate())), added];
         problem.world.max(&mut rates);
         self.unit_rate = Some(rates[1]);

@@ -70,6 +70,9 @@ impl<S: System, L: Lanes> Worker for Workspace<S, L> {
             }
             Pass::Sources => kernels.sources(items, evaluator, reductions),
             Pass::Indicate => for_bundles!(bundle in layout, direction, items => kernels.indicate(&bundle, line)),
+            Pass::IndicateFaces => {
+                for_bundles!(bundle in layout, direction, items => kernels.indicate_lines(&bundle, line))
+            }
             Pass::SpreadIndicated | Pass::SpreadLimited => {
                 let alpha = kernels.write(if pass == Pass::SpreadLimited { Data::Limits } else { Data::Alpha });
                 for_bundles!(bundle in layout, direction, items => kernels.spread(&bundle, alpha));

@@ -171,7 +171,7 @@ impl Field {
     /// The first `components` at each node of an element.
     pub fn read_element(&self, layout: &Layout, element: usize, components: usize, values: &mut [f64]) {
         for (values, slot) in values.chunks_mut(components).zip(layout.element_slots(element)) {
-            self.read_slot(slot, values);
+            self.read(slot, 0..values.len(), |k, value| values[k] = value);
         }
     }
 

@@ -313,6 +313,17 @@ impl Layout {
         beside
     }
 
+    /// The same for interleaved elements, without the ends: each line's first pack, and the stride.
+    #[inline(always)]
+    pub fn packs_beside(&self, direction: usize, index: usize) -> Option<([[usize; 2]; 2], usize)> {
+        let (n, starts) = (self.n as u32, &self.starts[direction]);
+        let (group, k) = (index as u32 / self.face_nodes as u32, index as u32 % self.face_nodes as u32);
+        let first = |k: u32| group as usize * self.element_nodes + starts[k as usize] as usize;
+        let pair = |at: u32, step: u32| [first(k - step * u32::from(at > 0)), first(k + step * u32::from(at + 1 < n))];
+        let second = || if self.dimension > 2 { pair(k / n, n) } else { [0; 2] };
+        self.is_interleaved().then(|| ([pair(k % n, 1), second()], self.stride(direction)))
+    }
+
     #[inline(always)]
     pub fn outer(&self, bundle: &Bundle<impl Place>) -> &[StoredPlace; 2] {
         &self.outer[bundle.direction][bundle.index]
@@ -322,6 +333,12 @@ impl Layout {
     #[inline(always)]
     pub fn stays_in_cache(&self) -> bool {
         self.is_interleaved() && self.element_nodes <= 256
+    }
+
+    /// Whether a sweep must ask for its states ahead of time: the processor does not foresee them, and no earlier sweep has left them in the cache.
+    #[inline(always)]
+    pub fn is_cold(&self, direction: usize) -> bool {
+        if self.stays_in_cache() { direction == 0 } else { direction > 0 && self.element_nodes > 1024 }
     }
 
     /// The first pack, stride and index of the bundle to fetch while this one is computed.
