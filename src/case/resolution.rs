@@ -10,8 +10,10 @@ use crate::notation::{Read, Value};
 const BLOCKS: [RangeInclusive<usize>; 3] = [13..=64, 13..=64, 13..=28];
 /// A multiple of this many blocks fills the lanes of two threads.
 const LANES: usize = 16;
-/// With a dissipation, most of the error arises at the blocks' ends. A mesh that needs no more blocks than this then gets no more.
+/// With a dissipation, most of the error arises at the blocks' ends. So a small mesh gets only this many, while their lines are
+/// short enough for the first-level cache.
 const FEW: usize = 4;
+const FEW_NODES: usize = 48;
 
 /// Completes the elements and the operator of a case that has been read from the `root`.
 pub(super) fn resolve(case: &mut Case, root: &Value) -> Result<()> {
@@ -57,7 +59,7 @@ pub(super) fn resolve(case: &mut Case, root: &Value) -> Result<()> {
 /// A model of the time to a given error with blocks of this size. It must not depend on the machine, or results would.
 fn cost(wanted: &[usize], block: usize, few: usize) -> f64 {
     let blocks: f64 = wanted.iter().map(|count| count.div_ceil(block) as f64).product();
-    let lanes = if blocks <= few as f64 { few } else { LANES } as f64;
+    let lanes = if blocks <= few as f64 && block <= FEW_NODES { few } else { LANES } as f64;
     let idle = if wanted.len() > 1 { ((blocks / lanes).ceil() * lanes / blocks).min(2.0) } else { 1.0 };
     // A block's ends cost about as much as three more nodes.
     blocks * idle * (block as f64 + 3.0).powi(wanted.len() as i32)

@@ -50,13 +50,18 @@ pub(crate) const RIEMANN: &str = "Riemann";
 /// Which of the [`TEXTS`] a setting's `name` means in a case, which has all its overrides and no setting's fields. `General` takes
 /// blocks where the case asks for finite differences, or leaves the operator open and gives its resolution in nodes.
 pub(crate) fn choose(name: &Node, case: &Node) -> usize {
-    let has_blocks = match field(case, "scheme").and_then(|scheme| field(scheme, "operator")) {
-        Some(operator) => {
-            is_named(operator, "SbpFd") || ["order", "nodes"].iter().any(|own| field(operator, own).is_some())
-        }
-        None => field(case, "mesh").and_then(|mesh| field(mesh, "nodes")).is_some(),
-    };
+    let has_blocks = has_blocks(case).unwrap_or_else(|| is_counted_in_nodes(case));
     if is_named(name, "General") { usize::from(!has_blocks) } else { 2 }
+}
+
+/// Whether a case's operator, if it has one, is of finite differences.
+fn has_blocks(case: &Node) -> Option<bool> {
+    let operator = field(field(case, "scheme")?, "operator")?;
+    Some(is_named(operator, "SbpFd") || ["order", "nodes"].iter().any(|own| field(operator, own).is_some()))
+}
+
+fn is_counted_in_nodes(case: &Node) -> bool {
+    field(case, "mesh").and_then(|mesh| field(mesh, "nodes")).is_some()
 }
 
 fn is_named(node: &Node, name: &str) -> bool {
@@ -94,9 +99,15 @@ fn is_balanced(gravity: &Node) -> bool {
     gravity.items.iter().any(|field| field.name() == Some("p"))
 }
 
-/// Removes all of a case's own choices that the setting makes too.
+/// Removes all of a case's own choices that the setting makes too. `General` keeps blocks on a mesh that is counted in elements, since
+/// their size is its resolution.
 pub(crate) fn clear(tree: &mut Node) {
-    tree.items.retain(|part| !matches!(part.name(), Some("scheme" | "limiter")));
+    let is_general = field(tree, "setting").is_some_and(|name| is_named(name, "General"));
+    let keeps_blocks = is_general && !is_counted_in_nodes(tree) && has_blocks(tree) == Some(true);
+    tree.items.retain(|part| part.name() != Some("limiter") && (keeps_blocks || part.name() != Some("scheme")));
+    for scheme in tree.items.iter_mut().filter(|part| part.name() == Some("scheme")) {
+        scheme.items.retain(|field| field.name() == Some("operator"));
+    }
     for time in tree.items.iter_mut().filter(|part| part.name() == Some("time")) {
         time.items.retain(|field| !matches!(field.name(), Some("integrator" | "step")));
     }

@@ -254,7 +254,11 @@ impl Method {
     /// Riemann solver begins to give way to Rusanov's flux, and from which it has. Where α has a floor, or the operator a dissipation, all
     /// faces are damped already, and only stronger shocks need that.
     pub fn shock_ramp(&self) -> [f64; 2] {
-        if self.sensor.has_floor() || self.dissipation > 0.0 { [0.15, 0.35] } else { [0.05, 0.2] }
+        match self.sensor.has_floor() {
+            _ if self.dissipation > 0.0 => [0.3, 0.5],
+            true => [0.15, 0.35],
+            false => [0.05, 0.2],
+        }
     }
 
     /// Whether some face takes one of the system's Riemann solvers.

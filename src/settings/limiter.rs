@@ -71,7 +71,7 @@ choice! {
         /// extrema included.
         ThirdDifference {
             /// The relative size of the ripples that it lets pass.
-            epsilon: f64 = 0.012,
+            epsilon: f64 = 0.02,
             /// The quotient up to which α is 0.
             from: f64 = 0.25,
             /// The quotient from which α is 1.

@@ -84,12 +84,10 @@ pub struct Line<S: System, L: Lanes> {
     pub low: Vec<Face<S, L>>,
     /// On a Cartesian line, what Rusanov's flux needs of the state below, of each node and of the state above.
     pub sides: Vec<OneSided<S::State<L>, L>>,
-    /// Per node, its own flux and symmetric factors on a Cartesian line.
+    /// Per node, its own flux and symmetric factors on a Cartesian line. Later it is room for the dissipation, per face.
     pub own: Vec<Face<S, L>>,
     /// Room for a part: a state per node.
     pub fluxes: Vec<S::State<L>>,
-    /// Per face, the third difference that the dissipation acts on.
-    pub thirds: Vec<S::State<L>>,
     /// The faces that take the scheme of second order, and per face the reconstructed values on its two sides.
     pub blended: Vec<usize>,
     pub reconstructed: Vec<[S::State<L>; 2]>,
@@ -125,9 +123,8 @@ impl<S: System, L: Lanes> Line<S, L> {
             high: filled(face, n + 1),
             low: filled(face, n + 1),
             sides: filled(side, n + 2),
-            own: filled(face, n),
+            own: filled(face, n + 1),
             fluxes: filled(state, n),
-            thirds: filled(face.f, n + 1),
             blended: Vec::with_capacity(n),
             reconstructed: filled([state; 2], n + 1),
             upcoming: Vec::with_capacity(8),

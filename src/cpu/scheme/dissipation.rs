@@ -20,17 +20,20 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 let (flow, wave) = system.speeds(&nodes[j], M::from_line(ja, j));
                 rates[j] = Parts::dissipation_rate(system, &nodes[j - 1..=j + 1], factor * (flow + wave));
             }
-            // Per face, and zero on the two at either end.
-            let (thirds, faces) = (&mut line.thirds[..=n], &mut line.high[..n]);
+            // Per face, and zero on the two at either end. The nodes' own fluxes have been summed, and their room is still in the cache.
+            let (thirds, faces) = (&mut line.own[..=n], &mut line.high[..n]);
+            for j in [0, 1, n - 1, n] {
+                thirds[j].f.set(Components::splat(0.0));
+            }
             for j in 2..n - 1 {
                 let outer = system.dissipated::<L>(u[j + 1]) - system.dissipated::<L>(u[j - 2]);
                 let inner = system.dissipated::<L>(u[j]) - system.dissipated::<L>(u[j - 1]);
-                thirds[j]
-                    .set(parts.damped_third(j, inner.mul_add(Real::new(-3.0), outer)) * rates[j - 1].min(rates[j]));
+                let third = parts.damped_third(j, inner.mul_add(Real::new(-3.0), outer));
+                thirds[j].f.set(third * rates[j - 1].min(rates[j]));
             }
             for j in 1..n {
-                let others = faces[j].f - (thirds[j - 1] + thirds[j + 1]);
-                faces[j].f.set(thirds[j].mul_add(Real::new(2.0), others));
+                let others = faces[j].f - (thirds[j - 1].f + thirds[j + 1].f);
+                faces[j].f.set(thirds[j].f.mul_add(Real::new(2.0), others));
             }
         })
     }

@@ -140,7 +140,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         kernel!({
             let (n, end_share) = (line.nodes.len(), self.data.method.end_damping());
             let (sides, faces, mut waiting) = (&line.reconstructed[..n], &mut line.high[..n], None);
-            let (alpha, shocks, last) = (&line.alpha[..n], &line.shocks[..n], line.blended[line.blended.len() - 1]);
+            let (alpha, shocks, last) = (&line.alpha[..n], &line.shocks[..n], line.blended.last());
             for &j in &line.blended {
                 let ([left, right], normal, mut share) = (&sides[j], M::from_line(&line.normals, j), alpha[j]);
                 // Rusanov's share goes in first, by as much more as the Riemann solver's will take from it.
@@ -154,7 +154,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     (Flux::Riemann(k), Some(earlier)) if const { Self::pairs_faces::<M>() } => {
                         self.blend_two_faces(k, sides, [earlier, (j, share)], faces);
                     }
-                    (Flux::Riemann(_), None) if Self::pairs_faces::<M>() && j != last => {
+                    (Flux::Riemann(_), None) if Self::pairs_faces::<M>() && Some(&j) != last => {
                         waiting = Some((j, share));
                     }
                     _ => faces[j].blend(self.face_flux(flux, left, right, &normal), share),

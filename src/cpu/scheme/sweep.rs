@@ -143,7 +143,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             line.upcoming.iter().for_each(|stream| stream.prefetch::<S::State<L>>(j));
             own.set(Face { f: system.flux(node, n, c_h), g: system.symmetric(node, node, n) });
         }
-        let (own, faces, mut j) = (&line.own[..], &mut line.high[1..line.own.len()], 0);
+        let (own, faces, mut j) = (&line.own[..], &mut line.high[1..line.nodes.len()], 0);
         while j < faces.len() {
             let (central, run) = (&self.subcells[j].central[..], self.subcells[j].run);
             if let (1.., &[(_, a), (_, b), (_, c), (_, d)]) = (run, central) {
