@@ -42,7 +42,7 @@ fn indicated_face(below: Site, direction: u32) -> real {
     }
     // Where the differences are so large that their errors count beside the pressure, smoothness is no help.
     let quotient = sqrt(third / first);
-    return clamp(max((quotient - RAMP.x) * (1.0 / (RAMP.y - RAMP.x)), quotient * first - 1.0), 0.0, 1.0);
+    return clamp(max((quotient - RAMP.x) * (1.0 / (RAMP.y - RAMP.x)), quotient * first * (1.0 / LARGE) - 1.0), 0.0, 1.0);
 }
 
 // That of the indicator's quantity over its size, with whatever else the parts watch.

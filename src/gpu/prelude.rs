@@ -196,7 +196,7 @@ impl Prelude {
         };
         self.declare("SLOPE", slope);
         let (epsilon, ramp) = match method.sensor {
-            Sensor::Loehner { epsilon, ramp } | Sensor::ThirdDifference { epsilon, ramp } => (epsilon, ramp),
+            Sensor::Loehner { epsilon, ramp } | Sensor::ThirdDifference { epsilon, ramp, .. } => (epsilon, ramp),
             _ => (0.0, [0.0, 1.0]),
         };
         self.declare("RAMP", construct("real2", ramp));
@@ -206,6 +206,7 @@ impl Prelude {
         let bounds = method.bounds(guarded).unwrap_or_default();
         self.reals(&[
             ("RIPPLE", epsilon),
+            ("LARGE", if let Sensor::ThirdDifference { large, .. } = method.sensor { large } else { 1.0 }),
             ("DISSIPATION", method.dissipation),
             ("LEANING", LEANING),
             ("END_DAMPING", method.end_damping()),

@@ -25,12 +25,17 @@ pub(crate) const MARGIN: f64 = 0.06;
 pub(crate) const HYPERSONIC: f64 = 0.01;
 pub(crate) const LEAST_MARGIN: f64 = 0.1;
 
+/// From this `√(T S)` on, `ThirdDifference` blends even where the flow is smooth; and from the second under gravity. A cold gas in orbit is
+/// sheared by many sound speeds a node for ever. Finite volumes would heat and brake it, which then calls for more of them.
+pub(super) const LARGE: [f64; 2] = [1.0, 16.0];
+
 /// How far a `Robust` slope leans from the parabola's chord towards the difference across its own face. That damps the ripples behind a slow
 /// shock.
 pub(crate) const LEANING: f64 = 1.0 / 3.0;
 
-/// The most `ρ |δv|² + |δB|²` that such a slope may take from its node to a face, in units of the node's pressure.
-pub(crate) const AFFORDABLE: f64 = 2.0;
+/// The most `ρ |δv|² + |δB|²` that such a slope may take from its node to a face, in units of the node's pressure. With
+/// less, a cold gas piles up where it comes to rest; with more, its steps fail.
+pub(crate) const AFFORDABLE: f64 = 6.0;
 
 /// A shock that crosses a block's face changes its shape and leaves a line of entropy, which a Riemann solver would keep. This share of
 /// Rusanov's flux, one face further in than the first, spreads it. On the first it would smear a current sheet that lies on the face.

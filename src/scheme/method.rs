@@ -1,6 +1,6 @@
 //! The numerical choices of a case, resolved for the kernels.
 
-use super::calibration::{COLD_DEAD_ZONE, END_DAMPING};
+use super::calibration::{COLD_DEAD_ZONE, END_DAMPING, LARGE};
 use super::{Additions, Caution, Stage, Units, diffusion};
 use crate::sbp::Sbp;
 use crate::settings::{
@@ -76,10 +76,11 @@ pub(crate) enum Sensor {
     Contrast {
         least: f64,
     },
-    /// The quotient of third and first differences on each face, mapped likewise.
+    /// The quotient of third and first differences on each face, mapped likewise; or their product, if that is `large`.
     ThirdDifference {
         epsilon: f64,
         ramp: [f64; 2],
+        large: f64,
     },
 }
 
@@ -206,7 +207,7 @@ impl Method {
                 }
                 Some(Indicator::Sharp { epsilon, from, to }) => Sensor::Loehner { epsilon, ramp: [from, to] },
                 Some(Indicator::ThirdDifference { epsilon, from, to }) => {
-                    Sensor::ThirdDifference { epsilon, ramp: [from, to] }
+                    Sensor::ThirdDifference { epsilon, ramp: [from, to], large: LARGE[usize::from(additions.gravity)] }
                 }
             },
             reconstruction: match &limiter.finite_volume {

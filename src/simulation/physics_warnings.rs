@@ -89,25 +89,24 @@ fn of_growing_noise(
     Ok((rate * (case.time.end - problem.first_time) > LONG).then(|| ("gravity".into(), message)))
 }
 
-/// A limiter that blends first order into the smooth flow of a cold gas.
+/// A limiter that blends finite volumes into the smooth flow of a cold gas.
 fn of_a_cold_gas(case: &Case, problem: &Problem) -> Option<(String, String)> {
-    let (method, is_keen) = (
-        &problem.method,
-        matches!(
-            case.limiter.indicator,
-            Some(Indicator::Sharp { .. } | Indicator::Contrast { .. } | Indicator::ThirdDifference { .. })
-        ),
-    );
-    let path = match method.bounds(false) {
+    let (method, indicator) = (&problem.method, case.limiter.indicator.as_ref());
+    let is_keen = !matches!(indicator, None | Some(Indicator::Loehner { .. } | Indicator::Constant(_)));
+    // The error at the ends of a block is more than such a gas has as heat.
+    let has_rough_ends = matches!(indicator, Some(Indicator::ThirdDifference { .. })) && !problem.grid.sbp.is_dgsem();
+    let (path, blended) = match method.bounds(false) {
         _ if !method.additions.is_cold => return None,
-        Some(bounds) if bounds.is_local() => "limiter.bounds",
-        _ if is_keen && method.reconstruction.is_none() => "limiter.indicator",
+        Some(bounds) if bounds.is_local() => ("limiter.bounds", "first order"),
+        _ if is_keen && method.reconstruction.is_none() => ("limiter.indicator", "first order"),
+        _ if has_rough_ends => ("scheme.operator", "finite volumes"),
         _ => return None,
     };
-    let message = "the gas is cold beside its gravity, and this limiter may blend in first order where the flow is smooth. That \
-                   heats such a gas and brakes its orbits, which calls for more of it; take `setting: General`, or Loehner with \
-                   a `fallback`";
-    Some((path.into(), message.into()))
+    let message = format!(
+        "the gas is cold beside its gravity, and this limiter may blend in {blended} where the flow is smooth. That heats such a \
+         gas and brakes its orbits, which calls for more of it; take DGSEM, with `setting: General` or with Loehner and a `fallback`"
+    );
+    Some((path.into(), message))
 }
 
 /// A scalar's source that looks like its share of a sink of mass: it reads the scalar, and all that the sink does.

@@ -28,7 +28,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// Sets α on the inner faces of lines that have been loaded, and raises each node's to that of its faces.
     #[inline(always)]
     pub(super) fn indicate_faces(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
-        let Sensor::ThirdDifference { epsilon, ramp: [from, to] } = self.data.method.sensor else { return };
+        let Sensor::ThirdDifference { epsilon, ramp: [from, to], large } = self.data.method.sensor else { return };
         kernel!({
             let (bundle, n, stored) = (*bundle, line.nodes.len(), self.write(Data::Alpha));
             self.square_differences(&bundle, line);
@@ -38,11 +38,11 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 let first = (around[0][0] + around[4][0]) + (around[1][0] + around[3][0]) + (around[2][0] + noise);
                 let third = (around[1][1] + around[3][1]) + around[2][1];
                 // Where the differences are so large that their errors count beside the pressure, smoothness is no help.
-                let is_rough = third.gt(least * first) | (third * first).gt(1.0);
+                let is_rough = third.gt(least * first) | (third * first).gt(large * large);
                 *alpha = Real::new(0.0);
                 if is_rough.any() {
                     let quotient = (third / first).sqrt();
-                    let share = ((quotient - from) * steepness).max(quotient.mul_add(first, -1.0));
+                    let share = ((quotient - from) * steepness).max(quotient.mul_add(first * (1.0 / large), -1.0));
                     *alpha = is_rough.select(share.max(0.0).min(1.0), 0.0);
                 }
             }
