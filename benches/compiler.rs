@@ -17,9 +17,10 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const FAMILY: &str = "RADV_FORCE_FAMILY";
 const LOEHNER: &str = "--set=limiter=(indicator: Loehner)";
-const SCHEMES: [(&str, &[&str]); 6] = [
+const SCHEMES: [(&str, &[&str]); 7] = [
     ("Löhner", &["orszag-tang", LOEHNER]),
     ("bounds", &["orszag-tang"]),
+    ("General", &["orszag-tang-fast", "--set=setting=General"]),
     ("orszag-tang-sharp", &["orszag-tang-sharp"]),
     ("blast-3d", &["blast-3d", "--set=mesh.elements=[8,8,8]"]),
     ("Löhner, f64", &["orszag-tang", LOEHNER, "--precision=f64"]),

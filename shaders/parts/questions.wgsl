@@ -148,18 +148,21 @@ fn watched_size(site: Site, q: real) -> real {
     return abs(q);
 }
 
-// How does the indicator of third differences weigh the other variables on a face, whose nodes have these primitive ones?
-fn other_weights(l: State, r: State) -> real2 {
+// Against what does the indicator of third differences measure the other variables at a node?
+fn watched_margin(here: Node) -> real {
     if IDEAL_GAS {
-        return real2(0.5 * (l[0].x + r[0].x), 2.0 / (heat_margin(l) + heat_margin(r)));
+        return heat_margin(primitive(here));
     }
-    return real2();
+    return select(real(1.0), speed_margin(here), FRONTS);
 }
 
-// And what does a `difference` in them then add to the square of its own?
-fn other_square(difference: State, weights: real2) -> real {
+// What does a `difference` in them add to the square of its own? `sum` is that of the face's nodes, and `weight` one over their margin.
+fn other_squares(difference: State, sum: State, weight: real) -> real {
     if IDEAL_GAS {
-        return difference_energy(weights.x, difference) * weights.y;
+        return difference_energy(0.5 * sum[0].x, difference) * weight;
+    }
+    if FRONTS {
+        return fluid_squares(difference, sum, weight);
     }
     return 0.0;
 }

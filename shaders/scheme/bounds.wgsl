@@ -26,20 +26,47 @@ struct Limits {
     high: array<real, 4>,
 }
 
-// Stores what the neighbours' local bounds need of a first-order substep.
+// What the neighbours' local bounds need of a first-order substep: its specific entropy, then each bounded quantity.
+alias Quantities = array<real, 1u + BOUNDED>;
+
+// With LIMIT_CORRECTS, those of the tile's nodes, by invocation.
+const SHARES_QUANTITIES = LIMIT_CORRECTS && (LOCAL_DENSITY || LOCAL_ENTROPY);
+var<workgroup> tile_quantities: array<Quantities, max(u32(SHARES_QUANTITIES) * TILE_WORKGROUP, 1u)>;
+
+fn quantities_of(u: State) -> Quantities {
+    var quantities = Quantities();
+    if LOCAL_ENTROPY {
+        quantities[0] = specific_entropy(node(u));
+    }
+    for (var k = 0u; k < BOUNDED; k++) {
+        quantities[1u + k] = bounded(k, u);
+    }
+    return quantities;
+}
+
 fn store_quantities(slot: u32, u: State) {
+    let quantities = quantities_of(u);
     if LOCAL_DENSITY {
         for (var k = 0u; k < BOUNDED; k++) {
-            set_plane(PLANE_BOUNDED + k, slot, bounded(k, u));
+            set_plane(PLANE_BOUNDED + k, slot, quantities[1u + k]);
         }
     }
     if LOCAL_ENTROPY {
-        set_plane(PLANE_ENTROPY, slot, specific_entropy(node(u)));
+        set_plane(PLANE_ENTROPY, slot, quantities[0]);
     }
 }
 
+// Number k of those at a node or a ghost.
+fn quantity_at(k: u32, slot: u32) -> real {
+    let first = tile.first_element * ELEMENT_NODES;
+    if SHARES_QUANTITIES && first <= slot && slot < min(tile.first_element + TILE_ELEMENTS, part.end_element) * ELEMENT_NODES {
+        return tile_quantities[slot - first][k];
+    }
+    return plane_at(PLANE_ENTROPY + k, slot);
+}
+
 fn find_antidiffusion_along(direction: u32, index: u32, site: Site) {
-    sweep(ANTIDIFFUSIVE, direction, index);
+    sweep(ANTIDIFFUSIVE, direction, index, site);
     if exists(site) {
         let below = face_of(site, direction, 0u);
         let above = face_of(site, direction, 1u);
@@ -106,7 +133,7 @@ fn find_limits(site: Site, u: State) -> Limits {
         let a = state_of(antidiffusion[face]);
         if LOCAL_DENSITY {
             for (var k = 0u; k < BOUNDED; k++) {
-                let q = plane_at(PLANE_BOUNDED + k, neighbour);
+                let q = quantity_at(1u + k, neighbour);
                 let change = bounded(k, a) - bounded(k, State());
                 limits.low[k] = min(limits.low[k], q);
                 limits.high[k] = max(limits.high[k], q);
@@ -115,7 +142,7 @@ fn find_limits(site: Site, u: State) -> Limits {
             }
         }
         if LOCAL_ENTROPY {
-            limits.entropy = min(limits.entropy, plane_at(PLANE_ENTROPY, neighbour));
+            limits.entropy = min(limits.entropy, quantity_at(0u, neighbour));
         }
         for (var k = 0u; k < DENSITIES; k++) {
             drain[k] -= min(density(k, a) - density(k, State()), 0.0);
@@ -151,7 +178,7 @@ fn find_limits(site: Site, u: State) -> Limits {
         }
     }
     if LOCAL_ENTROPY && select(limited, rough, ENTROPY_EVERYWHERE) {
-        limits.entropy = min(limits.entropy, plane_at(PLANE_ENTROPY, slot_of(site)));
+        limits.entropy = min(limits.entropy, quantity_at(0u, slot_of(site)));
         beta = line_search(ENTROPY, site, u, limits.entropy, beta);
     } else {
         limits.entropy = 0.0;
@@ -222,6 +249,14 @@ fn limit(invocation: Invocation) {
     var limits = Limits();
     if exists(site) {
         low_order = state_in(next[slot]);
+    }
+    if SHARES_QUANTITIES {
+        if exists(site) {
+            tile_quantities[invocation.index] = quantities_of(low_order);
+        }
+        workgroupBarrier();
+    }
+    if exists(site) {
         limits = find_limits(site, low_order);
         if !LIMIT_CORRECTS || stage.is_last != 0u {
             set_plane(PLANE_LIMITS, slot, limits.alpha);

@@ -23,11 +23,38 @@ var<workgroup> tile_antisymmetric: array<Numbers, max(u32(HAS_ANTISYMMETRIC_PART
 var<workgroup> tile_face_alphas: array<real, max(u32(SWEEP_INDICATES) * TILE_FACES, 1u)>;
 var<private> swept_alpha: real;
 
+// The place of a node's lower (side 0) or upper face among the tile's.
+fn face_item(site: Site, direction: u32, side: u32) -> u32 {
+    let at = site.at - tile.corner;
+    let line = (site.element - tile.first_element) * (TILE_NODES / TILE_WIDTH) + line_number(at, direction, TILE_WIDTH);
+    return (u32(at[direction]) + side) * TILE_LINES + line;
+}
+
+fn store_face(item: u32, face: Face) {
+    tile_faces[item] = StoredFace(numbers_of(face.f), numbers_of_terms(face.g));
+}
+
+fn stored_face(item: u32) -> Face {
+    return Face(state_of(tile_faces[item].f), terms_of(tile_faces[item].g), State());
+}
+
+// f* and the symmetric factors of two nodes on a line.
+fn pair_flux(left: Site, right: Site, direction: u32) -> Face {
+    return pair_of(node(state_at(left)), node(state_at(right)), 0.5 * (metric(left, direction) + metric(right, direction)));
+}
+
+fn pair_of(l: Node, r: Node, n: real3) -> Face {
+    return Face(symmetric_flux(VOLUME_FLUX, l, r, n, control.c_h), symmetric(l, r, n), State());
+}
+
 // The two sums of (8) on the inner face after node j: F = Σ_{l≤j} Σ_m S_lm f*(l, m), and G likewise.
 //
 // S is skew and f* symmetric, so pairs with both nodes below the face cancel. What remains is the sum over the pairs
 // that straddle it, which is local and holds no rounding error from further down the line.
 fn staggered_face(below: Site, direction: u32) -> Face {
+    if SHARES_PAIRS {
+        return stored_face(face_item(below, direction, 1u));
+    }
     let j = below.at[direction];
     var face = Face();
     for (var l = j - i32(reference.subcells[row(j)].behind); l <= j; l++) {
@@ -37,8 +64,7 @@ fn staggered_face(below: Site, direction: u32) -> Face {
             let right = shifted(below, direction, m - j);
             let node_m = node(state_at(right));
             let n = 0.5 * (metric(left, direction) + metric(right, direction));
-            let pair = Face(symmetric_flux(VOLUME_FLUX, node_l, node_m, n, control.c_h), symmetric(node_l, node_m, n), State());
-            face = face_mul_add(seen_pair(pair, below, direction, node_l, node_m, n), skew(l, m), face);
+            face = face_mul_add(seen_pair(pair_of(node_l, node_m, n), below, direction, node_l, node_m, n), skew(l, m), face);
         }
     }
     if DISSIPATES {
@@ -104,10 +130,13 @@ fn face_after(kind: u32, below: Site, direction: u32, indicated: real) -> Face {
 }
 
 // Fills `tile_faces` for one direction.
-fn sweep(kind: u32, direction: u32, index: u32) {
+fn sweep(kind: u32, direction: u32, index: u32, site: Site) {
     // The faces of the direction before have been read.
     if direction > 0u {
         workgroupBarrier();
+    }
+    if SHARES_PAIRS && kind != FIRST_ORDER {
+        share_pairs(site, direction);
     }
     for (var item = index; item < TILE_FACES; item += TILE_WORKGROUP) {
         const element_lines = TILE_NODES / TILE_WIDTH;
@@ -124,7 +153,7 @@ fn sweep(kind: u32, direction: u32, index: u32) {
                 tile_face_alphas[item] = alpha;
             }
             let face = completed_face(kind, face_after(kind, below, direction, alpha), below, direction);
-            tile_faces[item] = StoredFace(numbers_of(face.f), numbers_of_terms(face.g));
+            store_face(item, face);
             if HAS_ANTISYMMETRIC_PARTS {
                 tile_antisymmetric[item] = numbers_of(face.antisymmetric);
             }
@@ -135,13 +164,11 @@ fn sweep(kind: u32, direction: u32, index: u32) {
 
 // The lower (side 0) or upper face of this invocation's node, as that node sees it.
 fn face_of(site: Site, direction: u32, side: u32) -> Face {
-    let at = site.at - tile.corner;
-    let line = (site.element - tile.first_element) * (TILE_NODES / TILE_WIDTH) + line_number(at, direction, TILE_WIDTH);
-    let item = (u32(at[direction]) + side) * TILE_LINES + line;
+    let item = face_item(site, direction, side);
     if SWEEP_INDICATES {
         swept_alpha = max(swept_alpha, tile_face_alphas[item]);
     }
-    var face = Face(state_of(tile_faces[item].f), terms_of(tile_faces[item].g), State());
+    var face = stored_face(item);
     if HAS_ANTISYMMETRIC_PARTS {
         face.f += state_of(tile_antisymmetric[item]) * (2.0 * real(side) - 1.0);
     }
@@ -161,7 +188,7 @@ fn staggered_flux(site: Site, direction: u32, face: Face) -> State {
 
 // (5) and (11): Jⱼ wⱼ duⱼ/dt = Γ(j, j−1) − Γ(j, j+1).
 fn increment_along(kind: u32, direction: u32, index: u32, site: Site) -> State {
-    sweep(kind, direction, index);
+    sweep(kind, direction, index, site);
     if !exists(site) {
         return State();
     }

@@ -29,7 +29,7 @@ pub(super) fn resolve(case: &mut Case, root: &Value) -> Result<()> {
         _ => None,
     };
     let Some((value, counted, dimension, elements)) = given else {
-        let message = "finite differences need the size of a block, `scheme.operator.nodes`, or a box with `nodes`, as in --set 'mesh.nodes=[200,200]'";
+        let message = "finite differences need the size of a block, `scheme.operator.nodes`, or a box with `nodes`, as in --set 'mesh.nodes=[200,200]'; `setting: General` needs neither";
         return open_block.map_or(Ok(()), |operator| Err(operator.error(message)));
     };
     let wanted = Vec::<usize>::read(&value)?;

@@ -11,7 +11,7 @@ use crate::systems::AnySystem;
 /// The share of their least value at the surrounding nodes that densities and pressures keep.
 const KEPT: f64 = 2.0 / 3.0;
 /// On equally spaced nodes, neighbouring second differences that differ by more than this factor are no smooth extremum's.
-const UNEVEN: f64 = 2.5;
+const UNEVEN: f64 = 3.0;
 
 /// A point in the reference element. Its methods take the values at the element's nodes.
 pub(crate) struct Point<'a> {
@@ -86,10 +86,12 @@ impl<'a> Point<'a> {
             for corner in self.corners() {
                 let on_line = |j: usize| values[corner - corner / stride % n * stride + j * stride];
                 let slope = |j: usize| (on_line(j + 1) - on_line(j)) / (x[j + 1] - x[j]);
-                let [a, b] =
-                    [nearest, (nearest + 1).min(n - 2)].map(|j| (slope(j) - slope(j - 1)) / (x[j + 1] - x[j - 1]));
-                // The shoulder of a shock is curved one way too, but far more at one node than at the next.
-                if !self.grid.sbp.is_dgsem() && a.abs().max(b.abs()) > UNEVEN * a.abs().min(b.abs()) {
+                let curvature = |j: usize| (slope(j) - slope(j - 1)) / (x[j + 1] - x[j - 1]);
+                let [a, b] = [nearest, (nearest + 1).min(n - 2)].map(curvature);
+                // The shoulder of a shock is curved one way too, and so is a narrow plateau, but not for four nodes.
+                let start = first.saturating_sub(1).min(n.saturating_sub(5)).max(1);
+                let is_even = |j: usize| (1.0 / UNEVEN..UNEVEN).contains(&(curvature(j) / a));
+                if !self.grid.sbp.is_dgsem() && !(start..(start + 4).min(n - 1)).all(is_even) {
                     continue;
                 }
                 most = [most[0].max(a.min(b)), most[1].max(-a.max(b))];

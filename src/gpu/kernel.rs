@@ -263,8 +263,10 @@ impl Cost<'_> {
                     + quantities
             }
             Kernel::Limit => {
+                // A tile of whole elements has its own nodes' quantities.
+                let points = if layout.limit_corrects { outer } else { faces + 1.0 };
                 let stencil =
-                    count(bounds.is_local(), (faces + 1.0) * quantities + links) + count(bounds.gate.is_some(), number);
+                    count(bounds.is_local(), points * quantities + links) + count(bounds.gate.is_some(), number);
                 antidiffusion + state + stencil + if layout.limit_corrects { finish + number / stages } else { limits }
             }
             Kernel::Correct => antidiffusion + state + limits + faces * number + finish,

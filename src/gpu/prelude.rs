@@ -157,6 +157,7 @@ impl Prelude {
         self.flags(&[
             ("WINDOWED", tiling.rim.is_some()),
             ("ALPHA_IN_TILE", layout.alpha_in_tile),
+            ("SHARES_PAIRS", tiling.shares_pairs(problem)),
             ("LIMIT_CORRECTS", layout.limit_corrects),
         ]);
     }

@@ -75,8 +75,17 @@ impl Tiling {
             + problem.units.system.terms().max(1)
             + usize::from(method.sweep_indicates());
         let faces = self.lines() * (self.width + 1) * per_face;
+        let is_local = self.cuts == 1 && method.bounds(true).is_some_and(|bounds| bounds.is_local());
+        let quantities = (1 + problem.names().bounded.len()) * if is_local { self.workgroup() } else { 1 };
         // An array that is not used keeps one item, and each may be padded.
-        self.window_slots() * per_point + faces + self.workgroup() + 2 * variables + 28
+        self.window_slots() * per_point + faces + quantities + self.workgroup() + 2 * variables + 28
+    }
+
+    /// Whether the nodes of a line compute each pair once, between them: see `shaders/scheme/pairs.wgsl`. That cannot be where each sees a
+    /// pair in its own way, and takes more barriers than it saves arithmetic below degree 5.
+    pub fn shares_pairs(&self, problem: &Problem) -> bool {
+        let sbp = &problem.grid.sbp;
+        self.cuts == 1 && sbp.is_dgsem() && sbp.len() > 5 && !problem.names().has_antisymmetric_fluxes()
     }
 
     /// The nodes of one element in a tile.

@@ -67,7 +67,7 @@ impl Steps {
     /// A step may be this many times as long as its own result allows. A Riemann problem alone doubles the speeds.
     pub const LENIENCE: f64 = 3.0;
 
-    /// Whether a step was too long for the state that it gave. Gas at rest, dry land and a cold wall allow any step at first.
+    /// Whether a step was too long for the state that it gave. Gas at rest, a vacuum and a cold wall allow any step at first.
     pub fn is_refuted(dt: f64, allowed: f64) -> bool {
         dt > Self::LENIENCE * allowed
     }

@@ -16,7 +16,8 @@ pub(super) const COLD_DEAD_ZONE: f64 = 0.1;
 /// and any shock would make far more.
 pub(crate) const COLD_NOISE: f64 = 0.05;
 
-/// The share of the pressure that `ThirdDifference` measures the energy of a difference in v and B against. With more, the tail of a
+/// The share of the pressure that `ThirdDifference` measures the energy of a difference in v and B against; for liquids, of c².
+/// With more, the tail of a
 /// young rarefaction overshoots.
 pub(crate) const MARGIN: f64 = 0.06;
 

@@ -173,12 +173,20 @@ impl Method {
         // One crossing of the smallest subcell per substep keeps the first-order one a convex combination of valid
         // states.
         let convex = sbp.weights[0] / stages[0].substep;
-        let is_robust = matches!(limiter.finite_volume, FiniteVolume::SecondOrder { slope: Slope::Robust, .. });
+        let reconstruction = match &limiter.finite_volume {
+            FiniteVolume::FirstOrder => None,
+            FiniteVolume::SecondOrder { slope, flux: name } => {
+                Some(Reconstruction { slope: *slope, flux: name.as_deref().map_or(surface_flux, flux) })
+            }
+        };
+        let robust = reconstruction.filter(|second_order| second_order.slope == Slope::Robust);
+        let is_sharp =
+            system.is_ideal_gas && robust.is_some_and(|second_order| matches!(second_order.flux, Flux::Riemann(_)));
         // With bounds, each forward-Euler substep must be stable by itself.
         let (auto, reach) = match bounds {
             Some(_) => (convex, 2.0 / stages[0].substep),
             None => (
-                sbp.weights[0] * crossings(scheme, limiter, is_robust, time.integrator),
+                sbp.weights[0] * crossings(scheme, limiter, is_sharp, time.integrator),
                 diffusion::reach(time.integrator),
             ),
         };
@@ -210,12 +218,7 @@ impl Method {
                     Sensor::ThirdDifference { epsilon, ramp: [from, to], large: LARGE[usize::from(additions.gravity)] }
                 }
             },
-            reconstruction: match &limiter.finite_volume {
-                FiniteVolume::FirstOrder => None,
-                FiniteVolume::SecondOrder { slope, flux: name } => {
-                    Some(Reconstruction { slope: *slope, flux: name.as_deref().map_or(surface_flux, flux) })
-                }
-            },
+            reconstruction,
             bounds,
             fallback: fallback
                 .filter(|_| !limiter.fallback.is_empty() || limits_diffusion)
@@ -223,7 +226,11 @@ impl Method {
             stages,
             steps: [step, guarded],
             auto,
-            caution: if is_robust && time.step == Step::Auto { Caution::new(auto / convex) } else { Caution::NONE },
+            caution: if robust.is_some() && time.step == Step::Auto {
+                Caution::new(auto / convex)
+            } else {
+                Caution::NONE
+            },
             // A decay at the rate k counts as a wave that crosses the smallest subcell in 1 / 2k. Then no substep takes
             // it far past zero, which would be stable but wrong.
             source_rate: 2.0 * sbp.weights[0] * units.system.source_rate(),
@@ -379,6 +386,11 @@ impl Method {
         }
     }
 
+    /// How many times as long as `Auto`'s a CFL number makes the step; 0 for a fixed one.
+    pub fn step_over_auto(&self) -> f64 {
+        if let StepRule::Courant(courant) = self.steps[0] { courant / self.auto } else { 0.0 }
+    }
+
     /// The step size of `Auto`, whatever the case's rule.
     pub fn auto_step(&self, rates: Rates) -> f64 {
         self.auto / self.rate(rates)
@@ -396,12 +408,12 @@ impl Method {
     }
 }
 
-/// `Δt R / w₀` for `Auto` without bounds: how often the fastest wave may cross the smallest subcell in a step.
-fn crossings(scheme: &Scheme, limiter: &Limiter, is_robust: bool, integrator: Integrator) -> f64 {
-    // Such slopes are of first order at a few nodes in a row at most, and the step has its `Caution`. From about 4.4, noise grows at the
-    // corners of blocks.
-    if let (Operator::SbpFd { order: 3, .. }, true, Integrator::Ssprk43) = (scheme.operator, is_robust, integrator) {
-        return 4.2;
+/// `Δt R / w₀` for `Auto` without bounds: how often the fastest wave may cross the smallest subcell in a step. The
+/// scheme `is_sharp` if it blends in robust slopes and a Riemann solver, and no part makes it first order.
+fn crossings(scheme: &Scheme, limiter: &Limiter, is_sharp: bool, integrator: Integrator) -> f64 {
+    // A Riemann solver damps less than Rusanov's flux. With α = 1 at the corner of a block, noise grows from 3.9.
+    if let (Operator::SbpFd { order: 3, .. }, true, Integrator::Ssprk43) = (scheme.operator, is_sharp, integrator) {
+        return 3.75;
     }
     // The limits of linear stability with Rusanov's flux, for SSPRK3, SSPRK43 and LSRK54. They come from the
     // eigenvalues of advection on a periodic line, at every speed up to λ; the first-order scheme is the worst blend.

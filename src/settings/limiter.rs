@@ -214,6 +214,10 @@ impl Limiter {
             let others = if available.is_empty() { "none".into() } else { available.join(", ") };
             let message = format_args!("{} has no bound {name}; it has {others}", system.name);
             case.require(path, available.contains(&name), message)?;
+            let is_regular =
+                index >= regular && self.bounds.iter().any(|other| discriminant(other) == discriminant(bound));
+            let message = "this is given twice, in `bounds` too; with those a step needs no fallback, so add `fallback: []` to the limiter";
+            case.require(path, !is_regular, message)?;
             case.once(path, bounds, index, discriminant)?;
             match *bound {
                 Bound::Positivity(fraction) => {

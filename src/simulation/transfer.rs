@@ -173,6 +173,36 @@ impl Transfer<'_> {
         Ok(states)
     }
 
+    /// Adds what component k lacks in total where it varies, as far as each node stays within its neighbours' range; and gives the rest. A
+    /// block is too large to share it evenly: what a jump lacks would show far from it.
+    fn fill_slopes(&self, k: usize, mut lack: f64, masses: &[f64], states: &mut [f64]) -> f64 {
+        /// In each, a jump can move by a node.
+        const ROUNDS: usize = 32;
+        let (grid, width, sign) = (&self.problem.grid, self.problem.width(), lack.signum());
+        let (n, nodes) = (grid.sbp.len(), grid.element_nodes());
+        for _ in 0..ROUNDS {
+            let room = |node: usize| {
+                let along = |stride: usize| {
+                    let j = node % nodes / stride % n;
+                    [node - stride * usize::from(j > 0), node + stride * usize::from(j + 1 < n)]
+                };
+                let neighbours = (0..grid.dimension()).flat_map(|d| along(grid.stride(d)));
+                neighbours
+                    .map(|other| sign * (states[other * width + k] - states[node * width + k]))
+                    .fold(0.0, f64::max)
+            };
+            let rooms: Vec<f64> = (0..masses.len()).map(room).collect();
+            let total: f64 = rooms.iter().zip(masses).map(|(room, mass)| room * mass).sum();
+            let share = if total > lack.abs() { lack / total } else { sign };
+            rooms.iter().enumerate().for_each(|(node, room)| states[node * width + k] += share * room);
+            if total > lack.abs() {
+                return 0.0;
+            }
+            lack -= sign * total;
+        }
+        lack
+    }
+
     /// Gives the `states` of some new elements the totals of the `old` ones that they cover.
     fn restore_totals(&self, old: &[usize], new: &[usize], states: &mut [f64]) {
         let (problem, width, is_water) = (self.problem, self.problem.width(), self.problem.names().has_shores);
@@ -195,6 +225,9 @@ impl Transfer<'_> {
             lack[0] += old_mean(Water::BOTTOM) - new_mean(Water::BOTTOM);
         }
         let mean: Vec<f64> = (0..width).map(|k| new_mean(k) + lack[k]).collect();
+        if !self.saved.grid.sbp.is_dgsem() || !problem.grid.sbp.is_dgsem() {
+            (0..width).for_each(|k| lack[k] = self.fill_slopes(k, lack[k] * volume, &masses, states) / volume);
+        }
 
         // The mean of valid states is valid. Nodes move towards it until each keeps half of its densities and pressures.
         let moved = |node: &[f64], share: f64| -> Vec<f64> {

@@ -97,9 +97,19 @@ fn of_dry_land(problem: &Problem, state: &[f64]) -> Option<(String, String)> {
             "limiter",
             "there is dry land, and nothing keeps the depth from falling below zero; add `bounds: [Positivity(0.1)]`",
         ),
+        Some(_) if outruns_first_order(problem) => (
+            "time.step",
+            "shores take finite volumes of first order, and this step is too long for those at the corner of a block, where a \
+             ripple may grow; take `Auto`, or `setting: General`",
+        ),
         Some(_) => return None,
     };
     Some((path.into(), message.into()))
+}
+
+/// Whether the step is well beyond the limit of stability that `Auto` keeps to, on blocks with corners.
+fn outruns_first_order(problem: &Problem) -> bool {
+    problem.grid.dimension() > 1 && !problem.grid.sbp.is_dgsem() && problem.method.step_over_auto() > 1.25
 }
 
 /// What the precision cannot resolve of two phases, and a light phase a. Collective.

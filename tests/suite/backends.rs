@@ -79,6 +79,13 @@ fn mhd_in_1d_at_degree_15_with_derigs_s_flux_and_no_limiter() {
     compare_once(draft.with("integrator", "Lsrk54").with("boundaries", r#""x_min": Wall, "x_max": Outflow"#));
 }
 
+/// With an odd and an even number of nodes, and a last tile that is partly empty.
+#[test]
+fn high_degrees_whose_nodes_share_their_pairs() {
+    compare(scheme(MHD, cuboid(&[3, 3]), "Dgsem(degree: 7)", LOEHNER));
+    compare_once(scheme(EULER, warped(&[3, 1]), "Dgsem(degree: 6)", ALL_BOUNDS));
+}
+
 #[test]
 fn mhd_in_curved_3d_with_boundaries_and_bounds() {
     compare(with_boundaries(scheme(MHD, warped(&[3, 2, 2]), DGSEM, ALL_BOUNDS), MHD, 3));

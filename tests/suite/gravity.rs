@@ -28,6 +28,7 @@ fn an_atmosphere_stays_at_rest_under_every_scheme() {
             .with("limiter", RANDOM_ALPHA)
             .with("surface_flux", "Hllc"),
         sharp(&atmosphere(EULER, cuboid(&[1, 2]), 2, "Outflow"), 12, "Hllc"),
+        general_blocks(&atmosphere(EULER, cuboid(&[2]), 1, "Wall"), 12).with("volume_flux", "None"),
         atmosphere(EULER, cuboid(&[5]), 1, "Wall")
             .with("limiter", RANDOM_ALPHA_PER_ELEMENT)
             .with("integrator", "Lsrk54"),

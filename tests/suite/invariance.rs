@@ -152,7 +152,10 @@ fn another_permeability_only_rescales_the_fields() {
 fn layouts() -> Vec<Draft> {
     let block = |nodes: usize| format!("SbpFd(order: 4, nodes: {nodes})");
     let second_order = format!("indicator: Sharp, finite_volume: SecondOrder, {ALL_BOUNDS}, smoothness_gate: 1e-3");
+    let general = "indicator: ThirdDifference, finite_volume: SecondOrder(slope: Robust, flux: Riemann)";
     let layouts = [
+        (MHD, cuboid(&[4, 4]), "SbpFd(order: 3, nodes: 14)".into(), general),
+        (EULER, cuboid(&[3, 1]), "SbpFd(order: 3, nodes: 30)".into(), general),
         (MHD, cuboid(&[1]), block(70), ALL_BOUNDS),
         (EULER, warped(&[11]), DGSEM.into(), LOEHNER),
         (MHD, cuboid(&[1, 1]), DGSEM.into(), ALL_BOUNDS),

@@ -17,6 +17,7 @@ mod direct;
 mod exact;
 mod faulty;
 mod fluxes;
+mod general;
 mod graded;
 mod gravity;
 mod invariance;

@@ -19,6 +19,9 @@ const DROP: &str = r#"(
 const VORTEX: &str = r#"orszag-tang --set mesh.elements=[7,6] --set time.end=0.06
     --set limiter=(bounds:[LocalDensity,LocalEntropy]) --set output.snapshot_every=0.03 --set output.history_every=0.02"#;
 
+const GENERAL: &str =
+    "noh --set setting=General --set mesh.nodes=[52,52] --set scheme.operator.nodes=13 --set time.end=0.1";
+
 const CURVED: &str = r#"(
     equations: GlmMhd(gamma: "5/3"),
     mesh: Box(min: [0, 0, 0], max: [1, 1, 1], elements: [3, 3, 2], warp: ["x + bump", "y - bump", "z + bump / 2"]),
@@ -67,7 +70,7 @@ fn launch(scratch: &Scratch, ranks: usize, arguments: &str) -> Running {
     Running::start(mpirun(scratch, ranks).arg(BINARY).args(arguments.split_whitespace()))
 }
 
-const ALL: &[&str] = &[VORTEX, "curved.ron", "unstructured.ron", "physics.ron", "flood.ron", "drop.ron"];
+const ALL: &[&str] = &[VORTEX, GENERAL, "curved.ron", "unstructured.ron", "physics.ron", "flood.ron", "drop.ron"];
 
 /// Runs the cases alone and on `fewest` to 4 ranks. States may differ by `tolerance`.
 fn assert_ranks_agree(cases: &[&str], backend: &str, fewest: usize, tolerance: f64) {

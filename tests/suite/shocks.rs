@@ -7,6 +7,7 @@ fn settings(draft: &Draft, flux: &str, blocks: [usize; 2], mesh: impl Fn([usize;
     let elements =
         draft.with("mesh", mesh(blocks.map(|count| 7 * count))).with("surface_flux", flux).with("step", "Auto");
     vec![
+        general_blocks(&draft.with("mesh", mesh(blocks)), 30),
         for_shocks(&draft.with("mesh", mesh(blocks)), 30),
         sharp(&draft.with("mesh", mesh(blocks)), 30, flux),
         sharp(&draft.with("mesh", mesh(blocks)), 30, flux).with("surface_flux", flux),
@@ -53,9 +54,8 @@ fn a_bow_shock_grows_no_carbuncle() {
 #[test]
 fn the_mach_stem_of_the_double_mach_reflection_is_straight() {
     let overrides = ["mesh.max=[1.5,0.5]", "mesh.nodes=[180,60]", "scheme.operator.nodes=60"];
-    for flux in ["Hllc", "Rusanov"] {
-        let flux = format!("limiter.finite_volume.flux={flux}");
-        let case = subflux::Case::load("double-mach", &[&overrides[..], &[&flux]].concat()).unwrap();
+    for flux in ["setting=General", "limiter.finite_volume.flux=Hllc", "limiter.finite_volume.flux=Rusanov"] {
+        let case = subflux::Case::load("double-mach", &[&[flux], &overrides[..]].concat()).unwrap();
         let mut simulation = subflux::Simulation::new(&case, &cpus()[1]).unwrap();
         simulation.advance_to(0.1).unwrap();
         let fields = simulation.fields().unwrap();
@@ -64,7 +64,7 @@ fn the_mach_stem_of_the_double_mach_reflection_is_straight() {
             maximum(nodes.filter(|([_, y, _], p)| (y - height).abs() < 0.005 && **p > 100.0).map(|([x, ..], _)| x))
         };
         // A kinked stem is 0.07 ahead at the wall.
-        assert_within(front(0.0) - front(0.12), 0.03, &flux);
+        assert_within(front(0.0) - front(0.12), 0.03, flux);
     }
 }
 

@@ -61,7 +61,13 @@ fn a_flood_keeps_its_mass_and_its_step() {
     let flood = Draft::new(SI, warped(&[8, 8])).with("initial", format!(r#""H": "if(x < 0.3, 0.6, -1)", {HILL}"#));
     let flood = flood.with("boundaries", all_sides(2, "Wall")).with("step", "Auto").with("end", 1.5);
     let blocks = flood.with("mesh", warped(&[2, 2]));
-    for draft in [flood.with("limiter", WATER.bounds()), sharp(&blocks, 16, "Rusanov"), for_shocks(&blocks, 16)] {
+    for draft in [
+        flood.with("limiter", WATER.bounds()),
+        sharp(&blocks, 16, "Rusanov"),
+        for_shocks(&blocks, 16),
+        general_blocks(&blocks, 16),
+        general(&flood),
+    ] {
         for options in cpus() {
             let (first, mut end) = (draft.after(1, &options).diagnostics().unwrap(), draft.run(&options));
             let last = end.diagnostics().unwrap();

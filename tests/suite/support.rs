@@ -128,6 +128,7 @@ impl Draft {
             ("operator", DGSEM),
             ("volume_flux", "None"),
             ("surface_flux", "Rusanov"),
+            ("dissipation", "0"),
             ("limiter", ""),
             ("define", ""),
             ("initial", ""),
@@ -177,7 +178,7 @@ impl Display for Draft {
         let fields =
             |names: &[&str]| names.iter().map(|name| format!("{name}: {}, ", self.0[name])).collect::<String>();
         writeln!(f, "({}", fields(&["equations", "mesh", "exact"]))?;
-        writeln!(f, " scheme: ({}),", fields(&["operator", "volume_flux", "surface_flux"]))?;
+        writeln!(f, " scheme: ({}),", fields(&["operator", "volume_flux", "surface_flux", "dissipation"]))?;
         writeln!(f, " limiter: ({}),", self.0["limiter"])?;
         for map in ["define", "initial", "boundaries"] {
             writeln!(f, " {map}: {{{}}},", self.0[map])?;
@@ -314,6 +315,22 @@ pub fn for_shocks(draft: &Draft, nodes: usize) -> Draft {
     let limiter =
         "indicator: Contrast, finite_volume: SecondOrder(slope: Parabolic, flux: Riemann), fallback: [Positivity(0.1)]";
     sharp(draft, nodes, "Riemann").with("limiter", limiter).with("step", "Cfl(1.5)")
+}
+
+/// What `setting: General` stands for on a draft's own operator.
+pub fn general(draft: &Draft) -> Draft {
+    let limiter = "indicator: ThirdDifference, finite_volume: SecondOrder(slope: Robust, flux: Riemann), fallback: [Positivity(0.1)]";
+    let draft = draft.with("limiter", limiter).with("integrator", "Ssprk43").with("step", "Auto");
+    if draft.0["operator"].starts_with("SbpFd") {
+        draft.with("volume_flux", "Central").with("dissipation", 1)
+    } else {
+        draft
+    }
+}
+
+/// The same on blocks of this many nodes.
+pub fn general_blocks(draft: &Draft, nodes: usize) -> Draft {
+    general(&draft.with("operator", format!("SbpFd(order: 3, nodes: {nodes})")))
 }
 
 /// A field's values at the nodes whose position meets a condition.

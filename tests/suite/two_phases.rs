@@ -18,7 +18,9 @@ fn a_slab_of_water_drifts_through_air_undisturbed() {
         );
         let slab = Draft::new(WATER_AND_AIR, cuboid(&[24])).with("initial", initial).with("end", 0.5 / f64::abs(speed));
         let slab = slab.with("step", "Auto");
-        for draft in [sharp(&slab.with("mesh", cuboid(&[2])), 48, "Rusanov"), slab.with("limiter", TWO_PHASE.bounds())]
+        let blocks = slab.with("mesh", cuboid(&[2]));
+        for draft in
+            [sharp(&blocks, 48, "Rusanov"), general_blocks(&blocks, 48), slab.with("limiter", TWO_PHASE.bounds())]
         {
             let fields = draft.run(&cpu()).fields().unwrap();
             assert_within(deviation(fields.get("v1_b").unwrap(), speed), 1e-3, &draft);
@@ -39,7 +41,8 @@ fn compressed_water_meets_air_as_two_pure_fluids_would() {
             .with("initial", initial);
         let tube = tube.with("boundaries", all_sides(1, "Wall")).with("end", 2.2e-4).with("step", "Auto");
         let limiter = format!("{LOEHNER}, {}", TWO_PHASE.bounds());
-        for draft in [tube.with("limiter", limiter), sharp(&tube.with("mesh", cuboid(&[4])), 60, "Rusanov")] {
+        let blocks = tube.with("mesh", cuboid(&[4]));
+        for draft in [tube.with("limiter", limiter), sharp(&blocks, 60, "Rusanov"), general_blocks(&blocks, 60)] {
             let fields = draft.run(&cpu()).fields().unwrap();
             // The exact solution's interface moves at 482.6.
             assert_within(

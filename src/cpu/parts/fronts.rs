@@ -7,7 +7,8 @@
 use super::shores;
 use crate::cpu::kernels::{Coefficients, Face, Kernels, Line, filled};
 use crate::cpu::storage::Metric;
-use crate::math::{Components, Lanes, Mask, Real};
+use crate::math::{Components, FirstAxis, Lanes, Mask, Real};
+use crate::scheme::MARGIN;
 use crate::systems::{Flux, System};
 
 /// The antisymmetric parts along a bundle's lines.
@@ -187,4 +188,25 @@ fn nearness<L: Lanes>(subcell: &Coefficients<L::Float>, fronts: &[Real<L>], j: u
 #[inline(always)]
 pub fn unless_among<S: System, L: Lanes>(system: &S, nodes: &[S::Node<L>], value: Real<L>) -> Real<L> {
     value * (1.0 - system.is_front(&nodes[0], &nodes[1]).max(system.is_front(&nodes[1], &nodes[2])))
+}
+
+/// What the indicator measures a squared difference in velocity against.
+#[inline(always)]
+pub fn margin<S: System, L: Lanes>(system: &S, node: &S::Node<L>) -> Real<L> {
+    MARGIN * system.speeds(node, FirstAxis).1.squared()
+}
+
+/// The sum of the squares of a `difference` in the primitive variables: the velocities' times a `weight`, and the others' over their own size, which
+/// is half their `sum`. The level of water is watched already, and its bottom does not count.
+#[inline(always)]
+pub fn squares<S: System, L: Lanes>(difference: S::State<L>, sum: S::State<L>, weight: Real<L>) -> Real<L> {
+    let (names, mut squares) = (&S::DESCRIPTION, Real::new(0.0));
+    for k in 0..names.conserved.len() {
+        if names.vectors.iter().any(|&first| (first..first + names.max_dimension).contains(&k)) {
+            squares = difference[k].squared().mul_add(weight, squares);
+        } else if !names.has_shores {
+            squares += (2.0 * difference[k] / sum[k].abs().max(difference[k].abs()).max(L::SMALLEST)).squared();
+        }
+    }
+    squares
 }

@@ -25,12 +25,6 @@ pub fn margin<L: Lanes>(w: impl Components<L>) -> Real<L> {
     spare.max(w[PRESSURE] * LEAST_MARGIN) * MARGIN
 }
 
-/// A face's density, and one over its margin.
-#[inline(always)]
-pub fn weights<L: Lanes>([l, r]: [impl Components<L>; 2], margins: [Real<L>; 2]) -> [Real<L>; 2] {
-    [0.5 * (l[DENSITY] + r[DENSITY]), 2.0 / (margins[0] + margins[1])]
-}
-
 /// The shares of its two `slopes`, each over its `reach`, that a node has the heat for; unless all.
 #[inline(always)]
 pub fn affordable<L: Lanes, U: Components<L>>(w: U, slopes: (U, U), reach: [Real<L>; 2]) -> Option<[Real<L>; 2]> {

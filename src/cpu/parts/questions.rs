@@ -7,7 +7,7 @@ use super::fronts::Fronts;
 use super::{acceleration, atmosphere, fronts, heat, shores};
 use crate::cpu::kernels::{Face, Kernels, Line};
 use crate::cpu::storage::{Bundle, Metric, Place, Storage};
-use crate::math::{Components, Lanes, Mask, Real};
+use crate::math::{Components, Lanes, Mask, Real, mean};
 use crate::scheme::Problem;
 use crate::systems::{Flux, System};
 
@@ -171,23 +171,31 @@ pub fn watched_size<S: System, L: Lanes>(q: &[Real<L>], sizes: &[Real<L>], j: us
 /// Against what does the indicator of third differences measure the other variables at a node?
 #[inline(always)]
 pub fn margin<S: System, L: Lanes>(system: &S, node: &S::Node<L>) -> Real<L> {
-    if const { S::DESCRIPTION.is_ideal_gas } { heat::margin(system.primitive(node)) } else { Real::new(1.0) }
+    if const { S::DESCRIPTION.is_ideal_gas } {
+        heat::margin(system.primitive(node))
+    } else if const { S::DESCRIPTION.has_fronts } {
+        fronts::margin(system, node)
+    } else {
+        Real::new(1.0)
+    }
 }
 
-/// How does it weigh them on a face, whose `nodes` have these primitive variables and `margins`?
+/// What does the square of its `own` difference become with a `difference` in them? The face's two `nodes` are in primitive variables
+/// too, and `weight` is one over their margin.
 #[inline(always)]
-pub fn other_weights<S: System, L: Lanes>(nodes: [S::State<L>; 2], margins: [Real<L>; 2]) -> [Real<L>; 2] {
-    if const { S::DESCRIPTION.is_ideal_gas } { heat::weights(nodes, margins) } else { margins }
-}
-
-/// And what does the square of its `own` difference then become with a `difference` in them?
-#[inline(always)]
-pub fn with_other_square<S: System, L: Lanes>(
+pub fn with_other_squares<S: System, L: Lanes>(
     own: Real<L>,
     difference: S::State<L>,
-    [rho, weight]: [Real<L>; 2],
+    (l, r): (S::State<L>, S::State<L>),
+    weight: Real<L>,
 ) -> Real<L> {
-    if const { S::DESCRIPTION.is_ideal_gas } { heat::energy(rho, difference).mul_add(weight, own) } else { own }
+    if const { S::DESCRIPTION.is_ideal_gas } {
+        heat::energy(mean(l[0], r[0]), difference).mul_add(weight, own)
+    } else if const { S::DESCRIPTION.has_fronts } {
+        own + fronts::squares::<S, L>(difference, l + r, weight)
+    } else {
+        own
+    }
 }
 
 /// How much of its two robust `slopes`, each over its `reach`, may a node take, unless all?

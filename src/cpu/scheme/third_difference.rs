@@ -64,24 +64,23 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         questions::watch(self, bundle, q, sizes);
         assert!(n >= 4, "validation has refused shorter lines");
         let (q, sizes, margins, is_uneven) = (&*q, &*sizes, &*margins, self.data.problem.grid.sbp.is_dgsem());
-        // The differences across face j, and what weighs their squares.
-        let across = inlined(
+        // The square of a difference around face j.
+        let square = inlined(
             #[inline(always)]
-            |j: usize| {
-                let (l, r) = (system.primitive(&nodes[j - 1]), system.primitive(&nodes[j]));
+            |j: usize, (rise, difference): (Real<L>, S::State<L>)| {
                 let size =
                     questions::watched_size::<S, L>(q, sizes, j - 1) + questions::watched_size::<S, L>(q, sizes, j);
-                let others = questions::other_weights::<S, L>([l, r], [margins[j - 1], margins[j]]);
-                (q[j] - q[j - 1], r - l, [2.0 / size.max(L::SMALLEST), others[0], others[1]])
+                let own = (rise * (2.0 / size.max(L::SMALLEST))).squared();
+                let nodes = (system.primitive(&nodes[j - 1]), system.primitive(&nodes[j]));
+                questions::with_other_squares::<S, L>(own, difference, nodes, 2.0 / (margins[j - 1] + margins[j]))
             },
         );
         for j in [1, n - 1] {
-            let (rise, difference, weights) = across(j);
-            squares[j][0] = square::<S, L>(rise, difference, weights);
+            squares[j][0] = square(j, (q[j] - q[j - 1], system.primitive(&nodes[j]) - system.primitive(&nodes[j - 1])));
         }
         for j in 2..n - 1 {
-            let ((rise, difference, weights), after) = (across(j), system.primitive(&nodes[j + 1]));
-            squares[j][0] = square::<S, L>(rise, difference, weights);
+            let (rise, difference) = (q[j] - q[j - 1], system.primitive(&nodes[j]) - system.primitive(&nodes[j - 1]));
+            let after = system.primitive(&nodes[j + 1]);
             let (wide, span) = (q[j + 1] - q[j - 2], after - system.primitive(&nodes[j - 2]));
             let (mut own, mut third) = (rise.mul_add(-3.0, wide), difference.mul_add(Real::new(-3.0), span));
             if is_uneven {
@@ -90,18 +89,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 own = (q[j + 1] - q[j]).mul_add(c - a, rise.mul_add(b - a, wide * a));
                 third.set((after - system.primitive(&nodes[j])).mul_add(c - a, difference.mul_add(b - a, span * a)));
             }
-            squares[j][1] = square::<S, L>(own, third, weights);
+            squares[j] = [square(j, (rise, difference)), square(j, (own, third))];
         }
     }
 }
 
 /// A closure can carry an attribute only as an argument.
 #[inline(always)]
-fn inlined<R, F: Fn(usize) -> R>(body: F) -> F {
+fn inlined<T, R, F: Fn(usize, T) -> R>(body: F) -> F {
     body
-}
-
-#[inline(always)]
-fn square<S: System, L: Lanes>(rise: Real<L>, difference: S::State<L>, [own, others @ ..]: [Real<L>; 3]) -> Real<L> {
-    questions::with_other_square::<S, L>((rise * own).squared(), difference, others)
 }

@@ -101,6 +101,8 @@ impl Combination {
             "Element" => draft.with("limiter", "indicator: Loehner, blending: Element, bounds: [Positivity(0.1)]"),
             "Bounds" => draft.with("limiter", self.model().bounds()),
             "SecondOrder" => draft.with("limiter", "indicator: Sharp, finite_volume: SecondOrder(flux: Riemann)"),
+            "General" if self.is("gravity", "Balanced") => general(&draft).with("volume_flux", "None"),
+            "General" => general(&draft),
             _ => for_shocks(&draft, 10)
                 .with("volume_flux", if self.is("gravity", "Balanced") { "None" } else { "Central" }),
         }

@@ -9,7 +9,7 @@ use fastrand::Rng;
 const FACTORS: [(&str, &[&str]); 12] = [
     ("system", &["Euler", "GlmMhd", "ShallowWater", "BaerNunziato"]),
     ("operator", &["Dgsem3", "Dgsem2", "Dgsem5", "SbpFd2", "SbpFd3", "SbpFd4"]),
-    ("limiter", &["None", "Loehner", "Element", "Bounds", "SecondOrder", "Shocks"]),
+    ("limiter", &["None", "Loehner", "Element", "Bounds", "SecondOrder", "Shocks", "General"]),
     ("mesh", &["Line", "Square", "Warped", "Cube"]),
     ("boundary", &["Periodic", "Wall", "Outflow", "Exact", "Diode", "Mirror", "NoSlip", "HeatedWall"]),
     ("gravity", &["None", "Acceleration", "Balanced"]),
@@ -50,6 +50,7 @@ impl Combination {
             (self.is("mesh", "Cube"), !self.is("system", "ShallowWater")),
             (self.is("integrator", "Lsrk54"), self.is("limiter", "None")),
             (self.is("limiter", "Shocks"), self.is("operator", "SbpFd3") && self.is("integrator", "Ssprk43")),
+            (self.is("limiter", "General"), !self.is("operator", "Dgsem2") && self.is("integrator", "Ssprk43")),
         ];
         needs.iter().all(|&(has, is_met)| !has || is_met)
     }
