@@ -15,7 +15,7 @@ use subflux::{BackendChoice, Case, Options, Precision, RunOptions, Simulation};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 5;
 /// Nodes per direction, as shares of Athena++'s cells.
 const SIZES: [f64; 11] = [0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1.0, 1.125, 1.25, 1.5, 2.0];
 
@@ -50,7 +50,7 @@ const PROBLEMS: [Problem; 7] = [
     Problem {
         cells: &[64, 64, 64],
         built_in: Some(["orszag-tang-3d", "orszag-tang-3d-rows"]),
-        ..own("orszag-tang-3d", "mhd", 0.0896, 73924608.0)
+        ..own("orszag-tang-3d", "mhd", 0.07976, 73924608.0)
     },
 ];
 
@@ -131,7 +131,9 @@ impl Problem {
         for _ in 0..ROUNDS {
             for ((case, _), best) in bracket.iter().zip(&mut best) {
                 let (simulation, seconds) = run(case, options)?;
-                (*best, nodes) = (best.min(seconds), simulation.nodes());
+                // Athena++'s zone-cycles leave out its set-up too.
+                let set_up = run(&case.overridden(&["time.end=1e-12"])?, options)?.1;
+                (*best, nodes) = (best.min(seconds - set_up), simulation.nodes());
             }
             best_peer = best_peer.min(peer.map_or(Ok(1.0), |peer| self.peer_seconds(peer))?);
         }

@@ -2,8 +2,8 @@
 
 use super::prelude::Prelude;
 use crate::scheme::{
-    AFFORDABLE, Atmosphere, Built, COLD_NOISE, COLDEST, CUT_OFF, Condition, Edge, HYPERSONIC, LEAST_MARGIN, MARGIN,
-    NOTABLE_CHANGE, NUDGE, NUDGE_FLOOR, OpenSide, Problem, SCALAR_SLACK, STEEPEST_HOLD, diffused,
+    Atmosphere, Built, COLD_NOISE, COLDEST, CUT_OFF, Condition, Edge, HYPERSONIC, LEAST_MARGIN, MARGIN, NOTABLE_CHANGE,
+    NUDGE, NUDGE_FLOOR, OpenSide, Problem, SCALAR_SLACK, STEEPEST_HOLD, diffused,
 };
 
 /// Adds them to a `prelude`.
@@ -61,7 +61,7 @@ pub fn declare(prelude: &mut Prelude, problem: &Problem) {
         ("MARGIN", MARGIN),
         ("HYPERSONIC", HYPERSONIC),
         ("LEAST_MARGIN", LEAST_MARGIN),
-        ("AFFORDABLE", AFFORDABLE),
+        ("AFFORDABLE", problem.method.affordable()),
         ("COLDEST", COLDEST),
         ("CUT_OFF", CUT_OFF),
         ("COLD_NOISE", COLD_NOISE),

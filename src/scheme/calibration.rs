@@ -34,9 +34,9 @@ pub(super) const LARGE: [f64; 2] = [1.0, 16.0];
 /// shock.
 pub(crate) const LEANING: f64 = 1.0 / 3.0;
 
-/// The most `ρ |δv|² + |δB|²` that such a slope may take from its node to a face, in units of the node's pressure. With
-/// less, a cold gas piles up where it comes to rest; with more, its steps fail.
-pub(crate) const AFFORDABLE: f64 = 6.0;
+/// The most `ρ |δv|² + |δB|²` that such a slope may take from its node to a face, in units of the node's pressure. With more, steps fail in a
+/// cold inflow. The second is for gravity, where less would let a falling gas pile up.
+pub(super) const AFFORDABLE: [f64; 2] = [2.0, 8.0];
 
 /// A shock that crosses a block's face changes its shape and leaves a line of entropy, which a Riemann solver would keep. This share of
 /// Rusanov's flux, one face further in than the first, spreads it. On the first it would smear a current sheet that lies on the face.

@@ -21,7 +21,8 @@ impl Caution {
 
     /// For a step that is this many `times` as long as one whose first-order substeps are convex combinations.
     pub fn new(times: f64) -> Self {
-        Self { flow: 0.7 * times, wave: 4.0, single: 0.885 * times }
+        // With less of the first, steps fail where a strong shock crosses the corner of a block.
+        Self { flow: 0.85 * times, wave: 4.0, single: 0.885 * times }
     }
 
     /// The speed that counts for `|v · Ja|` and c.

@@ -1,6 +1,6 @@
 //! The numerical choices of a case, resolved for the kernels.
 
-use super::calibration::{COLD_DEAD_ZONE, END_DAMPING, LARGE};
+use super::calibration::{AFFORDABLE, COLD_DEAD_ZONE, END_DAMPING, LARGE};
 use super::{Additions, Caution, Stage, Units, diffusion};
 use crate::sbp::Sbp;
 use crate::settings::{
@@ -346,6 +346,11 @@ impl Method {
     /// face can then take more than the node has, which is what makes steps fail at a strong shock.
     pub fn has_flat_ends(&self) -> bool {
         self.slope() == Slope::Robust && !self.steepens_end_slopes()
+    }
+
+    /// See [`AFFORDABLE`].
+    pub fn affordable(&self) -> f64 {
+        AFFORDABLE[usize::from(self.additions.gravity)]
     }
 
     /// The least share of Rusanov's flux on the second inner face from either end of a block: see [`END_DAMPING`].

@@ -21,9 +21,7 @@ mod work;
 pub(crate) use atmosphere::Atmosphere;
 pub(crate) use backend::{Backend, Fault, Launch, Progress, Steps, Sums, Violations};
 pub(crate) use boundary::{BoundaryFault, Built, Condition, GivenStates};
-pub(crate) use calibration::{
-    AFFORDABLE, COLD_NOISE, FLATTENING, HYPERSONIC, LEANING, LEAST_MARGIN, MARGIN, SPIKE_FACTOR,
-};
+pub(crate) use calibration::{COLD_NOISE, FLATTENING, HYPERSONIC, LEANING, LEAST_MARGIN, MARGIN, SPIKE_FACTOR};
 pub(crate) use caution::Caution;
 pub(crate) use converted::Converted;
 pub(crate) use diffusion::{Edge, diffused};

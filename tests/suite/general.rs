@@ -123,7 +123,8 @@ fn a_shock_leaves_no_line_at_a_block_s_face() {
 
 #[test]
 fn strong_shocks_repeat_under_two_per_cent_of_their_steps() {
-    for (name, nodes) in [("sedov", "[64,64]"), ("noh", "[80,80]"), ("jet", "[160,80]"), ("low-beta-blast", "[64,64]")]
+    for (name, nodes) in
+        [("sedov", "[64,64]"), ("noh", "[120,120]"), ("jet", "[160,80]"), ("low-beta-blast", "[64,64]")]
     {
         let scratch = Scratch::new();
         scratch.ok(&format!(
@@ -215,13 +216,11 @@ fn the_gpu_agrees_with_the_cpu() {
     compare_once(general_blocks(&WATER.on(warped(&[1, 2]), Shape::Front), 13));
     compare_once(general_blocks(&TWO_PHASE.on(cuboid(&[2]), Shape::Front), 13));
     compare_once(general(&EULER.on(warped(&[2, 2, 3]), Shape::Front)));
-    let bounded = "indicator: ThirdDifference, bounds: [Positivity(0.1)]";
-    compare_once(
-        general_blocks(&EULER.on(cuboid(&[1, 2]), Shape::Front), 18).with("limiter", bounded).with("step", "Cfl(0.1)"),
-    );
-    compare_once(
-        general(&EULER.on(cuboid(&[5]), Shape::Front)).with("limiter", "indicator: ThirdDifference, blending: Element"),
-    );
+    // With first order, a change in α changes the flux so much that long steps amplify rounding, on either back end.
+    let first_order = |draft: Draft, limiter: &str| draft.with("limiter", limiter).with("step", "Cfl(0.1)");
+    let blocks = general_blocks(&EULER.on(cuboid(&[1, 2]), Shape::Front), 18);
+    compare_once(first_order(blocks, "indicator: ThirdDifference, bounds: [Positivity(0.1)]"));
+    compare_once(first_order(EULER.on(cuboid(&[5]), Shape::Front), "indicator: ThirdDifference, blending: Element"));
     let air = r#""rho": "exp(-x) * (1 + 0.3 * (x > 0.43))", "p": "exp(-x)", "v1": "0.1 * sin(pi*x)""#;
     let layered =
         Draft::new(EULER.equations, cuboid(&[2])).with("initial", air).with("boundaries", all_sides(1, "Wall"));

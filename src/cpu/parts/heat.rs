@@ -5,7 +5,7 @@
 
 use super::FIELD;
 use crate::math::{Components, Lanes, Real};
-use crate::scheme::{AFFORDABLE, HYPERSONIC, LEAST_MARGIN, MARGIN};
+use crate::scheme::{HYPERSONIC, LEAST_MARGIN, MARGIN};
 
 const DENSITY: usize = 0;
 const VELOCITY: usize = 1;
@@ -25,11 +25,17 @@ pub fn margin<L: Lanes>(w: impl Components<L>) -> Real<L> {
     spare.max(w[PRESSURE] * LEAST_MARGIN) * MARGIN
 }
 
-/// The shares of its two `slopes`, each over its `reach`, that a node has the heat for; unless all.
+/// The shares of its two `slopes`, each over its `reach`, that a node has the heat for; unless all. At `most` so many times its
+/// pressure is to spare.
 #[inline(always)]
-pub fn affordable<L: Lanes, U: Components<L>>(w: U, slopes: (U, U), reach: [Real<L>; 2]) -> Option<[Real<L>; 2]> {
+pub fn affordable<L: Lanes, U: Components<L>>(
+    w: U,
+    slopes: (U, U),
+    reach: [Real<L>; 2],
+    most: f64,
+) -> Option<[Real<L>; 2]> {
     let costs = [energy(w[DENSITY], slopes.0) * reach[0].squared(), energy(w[DENSITY], slopes.1) * reach[1].squared()];
-    let heat = AFFORDABLE * w[PRESSURE];
+    let heat = most * w[PRESSURE];
     if !costs[0].max(costs[1]).gt(heat).any() {
         return None;
     }

@@ -205,8 +205,13 @@ pub fn affordable<S: System, L: Lanes>(
     node: &S::Node<L>,
     slopes: (S::State<L>, S::State<L>),
     reach: [Real<L>; 2],
+    most: f64,
 ) -> Option<[Real<L>; 2]> {
-    if const { S::DESCRIPTION.is_ideal_gas } { heat::affordable(system.primitive(node), slopes, reach) } else { None }
+    if const { S::DESCRIPTION.is_ideal_gas } {
+        heat::affordable(system.primitive(node), slopes, reach, most)
+    } else {
+        None
+    }
 }
 
 /// Is there noise in what it watches, which Löhner's indicator must not heed? If so, `noise` gets it for each inner node.

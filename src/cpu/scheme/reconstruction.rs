@@ -29,7 +29,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         kernel!({
             let (system, nodes) = (&self.system.clone(), parts.reconstructed().unwrap_or(&line.nodes));
             let (n, sides, blended) = (nodes.len(), &mut line.reconstructed[..=nodes.len()], &mut line.blended);
-            let (alpha, subcells) = (&line.alpha[..=n], &self.subcells[..n]);
+            let (alpha, subcells, most) = (&line.alpha[..=n], &self.subcells[..n], self.data.method.affordable());
             blended.clear();
             let mut below = alpha[1].gt(0.0).any();
             if below {
@@ -50,7 +50,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 sides[j][1].set(lower.mul_add(reach[0], w));
                 sides[j + 1][0].set(upper.mul_add(reach[1], w));
                 if limiter == Slope::Robust
-                    && let Some(shares) = questions::affordable::<S, L>(system, &line.nodes[j], (lower, upper), reach)
+                    && let Some(shares) =
+                        questions::affordable::<S, L>(system, &line.nodes[j], (lower, upper), reach, most)
                 {
                     let w = system.primitive(&nodes[j]);
                     let (lower, upper) = (sides[j][1], sides[j + 1][0]);
@@ -134,7 +135,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         Some(share.unwrap_or(Real::new(1.0)) * unflattened.max(0.0).min(1.0))
     }
 
-    /// Blends the `flux` between their two sides into the listed faces. Two go through a Riemann solver at once where they can.
+    /// Blends the `flux` between their two sides into the blended faces. Two go through a Riemann solver at once where they can.
     #[inline(always)]
     fn blend_faces<M: Metric<L>>(&self, flux: Flux, line: &mut Line<S, L>) {
         kernel!({
