@@ -104,6 +104,7 @@ fn interpolation_reproduces_polynomials() {
             let (first, weights) = sbp.interpolation(xi);
             let value: f64 = weights.iter().zip(&sbp.nodes[first..]).map(|(w, x)| w * x.powi(power)).sum();
             assert!((value - xi.powi(power)).abs() < 1e-14);
+            assert!(sbp.linear_interpolation(xi).1.iter().all(|w| (0.0..=1.0).contains(w)));
         }
     }
 }

@@ -5,13 +5,10 @@ use subflux::{Case, Fields, Simulation};
 
 use crate::backends::{compare, compare_once};
 use crate::command_support::{Scratch, assert_says};
+use crate::setting::scheme;
 use crate::support::*;
 
 const SETTING: &str = "setting=General";
-
-fn scheme(case: &Case) -> String {
-    format!("{:?}", (&case.scheme, &case.limiter, case.time.step, case.time.integrator))
-}
 
 fn finished(name: &str, overrides: &[&str]) -> Fields {
     let case = Case::load(name, &[&[SETTING], overrides].concat()).unwrap();
@@ -80,18 +77,6 @@ fn the_dissipation_damps_as_the_upwind_scheme_of_fifth_order() {
         let fields = draft.with("dissipation", strength).run(&cpu()).fields().unwrap();
         let left = deviation(&values_where(&fields, "rho", |[x, ..]| (x - 0.5).abs() < 0.1), 1.0) / 1e-6;
         assert_within(left - (-strength * 1.2 * 8.0 / 60.0 * 200.0 * end).exp(), 1e-4, strength);
-    }
-}
-
-#[test]
-fn brio_and_wu_s_plateaus_are_level() {
-    let fields = finished("brio-wu", &["mesh.nodes=[480]"]);
-    for (name, from, to) in
-        [("rho", 0.5, 0.54), ("rho", 0.59, 0.625), ("rho", 0.66, 0.8), ("B2", 0.5, 0.625), ("B2", 0.66, 0.8)]
-    {
-        let values = values_where(&fields, name, |[x, ..]| from < x && x < to);
-        let (most, least) = (largest(values.iter().copied()), minimum(values.iter().map(|value| value.abs())));
-        assert_within((most - least) / (most + least), 0.005, format!("{name} from {from}"));
     }
 }
 

@@ -7,7 +7,7 @@ use crate::backends::{compare, compare_once};
 use crate::command_support::{Scratch, assert_says};
 use crate::support::*;
 
-fn scheme(case: &Case) -> String {
+pub fn scheme(case: &Case) -> String {
     format!("{:?}", (&case.scheme, &case.limiter, case.time.step, case.time.integrator))
 }
 
@@ -75,16 +75,18 @@ fn the_vortex_is_as_accurate_as_athena_s_over_the_whole_field() {
 
 #[test]
 fn brio_and_wu_s_plateaus_are_level() {
-    let case = Case::load("brio-wu", &["setting=Shocks", "mesh.nodes=[480]"]).unwrap();
-    let mut simulation = Simulation::new(&case, &cpu()).unwrap();
-    simulation.advance_to(case.time.end).unwrap();
-    let fields = simulation.fields().unwrap();
-    for (name, from, to) in
-        [("rho", 0.5, 0.54), ("rho", 0.59, 0.625), ("rho", 0.66, 0.8), ("B2", 0.5, 0.625), ("B2", 0.66, 0.8)]
-    {
-        let values = values_where(&fields, name, |[x, ..]| from < x && x < to);
-        let (most, least) = (largest(values.iter().copied()), minimum(values.iter().map(|value| value.abs())));
-        assert_within((most - least) / (most + least), 0.005, format!("{name} from {from}"));
+    for setting in ["setting=General", "setting=Shocks"] {
+        let case = Case::load("brio-wu", &[setting, "mesh.nodes=[480]"]).unwrap();
+        let mut simulation = Simulation::new(&case, &cpu()).unwrap();
+        simulation.advance_to(case.time.end).unwrap();
+        let fields = simulation.fields().unwrap();
+        for (name, from, to) in
+            [("rho", 0.5, 0.54), ("rho", 0.59, 0.625), ("rho", 0.66, 0.8), ("B2", 0.5, 0.625), ("B2", 0.66, 0.8)]
+        {
+            let values = values_where(&fields, name, |[x, ..]| from < x && x < to);
+            let (most, least) = (largest(values.iter().copied()), minimum(values.iter().map(|value| value.abs())));
+            assert_within((most - least) / (most + least), 0.005, format!("{name} from {from}, {setting}"));
+        }
     }
 }
 
