@@ -87,6 +87,10 @@ fn seen_of_pair(here: Node, l: Node, r: Node, n: real3) -> State {
     return State();
 }
 
+fn flux_in_terms(here: Node, n: real3, g: Terms) -> State {
+    return State();
+}
+
 fn speed_factor(here: Node) -> real {
     return 1.0;
 }

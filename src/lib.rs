@@ -40,5 +40,5 @@ pub use fields::Fields;
 pub use precision::Precision;
 pub use run::{Outcome, RunFolder, RunOptions, run};
 pub use simulation::{
-    Agreement, BackendChoice, Comparison, Diagnostics, Norms, Options, Simulation, check_system, compare,
+    Agreement, BackendChoice, Comparison, Diagnostics, Doubt, Norms, Options, Simulation, check_system, compare,
 };

@@ -178,6 +178,10 @@ impl Simulation {
         self.with(py, |simulation| Ok(simulation.warnings().into()))
     }
 
+    fn doubts(&self, py: Python) -> PyResult<Vec<(&'static str, String)>> {
+        self.with(py, |simulation| Ok(simulation.doubts()?.into_iter().map(|doubt| (doubt.kind, doubt.text)).collect()))
+    }
+
     fn step(&self, py: Python) -> PyResult<()> {
         self.with(py, subflux::Simulation::step)
     }

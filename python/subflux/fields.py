@@ -20,6 +20,14 @@ Array = NDArray[np.float64]
 # The corners of a line, quadrilateral or hexahedron in VTK's order, one bit per direction.
 _CORNERS = (0b000, 0b001, 0b011, 0b010, 0b100, 0b101, 0b111, 0b110)
 
+# What yt calls the primitive variables, and their units.
+_YT_FIELDS = {
+    "rho": ("density", "code_mass/code_length**3"),
+    "p": ("pressure", "code_mass/(code_length*code_time**2)"),
+    **{f"v{k}": (f"velocity_{axis}", "code_length/code_time") for k, axis in enumerate("xyz", 1)},
+    **{f"B{k}": (f"magnetic_field_{axis}", "code_magnetic") for k, axis in enumerate("xyz", 1)},
+}
+
 
 class Fields(Mapping[str, Array]):
     """Each field by name, with one value per node. Every array is a copy.
@@ -141,3 +149,24 @@ class Fields(Mapping[str, Array]):
         grid = pyvista.UnstructuredGrid({kind: self.cells}, self._native.positions().reshape(-1, 3))
         grid.point_data.update(dict(self))
         return grid
+
+    def to_yt(self, shape: int | Sequence[int] | None = None, **options: Any) -> Any:
+        """A yt dataset of `resample`, by default with about a cell per node. `options` go to `yt.load_uniform_grid`.
+
+        Outside the mesh all fields are zero, so that projections hold; the field `inside` is one elsewhere.
+        """
+        import yt
+
+        if shape is None:
+            sizes = self.bounds[:, 1] - self.bounds[:, 0]
+            spacing = self.weights.mean() ** (1 / self.dimension)
+            shape = np.maximum(np.rint(sizes / spacing), 2).astype(int).tolist()
+        grids = self.resample(shape)
+        inside = ~np.isnan(next(iter(grids.values())))
+        cells = inside.shape + (1,) * (3 - self.dimension)
+        data: dict[str, Any] = {"inside": inside.astype(np.float64).reshape(cells)}
+        data.update({name: np.where(inside, values, 0.0).reshape(cells) for name, values in grids.items()})
+        data.update({new: (data[old], unit) for old, (new, unit) in _YT_FIELDS.items() if old in data})
+        box = np.vstack([self.bounds, np.tile([0.0, 1.0], (3 - self.dimension, 1))])
+        defaults = {"bbox": box, "sim_time": self.time, "periodicity": (False,) * 3}
+        return yt.load_uniform_grid(data, cells, **{**defaults, **options})

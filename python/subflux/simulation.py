@@ -104,6 +104,10 @@ class Simulation:
         """A row of the history. Its `mean_alpha` averages the stages since the previous call."""
         return dict(self._native.diagnostics())
 
+    def doubts(self) -> list[dict[str, str]]:
+        """What to doubt about the run so far, each with its `kind` and `text`, as `summary.json` has them."""
+        return [{"kind": kind, "text": text} for kind, text in self._native.doubts()]
+
     def errors(self) -> dict[str, dict[str, float]]:
         """The `l2` and `linf` errors of each conserved variable, against the case's `exact`."""
         norms = self._native.errors()

@@ -1,7 +1,7 @@
 // What diffusion takes at the boundary, and what it lets through. The twin of src/cpu/boundary/diffusion.rs.
 
 fn wall_velocity(boundary: Boundary) -> real3 {
-    return real3(geometry[boundary.given], geometry[boundary.given + 1u], geometry[boundary.given + 2u]);
+    return real3(scratch[boundary.given], scratch[boundary.given + 1u], scratch[boundary.given + 2u]);
 }
 
 // The diffused variables on the boundary. For those that are `level`, it is their derivative times the node's weight.
@@ -18,7 +18,7 @@ fn boundary_values(boundary: Boundary, inner: State, outer: State) -> State {
         values[0] = real4(0.0, wall_velocity(boundary));
     }
     if is_wall_with(boundary, ISOTHERMAL) {
-        values[1].x = geometry[boundary.given + WALL_TEMPERATURE];
+        values[1].x = scratch[boundary.given + WALL_TEMPERATURE];
     }
     return values;
 }
@@ -35,7 +35,7 @@ fn let_through(boundary: Boundary, along: State) -> State {
     }
     let own = parts_of(diffused_variables(state_in(old[boundary.inner])));
     let conducted = inner.heat - dot(inner.v, own.v) - dot(inner.b, own.b);
-    let heat = select(geometry[boundary.given + WALL_HEAT_FLUX], conducted, is_wall_with(boundary, ISOTHERMAL));
+    let heat = select(scratch[boundary.given + WALL_HEAT_FLUX], conducted, is_wall_with(boundary, ISOTHERMAL));
     return placed(Diffused(held, dot(held, wall_velocity(boundary)) + heat, real3()));
 }
 

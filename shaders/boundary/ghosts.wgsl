@@ -8,7 +8,7 @@ struct Boundary {
     face: u32,
     condition: u32,
     normal: real3,
-    // Where this stage's row of what the host has evaluated begins in `geometry`.
+    // Where this stage's row of what the host has evaluated begins in `scratch`.
     given: u32,
     // See `Edge` in src/scheme/diffusion.rs.
     mirrored: u32,
@@ -21,6 +21,10 @@ fn boundary_of(ghost: u32) -> Boundary {
     let normal = stored_vector(part.normals + DIMENSION * ghost);
     let edge = links[first + 3u];
     return Boundary(ghost, links[first], links[first + 1u] & 7u, links[first + 1u] >> 3u, normal, part.given_states + given * GIVEN_WIDTH, edge & 0xffffu, edge >> 16u);
+}
+
+fn group_of(ghost: u32) -> u32 {
+    return links[part.boundary_links + BOUNDARY_LINKS * ghost + 4u];
 }
 
 // One of the SIDE_… parts of what an open side keeps: see src/scheme/open_side.rs.

@@ -155,7 +155,7 @@ fn outer_state(boundary: Boundary) -> Record {
 fn given_state(boundary: Boundary) -> Record {
     var u = Record();
     for (var k = 0u; k < WIDTH; k++) {
-        u[k] = geometry[boundary.given + k];
+        u[k] = scratch[boundary.given + k];
     }
     return u;
 }

@@ -1,17 +1,41 @@
 // The integrals and minima of the history. The twin of src/cpu/solver/diagnostics.rs. Each workgroup leaves its partial
-// results, and the host adds those up in f64.
+// results, and one more adds those up to the *totals*, which are all that the host reads.
 
 // Node number `k` of an invocation's NODES_PER_SUM.
 fn summed_slot(invocation: Invocation, k: u32) -> u32 {
     return (workgroup_number(invocation) * NODES_PER_SUM + k) * WORKGROUP + invocation.index;
 }
 
-// Reduces the invocations' values to the workgroup's partial result number `k` of `count`.
-fn post(invocation: Invocation, operation: u32, k: u32, count: u32, values: real4) {
+// The workgroups that sum this many items.
+fn sum_workgroups(items: u32) -> u32 {
+    return (items + WORKGROUP * NODES_PER_SUM - 1u) / (WORKGROUP * NODES_PER_SUM);
+}
+
+// Reduces the invocations' values to partial result number `index`, if the workgroup has any of the `items`.
+fn leave_partial(invocation: Invocation, operation: u32, items: u32, index: u32, values: real4) {
     let combined = reduce(operation, values, invocation.index, WORKGROUP);
-    if invocation.index == 0u && summed_slot(invocation, 0u) < part.nodes {
-        set_partial(workgroup_number(invocation) * count + k, combined);
+    if invocation.index == 0u && summed_slot(invocation, 0u) < items {
+        set_partial(index, combined);
     }
+}
+
+// Combines a number of each workgroup's partial `vectors`, from the `first` on. A total is two numbers: a sum, and its rounding error.
+fn gather(operation: u32, total: u32, first: u32, vectors: u32, items: u32) {
+    var sum = select(real(-HUGE), real(0.0), operation == SUM);
+    var error = real(0.0);
+    for (var workgroup = 0u; workgroup < sum_workgroups(items); workgroup++) {
+        let value = scratch[part.partials + first + 4u * vectors * workgroup];
+        if operation == SUM {
+            let rounded = opaque(sum + value);
+            let added = opaque(rounded - sum);
+            error += opaque(sum - opaque(rounded - added)) + opaque(value - added);
+            sum = rounded;
+        } else {
+            sum = max(sum, value);
+        }
+    }
+    scratch[part.totals + 2u * total] = sum;
+    scratch[part.totals + 2u * total + 1u] = error;
 }
 
 // The vector whose divergence is reported.
@@ -73,6 +97,12 @@ fn sums(invocation: Invocation) {
             let value = divergence(site_of(slot));
             values[totals + 1u + INTEGRALS] += mass * value * value;
         }
+        var point = quiet_point(slot, numbers, control.time);
+        point.stored = coefficient_index(slot, FIRST_STORED_OF_INTEGRANDS);
+        var integrands = case_integrands(point);
+        for (var k = 0u; k < INTEGRANDS; k++) {
+            values[totals + 2u + INTEGRALS + k] += mass * integrands[k];
+        }
         for (var k = 0u; k < DENSITIES; k++) {
             values[minima + k] = max(values[minima + k], -density(k, state_in(numbers)));
         }
@@ -82,20 +112,14 @@ fn sums(invocation: Invocation) {
     }
     for (var k = 0u; k < vectors; k++) {
         let four = real4(values[4u * k], values[4u * k + 1u], values[4u * k + 2u], values[4u * k + 3u]);
-        post(invocation, select(LARGEST, SUM, k < INTEGRAL_VECTORS), k, vectors, four);
+        leave_partial(invocation, select(LARGEST, SUM, k < INTEGRAL_VECTORS), part.nodes, workgroup_number(invocation) * vectors + k, four);
     }
 }
 
-// Collects and clears what the stages have added to ∫ α.
 @compute @workgroup_size(WORKGROUP)
-fn tally_alpha(invocation: Invocation) {
-    var sum = real(0.0);
-    for (var own = 0u; own < NODES_PER_SUM; own++) {
-        let slot = summed_slot(invocation, own);
-        if slot < part.nodes {
-            sum += plane_at(PLANE_ALPHA_SUM, slot);
-            set_plane(PLANE_ALPHA_SUM, slot, 0.0);
-        }
+fn gather_sums(invocation: Invocation) {
+    const vectors = INTEGRAL_VECTORS + MINIMUM_VECTORS;
+    for (var number = invocation.index; number < 4u * vectors; number += WORKGROUP) {
+        gather(select(LARGEST, SUM, number < 4u * INTEGRAL_VECTORS), number, number, vectors, part.nodes);
     }
-    post(invocation, SUM, 0u, 1u, real4(sum));
 }

@@ -6,7 +6,7 @@
 struct Point {
     u: Record,
     w: Record,
-    // Where its stored inputs begin in `geometry`.
+    // Where its stored inputs begin in `geometry`; for a boundary's formula, in `scratch`.
     stored: u32,
     t: real,
     // The node to fail at if an output is not finite, or NONE.

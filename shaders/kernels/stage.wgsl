@@ -64,11 +64,20 @@ fn complete(slot: u32, result: Record) {
 fn finish(site: Site, result: State, limited_alpha: real) {
     let u = split_step(result, control.dt * select(stage.share * stage.substep, stage.end - stage.time, LOW_STORAGE));
     let slot = slot_of(site);
+    var at_once = u;
+    if has_entries(CAUSE_FRICTION) {
+        at_once = split_step(result, 0.0);
+        post(CAUSE_FRICTION, record_of(u - at_once));
+    }
+    if SPLITS_STEPS {
+        post(INSTANT_CAUSE, record_of(at_once - result));
+    }
     if SCALARS > 0u {
         set_next(slot, u);
     } else {
         complete(slot, record_of(u));
     }
+    keep_entries(slot, !BOUNDS);
     let alpha = max(alpha_at(site), limited_alpha);
     if (HAS_INDICATOR || BOUNDS) && is_finite(alpha) {
         set_plane(PLANE_ALPHA_SUM, slot, plane_at(PLANE_ALPHA_SUM, slot) + alpha * node_mass(site));

@@ -106,7 +106,7 @@ fn begin_step(invocation: Invocation) {
     control.c_h = c_h;
     control.dt = dt;
     control.sizes[control.started] = dt;
-    if control.given_dt >= 0.0 || (is_finite(dt) && control.elapsed + CLEARANCE * dt < control.horizon) {
+    if control.given_dt >= 0.0 || (is_finite(dt) && dt <= control.ceiling && control.elapsed + CLEARANCE * dt < control.horizon) {
         control.started++;
     } else {
         atomicStore(&control.stop, 0u);

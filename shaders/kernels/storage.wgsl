@@ -11,6 +11,8 @@ struct Stage {
     // When its state holds, and when its result does, as fractions of the step.
     time: real,
     end: real,
+    increment_weight: real,
+    result_weight: real,
     index: u32,
     is_last: u32,
 }
@@ -22,6 +24,7 @@ struct Part {
     nodes: u32,
     boundary_ghosts: u32,
     ghosts: u32,
+    given_nodes: u32,
     // How many nodes the partitions before it have, and whether there is one after it.
     first_node: u32,
     is_last: u32,
@@ -29,11 +32,14 @@ struct Part {
     diffusive_fluxes: u32,
     fractions: u32,
     listed_fluxes: u32,
+    given_states: u32,
+    ledger: u32,
+    totals: u32,
     partials: u32,
     coefficients: u32,
     normals: u32,
     open_sides: u32,
-    given_states: u32,
+    course: u32,
     listed_faces: u32,
     boundary_links: u32,
     inward_links: u32,
@@ -64,6 +70,8 @@ struct Reference {
 struct Control {
     horizon: real,        // how far free steps may go
     longest: real,        // and how long each may be
+    ceiling: real,        // a longer one is declined
+    span: real,           // of the boundary's course
     given_dt: real,       // negative for the rule's
     given_c_h: real,      // negative for the rule's
     step: real,           // the rule's fixed size, or its Δt R
@@ -113,10 +121,10 @@ const PLANE_HIGH = PLANE_LOW + BOUNDED;
 // The register of a low-storage scheme.
 @group(0) @binding(BINDING_REGISTER) var<storage, read_write> running_sum: array<Record>;
 // The PLANE_…s of one number per slot; the diffusive fluxes and the scalars' fractions, laid out like a state; the
-// fluxes of the listed faces; and the workgroups' partial results.
+// fluxes of the listed faces; the boundary's given rows; the ledger; the totals that the host reads, and the workgroups' partial results.
 @group(0) @binding(BINDING_SCRATCH) var<storage, read_write> scratch: array<real>;
 // Each node's metrics, or on a Cartesian mesh each element's size; each node's coefficients; then the boundary's normals, offsets
-// and given rows.
+// and course.
 @group(0) @binding(BINDING_GEOMETRY) var<storage> geometry: array<real>;
 // The slot beyond each face node; per element, a bit for each face that is listed; then what boundary ghosts are made from, and the slots to send.
 @group(0) @binding(BINDING_LINKS) var<storage> links: array<u32>;

@@ -172,6 +172,14 @@ fn bearable(u: State, through_face: State) -> real {
 
 // The diffusive flux on the face after `below`.
 fn diffusive_face(below: Site, direction: u32) -> State {
+    if LIMITS_DIFFUSION {
+        return diffusive_face_between(state_at(below), state_at(shifted(below, direction, 1)), below, direction);
+    }
+    return diffusive_face_between(State(), State(), below, direction);
+}
+
+// The same, given the states on its two sides. Only a flux that is limited needs them.
+fn diffusive_face_between(u_l: State, u_r: State, below: Site, direction: u32) -> State {
     let j = below.at[direction];
     let above = shifted(below, direction, 1);
     var sum = State();
@@ -191,7 +199,7 @@ fn diffusive_face(below: Site, direction: u32) -> State {
         scales = substep_scale(end, direction) * select(real2(1.0, inverses.y / inverses.x), real2(inverses.x / inverses.y, 1.0), j < 0);
     }
     if LIMITS_DIFFUSION {
-        return sum * min(bearable(state_at(below), sum * scales.x), bearable(state_at(above), sum * -scales.y));
+        return sum * min(bearable(u_l, sum * scales.x), bearable(u_r, sum * -scales.y));
     }
     return sum;
 }

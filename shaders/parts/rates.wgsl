@@ -196,7 +196,7 @@ fn boundary_rate(site: Site, face: u32, boundary: Boundary, point: Point, waves:
     }
     if DIFFUSION && is_wall_with(boundary, DIFFUSIVE_WALL) {
         let per_length = length(metric(site, face / 2u)) * inverse_jacobian(site, face / 2u) * reference.subcells[0].inverse_weight;
-        let heating = abs(geometry[boundary.given + WALL_HEAT_FLUX]) * per_length / pressure_margin(0u, u, u, 0.0).x;
+        let heating = abs(scratch[boundary.given + WALL_HEAT_FLUX]) * per_length / pressure_margin(0u, u, u, 0.0).x;
         rate = max(rate, or_zero(0.25 * control.rate_factors[0] * heating));
     }
     return rate;

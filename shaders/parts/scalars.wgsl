@@ -147,4 +147,5 @@ fn correct_scalars(invocation: Invocation) {
         }
     }
     complete(slot, result);
+    keep_entries(slot, false);
 }

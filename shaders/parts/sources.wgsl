@@ -32,17 +32,21 @@ fn warm_cold_gas(u: State, du: State) -> State {
 // Δt times the system's source and the case's, at a node with the state u.
 fn from_sources(site: Site, u: State) -> State {
     var sum = source(u);
+    var sources = Record();
     if SOURCES {
-        let sources = sources_at(slot_of(site));
+        sources = sources_at(slot_of(site));
         sum += state_in(sources);
         // The step's size has come from the first stage's state.
         if JUDGED_COUNT > 0u && stage.time > 0.0 {
             judge_sources(site, sources);
         }
     }
-    let du = stage.substep * control.dt * sum;
+    var du = stage.substep * control.dt * sum;
     if WARMS_COLD_GAS {
-        return warm_cold_gas(u, du);
+        du = warm_cold_gas(u, du);
+    }
+    if SOURCES && ENTRIES > 0u {
+        post_sources(slot_of(site), with_scalars(du, sources, stage.substep * control.dt));
     }
     return du;
 }
@@ -54,9 +58,13 @@ fn with_imposed(slot: u32, result: Record) -> Record {
     }
     let point = point_at(slot, result, time_at(stage.end));
     let before = conserved_record(point.w);
-    var after = conserved_record(case_imposed(point));
+    let primitives = case_imposed(point);
+    var after = conserved_record(primitives);
     for (var k = 0u; k < WIDTH; k++) {
         after[k] = select(after[k], result[k], is_finite(before[k]) && after[k] == before[k]);
+    }
+    if ENTRIES > 0u {
+        post_imposed(point, primitives, after);
     }
     return after;
 }

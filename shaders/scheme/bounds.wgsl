@@ -76,6 +76,10 @@ fn find_antidiffusion_along(direction: u32, index: u32, site: Site) {
         // The remainder changes no index that is reached; it keeps the others within the array.
         antidiffusion[2u * direction % FACES] = numbers_of(from_below);
         antidiffusion[(2u * direction + 1u) % FACES] = numbers_of(from_above);
+        if FACE_ENTRIES > 0u {
+            keep_asymmetry(site, direction, 0u, below);
+            keep_asymmetry(site, direction, 1u, above);
+        }
     }
 }
 
@@ -210,7 +214,9 @@ fn apply_limits(site: Site, low_order: State, limits: Limits) {
     var correction = State();
     for (var face = 0u; face < FACES; face++) {
         if is_inner(site, face) {
-            let limited = state_of(antidiffusion[face]) * (1.0 - max(limits.alpha, limited_alpha(across(site, face))));
+            let share = 1.0 - max(limits.alpha, limited_alpha(across(site, face)));
+            let limited = state_of(antidiffusion[face]) * share;
+            post_antidiffusion(face, share);
             correction += limited;
             keep_antidiffusion(site, face, limited);
         }

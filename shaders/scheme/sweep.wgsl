@@ -195,6 +195,9 @@ fn increment_along(kind: u32, direction: u32, index: u32, site: Site) -> State {
     let lower = face_of(site, direction, 0u);
     let upper = face_of(site, direction, 1u);
     keep_fluxes(site, direction, lower, upper);
+    if FACE_ENTRIES > 0u {
+        post_faces(kind, site, direction, lower, upper);
+    }
     let net = staggered_flux(site, direction, face_minus(lower, upper));
     return net_flux(kind, site, direction, lower, upper, net) * substep_scale(site, direction);
 }
@@ -235,5 +238,6 @@ fn predict(invocation: Invocation) {
         let substep = u + (du + from_sources(site, u));
         set_next(slot_of(site), substep);
         store_quantities(slot_of(site), substep);
+        keep_entries(slot_of(site), true);
     }
 }

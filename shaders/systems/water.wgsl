@@ -88,6 +88,11 @@ fn seen_of_pair(water: Node, l: Node, r: Node, n: real3) -> State {
     return state(0.0, GRAVITY * (0.5 * (l.level - water.level) * (r.level - water.level)) * n.xy, 0.0);
 }
 
+// The pressure.
+fn flux_in_terms(water: Node, n: real3, g: Terms) -> State {
+    return state(0.0, GRAVITY * water.h * ((g.xy - water.level * n.xy) + 0.5 * water.h * n.xy), 0.0);
+}
+
 // Rusanov's flux between the depths above the higher bottom, and the pull on water that falls over a step.
 fn front_face(node_l: Node, node_r: Node, l: Node, r: Node, n: real3, near: bool) -> Face {
     let h = above_step(l, r);

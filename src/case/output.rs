@@ -43,6 +43,8 @@ record! {
         pub largest: Definitions = Vec::new(),
         /// Further fields: the time at which each condition first held at a node, or else the present time.
         pub arrival: Definitions = Vec::new(),
+        /// Conserved variables and scalars. The history has what each boundary group and each term has added to them.
+        pub budgets: Vec<String> = Vec::new(),
     }
 
     fn with_defaults();
@@ -179,6 +181,12 @@ impl Case {
             self.require(path, is_plain, "this becomes part of a column's name: use letters, digits, `-` and `_`")?;
             self.once(path, gauges, index, |gauge| &gauge.0)?;
             self.point(path, point, self.box_dimension().unwrap_or(point.len().clamp(1, 3)))?;
+        }
+        let conserved: Vec<&str> = self.conserved_names().into_iter().map(|(name, _)| name).collect();
+        for (index, name) in self.output.budgets.iter().enumerate() {
+            let path = &format!("output.budgets.{index}");
+            self.known(path, "conserved variable or scalar", name, &conserved)?;
+            self.once(path, &self.output.budgets, index, |name| name)?;
         }
         self.check_pictures()?;
         self.check_slices()

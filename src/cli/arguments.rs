@@ -39,7 +39,7 @@ pub(super) enum Command {
     Selftest(Selftest),
     /// Print the whole WGSL shader of a case
     Shader(Shader),
-    /// Refine the mesh step by step; print errors and observed orders
+    /// Refine the mesh or the step; print observed orders, and the errors or estimates of them
     Convergence(Convergence),
     /// Overlay the mean α, entropy and slices of runs, and set their pictures side by side
     Plot(Plot),
@@ -152,11 +152,23 @@ pub(super) struct Compare {
 
 #[derive(Debug, Args)]
 pub(super) struct Convergence {
-    /// The number of meshes: the case's, then each with twice the elements per direction
+    /// The number of runs: the case's, then each with twice the elements per direction or half the step
     #[arg(long, value_name = "N", default_value = "3", value_parser = count(2, 20))]
     pub levels: usize,
+    /// What to refine: the mesh, or the step on one mesh
+    #[arg(long = "in", default_value = "space", ignore_case = true, value_parser = one_of(&REFINED))]
+    pub refined: Refined,
+    /// The folder for convergence.png [default: runs/NAME-convergence]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
     #[command(flatten)]
     pub setup: Setup,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Refined {
+    Space,
+    Time,
 }
 
 #[derive(Debug, Args)]
@@ -229,6 +241,7 @@ impl Settings {
 
 const BACKENDS: [(&str, BackendChoice); 3] =
     [("auto", BackendChoice::Auto), ("gpu", BackendChoice::Gpu), ("cpu", BackendChoice::Cpu)];
+const REFINED: [(&str, Refined); 2] = [("space", Refined::Space), ("time", Refined::Time)];
 const PRECISIONS: [(&str, Precision); 2] = [("f32", Precision::F32), ("f64", Precision::F64)];
 
 fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {

@@ -23,6 +23,7 @@ pub(super) fn check(case: &Case, options: &Options, console: &Console) -> Result
     }
     let (grid, nodes, bytes) = (&simulation.problem.grid, simulation.nodes(), simulation.bytes());
     let (end, steps) = (case.time.end, ((case.time.end - simulation.time()) / dt - 1e-6).ceil().max(1.0));
+    let place = if simulation.machine.uses_host_memory() { " of that" } else { " on the GPU" };
     Ok(table(&[
         row!["case", if case.title.is_empty() { case.name() } else { &case.title }],
         row!["system", case.equations.description().name],
@@ -34,7 +35,8 @@ pub(super) fn check(case: &Case, options: &Options, console: &Console) -> Result
         row!["volume", text::brief(simulation.volume)],
         row!["nodes", nodes],
         row!["back end", simulation.machine],
-        row!["memory", format!("{} ({:.0} bytes per node)", HumanBytes(bytes as u64), bytes / nodes as f64)],
+        row!["memory", format!("{} at most, output included", HumanBytes(simulation.footprint()? as u64))],
+        row!["solver", format!("{} ({:.0} bytes per node){place}", HumanBytes(bytes as u64), bytes / nodes as f64)],
         row!["first step", format!("{dt:.4e} ({steps} such steps to t = {end})")],
     ]))
 }

@@ -82,6 +82,22 @@ impl Program {
     /// In cgs, `rho^2` alone is below the range of f32. So each value's order of magnitude is taken out of it here, once,
     /// as a power of two that follows from those of its operands.
     pub fn rescaled(&self, input_unit: impl Fn(Input) -> f64, output_units: &[f64]) -> Self {
+        let (mut scope, values) = self.scaled_values(input_unit);
+        let output = |(&slot, unit): (&Slot, &f64)| {
+            let Scaled { slot, exponent } = values[slot as usize];
+            scope.scaled(slot, 2_f64.powi(exponent) / unit)
+        };
+        let outputs: Vec<Slot> = self.outputs.iter().zip(output_units).map(output).collect();
+        Self::extract(&scope.instructions, &outputs, &self.tables)
+    }
+
+    /// The orders of magnitude that this finds for the outputs.
+    pub fn natural_units(&self, input_unit: impl Fn(Input) -> f64) -> Vec<f64> {
+        let (_, values) = self.scaled_values(input_unit);
+        self.outputs.iter().map(|&slot| 2_f64.powi(values[slot as usize].exponent.clamp(-1000, 1000))).collect()
+    }
+
+    fn scaled_values(&self, input_unit: impl Fn(Input) -> f64) -> (Scope, Vec<Scaled>) {
         let (mut scope, mut values) = (Scope::new(), Vec::<Scaled>::new());
         for &instruction in &self.instructions {
             let value = |slot: Slot| values[slot as usize];
@@ -108,12 +124,7 @@ impl Program {
             };
             values.push(scaled);
         }
-        let output = |(&slot, unit): (&Slot, &f64)| {
-            let Scaled { slot, exponent } = values[slot as usize];
-            scope.scaled(slot, 2_f64.powi(exponent) / unit)
-        };
-        let outputs: Vec<Slot> = self.outputs.iter().zip(output_units).map(output).collect();
-        Self::extract(&scope.instructions, &outputs, &self.tables)
+        (scope, values)
     }
 }
 

@@ -54,7 +54,7 @@ impl<'a> Point<'a> {
     }
 
     /// The operator's own interpolant, cut off where it rises or falls further than the curvature explains.
-    fn limited(&self, values: &[f64]) -> f64 {
+    pub fn limited(&self, values: &[f64]) -> f64 {
         let ([low, high], [fall, rise]) = (self.range(values), self.bulge(values));
         within(self.interpolate(&self.polynomial, values), [low - fall, high + rise])
     }
@@ -63,6 +63,22 @@ impl<'a> Point<'a> {
         // Summing differences keeps a constant exact.
         let base = values[self.corners().next().unwrap_or_default()];
         base + terms(self.grid.sbp.len(), weights).map(|(node, weight)| weight * (values[node] - base)).sum::<f64>()
+    }
+
+    /// The nodes that all but [`bounded`](Self::bounded) read, in rising order.
+    pub fn stencil(&self) -> Vec<usize> {
+        let n = self.grid.sbp.len();
+        let along = |d: usize| {
+            if d >= self.grid.dimension() {
+                return (0, vec![1.0]);
+            }
+            // The second differences of `bulge` take six nodes.
+            let (curved, (first, weights)) =
+                (self.linear[d].0.saturating_sub(2).min(n.saturating_sub(6)), &self.polynomial[d]);
+            let (first, end) = (curved.min(*first), (curved + 6).min(n).max(first + weights.len()));
+            (first, vec![1.0; end - first])
+        };
+        terms(n, &[0, 1, 2].map(along)).map(|(node, _)| node).collect()
     }
 
     /// The surrounding nodes.

@@ -17,6 +17,8 @@ pub struct Stage<R> {
     pub memory: R,
     pub time: R,
     pub end: R,
+    pub increment_weight: R,
+    pub result_weight: R,
     pub index: u32,
     pub is_last: u32,
 }
@@ -26,6 +28,8 @@ pub struct Stage<R> {
 pub struct Control<R> {
     pub horizon: R,
     pub longest: R,
+    pub ceiling: R,
+    pub span: R,
     pub given_dt: R,
     pub given_c_h: R,
     pub step: R,
@@ -63,23 +67,35 @@ macro_rules! in_precision {
     };
 }
 
-/// The size of `Control`.
-pub fn bytes(precision: Precision) -> usize {
-    if precision == Precision::F32 { size_of::<Control<f32>>() } else { size_of::<Control<f64>>() }
+/// The size of `Control`, as far as this many steps write to it.
+pub fn bytes(precision: Precision, steps: usize) -> usize {
+    let whole = if precision == Precision::F32 { size_of::<Control<f32>>() } else { size_of::<Control<f64>>() };
+    whole - (Steps::MOST - steps) * precision.bytes()
 }
 
 /// Stage number `index` of a method.
 pub fn encode_stage(precision: Precision, method: &Method, index: usize) -> Vec<u8> {
-    fn encode<R: Float>(stage: scheme::Stage, end: f64, index: usize, is_last: bool) -> Vec<u8> {
+    fn encode<R: Float>(method: &Method, index: usize) -> Vec<u8> {
+        let (stage, is_last) = (method.stages[index], (index + 1 == method.stages.len()).into());
         let [substep, share, memory, time, end] =
-            [stage.substep, stage.share, stage.memory.unwrap_or(0.0), stage.time, end].map(R::splat);
-        bytemuck::bytes_of(&Stage { substep, share, memory, time, end, index: index as u32, is_last: is_last.into() })
-            .to_vec()
+            [stage.substep, stage.share, stage.memory.unwrap_or(0.0), stage.time, method.end_of_stage(index)]
+                .map(R::splat);
+        let ([increment_weight, result_weight], index) =
+            (scheme::Stage::weights(method.stages, index).map(R::splat), index as u32);
+        bytemuck::bytes_of(&Stage {
+            substep,
+            share,
+            memory,
+            time,
+            end,
+            increment_weight,
+            result_weight,
+            index,
+            is_last,
+        })
+        .to_vec()
     }
-    in_precision!(
-        precision,
-        encode(method.stages[index], method.end_of_stage(index), index, index + 1 == method.stages.len())
-    )
+    in_precision!(precision, encode(method, index))
 }
 
 /// What a batch of steps starts from.
@@ -88,6 +104,8 @@ pub struct Request {
     pub time: f64,
     pub horizon: f64,
     pub longest: f64,
+    /// If the boundary follows a [`Course`](scheme::Course), its span and its longest step.
+    pub course: Option<[f64; 2]>,
     /// The step size and the cleaning speed, where they are not the rule's.
     pub dt: Option<f64>,
     pub c_h: Option<f64>,
@@ -122,11 +140,14 @@ impl Request {
             let (StepRule::Fixed(step) | StepRule::Courant(step)) = method.step(request.guarded);
             let (CleaningSpeed::Fixed(cleaning_speed) | CleaningSpeed::Scaled(cleaning_speed)) = method.cleaning_speed;
             let (weights, rates) = (method.rate_factors, request.rates.unwrap_or_default());
+            let [span, ceiling] = request.course.unwrap_or([1.0, f64::MAX]);
             // A shader need not know infinity.
             let finite = |value: f64| R::splat(value.min(1.0 / R::SMALLEST));
             let control = Control {
                 horizon: finite(request.horizon),
                 longest: finite(request.longest),
+                ceiling: finite(ceiling),
+                span: R::splat(span),
                 given_dt: R::splat(request.dt.unwrap_or(-1.0)),
                 given_c_h: R::splat(request.c_h.unwrap_or(-1.0)),
                 step: R::splat(step),
@@ -155,6 +176,8 @@ impl Request {
 impl Report {
     pub fn decode(precision: Precision, bytes: &[u8]) -> Self {
         fn decode<R: Float>(bytes: &[u8]) -> Report {
+            let mut whole = bytes.to_vec();
+            whole.resize(size_of::<Control<R>>(), 0);
             let Control::<R> {
                 rate,
                 added_rate,
@@ -169,7 +192,7 @@ impl Report {
                 violations,
                 sizes,
                 ..
-            } = bytemuck::pod_read_unaligned(bytes);
+            } = bytemuck::pod_read_unaligned(&whole);
             // Only the start of a later step moves `stop` to `failed_stage`.
             let fault =
                 (fault != NONE).then(|| (if stop > 0 { stop - 1 } else { failed_stage } as usize, fault as usize));

@@ -7,23 +7,25 @@ pub fn source(physics: &Physics) -> String {
     let named = [
         ("case_sources", &physics.sources, "Record()"),
         ("case_stiff", &physics.stiff, "Record()"),
+        ("case_pull", &physics.pull, "Record()"),
         ("case_imposed", &physics.imposed, "point.w"),
         ("case_diffusivities", &physics.diffusivities, "Record()"),
     ];
-    let mut source: String = named.iter().map(|(name, formula, rest)| function(name, formula.as_ref(), rest)).collect();
+    let mut source: String =
+        named.iter().map(|(name, formula, rest)| function(name, formula.as_ref(), rest, "geometry")).collect();
     let mut choice = String::from("fn case_boundary(which: u32, point: Point) -> Record {\n");
     for (k, formula) in physics.boundaries.iter().enumerate() {
-        source += &function(&format!("case_boundary_{k}"), Some(formula), "Record()");
+        source += &function(&format!("case_boundary_{k}"), Some(formula), "Record()", "scratch");
         choice += &format!("    if which == {k}u {{ return case_boundary_{k}(point); }}\n");
     }
-    source + &lookups(physics) + &tracked(physics) + &choice + "    return point.w;\n}\n"
+    source + &lookups(physics) + &tracked(physics) + &integrands(physics) + &choice + "    return point.w;\n}\n"
 }
 
-/// The function that puts a formula's outputs into the record `rest`.
-fn function(name: &str, formula: Option<&Formula>, rest: &str) -> String {
+/// The function that puts a formula's outputs into the record `rest`. Its stored inputs lie in a `buffer`.
+fn function(name: &str, formula: Option<&Formula>, rest: &str, buffer: &str) -> String {
     let head = format!("fn {name}(point: Point) -> Record {{");
     let Some(formula) = formula else { return format!("{head} return {rest}; }}\n") };
-    let (mut body, outputs) = statements(formula);
+    let (mut body, outputs) = statements(formula, buffer);
     body += &format!("    var record = {rest};\n");
     for ((output, target), complaint) in outputs.iter().zip(&formula.targets).zip(formula.first_complaint..) {
         body += &format!("    record[{target}] = {output};\n");
@@ -49,20 +51,31 @@ fn lookups(physics: &Physics) -> String {
 
 /// The function that hands each tracked output to `keep_peak`.
 fn tracked(physics: &Physics) -> String {
-    let (mut body, outputs) = physics.tracked.as_ref().map(statements).unwrap_or_default();
+    let (mut body, outputs) =
+        physics.tracked.as_ref().map(|formula| statements(formula, "geometry")).unwrap_or_default();
     for (k, (output, peak)) in outputs.iter().zip(&physics.peaks).enumerate() {
         body += &format!("    keep_peak({k}u, {}, {output}, point);\n", peak.is_arrival);
     }
     format!("fn case_tracked(point: Point) {{\n{body}}}\n")
 }
 
+/// The function that gives the integrands, and a spare number.
+fn integrands(physics: &Physics) -> String {
+    let (body, outputs) = physics.integrands.as_ref().map(|own| statements(own, "geometry")).unwrap_or_default();
+    let (kind, outputs) = ("array<real, INTEGRANDS + 1u>", outputs.iter().map(|output| format!("{output}, ")));
+    format!(
+        "fn case_integrands(point: Point) -> {kind} {{\n{body}    return {kind}({}0.0);\n}}\n",
+        outputs.collect::<String>()
+    )
+}
+
 /// A formula's statements, and the expression of each output.
-fn statements(formula: &Formula) -> (String, Vec<String>) {
+fn statements(formula: &Formula, buffer: &str) -> (String, Vec<String>) {
     formula.program.wgsl(|input| match input {
         Input::Time => "point.t".into(),
         Input::Conserved(k) => format!("point.u[{k}]"),
         Input::Primitive(k) => format!("point.w[{k}]"),
-        Input::Stored(k) => format!("geometry[point.stored + {k}u]"),
+        Input::Stored(k) => format!("{buffer}[point.stored + {k}u]"),
         Input::Position(_) | Input::Noise(_) | Input::Normal(_) => unreachable!("the host has taken {input:?}"),
     })
 }

@@ -3,12 +3,13 @@
 use super::layout::{Layout, Part, WORKGROUP};
 use super::recorder::MOST_WORK;
 use crate::Precision;
-use crate::scheme::{Data, Method, Pass, Problem, Sensor};
+use crate::scheme::{Data, Method, Pass, Phase, Problem, Sensor};
 
 /// An entry point of the shader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
     ListedFluxes,
+    AccountBoundary,
     Indicate,
     SpreadIndicated,
     Advance,
@@ -28,14 +29,24 @@ pub enum Kernel {
     WaveSpeeds,
     BeginStep,
     Track,
+    FollowCourse,
+    ForeseeCourse,
     Sums,
-    TallyAlpha,
+    GatherSums,
+    Tally,
+    TallyBoundary,
+    GatherTallies,
     Copy,
 }
 
 impl Kernel {
     /// The phases of a stage: what each exchanges, and its kernels.
     pub fn phases(method: &Method, layout: &Layout, guarded: bool) -> Vec<(Data, Vec<Self>)> {
+        Self::of_phases(method.phases(guarded), method, layout, guarded)
+    }
+
+    /// The same for some of them.
+    pub fn of_phases(phases: Vec<Phase>, method: &Method, layout: &Layout, guarded: bool) -> Vec<(Data, Vec<Self>)> {
         let bounds = method.bounds(guarded);
         let is_fused = |pass: &Pass| match pass {
             Pass::Indicate => layout.alpha_in_tile && bounds.is_none_or(|bounds| bounds.gate.is_none()),
@@ -49,7 +60,7 @@ impl Kernel {
                 .filter_map(|pass| Self::of(pass, bounds.is_some()))
                 .collect()
         };
-        method.phases(guarded).into_iter().map(|phase| (phase.exchange, kernels(phase.passes))).collect()
+        phases.into_iter().map(|phase| (phase.exchange, kernels(phase.passes))).collect()
     }
 
     /// The kernels that fill the boundary's ghosts of some data and line up its halos. `CompleteGhosts` does the first
@@ -67,6 +78,8 @@ impl Kernel {
     pub fn of(pass: Pass, bounded: bool) -> Option<Self> {
         Some(match pass {
             Pass::ListedFluxes => Self::ListedFluxes,
+            Pass::AccountBoundary => Self::AccountBoundary,
+            Pass::Tally => Self::Tally,
             Pass::Indicate | Pass::IndicateFaces => Self::Indicate,
             Pass::SpreadIndicated => Self::SpreadIndicated,
             Pass::Sweep if bounded => Self::Predict,
@@ -118,7 +131,13 @@ impl Kernel {
             Self::BeginStep => ("begin_step", Cover::Once),
             Self::Track => ("track", Cover::Nodes),
             Self::Sums => ("sums", Cover::Sums),
-            Self::TallyAlpha => ("tally_alpha", Cover::Sums),
+            Self::GatherSums => ("gather_sums", Cover::Once),
+            Self::AccountBoundary => ("account_boundary", Cover::Boundary),
+            Self::Tally => ("tally", Cover::Sums),
+            Self::TallyBoundary => ("tally_boundary", Cover::BoundarySums),
+            Self::GatherTallies => ("gather_tallies", Cover::Once),
+            Self::FollowCourse => ("follow_course", Cover::Given),
+            Self::ForeseeCourse => ("foresee_course", Cover::Given),
             Self::Copy => ("copy", Cover::Nodes),
         }
     }
@@ -138,6 +157,8 @@ impl Kernel {
         let invocations = match self.row().1 {
             Cover::Tiles => return layout.tiling.count(elements),
             Cover::Sums => return layout.sum_workgroups(part.nodes as usize),
+            Cover::BoundarySums => return layout.sum_workgroups(part.boundary_ghosts as usize),
+            Cover::Given => part.given_nodes as usize,
             Cover::Elements => elements * layout.element_team(),
             Cover::Nodes => elements * layout.element_nodes,
             Cover::Ghosts => part.ghosts as usize,
@@ -155,6 +176,9 @@ enum Cover {
     Elements,
     Nodes,
     Sums,
+    BoundarySums,
+    /// The boundary's nodes that have a given row.
+    Given,
     /// All ghosts, the boundary's, or the others.
     Ghosts,
     Boundary,
@@ -243,7 +267,9 @@ impl Cost<'_> {
             false => state * method.stages.iter().filter(|stage| stage.share != 1.0).count() as f64 / stages,
         };
         let blends = method.sensor != Sensor::None || method.bounds(false).is_some();
-        let finish = combined + state + count(blends, 2.0 * number) + count(layout.alpha_in_tile, number / stages);
+        let ledger = 2.0 * layout.entries as f64 * number;
+        let finish =
+            combined + state + ledger + count(blends, 2.0 * number) + count(layout.alpha_in_tile, number / stages);
         let (coefficients, scalars) = (layout.coefficients as f64 * number, self.problem.scalars.len() as f64 * number);
         let (fluxes, mass_flux) = (layout.flux_numbers as f64 * number, count(scalars > 0.0, faces * number));
         // Across a face of a Cartesian mesh, a tile reads the flux along one axis.
@@ -288,7 +314,13 @@ impl Cost<'_> {
             | Kernel::CompleteGhosts
             | Kernel::BeginStep
             | Kernel::Sums
-            | Kernel::TallyAlpha => 0.0,
+            | Kernel::AccountBoundary
+            | Kernel::FollowCourse
+            | Kernel::ForeseeCourse
+            | Kernel::GatherSums
+            | Kernel::Tally
+            | Kernel::TallyBoundary
+            | Kernel::GatherTallies => 0.0,
         }
     }
 }

@@ -8,14 +8,14 @@ use super::tiling::Tiling;
 use crate::Precision;
 use crate::enumerated::enumerated;
 use crate::grid::inward_weights;
-use crate::scheme::{Data, OpenSide, Problem, Sums, diffused};
+use crate::scheme::{Cause, Course, Data, OpenSide, Problem, Sums, diffused};
 
 /// The largest workgroup under wgpu's default limits, and that of every kernel which is not over tiles.
 pub const WORKGROUP: usize = 256;
 /// The nodes that an invocation adds up.
 pub const NODES_PER_SUM: usize = 8;
 /// The links of a boundary ghost: see `boundary_of` in `shaders/boundary/ghosts.wgsl`.
-pub const BOUNDARY_LINKS: usize = 4;
+pub const BOUNDARY_LINKS: usize = 5;
 
 enumerated! {
     /// A buffer that the kernels see. Its number is its place here.
@@ -60,16 +60,20 @@ pub struct Part {
     pub nodes: u32,
     pub boundary_ghosts: u32,
     pub ghosts: u32,
+    pub given_nodes: u32,
     pub first_node: u32,
     pub is_last: u32,
     pub diffusive_fluxes: u32,
     pub fractions: u32,
     pub listed_fluxes: u32,
+    pub given_states: u32,
+    pub ledger: u32,
+    pub totals: u32,
     pub partials: u32,
     pub coefficients: u32,
     pub normals: u32,
     pub open_sides: u32,
-    pub given_states: u32,
+    pub course: u32,
     pub listed_faces: u32,
     pub boundary_links: u32,
     pub inward_links: u32,
@@ -135,12 +139,18 @@ pub struct Layout {
     side_numbers: usize,
     pub given_stages: usize,
     pub given_width: usize,
+    course_numbers: usize,
+    /// The entries of the ledger at a node, and its sums at a boundary ghost.
+    pub entries: usize,
+    pub ghost_sums: usize,
     /// Whether the kernels of a stage find the indicator's α themselves.
     pub alpha_in_tile: bool,
     /// Whether `limit` also applies the α that it finds.
     pub limit_corrects: bool,
     /// How many vectors of four the integrals and the minima take.
     pub sum_vectors: [usize; 2],
+    /// The same for `∫ α` with the entries, and for the sums of all boundary groups.
+    pub tally_vectors: [usize; 2],
     low_storage: bool,
     /// How many *planes* each kind of data takes in `scratch`, each of one number per slot.
     planes: [usize; Data::ALL.len()],
@@ -157,8 +167,8 @@ impl Layout {
         // The states and what partitions exchange have their own places. Some data are computed anew and not stored.
         let planes = |data: Data| match data {
             Data::Start | Data::State | Data::Substep | Data::Register | Data::ListedFlux => 0,
-            Data::DiffusiveFlux | Data::Fractions => 0,
-            Data::Indicator | Data::Pressure | Data::Antidiffusion | Data::Diffusivities => 0,
+            Data::DiffusiveFlux | Data::Fractions | Data::Ledger => 0,
+            Data::Indicator | Data::Pressure | Data::Antidiffusion | Data::Asymmetry | Data::Diffusivities => 0,
             Data::Quantities if !local => 0,
             Data::Limits if !local || limit_corrects => bounds.is_some().into(),
             // Last comes the density that the mass fluxes give. A scalar's antidiffusion lies with the rest of it.
@@ -167,6 +177,9 @@ impl Layout {
             Data::ScalarAntidiffusion => 0,
             _ => data.shape(problem).iter().product(),
         };
+        let ledger = &problem.physics.ledger;
+        let has_flux_in_terms = names.has_vacuum && ledger.has(Cause::Terms);
+        let ghost_sums = ledger.per_group() + usize::from(has_flux_in_terms) * ledger.budgeted.len();
         Self {
             precision,
             variables: problem.variables(),
@@ -184,10 +197,15 @@ impl Layout {
             side_numbers: OpenSide::numbers(problem),
             given_stages: problem.given_stages(),
             given_width: problem.given_width(),
+            course_numbers: usize::from(problem.has_unsteady_boundary())
+                * Course::numbers_per_node(problem.given_width()),
+            entries: ledger.len,
+            ghost_sums,
+            tally_vectors: [1 + ledger.len, ghost_sums * ledger.watched_groups.len()].map(|count| count.div_ceil(4)),
             alpha_in_tile: method.sweep_indicates()
                 || method.sensor.is_nodal() && !method.per_element && tiling.rim.is_some(),
             limit_corrects,
-            sum_vectors: [sums.integrals.len().div_ceil(4), sums.minima.len().div_ceil(4)],
+            sum_vectors: [(sums.integrals.len() + sums.own.len()).div_ceil(4), sums.minima.len().div_ceil(4)],
             low_storage: method.is_low_storage(),
             planes: Data::ALL.map(planes),
             reference,
@@ -239,13 +257,17 @@ impl Layout {
         let diffusive_fluxes = (self.alpha_sum_plane() + 1) * (nodes + ghosts);
         let fractions = diffusive_fluxes + self.flux_numbers * (nodes + ghosts + halo);
         let listed_fluxes = fractions + (self.width - self.variables) * (nodes + ghosts + halo);
-        let partials = listed_fluxes + self.listed_numbers * boundary;
-        let vectors =
-            self.tiling.count(elements).max(self.sum_vectors.iter().sum::<usize>() * self.sum_workgroups(nodes));
+        let given_states = listed_fluxes + self.listed_numbers * boundary;
+        let ledger = given_states + given * self.given_stages * self.given_width;
+        let totals = ledger + 2 * (self.entries * nodes + self.ghost_sums * boundary);
+        let (sums, [tallies, groups]) = (self.sum_vectors.iter().sum::<usize>(), self.tally_vectors);
+        let partials = totals + 8 * sums.max(tallies + groups);
+        let summed = sums.max(tallies) * self.sum_workgroups(nodes) + groups * self.sum_workgroups(boundary);
+        let vectors = self.tiling.count(elements).max(summed);
         let coefficients = self.metric_numbers * nodes + self.size_numbers * elements;
         let normals = coefficients + self.coefficients * nodes + self.lookup_numbers;
         let open_sides = normals + self.dimension * boundary;
-        let given_states = open_sides + self.side_numbers * boundary;
+        let course = open_sides + self.side_numbers * boundary;
         let listed_faces = elements * 2 * self.dimension * self.face_nodes;
         let boundary_links = listed_faces + elements;
         let inward_links = boundary_links + BOUNDARY_LINKS * boundary;
@@ -255,11 +277,15 @@ impl Layout {
             nodes: nodes as u32,
             boundary_ghosts: boundary as u32,
             ghosts: ghosts as u32,
+            given_nodes: given as u32,
             is_last: 1,
             diffusive_fluxes: diffusive_fluxes as u32,
             fractions: fractions as u32,
             listed_fluxes: listed_fluxes as u32,
+            ledger: ledger as u32,
+            totals: totals as u32,
             partials: partials as u32,
+            course: course as u32,
             coefficients: coefficients as u32,
             normals: normals as u32,
             open_sides: open_sides as u32,
@@ -274,7 +300,7 @@ impl Layout {
             state: (nodes + ghosts + halo) * self.state_bytes(),
             register: usize::from(self.low_storage) * nodes * self.state_bytes(),
             scratch: (partials + 4 * vectors) * number,
-            geometry: (given_states + given * self.given_stages * self.given_width) * number,
+            geometry: (course + given * self.course_numbers) * number,
             links: (send_links + halo) * size_of::<u32>(),
         };
         (part, sizes)

@@ -24,6 +24,7 @@ mod steps;
 #[cfg(test)]
 pub(crate) mod tests;
 mod tiling;
+mod totals;
 
 use std::sync::Arc;
 

@@ -22,6 +22,8 @@ pub struct Run {
 /// A rank's partitions.
 pub struct Partitions {
     pub list: Vec<Partition>,
+    /// For each of the rank's elements, its partition and its number there.
+    pub places: Vec<(u32, u32)>,
     /// Per partition, how many of its first elements touch no other rank.
     pub interior: Vec<usize>,
     /// The halos within this rank: where each is packed, and the ghosts that it fills.
@@ -97,7 +99,12 @@ impl Partitions {
         for ((peer, ..), run) in packed.iter().filter(|((peer, ..), _)| *peer != rank) {
             *nodes.entry(*peer).or_default() += run.slots.len();
         }
+        let mut homes = vec![(0, 0); problem.elements().len()];
+        for (partition, index) in list.iter().zip(0..) {
+            places(problem, partition).zip(0..).for_each(|(place, element)| homes[place] = (index, element));
+        }
         Ok(Self {
+            places: homes,
             list,
             interior,
             local: runs(&packed, true).into_iter().zip(runs(&filled, true)).map(Into::into).collect(),
@@ -129,7 +136,7 @@ pub fn links(problem: &Problem, layout: &Layout, partition: &Partition) -> Vec<u
         let condition = &problem.conditions[node.group];
         let (Edge { mirrored, level }, number) =
             (condition.edge(problem, node), (condition.number() << 3 | node.face) as u32);
-        links.extend([node.inner, number, rows, u32::from(mirrored) | u32::from(level) << 16]);
+        links.extend([node.inner, number, rows, u32::from(mirrored) | u32::from(level) << 16, node.group as u32]);
         rows += u32::from(condition.program().is_some());
     }
     links.extend(partition.boundary.iter().flat_map(|node| &node.inward[..layout.inward_nodes]));
@@ -137,7 +144,7 @@ pub fn links(problem: &Problem, layout: &Layout, partition: &Partition) -> Vec<u
     links
 }
 
-/// The contents of a partition's `geometry`, up to the given states.
+/// The contents of a partition's `geometry`, up to the course.
 pub fn geometry(problem: &Problem, layout: &Layout, partition: &Partition) -> Vec<f64> {
     let (dimension, mut geometry) = (layout.dimension, vec![0.0; layout.metric_numbers * partition.nodes()]);
     let fill = |(numbers, &element): (&mut [f64], &usize)| {

@@ -37,6 +37,8 @@ pub fn declare(prelude: &mut Prelude, problem: &Problem) {
         ("FIRST_SCALAR_COMPLAINT", physics.first_scalar_complaint),
         ("OVERSHOOT", physics.overshoot.unwrap_or_default()),
         ("FIRST_STORED", physics.first_stored),
+        ("INTEGRANDS", physics.integrand_units.len()),
+        ("FIRST_STORED_OF_INTEGRANDS", physics.first_stored_of_integrands),
         ("EQUILIBRIUM_DENSITY", Atmosphere::DENSITY),
         ("EQUILIBRIUM_PRESSURE", Atmosphere::PRESSURE),
         ("EQUILIBRIUM_SUMS", Atmosphere::SUMS),

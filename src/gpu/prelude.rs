@@ -6,7 +6,8 @@ use std::fmt::{Display, Write};
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, WORKGROUP};
 use crate::grid::inward_weights;
 use crate::scheme::{
-    Data, EntropyBound, FLATTENING, LEANING, Method, Probe, Problem, SPIKE_FACTOR, Sensor, StepRule, Steps,
+    Cause, Course, Data, EntropyBound, FLATTENING, LEANING, Ledger, Method, Probe, Problem, SPIKE_FACTOR, Sensor,
+    StepRule, Steps,
 };
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
@@ -24,6 +25,7 @@ impl Prelude {
         prelude.tiles(problem, layout);
         prelude.storage(layout);
         prelude.method(&problem.method, guarded);
+        prelude.ledger(problem, layout);
         prelude
     }
 
@@ -170,11 +172,42 @@ impl Prelude {
             ("BINDINGS", Binding::ALL.len()),
             ("GIVEN_STAGES", layout.given_stages),
             ("GIVEN_WIDTH", layout.given_width),
+            ("COURSE_TERMS", Course::TERMS),
             ("BOUNDARY_LINKS", BOUNDARY_LINKS),
             ("NODES_PER_SUM", NODES_PER_SUM),
             ("INTEGRAL_VECTORS", layout.sum_vectors[0]),
             ("MINIMUM_VECTORS", layout.sum_vectors[1]),
             ("MOST_STEPS", Steps::MOST),
+        ]);
+    }
+
+    fn ledger(&mut self, problem: &Problem, layout: &Layout) {
+        let (ledger, names) = (&problem.physics.ledger, problem.names());
+        let (mut posted, mut firsts) = (Vec::new(), vec![0]);
+        for cause in Cause::ALL {
+            self.counts(&[(&constant_name("Cause", cause), cause as usize)]);
+            posted.extend((0..problem.width()).filter(|&k| ledger.entry(cause, k).is_some()));
+            firsts.push(posted.len());
+        }
+        self.indices("POSTED", "POSTED_COUNT", &posted);
+        self.indices("FIRST_ENTRY", "FIRST_ENTRY_COUNT", &firsts);
+        self.indices("BUDGETED", "BUDGETS", &ledger.budgeted);
+        self.indices("FLOORED", "FLOORED_COUNT", &ledger.floored);
+        self.indices("FLOORS", "FLOOR_COUNT", &ledger.floors.map(|entry| entry.unwrap_or(ledger.len)));
+        self.counts(&[
+            ("ENTRIES", ledger.len),
+            ("FACE_ENTRIES", ledger.on_faces),
+            ("INSTANT_CAUSE", Ledger::instant_cause(names) as usize),
+            ("PER_GROUP", ledger.per_group()),
+            ("GHOST_SUMS", layout.ghost_sums),
+            ("TALLY_VECTORS", layout.tally_vectors[0]),
+            ("GROUP_VECTORS", layout.tally_vectors[1]),
+        ]);
+        self.flags(&[
+            ("SPLITS_STEPS", ledger.has(Ledger::instant_cause(names))),
+            ("ACCELERATES", ledger.accelerates),
+            ("HAS_PULL", problem.physics.pull.is_some()),
+            ("GRAVITY_ON_FACES", problem.method.additions.gravity_on_faces),
         ]);
     }
 
@@ -200,6 +233,8 @@ impl Prelude {
             Sensor::Loehner { epsilon, ramp } | Sensor::ThirdDifference { epsilon, ramp, .. } => (epsilon, ramp),
             _ => (0.0, [0.0, 1.0]),
         };
+        let times = method.stages.iter().map(|stage| stage.time);
+        self.declare("STAGE_TIMES", construct(&format!("array<real, {}>", method.stages.len()), times));
         self.declare("RAMP", construct("real2", ramp));
         self.declare("FLATTENING", construct("real2", FLATTENING));
         self.declare("SHOCK_RAMP", construct("real2", method.shock_ramp()));

@@ -17,7 +17,7 @@ use super::recorder::{Dispatch, Recorder};
 use super::{Setup, shader};
 use crate::Result;
 use crate::grid::BoundaryNode;
-use crate::scheme::{Backend, Data, Launch, Problem, Progress, Rates, Rotation, Steps, Sums};
+use crate::scheme::{Backend, Course, Data, Launch, Problem, Progress, Rates, Rotation, Steps, Sums};
 
 /// The distance between the entries of a uniform buffer that is bound at an offset.
 const ENTRY: usize = 256;
@@ -75,13 +75,6 @@ impl Buffers {
         let first = (layout.plane(plane) + k) * (part.nodes + part.ghosts) as usize * number;
         first..first + part.nodes as usize * number
     }
-
-    /// The bytes of the partial results that a sum leaves in `scratch`, with this many `vectors` per workgroup.
-    pub fn partial_sums(&self, layout: &Layout, vectors: usize) -> Range<usize> {
-        let (part, number) = (self.whole(), layout.precision.bytes());
-        let first = part.partials as usize * number;
-        first..first + layout.sum_workgroups(part.nodes as usize) * vectors * 4 * number
-    }
 }
 
 /// The GPU back end.
@@ -103,6 +96,8 @@ pub struct Solver {
     pub unit_rate: Option<f64>,
     /// The solution's `R` and what the additions add to it, if they are known and do not depend on time.
     pub rates: Option<[f64; 2]>,
+    /// The span and the longest step of the course that the next batch follows, if any.
+    pub course: Option<[f64; 2]>,
     /// Which of the states is the solution.
     pub current: usize,
     /// Whether the latest stage had bounds.
@@ -128,7 +123,7 @@ impl Solver {
         let stages = (0..problem.method.stages.len())
             .map(|index| control::encode_stage(setup.precision, &problem.method, index));
         let mut solver = Self {
-            control: device.buffer("control", control::bytes(setup.precision), BufferUsages::STORAGE),
+            control: device.buffer("control", control::bytes(setup.precision, Steps::MOST), BufferUsages::STORAGE),
             stages: entries(&mut recorder, stages),
             reference: recorder.buffer_of(
                 "reference",
@@ -141,6 +136,7 @@ impl Solver {
             bytes: 0,
             unit_rate: None,
             rates: None,
+            course: None,
             current: 0,
             bounded: false,
             setup: setup.clone(),
@@ -287,6 +283,15 @@ impl Solver {
         Ok(())
     }
 
+    /// Writes this many of some `numbers` for each given node, from a `first` one on in each partition.
+    fn upload_given(&mut self, mut numbers: &[f64], each: usize, first: fn(&Buffers) -> (&Buffer, u32)) {
+        for buffers in &self.buffers {
+            let (own, (buffer, first)) = (buffers.whole().given_nodes as usize * each, first(buffers));
+            let bytes = self.recorder.device.encode(numbers.split_off(..own).expect("each node has its numbers"));
+            self.recorder.upload(&bytes, buffer, first as usize * self.layout.precision.bytes());
+        }
+    }
+
     /// The inverse of [`upload`](Self::upload).
     fn download(
         &mut self,
@@ -332,20 +337,31 @@ impl Backend for Solver {
         self.download(self.layout.width, nodes_of(self.current))
     }
 
+    fn states_at(&mut self, nodes: &[usize]) -> Result<Vec<f64>> {
+        let (element_nodes, bytes) = (self.layout.element_nodes, self.layout.state_bytes());
+        let is_next = |&node: &usize, &next: &usize| next == node + 1 && next % element_nodes > 0;
+        let range = |run: &[usize]| {
+            let (partition, element) = self.partitions.places[run[0] / element_nodes];
+            let first = element as usize * element_nodes + run[0] % element_nodes;
+            (&self.buffers[partition as usize].states[self.current], first * bytes..(first + run.len()) * bytes)
+        };
+        let bytes = self.recorder.read(&nodes.chunk_by(is_next).map(range).collect::<Vec<_>>())?;
+        Ok(self.recorder.device.decode(&bytes))
+    }
+
     fn boundary(&self) -> Vec<BoundaryNode> {
         self.partitions.list.iter().flat_map(|partition| partition.boundary.clone()).collect()
     }
 
     fn set_given_states(&mut self, states: Vec<f64>) {
-        let (layout, mut rest) = (&self.layout, &states[..]);
-        for (buffers, partition) in self.buffers.iter().zip(&self.partitions.list) {
-            let own;
-            (own, rest) = rest.split_at(
-                partitions::counts(&self.problem, partition).given * layout.given_stages * layout.given_width,
-            );
-            let offset = buffers.whole().given_states as usize * layout.precision.bytes();
-            self.recorder.upload(&self.recorder.device.encode(own), &buffers.geometry, offset);
-        }
+        let each = self.layout.given_stages * self.layout.given_width;
+        self.upload_given(&states, each, |buffers| (&buffers.scratch, buffers.whole().given_states));
+    }
+
+    fn follow(&mut self, Course { span, longest, numbers }: Course) {
+        let each = Course::numbers_per_node(self.layout.given_width);
+        self.upload_given(&numbers, each, |buffers| (&buffers.geometry, buffers.whole().course));
+        self.course = Some([span, longest]);
     }
 
     fn alpha(&mut self) -> Result<Vec<f64>> {
@@ -385,20 +401,12 @@ impl Backend for Solver {
         self.find_rates(time, false)
     }
 
-    fn sums(&mut self) -> Result<Sums> {
-        self.run(Kernel::Sums, Context::reading(self.current), Region::All)?;
-        let [integrals, minima] = self.layout.sum_vectors;
-        let ranges = self
-            .buffers
-            .iter()
-            .map(|buffers| (&buffers.scratch, buffers.partial_sums(&self.layout, integrals + minima)));
-        let (bytes, mut sums) = (self.recorder.read(&ranges.collect::<Vec<_>>())?, Sums::new(&self.problem));
-        for partial in self.recorder.device.decode(&bytes).chunks_mut(4 * (integrals + minima)) {
-            let (integrals, minima) = partial.split_at_mut(4 * integrals);
-            minima.iter_mut().for_each(|negated| *negated = -*negated);
-            sums.add(integrals, minima);
-        }
-        Ok(sums)
+    fn sums(&mut self, time: f64) -> Result<Sums> {
+        self.find_sums(time)
+    }
+
+    fn boundary_flows(&mut self, time: f64) -> Result<Vec<f64>> {
+        self.find_boundary_flows(time)
     }
 
     fn bytes(&self) -> u64 {

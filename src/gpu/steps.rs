@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use super::control::{self, Report, Request};
+use super::control::{Report, Request};
 use super::kernel::Kernel;
 use super::layout::Layout;
 use super::partitions::{self, Run};
 use super::solver::{Buffers, Context, Region, Solver};
+use super::totals::Tallies;
 use crate::Result;
 use crate::scheme::{Data, Fault, Progress, Rates, Rotation, Sensor, StepRule, Steps};
 
@@ -50,20 +51,24 @@ impl Solver {
             stage.iter().copied().filter(|kernel| kernel.covers_elements()).chain([Kernel::Sums, Kernel::BeginStep]);
         self.prepare(false, &large.collect::<Vec<_>>())?;
         self.request(Request::default());
-        self.begin_step(self.current, false, self.problem.method.needs_speeds())?;
-        for kernel in sharing.chain([Kernel::TallyAlpha]).chain(stage) {
+        self.begin_step(self.current, Request::default(), self.problem.method.needs_speeds())?;
+        for kernel in sharing.chain(self.tallying()).chain(stage) {
             self.run(kernel, Context::reading(self.current), Region::All)?;
         }
         self.recorder.finish()
     }
 
-    fn begin_step(&mut self, start: usize, guarded: bool, with_speeds: bool) -> Result<()> {
-        let context = Context { guarded, ..Context::reading(start) };
-        if with_speeds {
-            self.run(Kernel::WaveSpeeds, context, Region::All)?;
-        }
-        self.run(Kernel::BeginStep, context, Region::All)?;
-        if self.problem.physics.peaks.is_empty() { Ok(()) } else { self.run(Kernel::Track, context, Region::All) }
+    fn begin_step(&mut self, start: usize, request: Request, with_speeds: bool) -> Result<()> {
+        let (context, follows) =
+            (Context { guarded: request.guarded, ..Context::reading(start) }, request.course.is_some());
+        let kernels = [
+            (Kernel::ForeseeCourse, with_speeds && follows && self.problem.method.additions.boundary_rates),
+            (Kernel::WaveSpeeds, with_speeds),
+            (Kernel::BeginStep, true),
+            (Kernel::FollowCourse, follows),
+            (Kernel::Track, !self.problem.physics.peaks.is_empty()),
+        ];
+        kernels.into_iter().filter(|kernel| kernel.1).try_for_each(|(kernel, _)| self.run(kernel, context, Region::All))
     }
 
     /// Records the stages of a step from the buffer `start`, and gives the buffer of its result. An error does not end
@@ -80,7 +85,7 @@ impl Solver {
     }
 
     /// Fills the ghosts of what a phase exchanges, and runs its kernels.
-    fn run_phase(&mut self, exchange: Data, kernels: &[Kernel], context: Context) -> Result<()> {
+    pub fn run_phase(&mut self, exchange: Data, kernels: &[Kernel], context: Context) -> Result<()> {
         let state = if exchange == Data::State { context.buffers.from } else { context.buffers.to };
         let on_ghosts = if exchange == Data::State { context.writing(state) } else { context };
         let section = Section::new(&self.layout, exchange, state);
@@ -137,48 +142,32 @@ impl Solver {
     }
 
     /// Queues the steps and waits for them. The device stops by itself at one that fails, is refuted or comes too
-    /// near the horizon. The number is the sum over their stages of `∫ α`.
-    fn batch(&mut self, request: Request) -> Result<(Report, f64)> {
+    /// near the horizon.
+    fn batch(&mut self, request: Request) -> Result<(Report, Tallies)> {
         let (method, guarded, mut start) = (&self.problem.method, request.guarded, self.current);
-        let (phases, blends) = (
+        let (phases, has_tallies) = (
             Kernel::phases(method, &self.layout, guarded),
-            method.sensor != Sensor::None || method.bounds(guarded).is_some(),
+            method.sensor != Sensor::None
+                || method.bounds(guarded).is_some()
+                || self.problem.physics.ledger.amounts() > 0,
         );
         let with_speeds = method.needs_speeds() && request.c_h.is_none();
         self.request(request);
         for step in 0..request.count {
-            let begun = self.begin_step(start, guarded, with_speeds && (step > 0 || request.rates.is_none()));
+            let begun = self.begin_step(start, request, with_speeds && (step > 0 || request.rates.is_none()));
             start = begun.and(self.stages(start, guarded, &phases))?;
         }
         if with_speeds && self.problem.method.sizes_steps() {
             // This only judges the last step.
-            self.begin_step(start, guarded, true)?;
+            self.begin_step(start, request, true)?;
         }
-        if blends {
-            self.run(Kernel::TallyAlpha, Context::reading(start), Region::All)?;
-        }
-        self.report(blends)
-    }
-
-    /// The clock, and in the same read what `tally_alpha` has left, if it has run.
-    fn report(&mut self, tallied: bool) -> Result<(Report, f64)> {
-        let (precision, clock) = (self.layout.precision, control::bytes(self.layout.precision));
-        let tallies = self
-            .buffers
-            .iter()
-            .filter(|_| tallied)
-            .map(|buffers| (&buffers.scratch, buffers.partial_sums(&self.layout, 1)));
-        let bytes = self.recorder.read(&[(&self.control, 0..clock)].into_iter().chain(tallies).collect::<Vec<_>>())?;
-        Ok((
-            Report::decode(precision, &bytes[..clock]),
-            self.recorder.device.decode(&bytes[clock..]).iter().step_by(4).sum(),
-        ))
+        self.report(request.count, has_tallies)
     }
 
     /// Runs a batch and adds it to `progress`. Under MPI it must be of one step.
     fn run_batch(&mut self, request: Request, progress: &mut Progress) -> Result<()> {
         let (problem, guarded) = (self.problem.clone(), request.guarded);
-        let (Report { mut sizes, started, allowed, fault, complaint, violations, rates }, alpha) =
+        let (Report { mut sizes, started, allowed, fault, complaint, violations, rates }, tallies) =
             problem.world.agree(self.batch(request))?;
         // The device's copy of a given size is rounded.
         if let (Some(dt), _) | (None, StepRule::Fixed(dt)) = (request.dt, problem.method.step(guarded)) {
@@ -194,7 +183,10 @@ impl Solver {
         // Ranks must agree on the count, and each stops at its own failure.
         progress.stages +=
             started * stages - fault.filter(|_| problem.world.size() == 1).map_or(0, |(stage, _)| stages - 1 - stage);
-        progress.alpha += alpha;
+        progress.alpha += tallies.alpha;
+        if completed > 0 {
+            progress.add_amounts(&tallies.amounts);
+        }
         if fault.is_some() || !progress.failed {
             progress.violations = std::array::from_fn(|k| progress.violations[k].max(violations[k]));
         }
@@ -252,13 +244,20 @@ impl Solver {
         let (world, unit) = (self.problem.world.clone(), self.unit_rate());
         let mut rates = self.rates.unwrap_or_default();
         if self.rates.is_none() {
-            self.request(Request { time, unit_rate: unit, ..Request::default() });
+            let request = Request { time, unit_rate: unit, guarded, ..Request::default() };
+            self.request(request);
             rates =
-                world.agree(self.begin_step(self.current, guarded, true).and_then(|()| self.report(false)))?.0.rates;
+                world.agree(self.begin_step(self.current, request, true).and_then(|()| self.report(0, false)))?.0.rates;
             world.max(&mut rates);
             self.rates = Some(rates).filter(|_| self.has_steady_rates());
         }
         Ok(Rates { waves: rates[0], unit, additions: rates[1] })
+    }
+
+    /// The rule's step size and `c_h` for the solution.
+    pub fn rule(&mut self, time: f64, guarded: bool) -> Result<(f64, f64)> {
+        let rates = if self.problem.method.needs_speeds() { self.find_rates(time, guarded)? } else { Rates::default() };
+        Ok(self.problem.method.step_and_cleaning_speed(rates, guarded))
     }
 
     pub fn take_steps(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress> {
@@ -267,9 +266,12 @@ impl Solver {
             Steps::Exactly(dt) => (1, f64::MAX, f64::MAX, Some(dt)),
         };
         let (unit_rate, mut progress) = (self.unit_rate(), Progress::default());
-        let request = Request { time, horizon, longest, dt, c_h: None, count, rates: self.rates, unit_rate, guarded };
-        match self.problem.world.size() {
-            1 => self.run_batch(request, &mut progress)?,
+        let (rates, course) = (self.rates, self.course.take());
+        let request = Request { time, horizon, longest, course, dt, c_h: None, count, rates, unit_rate, guarded };
+        match (self.problem.world.size(), self.problem.method.step(guarded)) {
+            // The host only asks for the size, and mostly knows it without a wait.
+            (_, StepRule::Fixed(dt)) if horizon <= 0.0 => progress.halted = Some(dt),
+            (1, _) if horizon > 0.0 => self.run_batch(request, &mut progress)?,
             _ => self.run_step_by_step(request, &mut progress)?,
         }
         Ok(progress)
@@ -278,28 +280,23 @@ impl Solver {
     /// Ranks must agree on each step's size, so the host chooses it, and judges it.
     fn run_step_by_step(&mut self, request: Request, progress: &mut Progress) -> Result<()> {
         let (problem, Request { mut time, guarded, .. }) = (self.problem.clone(), request);
-        let rule = |solver: &mut Self, time: f64| {
-            let rates =
-                if problem.method.needs_speeds() { solver.find_rates(time, guarded)? } else { Rates::default() };
-            Ok(problem.method.step_and_cleaning_speed(rates, guarded))
-        };
-        let (mut proposed, mut c_h) = rule(self, time)?;
+        let (mut proposed, mut c_h) = self.rule(time, guarded)?;
         while progress.taken.len() < request.count {
             let dt = request.dt.unwrap_or(if proposed > request.longest { request.longest } else { proposed });
             if request.dt.is_none() && !Steps::fits(progress.taken.iter().sum(), dt, request.horizon) {
                 progress.halted = Some(dt);
                 break;
             }
-            let (start, violations) = (self.current, progress.violations);
+            let (start, before) = (self.current, (progress.violations, progress.amounts.clone()));
             self.run_batch(Request { time, dt: Some(dt), c_h: Some(c_h), count: 1, ..request }, progress)?;
             if progress.failed {
                 break;
             }
             time += dt;
-            (proposed, c_h) = rule(self, time)?;
+            (proposed, c_h) = self.rule(time, guarded)?;
             if Steps::is_refuted(dt, proposed) {
                 (progress.halted, progress.allowed) = (progress.taken.pop(), Some(proposed));
-                (self.current, progress.violations) = (start, violations);
+                (self.current, (progress.violations, progress.amounts)) = (start, before);
                 return problem.world.agree(self.refresh_indicator());
             }
         }

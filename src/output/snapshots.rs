@@ -3,11 +3,12 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::file::{Background, create_folder};
 use super::picture::{Camera, Drawing};
 use super::sample::{Sample, merge};
+use super::series::Series;
 use super::slice::{Probe, Segment};
 use super::{animation, numbered, vtk, write_atomically};
 use crate::case::{Format, Output, Picture};
@@ -46,12 +47,15 @@ struct Destination {
     vtk: bool,
     rank: usize,
     ranks: usize,
+    /// On rank 0, from the first snapshot with VTK files on.
+    series: Mutex<Option<Series>>,
 }
 
 /// One snapshot on its way to disk.
 struct Snapshot {
-    /// The times up to this one.
-    times: Vec<f64>,
+    index: usize,
+    /// For this process's first snapshot, the times of those before it.
+    earlier: Vec<f64>,
     /// Each with its field's name.
     drawings: Vec<(String, Drawing)>,
     slices: Vec<SampledSlice>,
@@ -100,6 +104,7 @@ impl Snapshots {
             vtk: settings.formats.contains(&Format::Vtu),
             rank: world.rank(),
             ranks: world.size(),
+            series: Mutex::default(),
         });
         let times = Vec::new();
         Ok(Self {
@@ -151,7 +156,7 @@ impl Snapshots {
     /// Queues the next snapshot. All ranks call it.
     ///
     /// An error is that of an earlier snapshot. It comes after all communication, and only on the rank that failed.
-    pub fn write(&mut self, fields: Fields) -> Result<()> {
+    pub fn write(&mut self, mut fields: Fields) -> Result<()> {
         debug_assert_eq!(fields.elements, self.elements);
         let mut drawings = Vec::new();
         if let Some(camera) = &mut self.camera {
@@ -178,11 +183,16 @@ impl Snapshots {
             }
         }
 
+        let (index, earlier) =
+            (self.times.len(), if self.background.is_none() { self.times.clone() } else { Vec::new() });
         self.times.push(fields.time);
         if !self.has_files() {
             return Ok(());
         }
-        let snapshot = Snapshot { times: self.times.clone(), drawings, slices, fields };
+        if !self.destination.vtk {
+            fields.columns.iter_mut().for_each(|(_, values)| *values = Vec::new());
+        }
+        let snapshot = Snapshot { index, earlier, drawings, slices, fields };
         let destination = self.destination.clone();
         let background = match &mut self.background {
             Some(background) => background,
@@ -191,14 +201,20 @@ impl Snapshots {
         background.submit(move || destination.write(snapshot))
     }
 
+    /// Waits for a snapshot that holds whole fields, so that memory never has those of two.
+    pub fn make_room(&mut self) -> Result<()> {
+        if self.destination.vtk { self.flush() } else { Ok(()) }
+    }
+
     /// Waits until this rank's files are on disk.
     pub fn flush(&mut self) -> Result<()> {
         self.background.as_mut().map_or(Ok(()), Background::wait)
     }
 
-    /// Flushes, then makes the animations.
+    /// Flushes, then closes the time series and makes the animations.
     pub fn finish(&mut self) -> Result<()> {
         self.flush()?;
+        self.destination.series().as_mut().map_or(Ok(()), |series| series.write(0))?;
         let folder = &self.destination.folder;
         for Picture { field, .. } in self.pictures.iter().filter(|_| self.animate && self.world.rank() == 0) {
             let frames: Vec<_> =
@@ -210,8 +226,12 @@ impl Snapshots {
 }
 
 impl Destination {
-    fn write(&self, Snapshot { times, drawings, slices, fields }: Snapshot) -> Result<()> {
-        let path = |stem: &str, extension| self.folder.join(numbered(stem, times.len() - 1, extension));
+    fn series(&self) -> MutexGuard<'_, Option<Series>> {
+        self.series.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn write(&self, Snapshot { index, earlier, drawings, slices, fields }: Snapshot) -> Result<()> {
+        let path = |stem: &str, extension| self.folder.join(numbered(stem, index, extension));
         create_folder(&self.folder)?;
         for SampledSlice { name, segment, samples } in slices {
             let columns: Vec<_> =
@@ -222,11 +242,10 @@ impl Destination {
         for (field, drawing) in drawings {
             drawing.draw().save(&path(&field, "png"))?;
         }
-        if self.vtk { self.write_vtk(&fields, &times) } else { Ok(()) }
+        if self.vtk { self.write_vtk(&fields, index, &earlier) } else { Ok(()) }
     }
 
-    fn write_vtk(&self, fields: &Fields, times: &[f64]) -> Result<()> {
-        let index = times.len() - 1;
+    fn write_vtk(&self, fields: &Fields, index: usize, earlier: &[f64]) -> Result<()> {
         let path = |name: &str| self.folder.join(name);
         let piece = |rank: usize| format!("{PIECES}/{}", numbered(&format!("{SOLUTION}_{index:04}"), rank, "vtu"));
         let names = |index| ["vtu", "pvtu"].map(|extension| numbered(SOLUTION, index, extension));
@@ -251,8 +270,8 @@ impl Destination {
         }
         // Earlier parts of a resumed run have either form, or no VTK files.
         let existing = |(index, &time)| Some((time, names(index).into_iter().find(|name| path(name).exists())?));
-        let series: Vec<_> = times.iter().enumerate().filter_map(existing).collect();
-        write_atomically(&path(&format!("{SOLUTION}.pvd")), |out| vtk::write_series(out, &series))
+        let begin = || Series::new(path(&format!("{SOLUTION}.pvd")), earlier.iter().enumerate().filter_map(existing));
+        self.series().get_or_insert_with(begin).add(fields.time, if self.ranks == 1 { &whole } else { &divided })
     }
 }
 
@@ -265,9 +284,11 @@ mod tests {
     fn ranks_write_pieces_under_one_index() {
         let (folder, grid) = (tempfile::tempdir().unwrap(), grid(2, None, 2, false));
         let write = |rank, ranks, elements: &[usize], times: &[f64]| {
-            let destination =
-                Destination { folder: folder.path().into(), title: String::new(), vtk: true, rank, ranks };
-            destination.write_vtk(&fields(&grid, elements, |[x, ..]| x), times).unwrap();
+            let (folder, series) = (folder.path().into(), Mutex::default());
+            let destination = Destination { folder, title: String::new(), vtk: true, rank, ranks, series };
+            let (&time, earlier) = times.split_last().unwrap();
+            let fields = Fields { time, ..fields(&grid, elements, |[x, ..]| x) };
+            destination.write_vtk(&fields, earlier.len(), earlier).unwrap();
         };
         write(0, 1, &[0, 1, 2, 3], &[0.0]);
         write(0, 1, &[0, 1, 2, 3], &[0.0, 0.5]);

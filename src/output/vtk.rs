@@ -24,7 +24,7 @@ pub(super) fn write_piece(out: &mut dyn Write, fields: &Fields, title: &str) -> 
     let subcells = (n - 1).pow(dimension as u32);
     let (points, cells) = (elements.len() * grid.element_nodes(), elements.len() * subcells);
 
-    open(out, "UnstructuredGrid")?;
+    out.write_all(opening("UnstructuredGrid").as_bytes())?;
     field_data(out, fields.time, title)?;
     writeln!(out, r#"<Piece NumberOfPoints="{points}" NumberOfCells="{cells}">"#)?;
     writeln!(out, "<PointData>")?;
@@ -56,7 +56,7 @@ pub(super) fn write_piece(out: &mut dyn Write, fields: &Fields, title: &str) -> 
 
 /// Writes the index of `pieces`, which have the same columns as `fields`.
 pub(super) fn write_index(out: &mut dyn Write, fields: &Fields, title: &str, pieces: &[String]) -> io::Result<()> {
-    open(out, "PUnstructuredGrid")?;
+    out.write_all(opening("PUnstructuredGrid").as_bytes())?;
     field_data(out, fields.time, title)?;
     writeln!(out, "<PPointData>")?;
     let scalars = fields.names().map(|name| real(name, 1));
@@ -70,14 +70,12 @@ pub(super) fn write_index(out: &mut dyn Write, fields: &Fields, title: &str, pie
     writeln!(out, "</PUnstructuredGrid>\n</VTKFile>")
 }
 
-/// Writes the list of snapshots' times and files.
-pub(super) fn write_series(out: &mut dyn Write, snapshots: &[(f64, String)]) -> io::Result<()> {
-    open(out, "Collection")?;
-    for (time, file) in snapshots {
-        writeln!(out, r#"<DataSet timestep="{time:?}" part="0" file="{}"/>"#, escape(file))?;
-    }
-    writeln!(out, "</Collection>\n</VTKFile>")
+/// A snapshot's line in a time series, and what follows the last.
+pub(super) fn series_line(time: f64, file: &str) -> String {
+    format!("<DataSet timestep=\"{time:?}\" part=\"0\" file=\"{}\"/>\n", escape(file))
 }
+
+pub(super) const SERIES_END: &str = "</Collection>\n</VTKFile>\n";
 
 /// The vectors among the columns: `v` from `v1`, `v2` and perhaps `v3`, and `v_a` from `v1_a` and so on.
 fn vectors(fields: &Fields) -> impl Iterator<Item = (String, [Option<&[f64]>; 3])> {
@@ -89,18 +87,19 @@ fn vectors(fields: &Fields) -> impl Iterator<Item = (String, [Option<&[f64]>; 3]
     })
 }
 
-fn open(out: &mut dyn Write, kind: &str) -> io::Result<()> {
+pub(super) fn opening(kind: &str) -> String {
     let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
-    writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
-    writeln!(out, "<VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">\n<{kind}>")
+    let file = format!(r#"<VTKFile type="{kind}" version="1.0" byte_order="{order}" header_type="UInt64">"#);
+    format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{file}\n<{kind}>\n")
 }
 
 fn field_data(out: &mut dyn Write, time: f64, title: &str) -> io::Result<()> {
     writeln!(out, "<FieldData>")?;
     writeln!(out, r#"<DataArray {} NumberOfTuples="1" format="ascii">{time:?}</DataArray>"#, real("TimeValue", 1))?;
-    // A zero ends a string.
+    // As bytes, since meshio refuses a file with an array of strings. A zero ends them.
     let title: Vec<_> = title.bytes().filter(|&byte| byte != 0).chain([0]).collect();
-    array(out, "Array", r#"type="String" Name="Title" NumberOfTuples="1""#, title.len(), title.into_iter())?;
+    let attributes = format!(r#"type="UInt8" Name="Title" NumberOfTuples="{}""#, title.len());
+    array(out, "DataArray", &attributes, title.len(), title.into_iter())?;
     writeln!(out, "</FieldData>")
 }
 

@@ -8,7 +8,7 @@ use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressFinish, 
 
 use crate::simulation::{Clock, Machine};
 use crate::world::World;
-use crate::{Case, Error, Options, Result, Simulation};
+use crate::{Case, Doubt, Error, Options, Result, Simulation};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Console {
@@ -64,6 +64,11 @@ impl Console {
     /// Says what in the case cannot do what it says.
     pub fn warn_of(&self, simulation: &Simulation) {
         simulation.warnings().iter().for_each(|warning| self.warn(warning));
+    }
+
+    /// Says what to doubt about a result, even if quiet.
+    pub fn doubt(&self, doubts: &[Doubt]) {
+        doubts.iter().for_each(|doubt| self.say(format_args!("doubt: {}", doubt.text)));
     }
 
     /// Progress from the time `from` to `to`.

@@ -62,6 +62,9 @@ impl<'a> Driver<'a> {
                 .transpose()
         };
         let restored = if resumes[0] > 0.0 { world.agree(restore())? } else { None };
+        if restored.is_some() {
+            simulation.open_budgets()?;
+        }
         let (clock, fresh) = (&simulation.clock, restored.is_none());
         let Written { snapshot_times, history, last_row } = restored.unwrap_or_default();
         if !fresh {
@@ -102,7 +105,14 @@ impl<'a> Driver<'a> {
         let (outcome, errors) =
             measured.map_or_else(|error| (Err(error), None), |(finished, errors)| (Ok(finished), errors));
         let halo_bytes = self.world.halo_bytes() - sent;
-        let report = Report { case: self.case, start, halo_bytes, last_row: &self.last_row, errors, outcome: &outcome };
+        // A back end that has failed may give no state. Its own error is the one to report.
+        let (doubts, outcome) = match self.simulation.doubts() {
+            Ok(doubts) => (doubts, outcome),
+            Err(error) => (Vec::new(), outcome.and(Err(error))),
+        };
+        self.console.doubt(&doubts);
+        let report =
+            Report { case: self.case, start, halo_bytes, last_row: &self.last_row, errors, doubts, outcome: &outcome };
         let summary = report.summary(self.simulation);
         let written = self.world.on_root(|| summary::write(self.folder, &summary));
         let finished = outcome?;
@@ -171,6 +181,7 @@ impl<'a> Driver<'a> {
         if !self.snapshots.has_files() || self.snapshots.times().last() == Some(&self.simulation.time()) {
             return Ok(());
         }
+        self.world.agree(self.snapshots.make_room())?;
         let fields = self.simulation.fields_with(&self.snapshots.extra_fields())?;
         self.world.agree(self.snapshots.write(fields))
     }
@@ -181,7 +192,7 @@ impl<'a> Driver<'a> {
 
     fn write_checkpoint(&mut self) -> Result<()> {
         self.flush_snapshots()?;
-        let history = self.world.agree(self.files.as_ref().map(|(_, history)| history.split_step()).transpose())?;
+        let history = self.world.agree(self.files.as_ref().map(|(_, history)| history.sync()).transpose())?;
         let (snapshot_times, last_row) = (self.snapshots.times().to_vec(), self.last_row.clone());
         let output = Written { snapshot_times, history: history.unwrap_or_default(), last_row };
         let saved = checkpoint::write(self.folder, self.simulation, &self.identity, output);

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::history::Row;
 use crate::output::write_atomically;
 use crate::simulation::Clock;
-use crate::{Case, Norms, Result, Simulation};
+use crate::{Case, Doubt, Norms, Result, Simulation};
 
 pub(super) const FILE: &str = "summary.json";
 
@@ -19,6 +19,7 @@ pub(super) struct Report<'a> {
     pub halo_bytes: u64,
     pub last_row: &'a Row,
     pub errors: Option<Vec<Norms>>,
+    pub doubts: Vec<Doubt>,
     /// Whether the end was reached, unless the run failed.
     pub outcome: &'a Result<bool>,
 }
@@ -58,6 +59,7 @@ impl Report<'_> {
             "halo_bytes_per_stage": halo_bytes[0] / stages,
             "final": self.last_row,
             "bounds": object(simulation.bound_violations()),
+            "doubts": self.doubts,
         });
         if let Some(errors) = &self.errors {
             let norm = |norm: fn(&Norms) -> f64| object(errors.iter().map(|norms| (norms.name, norm(norms))));
@@ -72,15 +74,6 @@ impl Report<'_> {
 
 pub(super) fn write(folder: &Path, summary: &Value) -> Result<()> {
     write_atomically(&folder.join(FILE), |out| writeln!(out, "{summary:#}"))
-}
-
-impl Simulation {
-    /// The bytes that the back ends of all ranks hold. Collective.
-    pub(crate) fn bytes(&self) -> f64 {
-        let mut bytes = [self.backend.bytes() as f64];
-        self.problem.world.sum(&mut bytes);
-        bytes[0]
-    }
 }
 
 fn object<'a>(entries: impl IntoIterator<Item = (&'a str, f64)>) -> Map<String, Value> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Problem, Rates};
+use super::{Course, Problem, Rates};
 use crate::Result;
 use crate::grid::BoundaryNode;
 
@@ -15,11 +15,17 @@ pub(crate) trait Backend: Send {
     fn set_state(&mut self, state: Vec<f64>) -> Result<()>;
     /// The state, in the same order.
     fn state(&mut self) -> Result<Vec<f64>>;
+    /// That of some of this rank's nodes.
+    fn states_at(&mut self, nodes: &[usize]) -> Result<Vec<f64>>;
     /// The nodes on the boundary of the domain.
     fn boundary(&self) -> Vec<BoundaryNode>;
     /// Sets what the host evaluates for some of them, in the solver's units: node after node, a row of
     /// [`given_width`](super::Problem::given_width) for each of the [`given_stages`](super::Problem::given_stages).
     fn set_given_states(&mut self, states: Vec<f64>);
+    /// Has the next free steps take those from a course. Only a back end that the host must wait for can.
+    fn follow(&mut self, _: Course) {
+        unreachable!("this back end follows no course")
+    }
     /// The α of the latest stage at each node; after `set_state`, the indicator's.
     fn alpha(&mut self) -> Result<Vec<f64>>;
     /// Sets each node's [`Peak`](super::Peak)s.
@@ -31,8 +37,10 @@ pub(crate) trait Backend: Send {
     fn advance(&mut self, time: f64, steps: Steps, guarded: bool) -> Result<Progress>;
     /// The rates of the present state, which is that of `time`, in the solver's units. Collective.
     fn rates(&mut self, time: f64) -> Result<Rates>;
-    /// Integrals and minima of the state.
-    fn sums(&mut self) -> Result<Sums>;
+    /// Integrals and minima of the state, which is that of `time`.
+    fn sums(&mut self, time: f64) -> Result<Sums>;
+    /// What passes the boundary per time at that state, among the [`Ledger`](super::Ledger)'s amounts. Collective.
+    fn boundary_flows(&mut self, time: f64) -> Result<Vec<f64>>;
     /// The bytes held for the solution and the mesh.
     fn bytes(&self) -> u64;
     /// Takes `steps` steps, and gives each kernel launch. Those named `copy` only copy the state, once per stage.
@@ -105,6 +113,15 @@ pub(crate) struct Progress {
     pub stages: usize,
     pub alpha: f64,
     pub violations: Violations,
+    /// The [`Ledger`](super::Ledger)'s amounts of the completed steps on this rank, if there are any.
+    pub amounts: Vec<f64>,
+}
+
+impl Progress {
+    pub fn add_amounts(&mut self, amounts: &[f64]) {
+        self.amounts.resize(amounts.len(), 0.0);
+        self.amounts.iter_mut().zip(amounts).for_each(|(sum, amount)| *sum += amount);
+    }
 }
 
 /// The first node with an invalid state.
@@ -130,6 +147,8 @@ pub(crate) struct Sums {
     pub integrals: Vec<f64>,
     /// The densities, then the pressures.
     pub minima: Vec<f64>,
+    /// The integrals of [`Physics::integrands`](super::Physics::integrands).
+    pub own: Vec<f64>,
 }
 
 impl Sums {
@@ -139,11 +158,13 @@ impl Sums {
         Self {
             integrals: vec![0.0; problem.conserved_names().len() + system.integrals.len() + 2],
             minima: vec![f64::INFINITY; system.densities.len() + system.pressures.len()],
+            own: vec![0.0; problem.physics.integrand_units.len()],
         }
     }
 
+    /// The case's own `integrals` come last.
     pub fn add(&mut self, integrals: &[f64], minima: &[f64]) {
-        self.integrals.iter_mut().zip(integrals).for_each(|(sum, part)| *sum += part);
+        self.integrals.iter_mut().chain(&mut self.own).zip(integrals).for_each(|(sum, part)| *sum += part);
         self.minima.iter_mut().zip(minima).for_each(|(least, part)| *least = least.min(*part));
     }
 }

@@ -8,11 +8,12 @@ use std::sync::Arc;
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::course::Fitter;
 use super::{Backend, Edge, Problem};
 use crate::expr::{Point, Program};
 use crate::grid::BoundaryNode;
 use crate::math::Real;
-use crate::{Error, text};
+use crate::{Error, Precision, text};
 
 /// What gives the outer state at a boundary.
 #[derive(Debug)]
@@ -113,6 +114,11 @@ impl Condition {
         }
     }
 
+    /// Whether nothing says what may enter through it.
+    pub fn is_unspecified(&self) -> bool {
+        matches!(self, Self::Outflow)
+    }
+
     /// Whether it may take values from further in.
     pub fn is_open(&self) -> bool {
         matches!(self, Self::Outflow | Self::Built(_))
@@ -188,6 +194,24 @@ impl GivenStates {
         let row = |node: usize| by_stage.iter().flat_map(move |moment| &moment.states[node * width..][..width]);
         backend.set_given_states((0..self.nodes.len()).flat_map(row).copied().collect());
         Ok(by_stage.iter().map(|moment| moment.rate).fold(0.0, f64::max))
+    }
+
+    /// The numbers of a [`Course`](super::Course) from `time` on, and the largest rate among its states. The series are held against
+    /// the case at as many `checks`. There is none if some node's row cannot be fitted.
+    pub fn course(&self, time: f64, span: f64, precision: Precision, checks: usize) -> Option<(Vec<f64>, f64)> {
+        let (problem, width, fitter) = (&*self.problem, self.problem.given_width(), Fitter::new(precision, checks));
+        let fit = |node: &BoundaryNode| {
+            let mut rate = 0.0_f64;
+            let fit = fitter.fit(&mut |share| {
+                let mut row = vec![0.0; width];
+                rate = rate.max(given(problem, node, time + share * span, &mut row).ok()?);
+                Some(row)
+            })?;
+            Some((fit.numbers(), rate))
+        };
+        let fits: Vec<_> = self.nodes.par_iter().map(fit).collect::<Option<_>>()?;
+        let rate = fits.iter().map(|fit| fit.1).fold(0.0, f64::max);
+        Some((fits.into_iter().flat_map(|fit| fit.0).collect(), rate))
     }
 
     fn evaluate(&self, time: f64) -> Result<Moment, BoundaryFault> {

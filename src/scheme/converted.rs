@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Backend, Launch, Problem, Progress, Rates, Steps, Sums};
+use super::{Backend, Course, Launch, Problem, Progress, Rates, Steps, Sums};
 use crate::grid::BoundaryNode;
 use crate::systems::ShallowWater;
 use crate::{Error, Result};
@@ -18,6 +18,18 @@ fn require_finite(values: &[f64]) -> Result<()> {
     match values.iter().all(|value| value.is_finite()) {
         true => Ok(()),
         false => Err(Error::run("the solution is no longer finite, and the device has not noticed; try --backend cpu")),
+    }
+}
+
+impl Converted {
+    /// Brings the ledger's amounts into the user's units. Those that are rates have this unit of `time`.
+    fn convert_amounts(&self, amounts: &mut [f64], time: f64) {
+        let (problem, units) = (&self.problem, &self.problem.units);
+        let of_first =
+            |components: &[usize], offset: usize| components.first().map_or(1.0, |k| units.of_state(k + offset));
+        let mass_and_heat = [of_first(problem.names().masses, 0), of_first(problem.names().fluids, 4)];
+        let each = problem.physics.ledger.units(|k| units.of_state(k) * problem.unit(k), mass_and_heat);
+        amounts.iter_mut().zip(each).for_each(|(amount, unit)| *amount *= unit * units.volume() / time);
     }
 }
 
@@ -39,12 +51,24 @@ impl Backend for Converted {
         Ok(state)
     }
 
+    fn states_at(&mut self, nodes: &[usize]) -> Result<Vec<f64>> {
+        let mut states = self.backend.states_at(nodes)?;
+        require_finite(&states)?;
+        self.problem.units.to_user(&mut states);
+        Ok(states)
+    }
+
     fn boundary(&self) -> Vec<BoundaryNode> {
         self.backend.boundary()
     }
 
     fn set_given_states(&mut self, states: Vec<f64>) {
         self.backend.set_given_states(states);
+    }
+
+    fn follow(&mut self, course: Course) {
+        let time = self.problem.units.scales.time;
+        self.backend.follow(Course { span: course.span / time, longest: course.longest / time, ..course });
     }
 
     fn alpha(&mut self) -> Result<Vec<f64>> {
@@ -80,6 +104,7 @@ impl Backend for Converted {
         progress.taken.iter_mut().chain(&mut progress.halted).chain(&mut progress.allowed).for_each(|dt| *dt *= time);
         progress.fault.iter_mut().for_each(|fault| units.to_user(&mut fault.state));
         progress.alpha *= units.volume();
+        self.convert_amounts(&mut progress.amounts, 1.0);
         Ok(progress)
     }
 
@@ -87,9 +112,9 @@ impl Backend for Converted {
         self.backend.rates(time / self.problem.units.scales.time)
     }
 
-    fn sums(&mut self) -> Result<Sums> {
+    fn sums(&mut self, time: f64) -> Result<Sums> {
         let (units, names) = (&self.problem.units, self.problem.names());
-        let mut sums = self.backend.sums()?;
+        let mut sums = self.backend.sums(time / units.scales.time)?;
         let (totals, rest) = sums.integrals.split_at_mut(names.conserved.len() + self.problem.scalars.len());
         require_finite(totals)?;
         totals.iter_mut().zip(self.problem.conserved_names()).for_each(|(total, (_, k))| *total *= units.of_state(k));
@@ -106,8 +131,16 @@ impl Backend for Converted {
             let minima = sums.minima.iter_mut().zip(dimensions.densities.iter().chain(dimensions.pressures));
             own.chain(minima).for_each(|(value, &dimension)| *value *= units.scales.unit(dimension));
         }
-        sums.integrals.iter_mut().for_each(|integral| *integral *= units.volume());
+        sums.own.iter_mut().zip(&self.problem.physics.integrand_units).for_each(|(integral, unit)| *integral *= unit);
+        sums.integrals.iter_mut().chain(&mut sums.own).for_each(|integral| *integral *= units.volume());
         Ok(sums)
+    }
+
+    fn boundary_flows(&mut self, time: f64) -> Result<Vec<f64>> {
+        let unit = self.problem.units.scales.time;
+        let mut flows = self.backend.boundary_flows(time / unit)?;
+        self.convert_amounts(&mut flows, unit);
+        Ok(flows)
     }
 
     fn bytes(&self) -> u64 {

@@ -248,6 +248,13 @@ impl Method {
         }
     }
 
+    /// Makes every step this share of what the case's rule gives.
+    pub fn shorten_steps(&mut self, share: f64) {
+        for StepRule::Fixed(size) | StepRule::Courant(size) in &mut self.steps {
+            *size *= share;
+        }
+    }
+
     /// The bounds of an ordinary or a guarded step.
     pub fn bounds(&self, guarded: bool) -> Option<Bounds> {
         self.fallback.filter(|_| guarded).or(self.bounds)

@@ -6,7 +6,9 @@ mod boundary;
 mod calibration;
 mod caution;
 mod converted;
+mod course;
 mod diffusion;
+mod ledger;
 mod method;
 mod open_side;
 mod passes;
@@ -24,10 +26,12 @@ pub(crate) use boundary::{BoundaryFault, Built, Condition, GivenStates};
 pub(crate) use calibration::{COLD_NOISE, FLATTENING, HYPERSONIC, LEANING, LEAST_MARGIN, MARGIN, SPIKE_FACTOR};
 pub(crate) use caution::Caution;
 pub(crate) use converted::Converted;
+pub(crate) use course::Course;
 pub(crate) use diffusion::{Edge, diffused};
+pub(crate) use ledger::{Cause, Ledger};
 pub(crate) use method::{Bounds, EntropyBound, Method, Rates, Reconstruction, Sensor, StepRule};
 pub(crate) use open_side::OpenSide;
-pub(crate) use passes::{Access, Data, Over, Pass};
+pub(crate) use passes::{Access, Data, Over, Pass, Phase};
 pub(crate) use physics::{
     Additions, COLDEST, CUT_OFF, Formula, NOTABLE_CHANGE, NUDGE, NUDGE_FLOOR, Peak, Physics, SCALAR_SLACK,
 };

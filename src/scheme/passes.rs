@@ -41,6 +41,10 @@ enumerated! {
         ScalarAntidiffusion,
         /// The largest values so far.
         Peaks,
+        /// The entries of the [`Ledger`](super::Ledger).
+        Ledger,
+        /// Per direction, what the antidiffusion of the upper face would post: its two nodes see it differently.
+        Asymmetry,
     }
 }
 
@@ -67,6 +71,10 @@ impl Data {
             Self::Transport => (additions.scalars > 0, [additions.scalars, 6]),
             Self::ScalarAntidiffusion => (additions.scalars > 0, [additions.scalars * dimension, 2]),
             Self::Peaks => (!problem.physics.peaks.is_empty(), [1, problem.physics.peaks.len()]),
+            Self::Ledger => (additions.posts, [1, problem.physics.ledger.len]),
+            Self::Asymmetry => {
+                (additions.posts_on_faces && bounds.is_some(), [dimension, problem.physics.ledger.on_faces])
+            }
         };
         if is_needed { shape } else { [0, 0] }
     }
@@ -91,6 +99,8 @@ pub(crate) enum Pass {
     /// The first half of Bassi and Rebay's scheme. `Sweep` takes the divergence.
     Differentiate,
     StoreDiffusiveFlux,
+    /// Sums the fluxes through the boundary, for the [`Ledger`](super::Ledger).
+    AccountBoundary,
     /// Begins the increment, with the sources.
     Sources,
     /// The indicator's α, such as (27), and the gate's roughness.
@@ -122,6 +132,8 @@ pub(crate) enum Pass {
     Round,
     /// The next step's `WaveSpeeds`, while the last stage's result is still in the cache.
     NextSpeeds,
+    /// Integrates and clears the ledger, likewise.
+    Tally,
     /// Outside a stage: the indicator's quantity of a new state, the rates and peaks that start a step, and a plain copy as the
     /// yardstick of `subflux bench`.
     StoreIndicator,
@@ -160,20 +172,22 @@ impl Pass {
             Self::ListedFluxes => ("listed_fluxes", ListedFaces, [&[], &[ListedFlux], &[State]]),
             Self::Differentiate => ("differentiate", Lines, [&[], &[DiffusiveFlux], &[State]]),
             Self::StoreDiffusiveFlux => ("diffusive_flux", Nodes, [&[State, Diffusivities], &[DiffusiveFlux], &[]]),
-            Self::Sources => ("sources", Nodes, [&[State], &[Substep], &[]]),
+            Self::AccountBoundary => ("account_boundary", ListedFaces, [&[ListedFlux], &[], &[State, DiffusiveFlux]]),
+            Self::Sources => ("sources", Nodes, [&[State], &[Substep, Ledger], &[]]),
             Self::Indicate => ("sense", Lines, [&[Indicator, State], &[Alpha], &[]]),
             Self::IndicateFaces => ("sense", Lines, [&[State], &[Alpha], &[]]),
             Self::SpreadIndicated => ("spread", Lines, [&[], &[Alpha], &[]]),
             Self::SpreadLimited => ("spread", Lines, [&[], &[Limits], &[]]),
             Self::StorePressure => ("pressure", Nodes, [&[State], &[Pressure], &[]]),
             Self::Sweep => {
-                let writes = &[Substep, Register, Indicator, Alpha, Antidiffusion, MassFlux];
+                let writes = &[Substep, Register, Indicator, Alpha, Antidiffusion, MassFlux, Ledger, Asymmetry];
                 ("sweep", Lines, [&[Pressure, ListedFlux, Start], writes, &[State, DiffusiveFlux]])
             }
             Self::StoreQuantities => ("quantities", Nodes, [&[Substep], &[Quantities], &[]]),
             Self::Limit => ("limit", Nodes, [&[Substep, Antidiffusion, Alpha], &[Limits], &[Quantities]]),
             Self::Correct => {
-                ("correct", Nodes, [&[Antidiffusion, Limits, Start], &[Substep, Register, Indicator, MassFlux], &[]])
+                let writes = &[Substep, Register, Indicator, MassFlux, Ledger];
+                ("correct", Nodes, [&[Antidiffusion, Asymmetry, Limits, Start], writes, &[]])
             }
             Self::IntegrateAlpha => ("integrate_alpha", LastLines, [&[Alpha, Limits], &[], &[]]),
             Self::CarryScalars => {
@@ -183,9 +197,10 @@ impl Pass {
             Self::CorrectScalars => {
                 ("correct_scalars", Lines, [&[State, Start, ScalarAntidiffusion], &[Transport, Substep, Register], &[]])
             }
-            Self::Impose => ("impose", Nodes, [&[Start], &[Substep, Register, Indicator], &[]]),
-            Self::Round => ("round", Nodes, [&[Start], &[Substep, Register, Indicator], &[]]),
+            Self::Impose => ("impose", Nodes, [&[Start], &[Substep, Register, Indicator, Ledger], &[]]),
+            Self::Round => ("round", Nodes, [&[Start], &[Substep, Register, Indicator, Ledger], &[]]),
             Self::NextSpeeds => ("wave_speeds", Nodes, [&[Substep], &[], &[]]),
+            Self::Tally => ("tally", LastLines, [&[], &[Ledger], &[]]),
             Self::StoreIndicator => ("store_indicator", Nodes, [&[State], &[Indicator], &[]]),
             Self::WaveSpeeds => ("wave_speeds", Nodes, [&[State], &[], &[]]),
             Self::AddedRates => ("added_rates", Nodes, [&[State], &[], &[]]),
@@ -235,6 +250,7 @@ impl Method {
             (Pass::ListedFluxes, true),
             (Pass::Differentiate, additions.diffusion),
             (Pass::StoreDiffusiveFlux, additions.diffusion),
+            (Pass::AccountBoundary, additions.accounts_boundary),
         ]);
         let rest = chosen([
             (Pass::StorePressure, self.looks_for_shocks()),
@@ -265,6 +281,20 @@ impl Method {
             let accesses = || phase.passes.iter().map(|pass| pass.access());
             accesses().flat_map(|access| access.across).all(|data| accesses().all(|other| !other.writes.contains(data)))
         }));
+        phases
+    }
+
+    /// As much of an ordinary stage as finds what passes the boundary, if that is accounted for.
+    pub fn boundary_phases(&self) -> Vec<Phase> {
+        let mut phases = Vec::new();
+        for mut phase in self.phases(false) {
+            let last = phase.passes.iter().position(|&pass| pass == Pass::AccountBoundary);
+            phase.passes.truncate(last.map_or(usize::MAX, |last| last + 1));
+            phases.push(phase);
+            if last.is_some() {
+                break;
+            }
+        }
         phases
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::Ledger;
 use crate::expr::{Lookup, Program};
 
 /// Which of the additions a case has.
@@ -32,6 +33,11 @@ pub(crate) struct Additions {
     pub scalars: usize,
     /// Whether any of them may shorten a step.
     pub limit_step: bool,
+    /// Whether the [`Ledger`] has entries, has some that subcell faces post to, gravity's among them, and sums what passes the boundary.
+    pub posts: bool,
+    pub posts_on_faces: bool,
+    pub gravity_on_faces: bool,
+    pub accounts_boundary: bool,
 }
 
 /// Some of a case's expressions that may use the state. All of them run the same way.
@@ -88,6 +94,8 @@ pub(crate) struct Physics {
     pub judged: Vec<usize>,
     /// The scalars among their targets that they read too, if they may be [cut off](CUT_OFF).
     pub self_limited: Vec<usize>,
+    /// The acceleration's alone, if budgets must tell them from others.
+    pub pull: Option<Formula>,
     pub imposed: Option<Formula>,
     /// μ, κ and η. A negative one is NaN.
     pub diffusivities: Option<Formula>,
@@ -96,6 +104,11 @@ pub(crate) struct Physics {
     pub peaks: Vec<Peak>,
     /// The boundary states that are built from the inner one. Each has a last complaint, about an invalid state.
     pub boundaries: Vec<Formula>,
+    /// The case's own integrands, for a device that sums them; and the unit of each. Its stored inputs are the last.
+    pub integrands: Option<Formula>,
+    pub integrand_units: Vec<f64>,
+    pub first_stored_of_integrands: usize,
+    pub ledger: Ledger,
     /// What to say if an output is not finite, or a scalar leaves its range.
     pub complaints: Vec<String>,
     /// The one about sources that a stage finds too fast for its substep, if stages judge them. It refutes the step.
@@ -112,10 +125,11 @@ pub(crate) struct Physics {
 impl Physics {
     /// By [`Formula::id`].
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
-        [&self.sources, &self.stiff, &self.imposed, &self.diffusivities, &self.tracked]
+        [&self.sources, &self.stiff, &self.pull, &self.imposed, &self.diffusivities, &self.tracked]
             .into_iter()
             .flatten()
             .chain(&self.boundaries)
+            .chain(&self.integrands)
     }
 
     /// The tables that the formulas call, by their places among the case's.

@@ -64,6 +64,18 @@ impl Stage {
             Integrator::Lsrk54 => &LSRK54,
         }
     }
+
+    /// How much of two things is in a step's result: of the increment `substep Δt L(u)` of stage number `index`, and of a change that is
+    /// made to that stage's result.
+    pub fn weights(stages: &[Self], index: usize) -> [f64; 2] {
+        let (own, later) = (stages[index], &stages[index + 1..]);
+        if own.memory.is_some() {
+            let passed_on = later.iter().rfold(0.0, |sum, stage| stage.memory.unwrap_or(0.0) * (stage.share + sum));
+            return [own.share + passed_on, 1.0];
+        }
+        let kept: f64 = later.iter().map(|stage| stage.share).product();
+        [own.share * kept, kept]
+    }
 }
 
 /// Which of three state buffers a stage uses for what. No stage writes to `start`, so a failed step costs nothing to
@@ -80,5 +92,22 @@ impl Rotation {
     pub fn new(start: usize, stage: usize) -> Self {
         let target = |stage: usize| (start + 1 + stage % 2) % 3;
         Self { start, from: if stage == 0 { start } else { target(stage - 1) }, to: target(stage) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_weights_of_the_increments_integrate_a_parabola_exactly() {
+        for stages in [&SSPRK3[..], &SSPRK43, &LSRK54] {
+            for power in 0..3 {
+                let term =
+                    |(i, stage): (usize, &Stage)| Stage::weights(stages, i)[0] * stage.substep * stage.time.powi(power);
+                let integral: f64 = stages.iter().enumerate().map(term).sum();
+                assert!((integral * f64::from(power + 1) - 1.0).abs() < 1e-11, "{stages:?}");
+            }
+        }
     }
 }

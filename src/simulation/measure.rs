@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{Simulation, gauges};
 use crate::expr::{Definitions, Program};
 use crate::fields::Land;
-use crate::scheme::{EntropyBound, Problem};
+use crate::scheme::{EntropyBound, Problem, Sums};
 use crate::systems::Water;
 use crate::{Case, Error, Fields, Result, text};
 
@@ -25,7 +25,7 @@ impl Diagnostics {
     }
 }
 
-/// A case's `output.integrals` or `output.fields`. The host evaluates them, in f64.
+/// A case's `output.integrals` or `output.fields`. The host evaluates them in f64, but a device sums its own integrals.
 pub(super) struct Outputs {
     kind: &'static str,
     names: Vec<String>,
@@ -68,29 +68,47 @@ impl Simulation {
         Ok(outputs.names.iter().cloned().zip(self.problem.world.agree(columns)?).collect())
     }
 
-    /// The case's own columns of the history. Collective.
-    fn own_columns(&mut self) -> Result<Vec<(String, f64)>> {
-        if self.integrals.names.is_empty() && self.gauges.is_empty() {
-            return Ok(Vec::new());
+    /// The case's own integrals, unless the back end has `found` them. The host also finds where one is not finite. Collective.
+    fn own_integrals(&mut self, mut found: Vec<f64>) -> Result<Vec<(String, f64)>> {
+        if found.len() < self.integrals.names.len() || !found.iter().all(|integral| integral.is_finite()) {
+            let state = self.problem.world.agree(self.backend.state())?;
+            let (problem, columns) = (&self.problem, self.evaluate(&self.integrals, &state)?);
+            found =
+                columns.iter().map(|(_, values)| self.pool.install(|| problem.integral(|node| values[node]))).collect();
+            problem.world.sum(&mut found);
         }
-        let state = self.problem.world.agree(self.backend.state())?;
-        let (problem, columns) = (&self.problem, self.evaluate(&self.integrals, &state)?);
-        let mut sums: Vec<f64> =
-            columns.iter().map(|(_, values)| self.pool.install(|| problem.integral(|node| values[node]))).collect();
-        problem.world.sum(&mut sums);
-        Ok(self.integrals.names.iter().cloned().zip(sums).chain(gauges::read(&self.gauges, problem, &state)).collect())
+        Ok(self.integrals.names.iter().cloned().zip(found).collect())
     }
 
-    /// Totals and minima of the solution. `mean_alpha` averages the stages since the previous call; with none, it is
+    /// The back ends' sums over all ranks. Collective.
+    pub(super) fn sums(&mut self) -> Result<Sums> {
+        let world = &self.problem.world;
+        let mut sums = world.agree(self.backend.sums(self.clock.time))?;
+        let mut negated: Vec<f64> = sums.minima.iter().map(|least| -least).collect();
+        world.max(&mut negated);
+        sums.minima = negated.into_iter().map(|negated| -negated).collect();
+        [&mut sums.integrals, &mut sums.own].into_iter().filter(|own| !own.is_empty()).for_each(|own| world.sum(own));
+        Ok(sums)
+    }
+
+    /// Totals, minima and budgets of the solution. `mean_alpha` averages the stages since the previous call; with none, it is
     /// the mean of the latest α.
     pub fn diagnostics(&mut self) -> Result<Diagnostics> {
-        let own = self.own_columns()?;
-        let (problem, clock, world) = (&self.problem, &mut self.clock, &self.problem.world);
-        let (names, system) = (problem.names(), &problem.system);
-        let mut sums = world.agree(self.backend.sums())?;
-        let mut negated: Vec<f64> = sums.minima.iter().map(|least| -least).collect();
-        world.sum(&mut sums.integrals);
-        world.max(&mut negated);
+        let (problem, sums) = (self.problem.clone(), self.sums()?);
+        let (names, system, world) = (problem.names(), &problem.system, &problem.world);
+        let (totals, rest) = sums.integrals.split_at(names.conserved.len() + problem.scalars.len());
+        let totals: Vec<(&str, f64)> = problem
+            .conserved_names()
+            .into_iter()
+            .zip(totals)
+            .map(|((name, k), sum)| (name, sum * problem.unit(k)))
+            .collect();
+        let own = [
+            self.own_integrals(sums.own)?,
+            gauges::read(&self.gauges, &problem, &mut *self.backend)?,
+            self.budget_columns(|name| totals.iter().find(|total| total.0 == name).map_or(f64::NAN, |total| total.1))?,
+        ];
+        let clock = &mut self.clock;
         let mut alpha = [std::mem::take(&mut clock.alpha) / clock.alpha_stages as f64];
         if std::mem::take(&mut clock.alpha_stages) == 0 {
             let values = world.agree(self.backend.alpha())?;
@@ -98,21 +116,18 @@ impl Simulation {
             world.sum(&mut alpha);
         }
 
-        let (totals, rest) = sums.integrals.split_at(names.conserved.len() + problem.scalars.len());
         let first = [("t", clock.time), ("step", clock.steps as f64), ("dt", clock.dt)];
         let columns = first.into_iter().chain([("mean_alpha", alpha[0] / self.volume), ("entropy", rest[0])]);
-        let totals =
-            problem.conserved_names().into_iter().zip(totals).map(|((name, k), sum)| (name, sum * problem.unit(k)));
-        let minima = names.densities.iter().chain(names.pressures).zip(negated);
+        let minima = names.densities.iter().chain(names.pressures).zip(sums.minima);
         let integrals = names.integrals.iter().copied().zip(rest[1..].iter().copied());
         let divergence =
             names.divergence.map(|(name, k)| (name, (rest[rest.len() - 1] / self.volume).sqrt() * system.unit(k)));
         let owned = |(name, value): (&str, f64)| (name.to_string(), value);
         Ok(Diagnostics(
             (columns.chain(totals).map(owned))
-                .chain(minima.map(|(name, negated)| (format!("min_{name}"), -negated)))
+                .chain(minima.map(|(name, least)| (format!("min_{name}"), least)))
                 .chain(integrals.chain(divergence).map(owned))
-                .chain(own)
+                .chain(own.concat())
                 .collect(),
         ))
     }

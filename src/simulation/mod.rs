@@ -1,10 +1,15 @@
 //! A case being solved.
 
 mod boundary_warnings;
+mod budgets;
 mod compare;
+mod course;
+mod doubts;
+mod footprint;
 mod gaps;
 mod gauges;
 mod initial;
+mod ledger;
 mod machine;
 mod measure;
 mod mesh;
@@ -31,6 +36,7 @@ use rayon::ThreadPool;
 
 pub(crate) use compare::compare_with_progress;
 pub use compare::{Agreement, Comparison, compare};
+pub use doubts::Doubt;
 pub(crate) use machine::Machine;
 pub use measure::Diagnostics;
 pub(crate) use mesh::grid;
@@ -70,13 +76,15 @@ pub struct Simulation {
     /// The largest rate among the given boundary states at the start.
     boundary_rate: f64,
     timeline: Timeline,
-    case: Box<Case>,
+    pub(crate) case: Box<Case>,
     has_warned_of_step: bool,
     exact: Option<Program>,
     /// The case's own history columns and fields.
     integrals: Outputs,
     own_fields: Outputs,
     gauges: Vec<Gauge>,
+    /// By which the clock's accounts know the ledger's amounts.
+    keys: Vec<Option<String>>,
     /// The volume of the whole domain.
     pub(crate) volume: f64,
     warnings: Vec<String>,
@@ -130,6 +138,8 @@ impl Simulation {
             world.agree(pool.install(|| outputs.check(case, &problem, &state)))?;
         }
         let gauges = gauges::place(case, &problem)?;
+        budgets::check_names(case, &problem)?;
+        let first_survey = Some(doubts::Survey::of(&problem, &state, &pool));
         world.agree(backend.set_state(state).and_then(|()| peaks::forget(&problem, &mut *backend)))?;
 
         let mut given = GivenStates::new(problem.clone(), &*backend);
@@ -138,9 +148,11 @@ impl Simulation {
         let mut boundary_rate = [world.agree(loaded.map_err(refuse))?];
         world.max(&mut boundary_rate);
         let ([boundary_rate], volume) = (boundary_rate, problem.volume(&pool));
-        let clock = Clock { time: first_time, first_time, ..Clock::default() };
-        let timeline = Timeline::new(case, &problem, &backend.boundary(), volume, machine.precision)?;
-        Ok(Self {
+        let clock = Clock { time: first_time, first_time, first_survey, ..Clock::default() };
+        let timeline =
+            Timeline::new(case, &problem, &backend.boundary(), volume, machine.precision, options.step_share())?;
+        let mut simulation = Self {
+            keys: budgets::keys(&problem),
             timeline,
             case: Box::new(case.clone()),
             has_warned_of_step: false,
@@ -157,7 +169,8 @@ impl Simulation {
             gauges,
             volume,
             warnings,
-        })
+        };
+        simulation.open_budgets().map(|()| simulation)
     }
 
     /// What in the case cannot do what it says, each with its place. The command prints these. One about a `Fixed` step may

@@ -23,6 +23,8 @@ pub struct Options {
     pub partition_nodes: Option<usize>,
     /// Keeps a GPU within the limits that every adapter has, and not its own.
     pub default_limits: bool,
+    /// How often each step that the case's rule gives is halved.
+    pub(crate) step_halvings: i32,
     pub(crate) world: World,
 }
 
@@ -52,6 +54,10 @@ impl Options {
     /// feature `mpi`, a launch of several ranks is an error.
     pub fn on_all_ranks() -> Result<Self> {
         Ok(Self { world: World::join()?, ..Self::default() })
+    }
+
+    pub(crate) fn step_share(&self) -> f64 {
+        0.5_f64.powi(self.step_halvings)
     }
 
     /// This process's rank; 0 without MPI.

@@ -4,13 +4,16 @@ use std::collections::BTreeSet;
 
 use rayon::ThreadPool;
 
+use super::ledger;
 use super::problem::method;
 use super::temperament::{self, Acceleration};
 use crate::Result;
 use crate::case::{Case, Definitions, Gravity};
 use crate::expr::{Binary, Input, Point, Program, Scope, Slot, unit_near};
 use crate::grid::Partition;
-use crate::scheme::{Additions, Atmosphere, Built, Condition, Formula, Peak, Physics, Problem, fill_potential_drops};
+use crate::scheme::{
+    Additions, Atmosphere, Built, Cause, Condition, Formula, Peak, Physics, Problem, fill_potential_drops,
+};
 use crate::systems::Flux;
 use crate::text::{self, intern};
 
@@ -28,12 +31,19 @@ struct Term {
 
 /// The formulas that run at nodes, in the order of [`Physics::formulas`], and one program for all their outputs.
 struct Terms {
-    lists: [Vec<Term>; 5],
+    lists: [Vec<Term>; 6],
     program: Program,
 }
 
-/// Gives a problem that has its units the rest of the case. `state` is the initial one. Collective.
-pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &ThreadPool) -> Result<()> {
+/// Gives a problem that has its units the rest of the case. `state` is the initial one. A back end `on_a_device` gets the case's
+/// integrands too. Collective.
+pub(super) fn add(
+    case: &Case,
+    problem: &mut Problem,
+    state: &[f64],
+    pool: &ThreadPool,
+    on_a_device: bool,
+) -> Result<()> {
     let world = problem.world.clone();
     let acceleration = pool.install(|| Acceleration::new(case, problem, state))?;
     let is_cold = acceleration.as_ref().is_some_and(|own| own.finds_the_gas_cold(problem, state, pool));
@@ -61,10 +71,8 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
 
     let origin = |term: &Term| if term.path.starts_with("impose.") { problem.units.origin(term.target) } else { 0.0 };
     let program = from_origins(problem, &terms.program, terms.lists.iter().flatten().map(origin));
-    let (stored, rest) = program.split(|input| matches!(input, Input::Position(_) | Input::Noise(_)));
-    let count = stored.outputs();
-    let values = pool.install(|| problem.evaluate_on(&stored, state, problem.first_time));
-    let units = units_of(problem, &values, count);
+    let is_stored = |input: Input| matches!(input, Input::Position(_) | Input::Noise(_));
+    let (stored, rest) = program.split(is_stored);
     let accelerations = acceleration.filter(|own| own.is_steady && works_by_fluxes(problem)).map(|own| own.values);
     physics.whole_sources = terms.program.part(0..terms.lists[0].len());
     physics.first_stored = match (&atmosphere, &accelerations) {
@@ -72,12 +80,23 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
         (_, Some(_)) => problem.grid.dimension(),
         _ => 0,
     };
-    physics.per_node = physics.first_stored + count;
+    let integrals = case.program(case.output.integrals.iter().filter(|_| on_a_device).map(|entry| &entry.1))?;
+    let (stored_of_integrands, integrands) =
+        from_origins(problem, &integrals, (0..integrals.outputs()).map(|_| 0.0)).split(is_stored);
+    physics.first_stored_of_integrands = physics.first_stored + stored.outputs();
+    physics.per_node = physics.first_stored_of_integrands + stored_of_integrands.outputs();
     physics.coefficients = vec![0.0; state.len() / problem.width() * physics.per_node];
-    for (i, value) in values.iter().enumerate() {
-        physics.coefficients[i / count * physics.per_node + physics.first_stored + i % count] =
-            value / units[i % count];
-    }
+    let mut store = |stored: &Program, first: usize| {
+        let (values, count) =
+            (pool.install(|| problem.evaluate_on(stored, state, problem.first_time)), stored.outputs());
+        let units = units_of(problem, &values, count);
+        for (i, value) in values.iter().enumerate() {
+            physics.coefficients[i / count * physics.per_node + first + i % count] = value / units[i % count];
+        }
+        units
+    };
+    let (units, units_of_integrands) =
+        (store(&stored, physics.first_stored), store(&stored_of_integrands, physics.first_stored_of_integrands));
     if let Some(values) = &atmosphere {
         pool.install(|| Atmosphere::fill(problem, values, &mut physics.coefficients, physics.per_node));
     }
@@ -87,16 +106,23 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
     }
 
     let mut first = 0;
-    let [sources, stiff, imposed, diffusivities, tracked] = terms.lists.map(|list| {
+    let [sources, stiff, pull, imposed, diffusivities, tracked] = terms.lists.map(|list| {
         first += list.len();
         (rest.part(first - list.len()..first), list)
     });
     physics.sources = formula(problem, &mut physics, sources, &units);
     physics.stiff = formula(problem, &mut physics, stiff, &units);
+    physics.pull = formula(problem, &mut physics, pull, &units);
     physics.imposed = formula(problem, &mut physics, imposed, &units);
     physics.diffusivities = formula(problem, &mut physics, diffusivities, &units);
     physics.tracked = formula(problem, &mut physics, tracked, &units);
     build_boundaries(case, problem, &mut physics)?;
+    physics.integrand_units = integrands.natural_units(input_unit(problem, &units_of_integrands));
+    let terms =
+        physics.integrand_units.iter().map(|&unit| Term { target: 0, unit, path: "output.integrals".into() }).collect();
+    physics.integrands = formula(problem, &mut physics, (integrands, terms), &units_of_integrands);
+    let gravity_has_faces = atmosphere.is_some() || accelerations.is_some();
+    physics.ledger = ledger::new(case, problem, &physics, gravity_has_faces)?;
 
     physics.first_scalar_complaint = physics.complaints.len();
     let emptied = |name| format!("scalars.{name} leaves its range, as the step takes more mass than there is,");
@@ -132,7 +158,11 @@ pub(super) fn add(case: &Case, problem: &mut Problem, state: &[f64], pool: &Thre
         forces,
         works_by_fluxes: accelerations.is_some(),
         cooling,
-        sources: physics.sources.is_some(),
+        sources: physics.sources.is_some() || physics.ledger.has(Cause::Sources),
+        posts: physics.ledger.len > 0,
+        posts_on_faces: physics.ledger.on_faces > 0,
+        gravity_on_faces: gravity_has_faces && physics.ledger.has(Cause::Gravity),
+        accounts_boundary: physics.ledger.amounts() > physics.ledger.len,
         imposed: physics.imposed.is_some(),
         has_floor: imposed.any(|&k| k < problem.variables() && !problem.is_in_vector(k)),
         diffusion,
@@ -151,7 +181,7 @@ impl Terms {
         let primitive: Vec<_> = case.primitive_names().into_iter().zip(0..).collect();
         let rate_unit = |k: usize| units.of_state(k) * problem.unit(k) / units.scales.time;
         let mut stiff = named(scope, "sources", &case.sources, &case.conserved_names(), rate_unit)?;
-        let mut sources = stiff.clone();
+        let (mut sources, mut pull) = (stiff.clone(), Vec::new());
         let imposed = named(scope, "impose", &case.impose, &primitive, |k| units.of_primitive(k))?;
 
         if let Some(Gravity::Acceleration(components)) = &case.gravity {
@@ -162,12 +192,11 @@ impl Terms {
                 for (of, target) in [(mass, mass + 1 + c), (mass + 1 + c, mass + 4)] {
                     let (factor, g) = (scope.input(Input::Conserved(of as u32)), scope.slot(expr)?);
                     let value = scope.times(factor, g);
-                    add_to(
-                        scope,
-                        &mut sources,
-                        value,
-                        Term { target, unit: rate_unit(target), path: "gravity".into() },
-                    );
+                    let term = Term { target, unit: rate_unit(target), path: "gravity".into() };
+                    if ledger::has_sources(case) && ledger::budgeted(case).contains(&target) {
+                        add_to(scope, &mut pull, value, term.clone());
+                    }
+                    add_to(scope, &mut sources, value, term);
                 }
             }
         }
@@ -205,7 +234,7 @@ impl Terms {
             }
         }
 
-        let lists = [sources, stiff, imposed, diffusivities, tracked];
+        let lists = [sources, stiff, pull, imposed, diffusivities, tracked];
         let outputs: Vec<Slot> = lists.iter().flatten().map(|(value, _)| *value).collect();
         let lists = lists.map(|list| list.into_iter().map(|(_, term)| term).collect());
         Ok(Self { lists, program: scope.program_of(&outputs).map_err(|error| case.error("sources", error))? })
@@ -265,14 +294,7 @@ fn formula(
     (program, terms): (Program, Vec<Term>),
     stored: &[f64],
 ) -> Option<Formula> {
-    let (units, first_complaint) = (&problem.units, physics.complaints.len());
-    let unit = |input: Input| match input {
-        Input::Time => units.scales.time,
-        Input::Primitive(k) => units.of_primitive(k as usize),
-        Input::Conserved(k) => units.of_state(k as usize),
-        Input::Stored(k) => stored[k as usize],
-        Input::Position(_) | Input::Noise(_) | Input::Normal(_) => unreachable!("the host has taken these"),
-    };
+    let (unit, first_complaint) = (input_unit(problem, stored), physics.complaints.len());
     let complaint = |(k, term): (usize, &Term)| format!("{} is {}{}", term.path, term.fault(), table_note(&program, k));
     physics.complaints.extend(terms.iter().enumerate().map(complaint));
     let program = program.rescaled(unit, &terms.iter().map(|term| term.unit).collect::<Vec<_>>());
@@ -290,6 +312,18 @@ fn formula(
         targets,
         first_complaint,
     })
+}
+
+/// The unit of each input of a formula whose `stored` ones have these.
+fn input_unit(problem: &Problem, stored: &[f64]) -> impl Fn(Input) -> f64 {
+    let units = &problem.units;
+    move |input| match input {
+        Input::Time => units.scales.time,
+        Input::Primitive(k) => units.of_primitive(k as usize),
+        Input::Conserved(k) => units.of_state(k as usize),
+        Input::Stored(k) => stored[k as usize],
+        Input::Position(_) | Input::Noise(_) | Input::Normal(_) => unreachable!("the host has taken these"),
+    }
 }
 
 /// A program for the solver's primitive variables, whose outputs count from these `origins`.

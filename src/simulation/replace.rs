@@ -3,12 +3,13 @@
 use rayon::prelude::*;
 
 use super::Simulation;
+use super::doubts::Survey;
 use crate::scheme::Problem;
 use crate::{Error, Precision, Result, text};
 
 impl Simulation {
     /// Sets some of the primitive variables and scalars, each to one value per node in the order of
-    /// [`fields`](Self::fields). The others and the time stay.
+    /// [`fields`](Self::fields). The others and the time stay. Budgets do not count the change.
     ///
     /// An unknown name, a wrong number of values or an invalid state is refused, and the old state stays.
     ///
@@ -24,7 +25,10 @@ impl Simulation {
         let state = world.agree(self.backend.state().and_then(|state| {
             self.pool.install(|| replaced(&self.problem, self.machine.precision, state, variables))
         }))?;
-        world.agree(self.backend.set_state(state))
+        if self.clock.steps == 0 {
+            self.clock.first_survey = Some(Survey::of(&self.problem, &state, &self.pool));
+        }
+        self.outside_budgets(|simulation| world.agree(simulation.backend.set_state(state)))
     }
 }
 

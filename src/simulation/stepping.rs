@@ -5,6 +5,8 @@ use std::time::Instant;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::Simulation;
+use super::budgets::Accounts;
+use super::doubts::Survey;
 use crate::scheme::{BoundaryFault, Fault, Progress, StepRule, Steps, Violations};
 use crate::{Error, Result, text};
 
@@ -40,8 +42,16 @@ pub(crate) struct Clock {
     /// Since the latest diagnostics, the number of stages and the sum of `∫ α` over them.
     pub alpha_stages: u64,
     pub alpha: f64,
+    /// The same over the whole run.
+    pub all_alpha_stages: u64,
+    pub all_alpha: f64,
     #[serde(deserialize_with = "padded")]
     pub violations: Violations,
+    pub accounts: Accounts,
+    /// What the first state was like.
+    pub first_survey: Option<Survey>,
+    /// The step before which no [course](crate::scheme::Course) is tried again.
+    pub next_course: u64,
     /// Wall time spent stepping.
     pub seconds: f64,
 }
@@ -138,7 +148,12 @@ impl Simulation {
 
     /// A back end sizes a step by its boundaries too, and for that needs their present values.
     fn prepare_boundaries(&mut self) -> Result<()> {
-        if !self.problem.method.additions.boundary_rates || !self.problem.has_unsteady_boundary() {
+        if self.problem.method.additions.boundary_rates { self.load_boundaries() } else { Ok(()) }
+    }
+
+    /// Gives the back end the boundary states of the present time. Collective.
+    pub(super) fn load_boundaries(&mut self) -> Result<()> {
+        if !self.problem.has_unsteady_boundary() {
             return Ok(());
         }
         let loaded = self.pool.install(|| self.given.load(&mut *self.backend, self.clock.time, 0.0));
@@ -152,6 +167,11 @@ impl Simulation {
             StepRule::Courant(courant) if boundary_rate > 0.0 => courant / (boundary_rate + method.source_rate / time),
             _ => f64::INFINITY,
         }
+    }
+
+    /// The same for a step that has been sized already. The margin spares a smooth inflow a second evaluation.
+    pub(super) fn longest_with_boundaries(&self, boundary_rate: f64) -> f64 {
+        1.01 * self.longest_step(boundary_rate)
     }
 
     fn longest_free_step(&self) -> f64 {
@@ -172,8 +192,7 @@ impl Simulation {
             let loaded = self.pool.install(|| self.given.load(&mut *self.backend, self.clock.time, size));
             let mut rate = [self.problem.world.agree(loaded.map_err(BoundaryFault::into_error))?];
             self.problem.world.max(&mut rate);
-            // The margin spares a smooth inflow a second evaluation.
-            if size <= 1.01 * self.longest_step(rate[0]) {
+            if size <= self.longest_with_boundaries(rate[0]) {
                 break;
             }
             dt = self.longest_step(rate[0]);
@@ -183,10 +202,12 @@ impl Simulation {
 
     fn advance_by(&mut self, most: usize, land: f64, pass: f64) -> Result<()> {
         let (started, before) = (Instant::now(), self.clock.clone());
-        self.prepare_boundaries()?;
-        // A step needs the unsteady boundary states of its own stages, so the back end may take none by itself.
-        let mut horizon = if self.problem.has_unsteady_boundary() { 0.0 } else { land.min(pass) - self.clock.time };
-        if !self.timeline.is_empty() && self.problem.method.sizes_steps() {
+        let (mut horizon, mut most) = (land.min(pass) - self.clock.time, most);
+        if self.problem.has_unsteady_boundary() {
+            // A step needs the states of its own stages, so without a course the back end may take none by itself.
+            self.prepare_boundaries()?;
+            (horizon, most) = self.set_course(horizon, most).unwrap_or((0.0, most));
+        } else if !self.timeline.is_empty() && self.problem.method.sizes_steps() {
             // What one step may cover, several may.
             horizon = self.allow_for_time(horizon.min((most + 2) as f64 * self.clock.full_dt));
         }
@@ -254,6 +275,9 @@ impl Simulation {
         let mut progress = world.agree(self.backend.advance(clock.time, steps, clock.guard > 0))?;
         world.sum(std::slice::from_mut(&mut progress.alpha));
         world.max(&mut progress.violations);
+        if !progress.amounts.is_empty() {
+            world.sum(&mut progress.amounts);
+        }
         if let Some(dt) =
             progress.taken.iter().chain(&progress.halted).find(|&&dt| !(clock.time + dt > clock.time && dt.is_finite()))
         {
@@ -282,6 +306,11 @@ impl Simulation {
         clock.stages += progress.stages as u64;
         clock.alpha_stages += progress.stages as u64;
         clock.alpha += progress.alpha;
+        if progress.alpha.is_finite() {
+            (clock.all_alpha, clock.all_alpha_stages) =
+                (clock.all_alpha + progress.alpha, clock.all_alpha_stages + progress.stages as u64);
+        }
+        clock.accounts.add(&self.keys, &progress.amounts);
         clock.violations = std::array::from_fn(|k| clock.violations[k].max(progress.violations[k]));
         Ok(progress)
     }

@@ -18,6 +18,8 @@ pub(super) struct Timeline {
     /// The share of a time by which a stage must keep clear of a switch, for rounding; and what a time counts as at least.
     blur: f64,
     least_time: f64,
+    /// The share that a step takes of what would resolve them.
+    share: f64,
 }
 
 impl Timeline {
@@ -28,6 +30,7 @@ impl Timeline {
         boundary: &[BoundaryNode],
         volume: f64,
         precision: Precision,
+        share: f64,
     ) -> Result<Self> {
         let (grid, mut paces) = (&problem.grid, Vec::new());
         let spacing = grid.spacing(volume);
@@ -54,6 +57,7 @@ impl Timeline {
             first_time: problem.first_time,
             blur: (8.0 * precision.epsilon()).max(1e-9),
             least_time: 1e-12 * problem.units.scales.time,
+            share,
         })
     }
 
@@ -64,11 +68,12 @@ impl Timeline {
     /// The longest step from `time` that is allowed, up to `most`.
     pub fn longest_step(&self, time: f64, most: f64) -> f64 {
         self.paces.iter().fold(most, |most, (_, pace)| {
-            let mut longest = self.up_to_a_switch(pace, time, most);
+            let whole = self.up_to_a_switch(pace, time, most / self.share);
+            let mut longest = whole;
             while longest > 3.0 * self.margin(time) && !pace.is_resolved(time, time + longest) {
                 longest *= 0.8;
             }
-            longest
+            most.min(if longest < whole { longest * self.share } else { whole })
         })
     }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{
     Arguments, BaerNunziato, CleaningSpeed, Description, Euler, Function, GlmMhd, Scales, ShallowWater, System,
 };
-use crate::math::{Components, Real, Vector};
+use crate::math::{Components, Lanes, Real, Vector};
 
 /// What the host needs of a [`System`], in f64. States are in the system's own units, primitive variables in the
 /// user's.
@@ -20,6 +20,7 @@ pub(crate) trait AnySystem: Any + Debug + Send + Sync {
     fn rescaled(&self, scales: Scales) -> Arc<dyn AnySystem>;
     fn entropy_offset(&self, k: usize, scales: Scales) -> f64;
     fn source_rate(&self) -> f64;
+    fn has_source(&self) -> bool;
     fn negligible_density(&self) -> f64;
     fn cleaning_speed(&self) -> Option<CleaningSpeed>;
     /// `|v · n|` and `c |n|`.
@@ -30,6 +31,8 @@ pub(crate) trait AnySystem: Any + Debug + Send + Sync {
     }
     /// The densities, then the pressures.
     fn positives(&self, u: &[f64]) -> Vec<f64>;
+    /// The internal energy of all fluids.
+    fn heat(&self, u: &[f64]) -> f64;
     /// Turns primitive variables into a state, in place.
     fn to_state(&self, values: &mut [f64]);
     /// Turns a state into primitive variables, in place.
@@ -58,6 +61,16 @@ impl dyn AnySystem {
 
 pub(super) fn state<S: System>(values: &[f64]) -> S::State<f64> {
     Components::from_fn(|k| Real(values[k]))
+}
+
+/// The internal energy of all of a system's fluids.
+#[inline(always)]
+pub(crate) fn heat<S: System, L: Lanes>(system: &S, u: S::State<L>) -> Real<L> {
+    let mut sum = Real::new(0.0);
+    for k in 0..S::DESCRIPTION.fluids.len() {
+        sum += system.pressure_margin(k, u, u, Real::new(0.0)).0;
+    }
+    sum
 }
 
 impl<S: System> AnySystem for S {
@@ -97,6 +110,10 @@ impl<S: System> AnySystem for S {
         System::source_rate(self)
     }
 
+    fn has_source(&self) -> bool {
+        self.source::<f64>(Components::splat(1.0)).is_some()
+    }
+
     fn negligible_density(&self) -> f64 {
         System::negligible_density(self)
     }
@@ -110,6 +127,10 @@ impl<S: System> AnySystem for S {
         let (names, u) = (self.description(), state::<S>(values));
         let densities = (0..names.densities.len()).map(|k| self.density(k, u).0);
         densities.chain((0..names.pressures.len()).map(|k| self.pressure(k, &self.node(u)).0)).collect()
+    }
+
+    fn heat(&self, values: &[f64]) -> f64 {
+        heat::<S, f64>(self, state::<S>(values)).0
     }
 
     fn to_state(&self, values: &mut [f64]) {

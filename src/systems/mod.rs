@@ -19,7 +19,7 @@ pub use baer_nunziato::{BaerNunziato, Relaxation};
 pub(crate) use contract::{Arguments, Function};
 pub use description::Description;
 pub use dimensions::{Dimension, Dimensions, Scales};
-pub(crate) use erased::AnySystem;
+pub(crate) use erased::{AnySystem, heat};
 pub use euler::Euler;
 pub(crate) use flux::{Flux, OneSided, rusanov};
 pub use glm_mhd::{DivergenceTerm, GlmMhd};
@@ -212,6 +212,13 @@ pub trait System: Clone + std::fmt::Debug + Send + Sync + 'static {
     #[inline(always)]
     fn seen_of_pair<L: Lanes>(&self, node: &Self::Node<L>, l: &Self::Node<L>, r: &Self::Node<L>) -> Real<L> {
         Real::new(0.0)
+    }
+
+    /// How much of what a node's terms give it through a face, with the symmetric factors `g`, is a conservative flux. Budgets
+    /// count that at the boundary.
+    #[doc(hidden)]
+    fn flux_in_terms(&self, node: &Self::Node<f64>, n: impl Normal<f64>, g: Self::Terms<f64>) -> Self::State<f64> {
+        Components::splat(0.0)
     }
 
     /// 1 where a fluid thins out too fast between two neighbouring nodes for a scheme of high order, and else 0.

@@ -177,6 +177,12 @@ impl System for Water {
         0.5 * self.gravity * (l.level - node.level) * (r.level - node.level)
     }
 
+    /// The pressure.
+    fn flux_in_terms(&self, water: &Column<f64>, n: impl Normal<f64>, g: Terms<f64>) -> State<f64> {
+        let pressure = (planar(g[0], g[1]) - n.times(water.level)) + n.times(0.5 * water.h);
+        state(Real(0.0), self.gravity * water.h * pressure)
+    }
+
     /// Rusanov's flux between the depths above the higher bottom (Audusse et al. 2004). Water that falls over a step
     /// is pulled by its whole fall (Chen & Noelle 2017), or a sheet thinner than the steps would hardly run downhill.
     #[inline(always)]
@@ -227,7 +233,7 @@ impl System for Water {
             (upper, h) = (is_rounding.select(-rest, upper), is_rounding.select(0.0, h));
             kept = h.lt(self.film).select(2.0 * h.squared() / (h.squared() + self.film * self.film), 1.0);
         }
-        if self.friction > 0.0 {
+        if self.friction * dt > 0.0 {
             let depth = h.max(1e-3 * self.film);
             let drag =
                 self.friction * dt * kept * (hv1.squared() + hv2.squared()).sqrt() / depth * depth.powf(-4.0 / 3.0);

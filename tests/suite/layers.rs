@@ -12,7 +12,10 @@ const LAYERS: &str = "error enumerated precision noise text memory math world re
 const EXPORTS: [(&str, &str); 4] = [
     ("fields", "Fields"),
     ("case", "Case"),
-    ("simulation", "Simulation Options BackendChoice Diagnostics Norms Comparison Agreement compare check_system"),
+    (
+        "simulation",
+        "Simulation Options BackendChoice Diagnostics Doubt Norms Comparison Agreement compare check_system",
+    ),
     ("run", "RunOptions Outcome RunFolder"),
 ];
 

@@ -11,6 +11,8 @@ pub trait Boundary: Send {
     fn set_given_states(&mut self, states: Vec<f64>);
     /// Fills the ghosts of some data in stage number `stage`.
     fn fill(&mut self, context: &Context, data: Data, stage: usize, reductions: &mut Reductions);
+    /// Adds what passes it in a stage to the ledger's `amounts`.
+    fn account(&mut self, context: &Context, amounts: &mut [f64]);
     /// The most that it adds to `R`.
     fn rate(&mut self, context: &Context) -> f64;
 }
@@ -67,6 +69,10 @@ impl<S: System> Boundary for Ghosts<S> {
                 sides.store_diffusivities(evaluator, reductions);
             }
         }
+    }
+
+    fn account(&mut self, context: &Context, amounts: &mut [f64]) {
+        self.sides(context, 0).0.account(amounts);
     }
 
     fn rate(&mut self, context: &Context) -> f64 {

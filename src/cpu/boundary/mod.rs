@@ -1,5 +1,6 @@
 //! The ghosts beyond the boundary. They are few, so this takes them one by one and in f64, and is compiled once for a system.
 
+mod budgets;
 mod diffusion;
 mod formulas;
 mod ghosts;

@@ -19,6 +19,8 @@ pub struct StageView<'a> {
     pub c_h: f64,
     /// When the stage's state holds, and when its result does.
     pub times: [f64; 2],
+    /// See [`Stage::weights`].
+    pub weights: [f64; 2],
 }
 
 /// The same for one pass over some elements. A debug build holds it to the pass's [`Access`].
@@ -31,6 +33,7 @@ pub struct Context<'a> {
     pub dt: f64,
     pub c_h: f64,
     pub times: [f64; 2],
+    pub weights: [f64; 2],
     access: Access,
     packs: Range<usize>,
 }
@@ -50,9 +53,9 @@ impl<'a> StageView<'a> {
     /// While it is in use, no other thread may touch what it writes of `access.writes`, nor write what it reads.
     #[inline(always)]
     pub unsafe fn context(&self, access: Access, packs: Range<usize>) -> Context<'a> {
-        let Self { data, buffers: Rotation { start, from, to }, stage, guarded, dt, c_h, times } = *self;
+        let Self { data, buffers: Rotation { start, from, to }, stage, guarded, dt, c_h, times, weights } = *self;
         let states = [data.state(start), data.state(from), data.state(to)];
-        Context { data, states, stage, bounds: data.method.bounds(guarded), dt, c_h, times, access, packs }
+        Context { data, states, stage, bounds: data.method.bounds(guarded), dt, c_h, times, weights, access, packs }
     }
 }
 

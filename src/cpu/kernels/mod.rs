@@ -4,6 +4,7 @@ mod coefficients;
 mod context;
 mod fluxes;
 mod formulas;
+mod ledger;
 mod line;
 mod reductions;
 mod stage;

@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use super::context::Kernels;
+use super::ledger::Account;
 use super::reductions::Reductions;
 use crate::Precision;
 use crate::cpu::storage::{AxisSwap, Layout, Pack, Place, View, ViewMut, component};
 use crate::math::{Components, Lanes, Real};
-use crate::scheme::{Data, Stage};
+use crate::scheme::{Cause, Data, Ledger, Stage};
 use crate::systems::System;
 
 /// What a kernel needs to complete a stage, copied so that it stays in registers.
@@ -23,6 +24,8 @@ pub struct StageUpdate<'a, S, L> {
     checks: bool,
     /// For how long the time derivative has gone into the result, unless its split step has been taken.
     split: Option<f64>,
+    /// For what that step does at once, and in time.
+    accounts: [Account<'a, L>; 2],
 }
 
 impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
@@ -52,7 +55,7 @@ impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
     #[inline(always)]
     pub fn finish(&self, place: impl Place, swap: AxisSwap, mut u: S::State<L>, reductions: &mut Reductions) {
         if let Some(dt) = self.split {
-            u = self.system.split_step::<L>(u, dt);
+            u = self.split_step(place, swap, u, dt);
         }
         let (system, node) = (&self.system, self.system.node(u));
         self.to.store(place, swap, u);
@@ -76,7 +79,21 @@ impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
         }
     }
 
-    /// The same for the pass that has the last word on the result.
+    #[inline(always)]
+    fn split_step(&self, place: impl Place, swap: AxisSwap, u: S::State<L>, dt: f64) -> S::State<L> {
+        let (result, [instant, gradual]) = (self.system.split_step::<L>(u, dt), &self.accounts);
+        if const { S::DESCRIPTION.has_fronts } && (instant.is_open() || gradual.is_open()) {
+            let mut at_once = result;
+            if const { S::DESCRIPTION.has_vacuum } && gradual.is_open() {
+                at_once = self.system.split_step::<L>(u, 0.0);
+                gradual.post(place, swap, result - at_once);
+            }
+            instant.post(place, swap, at_once - u);
+        }
+        result
+    }
+
+    /// The update of the pass that has the last word on the result.
     #[inline(always)]
     pub fn checking(self) -> Self {
         Self { checks: true, split: None, ..self }
@@ -99,6 +116,7 @@ impl<'a, S: System, L: Lanes> Kernels<'a, S, L> {
             indicator,
             checks: !data.method.additions.imposed,
             split: Some(if stage.memory.is_some() { self.times[1] - self.times[0] } else { stage.share * self.dt }),
+            accounts: [self.account(const { Ledger::instant_cause(&S::DESCRIPTION) }), self.account(Cause::Friction)],
         }
     }
 

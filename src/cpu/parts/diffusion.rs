@@ -241,6 +241,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             for axis in if M::UNIFORM { direction..direction + 1 } else { 0..self.data.layout.dimension } {
                 self.prefetch_ends(Data::DiffusiveFlux, axis, &bundle);
             }
+            let gas = (self.system, 2 * self.data.layout.dimension);
             let is_limited = self.bounds.is_some_and(|bounds| bounds.limits_diffusion);
             for (side, end) in self.data.layout.outer(&bundle).iter().map(StoredPlace::place).enumerate() {
                 let (j, mut share) = (side * (n - 1), Real::new(1.0));
@@ -255,7 +256,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     let gain = line.scale[j] * [-1.0, 1.0][side];
                     let outer_gain = -gain * (outer[INVERSE_JACOBIAN] / fluxes[j][INVERSE_JACOBIAN]);
                     set_diffused::<S, L>(spare, flux);
-                    share = self.bearable([&line.u[j], &line.outer[side]], spare, [gain, outer_gain]);
+                    share = bearable(gas, [&line.u[j], &line.outer[side]], spare, [gain, outer_gain]);
                 }
                 let face = &mut faces[side * n].f;
                 set_diffused::<S, L>(face, flux.mul_add(-share, *face));
@@ -264,7 +265,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 let (flux, face) = (Self::on_face(&subcells[j - 1], fluxes), &mut faces[j].f);
                 if is_limited {
                     set_diffused::<S, L>(spare, flux);
-                    let share = self.bearable([&line.u[j - 1], &line.u[j]], spare, [line.scale[j - 1], -line.scale[j]]);
+                    let share = bearable(gas, [&line.u[j - 1], &line.u[j]], spare, [line.scale[j - 1], -line.scale[j]]);
                     set_diffused::<S, L>(face, spare.mul_add(-share, *face));
                 } else {
                     set_diffused::<S, L>(face, *face - flux);
@@ -272,21 +273,26 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             }
         })
     }
+}
 
-    /// The share of a face's flux that leaves each of its nodes half its internal energy, if all 2d faces of the node
-    /// took as much. A node gains the flux times one of the `gains`; the energy is a parabola along that.
-    fn bearable(&self, states: [&S::State<L>; 2], flux: &S::State<L>, gains: [Real<L>; 2]) -> Real<L> {
-        kernel!({
-            let mut share = Real::new(1.0);
-            for (u, gain) in states.into_iter().zip(gains) {
-                let change = only_diffused::<S, L>(*flux) * (gain * (2 * self.data.layout.dimension) as f64);
-                let (energy, slope) = self.system.pressure_margin(0, *u, change, Real::new(0.0));
-                let field = if Self::MAGNETIC { change.vec3(FIELD).squared() } else { Real::new(0.0) };
-                let (slope, bend) = (slope / energy, (change.vec3(MOMENTUM).squared() / u[0] + field) / energy);
-                let root = 1.0 / ((slope.squared() + bend).sqrt() - slope);
-                share = share.min((bend - 2.0 * slope).gt(1.0).select(root, 1.0));
-            }
-            share
-        })
-    }
+/// The share of a face's flux that leaves each of its nodes half its internal energy, if all `faces` of the node
+/// took as much. A node gains the flux times one of the `gains`; the energy is a parabola along that.
+pub fn bearable<S: System, L: Lanes>(
+    (system, faces): (&S, usize),
+    states: [&S::State<L>; 2],
+    flux: &S::State<L>,
+    gains: [Real<L>; 2],
+) -> Real<L> {
+    kernel!({
+        let (mut share, is_magnetic) = (Real::new(1.0), S::DESCRIPTION.divergence.is_some());
+        for (u, gain) in states.into_iter().zip(gains) {
+            let change = only_diffused::<S, L>(*flux) * (gain * faces as f64);
+            let (energy, slope) = system.pressure_margin(0, *u, change, Real::new(0.0));
+            let field = if is_magnetic { change.vec3(FIELD).squared() } else { Real::new(0.0) };
+            let (slope, bend) = (slope / energy, (change.vec3(MOMENTUM).squared() / u[0] + field) / energy);
+            let root = 1.0 / ((slope.squared() + bend).sqrt() - slope);
+            share = share.min((bend - 2.0 * slope).gt(1.0).select(root, 1.0));
+        }
+        share
+    })
 }

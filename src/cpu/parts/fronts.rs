@@ -17,12 +17,14 @@ pub struct Fronts<S: System, L: Lanes> {
     high: Vec<S::State<L>>,
     low: Vec<S::State<L>>,
     blends: bool,
+    /// Those of the element's faces, which are in their fluxes already. Only budgets ask.
+    pub ends: [S::State<L>; 2],
 }
 
 impl<S: System, L: Lanes> Fronts<S, L> {
     pub fn new(line: &Line<S, L>) -> Self {
         let zeros = || filled(line.high[0].f, line.high.len());
-        Self { high: zeros(), low: zeros(), blends: false }
+        Self { high: zeros(), low: zeros(), blends: false, ends: line.outer }
     }
 
     #[inline(always)]
@@ -43,7 +45,7 @@ impl<S: System, L: Lanes> Fronts<S, L> {
         line: &mut Line<S, L>,
     ) {
         let fluxes = FrontFluxes { kernels, system: &kernels.system.clone(), other };
-        fluxes.set_element_faces::<M>(line);
+        fluxes.set_element_faces::<M>(line, kernels.data.method.additions.posts_on_faces.then_some(&mut self.ends));
         if inner {
             self.set_inner_faces::<M>(&fluxes, line);
         }
@@ -158,9 +160,9 @@ impl<S: System, L: Lanes> FrontFluxes<'_, S, L> {
         (Face { f, g }, antisymmetric)
     }
 
-    /// Only one node sees an element's face, so that needs no antisymmetric part.
+    /// Only one node sees an element's face, so its flux takes in the antisymmetric part. That may be `kept` too.
     #[inline(always)]
-    fn set_element_faces<M: Metric<L>>(&self, line: &mut Line<S, L>) {
+    fn set_element_faces<M: Metric<L>>(&self, line: &mut Line<S, L>, mut kept: Option<&mut [S::State<L>; 2]>) {
         let (system, nodes, n) = (self.system, &line.nodes[..], line.nodes.len());
         let faces = if self.kernels.bounds.is_some() { &mut line.low[..=n] } else { &mut line.high[..=n] };
         let (before, after) = (system.node(line.outer[0]), system.node(line.outer[1]));
@@ -168,6 +170,9 @@ impl<S: System, L: Lanes> FrontFluxes<'_, S, L> {
             let near = system.is_front(sides[0], sides[1]).gt(0.0);
             let (Face { f, g }, antisymmetric) = self.face(sides, M::from_line(&line.normals, j), near);
             faces[j].set(Face { f: antisymmetric.mul_add(Real::new(sign), f), g });
+            if let Some(kept) = &mut kept {
+                kept[j.min(1)].set(antisymmetric);
+            }
         }
     }
 }

@@ -3,6 +3,7 @@
 
 mod acceleration;
 mod atmosphere;
+mod budgets;
 mod diffusion;
 mod fronts;
 mod heat;
@@ -13,5 +14,5 @@ mod scalars;
 mod shores;
 mod sources;
 
-pub use diffusion::{ENERGY, FIELD, MOMENTUM, diffused_variables, only_diffused};
+pub use diffusion::{ENERGY, FIELD, MOMENTUM, bearable, diffused_variables, only_diffused};
 pub use questions::Parts;

@@ -114,6 +114,32 @@ impl<S: System, L: Lanes> Parts<S, L> {
     pub fn antidiffusion(
         &self,
         kernels: &Kernels<S, L>,
+        at: (&Bundle<impl Place>, &Line<S, L>, usize),
+        face: &Face<S, L>,
+        seen: [S::State<L>; 2],
+    ) -> [S::State<L>; 2] {
+        self.antidiffusive_terms(at.2, self.antidiffusive_gravity(kernels, at, face, seen))
+    }
+
+    /// What flows into node j in the substep, through these `faces`? The scheme's own share is `net`.
+    #[inline(always)]
+    pub fn net_flux<M: Metric<L>>(
+        &self,
+        kernels: &Kernels<S, L>,
+        at: (&Bundle<impl Place>, &Line<S, L>, usize),
+        faces: &[Face<S, L>],
+        net: S::State<L>,
+    ) -> S::State<L> {
+        self.net_terms(kernels, at.2, self.net_gravity::<M>(kernels, at, faces, net))
+    }
+}
+
+/// The last two answers by their cause, for the budgets.
+impl<S: System, L: Lanes> Parts<S, L> {
+    #[inline(always)]
+    pub fn antidiffusive_gravity(
+        &self,
+        kernels: &Kernels<S, L>,
         (bundle, line, j): (&Bundle<impl Place>, &Line<S, L>, usize),
         face: &Face<S, L>,
         mut seen: [S::State<L>; 2],
@@ -121,15 +147,16 @@ impl<S: System, L: Lanes> Parts<S, L> {
         if self.atmospheres.are_present() {
             seen = self.atmospheres.antidiffusion(kernels.system, line, j, seen);
         }
-        if kernels.works_by_fluxes() {
-            seen = kernels.antidiffusive_work(bundle, line, j, face, seen);
-        }
+        if kernels.works_by_fluxes() { kernels.antidiffusive_work(bundle, line, j, face, seen) } else { seen }
+    }
+
+    #[inline(always)]
+    pub fn antidiffusive_terms(&self, j: usize, seen: [S::State<L>; 2]) -> [S::State<L>; 2] {
         if const { S::DESCRIPTION.has_fronts } { self.fronts.antidiffusion(j, seen) } else { seen }
     }
 
-    /// What flows into node j in the substep, through these `faces`? The scheme's own share is `net`.
     #[inline(always)]
-    pub fn net_flux<M: Metric<L>>(
+    pub fn net_gravity<M: Metric<L>>(
         &self,
         kernels: &Kernels<S, L>,
         (bundle, line, j): (&Bundle<impl Place>, &Line<S, L>, usize),
@@ -139,10 +166,18 @@ impl<S: System, L: Lanes> Parts<S, L> {
         if self.atmospheres.are_present() {
             net = self.atmospheres.net_flux(kernels.system, line, j, net);
         }
-        if kernels.works_by_fluxes() {
-            net = kernels.net_work::<M>(bundle, line, j, faces, net);
-        }
+        if kernels.works_by_fluxes() { kernels.net_work::<M>(bundle, line, j, faces, net) } else { net }
+    }
+
+    #[inline(always)]
+    pub fn net_terms(&self, kernels: &Kernels<S, L>, j: usize, net: S::State<L>) -> S::State<L> {
         if const { S::DESCRIPTION.has_fronts } { self.fronts.net_flux(kernels.bounds.is_some(), j, net) } else { net }
+    }
+
+    /// What does a line lose through its two element faces that its neighbours do not gain, if anything?
+    #[inline(always)]
+    pub fn lost_at_ends(&self) -> Option<&[S::State<L>; 2]> {
+        (const { S::DESCRIPTION.has_fronts }).then_some(&self.fronts.ends)
     }
 }
 

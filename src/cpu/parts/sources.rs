@@ -44,6 +44,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             if (const { !S::DESCRIPTION.fluids.is_empty() }) && data.method.warms_cold_gas() {
                 self.warm_cold_gas(packs);
             }
+            if data.method.additions.posts {
+                self.post_sources(packs, evaluator, reductions);
+            }
         }
         // No sweep completes the stage in the spare slots, and they must keep a valid state.
         for slot in data.layout.spare_slots().filter(|_| end == data.layout.node_packs) {
@@ -101,11 +104,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             for (k, &target) in formula.targets.iter().enumerate() {
                 evaluator.scratch[target] = *evaluator.output(formula, k);
             }
-            let (evaluator, reductions) = (&*evaluator, &mut *reductions);
+            let posts = self.data.method.additions.posts;
+            if posts {
+                evaluator.gather(self.system, self.read(Data::Substep), packs.clone(), [true, false]);
+            }
+            let (packs, evaluator, reductions) = (&packs, &*evaluator, &mut *reductions);
             kernel!({
                 let (update, to, swap) = (self.update().checking(), self.write(Data::Substep), self.final_swap());
                 let (system, old, new) = (&update.system, &evaluator.primitive[..], &evaluator.scratch[..]);
-                for (i, pack) in packs.map(Pack).enumerate() {
+                for (i, pack) in packs.clone().map(Pack).enumerate() {
                     let before = system.conserved::<L>(&system.primitive_node(column(old, i)));
                     let after = system.conserved::<L>(&system.primitive_node(column(new, i)));
                     for k in 0..<S::State<L>>::LEN {
@@ -118,7 +125,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     }
                     update.finish(pack, swap, to.load(pack, swap), reductions);
                 }
-            })
+            });
+            if posts {
+                self.post_imposed(packs.clone(), evaluator);
+            }
         }
     }
 }

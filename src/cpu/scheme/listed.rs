@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::cpu::kernels::{Face, Kernels, Line, turns_lines};
 use crate::cpu::parts::Parts;
 use crate::cpu::storage::{AxisSwap, ListedLines, ListedPack, Pack};
-use crate::math::{Components, FirstAxis, Lanes, Vec3};
+use crate::math::{Components, FirstAxis, Lanes, Real, Vec3};
 use crate::scheme::Data;
 use crate::systems::System;
 
@@ -64,6 +64,16 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             self.read_lanes(lower, &mut faces[0]);
             self.read_lanes(upper, &mut faces[n]);
         }
+    }
+
+    /// 0 in the lanes of a bundle whose element face on this side is listed, and else 1.
+    #[inline(always)]
+    pub(super) fn unlisted_lanes(&self, direction: usize, bundle: usize, side: usize) -> Real<L> {
+        let mut lanes = Real::new(1.0);
+        for entry in self.data.listed.ends(direction, bundle).map_or(0..0, |ends| ends[side].clone()) {
+            lanes.set_lane(self.data.listed.lane(entry as usize) % L::WIDTH, 0.0);
+        }
+        lanes
     }
 
     #[inline(never)]

@@ -1,6 +1,7 @@
 //! The paper's scheme. It names no physics, but asks the system and the [parts](super::parts::questions). Start with `sweep.rs`.
 
 mod bounds;
+mod budgets;
 mod dissipation;
 mod finite_volume;
 mod indicator;

@@ -54,6 +54,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             self.store_antidiffusion::<M>(bundle, line, parts);
         }
         Parts::complete_fluxes::<M>(self, bundle, line);
+        if self.data.method.additions.posts_on_faces {
+            self.post_faces::<M>(bundle, line, parts);
+        }
         self.difference::<M>(bundle, line, parts, reductions);
     }
 

@@ -15,7 +15,7 @@ const CHUNK: usize = 16;
 pub type Summer = Box<dyn Fn(&[f64], &[f64], &mut Sums) + Send + Sync>;
 
 pub fn summer<S: System>(system: S) -> Summer {
-    Box::new(move |states, masses, Sums { integrals, minima }| {
+    Box::new(move |states, masses, Sums { integrals, minima, .. }| {
         let (names, variables, width) = (&S::DESCRIPTION, <S::State<f64>>::LEN, states.len() / masses.len());
         let (conserved, rest) = integrals.split_at_mut(names.conserved.len());
         let (scalars, rest) = rest.split_at_mut(width - variables);

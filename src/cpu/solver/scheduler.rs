@@ -139,6 +139,8 @@ pub struct Scheduler {
     pub boundary: Box<dyn Boundary>,
     tiling: Tiling,
     messages: Vec<Message>,
+    /// The ledger's amounts of this step, as far as the boundary has added them.
+    pub amounts: Vec<f64>,
     /// While profiling, the seconds spent in each pass.
     pub timings: Option<Vec<(&'static str, f64)>>,
 }
@@ -146,7 +148,7 @@ pub struct Scheduler {
 impl Scheduler {
     pub fn new(partition: Partition, layout: &Layout, team: Team, boundary: Box<dyn Boundary>) -> Self {
         let (tiling, messages) = (Tiling::new(layout, &partition), halos::messages(&partition));
-        Self { partition, team, boundary, tiling, messages, timings: None }
+        Self { partition, team, boundary, tiling, messages, amounts: Vec::new(), timings: None }
     }
 
     pub fn reductions(&mut self) -> impl Iterator<Item = &mut Reductions> {
@@ -181,15 +183,18 @@ impl Scheduler {
         for (index, (exchange, tasks)) in phases.iter().enumerate() {
             self.boundary.fill(&ghost_context(view, *exchange), *exchange, stage, self.team.workers[0].reductions());
             self.complete_ghosts(view, *exchange);
-            let (listed, tasks) = tasks.split_at(tasks.partition_point(|task| task.over == Over::ListedFaces));
+            let (listed, tasks) = split_off_listed(tasks);
             for task in listed.iter().filter(|_| !view.data.listed.lines.is_empty()) {
-                self.timed(task, |team, _| team.run_listed(view, task));
+                match task.pass {
+                    Pass::AccountBoundary => self.boundary.account(&ghost_context(view, *exchange), &mut self.amounts),
+                    _ => self.timed(task, |team, _| team.run_listed(view, task)),
+                }
             }
             if self.timings.is_some() && self.messages.is_empty() {
                 self.run_on_all(view, tasks);
                 continue;
             }
-            let followers = if index + 2 == phases.len() { &phases[index + 1].1[..] } else { &[] };
+            let followers = if index + 2 == phases.len() { split_off_listed(&phases[index + 1].1).1 } else { &[] };
             self.run_with_halos(view, *exchange, [tasks, followers], index > 0 && index + 1 == phases.len());
         }
     }
@@ -227,6 +232,11 @@ impl Scheduler {
             self.team.run(view, tasks, &self.tiling.tiles, self.tiling.regions(only_deferred)[1]);
         }
     }
+}
+
+/// A phase's tasks over listed faces, and the others.
+fn split_off_listed(tasks: &[Task]) -> (&[Task], &[Task]) {
+    tasks.split_at(tasks.partition_point(|task| task.over == Over::ListedFaces))
 }
 
 /// The context in which the ghosts of some data are filled.

@@ -11,7 +11,7 @@ use crate::cpu::kernels::StageView;
 use crate::cpu::storage::Storage;
 use crate::grid::{BoundaryNode, Partition};
 use crate::scheme::{
-    Backend, Caution, Data, Fault, Launch, Method, Pass, Problem, Progress, Rates, Rotation, Steps, Sums,
+    Backend, Caution, Data, Fault, Launch, Method, Pass, Phase, Problem, Progress, Rates, Rotation, Stage, Steps, Sums,
 };
 use crate::systems::System;
 
@@ -71,6 +71,7 @@ impl Storage {
             dt: stage.substep * dt,
             c_h,
             times,
+            weights: Stage::weights(self.method.stages, index),
         }
     }
 }
@@ -83,6 +84,7 @@ fn plans(method: &Method, dimension: usize, rounds: bool) -> [[Plan; 2]; 2] {
         if let Some(phase) = phases.last_mut() {
             phase.passes.extend(rounds.then_some(Pass::Round));
             phase.passes.extend((is_last && method.needs_speeds()).then_some(Pass::NextSpeeds));
+            phase.passes.extend((is_last && method.additions.posts).then_some(Pass::Tally));
         }
         phases.into_iter().map(|phase| (phase.exchange, Task::all(&phase.passes, dimension))).collect()
     };
@@ -178,6 +180,7 @@ impl Solver {
         let (data, scheduler, plans) = (&self.data, &mut self.scheduler, &self.plans[usize::from(step.guarded)]);
         scheduler.reductions().for_each(|reductions| (reductions.violations, reductions.complaint) = ([0.0; 4], None));
         scheduler.reductions().for_each(|reductions| reductions.rates.fill([0.0; 3]));
+        scheduler.amounts = vec![0.0; data.problem.physics.ledger.amounts()];
         for stage in 0..data.method.stages.len() {
             let view = data.stage(self.current, stage, step);
             scheduler.run_stage(&view, &plans[usize::from(stage + 1 == data.method.stages.len())], stage);
@@ -212,6 +215,12 @@ impl Solver {
             let worst = progress.violations.iter_mut().zip(reductions.violations);
             worst.for_each(|(worst, found)| *worst = worst.max(found));
         }
+        let (amounts, entries) = (&mut self.scheduler.amounts, self.data.problem.physics.ledger.len);
+        for (entry, amount) in amounts[..entries].iter_mut().enumerate() {
+            let tallies = self.data.tallies[entry..].iter_mut().step_by(entries);
+            *amount += tallies.map(|tally| f64::from_bits(*tally.get_mut())).sum::<f64>();
+        }
+        progress.add_amounts(amounts);
         true
     }
 }
@@ -230,6 +239,15 @@ impl Backend for Solver {
 
     fn state(&mut self) -> Result<Vec<f64>> {
         Ok(self.data.state(self.current).download(&self.setup.pool, &self.data.layout, self.data.problem.width()))
+    }
+
+    fn states_at(&mut self, nodes: &[usize]) -> Result<Vec<f64>> {
+        let (data, width) = (&self.data, self.data.problem.width());
+        let mut states = vec![0.0; nodes.len() * width];
+        for (state, &node) in states.chunks_mut(width).zip(nodes) {
+            data.state(self.current).read_slot(data.layout.slot(node), state);
+        }
+        Ok(states)
     }
 
     fn boundary(&self) -> Vec<BoundaryNode> {
@@ -292,8 +310,22 @@ impl Backend for Solver {
         Ok(self.find_rates(time, true))
     }
 
-    fn sums(&mut self) -> Result<Sums> {
+    fn sums(&mut self, _: f64) -> Result<Sums> {
         Ok(diagnostics::sums(&self.setup.pool, &self.data, self.data.state(self.current), &self.summer))
+    }
+
+    fn boundary_flows(&mut self, time: f64) -> Result<Vec<f64>> {
+        let (_, c_h) = self.step_and_cleaning_speed(time, false);
+        let (data, step) = (&self.data, Step { time, c_h, ..Step::default() });
+        let tasks = |phase: Phase| (phase.exchange, Task::all(&phase.passes, data.layout.dimension));
+        let plan: Plan = data.method.boundary_phases().into_iter().map(tasks).collect();
+        self.scheduler.amounts = vec![0.0; data.problem.physics.ledger.amounts()];
+        self.scheduler.run_stage(
+            &StageView { dt: 1.0, weights: [1.0; 2], ..data.stage(self.current, 0, step) },
+            &plan,
+            0,
+        );
+        Ok(self.scheduler.amounts.clone())
     }
 
     fn bytes(&self) -> u64 {

@@ -65,8 +65,12 @@ impl<S: System, L: Lanes> Worker for Workspace<S, L> {
             }
             Pass::StorePressure if const { S::DESCRIPTION.has_total_pressure } => kernels.store_pressure(items),
             Pass::Round if const { L::WIDTH == 1 } => kernels.round(items, reductions),
-            Pass::Differentiate | Pass::StoreDiffusiveFlux | Pass::StorePressure | Pass::Round => {
-                unreachable!("this solver has no {pass:?}")
+            Pass::Differentiate
+            | Pass::StoreDiffusiveFlux
+            | Pass::StorePressure
+            | Pass::Round
+            | Pass::AccountBoundary => {
+                unreachable!("this worker has no {pass:?}")
             }
             Pass::Sources => kernels.sources(items, evaluator, reductions),
             Pass::Indicate => for_bundles!(bundle in layout, direction, items => kernels.indicate(&bundle, line)),
@@ -86,6 +90,9 @@ impl<S: System, L: Lanes> Worker for Workspace<S, L> {
                 if kernels.data.method.additions.scalars > 0 {
                     kernels.correct_mass_flux(items.clone());
                 }
+                if kernels.data.method.additions.posts_on_faces {
+                    kernels.post_antidiffusion(items.clone());
+                }
                 kernels.correct(items, bounds, reductions);
             }
             Pass::IntegrateAlpha => {
@@ -96,6 +103,7 @@ impl<S: System, L: Lanes> Worker for Workspace<S, L> {
             Pass::CorrectScalars => kernels.correct_scalars(direction, items, reductions),
             Pass::Impose => kernels.impose(items, evaluator, reductions),
             Pass::NextSpeeds => kernels.wave_speeds(Data::Substep, items, reductions),
+            Pass::Tally => kernels.tally(direction, items),
             Pass::StoreIndicator => kernels.store_indicator(items),
             Pass::WaveSpeeds => kernels.wave_speeds(Data::State, items, reductions),
             Pass::AddedRates => kernels.added_rates(items, evaluator, reductions),

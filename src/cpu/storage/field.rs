@@ -65,6 +65,11 @@ impl Field {
         self.components
     }
 
+    /// Whether a register has several lanes.
+    pub fn is_simd(&self) -> bool {
+        self.format.width > 1
+    }
+
     pub fn bytes(&self) -> u64 {
         size_of_val(&*self.lines) as u64
     }
@@ -141,6 +146,7 @@ impl Field {
         }
     }
 
+    #[inline]
     pub fn get(&self, slot: usize, component: usize) -> f64 {
         let mut number = 0.0;
         self.read(slot, component..component + 1, |_, value| number = value);
@@ -171,7 +177,7 @@ impl Field {
     /// The first `components` at each node of an element.
     pub fn read_element(&self, layout: &Layout, element: usize, components: usize, values: &mut [f64]) {
         for (values, slot) in values.chunks_mut(components).zip(layout.element_slots(element)) {
-            self.read(slot, 0..values.len(), |k, value| values[k] = value);
+            self.read_slot(slot, values);
         }
     }
 

@@ -110,6 +110,14 @@ impl Geometry {
         }
     }
 
+    /// `Ja` of a direction in one slot.
+    pub fn metric_at(&self, slot: usize, direction: usize) -> Vec3<f64> {
+        Vec3::from_fn(|c| match self {
+            Self::Cartesian(_) => Real(f64::from(c == direction)),
+            Self::Curved { vectors, .. } => Real(if c < vectors.len() { vectors[direction].get(slot, c) } else { 0.0 }),
+        })
+    }
+
     pub fn bytes(&self) -> u64 {
         match self {
             Self::Cartesian(sizes) => sizes.inverse_half_widths.bytes() + size_of_val(&sizes.entries[..]) as u64,

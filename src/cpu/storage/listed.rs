@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::layout::Layout;
-use super::place::{Pack, Slots};
+use super::place::{Pack, Place, Slots};
 use crate::grid::Partition;
 
 /// The nodes of listed faces. They are numbered by *entry*, which is also their slot in the field of their fluxes.
@@ -80,6 +80,16 @@ impl ListedFaces {
     #[inline(always)]
     pub fn lane(&self, entry: usize) -> usize {
         self.lanes[entry].into()
+    }
+
+    /// The entry of each ghost beyond a listed face.
+    pub fn entries(&self, layout: &Layout, ghosts: usize) -> Vec<usize> {
+        let mut entries = vec![0; ghosts];
+        for (listed, lane) in self.all_packs().flat_map(|listed| (0..layout.width).map(move |lane| (listed, lane))) {
+            let ghost = layout.ghost(listed.points[1].slot(layout.width, lane)).expect("a ghost lies beyond");
+            entries[ghost] = listed.pack.slot(layout.width, lane);
+        }
+        entries
     }
 
     pub fn bytes(&self) -> u64 {

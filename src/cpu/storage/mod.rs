@@ -14,7 +14,7 @@ pub use field::{Field, FieldMut};
 pub use geometry::{Geometry, Metric};
 pub use layout::{AnyBundle, Bundle, Layout, Tile};
 pub use listed::{ListedLines, ListedPack};
-pub use partition::{Ghost, Storage, component};
+pub use partition::{Ghost, Opening, Storage, component};
 pub use place::{MOST_LANES, Pack, Place, Slots, StoredPlace};
 pub use prefetch::{Stream, prefetch};
 pub use view::{AxisSwap, View, ViewMut};

@@ -28,11 +28,15 @@ pub struct Storage {
     pub cross_sections: Field,
     /// Per such bundle, the bits of that share, summed over the stages.
     pub alpha_sums: Vec<AtomicU64>,
+    /// Likewise per entry of the ledger, those of its integral in the latest step.
+    pub tallies: Vec<AtomicU64>,
     /// By [`Data`], its fields; or an empty one if the problem needs none. The first three are the states that a step rotates through.
     fields: [Vec<Field>; Data::ALL.len()],
     /// See [`Physics`](crate::scheme::Physics).
     pub coefficients: Field,
     pub ghosts: Vec<Ghost>,
+    /// By ghost, if the boundary is accounted for.
+    pub openings: Vec<Opening>,
     /// See [`OpenSide`].
     open_sides: Vec<f64>,
 }
@@ -50,6 +54,17 @@ pub struct Ghost {
     /// Its place among all, and among those for which the host evaluates something.
     pub index: usize,
     pub row: Option<usize>,
+}
+
+/// How a ghost's listed flux enters the domain.
+pub struct Opening {
+    pub entry: usize,
+    pub group: usize,
+    pub direction: usize,
+    /// What that flux is multiplied by; negative on an upper face.
+    pub area: f64,
+    /// `1 / (J w)` of the end node.
+    pub scale: f64,
 }
 
 /// The components of the [`Data`] that hold no state.
@@ -99,10 +114,13 @@ impl Storage {
                 * [w[k % n], w[k / n]][..layout.dimension - 1].iter().product::<f64>()
         };
         let open_sides = pool.install(|| OpenSide::all(problem, partition));
+        let geometry = Geometry::new(format, pool, problem, partition, &layout);
         let mut storage = Self {
             probe: Probe::new(&grid.sbp),
             rounding: ROUNDINGS * precision.epsilon(),
-            geometry: Geometry::new(format, pool, problem, partition, &layout),
+            openings: openings(problem, partition, &layout, &listed, &geometry),
+            tallies: (0..layout.bundles() * physics.ledger.len).map(|_| AtomicU64::new(0)).collect(),
+            geometry,
             cross_sections: Field::from_fn(format, layout.bundles(), 1, cross_section),
             alpha_sums: (0..layout.bundles()).map(|_| AtomicU64::new(0)).collect(),
             fields: Data::ALL.map(|data| (0..data.shape(problem)[0].max(1)).map(|_| field(data)).collect()),
@@ -184,4 +202,40 @@ fn ghosts(problem: &Problem, partition: &Partition, layout: &Layout, open_sides:
         Ghost { is_plain, node: node.clone(), slot, end, next, edge: condition.edge(problem, node), index, row }
     };
     partition.boundary.iter().enumerate().map(ghost).collect()
+}
+
+fn openings(
+    problem: &Problem,
+    partition: &Partition,
+    layout: &Layout,
+    listed: &ListedFaces,
+    geometry: &Geometry,
+) -> Vec<Opening> {
+    let (grid, weights) = (&problem.grid, &problem.grid.sbp.weights);
+    let opening = |(node, entry): (&BoundaryNode, usize)| {
+        let (inner, direction) = (node.inner as usize, node.face / 2);
+        let weight: f64 = (0..layout.dimension).map(|d| weights[inner / grid.stride(d) % layout.n]).product();
+        let (jacobian, inverse) = match geometry {
+            Geometry::Curved { jacobian, .. } => {
+                let jacobian = jacobian.get(layout.slot(inner), Geometry::JACOBIAN);
+                (jacobian, jacobian.recip())
+            }
+            Geometry::Cartesian(_) => {
+                let size = problem.units.box_metrics(grid, partition.elements[inner / layout.element_nodes]);
+                size.map(|size| (size.jacobian, size.inverse_half_widths[direction])).expect("the mesh is Cartesian")
+            }
+        };
+        let scale = inverse / weights[0];
+        Opening {
+            entry,
+            group: node.group,
+            direction,
+            area: [1.0, -1.0][node.face % 2] * jacobian * weight * scale,
+            scale,
+        }
+    };
+    match problem.method.additions.accounts_boundary {
+        true => partition.boundary.iter().zip(listed.entries(layout, partition.listed())).map(opening).collect(),
+        false => Vec::new(),
+    }
 }

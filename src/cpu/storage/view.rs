@@ -202,7 +202,7 @@ impl AxisSwap {
 
     /// Which stored component is component k.
     #[inline(always)]
-    fn component(self, k: usize) -> usize {
+    pub fn component(self, k: usize) -> usize {
         let [first, second, third] = self.shifts;
         k.wrapping_add_signed(match self.roles[k] {
             0 => first,

@@ -131,7 +131,8 @@ fn degree(line: usize, degree: u64) -> Result<usize> {
 /// Reads an ISM format. In 3D, HOHQMesh writes ISM-V2 without the counts, so the shape of the lines must do.
 pub(super) fn parse(text: &str) -> Result<Listing> {
     let mut lines = lines(text.lines().zip(1..));
-    lines.0.next_if(|line| line.1[0].to_ascii_uppercase().starts_with("ISM"));
+    let version = lines.0.next_if(|line| line.1[0].to_ascii_uppercase().starts_with("ISM"));
+    let is_multi_material = version.is_some_and(|line| line.1[0].to_ascii_uppercase().ends_with("MM"));
     let (mut counts, mut order) = (None, None);
     if lines.peeks(|words| words.iter().all(is_whole)) {
         let (number, words) = lines.next("the counts of nodes and elements, and the degree", &[3, 4])?;
@@ -144,7 +145,9 @@ pub(super) fn parse(text: &str) -> Result<Listing> {
     while counts.map_or_else(|| lines.peeks_point(), |[count, ..]| (nodes.len() as u64) < count) {
         nodes.push((nodes.len() as u64 + 1, lines.point()?));
     }
-    for _ in 0..counts.map_or(0, |[_, edges, _]| edges) {
+    // ISM-MM counts its edges, and may not list them.
+    let has_edges = !is_multi_material || lines.peeks(|words| words.len() == 6);
+    for _ in 0..counts.filter(|_| has_edges).map_or(0, |[_, edges, _]| edges) {
         lines.next("the six numbers of an edge", &[6])?;
     }
     let (dimension, mut blocks) = (if lines.peeks(|words| words.len() >= 8) { 3 } else { 2 }, Vec::new());

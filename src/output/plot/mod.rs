@@ -204,13 +204,20 @@ fn histories(runs: &[Run]) -> Result<Vec<Overlay>> {
 }
 
 /// `errors` has one entry per run, or none.
+/// A folder's name as a cell that no spreadsheet takes for a formula. It is still that folder's path.
+fn as_text(label: &str) -> String {
+    let is_formula = label.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+        || label.starts_with(char::is_control);
+    if is_formula { format!("./{label}") } else { label.into() }
+}
+
 fn write_table(out: &mut dyn Write, runs: &[Run], totals: &[[f64; 3]], errors: &[Distance]) -> io::Result<()> {
     let mut csv = csv::Writer::from_writer(out);
     let error = errors.first().map(|distance| format!("{}_error", distance.kind));
     csv.write_record(["run", "t", "mean_alpha", "entropy"].into_iter().chain(error.as_deref()))?;
     for (index, (run, totals)) in runs.iter().zip(totals).enumerate() {
         let numbers = totals.iter().chain(errors.get(index).map(|distance| &distance.error));
-        csv.write_record([run.label.clone()].into_iter().chain(numbers.map(|number| format!("{number:?}"))))?;
+        csv.write_record([as_text(&run.label)].into_iter().chain(numbers.map(|number| format!("{number:?}"))))?;
     }
     csv.flush()
 }

@@ -1,0 +1,97 @@
+//! The host's memory that a whole run takes, output included.
+
+use super::{Machine, Simulation};
+use crate::case::{Case, Format, Integrator, Mesh, Operator};
+use crate::{Result, memory};
+
+const MIB: f64 = (1 << 20) as f64;
+/// The program and its buffers for files; a GPU's driver and compiler; and the pixels of a picture, with what is drawn from them.
+const PROGRAM: f64 = 48.0 * MIB;
+const DRIVER: f64 = 400.0 * MIB;
+const PICTURE: f64 = 64.0 * MIB;
+
+/// The bytes of one process with this many nodes, beside those of the solver's fields.
+fn beside_the_solver(case: &Case, machine: &Machine, nodes: f64, dimension: usize) -> f64 {
+    let (output, width) = (&case.output, case.primitive_names().len() as f64);
+    let has_pictures = output.formats.iter().any(|format| matches!(format, Format::Png | Format::Gif));
+    let pictures = if has_pictures { output.pictures.as_ref().map_or(2, Vec::len) } else { 0 } as f64;
+    let peaks = output.peaks().count() as f64;
+    // In f64: a checkpoint's state, the same with the history's integrands, and a snapshot's state with its fields.
+    let checkpoint = if peaks > 0.0 { 2.0 * (width + peaks) } else { width };
+    let row = width + 2.0 * output.integrals.len() as f64;
+    let snapshot = match output.formats.is_empty() && output.slices.is_empty() {
+        true => 0.0,
+        false => 2.0 * (width + output.fields.len() as f64) + 1.0 + peaks + pictures,
+    };
+    // What comes from a device passes through two buffers.
+    let staged = if machine.gpu.is_some() { 2.0 * width * machine.precision.bytes() as f64 } else { 0.0 };
+    let line = match case.scheme.operator {
+        Operator::Dgsem { degree } => degree + 1,
+        Operator::SbpFd { nodes, .. } => nodes,
+    };
+    let links = 2.0 * dimension as f64 * 4.0 * 2.0 / line as f64;
+    let fixed = PROGRAM + if machine.gpu.is_some() { DRIVER } else { 0.0 } + PICTURE * pictures;
+    fixed + nodes * (8.0 * checkpoint.max(row).max(snapshot) + staged + links)
+}
+
+/// The numbers that the solver has at a node, as far as the case alone tells.
+fn solver_numbers(case: &Case, machine: &Machine, dimension: usize) -> Result<f64> {
+    let (limiter, names, dimension) = (&case.limiter, case.equations.description(), dimension as f64);
+    let (variables, scalars) = (names.primitive.len() as f64, case.scalars.len() as f64);
+    let is_bounded = !(limiter.bounds.is_empty() && limiter.fallback.is_empty());
+    let parts = [
+        (true, 3.0 * (variables + scalars) + 2.0),
+        (case.time.integrator == Integrator::Lsrk54, variables + scalars),
+        (is_bounded && machine.gpu.is_none(), 2.0 * dimension * variables + 3.0 * (1.0 + names.bounded.len() as f64)),
+        (case.diffuses()?.contains(&true), dimension * variables),
+        (scalars > 0.0, 2.0 * dimension + (2.0 * dimension + 7.0) * scalars),
+        (!matches!(&case.mesh, Mesh::Box { warp, .. } if warp.is_empty()), 2.0 * dimension * dimension + 2.0),
+    ];
+    Ok(parts.iter().filter(|part| part.0).map(|part| part.1).sum())
+}
+
+/// That of one process with this many nodes, before anything is built.
+fn estimate(case: &Case, machine: &Machine, nodes: f64, dimension: usize) -> Result<f64> {
+    let solver = nodes * solver_numbers(case, machine, dimension)? * machine.precision.bytes() as f64;
+    Ok(beside_the_solver(case, machine, nodes, dimension) + if machine.uses_host_memory() { solver } else { 0.0 })
+}
+
+/// Refuses a run that the memory, or a rank's 32-bit node numbers, cannot hold.
+pub(super) fn admit(
+    case: &Case,
+    machine: &Machine,
+    nodes: f64,
+    dimension: usize,
+    [ranks, ranks_on_host]: [usize; 2],
+) -> Result<()> {
+    let share = nodes / ranks as f64;
+    memory::check(estimate(case, machine, share, dimension)?, ranks_on_host).map_err(|need| {
+        case.error("mesh", format!("{nodes:.3e} nodes need {need}; take fewer elements, or more hosts with MPI"))
+    })?;
+    if share > 1e9 {
+        return Err(case.error("mesh", format!("{nodes:.3e} nodes are more than 1e9 per process; take more MPI ranks")));
+    }
+    Ok(())
+}
+
+impl Simulation {
+    /// The bytes that the back ends of all ranks hold. Collective.
+    pub(crate) fn bytes(&self) -> f64 {
+        let mut bytes = [self.backend.bytes() as f64];
+        self.problem.world.sum(&mut bytes);
+        bytes[0]
+    }
+
+    /// The most that a run takes on the hosts of all ranks. It is never refused with as much. Collective.
+    pub(crate) fn footprint(&self) -> Result<f64> {
+        let (case, machine, problem) = (&*self.case, &self.machine, &self.problem);
+        let (nodes, dimension) =
+            ((problem.elements().len() * problem.grid.element_nodes()) as f64, problem.grid.dimension());
+        let solver = if machine.uses_host_memory() { self.backend.bytes() as f64 } else { 0.0 };
+        let kept = size_of_val(&problem.physics.coefficients[..]) as f64;
+        let mut bytes = [estimate(case, machine, nodes, dimension)?
+            .max(solver + kept + beside_the_solver(case, machine, nodes, dimension))];
+        problem.world.sum(&mut bytes);
+        Ok(bytes[0])
+    }
+}

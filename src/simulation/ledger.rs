@@ -1,0 +1,73 @@
+//! From a case to what its back end keeps account of.
+
+use crate::Result;
+use crate::case::{Case, Gravity};
+use crate::expr::Input;
+use crate::scheme::{Cause, Condition, Ledger, Physics, Problem};
+use crate::systems::{BaerNunziato, ShallowWater};
+
+/// The components that have a budget.
+pub(super) fn budgeted(case: &Case) -> Vec<usize> {
+    let names = case.conserved_names();
+    case.output.budgets.iter().filter_map(|name| Some(names.iter().find(|known| known.0 == name)?.1)).collect()
+}
+
+/// Whether the case or its system has sources beside gravity.
+pub(super) fn has_sources(case: &Case) -> bool {
+    !case.sources.is_empty() || case.equations.system().has_source()
+}
+
+/// The ledger of a case with these formulas. Its gravity may act `on_faces`.
+pub(super) fn new(case: &Case, problem: &Problem, physics: &Physics, on_faces: bool) -> Result<Ledger> {
+    let (names, system, width) = (problem.names(), &problem.system, problem.width());
+    let mut ledger = Ledger::new(budgeted(case));
+    ledger.accelerates = matches!(case.gravity, Some(Gravity::Acceleration(_)));
+    let has_mass = !names.masses.is_empty();
+    ledger.watched_groups = problem.conditions.iter().map(|own: &Condition| has_mass && own.is_unspecified()).collect();
+
+    let is_no_mass = |k: usize| k < problem.variables() && !names.masses.contains(&k);
+    let is_pushed = |k: usize| names.fluids.iter().any(|mass| (mass + 1..=mass + 4).contains(&k));
+    if problem.units.system.terms() > 0 {
+        ledger.open(Cause::Terms, width, is_no_mass);
+    }
+    ledger.on_faces = ledger.len;
+    if case.gravity.is_some() {
+        ledger.open(Cause::Gravity, width, is_pushed);
+    }
+    if on_faces {
+        ledger.on_faces = ledger.len;
+    }
+    if has_sources(case) {
+        // A force may warm a cold gas too.
+        let targets = physics.sources.as_ref().map_or(&[][..], |formula| &formula.targets);
+        let is_forced = targets.iter().any(|&k| is_pushed(k));
+        ledger.open(Cause::Sources, width, |k| {
+            targets.contains(&k) || is_forced && is_pushed(k) || system.has_source() && k < problem.variables()
+        });
+    }
+    if system.downcast::<ShallowWater>().is_some_and(|water| water.manning > 0.0) {
+        ledger.open(Cause::Friction, width, is_no_mass);
+    }
+    if system.downcast::<BaerNunziato>().is_some_and(|phases| phases.relaxation.pressure) {
+        ledger.open(Cause::Relaxation, width, is_no_mass);
+    }
+    if physics.imposed.is_some() || names.has_shores {
+        ledger.open(Cause::Impose, width, |k| physics.imposed.is_some() || is_no_mass(k));
+    }
+
+    // A floor compares its variable with something, which an equation of state or a reservoir does not.
+    let (imposed, targets) = case.imposed()?;
+    for (output, &k) in targets.iter().enumerate() {
+        let own = imposed.part(output..output + 1);
+        let reads_itself = own.inputs().any(|input| input == Input::Primitive(k as u32));
+        if has_mass
+            && k < problem.variables()
+            && !problem.is_in_vector(k)
+            && reads_itself
+            && !own.is_algebraic_in_the_state()
+        {
+            ledger.open_floor(k, names.fluids.iter().any(|mass| k == mass + 4));
+        }
+    }
+    Ok(ledger)
+}
