@@ -1,4 +1,4 @@
-//! What sources, gravity, scalars and diffusion add to the time of a stage, for the table in `docs/performance.md`.
+//! What sources, gravity, scalars, diffusion and budgets add to the time of a stage, for the table in `docs/performance.md`.
 //!
 //!     cargo bench --bench physics [-- gpu]
 //!
@@ -11,7 +11,7 @@ use subflux::{BackendChoice, Case, Options, Precision, Result, Simulation};
 const ROUNDS: usize = 40;
 
 /// Each with its change to the vortex.
-const ROWS: [(&str, &str); 7] = [
+const ROWS: [(&str, &str); 9] = [
     ("ideal", "gravity=None"),
     ("acceleration", "gravity=Acceleration([0, -0.1])"),
     ("balanced gravity", r#"gravity=Balanced(rho: "0.2 + 0.01*sin(2*pi*y)", p: "0.13 + 0.01*sin(2*pi*y)")"#),
@@ -22,6 +22,11 @@ const ROWS: [(&str, &str); 7] = [
     ),
     ("one scalar", r#"scalars={"dye": "x < 0.5"}"#),
     ("three diffusivities", "diffusion=(viscosity: 1e-5, conductivity: 1e-5, resistivity: 1e-5)"),
+    ("budgets of mass and energy", "output.budgets=[\"mass\", \"energy\"]"),
+    (
+        "all nine budgets",
+        "output.budgets=[\"mass\", \"momentum1\", \"momentum2\", \"momentum3\", \"energy\", \"B1\", \"B2\", \"B3\", \"psi\"]",
+    ),
 ];
 
 fn main() -> Result<()> {

@@ -118,3 +118,12 @@ def test_the_package_has_the_command():
 def test_the_examples_draw_their_pictures(name):
     runpy.run_path(str(ROOT / "python/examples" / f"{name}.py"))
     assert Path(f"{name}.png").stat().st_size > 10_000
+
+
+def test_a_simulation_has_the_doubts_and_budgets_of_a_run():
+    case = Case.load("sod", {"initial.v1": 0.5, "output.budgets": ["mass"], "output.formats": []})
+    run, simulation = subflux.run(case, backend="cpu"), subflux.Simulation(case, backend="cpu")
+    simulation.advance_to(case.end)
+    assert [doubt["kind"] for doubt in simulation.doubts()] == ["inflow"]
+    assert simulation.doubts() == run.summary["doubts"]
+    assert simulation.diagnostics()["mass.x_min"] == pytest.approx(run.history["mass.x_min"][-1]) == 0.5 * case.end

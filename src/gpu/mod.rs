@@ -25,6 +25,8 @@ mod steps;
 pub(crate) mod tests;
 mod tiling;
 mod totals;
+#[cfg(test)]
+mod traffic_tests;
 
 use std::sync::Arc;
 

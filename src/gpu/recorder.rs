@@ -16,6 +16,12 @@ pub const MOST_WORK: f64 = 1e11;
 /// The dispatches after which a submission ends, so that the device starts while the host records.
 const MOST_DISPATCHES: usize = 128;
 
+#[cfg(test)]
+thread_local! {
+    /// The bytes that each of this thread's waits has read.
+    pub static READS: std::cell::RefCell<Vec<usize>> = const { std::cell::RefCell::new(Vec::new()) };
+}
+
 /// One launch of a kernel.
 pub struct Dispatch<'a> {
     pub name: &'static str,
@@ -144,6 +150,8 @@ impl Recorder {
     /// The same, and gives these bytes of some buffers, one range after another.
     pub fn read(&mut self, ranges: &[(&Buffer, Range<usize>)]) -> Result<Vec<u8>> {
         let length: usize = ranges.iter().map(|(_, bytes)| bytes.len()).sum();
+        #[cfg(test)]
+        READS.with_borrow_mut(|reads| reads.push(length));
         let (size, usage) = ((length + size_of::<Receipt>()) as u64, BufferUsages::MAP_READ | BufferUsages::COPY_DST);
         let staging = self.device.device.create_buffer(&wgpu::BufferDescriptor {
             label: None,

@@ -17,6 +17,7 @@ mod normal;
 mod real;
 mod register_pair;
 mod simd;
+mod sum;
 mod vector;
 
 pub use lanes::Lanes;
@@ -27,5 +28,6 @@ pub use normal::Normal;
 pub use real::{Mask, Real};
 pub(crate) use register_pair::RegisterPair;
 pub(crate) use simd::{Simd32, Simd64, Wide32, Wide64, simd_available, wide_available};
+pub(crate) use sum::Sum;
 pub(crate) use vector::for_each;
 pub use vector::{Components, Vec3, Vector};

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Simulation;
+use crate::math::Sum;
 use crate::scheme::{Cause, Problem};
 use crate::{Case, Result};
 
@@ -22,21 +23,18 @@ pub(super) fn inflow_key(group: &str) -> String {
 pub(crate) struct Accounts {
     /// The total of each budgeted variable when its budget began.
     opening: BTreeMap<String, f64>,
-    /// Each sum with its rounding error. A steady flow adds the same small amount a million times.
-    sums: BTreeMap<String, [f64; 2]>,
+    sums: BTreeMap<String, Sum>,
 }
 
 impl Accounts {
     pub fn get(&self, key: &str) -> f64 {
-        self.sums.get(key).map_or(0.0, |[sum, error]| sum + error)
+        self.sums.get(key).map_or(0.0, |sum| sum.value())
     }
 
     /// Adds each of the ledger's `amounts` that has a key.
     pub(super) fn add(&mut self, keys: &[Option<String>], amounts: &[f64]) {
         for (key, &amount) in keys.iter().zip(amounts).filter_map(|(key, amount)| Some((key.as_ref()?, amount))) {
-            let [sum, error] = self.sums.get(key).copied().unwrap_or_default();
-            let (rounded, added) = (sum + amount, (sum + amount) - sum);
-            self.sums.insert(key.clone(), [rounded, error + ((sum - (rounded - added)) + (amount - added))]);
+            *self.sums.entry(key.clone()).or_default() += amount;
         }
     }
 

@@ -17,8 +17,10 @@ const GUARDED: f64 = 0.5;
 const FEWEST_STEPS: u64 = 32;
 /// The largest mean of α over the domain and the run.
 const MEAN_ALPHA: f64 = 2.0 / 3.0;
-/// The largest `∫ |∇·B| Δx / ∫ |B|`.
-const DIVERGENCE: f64 = 0.02;
+/// The largest `∫ |∇·B| Δx / ∫ |B|` at the start, and at the end. The shocks of a sound run give about 0.01.
+const DIVERGENCE: [f64; 2] = [0.01, 0.04];
+/// A gas is cold where its heat is below this share of its energy.
+const COLD: f64 = 0.05;
 /// f32 resolves a pressure if one rounding of the energy is at most this share of it. It may fail to in as much of the volume.
 const UNRESOLVED: f64 = 0.01;
 
@@ -41,6 +43,8 @@ pub(crate) struct Survey {
     /// See [`DIVERGENCE`] and [`UNRESOLVED`].
     divergence: f64,
     unresolved: f64,
+    /// Whether any of it is [`COLD`].
+    is_cold: bool,
 }
 
 impl Survey {
@@ -52,13 +56,14 @@ impl Survey {
             let mut own = None;
             let (metrics, masses) =
                 common.as_ref().unwrap_or_else(|| own.insert((grid.metrics(element), grid.masses(element))));
-            let [mut volume, mut mass, mut heat, mut unresolved, mut field, mut divergence] = [0.0; 6];
+            let [mut volume, mut mass, mut heat, mut unresolved, mut cold, mut field, mut divergence] = [0.0; 7];
             for (u, weight) in state.chunks(width).zip(masses) {
                 let (own, energy) = (problem.system.heat(u), names.fluids.iter().map(|mass| u[mass + 4]).sum::<f64>());
                 volume += weight;
                 mass += weight * names.masses.iter().map(|&k| u[k] * problem.unit(k)).sum::<f64>();
                 heat += weight * own;
                 unresolved += weight * f64::from(Precision::F32.epsilon() * energy > UNRESOLVED * own);
+                cold += f64::from(own < COLD * energy);
                 field += names.divergence.map_or(0.0, |(_, k)| {
                     weight * u[k..k + names.max_dimension].iter().map(|b| b * b).sum::<f64>().sqrt()
                 });
@@ -73,17 +78,17 @@ impl Survey {
                 divergence =
                     spacing * values.iter().zip(masses).map(|(value, weight)| weight * value.abs()).sum::<f64>();
             }
-            [volume, mass, heat, unresolved, field, divergence]
+            [volume, mass, heat, unresolved, cold, field, divergence]
         };
         let elements = state.par_chunks(width * grid.element_nodes()).zip(problem.elements());
-        let parts: Vec<[f64; 6]> = pool.install(|| elements.map(of_element).collect());
-        let mut sums: [f64; 6] = std::array::from_fn(|k| parts.iter().map(|part| part[k]).sum());
+        let parts: Vec<[f64; 7]> = pool.install(|| elements.map(of_element).collect());
+        let mut sums: [f64; 7] = std::array::from_fn(|k| parts.iter().map(|part| part[k]).sum());
         problem.world.sum(&mut sums);
-        let [volume, mass, heat, unresolved, field, divergence] = sums;
+        let [volume, mass, heat, unresolved, cold, field, divergence] = sums;
         // A checkpoint holds only finite numbers.
         let [mass, heat, divergence] =
             [mass, heat, divergence / field].map(|value| if value.is_finite() { value } else { 0.0 });
-        Self { mass, heat, divergence, unresolved: unresolved / volume }
+        Self { mass, heat, divergence, unresolved: unresolved / volume, is_cold: cold > 0.0 }
     }
 }
 
@@ -101,7 +106,7 @@ impl Simulation {
         let doubts = [
             ("inflow", self.of_inflow(now.mass.max(first.mass))),
             ("floors", self.of_floors(now)),
-            ("fallback", self.of_the_fallback()),
+            ("fallback", self.of_the_fallback(first)),
             ("first_order", self.of_alpha()),
             ("div_b", self.of_the_divergence(first, now)),
             ("precision", self.of_the_precision(first, now)),
@@ -142,12 +147,14 @@ impl Simulation {
         })
     }
 
-    fn of_the_fallback(&self) -> Option<String> {
+    fn of_the_fallback(&self, first: Survey) -> Option<String> {
         let (guarded, steps) = (self.clock.guarded_steps, self.clock.steps);
-        (guarded as f64 > GUARDED * steps.max(FEWEST_STEPS) as f64).then(|| {
+        // The setting `Shocks` leaves the few nodes before a shock in cold gas to the fallback, at any step size.
+        let is_routine = first.is_cold && self.problem.method.sensor.has_floor();
+        (guarded as f64 > GUARDED * steps.max(FEWEST_STEPS) as f64 && !is_routine).then(|| {
             format!(
-                "{guarded} of {steps} steps took the fallback bounds, so the scheme is barely stable here. Try a shorter step, \
-                 `setting: General`, or these bounds in `limiter.bounds`"
+                "{guarded} of {steps} steps took the fallback bounds, which keep a state valid but let it ring. Try \
+                 `setting: General`, or a shorter step"
             )
         })
     }
@@ -166,7 +173,7 @@ impl Simulation {
 
     fn of_the_divergence(&self, first: Survey, now: Survey) -> Option<String> {
         let (name, _) = self.problem.names().divergence?;
-        let (when, share, advice) = match first.divergence > DIVERGENCE {
+        let (when, share, advice) = match first.divergence > DIVERGENCE[0] {
             true => (
                 "at the start",
                 first.divergence,
@@ -178,7 +185,7 @@ impl Simulation {
                 "Check the field at the boundaries and in any sources, or try a finer mesh or faster cleaning",
             ),
         };
-        (share > DIVERGENCE).then(|| {
+        (first.divergence > DIVERGENCE[0] || now.divergence > DIVERGENCE[1]).then(|| {
             format!("{when}, {name} is on average {} of the field over the node spacing. {advice}", per_cent(share))
         })
     }

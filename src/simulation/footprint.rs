@@ -5,10 +5,13 @@ use crate::case::{Case, Format, Integrator, Mesh, Operator};
 use crate::{Result, memory};
 
 const MIB: f64 = (1 << 20) as f64;
-/// The program and its buffers for files; a GPU's driver and compiler; and the pixels of a picture, with what is drawn from them.
+/// The program with its buffers for files, and a GPU's driver with its compiler.
 const PROGRAM: f64 = 48.0 * MIB;
-const DRIVER: f64 = 400.0 * MIB;
-const PICTURE: f64 = 64.0 * MIB;
+const DRIVER: f64 = 256.0 * MIB;
+/// The bytes of the host's tables and passing copies per node and element, and of a picture per pixel. They are fitted to measured runs.
+const NODE: f64 = 20.0;
+const ELEMENT: f64 = 128.0;
+const PIXEL: f64 = 28.0;
 
 /// The bytes of one process with this many nodes, beside those of the solver's fields.
 fn beside_the_solver(case: &Case, machine: &Machine, nodes: f64, dimension: usize) -> f64 {
@@ -29,9 +32,13 @@ fn beside_the_solver(case: &Case, machine: &Machine, nodes: f64, dimension: usiz
         Operator::Dgsem { degree } => degree + 1,
         Operator::SbpFd { nodes, .. } => nodes,
     };
-    let links = 2.0 * dimension as f64 * 4.0 * 2.0 / line as f64;
-    let fixed = PROGRAM + if machine.gpu.is_some() { DRIVER } else { 0.0 } + PICTURE * pictures;
-    fixed + nodes * (8.0 * checkpoint.max(row).max(snapshot) + staged + links)
+    let tables = NODE + ELEMENT / (line as f64).powi(dimension as i32) + (16 * dimension) as f64 / line as f64;
+    let pixels = match dimension {
+        1 => nodes,
+        _ => (1.25 * nodes.powf(1.0 / dimension as f64)).clamp(720.0, 2048.0).powi(2),
+    };
+    let fixed = PROGRAM + if machine.gpu.is_some() { DRIVER } else { 0.0 } + PIXEL * pixels * pictures;
+    fixed + nodes * (8.0 * checkpoint.max(row).max(snapshot) + staged + tables)
 }
 
 /// The numbers that the solver has at a node, as far as the case alone tells.

@@ -22,5 +22,8 @@ fn every_case_runs_to_its_end_on_a_coarse_mesh() {
         let mut simulation = Simulation::new(&case, &cpu()).unwrap_or_else(|error| panic!("{path:?}: {error}"));
         assert_eq!(simulation.warnings(), [""; 0], "{path:?}");
         simulation.advance_to(case.time.end).unwrap_or_else(|error| panic!("{path:?}: {error}"));
+        // So coarse a mesh may well raise the others.
+        let doubts = simulation.doubts().unwrap();
+        assert!(doubts.iter().all(|doubt| !["inflow", "floors"].contains(&doubt.kind)), "{path:?}: {doubts:?}");
     }
 }

@@ -89,7 +89,7 @@ fn bad_input_is_refused_before_anything_is_written() {
         ("cases rotr", "rotor"),
         ("compare tube.ron --tolerance NaN", "--tolerance"),
         ("compare tube.ron --backend cpu", "both back ends"),
-        ("convergence tube.ron", "exact"),
+        ("convergence tube.ron --in both", "space, time"),
         ("convergence alfven-wave --levels 1", "--levels"),
         ("plot nowhere", "nowhere"),
         ("bench --at -1", "--at"),

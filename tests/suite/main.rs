@@ -2,6 +2,7 @@
 
 mod backends;
 mod boundaries;
+mod budgets;
 mod cases;
 mod combinations;
 mod command;
@@ -14,6 +15,8 @@ mod convergence;
 mod data;
 mod diffusion;
 mod direct;
+mod doubts;
+mod estimates;
 mod exact;
 mod faulty;
 mod fluxes;

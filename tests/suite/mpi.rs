@@ -81,7 +81,10 @@ fn assert_ranks_agree(cases: &[&str], backend: &str, fewest: usize, tolerance: f
         scratch.write("physics.ron", crate::physics::EVERYTHING);
         scratch.write("flood.ron", crate::shores::FLOOD);
         scratch.write("drop.ron", DROP);
-        let run = format!("run {case} --set output.formats=[] --backend {backend} --threads 1");
+        let budget = if *case == "drop.ron" { "momentum1_a" } else { "momentum1" };
+        let run = format!(
+            "run {case} --set output.formats=[] --set output.budgets=[\"{budget}\"] --backend {backend} --threads 1"
+        );
         scratch.ok(&format!("{run} --out alone"));
         assert!(scratch.summary("alone")["steps"].as_u64().unwrap() >= 2);
         for ranks in fewest..=4 {
@@ -95,7 +98,14 @@ fn assert_ranks_agree(cases: &[&str], backend: &str, fewest: usize, tolerance: f
                 "drop.ron" => &["mass_a"],
                 _ => &["mass", "min_pressure"],
             };
-            for column in ["t", "step", "mean_alpha", "entropy"].iter().chain(own) {
+            let summary = scratch.summary(&folder);
+            let parts = summary["final"]
+                .as_object()
+                .unwrap()
+                .keys()
+                .map(String::as_str)
+                .filter(|name| name.starts_with(budget));
+            for column in ["t", "step", "mean_alpha", "entropy"].iter().chain(own).copied().chain(parts) {
                 let [alone, shared] = ["alone", &folder].map(|folder| scratch.history(folder, column));
                 let close = |(a, b): (&f64, &f64)| (a - b).abs() <= (1e-12 + 1e3 * tolerance) * a.abs().max(1.0);
                 assert!(alone.len() >= 2, "{case} has no history");
@@ -245,4 +255,13 @@ fn a_panic_on_one_rank_ends_all() {
     let mut command = mpirun(&scratch, 3);
     command.arg(std::env::current_exe().unwrap()).args(["--exact", "mpi::a_panic_on_one_rank_ends_all", "--nocapture"]);
     assert_says(&Running::start(&mut command).exits(1).err, "rank 1 gives up with 20 nodes");
+}
+
+#[test]
+fn ranks_estimate_the_same_errors() {
+    let (scratch, study) = (Scratch::new(), "convergence tube.ron --backend cpu --threads 1");
+    let fields = |table: String| table.split("\n\n").next().unwrap().to_owned();
+    let alone = fields(scratch.ok(study).out);
+    assert_says(&alone, "L1 difference");
+    assert_eq!(fields(launch(&scratch, 3, study).exits(0).out), alone);
 }

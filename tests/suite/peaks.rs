@@ -64,3 +64,19 @@ fn bad_input_is_refused_with_its_place() {
         assert_says(&error.to_string(), reason);
     }
 }
+
+#[test]
+fn a_gauge_reads_what_a_slice_would() {
+    let points: Vec<[f64; 3]> = (0..40).map(|i| [f64::from(i) / 39.0, (0.37 * f64::from(i)).fract(), 0.0]).collect();
+    let gauges: String = points.iter().enumerate().map(|(i, x)| format!(r#""g{i}": {:?}, "#, &x[..2])).collect();
+    let physics = format!(r#"scalars: {{"dye": "x * sin(9*x) * cos(11*y)"}}, output: (gauges: {{{gauges}}}),"#);
+    for operator in [DGSEM, "Dgsem(degree: 7)", "SbpFd(order: 2, nodes: 5)", "SbpFd(order: 4, nodes: 20)"] {
+        let draft = EULER.on(cuboid(&[2, 1]), Shape::Front).with("operator", operator).with("physics", &physics);
+        let mut simulation = draft.start(&cpu());
+        let (row, sampled) = (simulation.diagnostics().unwrap(), simulation.fields().unwrap().sample(&points));
+        for (name, values) in sampled.iter().filter(|(name, _)| name != "alpha") {
+            let read = (0..points.len()).map(|i| row.get(&format!("g{i}.{name}")).unwrap());
+            assert_eq!(&read.collect::<Vec<_>>(), values, "{name} with {operator}");
+        }
+    }
+}

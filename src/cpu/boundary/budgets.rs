@@ -14,14 +14,16 @@ impl<S: System> Sides<'_, S> {
         let (data, ledger, listed) = (self.data, &self.data.problem.physics.ledger, self.field(Data::ListedFlux, 0));
         let weight = self.weights[0] * self.dt;
         let mass = |opening: &Opening| S::DESCRIPTION.masses.iter().map(|&k| listed.get(opening.entry, k)).sum::<f64>();
-        let mut openings = data.openings.iter().zip(&data.ghosts).peekable();
-        // Neighbours are mostly of one group, and are summed first.
         let mut sums = vec![0.0; ledger.per_group()];
-        while let Some((opening, ghost)) = openings.next() {
-            if ledger.watched_groups[opening.group] {
-                sums[ledger.budgeted.len()] += (opening.area * mass(opening)).max(0.0);
+        let groups = data.openings.iter().enumerate();
+        // In two levels, the sums keep their digits.
+        for (group, openings) in groups.flat_map(|(group, all)| all.chunks(256).map(move |some| (group, some))) {
+            if ledger.watched_groups[group] {
+                sums[ledger.budgeted.len()] =
+                    openings.iter().map(|opening| (opening.area * mass(opening)).max(0.0)).sum();
             }
-            if !ledger.budgeted.is_empty() {
+            for opening in if ledger.budgeted.is_empty() { &[] } else { openings } {
+                let ghost = &data.ghosts[opening.ghost];
                 let (flux, in_terms) = self.flux_through(opening, ghost);
                 for (sum, &k) in sums.iter_mut().zip(&ledger.budgeted) {
                     if k >= Self::VARIABLES {
@@ -36,10 +38,8 @@ impl<S: System> Sides<'_, S> {
                     }
                 }
             }
-            if openings.peek().is_none_or(|(next, _)| next.group != opening.group) {
-                let amounts = amounts[ledger.of_group(opening.group)].iter_mut();
-                amounts.zip(&mut sums).for_each(|(amount, sum)| *amount += weight * std::mem::take(sum));
-            }
+            let amounts = amounts[ledger.of_group(group)].iter_mut();
+            amounts.zip(&mut sums).for_each(|(amount, sum)| *amount += weight * std::mem::take(sum));
         }
     }
 

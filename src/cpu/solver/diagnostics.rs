@@ -4,14 +4,16 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use crate::cpu::storage::{Field, Storage};
-use crate::math::{Components, Real};
+use crate::math::{Components, Real, Sum};
 use crate::scheme::Sums;
 use crate::systems::System;
 
 /// Elements whose sums are formed together. It is fixed, so that the result does not depend on the threads.
 const CHUNK: usize = 16;
+/// The nodes that are added up plainly, before their sum goes into one that keeps its digits.
+const PIECE: usize = 64;
 
-/// Adds an element's nodes to all sums but the divergence's, from their states and masses.
+/// Adds some nodes to all sums but the divergence's, from their states and masses.
 pub type Summer = Box<dyn Fn(&[f64], &[f64], &mut Sums) + Send + Sync>;
 
 pub fn summer<S: System>(system: S) -> Summer {
@@ -50,20 +52,27 @@ pub fn sums(pool: &ThreadPool, data: &Storage, state: &Field, summer: &Summer) -
     let common = problem.elements().first().filter(|_| grid.uniform_widths().is_some()).map(|&first| measure(first));
     let chunk_sums = |(chunk, elements): (usize, &[usize])| {
         let (mut sums, mut states) = (Sums::new(problem), vec![0.0; grid.element_nodes() * variables]);
-        let (last, mut own) = (sums.integrals.len() - 1, None);
+        let (last, mut own, mut integrals) =
+            (sums.integrals.len() - 1, None, vec![Sum::default(); sums.integrals.len()]);
         for (offset, &element) in elements.iter().enumerate() {
             state.read_element(&data.layout, chunk * CHUNK + offset, variables, &mut states);
             let (metrics, masses) = common.as_ref().unwrap_or_else(|| own.insert(measure(element)));
-            summer(&states, masses, &mut sums);
             if let Some((_, first)) = problem.names().divergence {
                 let divergence = grid.divergence(metrics, &states[first..], variables);
                 divergence.iter().zip(masses).for_each(|(own, mass)| sums.integrals[last] += mass * own.powi(2));
             }
+            for (states, masses) in states.chunks(PIECE * variables).zip(masses.chunks(PIECE)) {
+                summer(states, masses, &mut sums);
+                integrals.iter_mut().zip(&mut sums.integrals).for_each(|(sum, piece)| *sum += std::mem::take(piece));
+            }
         }
-        sums
+        Sums { integrals: integrals.into_iter().map(Sum::value).collect(), ..sums }
     };
     let chunks: Vec<Sums> = pool.install(|| problem.elements().par_chunks(CHUNK).enumerate().map(chunk_sums).collect());
     let mut total = Sums::new(problem);
-    chunks.iter().for_each(|sums| total.add(&sums.integrals, &sums.minima));
+    chunks.iter().for_each(|sums| total.add(&[], &sums.minima));
+    for (k, integral) in total.integrals.iter_mut().enumerate() {
+        *integral = Sum::of(chunks.iter().map(|sums| sums.integrals[k]));
+    }
     total
 }

@@ -10,6 +10,7 @@ use crate::Result;
 use crate::cpu::kernels::StageView;
 use crate::cpu::storage::Storage;
 use crate::grid::{BoundaryNode, Partition};
+use crate::math::Sum;
 use crate::scheme::{
     Backend, Caution, Data, Fault, Launch, Method, Pass, Phase, Problem, Progress, Rates, Rotation, Stage, Steps, Sums,
 };
@@ -218,7 +219,7 @@ impl Solver {
         let (amounts, entries) = (&mut self.scheduler.amounts, self.data.problem.physics.ledger.len);
         for (entry, amount) in amounts[..entries].iter_mut().enumerate() {
             let tallies = self.data.tallies[entry..].iter_mut().step_by(entries);
-            *amount += tallies.map(|tally| f64::from_bits(*tally.get_mut())).sum::<f64>();
+            *amount += Sum::of(tallies.map(|tally| f64::from_bits(*tally.get_mut())));
         }
         progress.add_amounts(amounts);
         true

@@ -9,6 +9,7 @@ use super::field::Field;
 use super::geometry::Geometry;
 use super::layout::Layout;
 use super::listed::ListedFaces;
+use super::openings::{Opening, openings};
 use crate::Precision;
 use crate::cpu::registers::{Format, ROUNDINGS};
 use crate::grid::{BoundaryNode, Partition};
@@ -35,8 +36,8 @@ pub struct Storage {
     /// See [`Physics`](crate::scheme::Physics).
     pub coefficients: Field,
     pub ghosts: Vec<Ghost>,
-    /// By ghost, if the boundary is accounted for.
-    pub openings: Vec<Opening>,
+    /// By group, if the boundary is accounted for.
+    pub openings: Vec<Vec<Opening>>,
     /// See [`OpenSide`].
     open_sides: Vec<f64>,
 }
@@ -54,17 +55,6 @@ pub struct Ghost {
     /// Its place among all, and among those for which the host evaluates something.
     pub index: usize,
     pub row: Option<usize>,
-}
-
-/// How a ghost's listed flux enters the domain.
-pub struct Opening {
-    pub entry: usize,
-    pub group: usize,
-    pub direction: usize,
-    /// What that flux is multiplied by; negative on an upper face.
-    pub area: f64,
-    /// `1 / (J w)` of the end node.
-    pub scale: f64,
 }
 
 /// The components of the [`Data`] that hold no state.
@@ -202,40 +192,4 @@ fn ghosts(problem: &Problem, partition: &Partition, layout: &Layout, open_sides:
         Ghost { is_plain, node: node.clone(), slot, end, next, edge: condition.edge(problem, node), index, row }
     };
     partition.boundary.iter().enumerate().map(ghost).collect()
-}
-
-fn openings(
-    problem: &Problem,
-    partition: &Partition,
-    layout: &Layout,
-    listed: &ListedFaces,
-    geometry: &Geometry,
-) -> Vec<Opening> {
-    let (grid, weights) = (&problem.grid, &problem.grid.sbp.weights);
-    let opening = |(node, entry): (&BoundaryNode, usize)| {
-        let (inner, direction) = (node.inner as usize, node.face / 2);
-        let weight: f64 = (0..layout.dimension).map(|d| weights[inner / grid.stride(d) % layout.n]).product();
-        let (jacobian, inverse) = match geometry {
-            Geometry::Curved { jacobian, .. } => {
-                let jacobian = jacobian.get(layout.slot(inner), Geometry::JACOBIAN);
-                (jacobian, jacobian.recip())
-            }
-            Geometry::Cartesian(_) => {
-                let size = problem.units.box_metrics(grid, partition.elements[inner / layout.element_nodes]);
-                size.map(|size| (size.jacobian, size.inverse_half_widths[direction])).expect("the mesh is Cartesian")
-            }
-        };
-        let scale = inverse / weights[0];
-        Opening {
-            entry,
-            group: node.group,
-            direction,
-            area: [1.0, -1.0][node.face % 2] * jacobian * weight * scale,
-            scale,
-        }
-    };
-    match problem.method.additions.accounts_boundary {
-        true => partition.boundary.iter().zip(listed.entries(layout, partition.listed())).map(opening).collect(),
-        false => Vec::new(),
-    }
 }

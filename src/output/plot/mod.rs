@@ -204,7 +204,7 @@ fn histories(runs: &[Run]) -> Result<Vec<Overlay>> {
 }
 
 /// `errors` has one entry per run, or none.
-/// A folder's name as a cell that no spreadsheet takes for a formula. It is still that folder's path.
+/// A folder's name as a cell that no spreadsheet takes for a formula. As a path it means the same.
 fn as_text(label: &str) -> String {
     let is_formula = label.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
         || label.starts_with(char::is_control);

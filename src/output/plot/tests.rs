@@ -98,6 +98,16 @@ fn the_table_weighs_rows_by_time_and_tells_namesakes_apart() {
     );
 }
 
+#[test]
+fn no_folder_s_name_becomes_a_formula() {
+    let folder = tempfile::tempdir().unwrap();
+    let runs = ["=1+1", "+2", "-3", "@x", "a=b"].map(|name| run(folder.path().join(name), 1.0));
+    plot(&runs, PlotOptions::default(), folder.path()).unwrap();
+    let table = fs::read_to_string(folder.path().join("runs.csv")).unwrap();
+    let names: Vec<_> = table.lines().filter_map(|line| line.split(',').next()).collect();
+    assert_eq!(names, ["run", "./=1+1", "./+2", "./-3", "./@x", "a=b"]);
+}
+
 /// These folders have no states.
 fn plot(runs: &[PathBuf], options: PlotOptions, out: &Path) -> Result<PlotReport> {
     super::plot(runs, options, |_, _| unreachable!(), out)

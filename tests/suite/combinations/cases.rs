@@ -35,6 +35,18 @@ impl Scales {
             _ => density,
         }
     }
+
+    /// That of a conserved variable's total.
+    pub fn of_total(self, name: &str, dimension: usize) -> f64 {
+        let [length, density, speed] = self.0;
+        length.powi(dimension as i32)
+            * match name {
+                "phi" | "psi" | "B1" | "B2" | "B3" => self.of(name),
+                _ if name.starts_with("momentum") => density * speed,
+                _ if name.starts_with("energy") => density * speed * speed,
+                _ => density,
+            }
+    }
 }
 
 impl Combination {
@@ -46,7 +58,7 @@ impl Combination {
         MODELS.into_iter().find(|model| model.names.name == self.get("system")).unwrap()
     }
 
-    fn dimension(&self) -> usize {
+    pub fn dimension(&self) -> usize {
         if self.is("mesh", "Line") { 1 } else { 2 + usize::from(self.is("mesh", "Cube")) }
     }
 
@@ -185,6 +197,8 @@ impl Combination {
         }
         let (names, is_wave) = (self.model().names, matches!(disturbance, Disturbance::Wave));
         let (mass, momentum) = (names.conserved[names.masses[0]], names.conserved[names.vectors[0]]);
+        let dye = if self.is("scalars", "Dye") { &["dye"][..] } else { &[] };
+        text += &format!("output: (budgets: {:?}),", [names.conserved, dye].concat());
         text + &match self.get("forcing") {
             "Pulse" if is_wave => {
                 format!(r#"sources: {{"{momentum}": "S * D * V^2/L * air * 20 * exp(-((T - 0.1) / 1e-3)^2)"}},"#)

@@ -100,7 +100,7 @@ impl Trial {
         Ok(())
     }
 
-    /// Closed sides conserve, a uniform scalar stays so, and the mirror image, other units and half the step give the same.
+    /// Closed sides conserve, budgets close, a uniform scalar stays so, and the mirror image, other units and half the step give the same.
     fn wave(&mut self) -> subflux::Result<()> {
         let (own, scales) = (self.combination, self.combination.scales());
         let (before, mut simulation) = (
@@ -119,6 +119,14 @@ impl Trial {
             if let (true, Some(before), Some(after)) = (is_kept, before.get(name), after.get(name)) {
                 self.require(&format!("{name} is not conserved"), after / before - 1.0, rounding);
             }
+        }
+        for (name, value) in after.iter().filter_map(|(name, value)| Some((name.strip_suffix(".unexplained")?, value)))
+        {
+            self.require(
+                &format!("the budget of {name} does not close"),
+                value / scales.of_total(name, own.dimension()),
+                rounding,
+            );
         }
         if let Some(even) = simulation.fields()?.get("even") {
             self.require("a uniform scalar varies", deviation(even, 0.3), rounding);

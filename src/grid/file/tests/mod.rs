@@ -226,6 +226,24 @@ fn abaqus_sets_may_be_generated_nested_or_missing() {
     assert_eq!(from_bytes(nested).unwrap().boundary_names(), ["a", "b"]);
 }
 
+/// HOHQMesh counts the edges there without listing them, and ends each element's corners with its material.
+#[test]
+fn ism_mm_gives_the_mesh_of_ism_v2() {
+    let (text, mut is_corners) = (include_str!("../../../../tests/meshes/half-disc.mesh"), false);
+    let mut lines = vec!["ISM-MM".to_string()];
+    for (index, line) in text.lines().enumerate().skip(1) {
+        let words: Vec<&str> = line.split_whitespace().collect();
+        // An element's corners and its flags take turns.
+        let is_whole = index > 1 && words.len() == 4 && words.iter().all(|word| word.parse::<u32>().is_ok());
+        is_corners ^= is_whole;
+        lines.extend(
+            (words.len() != 6).then(|| format!("{line} {}", if is_whole && is_corners { "steel" } else { "" })),
+        );
+    }
+    let grid = Grid::from_bytes(cubic(), "materials.mesh".as_ref(), lines.join("\n").as_bytes(), Default::default());
+    assert_same(&grid.unwrap(), &open("half-disc.mesh", cubic()));
+}
+
 #[test]
 fn hohqmesh_s_formats_give_one_curved_mesh_with_its_names() {
     for (shape, halves) in [("half-disc", 1.0), ("quarter-ring", 3.0)] {
