@@ -30,6 +30,17 @@ pub(crate) fn check(bytes: f64, processes: usize) -> Result<(), String> {
     limits.into_iter().find_map(exceeded).map_or(Ok(()), Err)
 }
 
+/// The bytes that this process holds, and the most that it has; zero outside Linux.
+pub(crate) fn resident() -> [f64; 2] {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    ["VmRSS:", "VmHWM:"].map(|name| 1024.0 * entry(&status, name).unwrap_or(0) as f64)
+}
+
+/// The first number in a line of one of the process's tables.
+fn entry(table: &str, name: &str) -> Option<u64> {
+    table.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
+}
+
 /// Any number of bytes as text.
 pub(crate) fn amount(bytes: f64) -> String {
     if bytes < u64::MAX as f64 { HumanBytes(bytes as u64).to_string() } else { format!("{bytes:.1e} bytes") }
@@ -52,9 +63,6 @@ fn group_limit(root: &Path, membership: &str) -> Option<u64> {
 
 /// What `ulimit -v` and `ulimit -d` leave, from the process's tables of `limits` and of its `status`.
 fn process_room(limits: &str, status: &str) -> Option<u64> {
-    let entry = |table: &str, name: &str| -> Option<u64> {
-        table.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
-    };
     let room = |(limit, used)| Some(entry(limits, limit)?.saturating_sub(1024 * entry(status, used)?));
     [("Max address space", "VmSize:"), ("Max data size", "VmData:")].into_iter().filter_map(room).min()
 }

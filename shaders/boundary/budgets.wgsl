@@ -1,6 +1,6 @@
 // What passes the boundary, for the ledger. The twin of src/cpu/boundary/budgets.rs.
 //
-// A ghost's sums are one for each budget; then any for the inflow; then, if the terms hold a flux, that for each budget.
+// A ghost's sums are one for each budget; then any two for the inflow; then, if the terms hold a flux, that for each budget.
 
 // Adds the stage's share to each ghost's sums.
 @compute @workgroup_size(WORKGROUP)
@@ -34,7 +34,9 @@ fn account_boundary(invocation: Invocation) {
         }
     }
     if PER_GROUP > BUDGETS {
-        add_to_item(ghost_item(BUDGETS, ghost), max(entering, 0.0), true);
+        let wave = carrier_mass(stored_state(end)) * speeds(node(stored_state(end)), metric(end, direction)).y;
+        add_to_item(ghost_item(BUDGETS, ghost), entering, true);
+        add_to_item(ghost_item(BUDGETS + 1u, ghost), select(real(0.0), entering, inwards * carrier_mass(face.f) > BRISK * wave), true);
     }
 }
 

@@ -33,3 +33,26 @@ fn foresee_course(invocation: Invocation) {
         write_given(invocation_number(invocation), 0u, 1.0);
     }
 }
+
+// Shortens the step that begins until it suits the given states at all its stages. The twin of `allow_for_boundaries` in
+// src/simulation/stepping.rs.
+fn allowed_by_course(proposed: real) -> real {
+    var dt = proposed;
+    for (var turn = 0u; turn < 64u; turn++) {
+        var rate = real(0.0);
+        for (var index = 0u; index < GIVEN_STAGES; index++) {
+            let x = 2.0 * (control.elapsed + STAGE_TIMES[index] * dt) / control.span - 1.0;
+            var b = real2();
+            for (var term = COURSE_TERMS - 1u; term > 0u; term--) {
+                b = real2(control.boundary_rates[term] + 2.0 * x * b.x - b.y, b.x);
+            }
+            rate = max(rate, control.boundary_rates[0] + x * b.x - b.y);
+        }
+        let longest = control.step / (rate + control.source_rate);
+        if dt <= BOUNDARY_MARGIN * longest {
+            break;
+        }
+        dt = longest;
+    }
+    return dt;
+}

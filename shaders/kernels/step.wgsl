@@ -107,6 +107,10 @@ fn begin_step(invocation: Invocation) {
     control.dt = dt;
     control.sizes[control.started] = dt;
     if control.given_dt >= 0.0 || (is_finite(dt) && dt <= control.ceiling && control.elapsed + CLEARANCE * dt < control.horizon) {
+        if GIVEN_STAGES > 1u && !FIXED_STEP && control.boundary_rates[0] > 0.0 {
+            control.dt = allowed_by_course(dt);
+            control.sizes[control.started] = control.dt;
+        }
         control.started++;
     } else {
         atomicStore(&control.stop, 0u);

@@ -72,6 +72,7 @@ struct Control {
     longest: real,        // and how long each may be
     ceiling: real,        // a longer one is declined
     span: real,           // of the boundary's course
+    boundary_rates: array<real, COURSE_TERMS>,
     given_dt: real,       // negative for the rule's
     given_c_h: real,      // negative for the rule's
     step: real,           // the rule's fixed size, or its Δt R

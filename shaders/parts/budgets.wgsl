@@ -15,7 +15,7 @@ fn post_sources(slot: u32, increment: Record) {
     post(CAUSE_SOURCES, own);
 }
 
-// What a mass has beyond the components that hold it.
+// What a system's one mass has beyond the component that holds it.
 fn hidden_mass(record: Record) -> real {
     var rest = record;
     for (var k = 0u; k < MASS_COUNT; k++) {
@@ -24,37 +24,25 @@ fn hidden_mass(record: Record) -> real {
     return carrier_mass(state_in(rest));
 }
 
-fn heat_of(u: State) -> real {
-    var sum = real(0.0);
-    for (var k = 0u; k < FLUID_COUNT; k++) {
-        sum += pressure_margin(k, u, u, 0.0).x;
-    }
-    return sum;
-}
-
 // What has been imposed on a `point`: the `primitives`, and with them the state `after`.
 fn post_imposed(point: Point, primitives: Record, after: Record) {
     var change = after;
     for (var k = 0u; k < WIDTH; k++) {
         change[k] -= point.u[k];
     }
-    var gain = hidden_mass(after) - hidden_mass(point.u);
-    for (var k = 0u; k < MASS_COUNT; k++) {
-        gain += change[MASSES[k]];
-    }
     if MASS_COUNT == 1u {
-        change[MASSES[0]] = gain;
+        change[MASSES[0]] += hidden_mass(after) - hidden_mass(point.u);
     }
     post(CAUSE_IMPOSE, change);
-    var is_raised = false;
-    for (var k = 0u; k < FLOORED_COUNT; k++) {
-        is_raised |= primitives[FLOORED[k]] > point.w[FLOORED[k]];
-    }
-    // A floor without an entry has the spare one.
-    let made = real2(gain, heat_of(state_in(after)) - heat_of(state_in(point.u)));
-    for (var kind = 0u; kind < 2u; kind++) {
-        if is_raised && made[kind] > 0.0 {
-            posted[FLOORS[kind]] += stage.result_weight * made[kind];
+    var regions = case_floors(point);
+    for (var k = 0u; k < FLOORS; k++) {
+        let fluid = FLOORED_FLUIDS[k];
+        var made = change[MASSES[fluid]];
+        if MAKES_HEAT[k] != 0u {
+            made = pressure_margin(fluid, state_in(after), State(), 0.0).x - pressure_margin(fluid, state_in(point.u), State(), 0.0).x;
+        }
+        if primitives[FLOORED[k]] > point.w[FLOORED[k]] && made > 0.0 {
+            posted[ENTRIES - FLOORS + k] += stage.result_weight * made * regions[FLOORED[k]];
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod block;
 mod derivative;
+mod floors;
 #[cfg(test)]
 mod gpu_tests;
 mod interval;

@@ -25,6 +25,17 @@ impl Program {
         }
         (source, self.outputs.iter().map(|slot| format!("v{slot}")).collect())
     }
+
+    /// The names of those of its values whose size no unit foretells. In a shader they stop at the ends of the type's range.
+    pub(crate) fn exponentials(&self) -> Vec<String> {
+        let is_exponential = |(_, instruction): &(usize, &Instruction)| {
+            matches!(
+                instruction,
+                Instruction::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh, _) | Instruction::Binary(Binary::Power, ..)
+            )
+        };
+        self.instructions.iter().enumerate().filter(is_exponential).map(|(slot, _)| format!("v{slot}")).collect()
+    }
 }
 
 /// A literal that compiles in either precision: a magnitude beyond the type's range takes the nearest within it.

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::Precision;
 use crate::math::Float;
-use crate::scheme::{self, Method, StepRule, Steps, Violations};
+use crate::scheme::{self, Course, Method, Pacing, StepRule, Steps, Violations};
 use crate::systems::CleaningSpeed;
 
 const NONE: u32 = u32::MAX;
@@ -30,6 +30,7 @@ pub struct Control<R> {
     pub longest: R,
     pub ceiling: R,
     pub span: R,
+    pub boundary_rates: [R; Course::TERMS],
     pub given_dt: R,
     pub given_c_h: R,
     pub step: R,
@@ -104,8 +105,8 @@ pub struct Request {
     pub time: f64,
     pub horizon: f64,
     pub longest: f64,
-    /// If the boundary follows a [`Course`](scheme::Course), its span and its longest step.
-    pub course: Option<[f64; 2]>,
+    /// That of the boundary's course, if it follows one.
+    pub course: Option<Pacing>,
     /// The step size and the cleaning speed, where they are not the rule's.
     pub dt: Option<f64>,
     pub c_h: Option<f64>,
@@ -140,14 +141,15 @@ impl Request {
             let (StepRule::Fixed(step) | StepRule::Courant(step)) = method.step(request.guarded);
             let (CleaningSpeed::Fixed(cleaning_speed) | CleaningSpeed::Scaled(cleaning_speed)) = method.cleaning_speed;
             let (weights, rates) = (method.rate_factors, request.rates.unwrap_or_default());
-            let [span, ceiling] = request.course.unwrap_or([1.0, f64::MAX]);
+            let pacing = request.course.unwrap_or(Pacing { span: 1.0, longest: f64::MAX, rates: [0.0; Course::TERMS] });
             // A shader need not know infinity.
             let finite = |value: f64| R::splat(value.min(1.0 / R::SMALLEST));
             let control = Control {
                 horizon: finite(request.horizon),
                 longest: finite(request.longest),
-                ceiling: finite(ceiling),
-                span: R::splat(span),
+                ceiling: finite(pacing.longest),
+                span: R::splat(pacing.span),
+                boundary_rates: pacing.rates.map(R::splat),
                 given_dt: R::splat(request.dt.unwrap_or(-1.0)),
                 given_c_h: R::splat(request.c_h.unwrap_or(-1.0)),
                 step: R::splat(step),

@@ -9,6 +9,7 @@ pub fn source(physics: &Physics) -> String {
         ("case_stiff", &physics.stiff, "Record()"),
         ("case_pull", &physics.pull, "Record()"),
         ("case_imposed", &physics.imposed, "point.w"),
+        ("case_floors", &physics.floors, "Record()"),
         ("case_diffusivities", &physics.diffusivities, "Record()"),
     ];
     let mut source: String =
@@ -59,10 +60,14 @@ fn tracked(physics: &Physics) -> String {
     format!("fn case_tracked(point: Point) {{\n{body}}}\n")
 }
 
-/// The function that gives the integrands, and a spare number.
+/// The function that gives the integrands, and a spare number. They are NaN where some value nears the end of f32's range.
 fn integrands(physics: &Physics) -> String {
-    let (body, outputs) = physics.integrands.as_ref().map(|own| statements(own, "geometry")).unwrap_or_default();
-    let (kind, outputs) = ("array<real, INTEGRANDS + 1u>", outputs.iter().map(|output| format!("{output}, ")));
+    let (mut body, outputs) = physics.integrands.as_ref().map(|own| statements(own, "geometry")).unwrap_or_default();
+    body += "    var spoilt = real(0.0);\n";
+    for value in physics.integrands.iter().flat_map(|own| own.program.exponentials()) {
+        body += &format!("    spoilt = select(spoilt, real_nan(), abs({value}) > 1e18);\n");
+    }
+    let (kind, outputs) = ("array<real, INTEGRANDS + 1u>", outputs.iter().map(|output| format!("{output} + spoilt, ")));
     format!(
         "fn case_integrands(point: Point) -> {kind} {{\n{body}    return {kind}({}0.0);\n}}\n",
         outputs.collect::<String>()

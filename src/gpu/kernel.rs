@@ -96,6 +96,7 @@ impl Kernel {
             Pass::CorrectScalars => Self::CorrectScalars,
             Pass::StorePressure
             | Pass::StoreQuantities
+            | Pass::PostAntidiffusion
             | Pass::IntegrateAlpha
             | Pass::StoreIndicator
             | Pass::StoreDiffusiveFlux

@@ -6,8 +6,8 @@ use std::fmt::{Display, Write};
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, WORKGROUP};
 use crate::grid::inward_weights;
 use crate::scheme::{
-    Cause, Course, Data, EntropyBound, FLATTENING, LEANING, Ledger, Method, Probe, Problem, SPIKE_FACTOR, Sensor,
-    StepRule, Steps,
+    BRISK, Cause, Course, Data, EntropyBound, FLATTENING, Floor, LEANING, Ledger, Method, Probe, Problem, SPIKE_FACTOR,
+    Sensor, StepRule, Steps,
 };
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
@@ -192,8 +192,11 @@ impl Prelude {
         self.indices("POSTED", "POSTED_COUNT", &posted);
         self.indices("FIRST_ENTRY", "FIRST_ENTRY_COUNT", &firsts);
         self.indices("BUDGETED", "BUDGETS", &ledger.budgeted);
-        self.indices("FLOORED", "FLOORED_COUNT", &ledger.floored);
-        self.indices("FLOORS", "FLOOR_COUNT", &ledger.floors.map(|entry| entry.unwrap_or(ledger.len)));
+        let of_floors = |part: fn(&Floor) -> usize| ledger.floors.iter().map(part).collect::<Vec<_>>();
+        self.indices("FLOORED", "FLOORS", &of_floors(|floor| floor.variable));
+        self.indices("FLOORED_FLUIDS", "FLOORED_FLUID_COUNT", &of_floors(|floor| floor.fluid));
+        self.indices("MAKES_HEAT", "MAKES_HEAT_COUNT", &of_floors(|floor| floor.makes_heat.into()));
+        self.reals(&[("BRISK", BRISK)]);
         self.counts(&[
             ("ENTRIES", ledger.len),
             ("FACE_ENTRIES", ledger.on_faces),
@@ -251,6 +254,7 @@ impl Prelude {
             ("POSITIVITY", bounds.positivity.unwrap_or(0.0)),
             ("GATE", bounds.gate.unwrap_or(0.0)),
             ("CLEARANCE", Steps::CLEARANCE),
+            ("BOUNDARY_MARGIN", Steps::BOUNDARY_MARGIN),
             ("LENIENCE", Steps::LENIENCE),
         ]);
         self.flags(&[

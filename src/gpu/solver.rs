@@ -17,7 +17,7 @@ use super::recorder::{Dispatch, Recorder};
 use super::{Setup, shader};
 use crate::Result;
 use crate::grid::BoundaryNode;
-use crate::scheme::{Backend, Course, Data, Launch, Problem, Progress, Rates, Rotation, Steps, Sums};
+use crate::scheme::{Backend, Course, Data, Launch, Pacing, Problem, Progress, Rates, Rotation, Steps, Sums};
 
 /// The distance between the entries of a uniform buffer that is bound at an offset.
 const ENTRY: usize = 256;
@@ -96,8 +96,8 @@ pub struct Solver {
     pub unit_rate: Option<f64>,
     /// The solution's `R` and what the additions add to it, if they are known and do not depend on time.
     pub rates: Option<[f64; 2]>,
-    /// The span and the longest step of the course that the next batch follows, if any.
-    pub course: Option<[f64; 2]>,
+    /// That of the course which the next batch follows, if any.
+    pub course: Option<Pacing>,
     /// Which of the states is the solution.
     pub current: usize,
     /// Whether the latest stage had bounds.
@@ -358,10 +358,10 @@ impl Backend for Solver {
         self.upload_given(&states, each, |buffers| (&buffers.scratch, buffers.whole().given_states));
     }
 
-    fn follow(&mut self, Course { span, longest, numbers }: Course) {
+    fn follow(&mut self, Course { pacing, numbers }: Course) {
         let each = Course::numbers_per_node(self.layout.given_width);
         self.upload_given(&numbers, each, |buffers| (&buffers.geometry, buffers.whole().course));
-        self.course = Some([span, longest]);
+        self.course = Some(pacing);
     }
 
     fn alpha(&mut self) -> Result<Vec<f64>> {

@@ -52,12 +52,17 @@ impl Solver {
 
     /// The clock after up to this many `steps`, and in the same read their tallies if they have any.
     pub fn report(&mut self, steps: usize, has_tallies: bool) -> Result<(Report, Tallies)> {
+        let precision = self.layout.precision;
+        let (clock, tallies) = self.read_tallies(control::bytes(precision, steps), has_tallies)?;
+        Ok((Report::decode(precision, &clock), tallies))
+    }
+
+    fn read_tallies(&mut self, clock_bytes: usize, has_tallies: bool) -> Result<(Vec<u8>, Tallies)> {
         for kernel in self.tallying().into_iter().filter(|_| has_tallies) {
             self.run(kernel, Context::reading(self.current), Region::All)?;
         }
-        let (precision, [nodes, groups]) = (self.layout.precision, self.layout.tally_vectors);
-        let (clock, totals) =
-            self.read_totals(control::bytes(precision, steps), usize::from(has_tallies) * (nodes + groups))?;
+        let [nodes, groups] = self.layout.tally_vectors;
+        let (clock, totals) = self.read_totals(clock_bytes, usize::from(has_tallies) * (nodes + groups))?;
         let ledger = &self.problem.physics.ledger;
         let mut tallies = Tallies { alpha: 0.0, amounts: vec![0.0; ledger.amounts()] };
         let add = |sums: &mut [f64], parts: &[f64]| sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
@@ -72,7 +77,7 @@ impl Solver {
                 }
             }
         }
-        Ok((Report::decode(precision, &clock), tallies))
+        Ok((clock, tallies))
     }
 
     /// They are what the first stage of a step of size one accounts for, over its weight. The rest of that stage is left out.
@@ -84,7 +89,7 @@ impl Solver {
         for (exchange, kernels) in Kernel::of_phases(method.boundary_phases(), method, &self.layout, false) {
             result = result.and(self.run_phase(exchange, &kernels, context));
         }
-        let (_, Tallies { mut amounts, .. }) = result.and_then(|()| self.report(0, true))?;
+        let (_, Tallies { mut amounts, .. }) = result.and_then(|()| self.read_tallies(0, true))?;
         let weight = Stage::weights(method.stages, 0)[0] * method.stages[0].substep;
         amounts.iter_mut().for_each(|amount| *amount /= weight);
         Ok(amounts)

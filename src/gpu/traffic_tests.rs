@@ -23,7 +23,8 @@ fn a_row_reads_back_a_few_hundred_bytes_and_is_the_cpu_s() {
     both.iter_mut().for_each(|simulation| simulation.advance_to(0.002).unwrap());
     READS.take();
     let [found, expected] = both.map(|mut simulation| simulation.diagnostics().unwrap());
-    assert!((1..800).contains(&READS.take().iter().sum::<usize>()));
+    let reads = READS.take();
+    assert!((1..800).contains(&reads.iter().sum::<usize>()), "{reads:?}");
     for name in ["a.rho", "a.B1", "b", "c", "mass", "mass.y_min", "mass.x_max.rate"] {
         let [found, expected] = [&found, &expected].map(|row| row.get(name).unwrap());
         let size = if name.starts_with("mass.") { 1.0 } else { expected.abs() };
@@ -33,7 +34,7 @@ fn a_row_reads_back_a_few_hundred_bytes_and_is_the_cpu_s() {
 
 #[test]
 fn a_boundary_that_depends_on_time_leaves_steps_in_batches() {
-    let wave = r#"State({"rho": "1 + 0.2 * sin(9*t + y)", "v1": 0.5, "p": 1})"#;
+    let wave = r#"State({"rho": "1 + 0.2 * sin(9*t)", "v1": "0.5 + y", "p": 1})"#;
     let front = r#"State({"rho": "if(y < 0.9 * t, 2, 1)", "v1": 0.5, "p": 1})"#;
     let built = r#"State({"rho": "rho", "v1": "0.5 + 0.2 * sin(9*t)", "v2": "v2", "p": "p"})"#;
     // Its kink leaves no course, and each step has one wait.
@@ -53,5 +54,16 @@ fn a_boundary_that_depends_on_time_leaves_steps_in_batches() {
         );
         let [found, expected] = both.map(|mut simulation| simulation.backend.state().unwrap());
         assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-4), "{inflow}");
+    }
+}
+
+#[test]
+fn an_integral_beyond_the_device_s_range_is_the_host_s() {
+    for integrand in ["exp(100*rho)", "(3*rho)^100", "1e50 * exp(-100/p)", "exp(100*rho) * exp(-100*p)"] {
+        let changes =
+            [&format!(r#"output.integrals={{"a": "{integrand}"}}"#), "initial.rho=1", "initial.p=1", "limiter=()"];
+        let rows =
+            twins(&Case::load("sod", &changes).unwrap(), Precision::F32).map(|mut own| own.diagnostics().unwrap());
+        assert_eq!(rows[0].get("a"), rows[1].get("a"), "{integrand}");
     }
 }

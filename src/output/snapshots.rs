@@ -201,11 +201,6 @@ impl Snapshots {
         background.submit(move || destination.write(snapshot))
     }
 
-    /// Waits for a snapshot that holds whole fields, so that memory never has those of two.
-    pub fn make_room(&mut self) -> Result<()> {
-        if self.destination.vtk { self.flush() } else { Ok(()) }
-    }
-
     /// Waits until this rank's files are on disk.
     pub fn flush(&mut self) -> Result<()> {
         self.background.as_mut().map_or(Ok(()), Background::wait)

@@ -181,7 +181,8 @@ impl<'a> Driver<'a> {
         if !self.snapshots.has_files() || self.snapshots.times().last() == Some(&self.simulation.time()) {
             return Ok(());
         }
-        self.world.agree(self.snapshots.make_room())?;
+        // So memory never holds two.
+        self.flush_snapshots()?;
         let fields = self.simulation.fields_with(&self.snapshots.extra_fields())?;
         self.world.agree(self.snapshots.write(fields))
     }

@@ -69,6 +69,8 @@ pub(crate) enum Steps {
 impl Steps {
     /// A free step needs this many times its size before the horizon.
     pub const CLEARANCE: f64 = 1.01;
+    /// A step may be this many times as long as its boundary states allow. That spares a smooth inflow a second evaluation.
+    pub const BOUNDARY_MARGIN: f64 = 1.01;
     /// The largest `count`.
     pub const MOST: usize = 256;
 

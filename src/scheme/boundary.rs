@@ -9,7 +9,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::course::Fitter;
-use super::{Backend, Edge, Problem};
+use super::{Backend, Course, Edge, Pacing, Problem};
 use crate::expr::{Point, Program};
 use crate::grid::BoundaryNode;
 use crate::math::Real;
@@ -196,22 +196,33 @@ impl GivenStates {
         Ok(by_stage.iter().map(|moment| moment.rate).fold(0.0, f64::max))
     }
 
-    /// The numbers of a [`Course`](super::Course) from `time` on, and the largest rate among its states. The series are held against
-    /// the case at as many `checks`. There is none if some node's row cannot be fitted.
-    pub fn course(&self, time: f64, span: f64, precision: Precision, checks: usize) -> Option<(Vec<f64>, f64)> {
+    /// A course from `time` on, whose series are held against the case at as many `checks`. `longest` gives the step that a rate
+    /// allows. There is none if some node's row cannot be fitted.
+    pub fn course(
+        &self,
+        [time, span]: [f64; 2],
+        precision: Precision,
+        checks: usize,
+        longest: impl Fn(f64) -> f64,
+    ) -> Option<Course> {
         let (problem, width, fitter) = (&*self.problem, self.problem.given_width(), Fitter::new(precision, checks));
         let fit = |node: &BoundaryNode| {
-            let mut rate = 0.0_f64;
-            let fit = fitter.fit(&mut |share| {
+            let sample = |share: f64| {
                 let mut row = vec![0.0; width];
-                rate = rate.max(given(problem, node, time + share * span, &mut row).ok()?);
-                Some(row)
-            })?;
-            Some((fit.numbers(), rate))
+                given(problem, node, time + share * span, &mut row).ok().map(|rate| (row, rate))
+            };
+            let (samples, rates): (Vec<_>, Vec<_>) = fitter.points.into_iter().map(sample).collect::<Option<_>>()?;
+            Some((fitter.fit(&samples, &mut |share| Some(sample(share)?.0))?.numbers(), rates))
         };
         let fits: Vec<_> = self.nodes.par_iter().map(fit).collect::<Option<_>>()?;
-        let rate = fits.iter().map(|fit| fit.1).fold(0.0, f64::max);
-        Some((fits.into_iter().flat_map(|fit| fit.0).collect(), rate))
+        let rates = std::array::from_fn(|i| fits.iter().map(|fit| fit.1[i]).fold(0.0, f64::max));
+        let pacing = match fitter.fit_smooth(rates) {
+            Some(rates) => Pacing { span, longest: f64::MAX, rates },
+            None => {
+                Pacing { span, longest: longest(rates.into_iter().fold(0.0, f64::max)), rates: [0.0; Course::TERMS] }
+            }
+        };
+        Some(Course { pacing, numbers: fits.into_iter().flat_map(|fit| fit.0).collect() })
     }
 
     fn evaluate(&self, time: f64) -> Result<Moment, BoundaryFault> {

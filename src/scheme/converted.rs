@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Backend, Course, Launch, Problem, Progress, Rates, Steps, Sums};
+use super::{Backend, Course, Launch, Pacing, Problem, Progress, Rates, Steps, Sums};
 use crate::grid::BoundaryNode;
 use crate::systems::ShallowWater;
 use crate::{Error, Result};
@@ -67,8 +67,9 @@ impl Backend for Converted {
     }
 
     fn follow(&mut self, course: Course) {
-        let time = self.problem.units.scales.time;
-        self.backend.follow(Course { span: course.span / time, longest: course.longest / time, ..course });
+        let (time, Pacing { span, longest, rates }) = (self.problem.units.scales.time, course.pacing);
+        let pacing = Pacing { span: span / time, longest: longest / time, rates: rates.map(|term| term * time) };
+        self.backend.follow(Course { pacing, ..course });
     }
 
     fn alpha(&mut self) -> Result<Vec<f64>> {

@@ -11,12 +11,20 @@ use crate::Precision;
 /// The rows of all given nodes over a span of time.
 #[derive(Clone, Debug)]
 pub(crate) struct Course {
-    pub span: f64,
-    /// The longest step that may follow it. A longer one is left to the host.
-    pub longest: f64,
+    pub pacing: Pacing,
     /// Node after node: the share of the span at which it jumps; then for each number of its row, what the series is added to
     /// before and after that, and the series.
     pub numbers: Vec<f64>,
+}
+
+/// What the size of a step must heed along a course.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pacing {
+    pub span: f64,
+    /// A longer step is left to the host.
+    pub longest: f64,
+    /// The series of the largest rate among the given states. It is zero if none fits, and `longest` then allows for them.
+    pub rates: [f64; Course::TERMS],
 }
 
 impl Course {
@@ -35,7 +43,7 @@ pub(super) type Row<'a> = &'a mut dyn FnMut(f64) -> Option<Vec<f64>>;
 /// Fits the rows of nodes.
 pub(super) struct Fitter {
     /// The shares of the span at which a row is sampled, and per term the samples' weights.
-    points: [f64; Course::TERMS],
+    pub points: [f64; Course::TERMS],
     transform: [[f64; Course::TERMS]; Course::TERMS],
     tolerance: f64,
     /// At how many more instants a fit is held against the row. A narrow pulse could pass between the samples.
@@ -65,21 +73,23 @@ impl Fitter {
         }
     }
 
-    /// `None` if the row is invalid somewhere, or too rough for the span.
-    pub fn fit(&self, row: Row) -> Option<Fit> {
-        let samples: Vec<Vec<f64>> = self.points.iter().map(|&share| row(share)).collect::<Option<_>>()?;
+    /// The series of some positive `samples`, if it converges.
+    pub fn fit_smooth(&self, samples: [f64; Course::TERMS]) -> Option<[f64; Course::TERMS]> {
+        let series = self.transformed(samples);
+        (tail(&series) <= self.tolerance * series[0]).then_some(series)
+    }
+
+    /// That of a row with these `samples`; `None` if it is invalid somewhere, or too rough for the span.
+    pub fn fit(&self, samples: &[Vec<f64>], row: Row) -> Option<Fit> {
         // The solver's units make a row's numbers comparable, so the far tail of a pulse need not keep its digits.
         let sizes = (0..samples[0].len()).map(|k| samples.iter().fold(0.0, |size, row| row[k].abs().max(size)));
         let largest = sizes.clone().fold(f64::MIN_POSITIVE, f64::max);
         let errors: Vec<f64> = sizes.map(|size| self.tolerance * size.max(1e-3 * largest)).collect();
-        let has_converged = |fit: &Fit| {
-            let tail = |series: &[f64; Course::TERMS]| series[Course::TERMS - 2..].iter().map(|c| c.abs()).sum::<f64>();
-            fit.series.iter().zip(&errors).all(|(series, &error)| tail(series) <= error)
-        };
-        let mut fit = self.series(&samples, 2.0, [0, 0].map(|first| samples[first].clone()));
+        let has_converged = |fit: &Fit| fit.series.iter().zip(&errors).all(|(series, &error)| tail(series) <= error);
+        let mut fit = self.series(samples, 2.0, [0, 0].map(|first| samples[first].clone()));
         if !has_converged(&fit) {
-            let (jump, sides) = self.find_jump(&samples, &errors, row)?;
-            fit = Some(self.series(&samples, jump, sides)).filter(has_converged)?;
+            let (jump, sides) = self.find_jump(samples, &errors, row)?;
+            fit = Some(self.series(samples, jump, sides)).filter(has_converged)?;
         }
         let mut holds = |check: usize| {
             let share = (check as f64 + 0.5) / self.checks as f64;
@@ -92,11 +102,13 @@ impl Fitter {
     /// The series of what the samples have beyond their base. That of a constant is zero to the bit.
     fn series(&self, samples: &[Vec<f64>], jump: f64, bases: [Vec<f64>; 2]) -> Fit {
         let series = |k: usize| {
-            let excess: [f64; Course::TERMS] =
-                std::array::from_fn(|i| samples[i][k] - bases[usize::from(self.points[i] >= jump)][k]);
-            self.transform.map(|weights| weights.iter().zip(excess).map(|(weight, excess)| weight * excess).sum())
+            self.transformed(std::array::from_fn(|i| samples[i][k] - bases[usize::from(self.points[i] >= jump)][k]))
         };
         Fit { jump, series: (0..samples[0].len()).map(series).collect(), bases }
+    }
+
+    fn transformed(&self, samples: [f64; Course::TERMS]) -> [f64; Course::TERMS] {
+        self.transform.map(|weights| weights.iter().zip(samples).map(|(weight, sample)| weight * sample).sum())
     }
 
     /// Bisects the largest change between two samples. Gives where that ends, and the rows on either side.
@@ -113,6 +125,10 @@ impl Fitter {
         }
         Some((ends[1].0, ends.map(|(_, row)| row)))
     }
+}
+
+fn tail(series: &[f64; Course::TERMS]) -> f64 {
+    series[Course::TERMS - 2..].iter().map(|term| term.abs()).sum()
 }
 
 impl Fit {
@@ -139,7 +155,8 @@ mod tests {
     #[test]
     fn a_wave_and_a_jump_are_fitted_to_rounding_and_nothing_rougher_is_passed() {
         let error = |function: fn(f64) -> f64| {
-            let fit = Fitter::new(Precision::F64, 200).fit(&mut |share| Some(vec![function(share), 3.0]))?;
+            let (fitter, row) = (Fitter::new(Precision::F64, 200), |share| vec![function(share), 3.0]);
+            let fit = fitter.fit(&fitter.points.map(row), &mut |share| Some(row(share)))?;
             let shares = (0..=999).map(|i| f64::from(i) / 999.0);
             assert!(shares.clone().all(|share| fit.value(1, share) == 3.0));
             Some(shares.map(|share| (fit.value(0, share) - function(share)).abs()).fold(0.0, f64::max))

@@ -9,6 +9,9 @@ use std::ops::Range;
 use crate::enumerated::enumerated;
 use crate::systems::Description;
 
+/// Inflow at this share of the waves' speed is more than the trough of a wave that leaves.
+pub(crate) const BRISK: f64 = 0.1;
+
 enumerated! {
     /// What can change a total within the domain. Those that may act on subcell faces come first.
     pub(crate) enum Cause {
@@ -28,6 +31,16 @@ impl Cause {
     }
 }
 
+/// A primitive variable that `impose` keeps from falling. Its entry has the mass or the internal energy that this makes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Floor {
+    pub variable: usize,
+    /// Which of the system's masses it is of.
+    pub fluid: usize,
+    pub makes_heat: bool,
+    pub entry: usize,
+}
+
 /// The entries of one problem.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Ledger {
@@ -40,12 +53,10 @@ pub(crate) struct Ledger {
     /// How many of the first entries are posted to from subcell faces, and the number of all.
     pub on_faces: usize,
     pub len: usize,
-    /// The primitive variables that have a floor in `impose`, and the entries of the mass and the internal energy that those make.
-    pub floored: Vec<usize>,
-    pub floors: [Option<usize>; 2],
+    pub floors: Vec<Floor>,
     /// Whether gravity is among the sources.
     pub accelerates: bool,
-    /// The boundary groups, and for each whether the mass that enters is summed apart from what leaves.
+    /// The boundary groups, and for each whether its inflow is watched.
     pub watched_groups: Vec<bool>,
 }
 
@@ -69,10 +80,9 @@ impl Ledger {
         if system.has_vacuum { Cause::Impose } else { Cause::Relaxation }
     }
 
-    /// Adds a floor on primitive variable k, after all causes. It makes mass, unless it is on a pressure.
-    pub fn open_floor(&mut self, k: usize, is_on_pressure: bool) {
-        self.floored.push(k);
-        self.floors[usize::from(is_on_pressure)].get_or_insert_with(|| post_increment(&mut self.len));
+    /// Adds a floor, after all causes.
+    pub fn open_floor(&mut self, variable: usize, fluid: usize, makes_heat: bool) {
+        self.floors.push(Floor { variable, fluid, makes_heat, entry: post_increment(&mut self.len) });
     }
 
     #[inline(always)]
@@ -94,9 +104,10 @@ impl Ledger {
         self.watched_groups.contains(&true)
     }
 
-    /// The sums that a boundary group has: one for each budget, and then any for its inflow.
+    /// The sums that a boundary group has: one for each budget. If any group is watched, two follow: the mass that has
+    /// entered less what has left, and that which has entered [briskly](BRISK).
     pub fn per_group(&self) -> usize {
-        self.budgeted.len() + usize::from(self.watches_inflow())
+        self.budgeted.len() + 2 * usize::from(self.watches_inflow())
     }
 
     /// Where a group has those among the *amounts* that a back end gives. They follow the integrals of the entries.
@@ -116,7 +127,7 @@ impl Ledger {
             let entries = Cause::ALL.into_iter().filter_map(|cause| self.entry(cause, k));
             entries.chain(groups).for_each(|amount| units[amount] = of_component(k));
         }
-        self.floors[1].into_iter().for_each(|amount| units[amount] = heat);
+        self.floors.iter().filter(|floor| floor.makes_heat).for_each(|floor| units[floor.entry] = heat);
         units
     }
 }

@@ -120,6 +120,8 @@ pub(crate) enum Pass {
     Limit,
     /// Adds the limited antidiffusion and completes the stage.
     Correct,
+    /// Posts what that has added to the ledger.
+    PostAntidiffusion,
     /// `∫ α`, (25).
     IntegrateAlpha,
     /// Flux-corrected transport of the scalars: the upwind substep, Zalesak's shares, and their sum.
@@ -187,8 +189,9 @@ impl Pass {
             Self::Limit => ("limit", Nodes, [&[Substep, Antidiffusion, Alpha], &[Limits], &[Quantities]]),
             Self::Correct => {
                 let writes = &[Substep, Register, Indicator, MassFlux, Ledger];
-                ("correct", Nodes, [&[Antidiffusion, Asymmetry, Limits, Start], writes, &[]])
+                ("correct", Nodes, [&[Antidiffusion, Limits, Start], writes, &[]])
             }
+            Self::PostAntidiffusion => ("post_antidiffusion", Lines, [&[Asymmetry, Limits], &[Ledger], &[]]),
             Self::IntegrateAlpha => ("integrate_alpha", LastLines, [&[Alpha, Limits], &[], &[]]),
             Self::CarryScalars => {
                 ("carry_scalars", Lines, [&[MassFlux], &[Fractions, Transport, ScalarAntidiffusion], &[State]])
@@ -260,6 +263,7 @@ impl Method {
             (Pass::Limit, bounds.is_some()),
             (Pass::SpreadLimited, bounds.is_some() && self.per_element),
             (Pass::Correct, bounds.is_some()),
+            (Pass::PostAntidiffusion, bounds.is_some() && additions.posts_on_faces),
             (Pass::IntegrateAlpha, bounds.is_some() || self.sensor != Sensor::None),
             (Pass::CarryScalars, additions.scalars > 0),
             (Pass::LimitScalars, additions.scalars > 0),

@@ -97,6 +97,8 @@ pub(crate) struct Physics {
     /// The acceleration's alone, if budgets must tell them from others.
     pub pull: Option<Formula>,
     pub imposed: Option<Formula>,
+    /// For each imposed variable that has a floor, 1 in the region where it has.
+    pub floors: Option<Formula>,
     /// μ, κ and η. A negative one is NaN.
     pub diffusivities: Option<Formula>,
     /// The quantities whose largest value each node keeps, and what each is.
@@ -125,7 +127,7 @@ pub(crate) struct Physics {
 impl Physics {
     /// By [`Formula::id`].
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
-        [&self.sources, &self.stiff, &self.pull, &self.imposed, &self.diffusivities, &self.tracked]
+        [&self.sources, &self.stiff, &self.pull, &self.imposed, &self.floors, &self.diffusivities, &self.tracked]
             .into_iter()
             .flatten()
             .chain(&self.boundaries)

@@ -9,13 +9,17 @@ use crate::math::Sum;
 use crate::scheme::{Cause, Problem};
 use crate::{Case, Result};
 
-/// The keys of what the floors have made: mass, and internal energy. No column can have them.
-pub(super) const FLOORS: [&str; 2] = ["floors: mass", "floors: heat"];
-
-/// The key of the mass that has come in through a group.
-pub(super) fn inflow_key(group: &str) -> String {
-    format!("inflow: {group}")
+/// The key of what the floor on a variable has made. No column can have it.
+pub(super) fn floor_key(variable: &str) -> String {
+    format!("floor: {variable}")
 }
+
+/// The keys of the two sums of a watched group.
+fn inflow_keys(group: &str) -> [String; 2] {
+    [format!("{NET}{group}"), format!("brisk: {group}")]
+}
+
+const NET: &str = "net: ";
 
 /// A run's sums so far. They go by name, so that it may resume with other budgets.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -24,6 +28,8 @@ pub(crate) struct Accounts {
     /// The total of each budgeted variable when its budget began.
     opening: BTreeMap<String, f64>,
     sums: BTreeMap<String, Sum>,
+    /// Per watched group, the lowest that its net inflow has been, and its greatest rise.
+    swings: BTreeMap<String, [f64; 2]>,
 }
 
 impl Accounts {
@@ -35,12 +41,21 @@ impl Accounts {
     pub(super) fn add(&mut self, keys: &[Option<String>], amounts: &[f64]) {
         for (key, &amount) in keys.iter().zip(amounts).filter_map(|(key, amount)| Some((key.as_ref()?, amount))) {
             *self.sums.entry(key.clone()).or_default() += amount;
+            if let Some(group) = key.strip_prefix(NET) {
+                let (net, [lowest, rise]) = (self.get(key), self.swings.entry(group.into()).or_default());
+                (*lowest, *rise) = (lowest.min(net), rise.max(net - *lowest));
+            }
         }
     }
 
+    /// The mass that has come in through a watched group: on balance in any span of time, or briskly whatever has left.
+    pub(super) fn inflow(&self, group: &str) -> f64 {
+        self.get(&inflow_keys(group)[1]).max(self.swings.get(group).map_or(0.0, |[_, rise]| *rise))
+    }
+
     /// The sums of one variable's budget, those of terms that the case no longer has included.
-    fn of(&self, variable: &str) -> impl Iterator<Item = f64> {
-        self.sums.keys().filter(move |key| belongs(key, variable)).map(|key| self.get(key))
+    fn of(&self, variable: &str) -> impl Iterator<Item = (String, f64)> {
+        self.sums.keys().filter(move |key| belongs(key, variable)).map(|key| (key.clone(), self.get(key)))
     }
 }
 
@@ -64,10 +79,10 @@ pub(super) fn keys(problem: &Problem) -> Vec<Option<String>> {
         causes.chain(groups).for_each(|(amount, part)| keys[amount] = Some(format!("{name}.{part}")));
     }
     for (group, name) in groups.iter().enumerate().filter(|(group, _)| ledger.watched_groups[*group]) {
-        keys[ledger.of_group(group).end - 1] = Some(inflow_key(name));
+        keys[ledger.of_group(group)][ledger.budgeted.len()..].clone_from_slice(&inflow_keys(name).map(Some));
     }
-    for (entry, key) in ledger.floors.into_iter().zip(FLOORS) {
-        entry.into_iter().for_each(|entry| keys[entry] = Some(key.into()));
+    for floor in &ledger.floors {
+        keys[floor.entry] = Some(floor_key(problem.names().primitive[floor.variable]));
     }
     keys
 }
@@ -116,7 +131,7 @@ impl Simulation {
     /// Begins the budgets that have not begun, and forgets those that the case no longer keeps. Collective.
     pub(crate) fn open_budgets(&mut self) -> Result<()> {
         let totals = self.budgeted_totals()?;
-        let Accounts { opening, sums } = &mut self.clock.accounts;
+        let Accounts { opening, sums, .. } = &mut self.clock.accounts;
         for name in opening.clone().into_keys().filter(|name| totals.iter().all(|total| total.0 != name)) {
             sums.retain(|key, _| !belongs(key, &name));
             opening.remove(&name);
@@ -154,8 +169,11 @@ impl Simulation {
                 ]);
             }
             columns.extend(ledger.causes.iter().map(|cause| column(cause.name())));
+            let former: Vec<_> =
+                accounts.of(name).filter(|part| columns.iter().all(|known| known.0 != part.0)).collect();
+            columns.extend(former);
             let change = total(name) - accounts.opening[name];
-            columns.push((format!("{name}.unexplained"), change - accounts.of(name).sum::<f64>()));
+            columns.push((format!("{name}.unexplained"), change - accounts.of(name).map(|part| part.1).sum::<f64>()));
         }
         Ok(columns)
     }

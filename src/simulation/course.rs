@@ -1,12 +1,11 @@
-//! How far ahead a device is given the boundary's [`Course`].
+//! How far ahead a device is given the boundary's [`Course`](crate::scheme::Course).
 
 use super::Simulation;
-use crate::scheme::Course;
 
 /// A course of fewer steps is not worth its samples.
 const FEWEST_STEPS: f64 = 4.0;
 /// Where none is found, the host takes this many steps before it tries again.
-const PAUSE: u64 = 32;
+const PAUSE: u64 = 16;
 /// Steps may grow by this factor along a course that the [timeline](super::timeline) allows only in parts.
 const GROWTH: f64 = 1.1;
 
@@ -25,20 +24,15 @@ impl Simulation {
             // What one step could not cover may have narrow features, and is checked as densely as the stages see it.
             let is_plain = self.timeline.longest_step(time, span) >= span;
             let checks = if is_plain { 0 } else { (2.0 * span / dt) as usize };
-            let Some((numbers, rate)) =
-                self.pool.install(|| self.given.course(time, span, self.machine.precision, checks))
-            else {
-                span /= 2.0;
-                continue;
-            };
-            let longest = self.longest_with_boundaries(rate).min(if is_plain { f64::MAX } else { GROWTH * dt });
-            if longest < dt {
-                span /= 2.0;
-                continue;
+            let (given, precision, longest) = (&self.given, self.machine.precision, self.longest_with_boundaries());
+            let course = self.pool.install(|| given.course([time, span], precision, checks, longest));
+            if let Some(mut course) = course.filter(|course| course.pacing.longest >= dt) {
+                course.pacing.longest = course.pacing.longest.min(if is_plain { f64::MAX } else { GROWTH * dt });
+                self.backend.follow(course);
+                // Ending short of the span spares the wait for a declined step.
+                return Some((span, if span < horizon { most.min((0.95 * span / dt) as usize) } else { most }));
             }
-            self.backend.follow(Course { span, longest, numbers });
-            // Ending short of the span spares the wait for a declined step.
-            return Some((span, if span < horizon { most.min((0.95 * span / dt) as usize) } else { most }));
+            span /= 2.0;
         }
         self.clock.next_course = self.clock.steps + PAUSE;
         None

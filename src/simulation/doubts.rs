@@ -1,12 +1,11 @@
 //! What a user should doubt about a run, and what to try.
 
-use rayon::ThreadPool;
-use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::Simulation;
-use super::budgets::{FLOORS, inflow_key};
-use crate::scheme::Problem;
+use super::budgets::floor_key;
+use super::survey::Survey;
+use crate::scheme::{Floor, Sensor};
 use crate::{Precision, Result};
 
 /// The shares of the mass that may come in through `Outflow`, and of the mass or the internal energy that floors may make.
@@ -17,11 +16,12 @@ const GUARDED: f64 = 0.5;
 const FEWEST_STEPS: u64 = 32;
 /// The largest mean of α over the domain and the run.
 const MEAN_ALPHA: f64 = 2.0 / 3.0;
-/// The largest `∫ |∇·B| Δx / ∫ |B|` at the start, and at the end. The shocks of a sound run give about 0.01.
-const DIVERGENCE: [f64; 2] = [0.01, 0.04];
-/// A gas is cold where its heat is below this share of its energy.
-const COLD: f64 = 0.05;
-/// f32 resolves a pressure if one rounding of the energy is at most this share of it. It may fail to in as much of the volume.
+/// The largest `∫ |∇·B|` over `∫ |B| / Δx`, and over `∫ |∇B|`; each at the start and at the end. The shocks of a sound run give about
+/// 0.01 and 0.15. The second does not fall on a finer mesh, and counts only if the first is above [`NOISE`].
+/// The first counts only with a quarter of the second: below that, the field is just barely resolved.
+const DIVERGENCE: [[f64; 2]; 2] = [[0.01, 0.2], [0.04, 0.5]];
+const NOISE: f64 = 1e-5;
+/// The share of the volume in which f32 may fail to resolve the pressure.
 const UNRESOLVED: f64 = 0.01;
 
 /// A sign that a run's result may be wrong.
@@ -34,67 +34,12 @@ pub struct Doubt {
     pub text: String,
 }
 
-/// What the doubts need to know of one state.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct Survey {
-    mass: f64,
-    heat: f64,
-    /// See [`DIVERGENCE`] and [`UNRESOLVED`].
-    divergence: f64,
-    unresolved: f64,
-    /// Whether any of it is [`COLD`].
-    is_cold: bool,
-}
-
-impl Survey {
-    /// `state` is this rank's. Collective.
-    pub(super) fn of(problem: &Problem, state: &[f64], pool: &ThreadPool) -> Self {
-        let (grid, names, width) = (&problem.grid, problem.names(), problem.width());
-        let common = grid.uniform_widths().map(|_| (grid.metrics(0), grid.masses(0)));
-        let of_element = |(state, &element): (&[f64], &usize)| {
-            let mut own = None;
-            let (metrics, masses) =
-                common.as_ref().unwrap_or_else(|| own.insert((grid.metrics(element), grid.masses(element))));
-            let [mut volume, mut mass, mut heat, mut unresolved, mut cold, mut field, mut divergence] = [0.0; 7];
-            for (u, weight) in state.chunks(width).zip(masses) {
-                let (own, energy) = (problem.system.heat(u), names.fluids.iter().map(|mass| u[mass + 4]).sum::<f64>());
-                volume += weight;
-                mass += weight * names.masses.iter().map(|&k| u[k] * problem.unit(k)).sum::<f64>();
-                heat += weight * own;
-                unresolved += weight * f64::from(Precision::F32.epsilon() * energy > UNRESOLVED * own);
-                cold += f64::from(own < COLD * energy);
-                field += names.divergence.map_or(0.0, |(_, k)| {
-                    weight * u[k..k + names.max_dimension].iter().map(|b| b * b).sum::<f64>().sqrt()
-                });
-            }
-            if let Some((_, k)) = names.divergence {
-                // The finest spacing, for which one node's error in B gives the largest divergence.
-                let gradient = |ja: &[f64; 3]| glam::DVec3::from(*ja).length() / metrics.jacobian[0];
-                let spacing = 2.0
-                    / grid.sbp.len() as f64
-                    / metrics.ja[0][..grid.dimension()].iter().map(gradient).fold(0.0, f64::max);
-                let values = grid.divergence(metrics, &state[k..], width);
-                divergence =
-                    spacing * values.iter().zip(masses).map(|(value, weight)| weight * value.abs()).sum::<f64>();
-            }
-            [volume, mass, heat, unresolved, cold, field, divergence]
-        };
-        let elements = state.par_chunks(width * grid.element_nodes()).zip(problem.elements());
-        let parts: Vec<[f64; 7]> = pool.install(|| elements.map(of_element).collect());
-        let mut sums: [f64; 7] = std::array::from_fn(|k| parts.iter().map(|part| part[k]).sum());
-        problem.world.sum(&mut sums);
-        let [volume, mass, heat, unresolved, cold, field, divergence] = sums;
-        // A checkpoint holds only finite numbers.
-        let [mass, heat, divergence] =
-            [mass, heat, divergence / field].map(|value| if value.is_finite() { value } else { 0.0 });
-        Self { mass, heat, divergence, unresolved: unresolved / volume, is_cold: cold > 0.0 }
-    }
-}
-
 fn per_cent(share: f64) -> String {
     let value = 100.0 * share;
-    if value < 1e4 { format!("{value:.0$} %", usize::from(value < 10.0)) } else { format!("{share:.1e} times") }
+    match value {
+        0.1..1e5 => format!("{value:.0$} %", usize::from(value < 10.0)),
+        _ => format!("{value:.1e} %"),
+    }
 }
 
 impl Simulation {
@@ -104,7 +49,7 @@ impl Simulation {
         let now = Survey::of(&self.problem, &state, &self.pool);
         let first = self.clock.first_survey.unwrap_or(now);
         let doubts = [
-            ("inflow", self.of_inflow(now.mass.max(first.mass))),
+            ("inflow", self.of_inflow(f64::max(now.masses.iter().sum(), first.masses.iter().sum()))),
             ("floors", self.of_floors(now)),
             ("fallback", self.of_the_fallback(first)),
             ("first_order", self.of_alpha()),
@@ -116,8 +61,7 @@ impl Simulation {
 
     fn of_inflow(&self, mass: f64) -> Option<String> {
         let groups = self.problem.grid.boundary_names().iter();
-        let shares: Vec<(&String, f64)> =
-            groups.map(|name| (name, self.clock.accounts.get(&inflow_key(name)) / mass)).collect();
+        let shares: Vec<(&String, f64)> = groups.map(|name| (name, self.clock.accounts.inflow(name) / mass)).collect();
         let all: f64 = shares.iter().map(|share| share.1).sum();
         let named = shares
             .iter()
@@ -125,7 +69,7 @@ impl Simulation {
             .map(|share| format!("`{}`", share.0));
         (all > INFLOW).then(|| {
             format!(
-                "{} of the mass came in through Outflow, at {}. Such a side only repeats what lies inside it. Give it a State, or \
+                "{} of the mass came in through Outflow, at {}. Such a side only repeats what lies inside it. Give it a State of given values, or \
                  move it further out and compare",
                 per_cent(all),
                 named.collect::<Vec<_>>().join(", ")
@@ -134,70 +78,78 @@ impl Simulation {
     }
 
     fn of_floors(&self, now: Survey) -> Option<String> {
-        let made = FLOORS.into_iter().zip([("mass", now.mass), ("internal energy", now.heat)]);
-        let shares = made.map(|(key, (name, total))| (name, self.clock.accounts.get(key) / total));
-        let large = shares.filter(|share| share.1 > MADE_BY_FLOORS);
-        let parts: Vec<String> = large.map(|(name, share)| format!("{} of the {name}", per_cent(share))).collect();
+        let made = |&Floor { variable, fluid, makes_heat, .. }: &Floor| {
+            let name = self.problem.names().primitive[variable];
+            let (what, total) =
+                if makes_heat { ("internal energy", now.heats[fluid]) } else { ("mass", now.masses[fluid]) };
+            let share = self.clock.accounts.get(&floor_key(name)) / total;
+            (share > MADE_BY_FLOORS)
+                .then(|| format!("the floor on `{name}` made {} of that fluid's {what}", per_cent(share)))
+        };
+        let parts: Vec<String> = self.problem.physics.ledger.floors.iter().filter_map(made).collect();
         (!parts.is_empty()).then(|| {
             format!(
-                "floors in `impose` made {}. Lower them and compare, or let the sources fade before they get there; \
-                 `output.budgets` shows when they act",
-                parts.join(" and ")
+                "{}. Lower it and compare, or let the sources fade before they get there; `output.budgets` shows when it acts",
+                parts.join(", and ")
             )
         })
     }
 
+    /// Advice to take the general setting, unless the case has it.
+    fn or_general(&self) -> &'static str {
+        if matches!(self.problem.method.sensor, Sensor::ThirdDifference { .. }) { "" } else { " or `setting: General`" }
+    }
+
     fn of_the_fallback(&self, first: Survey) -> Option<String> {
-        let (guarded, steps) = (self.clock.guarded_steps, self.clock.steps);
+        let (guarded, steps, method) = (self.clock.guarded_steps, self.clock.steps, &self.problem.method);
         // The setting `Shocks` leaves the few nodes before a shock in cold gas to the fallback, at any step size.
-        let is_routine = first.is_cold && self.problem.method.sensor.has_floor();
+        let is_routine = first.cold > 0.0 && method.sensor.has_floor();
+        let how = if method.additions.diffusion { "its bounds or limited diffusion" } else { "its bounds" };
         (guarded as f64 > GUARDED * steps.max(FEWEST_STEPS) as f64 && !is_routine).then(|| {
             format!(
-                "{guarded} of {steps} steps took the fallback bounds, which keep a state valid but let it ring. Try \
-                 `setting: General`, or a shorter step"
+                "{guarded} of {steps} steps took the fallback, and {how} keep a state valid without making it right. Compare with a \
+                 shorter step{}",
+                self.or_general()
             )
         })
     }
 
     fn of_alpha(&self) -> Option<String> {
-        let (mean, method) =
-            (self.clock.all_alpha / self.clock.all_alpha_stages as f64 / self.volume, &self.problem.method);
-        let order = if method.reconstruction.is_some() { "first or second" } else { "first" };
+        let mean = self.clock.all_alpha / self.clock.all_alpha_stages as f64 / self.volume;
+        let order = if self.problem.method.reconstruction.is_some() { "first or second" } else { "first" };
         (mean > MEAN_ALPHA).then(|| {
             format!(
-                "α was {mean:.2} on average, so the result is mostly that of finite volumes, of {order} order. Try a finer mesh or \
-                 `setting: General`, and see the error with `subflux convergence`"
+                "α was {mean:.2} on average, so the result is mostly that of finite volumes, of {order} order. Try a finer \
+                 mesh{}, and see the error with `subflux convergence`",
+                self.or_general()
             )
         })
     }
 
     fn of_the_divergence(&self, first: Survey, now: Survey) -> Option<String> {
         let (name, _) = self.problem.names().divergence?;
-        let (when, share, advice) = match first.divergence > DIVERGENCE[0] {
-            true => (
-                "at the start",
-                first.divergence,
-                "Give the initial field by its potential, `A1` to `A3`, or take a finer mesh",
-            ),
-            false => (
-                "at the end",
-                now.divergence,
-                "Check the field at the boundaries and in any sources, or try a finer mesh or faster cleaning",
-            ),
-        };
-        (first.divergence > DIVERGENCE[0] || now.divergence > DIVERGENCE[1]).then(|| {
-            format!("{when}, {name} is on average {} of the field over the node spacing. {advice}", per_cent(share))
+        let moments = [
+            ("start", first, "Give the initial field by its potential, `A1` to `A3`"),
+            ("end", now, "Check the field at the boundaries and in any sources, or try faster cleaning"),
+        ];
+        moments.into_iter().zip(DIVERGENCE).find_map(|((when, own, advice), most)| {
+            // What is left of a field that has decayed is noise.
+            let shares = [own.field.max(first.field), own.gradient.max(first.gradient)].map(|size| own.divergence / size);
+            (shares[0] > most[0] && shares[1] > 0.25 * most[1] || shares[0] > NOISE && shares[1] > most[1]).then(|| {
+                let [field, gradient] = shares.map(per_cent);
+                format!("at the {when}, {name} is {field} of the field over the node spacing, and {gradient} of its gradient. {advice}")
+            })
         })
     }
 
     fn of_the_precision(&self, first: Survey, now: Survey) -> Option<String> {
-        let (when, share) =
+        let (when, volume) =
             if first.unresolved > now.unresolved { ("start", first.unresolved) } else { ("end", now.unresolved) };
-        (self.machine.precision == Precision::F32 && share > UNRESOLVED).then(|| {
+        (self.machine.precision == Precision::F32 && volume > UNRESOLVED * self.volume).then(|| {
             format!(
                 "at the {when}, f32 cannot resolve the pressure beside the rest of the energy in {} of the domain. If the pressure \
                  matters there, take --precision f64",
-                per_cent(share)
+                per_cent((volume / self.volume).min(1.0))
             )
         })
     }

@@ -8,37 +8,45 @@ const MIB: f64 = (1 << 20) as f64;
 /// The program with its buffers for files, and a GPU's driver with its compiler.
 const PROGRAM: f64 = 48.0 * MIB;
 const DRIVER: f64 = 256.0 * MIB;
-/// The bytes of the host's tables and passing copies per node and element, and of a picture per pixel. They are fitted to measured runs.
+/// The bytes of the host's tables and passing copies per node and element; of a picture per pixel; and of a slice per point, and per
+/// value there. They are fitted to measured runs.
 const NODE: f64 = 20.0;
 const ELEMENT: f64 = 128.0;
 const PIXEL: f64 = 28.0;
+const POINT: [f64; 2] = [96.0, 32.0];
 
-/// The bytes of one process with this many nodes, beside those of the solver's fields.
-fn beside_the_solver(case: &Case, machine: &Machine, nodes: f64, dimension: usize) -> f64 {
+/// The bytes that one process with this many nodes takes for its output.
+fn for_output(case: &Case, machine: &Machine, nodes: f64, dimension: usize) -> f64 {
     let (output, width) = (&case.output, case.primitive_names().len() as f64);
     let has_pictures = output.formats.iter().any(|format| matches!(format, Format::Png | Format::Gif));
     let pictures = if has_pictures { output.pictures.as_ref().map_or(2, Vec::len) } else { 0 } as f64;
-    let peaks = output.peaks().count() as f64;
+    let (peaks, own) = (output.peaks().count() as f64, output.fields.len() as f64);
     // In f64: a checkpoint's state, the same with the history's integrands, and a snapshot's state with its fields.
     let checkpoint = if peaks > 0.0 { 2.0 * (width + peaks) } else { width };
     let row = width + 2.0 * output.integrals.len() as f64;
-    let snapshot = match output.formats.is_empty() && output.slices.is_empty() {
-        true => 0.0,
-        false => 2.0 * (width + output.fields.len() as f64) + 1.0 + peaks + pictures,
-    };
+    let has_snapshots = !(output.formats.is_empty() && output.slices.is_empty());
+    let snapshot = if has_snapshots { 2.0 * (width + own) + 1.0 + peaks + pictures } else { 0.0 };
     // What comes from a device passes through two buffers.
     let staged = if machine.gpu.is_some() { 2.0 * width * machine.precision.bytes() as f64 } else { 0.0 };
+    let pixels =
+        if dimension == 1 { nodes } else { (1.25 * nodes.powf(1.0 / dimension as f64)).clamp(720.0, 2048.0).powi(2) };
+    let points = output.slices.iter().map(|slice| slice.points as f64).sum::<f64>();
+    nodes * (8.0 * checkpoint.max(row).max(snapshot) + staged)
+        + PIXEL * pixels * pictures
+        + points * (POINT[0] + POINT[1] * (width + 1.0 + own + peaks))
+}
+
+/// The same for all that it takes beside the solver's fields.
+fn beside_the_solver(case: &Case, machine: &Machine, nodes: f64, dimension: usize) -> f64 {
     let line = match case.scheme.operator {
         Operator::Dgsem { degree } => degree + 1,
         Operator::SbpFd { nodes, .. } => nodes,
-    };
-    let tables = NODE + ELEMENT / (line as f64).powi(dimension as i32) + (16 * dimension) as f64 / line as f64;
-    let pixels = match dimension {
-        1 => nodes,
-        _ => (1.25 * nodes.powf(1.0 / dimension as f64)).clamp(720.0, 2048.0).powi(2),
-    };
-    let fixed = PROGRAM + if machine.gpu.is_some() { DRIVER } else { 0.0 } + PIXEL * pixels * pictures;
-    fixed + nodes * (8.0 * checkpoint.max(row).max(snapshot) + staged + tables)
+    } as f64;
+    let tables = NODE + ELEMENT / line.powi(dimension as i32) + (16 * dimension) as f64 / line;
+    PROGRAM
+        + if machine.gpu.is_some() { DRIVER } else { 0.0 }
+        + nodes * tables
+        + for_output(case, machine, nodes, dimension)
 }
 
 /// The numbers that the solver has at a node, as far as the case alone tells.
@@ -96,8 +104,11 @@ impl Simulation {
             ((problem.elements().len() * problem.grid.element_nodes()) as f64, problem.grid.dimension());
         let solver = if machine.uses_host_memory() { self.backend.bytes() as f64 } else { 0.0 };
         let kept = size_of_val(&problem.physics.coefficients[..]) as f64;
-        let mut bytes = [estimate(case, machine, nodes, dimension)?
-            .max(solver + kept + beside_the_solver(case, machine, nodes, dimension))];
+        // What the process has held so far includes the tables and the mesh that it has read.
+        let [now, most] = memory::resident();
+        let by_what_is_held = PROGRAM + most.max(now + for_output(case, machine, nodes, dimension));
+        let by_the_fields = solver + kept + beside_the_solver(case, machine, nodes, dimension);
+        let mut bytes = [estimate(case, machine, nodes, dimension)?.max(by_the_fields).max(by_what_is_held)];
         problem.world.sum(&mut bytes);
         Ok(bytes[0])
     }

@@ -1,8 +1,6 @@
 //! From a case to what its back end keeps account of.
 
-use crate::Result;
 use crate::case::{Case, Gravity};
-use crate::expr::Input;
 use crate::scheme::{Cause, Condition, Ledger, Physics, Problem};
 use crate::systems::{BaerNunziato, ShallowWater};
 
@@ -18,7 +16,7 @@ pub(super) fn has_sources(case: &Case) -> bool {
 }
 
 /// The ledger of a case with these formulas. Its gravity may act `on_faces`.
-pub(super) fn new(case: &Case, problem: &Problem, physics: &Physics, on_faces: bool) -> Result<Ledger> {
+pub(super) fn new(case: &Case, problem: &Problem, physics: &Physics, on_faces: bool) -> Ledger {
     let (names, system, width) = (problem.names(), &problem.system, problem.width());
     let mut ledger = Ledger::new(budgeted(case));
     ledger.accelerates = matches!(case.gravity, Some(Gravity::Acceleration(_)));
@@ -54,20 +52,14 @@ pub(super) fn new(case: &Case, problem: &Problem, physics: &Physics, on_faces: b
     if physics.imposed.is_some() || names.has_shores {
         ledger.open(Cause::Impose, width, |k| physics.imposed.is_some() || is_no_mass(k));
     }
-
-    // A floor compares its variable with something, which an equation of state or a reservoir does not.
-    let (imposed, targets) = case.imposed()?;
-    for (output, &k) in targets.iter().enumerate() {
-        let own = imposed.part(output..output + 1);
-        let reads_itself = own.inputs().any(|input| input == Input::Primitive(k as u32));
-        if has_mass
-            && k < problem.variables()
-            && !problem.is_in_vector(k)
-            && reads_itself
-            && !own.is_algebraic_in_the_state()
-        {
-            ledger.open_floor(k, names.fluids.iter().any(|mass| k == mass + 4));
-        }
+    for &variable in physics.floors.iter().flat_map(|formula| &formula.targets) {
+        let fluid = names.fluids.iter().rposition(|&mass| mass <= variable).unwrap_or(0);
+        ledger.open_floor(variable, fluid, names.fluids.get(fluid).is_some_and(|mass| variable == mass + 4));
     }
-    Ok(ledger)
+    ledger
+}
+
+/// Whether a floor on primitive variable k would make mass or heat.
+pub(super) fn may_have_floor(problem: &Problem, k: usize) -> bool {
+    !problem.names().masses.is_empty() && k < problem.variables() && !problem.is_in_vector(k)
 }

@@ -68,9 +68,17 @@ impl Simulation {
         Ok(outputs.names.iter().cloned().zip(self.problem.world.agree(columns)?).collect())
     }
 
-    /// The case's own integrals, unless the back end has `found` them. The host also finds where one is not finite. Collective.
+    /// The case's own integrals. The host finds them unless a device has, within its range. Collective.
     fn own_integrals(&mut self, mut found: Vec<f64>) -> Result<Vec<(String, f64)>> {
-        if found.len() < self.integrals.names.len() || !found.iter().all(|integral| integral.is_finite()) {
+        let physics = &self.problem.physics;
+        let is_in_range = |(k, integral): (usize, &f64)| {
+            // Beside so little, what has been flushed to zero may matter. Sums and products alone flush nothing large.
+            let may_flush =
+                || physics.integrands.iter().any(|own| !own.program.part(k..k + 1).exponentials().is_empty());
+            let mean = (integral / self.volume / physics.integrand_units[k]).abs();
+            mean.is_finite() && (mean > 1e-15 || mean == 0.0 && !may_flush())
+        };
+        if found.len() < self.integrals.names.len() || !found.iter().enumerate().all(is_in_range) {
             let state = self.problem.world.agree(self.backend.state())?;
             let (problem, columns) = (&self.problem, self.evaluate(&self.integrals, &state)?);
             found =

@@ -24,6 +24,7 @@ mod run_warnings;
 mod setup;
 mod start;
 mod stepping;
+mod survey;
 mod temperament;
 mod timeline;
 mod transfer;
@@ -139,7 +140,7 @@ impl Simulation {
         }
         let gauges = gauges::place(case, &problem)?;
         budgets::check_names(case, &problem)?;
-        let first_survey = Some(doubts::Survey::of(&problem, &state, &pool));
+        let first_survey = Some(survey::Survey::of(&problem, &state, &pool));
         world.agree(backend.set_state(state).and_then(|()| peaks::forget(&problem, &mut *backend)))?;
 
         let mut given = GivenStates::new(problem.clone(), &*backend);

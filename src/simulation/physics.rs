@@ -31,7 +31,7 @@ struct Term {
 
 /// The formulas that run at nodes, in the order of [`Physics::formulas`], and one program for all their outputs.
 struct Terms {
-    lists: [Vec<Term>; 6],
+    lists: [Vec<Term>; 7],
     program: Program,
 }
 
@@ -106,7 +106,7 @@ pub(super) fn add(
     }
 
     let mut first = 0;
-    let [sources, stiff, pull, imposed, diffusivities, tracked] = terms.lists.map(|list| {
+    let [sources, stiff, pull, imposed, floors, diffusivities, tracked] = terms.lists.map(|list| {
         first += list.len();
         (rest.part(first - list.len()..first), list)
     });
@@ -114,6 +114,7 @@ pub(super) fn add(
     physics.stiff = formula(problem, &mut physics, stiff, &units);
     physics.pull = formula(problem, &mut physics, pull, &units);
     physics.imposed = formula(problem, &mut physics, imposed, &units);
+    physics.floors = formula(problem, &mut physics, floors, &units);
     physics.diffusivities = formula(problem, &mut physics, diffusivities, &units);
     physics.tracked = formula(problem, &mut physics, tracked, &units);
     build_boundaries(case, problem, &mut physics)?;
@@ -122,7 +123,7 @@ pub(super) fn add(
         physics.integrand_units.iter().map(|&unit| Term { target: 0, unit, path: "output.integrals".into() }).collect();
     physics.integrands = formula(problem, &mut physics, (integrands, terms), &units_of_integrands);
     let gravity_has_faces = atmosphere.is_some() || accelerations.is_some();
-    physics.ledger = ledger::new(case, problem, &physics, gravity_has_faces)?;
+    physics.ledger = ledger::new(case, problem, &physics, gravity_has_faces);
 
     physics.first_scalar_complaint = physics.complaints.len();
     let emptied = |name| format!("scalars.{name} leaves its range, as the step takes more mass than there is,");
@@ -184,6 +185,16 @@ impl Terms {
         let (mut sources, mut pull) = (stiff.clone(), Vec::new());
         let imposed = named(scope, "impose", &case.impose, &primitive, |k| units.of_primitive(k))?;
 
+        let mut floors = Vec::new();
+        for &(value, Term { target, .. }) in
+            imposed.iter().filter(|(_, term)| ledger::may_have_floor(problem, term.target))
+        {
+            let region = scope.where_compared(value, Input::Primitive(target as u32));
+            if scope.value(region) != Some(0.0) {
+                floors.push((region, Term { target, unit: 1.0, path: "impose".into() }));
+            }
+        }
+
         if let Some(Gravity::Acceleration(components)) = &case.gravity {
             for (&mass, (c, expr)) in
                 problem.names().fluids.iter().flat_map(|mass| components.iter().enumerate().map(move |g| (mass, g)))
@@ -234,7 +245,7 @@ impl Terms {
             }
         }
 
-        let lists = [sources, stiff, pull, imposed, diffusivities, tracked];
+        let lists = [sources, stiff, pull, imposed, floors, diffusivities, tracked];
         let outputs: Vec<Slot> = lists.iter().flatten().map(|(value, _)| *value).collect();
         let lists = lists.map(|list| list.into_iter().map(|(_, term)| term).collect());
         Ok(Self { lists, program: scope.program_of(&outputs).map_err(|error| case.error("sources", error))? })

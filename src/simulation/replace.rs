@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::Simulation;
-use super::doubts::Survey;
+use super::survey::Survey;
 use crate::scheme::Problem;
 use crate::{Error, Precision, Result, text};
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use super::Simulation;
 use super::budgets::Accounts;
-use super::doubts::Survey;
+use super::survey::Survey;
 use crate::scheme::{BoundaryFault, Fault, Progress, StepRule, Steps, Violations};
 use crate::{Error, Result, text};
 
@@ -160,22 +160,24 @@ impl Simulation {
         self.problem.world.agree(loaded.map(drop).map_err(BoundaryFault::into_error))
     }
 
-    /// The longest step that boundary states with this rate allow.
-    fn longest_step(&self, boundary_rate: f64) -> f64 {
+    /// Gives the longest step that boundary states with some rate allow.
+    fn longest_step(&self) -> impl Fn(f64) -> f64 + Send + use<> {
         let (method, time) = (&self.problem.method, self.problem.units.scales.time);
-        match method.step(self.clock.guard > 0) {
-            StepRule::Courant(courant) if boundary_rate > 0.0 => courant / (boundary_rate + method.source_rate / time),
+        let (rule, source_rate) = (method.step(self.clock.guard > 0), method.source_rate / time);
+        move |rate| match rule {
+            StepRule::Courant(courant) if rate > 0.0 => courant / (rate + source_rate),
             _ => f64::INFINITY,
         }
     }
 
-    /// The same for a step that has been sized already. The margin spares a smooth inflow a second evaluation.
-    pub(super) fn longest_with_boundaries(&self, boundary_rate: f64) -> f64 {
-        1.01 * self.longest_step(boundary_rate)
+    /// The same for a step that has been sized already.
+    pub(super) fn longest_with_boundaries(&self) -> impl Fn(f64) -> f64 + Send + use<> {
+        let longest = self.longest_step();
+        move |rate| Steps::BOUNDARY_MARGIN * longest(rate)
     }
 
     fn longest_free_step(&self) -> f64 {
-        self.longest_step(if self.problem.has_unsteady_boundary() { 0.0 } else { self.boundary_rate })
+        self.longest_step()(if self.problem.has_unsteady_boundary() { 0.0 } else { self.boundary_rate })
     }
 
     /// The size of a step that is `dt` long, unless it then reaches `land`; and whether it does.
@@ -192,10 +194,10 @@ impl Simulation {
             let loaded = self.pool.install(|| self.given.load(&mut *self.backend, self.clock.time, size));
             let mut rate = [self.problem.world.agree(loaded.map_err(BoundaryFault::into_error))?];
             self.problem.world.max(&mut rate);
-            if size <= self.longest_with_boundaries(rate[0]) {
+            if size <= self.longest_with_boundaries()(rate[0]) {
                 break;
             }
-            dt = self.longest_step(rate[0]);
+            dt = self.longest_step()(rate[0]);
         }
         Ok(dt)
     }

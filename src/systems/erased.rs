@@ -31,8 +31,7 @@ pub(crate) trait AnySystem: Any + Debug + Send + Sync {
     }
     /// The densities, then the pressures.
     fn positives(&self, u: &[f64]) -> Vec<f64>;
-    /// The internal energy of all fluids.
-    fn heat(&self, u: &[f64]) -> f64;
+    fn heat(&self, fluid: usize, u: &[f64]) -> f64;
     /// Turns primitive variables into a state, in place.
     fn to_state(&self, values: &mut [f64]);
     /// Turns a state into primitive variables, in place.
@@ -63,14 +62,10 @@ pub(super) fn state<S: System>(values: &[f64]) -> S::State<f64> {
     Components::from_fn(|k| Real(values[k]))
 }
 
-/// The internal energy of all of a system's fluids.
+/// The internal energy of one of a system's fluids.
 #[inline(always)]
-pub(crate) fn heat<S: System, L: Lanes>(system: &S, u: S::State<L>) -> Real<L> {
-    let mut sum = Real::new(0.0);
-    for k in 0..S::DESCRIPTION.fluids.len() {
-        sum += system.pressure_margin(k, u, u, Real::new(0.0)).0;
-    }
-    sum
+pub(crate) fn heat<S: System, L: Lanes>(system: &S, fluid: usize, u: S::State<L>) -> Real<L> {
+    system.pressure_margin(fluid, u, u, Real::new(0.0)).0
 }
 
 impl<S: System> AnySystem for S {
@@ -129,8 +124,8 @@ impl<S: System> AnySystem for S {
         densities.chain((0..names.pressures.len()).map(|k| self.pressure(k, &self.node(u)).0)).collect()
     }
 
-    fn heat(&self, values: &[f64]) -> f64 {
-        heat::<S, f64>(self, state::<S>(values)).0
+    fn heat(&self, fluid: usize, values: &[f64]) -> f64 {
+        heat::<S, f64>(self, fluid, state::<S>(values)).0
     }
 
     fn to_state(&self, values: &mut [f64]) {

@@ -86,10 +86,11 @@ const DROP: &str = r#"(
 
 #[test]
 fn with_all_physics_they_close_and_the_gpu_has_the_cpu_s() {
+    let thin_at_the_shore = FLOOD.replace("manning", "dry_depth: 0.05, manning");
     for (text, parts) in [
         (EVERYTHING, &["B1.terms", "momentum2.gravity", "dye.sources", "energy.impose", "energy.y_min.rate"][..]),
         (FALL, &["momentum2.gravity", "momentum2.sources", "mass.impose", "momentum1.y_min"]),
-        (FLOOD, &["momentum1.terms", "momentum1.friction", "momentum1.impose"]),
+        (&thin_at_the_shore, &["momentum1.terms", "momentum1.friction", "momentum1.impose"]),
         (DROP, &["phi.terms", "energy_a.relaxation"]),
     ] {
         let case = with_all_budgets(text);

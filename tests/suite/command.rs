@@ -106,7 +106,7 @@ fn a_mesh_beyond_the_memory_limit_is_refused_with_the_estimate() {
     let run = "run orszag-tang --backend cpu --threads 1 --set mesh.elements=[400,400]";
     for limit in ["-v 1000000", "-d 1000000"] {
         let printed = scratch.spawn_with_ulimit(limit, run).exits(2);
-        assert_says(&printed.err, "2.560e6 nodes need about 2.12 GiB of memory, and ulimit leaves this process");
+        assert_says(&printed.err, "2.560e6 nodes need about 2.22 GiB of memory, and ulimit leaves this process");
     }
     assert!(!scratch.path("runs").exists());
 }

@@ -26,6 +26,9 @@ fn mass_that_an_open_side_lets_in() {
         kinds(&wind.with("boundaries", r#""x_min": Exact, "x_max": Outflow"#).with("exact", "Initial"), &cpu()),
         ""
     );
+    // The troughs of a wave that leaves.
+    let waves = r#""x_min": State({"rho": "1 + 0.02 * sin(6*t)", "v1": "0.024 * sin(6*t)", "p": "1 + 0.028 * sin(6*t)"}), "x_max": Outflow"#;
+    assert_eq!(kinds(&gas(r#""rho": 1, "p": 1"#).with("boundaries", waves).with("end", 20), &cpu()), "");
     // As much leaves through each side as enters.
     let shear =
         Draft::new(EULER.equations, cuboid(&[2, 4])).with("initial", r#""rho": 1, "v1": "sin(2*pi*y)", "p": 1"#);
@@ -42,16 +45,36 @@ fn floors_that_make_mass_or_heat() {
     };
     for options in cpus_and_gpu() {
         for (draft, text) in [
-            (drained("mass", r#""rho": "max(rho, 0.9)""#), "made 44 % of the mass. "),
-            (drained("energy", r#""p": "if(p < 0.9, 0.9, p)", "v2": 0"#), "made 11 % of the internal energy. "),
+            (drained("mass", r#""rho": "max(rho, 0.9)""#), "`rho` made 44 % of that fluid's mass. "),
+            (
+                drained("energy", r#""p": "if(p < 0.9, 0.9, p)", "v2": 0"#),
+                "`p` made 11 % of that fluid's internal energy. ",
+            ),
         ] {
             let doubts = draft.run(&options).doubts().unwrap();
             assert_eq!((doubts.len(), doubts[0].kind), (1, "floors"));
             assert_says(&doubts[0].text, text);
         }
     }
-    for no_floor in [r#""p": "rho""#, r#""p": "if(x < 0.3, 1, p)""#, r#""p": "max(p, 0.1)""#, r#""p": "min(p, 2)""#] {
+    for no_floor in [
+        r#""p": "rho""#,
+        r#""p": "if(x < 0.3, 1, p)""#,
+        r#""p": "max(p, 0.1)""#,
+        r#""p": "min(p, 2)""#,
+        r#""p": "if(x < 0.3, 1, max(p, 0.1))""#,
+    ] {
         assert_eq!(kinds(&drained("energy", no_floor), &cpu()), "", "{no_floor}");
+    }
+}
+
+#[test]
+fn a_floor_is_held_against_its_own_phase() {
+    let mixture = Draft::new("BaerNunziato(gamma: [4.4, 1.4], p_inf: [6e8, 0])", cuboid(&[2]))
+        .with("initial", r#""phi": 0.5, "rho_a": 1000, "rho_b": 1, "p_a": 1e5, "p_b": 1e5"#)
+        .with("physics", r#"sources: {"energy_b": -1e8}, impose: {"p_b": "max(p_b, 5e4)"},"#)
+        .with("end", 0.001);
+    for options in cpus_and_gpu() {
+        assert_says(&mixture.run(&options).doubts().unwrap()[0].text, "`p_b` made 60 %");
     }
 }
 
@@ -79,6 +102,10 @@ fn a_field_that_is_not_solenoidal() {
     assert_eq!(kinds(&plasma(r#""B1": "0.1 * sin(2*pi*x)""#), &cpu()), "div_b");
     assert_eq!(kinds(&plasma(r#""B1": "0.1 * sin(2*pi*y)""#), &cpu()), "");
     assert_eq!(kinds(&plasma(r#""B1": 0"#), &cpu()), "");
+    assert_eq!(kinds(&plasma(r#""B1": "1 + 0.01 * sin(2*pi*x)""#), &cpu()), "div_b");
+    let decaying =
+        plasma(r#""A3": "0.01 * sin(2*pi*x) * sin(2*pi*y)""#).with("physics", "diffusion: (resistivity: 0.1),");
+    assert_eq!(kinds(&decaying.with("end", 1), &cpu()), "");
     let fed = plasma(r#""B3": 0.01"#).with("physics", r#"sources: {"B1": "sin(2*pi*x)"},"#);
     assert_says(&fed.run(&cpu()).doubts().unwrap()[0].text, "at the end, div_b");
 }

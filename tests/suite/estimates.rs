@@ -68,6 +68,23 @@ fn the_estimate_is_the_error_of_a_smooth_wave() {
 }
 
 #[test]
+fn it_allows_for_the_steps_and_for_f32() {
+    for (operator, count, options) in
+        [("Dgsem(degree: 5)", 2, cpu()), ("Dgsem(degree: 7)", 2, cpu()), (DGSEM, 8, cpus().remove(1))]
+    {
+        let on = |count: usize| {
+            wave(cuboid(&[count]))
+                .with("initial", r#""rho": "1 + 0.3 * sin(2*pi*x)", "v1": 1, "p": 1"#)
+                .with("operator", operator)
+                .with("end", 1)
+        };
+        let table = study(&on(count), &format!("--precision {}", options.precision.unwrap()));
+        let errors = true_errors(on(4 * count).run(&options), |[x, ..]| 1.0 + 0.3 * (2.0 * PI * x).sin());
+        assert_within_a_factor_of_three(last_row(&table, "rho")[4], errors[0], &table);
+    }
+}
+
+#[test]
 fn the_estimate_is_the_error_of_a_shock_tube() {
     // Sod's, at t = 0.2.
     let exact = |[x, ..]: [f64; 3]| match (x - 0.5) / 0.2 {

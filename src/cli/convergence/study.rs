@@ -1,15 +1,16 @@
 //! Each level against the next, for a case without an exact solution.
 
 use super::difference::{Difference, differences, whole_fields};
-use super::estimate::Estimate;
+use super::estimate::{Estimate, Limits};
 use super::{Curves, order};
 use crate::case::{Integrator, Operator};
 use crate::cli::arguments::Refined;
 use crate::cli::{row, table};
 use crate::{Diagnostics, Fields, Result, Simulation};
 
-/// A difference of this many roundings, times the root of the number of steps, says nothing.
+/// A difference of this many roundings, times the root of the number of steps, says nothing. No field is better than the second.
 const ROUNDINGS: f64 = 16.0;
+const LEAST_ROUNDINGS: f64 = 0.25;
 
 pub struct Study {
     refined: Refined,
@@ -41,11 +42,14 @@ impl Study {
     pub fn report(&self, finest: &Simulation) -> (String, Curves) {
         let level = if self.refined == Refined::Space { "elements" } else { "steps" };
         let rounding = ROUNDINGS * finest.precision().epsilon() * (finest.steps() as f64).sqrt();
-        // The cells of the last of some differences, in a quantity of this size.
-        let cells = |differences: &[f64], size: f64| match *differences {
+        // The cells of the last of some differences, in a quantity with this least error and of this size.
+        let cells = |differences: &[f64], least: f64, size: f64| match *differences {
             [.., coarser, finer] => {
-                let estimate = Estimate::new([coarser, finer], self.highest_order(finest), rounding * size);
-                row![format!("{finer:.2e}"), order(coarser, finer), estimate]
+                let estimate = Estimate::new(
+                    [coarser, finer],
+                    Limits { orders: self.orders(finest), rounding: [least, rounding * size] },
+                );
+                row![format!("{finer:.2e}"), order(coarser.abs(), finer.abs()), estimate]
             }
             [only] => row![format!("{only:.2e}"), "-", "-"],
             [] => row!["-", "-", "-"],
@@ -63,7 +67,11 @@ impl Study {
                 continue;
             }
             for (i, (label, _)) in self.levels[1..].iter().enumerate() {
-                fields.push([row![name, label], cells(&norms[0][..=i], size), cells(&norms[1][..=i], size)].concat());
+                let least = LEAST_ROUNDINGS / ROUNDINGS * rounding * own_size;
+                fields.push(
+                    [row![name, label], cells(&norms[0][..=i], least, size), cells(&norms[1][..=i], least, size)]
+                        .concat(),
+                );
             }
             let points = norms[0].iter().zip(1..).map(|(difference, level)| [2_f64.powi(level), difference / own_size]);
             curves.extend((norms[0][0] > rounding * size).then(|| (name.into(), points.collect())));
@@ -72,14 +80,20 @@ impl Study {
         let mut columns = vec![row!["column", level, "value", "difference", "order", "error"]];
         for (name, _) in self.levels[0].1.iter().filter(|(name, _)| !["t", "step", "dt"].contains(name)) {
             let values: Vec<f64> = self.levels.iter().map(|(_, row)| row.get(name).unwrap_or(f64::NAN)).collect();
-            let changes: Vec<f64> = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
+            let changes: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
             let size = values[0].abs().max(natural_size(finest, name, true));
             if changes.iter().all(|&change| change == 0.0) {
                 unchanged.push(name);
                 continue;
             }
             for (i, (label, _)) in self.levels.iter().enumerate() {
-                columns.push([row![name, label, format!("{:.9e}", values[i])], cells(&changes[..i], size)].concat());
+                columns.push(
+                    [
+                        row![name, label, format!("{:.9e}", values[i])],
+                        cells(&changes[..i], finest.precision().epsilon() * values[i].abs(), size),
+                    ]
+                    .concat(),
+                );
             }
         }
 
@@ -93,18 +107,24 @@ impl Study {
                 "Each difference is from the level before, at the case's end. The error is an estimate of what is left.\n"
             }
         };
+        if finest.case.start.is_some() {
+            text += "All levels start from one run, whose own error is not in this.\n";
+        }
+        if self.refined == Refined::Time && self.levels[0].0 == self.levels[1].0 {
+            text += "The first two levels took the same steps, as the run is too short to halve them.\n";
+        }
         (text, curves)
     }
 
-    /// One more than the design order, which the error of a smooth flow may beat for a while.
-    fn highest_order(&self, simulation: &Simulation) -> f64 {
-        let case = &simulation.case;
-        1.0 + match (self.refined, case.scheme.operator, case.time.integrator) {
-            (Refined::Space, Operator::Dgsem { degree }, _) => (degree + 1) as f64,
-            (Refined::Space, Operator::SbpFd { order, .. }, _) => order as f64,
-            (Refined::Time, _, Integrator::Lsrk54) => 4.0,
-            (Refined::Time, ..) => 3.0,
-        }
+    /// See [`Limits`]. The error of a smooth flow may beat the design order by one for a while.
+    fn orders(&self, simulation: &Simulation) -> [f64; 2] {
+        let in_time = if simulation.case.time.integrator == Integrator::Lsrk54 { 4 } else { 3 };
+        let design = match (self.refined, simulation.case.scheme.operator) {
+            (Refined::Space, Operator::Dgsem { degree }) => degree + 1,
+            (Refined::Space, Operator::SbpFd { order, .. }) => order,
+            (Refined::Time, _) => in_time,
+        };
+        [design.min(in_time) as f64, design as f64 + 1.0]
     }
 }
 

@@ -5,7 +5,7 @@ use crate::cpu::kernels::fraction;
 use crate::cpu::parts::{bearable, only_diffused};
 use crate::cpu::storage::{AxisSwap, Geometry, Ghost, Opening};
 use crate::math::{Components, Real, mean};
-use crate::scheme::{Cause, Data};
+use crate::scheme::{BRISK, Cause, Data};
 use crate::systems::System;
 
 impl<S: System> Sides<'_, S> {
@@ -18,9 +18,12 @@ impl<S: System> Sides<'_, S> {
         let groups = data.openings.iter().enumerate();
         // In two levels, the sums keep their digits.
         for (group, openings) in groups.flat_map(|(group, all)| all.chunks(256).map(move |some| (group, some))) {
-            if ledger.watched_groups[group] {
-                sums[ledger.budgeted.len()] =
-                    openings.iter().map(|opening| (opening.area * mass(opening)).max(0.0)).sum();
+            for opening in if ledger.watched_groups[group] { openings } else { &[] } {
+                let (flux, watched) = (mass(opening), &mut sums[ledger.budgeted.len()..]);
+                watched[0] += opening.area * flux;
+                if opening.area * flux > 0.0 && flux.abs() > BRISK * self.wave_flux(opening) {
+                    watched[1] += opening.area * flux;
+                }
             }
             for opening in if ledger.budgeted.is_empty() { &[] } else { openings } {
                 let ghost = &data.ghosts[opening.ghost];
@@ -61,6 +64,13 @@ impl<S: System> Sides<'_, S> {
             as_stored(self.system.flux_in_terms(&node, n, g))
         });
         (flux, in_terms)
+    }
+
+    /// The mass flux of a fluid that moves as fast as its waves.
+    fn wave_flux(&self, opening: &Opening) -> f64 {
+        let end = self.data.ghosts[opening.ghost].end;
+        let (u, ja) = (self.state(Data::State, end), self.data.geometry.metric_at(end, opening.direction));
+        (S::carrier_mass::<f64>(u) * self.system.speeds(&self.system.node(u), ja).1).0
     }
 
     /// As the sweep takes it.

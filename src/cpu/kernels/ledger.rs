@@ -25,24 +25,19 @@ impl<L: Lanes> Account<'_, L> {
         self.ledger.set(place, entry, amount.mul_add(self.weight, self.ledger.get(place, entry)));
     }
 
-    /// Hands `take` each of some `amounts`, whose axes are swapped, with its entry.
+    /// That of component k of a state whose axes are swapped.
     #[inline(always)]
-    pub fn for_each<U: Components<L>>(&self, swap: AxisSwap, amounts: U, mut take: impl FnMut(usize, Real<L>)) {
-        for k in 0..U::LEN {
-            if let Some(&Some(entry)) = self.entries.get(swap.component(k)) {
-                take(entry, amounts[k]);
-            }
-        }
+    pub fn entry(&self, swap: AxisSwap, k: usize) -> Option<usize> {
+        *self.entries.get(swap.component(k))?
     }
 
     #[inline(always)]
     pub fn post<U: Components<L>>(&self, place: impl Place, swap: AxisSwap, amounts: U) {
-        self.for_each(
-            swap,
-            amounts,
-            #[inline(always)]
-            |entry, amount| self.post_to(place, entry, amount),
-        );
+        for k in 0..U::LEN {
+            if let Some(entry) = self.entry(swap, k) {
+                self.post_to(place, entry, amounts[k]);
+            }
+        }
     }
 }
 

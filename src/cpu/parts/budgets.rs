@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use crate::cpu::kernels::{Evaluator, Kernels, Reductions, column};
 use crate::cpu::storage::{AxisSwap, Pack};
-use crate::math::{Components, Lanes, Mask, Real};
-use crate::scheme::{Cause, Data};
+use crate::math::{Components, Lanes, Real};
+use crate::scheme::{Cause, Data, Floor};
 use crate::systems::{System, heat};
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
@@ -38,19 +38,17 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     }
 
     /// Posts what has been imposed on a block. The `evaluator` has the state before that, and the new primitive variables as its scratch.
-    pub(super) fn post_imposed(&self, packs: Range<usize>, evaluator: &Evaluator<L>) {
+    pub(super) fn post_imposed(&self, packs: &Range<usize>, evaluator: &mut Evaluator<L>) {
+        let physics = &self.data.problem.physics;
+        physics.floors.iter().for_each(|regions| _ = self.run_formula(regions, self.times[1], packs, evaluator));
         kernel!({
-            let (ledger, account, to) =
-                (&self.data.problem.physics.ledger, self.account(Cause::Impose), self.read(Data::Substep));
-            for (i, pack) in packs.map(Pack).enumerate() {
+            let (ledger, account, to) = (&physics.ledger, self.account(Cause::Impose), self.read(Data::Substep));
+            for (i, pack) in packs.clone().map(Pack).enumerate() {
                 let [before, after]: [S::State<L>; 2] =
                     [column(&evaluator.conserved, i), to.load(pack, AxisSwap::NONE)];
                 let mut change = after - before;
-                // A mass may have a share that the state does not hold as such.
-                let hidden = Self::hidden_mass(after) - Self::hidden_mass(before);
-                let gain = Self::held_mass(change) + hidden;
                 if let &[mass] = S::DESCRIPTION.masses {
-                    change[mass] = gain;
+                    change[mass] += Self::hidden_mass(after) - Self::hidden_mass(before);
                 }
                 account.post(pack, AxisSwap::NONE, change);
                 for k in <S::State<L>>::LEN..evaluator.conserved.len() {
@@ -58,32 +56,26 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         account.post_to(pack, entry, to.get(pack, k) - evaluator.conserved[k][i]);
                     }
                 }
-                let mut is_raised = Mask::new(false);
-                for &k in &ledger.floored {
-                    is_raised = is_raised | evaluator.scratch[k][i].gt(evaluator.primitive[k][i]);
-                }
-                if is_raised.any() {
-                    let made = [gain, heat::<S, L>(self.system, after) - heat::<S, L>(self.system, before)];
-                    for (entry, made) in ledger.floors.into_iter().zip(made) {
-                        if let Some(entry) = entry {
-                            account.post_to(pack, entry, (is_raised & made.gt(0.0)).select(made, 0.0));
-                        }
+                let Some(regions) = &physics.floors else { continue };
+                for (output, &Floor { variable, fluid, makes_heat, entry }) in ledger.floors.iter().enumerate() {
+                    let is_raised = evaluator.scratch[variable][i].gt(evaluator.primitive[variable][i]);
+                    if is_raised.any() {
+                        let made = match makes_heat {
+                            true => heat::<S, L>(self.system, fluid, after) - heat::<S, L>(self.system, fluid, before),
+                            false => change[S::DESCRIPTION.masses[fluid]],
+                        };
+                        account.post_to(
+                            pack,
+                            entry,
+                            (is_raised & made.gt(0.0)).select(made * evaluator.output(regions, output)[i], 0.0),
+                        );
                     }
                 }
             }
         })
     }
 
-    /// The two shares of [`System::carrier_mass`].
-    #[inline(always)]
-    fn held_mass(u: S::State<L>) -> Real<L> {
-        let mut sum = Real::new(0.0);
-        for &k in S::DESCRIPTION.masses {
-            sum += u[k];
-        }
-        sum
-    }
-
+    /// What a system's one mass has beyond the component that holds it.
     #[inline(always)]
     fn hidden_mass(mut u: S::State<L>) -> Real<L> {
         for &k in S::DESCRIPTION.masses {

@@ -108,10 +108,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             if posts {
                 evaluator.gather(self.system, self.read(Data::Substep), packs.clone(), [true, false]);
             }
-            let (packs, evaluator, reductions) = (&packs, &*evaluator, &mut *reductions);
+            let (packs, rows, reductions) = (&packs, &*evaluator, &mut *reductions);
             kernel!({
                 let (update, to, swap) = (self.update().checking(), self.write(Data::Substep), self.final_swap());
-                let (system, old, new) = (&update.system, &evaluator.primitive[..], &evaluator.scratch[..]);
+                let (system, old, new) = (&update.system, &rows.primitive[..], &rows.scratch[..]);
                 for (i, pack) in packs.clone().map(Pack).enumerate() {
                     let before = system.conserved::<L>(&system.primitive_node(column(old, i)));
                     let after = system.conserved::<L>(&system.primitive_node(column(new, i)));
@@ -127,7 +127,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 }
             });
             if posts {
-                self.post_imposed(packs.clone(), evaluator);
+                self.post_imposed(packs, evaluator);
             }
         }
     }

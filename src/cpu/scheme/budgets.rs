@@ -12,91 +12,114 @@ use crate::math::{Components, Lanes, Real};
 use crate::scheme::{Cause, Data};
 use crate::systems::System;
 
+/// Runs `body` with the constant `K` for each of the listed components that has an `entry` in an account. What it computes of the
+/// other components then costs nothing.
+macro_rules! for_each_entry {
+    ($account:ident, $swap:ident, [$($k:literal)*], |$K:ident, $entry:ident| $body:block) => {$(
+        if const { $k < <S::State<L>>::LEN } && let Some($entry) = $account.entry($swap, $k) {
+            const $K: usize = $k;
+            $body
+        }
+    )*};
+}
+
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// Posts what the faces of the substep add to a bundle's lines. `J w` times a node's scale is the same all along a line, so its
-    /// first node takes the sum.
+    /// first node takes the sum. With bounds, the node below each inner face is left what that face's antidiffusion would add.
     #[inline(always)]
     pub(super) fn post_faces<M: Metric<L>>(&self, bundle: &Bundle<impl Place>, line: &Line<S, L>, parts: &Parts<S, L>) {
         if const { <S::Terms<L>>::LEN > 0 } && self.account(Cause::Terms).is_open() {
-            self.post_terms::<M>(bundle, line, parts);
+            self.post_terms::<M>(*bundle, line, parts);
         }
-        let additions = &self.data.method.additions;
-        if const { S::DESCRIPTION.is_ideal_gas } && additions.gravity_on_faces {
-            self.post_gravity::<M>(bundle, line, parts);
+        if const { S::DESCRIPTION.is_ideal_gas } && self.data.method.additions.gravity_on_faces {
+            self.post_gravity::<M>(*bundle, line, parts);
         }
     }
 
-    fn post_terms<M: Metric<L>>(&self, bundle: &Bundle<impl Place>, line: &Line<S, L>, parts: &Parts<S, L>) {
+    #[inline(always)]
+    fn post_terms<M: Metric<L>>(&self, bundle: Bundle<impl Place>, line: &Line<S, L>, parts: &Parts<S, L>) {
         kernel!({
-            let (system, n, swap) = (&self.system.clone(), line.nodes.len(), Self::swap::<M>(bundle.direction));
-            let (nodes, ja, faces) = (&line.nodes[..], &line.ja[..n], &line.substep_faces(self.bounds.is_some())[..=n]);
-            let (account, mut sum) = (self.account(Cause::Terms), <S::State<L>>::splat(-0.0));
-            for j in 0..n {
-                let local = system.local(&nodes[j], M::from_line(ja, j), faces[j].g - faces[j + 1].g);
-                sum = sum + parts.net_terms(self, j, local);
+            let (account, swap) = (self.account(Cause::Terms), Self::swap::<M>(bundle.direction));
+            for_each_entry!(account, swap, [0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15], |K, entry| {
+                account.post_to(bundle.node(0), entry, self.sum_terms::<M, K>(bundle, line, parts, entry) * line.scale[0]);
+            });
+        })
+    }
+
+    #[inline(always)]
+    fn sum_terms<M: Metric<L>, const K: usize>(
+        &self,
+        bundle: Bundle<impl Place>,
+        line: &Line<S, L>,
+        parts: &Parts<S, L>,
+        entry: usize,
+    ) -> Real<L> {
+        let (system, n, mut sum) = (&self.system.clone(), line.nodes.len(), Real::new(-0.0));
+        let (nodes, ja, faces) = (&line.nodes[..], &line.ja[..n], &line.substep_faces(self.bounds.is_some())[..=n]);
+        for j in 0..n {
+            sum +=
+                parts.net_terms(self, j, system.local(&nodes[j], M::from_line(ja, j), faces[j].g - faces[j + 1].g))[K];
+        }
+        // On a listed face that is part of the flux through the boundary.
+        if let Some(lost) = parts.lost_at_ends() {
+            for side in 0..2 {
+                sum -= lost[side][K] * self.unlisted_lanes(bundle.direction, bundle.index, side);
             }
-            // On a listed face that is part of the flux through the boundary.
-            for (side, lost) in parts.lost_at_ends().into_iter().flatten().enumerate() {
-                sum = lost.mul_add(-self.unlisted_lanes(bundle.direction, bundle.index, side), sum);
-            }
-            account.post(bundle.node(0), swap, sum * line.scale[0]);
-            for j in (1..n).filter(|_| self.bounds.is_some()) {
-                let g = line.high[j].g - line.low[j].g;
+        }
+        if self.bounds.is_some() {
+            let (to, high, scale) =
+                (self.write_face(Data::Asymmetry, bundle.direction), &line.high[..n], line.scale[0]);
+            for j in 1..n {
+                let g = high[j].g - faces[j].g;
                 let seen = [
                     system.local(&nodes[j - 1], M::from_line(ja, j - 1), g),
                     system.local(&nodes[j], M::from_line(ja, j), g),
                 ];
-                self.store_asymmetry::<M>(Cause::Terms, (bundle, line, j), parts.antidiffusive_terms(j, seen));
+                let [below, above] = parts.antidiffusive_terms(j, seen);
+                to.set(bundle.node(j - 1), entry, (above[K] - below[K]) * scale);
             }
-        })
+        }
+        sum
     }
 
-    fn post_gravity<M: Metric<L>>(&self, bundle: &Bundle<impl Place>, line: &Line<S, L>, parts: &Parts<S, L>) {
-        kernel!({
-            let (n, faces) = (line.nodes.len(), line.substep_faces(self.bounds.is_some()));
-            let (zero, mut sum) = (<S::State<L>>::splat(-0.0), <S::State<L>>::splat(-0.0));
-            for j in 0..n {
-                sum = parts.net_gravity::<M>(self, (bundle, line, j), faces, sum);
-            }
-            self.account(Cause::Gravity).post(bundle.node(0), Self::swap::<M>(bundle.direction), sum * line.scale[0]);
-            for j in (1..n).filter(|_| self.bounds.is_some()) {
-                let seen =
-                    parts.antidiffusive_gravity(self, (bundle, line, j), &line.high[j].minus(line.low[j]), [zero; 2]);
-                self.store_asymmetry::<M>(Cause::Gravity, (bundle, line, j), seen);
-            }
-        })
-    }
-
-    /// Leaves at the node below face j what the face's antidiffusion would add, given what each of its nodes sees.
     #[inline(always)]
-    fn store_asymmetry<M: Metric<L>>(
-        &self,
-        cause: Cause,
-        (bundle, line, j): (&Bundle<impl Place>, &Line<S, L>, usize),
-        [below, above]: [S::State<L>; 2],
-    ) {
-        let (to, place) = (self.write_face(Data::Asymmetry, bundle.direction), bundle.node(j - 1));
-        self.account(cause).for_each(
-            Self::swap::<M>(bundle.direction),
-            above - below,
-            #[inline(always)]
-            |entry, amount| to.set(place, entry, amount * line.scale[j - 1]),
-        );
+    fn post_gravity<M: Metric<L>>(&self, bundle: Bundle<impl Place>, line: &Line<S, L>, parts: &Parts<S, L>) {
+        kernel!({
+            let (account, swap) = (self.account(Cause::Gravity), Self::swap::<M>(bundle.direction));
+            let (n, faces, zero) =
+                (line.nodes.len(), line.substep_faces(self.bounds.is_some()), Components::splat(-0.0));
+            for_each_entry!(account, swap, [1 2 3 4], |K, entry| {
+                let mut sum = Real::new(-0.0);
+                for j in 0..n {
+                    sum += parts.net_gravity::<M>(self, (&bundle, line, j), faces, zero)[K];
+                }
+                account.post_to(bundle.node(0), entry, sum * line.scale[0]);
+            });
+            for j in 1..if self.bounds.is_some() { n } else { 0 } {
+                let (to, face) = (self.write_face(Data::Asymmetry, bundle.direction), line.high[j].minus(line.low[j]));
+                let [below, above] = parts.antidiffusive_gravity(self, (&bundle, line, j), &face, [zero; 2]);
+                for_each_entry!(account, swap, [1 2 3 4], |K, entry| {
+                    to.set(bundle.node(j - 1), entry, (above[K] - below[K]) * line.scale[0]);
+                });
+            }
+        })
     }
 
-    /// Posts as much of that as the bounds have left.
-    pub fn post_antidiffusion(&self, packs: Range<usize>) {
+    /// Posts as much of the antidiffusion as the bounds have left.
+    pub fn post_antidiffusion(&self, direction: usize, items: Range<usize>) {
         kernel!({
-            let (layout, limits, account) = (&self.data.layout, self.read(Data::Limits), self.account(Cause::Terms));
-            for pack in packs.map(Pack) {
-                let (alpha, open) = (limits.get(pack, component::ALPHA), layout.open_faces(pack));
-                for direction in (0..layout.dimension).filter(|&direction| open.contains(2 * direction + 1)) {
-                    let share = 1.0 - alpha.max(layout.inside(pack, 2 * direction + 1).get(limits, component::ALPHA));
-                    let asymmetry = self.read_face(Data::Asymmetry, direction);
-                    for entry in 0..self.data.problem.physics.ledger.on_faces {
-                        account.post_to(pack, entry, share * asymmetry.get(pack, entry));
+            let (limits, asymmetry) = (self.read(Data::Limits), self.read_face(Data::Asymmetry, direction));
+            let (layout, account) = (&self.data.layout, self.account(Cause::Terms));
+            for entry in 0..self.data.problem.physics.ledger.on_faces {
+                for_bundles!(bundle in layout, direction, items.clone() => {
+                    let (mut sum, mut below) = (Real::new(0.0), limits.get(bundle.node(0), component::ALPHA));
+                    for j in 1..layout.n {
+                        let above = limits.get(bundle.node(j), component::ALPHA);
+                        sum = asymmetry.get(bundle.node(j - 1), entry).mul_add(1.0 - below.max(above), sum);
+                        below = above;
                     }
-                }
+                    account.post_to(bundle.node(0), entry, sum);
+                });
             }
         })
     }

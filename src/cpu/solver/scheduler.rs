@@ -125,6 +125,10 @@ fn prefetch_tables(data: &Storage, tile: &Tile) {
     for small in [Data::Indicator, Data::Alpha, Data::Quantities] {
         data.fields(small)[0].prefetch(later(&tile.packs));
     }
+    if data.method.additions.posts {
+        let fields = [Data::Ledger, Data::Asymmetry].into_iter().flat_map(|small| data.fields(small));
+        fields.for_each(|field| field.prefetch(later(&tile.packs)));
+    }
     if data.method.additions.scalars > 0 {
         for small in [Data::Fractions, Data::MassFlux, Data::Transport, Data::ScalarAntidiffusion] {
             data.fields(small).iter().for_each(|field| field.prefetch(later(&tile.packs)));

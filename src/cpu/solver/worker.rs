@@ -90,9 +90,6 @@ impl<S: System, L: Lanes> Worker for Workspace<S, L> {
                 if kernels.data.method.additions.scalars > 0 {
                     kernels.correct_mass_flux(items.clone());
                 }
-                if kernels.data.method.additions.posts_on_faces {
-                    kernels.post_antidiffusion(items.clone());
-                }
                 kernels.correct(items, bounds, reductions);
             }
             Pass::IntegrateAlpha => {
@@ -103,6 +100,7 @@ impl<S: System, L: Lanes> Worker for Workspace<S, L> {
             Pass::CorrectScalars => kernels.correct_scalars(direction, items, reductions),
             Pass::Impose => kernels.impose(items, evaluator, reductions),
             Pass::NextSpeeds => kernels.wave_speeds(Data::Substep, items, reductions),
+            Pass::PostAntidiffusion => kernels.post_antidiffusion(direction, items),
             Pass::Tally => kernels.tally(direction, items),
             Pass::StoreIndicator => kernels.store_indicator(items),
             Pass::WaveSpeeds => kernels.wave_speeds(Data::State, items, reductions),
