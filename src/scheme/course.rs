@@ -60,8 +60,10 @@ pub(super) struct Fit {
 impl Fitter {
     pub fn new(precision: Precision, checks: usize) -> Self {
         let last = Course::TERMS - 1;
-        let (angle, half_at_ends) =
-            (|i: usize| PI * (last - i) as f64 / last as f64, |i: usize| if i % last == 0 { 0.5 } else { 1.0 });
+        let (angle, half_at_ends) = (
+            |i: usize| PI * (last - i) as f64 / last as f64,
+            |i: usize| if i.is_multiple_of(last) { 0.5 } else { 1.0 },
+        );
         let weight =
             |m: usize, i: usize| 2.0 / last as f64 * half_at_ends(m) * half_at_ends(i) * (m as f64 * angle(i)).cos();
         Self {
