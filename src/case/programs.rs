@@ -1,6 +1,6 @@
 //! A case's expressions, compiled.
 
-use super::{Case, Definitions, Exact, Expr, Table, builtin};
+use super::{Case, Definitions, Exact, Expr};
 use crate::Result;
 use crate::expr::{Input, Program, Scope, Slot};
 use crate::settings::Checks;
@@ -37,15 +37,7 @@ impl Case {
 
     /// The names that the case's expressions may use.
     pub(crate) fn scope(&self) -> Result<Scope> {
-        let values = |(name, table): &(String, Table)| {
-            let embedded = builtin::mesh_name(&table.file).and_then(builtin::mesh);
-            let hint = if table.file.exists() { String::new() } else { builtin::hint(&table.file) };
-            table.values(embedded).map_err(|error| self.error(&format!("tables.{name}"), format_args!("{error}{hint}")))
-        };
-        let (names, tables) = (
-            self.tables.iter().map(|table| table.0.clone()).collect(),
-            self.tables.iter().map(values).collect::<Result<_>>()?,
-        );
+        let (names, tables) = (self.tables.iter().map(|table| table.0.clone()).collect(), self.lookups()?);
         let mut scope = Scope::with_variables(self.primitive_names()).with_tables(names, tables);
         for (name, expr) in &self.define {
             scope.define(name, expr).map_err(|fault| self.expression_error(&format!("define.{name}"), fault))?;

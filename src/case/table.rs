@@ -3,27 +3,34 @@
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use super::Case;
+use super::{Case, builtin};
 use crate::Result;
-use crate::data::{self, Hints};
+use crate::data::{self, Contents, Hints};
 use crate::expr::{Lookup, Scope};
-use crate::notation::record;
+use crate::notation::{NameOrNumber, record};
 use crate::settings::Checks;
 
 record! {
-    /// Values on a grid, from a NumPy `.npy` file, an ESRI ASCII grid or a CSV file. The file is read once, when the case is
-    /// first checked.
+    /// Values on a grid, from a NumPy `.npy` file, a GeoTIFF, an ASCII grid or a CSV file. The file is read once, when the
+    /// case is first checked.
     #[derive(Clone, Debug)]
     pub struct Table {
         pub(crate) file: PathBuf,
         /// Both empty if the file has coordinates.
         pub(crate) min: Vec<f64> = Vec::new(),
         pub(crate) max: Vec<f64> = Vec::new(),
-        pub(crate) column: Option<String> = None,
+        /// Whether those are the outer edges of cells.
+        pub(crate) cells: Option<bool> = None,
+        pub(crate) column: Option<String> as NameOrNumber = None,
+        /// The column of the argument.
+        pub(crate) along: Option<String> as NameOrNumber = None,
+        /// The date or clock time at which the argument is zero.
+        pub(crate) epoch: Option<String> = None,
+        pub(crate) missing: Option<f64> = None,
     }
 
     private {
-        read: Arc<OnceLock<Result<Arc<Lookup>>>> = Arc::default(),
+        read: Arc<OnceLock<Result<Contents>>> = Arc::default(),
     }
 
     fn with_defaults(file: PathBuf);
@@ -51,17 +58,71 @@ impl Table {
         Self { column: Some(name.into()), read: Arc::default(), ..self }
     }
 
+    /// Gives the outer edges of cells whose centres have the values, for a file that has no coordinates.
+    #[must_use]
+    pub fn with_edges(self, min: &[f64], max: &[f64]) -> Self {
+        Self { cells: Some(true), ..self.with_corners(min, max) }
+    }
+
+    /// Chooses the column of a CSV file that has the table's argument.
+    #[must_use]
+    pub fn with_axis(self, name: impl Into<String>) -> Self {
+        Self { along: Some(name.into()), read: Arc::default(), ..self }
+    }
+
+    /// Counts the dates of a CSV file in seconds from this one, as in `2024-03-01 06:00`.
+    #[must_use]
+    pub fn with_epoch(self, date: impl Into<String>) -> Self {
+        Self { epoch: Some(date.into()), read: Arc::default(), ..self }
+    }
+
+    /// Gives the value where the file has no data.
+    #[must_use]
+    pub fn with_missing(self, value: f64) -> Self {
+        Self { missing: Some(value), read: Arc::default(), ..self }
+    }
+
     /// Reads the file, unless these `embedded` bytes stand for it.
-    pub(crate) fn values(&self, embedded: Option<&[u8]>) -> Result<Arc<Lookup>> {
-        let corners = (!self.min.is_empty() || !self.max.is_empty()).then_some([&self.min[..], &self.max]);
-        let hints = Hints { corners, column: self.column.as_deref() };
+    fn contents(&self, embedded: Option<&[u8]>) -> Result<Contents> {
+        let hints = Hints {
+            corners: (!self.min.is_empty() || !self.max.is_empty()).then_some([&self.min[..], &self.max]),
+            has_cells: self.cells == Some(true),
+            column: self.column.as_deref(),
+            along: self.along.as_deref(),
+            epoch: self.epoch.as_deref(),
+            missing: self.missing,
+        };
         let read =
             || embedded.map_or_else(|| data::read(&self.file, hints), |bytes| data::parse(&self.file, bytes, hints));
-        self.read.get_or_init(|| read().map(Arc::new)).clone()
+        self.read.get_or_init(read).clone()
     }
 }
 
 impl Case {
+    /// The values of its tables.
+    pub(super) fn lookups(&self) -> Result<Vec<Arc<Lookup>>> {
+        let (mut lookups, mut dated) = (Vec::new(), Vec::new());
+        for (name, table) in &self.tables {
+            let (path, embedded) = (format!("tables.{name}"), builtin::mesh_name(&table.file).and_then(builtin::mesh));
+            let hint = if table.file.exists() { String::new() } else { builtin::hint(&table.file) };
+            let Contents { lookup, origin } =
+                table.contents(embedded).map_err(|error| self.error(&path, format_args!("{error}{hint}")))?;
+            lookups.push(lookup);
+            dated.extend(origin.map(|origin| (name, origin, table.epoch.is_some())));
+        }
+        // Series that each count from their own first row would be shifted against one another.
+        for (name, origin, _) in dated.iter().filter(|(.., has_epoch)| !has_epoch) {
+            if let Some((other, ..)) = dated.iter().find(|other| other.1.seconds_since(*origin) != 0.0) {
+                let advice = "give each the date and time at which t is zero, as `epoch: \"2024-03-01 06:00\"`";
+                return Err(self.error(
+                    &format!("tables.{name}"),
+                    format!("`{other}` counts from another date or time; {advice}"),
+                ));
+            }
+        }
+        Ok(lookups)
+    }
+
     pub(super) fn check_table_names(&self) -> Result<()> {
         for (index, (name, _)) in self.tables.iter().enumerate() {
             let path = &format!("tables.{name}");

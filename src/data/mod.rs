@@ -1,13 +1,20 @@
 //! Readers of users' data: the values of a table, and columns of numbers.
 
+mod calendar;
 mod csv;
+mod dates;
 mod esri;
+mod geotiff;
 mod npy;
+mod series;
 #[cfg(test)]
 mod tests;
+mod xyz;
 
 use std::path::Path;
+use std::sync::Arc;
 
+pub(crate) use self::calendar::Moment;
 pub(crate) use self::csv::Sheet;
 use crate::expr::{Axis, Lookup};
 use crate::{Error, Result, memory, text};
@@ -20,7 +27,20 @@ const MEMORY_PER_BYTE: u64 = 12;
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Hints<'a> {
     pub corners: Option<[&'a [f64]; 2]>,
+    /// Whether the corners are those of cells, whose centres have the values.
+    pub has_cells: bool,
     pub column: Option<&'a str>,
+    pub along: Option<&'a str>,
+    pub epoch: Option<&'a str>,
+    pub missing: Option<f64>,
+}
+
+/// What a file has given.
+#[derive(Clone, Debug)]
+pub(crate) struct Contents {
+    pub lookup: Arc<Lookup>,
+    /// The moment at which the argument is zero, if its axis is one of dates or clock times.
+    pub origin: Option<Moment>,
 }
 
 /// Values, the first index fastest, and where they lie if the format says.
@@ -28,9 +48,38 @@ struct Gridded {
     counts: Vec<usize>,
     values: Vec<f64>,
     axes: Option<Vec<Axis>>,
+    origin: Option<Moment>,
 }
 
-pub(crate) fn read(path: &Path, hints: Hints) -> Result<Lookup> {
+impl Gridded {
+    fn new(counts: Vec<usize>, values: Vec<f64>, axes: Option<Vec<Axis>>) -> Self {
+        Self { counts, values, axes, origin: None }
+    }
+}
+
+/// Whether a value is a grid's `marker` of no data. That of a grid of f32 is often written with other digits in the header.
+fn is_marker(value: f64, marker: f64) -> bool {
+    value == marker || marker.abs() > 1e30 && (value / marker - 1.0).abs() < 1e-5
+}
+
+/// Puts NaN for the markers of no data in a file that declares none: −9999, and its like where they lie far beyond all else.
+fn without_markers(mut values: Vec<f64>) -> Vec<f64> {
+    const LIKE: [f64; 12] = [
+        -999.0, -999.9, -999.99, -999.25, -6999.0, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0, -32767.0, -32768.0,
+    ];
+    /// Those of GDAL, NetCDF and Surfer.
+    const VAST: [f64; 3] = [f32::MIN as f64, 9.96921e36, 1.70141e38];
+    let is_like = |value: f64| LIKE.contains(&value) || VAST.iter().any(|&marker| is_marker(value, marker));
+    let others = values.iter().copied().filter(|&value| !is_like(value));
+    let [lowest, highest] =
+        others.fold([0.0_f64; 2], |[lowest, highest], value| [lowest.min(value), highest.max(value)]);
+    let is_missing =
+        |value: f64| value == -9999.0 || is_like(value) && !(100.0 * lowest..=100.0 * highest).contains(&value);
+    values.iter_mut().filter(|value| is_missing(**value)).for_each(|value| *value = f64::NAN);
+    values
+}
+
+pub(crate) fn read(path: &Path, hints: Hints) -> Result<Contents> {
     let refuse = |message: String| Error::input(format!("{}: {message}", path.display()));
     let unreadable = |cause: std::io::Error| refuse(format!("cannot read it: {cause}"));
     let metadata = path.metadata().map_err(unreadable)?;
@@ -50,31 +99,47 @@ pub(crate) fn read(path: &Path, hints: Hints) -> Result<Lookup> {
 }
 
 /// Tells the format from the contents.
-pub(crate) fn parse(path: &Path, bytes: &[u8], hints: Hints) -> Result<Lookup> {
-    let refuse = |message: String| Error::input(format!("{}: {message}", path.display()));
-    let text = if bytes.starts_with(npy::MAGIC) { String::new() } else { text::decode(bytes) };
-    let Gridded { counts, values, axes } = match bytes {
+fn parse_any(path: &Path, bytes: &[u8], hints: Hints) -> Result<Gridded> {
+    let grid = match bytes {
         [b'P', b'K', 3, 4, ..] => {
-            return Err(refuse("this is a zip archive, such as an .npz file; save one array with `numpy.save`".into()));
+            Err("this is a zip archive, such as an .npz file; save one array with `numpy.save`".into())
         }
-        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => {
-            return Err(refuse("this is a TIFF file; convert it with `gdal_translate -of AAIGrid`".into()));
+        [0x1f, 0x8b, ..] => Err("this is packed with gzip; unpack it first".into()),
+        [b'C', b'D', b'F', 1 | 2 | 5, ..] | [0x89, b'H', b'D', b'F', ..] => {
+            Err("this is a NetCDF or HDF5 file; convert one \
+             variable with `gdal_translate NETCDF:FILE:VARIABLE out.tif`, or save it from xarray with `numpy.save`"
+                .into())
         }
-        _ if !bytes.starts_with(npy::MAGIC) && !esri::is_grid(&text) => {
-            series(&Sheet::parse_any(path, &text)?, path, hints)?
-        }
-        _ if hints.column.is_some() => return Err(refuse("only a CSV file has columns; leave `column` out".into())),
-        _ if bytes.starts_with(npy::MAGIC) => npy::parse(bytes).map_err(refuse)?,
-        _ => esri::parse(&text).map_err(refuse)?,
+        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => geotiff::parse(bytes),
+        _ if bytes.starts_with(npy::MAGIC) => npy::parse(bytes),
+        _ => match text::decode(bytes) {
+            text if esri::is_grid(&text) => esri::parse(&text),
+            text => return series::table(&Sheet::parse_any(path, &text)?, hints),
+        },
     };
+    let grid = grid.and_then(|grid| match hints.column.map(|_| "column").or(hints.along.map(|_| "along")) {
+        Some(field) => Err(format!("only a CSV file has columns; leave `{field}` out")),
+        None => Ok(grid),
+    });
+    grid.map_err(|message| Error::input(format!("{}: {message}", path.display())))
+}
+
+pub(crate) fn parse(path: &Path, bytes: &[u8], hints: Hints) -> Result<Contents> {
+    let refuse = |message: String| Error::input(format!("{}: {message}", path.display()));
+    let Gridded { counts, mut values, axes, origin } = parse_any(path, bytes, hints)?;
+    if hints.epoch.is_some() && origin.is_none() {
+        return Err(refuse("it has no dates or clock times along its axis; leave `epoch` out".into()));
+    }
     if !(1..=3).contains(&counts.len()) || counts.iter().any(|&count| count < 2) {
         return Err(refuse(format!(
             "its shape is {counts:?}; a table has one to three axes, each with two values or more"
         )));
     }
     let axes = match (axes, hints.corners) {
-        (Some(axes), None) => axes,
-        (Some(_), Some(_)) => return Err(refuse("the file has its own coordinates; leave `min` and `max` out".into())),
+        (Some(axes), None) if !hints.has_cells => axes,
+        (Some(_), _) => {
+            return Err(refuse("the file has its own coordinates; leave `min`, `max` and `cells` out".into()));
+        }
         (None, None) => {
             return Err(refuse(
                 "the file has no coordinates; give those of its first and last value as `min` and `max`".into(),
@@ -86,7 +151,13 @@ pub(crate) fn parse(path: &Path, bytes: &[u8], hints: Hints) -> Result<Lookup> {
                 counts.len()
             )));
         }
-        (None, Some([min, max])) => (0..counts.len()).map(|d| Axis::even(min[d], max[d], counts[d])).collect(),
+        (None, Some([min, max])) => {
+            let axis = |d: usize| match (hints.has_cells, 0.5 * (max[d] - min[d]) / counts[d] as f64) {
+                (true, half) => Axis::of_centres(min[d] + half, max[d] - half, counts[d]),
+                (false, _) => Axis::even(min[d], max[d], counts[d]),
+            };
+            (0..counts.len()).map(axis).collect()
+        }
     };
     if let Some(Axis { min, max, .. }) =
         axes.iter().find(|axis| !(axis.max > axis.min && (axis.max - axis.min).is_finite()))
@@ -96,33 +167,8 @@ pub(crate) fn parse(path: &Path, bytes: &[u8], hints: Hints) -> Result<Lookup> {
     if let Some(index) = values.iter().position(|value| value.is_infinite()) {
         return Err(refuse(format!("value number {} is infinite; NaN stands for no data", index + 1)));
     }
-    Ok(Lookup::new(path.display().to_string(), axes, values))
-}
-
-/// One column against the first; or, between given corners, by itself.
-fn series(sheet: &Sheet, path: &Path, hints: Hints) -> Result<Gridded> {
-    let (names, shown): (Vec<&str>, _) = (sheet.names().collect(), path.display());
-    let name = match (hints.column, &names[..]) {
-        (Some(name), _) | (None, &[name] | &[_, name]) => name,
-        _ => {
-            return Err(Error::input(format!(
-                "{shown}: choose one of its columns {} with `column: \"…\"`",
-                names[1..].join(", ")
-            )));
-        }
-    };
-    let values = sheet.column(name)?;
-    if names.len() == 1 {
-        return Ok(Gridded { counts: vec![values.len()], values, axes: None });
+    if let Some(missing) = hints.missing {
+        values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = missing);
     }
-    let knots = sheet.column(names[0])?;
-    if let Some(row) =
-        (0..knots.len()).find(|&row| !(knots[row].is_finite() && (row == 0 || knots[row] > knots[row - 1])))
-    {
-        let (line, name) = (sheet.line(row), names[0]);
-        return Err(Error::input(format!(
-            "{shown}:{line}: the first column, `{name}`, must be a number that rises from row to row"
-        )));
-    }
-    Ok(Gridded { counts: vec![values.len()], values, axes: Some(vec![Axis::uneven(&knots)]) })
+    Ok(Contents { lookup: Arc::new(Lookup::new(path.display().to_string(), axes, values)), origin })
 }

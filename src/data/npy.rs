@@ -46,5 +46,5 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Gridded, String> {
         };
         values = (0..values.len()).map(|index| values[place(index)]).collect();
     }
-    Ok(Gridded { counts, values, axes: None })
+    Ok(Gridded::new(counts, values, None))
 }

@@ -25,6 +25,11 @@ impl Axis {
         Self { min, max, count, margin: 0.0, knots: Vec::new() }
     }
 
+    /// Values at the centres of cells, from `min` to `max`. The outer ones reach to their cells' edges.
+    pub fn of_centres(min: f64, max: f64, count: usize) -> Self {
+        Self { margin: 0.5 / (count as f64 - 1.0), ..Self::even(min, max, count) }
+    }
+
     /// Values at these rising positions.
     pub fn uneven(positions: &[f64]) -> Self {
         let (min, max) = (positions[0], positions[positions.len() - 1]);

@@ -55,6 +55,21 @@ impl Spelling<Option<String>> for Bare {
     }
 }
 
+/// A column's name in quotes, or its number, which needs none.
+pub(crate) struct NameOrNumber;
+
+impl Spelling<Option<String>> for NameOrNumber {
+    fn read(value: &Value) -> Result<Option<String>> {
+        String::read(value)
+            .or_else(|no_text| usize::read(value).map(|number| number.to_string()).map_err(|_| no_text))
+            .map(Some)
+    }
+
+    fn write(name: &Option<String>) -> String {
+        name.write()
+    }
+}
+
 /// A struct of [`record!`], which writes all but the provided items.
 pub(crate) trait Record: Sized {
     const NAME: &str;

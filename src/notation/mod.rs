@@ -7,7 +7,7 @@ mod syntax;
 mod value;
 mod write;
 
-pub(crate) use declare::{Bare, Plain, Record, Spelling, choice, field, read_variant, record};
+pub(crate) use declare::{Bare, NameOrNumber, Plain, Record, Spelling, choice, field, read_variant, record};
 pub(crate) use origin::{MAX_BYTES, Origin, too_large, with_path};
 pub(crate) use syntax::DECIMAL_COMMA;
 pub(crate) use value::{Read, Value};

@@ -133,3 +133,27 @@ fn a_run_resumes_without_its_files_and_notices_a_change() {
     assert!(!scratch.ok("run moved/case.ron --backend cpu --resume --set time.end=0.04").err.contains("warning"));
     assert_eq!(scratch.distance("moved", "unbroken"), 0.0);
 }
+
+#[test]
+fn dated_series_share_an_epoch() {
+    let scratch = scratch();
+    scratch.write("a.csv", "date,flag,level\n2024-03-01 00:00,ok,1\n2024-03-01 02:00,ok,3\n");
+    scratch.write("b.csv", "date,level\n2024-03-01 01:00,-9999\n2024-03-01 03:00,5\n");
+    let case = |epoch: &str| {
+        let tables = format!(
+            r#"tables: {{"a": Table(file: {:?}, column: 3, {epoch}), "b": Table(file: {:?}, missing: 4, {epoch})}},"#,
+            scratch.path("a.csv"),
+            scratch.path("b.csv")
+        );
+        let gas = Draft::new(EULER.equations, cuboid(&[2])).with("initial", r#""rho": "a(0) * b(3600)", "p": 1"#);
+        Case::parse(&gas.with("physics", tables).to_string())
+    };
+    assert_says(&case("").unwrap_err().to_string(), "tables.a: `b` counts from another date or time");
+    let written = case(r#"epoch: "2024-03-01 01:00""#).unwrap().to_ron();
+    let mut simulation = Simulation::new(&Case::parse(&written).unwrap(), &cpu()).unwrap();
+    assert_within(
+        maximum(simulation.fields().unwrap().get("rho").unwrap().iter().map(|rho| (rho - 9.0).abs())),
+        1e-14,
+        written,
+    );
+}

@@ -1,5 +1,7 @@
 //! Columns of numbers from a CSV file, as programs and spreadsheets write them.
 
+mod any;
+
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -11,11 +13,15 @@ const MAX_BYTES: u64 = 256 << 20;
 const SEPARATORS: [u8; 5] = *b",;\t| ";
 /// The header is among this many first lines.
 const MAX_PREAMBLE: usize = 1000;
+/// What R, loggers and spreadsheets write for no data.
+const NO_DATA: [&str; 7] = ["NA", "N/A", "#N/A", "null", "None", "-", "--"];
 
 /// A header and its rows. Cells stay text until their column is asked for, so other columns may hold anything.
 pub(crate) struct Sheet {
     path: PathBuf,
     names: Vec<String>,
+    /// The header's rows above that of `names`, the nearest first.
+    names_above: Vec<::csv::StringRecord>,
     /// Each row's line number and cells.
     rows: Vec<(usize, ::csv::StringRecord)>,
 }
@@ -59,51 +65,16 @@ impl Sheet {
             return Err(Error::input(format!("{path}: found no header with a column `{keys}` above rows of numbers")));
         };
 
-        Self::below(path, &names, &lines[index + 1..], &mut splitters[choice])
+        Self::below(path, (&names, filled(&names)), &lines[index + 1..], &mut splitters[choice])
     }
 
-    /// The same for a file whose columns may have any names, or none: those are then `1`, `2` and so on.
-    pub fn parse_any(path: &Path, text: &str) -> Result<Self> {
-        let (lines, mut splitters) = (filled_lines(text), SEPARATORS.map(Splitter::new));
-        let is_number =
-            |cell: &str| cell.replace('−', "-").replace(',', ".").replace(['d', 'D'], "e").parse::<f64>().is_ok();
-        let first_row = lines.iter().take(MAX_PREAMBLE).enumerate().find_map(|(index, (_, line))| {
-            // A comma may be a decimal one, so it comes last.
-            let splits = |&choice: &usize| {
-                let cells = splitters[choice].split(line);
-                (cells.len() > 1 || choice == 0) && is_number(&cells[0]) && !cells[0].ends_with(',')
-            };
-            Some((index, [1, 2, 3, 4, 0].into_iter().find(splits)?))
-        });
-        let (index, choice) =
-            first_row.ok_or_else(|| Error::input(format!("{}: found no row of numbers", path.display())))?;
-        let splitter = &mut splitters[choice];
-        let width = filled(&splitter.split(lines[index].1));
-        let header = index.checked_sub(1).map(|above| splitter.split(lines[above].1.trim_start_matches('#')));
-        // A row with a damaged first cell is no header.
-        if let Some(cell) =
-            header.iter().flatten().skip(1).find(|cell| is_number(cell) && header.as_ref().map(filled) == Some(width))
-        {
-            let (path, line) = (path.display(), lines[index - 1].0);
-            return Err(Error::input(format!(
-                "{path}:{line}: this has the number `{cell}`, but does not begin with one"
-            )));
-        }
-        let is_header = |names: &::csv::StringRecord| {
-            filled(names) == width || filled(names) > 1 && choice != 4 && !is_comment(lines[index - 1].1)
-        };
-        let names = header.filter(is_header).unwrap_or_else(|| (1..=width).map(|k| k.to_string()).collect());
-        Self::below(path, &names, &lines[index..], splitter)
-    }
-
-    /// The rows in `lines`, under these `names`.
+    /// The rows in `lines`, under so many of these `names`.
     fn below(
         path: &Path,
-        names: &::csv::StringRecord,
+        (names, width): (&::csv::StringRecord, usize),
         lines: &[(usize, &str)],
         splitter: &mut Splitter,
     ) -> Result<Self> {
-        let width = filled(names);
         let mut rows = Vec::new();
         for &(number, line) in lines.iter().filter(|(_, line)| !is_comment(line)) {
             let cells = splitter.split(line);
@@ -116,48 +87,121 @@ impl Sheet {
             }
             rows.push((number, cells));
         }
-        Ok(Self { path: path.to_owned(), names: names.iter().take(width).map(str::to_owned).collect(), rows })
+        let names = names.iter().take(width).map(str::to_owned).collect();
+        Ok(Self { path: path.to_owned(), names, names_above: Vec::new(), rows })
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.names.iter().map(String::as_str)
     }
 
-    /// The line that a row stands in.
-    pub fn line(&self, row: usize) -> usize {
-        self.rows[row].0
-    }
-
     pub fn has(&self, name: &str) -> bool {
         self.names().any(|known| known.eq_ignore_ascii_case(name))
     }
 
-    /// The column `name`, in any letter case unless that is ambiguous. Empty cells are NaN.
+    /// The column `name`. Empty cells are NaN.
     pub fn column(&self, name: &str) -> Result<Vec<f64>> {
-        let path = self.path.display();
-        let exact = self.names().any(|known| known == name);
-        let matches = |known: &str| if exact { known == name } else { known.eq_ignore_ascii_case(name) };
-        let found: Vec<_> = (0..self.names.len()).filter(|&index| matches(&self.names[index])).collect();
-        let index = match found[..] {
-            [index] => index,
-            [] => return Err(Error::input(format!("{path}: no column `{name}`; it has {}", self.names.join(", ")))),
-            _ => return Err(Error::input(format!("{path}: more than one column is named `{name}`"))),
-        };
+        self.numbers(self.find(name)?)
+    }
 
-        let cells = || self.rows.iter().map(|(line, cells)| (line, &cells[index]));
-        let decimal_comma = !cells().any(|(_, cell)| cell.contains('.'))
-            && cells().any(|(_, cell)| cell.contains(',') && !may_group_thousands(cell));
-        let parse = |(line, cell): (&usize, &str)| {
+    pub(super) fn width(&self) -> usize {
+        self.names.len()
+    }
+
+    /// An error in the file, or in one of its rows.
+    pub(super) fn error(&self, row: Option<usize>, message: impl std::fmt::Display) -> Error {
+        let line = row.map(|row| format!(":{}", self.rows[row].0)).unwrap_or_default();
+        Error::input(format!("{}{line}: {message}", self.path.display()))
+    }
+
+    /// What the header's rows have above a column, the nearest first.
+    pub(super) fn labels(&self, index: usize) -> impl Iterator<Item = &str> {
+        [&self.names[index][..]].into_iter().chain(self.names_above.iter().map(move |names| &names[index]))
+    }
+
+    /// Of several rows, the second-nearest is most often that of the names.
+    pub(super) fn name(&self, index: usize) -> &str {
+        self.labels(index).take(2).last().unwrap_or_default()
+    }
+
+    pub(super) fn first_words(&self, index: usize) -> impl Iterator<Item = &str> {
+        self.labels(index).filter_map(|label| label.split(|symbol: char| !symbol.is_alphanumeric()).next())
+    }
+
+    /// Whether a column's name begins with one of these `words`.
+    pub(super) fn is_called(&self, index: usize, words: &str) -> bool {
+        self.first_words(index).any(|first| words.split(' ').any(|word| word.eq_ignore_ascii_case(first)))
+    }
+
+    /// Whether it has one of them anywhere.
+    pub(super) fn has_word(&self, index: usize, words: &str) -> bool {
+        let mut own = self.labels(index).flat_map(|label| label.split(|symbol: char| !symbol.is_alphanumeric()));
+        own.any(|own| words.split(' ').any(|word| word.eq_ignore_ascii_case(own)))
+    }
+
+    /// The column with this name, in any letter case unless that is ambiguous; or else with this number, from 1.
+    pub(super) fn find(&self, name: &str) -> Result<usize> {
+        let all = |matches: fn(&str, &str) -> bool| {
+            (0..self.width()).filter(|&index| self.labels(index).any(|label| matches(label, name))).collect::<Vec<_>>()
+        };
+        let found = Some(all(|a, b| a == b))
+            .filter(|exact| !exact.is_empty())
+            .unwrap_or_else(|| all(str::eq_ignore_ascii_case));
+        match (&found[..], name.parse::<usize>()) {
+            (&[index], _) => Ok(index),
+            ([], Ok(number)) if (1..=self.width()).contains(&number) => Ok(number - 1),
+            ([], _) => {
+                let names: Vec<&str> = (0..self.width()).map(|index| self.name(index)).collect();
+                Err(self.error(None, format!("no column `{name}`; it has {}", names.join(", "))))
+            }
+            _ => Err(self.error(None, format!("more than one column is named `{name}`"))),
+        }
+    }
+
+    pub(super) fn cells(&self, index: usize) -> impl Iterator<Item = &str> + Clone {
+        self.rows.iter().map(move |(_, cells)| &cells[index])
+    }
+
+    pub(super) fn first_cell(&self, index: usize) -> &str {
+        self.cells(index).next().unwrap_or_default()
+    }
+
+    /// A column, with NaN for its empty cells.
+    pub(super) fn numbers(&self, index: usize) -> Result<Vec<f64>> {
+        self.parse_cells(index, self.cells(index))
+    }
+
+    /// The same, with NaN also for the words and the numbers that stand for no data.
+    pub(super) fn readings(&self, index: usize) -> Result<Vec<f64>> {
+        let cells = self
+            .cells(index)
+            .map(|cell| if NO_DATA.iter().any(|word| word.eq_ignore_ascii_case(cell)) { "" } else { cell });
+        self.parse_cells(index, cells).map(super::without_markers)
+    }
+
+    fn parse_cells<'a>(&self, index: usize, cells: impl Iterator<Item = &'a str> + Clone) -> Result<Vec<f64>> {
+        let decimal_comma = !cells.clone().any(|cell| cell.contains('.'))
+            && cells.clone().any(|cell| cell.contains(',') && !may_group_thousands(cell));
+        let parse = |(row, cell): (usize, &str)| {
             let mut text = cell.replace('−', "-").replace(['d', 'D'], "e");
             if decimal_comma {
                 text = text.replace(',', ".");
             }
-            let hint = if text.contains(',') { "; write decimals with a point and no thousands separator" } else { "" };
-            let refuse = |_| Error::input(format!("{path}:{line}: `{cell}` in column `{name}` is not a number{hint}"));
+            let hint = match (text.contains(','), cell.chars().skip(1).any(|symbol| "/:-".contains(symbol))) {
+                (true, _) => "; write decimals with a point and no thousands separator",
+                (_, true) => "; a table's dates may be written as in 2024-03-01 06:00 +01:00",
+                _ => "",
+            };
+            let refuse =
+                |_| self.error(Some(row), format!("`{cell}` in column `{}` is not a number{hint}", self.name(index)));
             if text.is_empty() { Ok(f64::NAN) } else { text.parse().map_err(refuse) }
         };
-        cells().map(parse).collect()
+        cells.enumerate().map(parse).collect()
     }
+}
+
+pub(super) fn is_number(cell: &str) -> bool {
+    cell.replace('−', "-").replace(',', ".").replace(['d', 'D'], "e").parse::<f64>().is_ok()
 }
 
 /// The lines that have any text, with their numbers.
