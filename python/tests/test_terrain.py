@@ -75,7 +75,7 @@ def test_missing_data_is_refused_or_filled(marker):
     ("options", "message"),
     [
         ({"count": 3}, "3 bands"),
-        ({"transform": NORTH_UP * Affine.rotation(10)}, "not along x and y"),
+        ({"transform": Affine(2, 0.3, WEST, 0.2, -3, NORTH)}, "not along x and y"),
         ({"compress": "zstd"}, "rewrite it with"),
         ({"then": lambda file: file.write_mask(HEIGHTS > 9)}, "by a mask"),
         ({"dtype": "uint8", "then": lambda file: file.write_colormap(1, {0: (0, 0, 0, 255)})}, "table of colours"),

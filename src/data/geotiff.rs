@@ -149,15 +149,18 @@ fn values(image: &mut Image, [columns, rows]: [usize; 2]) -> Result<Vec<f64>, Re
     let is_covered =
         width * height > 0 && lengths.len() == across * rows.div_ceil(height) && width <= columns.max(1 << 14);
     require(is_covered, "this TIFF file is damaged: its strips or tiles do not fit its size")?;
+    let row_bytes = width * usize::from(image.colortype()?.bit_depth() / 8);
     // A sparse file leaves out the chunks that have no data, or without a marker those that are zero.
     let mut values = vec![if has_marker { f64::NAN } else { offset }; columns * rows];
     for (index, _) in lengths.iter().enumerate().filter(|(_, length)| **length > 0) {
-        let (chunk, used) = (image.read_chunk(index as u32)?, image.chunk_data_dimensions(index as u32).0 as usize);
+        // Whole rows, with a tile's padding: the decoder's LZW fails where it skips that.
+        let (mut chunk, used) = (DecodingResult::U8(Vec::new()), image.chunk_data_dimensions(index as u32).0 as usize);
+        image.read_chunk_to_buffer(&mut chunk, index as u32, row_bytes)?;
         // The marker is written as text, with more digits than the cells hold.
         let marker = if matches!(chunk, DecodingResult::F32(_)) { f64::from(marker as f32) } else { marker };
-        for (row, stored) in widened(chunk).chunks(used).enumerate() {
+        for (row, stored) in widened(chunk).chunks(width).enumerate() {
             let start = (index / across * height + row) * columns + index % across * width;
-            for (value, &stored) in values[start..].iter_mut().zip(stored) {
+            for (value, &stored) in values[start..start + used].iter_mut().zip(stored) {
                 *value = if is_marker(stored, marker) { f64::NAN } else { scale * stored + offset };
             }
         }
