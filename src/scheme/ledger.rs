@@ -75,6 +75,11 @@ impl Ledger {
         self.causes.push(cause);
     }
 
+    /// Whether a system is of a kind that has a split step.
+    pub const fn may_split(system: &Description) -> bool {
+        system.has_fronts
+    }
+
     /// The cause of what a system's split step does at once. What takes time is friction.
     pub const fn instant_cause(system: &Description) -> Cause {
         if system.has_vacuum { Cause::Impose } else { Cause::Relaxation }

@@ -10,7 +10,7 @@ use crate::systems::System;
 
 impl<S: System> Sides<'_, S> {
     /// Adds the stage's share to the ledger's `amounts`.
-    pub fn account(&self, amounts: &mut [f64]) {
+    pub fn add_flows(&self, amounts: &mut [f64]) {
         let (data, ledger, listed) = (self.data, &self.data.problem.physics.ledger, self.field(Data::ListedFlux, 0));
         let weight = self.weights[0] * self.dt;
         let mass = |opening: &Opening| S::DESCRIPTION.masses.iter().map(|&k| listed.get(opening.entry, k)).sum::<f64>();

@@ -72,7 +72,7 @@ impl<S: System> Boundary for Ghosts<S> {
     }
 
     fn account(&mut self, context: &Context, amounts: &mut [f64]) {
-        self.sides(context, 0).0.account(amounts);
+        self.sides(context, 0).0.add_flows(amounts);
     }
 
     fn rate(&mut self, context: &Context) -> f64 {

@@ -82,7 +82,7 @@ impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
     #[inline(always)]
     fn split_step(&self, place: impl Place, swap: AxisSwap, u: S::State<L>, dt: f64) -> S::State<L> {
         let (result, [instant, gradual]) = (self.system.split_step::<L>(u, dt), &self.accounts);
-        if const { S::DESCRIPTION.has_fronts } && (instant.is_open() || gradual.is_open()) {
+        if const { Ledger::may_split(&S::DESCRIPTION) } && (instant.is_open() || gradual.is_open()) {
             let mut at_once = result;
             if const { S::DESCRIPTION.has_vacuum } && gradual.is_open() {
                 at_once = self.system.split_step::<L>(u, 0.0);
