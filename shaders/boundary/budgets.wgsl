@@ -40,18 +40,25 @@ fn account_boundary(invocation: Invocation) {
     }
 }
 
+// What a ghost gives to sum `number` of all groups.
+fn ghost_tally(number: u32, ghost: u32) -> real {
+    var amount = real(0.0);
+    if number / max(GHOST_SUMS, 1u) == group_of(ghost) {
+        amount = standing_item(ghost_item(number % max(GHOST_SUMS, 1u), ghost));
+    }
+    return amount;
+}
+
 // Adds those up by group.
 @compute @workgroup_size(WORKGROUP)
 fn tally_boundary(invocation: Invocation) {
     for (var vector = 0u; vector < GROUP_VECTORS; vector++) {
+        let k = 4u * vector;
         var sums = real4();
         for (var own = 0u; own < NODES_PER_SUM; own++) {
             let ghost = summed_slot(invocation, own);
-            for (var c = 0u; c < 4u && ghost < part.boundary_ghosts; c++) {
-                let number = 4u * vector + c;
-                if number / max(GHOST_SUMS, 1u) == group_of(ghost) {
-                    sums[c] += standing_item(ghost_item(number % max(GHOST_SUMS, 1u), ghost));
-                }
+            if ghost < part.boundary_ghosts {
+                sums += real4(ghost_tally(k, ghost), ghost_tally(k + 1u, ghost), ghost_tally(k + 2u, ghost), ghost_tally(k + 3u, ghost));
             }
         }
         let index = first_of_groups() + workgroup_number(invocation) * GROUP_VECTORS + vector;

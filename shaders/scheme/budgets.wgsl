@@ -42,21 +42,28 @@ fn post_antidiffusion(face: u32, share: real) {
     }
 }
 
-// Collects and clears what the stages have added to ∫ α, and integrates the entries.
+// Tally `number` of a node: what the stages have added to ∫ α, which this clears; then the entries.
+fn take_tally(number: u32, slot: u32) -> real {
+    var amount = real(0.0);
+    if number == 0u {
+        amount = plane_at(PLANE_ALPHA_SUM, slot);
+        set_plane(PLANE_ALPHA_SUM, slot, 0.0);
+    } else if number <= ENTRIES {
+        amount = node_mass(site_of(slot)) * standing_item(entry_item(number - 1u, slot));
+    }
+    return amount;
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn tally(invocation: Invocation) {
     for (var vector = 0u; vector < TALLY_VECTORS; vector++) {
+        let k = 4u * vector;
         var sums = real4();
         for (var own = 0u; own < NODES_PER_SUM; own++) {
             let slot = summed_slot(invocation, own);
-            for (var c = 0u; c < 4u && slot < part.nodes; c++) {
-                let number = 4u * vector + c;
-                if number == 0u {
-                    sums[c] += plane_at(PLANE_ALPHA_SUM, slot);
-                    set_plane(PLANE_ALPHA_SUM, slot, 0.0);
-                } else if number <= ENTRIES {
-                    sums[c] += node_mass(site_of(slot)) * standing_item(entry_item(number - 1u, slot));
-                }
+            // Written out, since FXC cannot assign by a running index here.
+            if slot < part.nodes {
+                sums += real4(take_tally(k, slot), take_tally(k + 1u, slot), take_tally(k + 2u, slot), take_tally(k + 3u, slot));
             }
         }
         leave_partial(invocation, SUM, part.nodes, workgroup_number(invocation) * TALLY_VECTORS + vector, sums);
