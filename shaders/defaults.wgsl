@@ -99,6 +99,32 @@ fn is_front(l: Node, r: Node) -> bool {
     return false;
 }
 
-fn split_step(u: State, dt: real) -> State {
+fn split_step(u: State, dt: real, manning: real) -> State {
+    return u;
+}
+
+// And these are water's alone.
+
+fn is_steep(l: Node, r: Node) -> bool {
+    return false;
+}
+
+fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real) -> Face {
+    return Face();
+}
+
+fn continued_level(inward: State, bottom: real, way: real3, manning: real, offset: real) -> real {
+    return 0.0;
+}
+
+fn feeding(end: State, normal: real3, discharge: real) -> State {
+    return end;
+}
+
+fn drained(u: State, depth: real) -> State {
+    return u;
+}
+
+fn lifted(u: State, bottom: real) -> State {
     return u;
 }

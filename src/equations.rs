@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::cpu;
+use crate::expr::Expr;
 use crate::math::Components;
 use crate::scheme::Backend;
 use crate::systems::{AnySystem, BaerNunziato, Description, Euler, GlmMhd, ShallowWater, System, Water};
@@ -17,6 +18,8 @@ type CpuBackend = fn(cpu::Setup) -> Box<dyn Backend>;
 pub struct Equations {
     system: Arc<dyn AnySystem>,
     cpu_backend: CpuBackend,
+    /// Manning's n, if it is no constant. The system's own is then 1.
+    pub(crate) manning: Option<Expr>,
 }
 
 impl Equations {
@@ -38,7 +41,23 @@ impl Equations {
             }
         }
         let cpu_backend = if const { S::BUILT_IN } { built_in_backend(&system) } else { cpu::backend::<S> };
-        Self { system: Arc::new(system), cpu_backend }
+        Self { system: Arc::new(system), cpu_backend, manning: None }
+    }
+
+    /// Shallow water whose Manning's n is an expression of the position, the time and the state, in place of the `water`'s own.
+    ///
+    /// ```
+    /// use subflux::system::{Equations, ShallowWater};
+    ///
+    /// let river = Equations::with_manning(ShallowWater::new(9.81), "if(abs(y) < 20, 0.03, 0.1)".parse()?);
+    /// # Ok::<(), subflux::Error>(())
+    /// ```
+    pub fn with_manning(water: ShallowWater, manning: Expr) -> Self {
+        Self { manning: Some(manning), ..Self::new(ShallowWater { manning: 1.0, ..water }) }
+    }
+
+    pub(crate) fn water(&self) -> Option<&ShallowWater> {
+        self.system.downcast()
     }
 
     /// The system's names and counts.

@@ -87,3 +87,27 @@ def test_what_cannot_be_read_is_named(options, message):
         save(**options)
     with pytest.raises(InputError, match=message):
         assert_read()
+
+
+def test_maps_go_back_with_the_terrain_s_reference_system():
+    east = (np.arange(COLUMNS) + 0.5) * 2
+    save(np.broadcast_to(np.where(east < 40, -5.0, 30.0), (ROWS, COLUMNS)), then=lambda file: file.update_tags(AREA_OR_POINT="Point"))
+    changes = {
+        "tables.dem": Variant("Table", file=Path("dem.tif")),
+        "mesh.elements": [9, 5],
+        "mesh.keep": f"x > {WEST + 9} || y < {NORTH - 25.5}",
+        "initial": {"H": 2, "b": "dem(x, y)", "v2": 1},
+        "limiter.bounds": [Variant("Positivity", 0.1)],
+        "output": {"formats": ["Tiff"], "fields": {"east": f"x - {WEST}", "south": f"{NORTH} - y"}, "pictures": ["H", "v2", "east", "south"]},
+    }
+    subflux.run(Case.parse(LAKE, changes), out="out", backend="cpu")
+    assert not list(Path("out").glob("*.png"))
+    maps = {}
+    for name in ("H", "v2", "east", "south"):
+        with rasterio.open(f"out/{name}_0000.tif") as file:
+            assert (file.crs.to_epsg(), file.dtypes, file.res) == (32632, ("float32",), (2.5, 2.5))
+            maps[name] = file.read(1, masked=True)
+            x, y = file.transform * np.meshgrid(np.arange(file.width) + 0.5, np.arange(file.height) + 0.5)
+    np.testing.assert_array_equal(maps["H"].mask, (x < WEST + 9) & (y > NORTH - 25.5) | (x > WEST + 73))
+    assert abs(maps["east"] - (x - WEST)).max() < 1e-4 and abs(maps["south"] - (NORTH - y)).max() < 1e-4
+    assert set(maps["H"][x < WEST + 37].compressed()) == {2} and set(maps["v2"][x < WEST + 37].compressed()) == {1}

@@ -61,7 +61,7 @@ fn fill_boundary(invocation: Invocation) {
         return;
     }
     let boundary = boundary_of(ghost);
-    var outer = outer_state(boundary);
+    var outer = outer_state(boundary, next[boundary.inner]);
     if BUILDS_STATES && boundary.condition >= BUILT {
         if builds_a_wall(boundary, next[boundary.inner]) {
             outer = next[boundary.inner];
@@ -104,7 +104,7 @@ fn complete_ghosts(invocation: Invocation) {
         if boundary_of(ghost).condition >= BUILT {
             outer = old[part.nodes + ghost];
         } else {
-            outer = outer_state(boundary_of(ghost));
+            outer = outer_state(boundary_of(ghost), old[boundary_of(ghost).inner]);
         }
     }
     store_quantities(part.nodes + ghost, state_in(outer));

@@ -76,7 +76,7 @@ fn entering(n: real3, end: State, outer: State) -> State {
 
 // The state beyond an open boundary: the end node's where all waves leave, or the nodes further in do not serve. Elsewhere it is the mean of the
 // primitive variables further in, with what is left of the side's offsets, unless that gives no valid state.
-fn extrapolated(boundary: Boundary) -> Record {
+fn extrapolated(boundary: Boundary, manning: real) -> Record {
     let end = node(state_in(next[boundary.inner]));
     var takes_end = least_speed(end, boundary.normal, control.c_h) > 0.0;
     let first = part.inward_links + INWARD_NODES * boundary.ghost;
@@ -94,11 +94,17 @@ fn extrapolated(boundary: Boundary) -> Record {
         }
     }
     if takes_end {
+        if KEEPS_OUT && boundary.condition == OUTFLOW && dot(state_in(next[boundary.inner])[0].yz, boundary.normal.xy) < 0.0 {
+            return mirrored(next[boundary.inner], boundary.normal);
+        }
         return next[boundary.inner];
     }
     let drifts = drifts_of(primitive(end), open_side(boundary, SIDE_START), boundary.normal);
     var w = state_in(inward) + faded(open_side(boundary, SIDE_OFFSET), open_side(boundary, SIDE_MOST), drifts);
     w[1].x -= field_pressure(w) - field_pressure(state_in(inward));
+    if FRICTION_ACTS {
+        w = with_river_level(w, state_in(inward), primitive(end), open_side(boundary, SIDE_WAY)[0].xyz, manning);
+    }
     var u = conserved(primitive_node(w));
     if !is_valid(u) || (HAS_VACUUM && carrier_mass(u) <= 0.0) {
         w = state_in(inward);
@@ -141,13 +147,16 @@ fn builds_a_wall(boundary: Boundary, end: Record) -> bool {
     return rise > 0.25 * change;
 }
 
-// Any state but a built one; for that, what an open side takes.
-fn outer_state(boundary: Boundary) -> Record {
+// Any state but a built one; for that, what an open side takes. The stage started with the record `end` at the end node.
+fn outer_state(boundary: Boundary, end: Record) -> Record {
     if boundary.condition < OUTFLOW {
         return mirrored(next[boundary.inner], boundary.normal);
     }
+    if HAS_INLET && boundary.condition == INLET {
+        return record_of(feeding(state_in(next[boundary.inner]), boundary.normal, scratch[boundary.given]));
+    }
     if boundary.condition != GIVEN {
-        return extrapolated(boundary);
+        return extrapolated(boundary, manning_of(boundary.inner, end));
     }
     return given_state(boundary);
 }

@@ -27,7 +27,10 @@ fn add_to_item(item: u32, amount: real, opens: bool) {
 var<private> posted: array<real, ENTRIES + 1u>;
 
 fn post(cause: u32, amounts: Record) {
-    let weight = select(stage.increment_weight, stage.result_weight, cause >= CAUSE_FRICTION);
+    post_weighted(cause, amounts, select(stage.increment_weight, stage.result_weight, cause >= CAUSE_FRICTION));
+}
+
+fn post_weighted(cause: u32, amounts: Record, weight: real) {
     for (var entry = FIRST_ENTRY[cause]; entry < FIRST_ENTRY[cause + 1u]; entry++) {
         posted[entry] += weight * amounts[POSTED[entry]];
     }

@@ -1,4 +1,4 @@
-// Linear interpolation in a case's tables. The twin of src/expr/lookup.rs.
+// Interpolation in a case's tables. The twin of src/expr/lookup.rs.
 
 // Its numbers end this far before the normals in `geometry`: the knots of an uneven axis, if any, and then the values.
 struct Lookup {
@@ -6,6 +6,7 @@ struct Lookup {
     counts: vec3<u32>,
     margins: real3,
     knots: u32,
+    is_stepped: bool,
 }
 
 // The index of a share of the span among uneven knots, with its fraction.
@@ -37,6 +38,9 @@ fn look_up(table: Lookup, shares: real3) -> real {
         let found = among_knots(first, table.knots, clamp(shares.x, 0.0, 1.0));
         index.x = u32(found.x);
         weights.x = found.y;
+    }
+    if table.is_stepped {
+        weights = select(real3(), real3(1.0), weights > real3(0.5 - 1e-6));
     }
     var sum = real(0.0);
     for (var corner = 0u; corner < 8u; corner++) {

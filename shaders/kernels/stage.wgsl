@@ -47,9 +47,18 @@ fn is_valid(u: State) -> bool {
     return valid;
 }
 
-// Stores a stage's whole result, with what is imposed on it.
+// For how long the time derivative has gone into the stage's result.
+fn split_time() -> real {
+    return control.dt * select(stage.share * stage.substep, stage.end - stage.time, LOW_STORAGE);
+}
+
+// Stores a stage's whole result, less what a sink takes and with what is imposed on it.
 fn complete(slot: u32, result: Record) {
-    let record = with_imposed(slot, result);
+    var record = result;
+    if HAS_SINK {
+        record = soaked(slot, record);
+    }
+    record = with_imposed(slot, record);
     next[slot] = record;
     var sum = real(0.0);
     for (var k = VARIABLES; k < WIDTH; k++) {
@@ -62,11 +71,11 @@ fn complete(slot: u32, result: Record) {
 
 // Stores the system's share of that, and adds the node's share of ∫ α, (25).
 fn finish(site: Site, result: State, limited_alpha: real) {
-    let u = split_step(result, control.dt * select(stage.share * stage.substep, stage.end - stage.time, LOW_STORAGE));
     let slot = slot_of(site);
+    let u = split_step(result, split_time(), manning_of(slot, old[slot]));
     var at_once = u;
     if has_entries(CAUSE_FRICTION) {
-        at_once = split_step(result, 0.0);
+        at_once = split_step(result, 0.0, 1.0);
         post(CAUSE_FRICTION, record_of(u - at_once));
     }
     if SPLITS_STEPS {

@@ -20,6 +20,20 @@ fn replacement(node_l: Node, node_r: Node, l: Node, r: Node, n: real3, shock: re
     return front_face(node_l, node_r, l, r, n, shock > 0.0);
 }
 
+// Does one have another still, on the face after `below`?
+fn has_own_first_order(below: Site, direction: u32, u_l: State, u_r: State) -> bool {
+    return FRICTION_ACTS && SURFACE_FLUX == RUSANOV && is_inner_face(below, direction) && is_steep(node(u_l), node(u_r));
+}
+
+fn own_first_order(below: Site, direction: u32, u_l: State, u_r: State) -> Face {
+    return sheet_after(below, direction, node(u_l), node(u_r));
+}
+
+// Is there nothing on either side of that face to pass it?
+fn is_idle(below: Site, direction: u32) -> bool {
+    return SHORES && SURFACE_FLUX == RUSANOV && max(depth_of(state_at(below)), depth_of(state_at(shifted(below, direction, 1)))) == 0.0;
+}
+
 // What do the nodes of the face after `below` see of a `pair`?
 fn seen_pair(pair: Face, below: Site, direction: u32, l: Node, r: Node, n: real3) -> Face {
     if SHORES {
@@ -85,6 +99,9 @@ fn carried(w: State, origin: u32, destination: u32) -> State {
 fn may_continue(end: Node, other: Node) -> bool {
     return !(SHORES && is_front(end, other));
 }
+
+// And does it then keep a flow out?
+const KEEPS_OUT = SHORES;
 
 // A face has the scheme's flux of this `kind`. A part may add to it.
 fn completed_face(kind: u32, face: Face, below: Site, direction: u32) -> Face {

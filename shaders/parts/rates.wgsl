@@ -75,7 +75,7 @@ fn rates_of_change(u: State, du: State, bend: State, drained: State, floored: St
     for (var k = 0u; k < DENSITIES; k++) {
         let drains = unless_floored(density(k, u), density(k, drained), density(k, floored));
         let loss = density(k, State()) - density(k, du);
-        rates.x = max(rates.x, or_zero(max(drains * loss, -real(HAS_VACUUM) * loss) / max(density(k, u), NEGLIGIBLE_DENSITY)));
+        rates.x = max(rates.x, or_zero(select(drains * loss, -loss, HAS_VACUUM) / max(density(k, u), NEGLIGIBLE_DENSITY)));
         if STIFF_MAY_CUT_OFF && !HAS_VACUUM {
             rates.z = max(rates.z, or_zero(drains * min(abs(density(k, bend) - density(k, State())), abs(loss)) / density(k, u)));
         }

@@ -10,3 +10,55 @@ fn with_seen_pressure(pair: Face, below: Site, direction: u32, l: Node, r: Node,
     let upper = seen_of_pair(node(state_at(shifted(below, direction, 1))), l, r, n);
     return Face(pair.f + 0.5 * (lower + upper), pair.g, 0.5 * (lower - upper));
 }
+
+// n² of the state u in a slot, where Manning's n varies; and else 1.
+fn manning_of(slot: u32, u: Record) -> real {
+    if !MANNING_VARIES {
+        return 1.0;
+    }
+    return case_manning(point_at(slot, u, time_at(stage.time)))[0];
+}
+
+// ∂x/∂ξ along a direction.
+fn tangent(site: Site, direction: u32) -> real3 {
+    var along = metric(site, direction);
+    if CURVED && DIMENSION == 2u {
+        let other = metric(site, 1u - direction);
+        along = real3(other.y, -other.x, 0.0);
+    }
+    return along / (dot(metric(site, direction), along) * inverse_jacobian(site, direction));
+}
+
+// The flux of a sheet, on the inner face after `below`.
+fn sheet_after(below: Site, direction: u32, l: Node, r: Node) -> Face {
+    let above = shifted(below, direction, 1);
+    let spacing = reference.subcells[row(below.at[direction])].spacing.y;
+    let way = (tangent(below, direction) + tangent(above, direction)) * (0.5 * spacing);
+    let share = reference.subcells[row(below.at[direction])].reach.y / spacing;
+    let top = select(slot_of(above), slot_of(below), indicator(r) < indicator(l));
+    return sheet_face(l, r, face_normal(below, direction), way, share, manning_of(top, old[top]));
+}
+
+// A stage's `result` after the case's sink, with the scalars that are left.
+fn soaked(slot: u32, result: Record) -> Record {
+    let u = state_in(result);
+    let left = drained(u, -case_sink(point_at(slot, old[slot], time_at(stage.time)))[0] * split_time());
+    if left[0].x == u[0].x {
+        return result;
+    }
+    let after = with_scalars(left, result, depth_of(left) / depth_of(u));
+    var change = after;
+    for (var k = 0u; k < WIDTH; k++) {
+        change[k] -= result[k];
+    }
+    post_weighted(CAUSE_SOURCES, change, stage.result_weight);
+    return after;
+}
+
+// The primitive variables `w` beyond an open side, with the level that friction asks for. `inward` has no offsets.
+fn with_river_level(w: State, inward: State, end: State, way: real3, manning: real) -> State {
+    var river = w;
+    river[0].x = continued_level(inward, end[0].w, way, manning, w[0].x - inward[0].x);
+    river[0].w = end[0].w;
+    return river;
+}

@@ -59,9 +59,16 @@ fn with_imposed(slot: u32, result: Record) -> Record {
     let point = point_at(slot, result, time_at(stage.end));
     let before = conserved_record(point.w);
     let primitives = case_imposed(point);
-    var after = conserved_record(primitives);
+    var in_place = primitives;
+    if MOVES_BOTTOM {
+        in_place[BOTTOM] = point.w[BOTTOM];
+    }
+    var after = conserved_record(in_place);
     for (var k = 0u; k < WIDTH; k++) {
         after[k] = select(after[k], result[k], is_finite(before[k]) && after[k] == before[k]);
+    }
+    if MOVES_BOTTOM {
+        after = with_scalars(lifted(state_in(after), primitives[BOTTOM]), after, 1.0);
     }
     if ENTRIES > 0u {
         post_imposed(point, primitives, after);

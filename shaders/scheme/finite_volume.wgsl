@@ -31,5 +31,8 @@ fn first_order_face(below: Site, direction: u32, shock: real) -> Face {
         }
         return face_between(SURFACE_FLUX, reconstructed_at(below), reconstructed_at(above), below, direction, shock);
     }
+    if has_own_first_order(below, direction, u_l, u_r) {
+        return own_first_order(below, direction, u_l, u_r);
+    }
     return surface_face(u_l, u_r, n, shock);
 }

@@ -92,6 +92,9 @@ fn face_after(kind: u32, below: Site, direction: u32, indicated: real) -> Face {
     if kind != ANTIDIFFUSIVE && !is_inner_face(below, direction) && is_listed(below, direction) {
         return listed_face(below, direction);
     }
+    if is_idle(below, direction) {
+        return Face();
+    }
     let forced = must_take_finite_volumes(kind, below, direction);
     let inner = is_inner_face(below, direction) && !(forced && (FORCES_FIRST_ORDER || !SECOND_ORDER));
     if kind == ANTIDIFFUSIVE && !inner {

@@ -198,7 +198,7 @@ fn relax_pressures(u: State) -> State {
     return u + state(change, Moments(0.0, real3(), (soft - x) * change), Moments(0.0, real3(), (x - soft) * change));
 }
 
-fn split_step(result: State, dt: real) -> State {
+fn split_step(result: State, dt: real, manning: real) -> State {
     var u = result;
     var relaxes = real2(RELAXES_VELOCITY, RELAXES_PRESSURE);
     if relaxes.x > 0.0 {

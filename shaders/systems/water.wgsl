@@ -1,4 +1,4 @@
-// Shallow water as the solver computes it. The twin of src/systems/water.rs, which says how.
+// Shallow water as the solver computes it. The twin of src/systems/water/, which says how.
 // The state is (h − rest, h v₁, h v₂, b), with `rest` the depth below the datum.
 
 struct Node {
@@ -15,6 +15,38 @@ fn state(mass: real, momentum: real2, bottom: real) -> State {
 
 fn rest(bottom: real) -> real {
     return max(-bottom, 0.0);
+}
+
+// The nearest first component whose depth is a number in f64.
+fn storable(upper: real, below: real) -> real {
+    let coarse = below * select(real(7.450580596923828e-9), real(1.0), EPSILON < 1e-10);
+    return opaque(opaque(upper + coarse) - coarse);
+}
+
+// What is left when a sink has taken this `depth`, or all there is, with its momentum.
+fn drained(u: State, depth: real) -> State {
+    let h = carrier_mass(u);
+    if min(depth, h) <= 0.0 {
+        return u;
+    }
+    let left = max(storable(u[0].x - depth, rest(u[0].w)), -rest(u[0].w));
+    return state(left, u[0].yz * ((left + rest(u[0].w)) / h), u[0].w);
+}
+
+// The same water on another `bottom`.
+fn lifted(u: State, bottom: real) -> State {
+    let upper = max(storable(u[0].x + opaque(rest(u[0].w) - rest(bottom)), rest(bottom)), -rest(bottom));
+    return state(select(opaque(carrier_mass(u)) - rest(bottom), upper, carrier_mass(u) > 0.0), u[0].yz, bottom);
+}
+
+// The rate k at which friction slows a column down: ∂v/∂t = −k v.
+fn drag_of(h: real, v: real2, manning: real) -> real {
+    return manning * FRICTION * sqrt(dot(v, v)) * power(max(h * 1e3, FILM) * 1e-3, -4.0 / 3.0);
+}
+
+// The one that is nearer to zero, or zero between them.
+fn lesser(a: real, b: real) -> real {
+    return max(min(a, b), min(max(a, b), 0.0));
 }
 
 // [H], without the rounding of either level.
@@ -115,12 +147,89 @@ fn is_front(l: Node, r: Node) -> bool {
     return any(above_step(l, r) < real2(NEGLIGIBLE_DENSITY));
 }
 
+const STEEP = 0.01;
+
+fn is_steep(l: Node, r: Node) -> bool {
+    let depth = select(r.h, l.h, level_jump(l, r) < 0.0);
+    return abs(level_jump(l, r)) > STEEP * depth && depth > real_smallest;
+}
+
+// The first-order flux where friction holds water on a slope. `manning` is n² at the node whose surface is higher.
+fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real) -> Face {
+    let rise = level_jump(l, r);
+    let step = opaque(r.bottom - l.bottom);
+    let top = select(real3(r.v, r.h), real3(l.v, l.h), rise < 0.0);
+    let drag = drag_of(top.z, top.xy, manning);
+    let weight = clamp(abs(rise) / max(STEEP * top.z, 0.5 * abs(rise)) - 1.0, 0.0, 1.0);
+    let balanced = -(weight * drag * dot(top.xy, way.xy) / GRAVITY);
+    let fit = clamp(2.0 * balanced * sign(rise), 0.0, weight * abs(rise)) / abs(rise);
+    let slope = fit * lesser(rise, step);
+
+    let left = opaque(step - slope);
+    let h = max(real2(l.h, r.h) - max(real2(left, -left), real2()), real2());
+    let jump = h.y - h.x;
+    let u = real2(dot(l.v, n.xy), dot(r.v, n.xy));
+    let flow = max(abs(u.x), abs(u.y));
+    let wave = sqrt(GRAVITY * max(h.x, h.y) * dot(n, n));
+    let mass = h.x * (u.x + flow) + h.y * (u.y - flow) - wave * (jump - lesser(jump, balanced - slope));
+    let central = 0.5 * state(mass, h.x * (u.x + flow + wave) * l.v + h.y * (u.y - flow - wave) * r.v, 0.0);
+    let leaving = h * real2(max(u.x, 0.0), min(u.y, 0.0));
+    let upwind = state(leaving.x + leaving.y, leaving.x * l.v + leaving.y * r.v, 0.0);
+    let stopping = drag * sqrt(dot(way, way));
+    let stiff = fit * stopping / max(stopping + 2.0 * sqrt(GRAVITY * top.z), real_smallest);
+
+    // What each node sees of the pressure beyond h {H}.
+    let push = 0.25 * (h.x + h.y) * jump;
+    let lower = push + l.h * (min(l.h + (rise - slope), 0.0) - 0.5 * rise) + share * slope * h.x;
+    let upper = -push + r.h * (min(r.h - (rise - slope), 0.0) + 0.5 * rise) - (1.0 - share) * slope * h.y;
+    let f = central * (1.0 - stiff) + upwind * stiff + state(0.0, GRAVITY * (0.5 * (lower + upper)) * n.xy, 0.0);
+    return Face(f, symmetric(l, r, n), state(0.0, GRAVITY * (0.5 * (lower - upper)) * n.xy, 0.0));
+}
+
+const RIVER = vec2(0.4, 0.8);
+
+// The level beyond an open side with this `bottom`, from the primitive variables further in.
+fn continued_level(inward: State, bottom: real, way: real3, manning: real, offset: real) -> real {
+    let water = primitive_node(inward);
+    let fall = water.bottom - bottom;
+    let head = drag_of(water.h, water.v, manning) * dot(water.v, way.xy) / GRAVITY;
+    var drop = lesser(head, fall);
+    if head > 0.0 {
+        let share = select(real(0.0), (min(head, fall) / fall - RIVER.x) / (RIVER.y - RIVER.x), fall > 0.0);
+        drop = min(head + clamp(share, 0.0, 1.0) * (fall - head), max(fall, 0.0) + 0.5 * water.h);
+    }
+    return water.level - drop + (offset - lesser(offset, -drop));
+}
+
+// The state that makes `front_face` bring just this `discharge` per width to an `end` node.
+fn feeding(end: State, normal: real3, discharge: real) -> State {
+    let water = node(end);
+    let u = -dot(normal.xy, water.v);
+    var critical = real(0.0);
+    if discharge > real_smallest {
+        critical = power(discharge * discharge / GRAVITY + real_smallest, 1.0 / 3.0);
+    }
+    let upper = opaque(water.upper + max(critical - water.h, 0.0));
+    let depth = upper + rest(water.bottom);
+    let more = upper - water.upper;
+    if depth <= 0.0 {
+        return end;
+    }
+    let wave = sqrt(GRAVITY * depth);
+    let lacking = 2.0 * discharge - water.h * u - wave * more;
+    var speed = (lacking - more * abs(u)) / depth;
+    if abs(speed) > abs(u) {
+        speed = lacking / max(depth + more * sign(speed), real_smallest);
+    }
+    let lambda = max(abs(u), abs(speed)) + wave;
+    let along_side = min(water.h / depth * (lambda - u) / max(lambda + speed, real_smallest), 1.0);
+    return state(upper, ((water.v + normal.xy * u) * along_side - normal.xy * speed) * depth, water.bottom);
+}
+
 // Slows a film down, and solves hv = (hv)* − Δt g n² |hv| hv / h^(7/3) for the friction.
-fn split_step(u: State, dt: real) -> State {
+fn split_step(u: State, dt: real, manning: real) -> State {
     let below = rest(u[0].w);
-    // The depth must be a number in f64, or a checkpoint would lose the level's last bits.
-    let coarse = below * select(real(7.450580596923828e-9), real(1.0), EPSILON < 1e-10);
-    var upper = opaque(opaque(u[0].x + coarse) - coarse);
+    var upper = storable(u[0].x, below);
     var h = upper + below;
     if h < 0.0 && h > -100.0 * EPSILON * (below + FILM) {
         upper = -below;
@@ -129,9 +238,9 @@ fn split_step(u: State, dt: real) -> State {
     let thinness = min(h / FILM, 1.0) * min(h / FILM, 1.0);
     var kept = select(real(1.0), 2.0 * thinness / (thinness + 1.0), h < FILM);
     var friction = FRICTION;
-    if friction > 0.0 {
+    if friction > 0.0 && h > 0.0 {
         let depth = max(h * 1e3, FILM) * 1e-3;
-        let drag = dt * friction * kept * sqrt(dot(u[0].yz, u[0].yz)) / depth * power(depth, -4.0 / 3.0);
+        let drag = dt * friction * manning * kept * sqrt(dot(u[0].yz, u[0].yz)) / depth * power(depth, -4.0 / 3.0);
         kept /= 0.5 + sqrt(0.25 + drag);
     }
     return state(upper, u[0].yz * kept, u[0].w);

@@ -1,10 +1,10 @@
 //! The boundary's groups, and the condition that each takes.
 
-use super::Case;
-use crate::expr::{Definitions, Expr, Scope};
-use crate::grid::REST;
+use super::{Case, Mesh};
+use crate::expr::{Definitions, Expr, Input, Scope};
+use crate::grid::{Grid, REST, RIM};
 use crate::notation::{choice, record};
-use crate::scheme::Condition;
+use crate::scheme::{Condition, Inlet};
 use crate::settings::{Checks, Sees};
 use crate::{Result, text};
 
@@ -44,6 +44,8 @@ choice! {
             /// In place of that, the heat that enters per area and time.
             heat_flux: Option<Expr> = None,
         },
+        /// For shallow water: the volume per time that enters through the group, as an expression of t. In 1D it is per width.
+        Discharge(Expr),
     }
 
     then: Self::simplified;
@@ -129,8 +131,13 @@ impl Case {
         self.periodic_pairs().iter().flatten().any(|name| name == side) || self.boundary_of(side).is_none()
     }
 
-    /// What a back end makes of a boundary of a validated case.
-    pub(crate) fn condition(&self, boundary: &Boundary) -> Result<Condition> {
+    /// What a back end makes of a boundary of a validated case, on a `group` of its grid and in a run from this `time`.
+    pub(crate) fn condition(
+        &self,
+        (name, boundary): &(String, Boundary),
+        group: (&Grid, usize),
+        time: f64,
+    ) -> Result<Condition> {
         let state = |state: &Definitions| self.state_program(state).map(Condition::State);
         let wall = |velocity: Option<&Vec<Expr>>, temperature: &Option<Expr>, heat_flux: &Option<Expr>| {
             let (zero, one) = (Expr::from(0.0), Expr::from(1.0));
@@ -145,6 +152,18 @@ impl Case {
             Boundary::NoSlip { velocity, temperature, heat_flux } => wall(Some(velocity), temperature, heat_flux),
             Boundary::HeatedWall { temperature, heat_flux } => wall(None, temperature, heat_flux),
             Boundary::Outflow => Ok(Condition::Outflow),
+            Boundary::Discharge(discharge) => {
+                let gravity = self.equations.water().expect("validation has refused it for other systems").gravity;
+                let initial = self.state_program(&self.initial_state())?;
+                let inlet = Inlet::new(self.program([discharge])?, gravity, group, (&initial, time));
+                let refusal = || {
+                    self.error(
+                        &format!("boundaries.{name}"),
+                        "no node is left in this group for the discharge to enter by",
+                    )
+                };
+                inlet.map(|inlet| Condition::Inlet(Box::new(inlet))).ok_or_else(refusal)
+            }
             Boundary::State(values) => state(values),
             Boundary::Exact => state(&self.exact_state().expect("validation has refused `Exact` without `exact`")),
             Boundary::Periodic(_) => unreachable!("a joined group is no boundary"),
@@ -155,7 +174,9 @@ impl Case {
         let sides = self.box_dimension().map(|dimension| &BOX_SIDES[..2 * dimension]);
         self.check_parts(scope, sides)?;
         let parts = self.parts.iter().map(|part| part.0.as_str());
-        let groups: Vec<&str> = sides.unwrap_or_default().iter().copied().chain(parts).chain([REST]).collect();
+        let rim = matches!(self.mesh, Mesh::Box { keep: Some(_), .. }).then_some(RIM);
+        let groups: Vec<&str> =
+            sides.unwrap_or_default().iter().copied().chain(rim).chain(parts).chain([REST]).collect();
         for (index, (name, boundary)) in self.boundaries.iter().enumerate() {
             let path = &format!("boundaries.{name}");
             self.once(path, &self.boundaries, index, |entry| &entry.0)?;
@@ -183,6 +204,7 @@ impl Case {
                     self.require(path, self.exact.is_some(), message)?;
                 }
                 Boundary::Periodic(other) => self.check_periodic(path, name, other, sides)?,
+                Boundary::Discharge(discharge) => self.check_discharge(scope, path, name, discharge)?,
                 Boundary::Wall | Boundary::Outflow => {}
             }
         }
@@ -203,6 +225,7 @@ impl Case {
             is_whole(name) && is_whole(other),
             "only whole groups, given by their names, can be joined",
         )?;
+        self.require(path, sides.is_none() || ![name, other].contains(&RIM), "the rim cannot be joined")?;
         self.require(path, name != other, "a group cannot be joined to itself")?;
         if let Some(index) = sides.and_then(|sides| sides.iter().position(|side| *side == name)) {
             let opposite = BOX_SIDES[index ^ 1];
@@ -240,6 +263,20 @@ impl Case {
             )?;
         }
         Ok(())
+    }
+
+    fn check_discharge(&self, scope: &mut Scope, path: &str, name: &str, discharge: &Expr) -> Result<()> {
+        let message = format_args!("this is for ShallowWater, not for {}", self.equations.description().name);
+        self.require(path, self.equations.water().is_some(), message)?;
+        self.require(path, name != REST, "a discharge enters through one group; give it by that group's name")?;
+        self.require(path, self.scheme.surface_flux == "Rusanov", "a discharge needs the surface flux Rusanov")?;
+        self.expression(scope, path, discharge, Sees::Time)?;
+        let is_of_time = scope.program(std::slice::from_ref(discharge))?.inputs().all(|input| input == Input::Time);
+        self.require(
+            path,
+            is_of_time,
+            "this is the discharge of the whole group, and can depend on t alone; `parts` makes a smaller group",
+        )
     }
 
     fn check_no_slip(&self, scope: &mut Scope, path: &str, velocity: &[Expr]) -> Result<()> {

@@ -2,10 +2,19 @@
 
 use crate::Result;
 use crate::equations::Equations;
+use crate::expr::Expr;
 use crate::notation::{NONE, Read, Value, Write, choice, fields_text, read_variant};
 use crate::systems::{
     BaerNunziato, CleaningSpeed, Description, DivergenceTerm, Euler, GlmMhd, Relaxation, ShallowWater, System,
 };
+
+/// The one parameter that need not be a constant.
+const MANNING: &str = "manning";
+
+fn varying_manning(equations: &Value) -> Result<Option<Expr>> {
+    let Some(manning) = equations.field(MANNING) else { return Ok(None) };
+    manning.constant()?.is_none().then(|| Expr::read(&manning)).transpose()
+}
 
 /// Each system has the parameter that a case must give, then the others, and then the system with their defaults.
 macro_rules! systems {
@@ -20,8 +29,13 @@ macro_rules! systems {
                 read_variant(value, None, &[$((stringify!($name), |value| {
                     let [$required, $($optional),*] = value.fields([stringify!($required), $(stringify!($optional)),*], &[])?;
                     let $required = $required.required()?;
-                    let default = $default;
-                    Ok(Self::new($name { $required: default.$required, $($optional: $optional.or(default.$optional)?),* }))
+                    let (default, varying) = ($default, varying_manning(value)?);
+                    $(let $optional = match varying.is_some() && stringify!($optional) == MANNING {
+                        true => default.$optional,
+                        false => $optional.or(default.$optional)?,
+                    };)*
+                    let equations = Self::new($name { $required: default.$required, $($optional),* });
+                    Ok(equations.water().zip(varying).map_or(equations.clone(), |(&water, n)| Self::with_manning(water, n)))
                 })),*])
             }
 
@@ -40,6 +54,8 @@ macro_rules! systems {
             fn write(&self) -> String {
                 $(if let Some($name { $required, $($optional),* }) = self.system().downcast() {
                     let fields = [(stringify!($required), $required.write()), $((stringify!($optional), $optional.write())),*];
+                    let varying = |name: &str| self.manning.as_ref().filter(|_| name == MANNING).map(Expr::write);
+                    let fields = fields.map(|(name, text)| (name, varying(name).unwrap_or(text)));
                     return format!("{}{}", stringify!($name), fields_text(&fields));
                 })*
                 NONE.into()

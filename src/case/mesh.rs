@@ -26,6 +26,8 @@ pub enum Mesh {
         elements: Vec<usize>,
         /// The new x, y, z as expressions of the box's; empty for a Cartesian mesh.
         warp: Vec<Expr>,
+        /// Only the elements in which this is true at some inner point are kept. The faces laid bare form the group `rim`.
+        keep: Option<Expr>,
     },
     /// Quadrilaterals or hexahedra from a Gmsh, Abaqus or HOHQMesh file.
     File(PathBuf),
@@ -49,7 +51,13 @@ impl Mesh {
 
     /// A box whose points move to `warp`, one expression of the box's coordinates per direction.
     pub fn warped(min: &[f64], max: &[f64], elements: &[usize], warp: impl IntoIterator<Item = Expr>) -> Self {
-        Self::Box { min: min.into(), max: max.into(), elements: elements.into(), warp: warp.into_iter().collect() }
+        let warp = warp.into_iter().collect();
+        Self::Box { min: min.into(), max: max.into(), elements: elements.into(), warp, keep: None }
+    }
+
+    /// Those elements of a Cartesian box in which `keep` is true at some inner point.
+    pub fn outlined(min: &[f64], max: &[f64], elements: &[usize], keep: Expr) -> Self {
+        Self::Box { min: min.into(), max: max.into(), elements: elements.into(), warp: Vec::new(), keep: Some(keep) }
     }
 
     /// A mesh file whose elements are each `split` per direction, and whose points then move to `warp`, if that is not
@@ -71,10 +79,11 @@ impl Mesh {
 impl Read for Mesh {
     fn read(value: &Value) -> Result<Self> {
         let cuboid = |value: &Value| {
-            let [min, max, elements, warp, nodes] = value.fields(["min", "max", "elements", "warp", "nodes"], &[])?;
+            let [min, max, elements, warp, nodes, keep] =
+                value.fields(["min", "max", "elements", "warp", "nodes", "keep"], &[])?;
             let (min, max) = (min.required()?, max.required()?);
             let elements = if nodes.value.is_some() { elements.or(Vec::new())? } else { elements.required()? };
-            Ok(Self::Box { min, max, elements, warp: warp.or(Vec::new())? })
+            Ok(Self::Box { min, max, elements, warp: warp.or(Vec::new())?, keep: keep.or(None)? })
         };
         let file = |value: &Value| {
             let [path, split, warp] = value.fields(["path", "split", "warp"], &[])?;
@@ -93,8 +102,14 @@ impl Write for Mesh {
     fn write(&self) -> String {
         let moved = |warp: &Vec<Expr>| field!(@write warp: Vec<Expr> = Vec::new());
         match self {
-            Self::Box { min, max, elements, warp } => {
-                let fields = [("min", min.write()), ("max", max.write()), ("elements", elements.write()), moved(warp)];
+            Self::Box { min, max, elements, warp, keep } => {
+                let fields = [
+                    ("min", min.write()),
+                    ("max", max.write()),
+                    ("elements", elements.write()),
+                    moved(warp),
+                    ("keep", keep.write()),
+                ];
                 format!("Box{}", fields_text(&fields))
             }
             Self::File(path) => format!("File({})", path.write()),
@@ -109,8 +124,9 @@ impl Case {
     /// An element has this many `nodes` per direction.
     pub(super) fn check_mesh(&self, scope: &mut Scope, nodes: usize) -> Result<()> {
         match &self.mesh {
-            Mesh::Box { min, max, elements, warp } => {
+            Mesh::Box { min, max, elements, warp, keep } => {
                 self.check_box(min, max, elements, nodes)?;
+                keep.iter().try_for_each(|keep| self.expression(scope, "mesh.keep", keep, Sees::Position).map(drop))?;
                 self.check_warp(scope, warp, elements.len())
             }
             Mesh::File(path) => self.check_mesh_file(path),

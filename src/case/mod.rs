@@ -23,6 +23,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::equations::Equations;
+use crate::expr::Subcells;
 pub use crate::expr::{Definitions, Expr};
 use crate::notation::{Origin, record};
 pub use crate::settings::{
@@ -37,7 +38,7 @@ pub use output::{Format, Output, Picture, Plane, Slice};
 pub use physics::{Diffusion, Gravity};
 pub(crate) use programs::find;
 pub use states::{Exact, Start};
-pub use table::Table;
+pub use table::{Between, Table};
 
 record! {
     /// Everything that defines a run.
@@ -108,6 +109,10 @@ record! {
         /// The file that it was read from.
         pub(crate) file: Option<PathBuf> = None,
         origin: Option<Arc<Origin>> = None,
+        /// Into how many elements per direction a study has split those of the box on which `keep` is judged.
+        pub(crate) outline_split: usize = 1,
+        /// Those of its mesh, once that is built, if a table takes means over them.
+        pub(crate) subcells: Option<Arc<dyn Subcells>> = None,
     }
 
     fn with_defaults(equations: Equations, mesh: Mesh, initial: Definitions, time: Time);

@@ -61,6 +61,8 @@ choice! {
         Vtu,
         /// One animation per field, of its pictures.
         Gif,
+        /// In 2D, one GeoTIFF per picture's field and snapshot.
+        Tiff,
     }
 }
 

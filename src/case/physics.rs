@@ -1,6 +1,6 @@
 //! Scalars, sources, imposed values, gravity and diffusion.
 
-use super::Case;
+use super::{Case, find};
 use crate::Result;
 use crate::expr::{Expr, Scope};
 use crate::notation::{choice, record};
@@ -80,8 +80,16 @@ impl Case {
             ("primitive variable", &self.primitive_names()),
             Sees::State,
         )?;
+        if let Some(manning) = &self.equations.manning {
+            self.expression(scope, "equations.manning", manning, Sees::State)?;
+        }
         self.check_gravity(scope)?;
         self.check_diffusion(scope)
+    }
+
+    /// Whether `impose` moves the bottom of shallow water, and the water with it.
+    pub(crate) fn moves_bottom(&self) -> bool {
+        self.equations.water().is_some() && find(&self.impose, "b").is_some() && find(&self.impose, "H").is_none()
     }
 
     fn require_gas(&self, path: &str) -> Result<()> {

@@ -38,7 +38,9 @@ impl Case {
     /// The names that the case's expressions may use.
     pub(crate) fn scope(&self) -> Result<Scope> {
         let (names, tables) = (self.tables.iter().map(|table| table.0.clone()).collect(), self.lookups()?);
-        let mut scope = Scope::with_variables(self.primitive_names()).with_tables(names, tables);
+        let mut scope = Scope::with_variables(self.primitive_names())
+            .with_tables(names, tables)
+            .with_subcells(self.subcells.clone());
         for (name, expr) in &self.define {
             scope.define(name, expr).map_err(|fault| self.expression_error(&format!("define.{name}"), fault))?;
         }

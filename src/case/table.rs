@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use super::{Case, builtin};
+use super::{Case, builtin, find};
 use crate::Result;
-use crate::data::{self, Contents, Hints};
+use crate::data::{self, Contents, Hints, ReferenceSystem};
 use crate::expr::{Lookup, Scope};
-use crate::notation::{NameOrNumber, record};
+use crate::grid::{Grid, GridSubcells};
+use crate::notation::{NameOrNumber, choice, record};
 use crate::settings::Checks;
 
 record! {
@@ -27,6 +28,7 @@ record! {
         /// The date or clock time at which the argument is zero.
         pub(crate) epoch: Option<String> = None,
         pub(crate) missing: Option<f64> = None,
+        pub(crate) between: Option<Between> = None,
     }
 
     private {
@@ -37,6 +39,20 @@ record! {
 
     impl {
         const IS_NAMED: bool = true;
+    }
+}
+
+choice! {
+    /// What a table gives between its values.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    #[non_exhaustive]
+    pub enum Between {
+        /// It is linear along each axis. This is the default.
+        Linear,
+        /// The nearest value, as classes of land need.
+        Nearest,
+        /// The mean of `Linear` over the subcell around the position, for data that is finer than the mesh.
+        Mean,
     }
 }
 
@@ -82,8 +98,15 @@ impl Table {
         Self { missing: Some(value), read: Arc::default(), ..self }
     }
 
-    /// Reads the file, unless these `embedded` bytes stand for it.
-    fn contents(&self, embedded: Option<&[u8]>) -> Result<Contents> {
+    /// Chooses what it gives between its values.
+    #[must_use]
+    pub fn with_between(self, between: Between) -> Self {
+        Self { between: Some(between), read: Arc::default(), ..self }
+    }
+
+    /// Reads the file, unless embedded bytes stand for it.
+    fn contents(&self) -> Result<Contents> {
+        let embedded = builtin::mesh_name(&self.file).and_then(builtin::mesh);
         let hints = Hints {
             corners: (!self.min.is_empty() || !self.max.is_empty()).then_some([&self.min[..], &self.max]),
             has_cells: self.cells == Some(true),
@@ -91,6 +114,8 @@ impl Table {
             along: self.along.as_deref(),
             epoch: self.epoch.as_deref(),
             missing: self.missing,
+            is_stepped: self.between == Some(Between::Nearest),
+            takes_means: self.between == Some(Between::Mean),
         };
         let read =
             || embedded.map_or_else(|| data::read(&self.file, hints), |bytes| data::parse(&self.file, bytes, hints));
@@ -103,10 +128,10 @@ impl Case {
     pub(super) fn lookups(&self) -> Result<Vec<Arc<Lookup>>> {
         let (mut lookups, mut dated) = (Vec::new(), Vec::new());
         for (name, table) in &self.tables {
-            let (path, embedded) = (format!("tables.{name}"), builtin::mesh_name(&table.file).and_then(builtin::mesh));
+            let path = format!("tables.{name}");
             let hint = if table.file.exists() { String::new() } else { builtin::hint(&table.file) };
-            let Contents { lookup, origin } =
-                table.contents(embedded).map_err(|error| self.error(&path, format_args!("{error}{hint}")))?;
+            let Contents { lookup, origin, .. } =
+                table.contents().map_err(|error| self.error(&path, format_args!("{error}{hint}")))?;
             lookups.push(lookup);
             dated.extend(origin.map(|origin| (name, origin, table.epoch.is_some())));
         }
@@ -121,6 +146,22 @@ impl Case {
             }
         }
         Ok(lookups)
+    }
+
+    /// This case with its tables taking their means over the subcells of a `grid`, or without one their values at points.
+    pub(crate) fn on_grid(&self, grid: Option<&Arc<Grid>>) -> Self {
+        let takes_means = self.tables.iter().any(|(_, table)| table.between == Some(Between::Mean));
+        let subcells = grid.filter(|_| takes_means).map(|grid| Arc::new(GridSubcells::new(grid.clone())) as _);
+        Self { subcells, ..self.clone() }
+    }
+
+    /// The reference system of the first table that has one and covers this `point`. Those that the bottom reads come first.
+    pub(crate) fn reference_system(&self, point: [f64; 3]) -> Option<Arc<ReferenceSystem>> {
+        let bottom = self.on_grid(None).program(find(&self.initial, "b")).ok()?;
+        let tables = bottom.lookups().map(|(index, _)| index).chain(0..self.tables.len());
+        let covers =
+            |own: &Contents| own.lookup.axes.iter().zip(point).all(|(axis, x)| (axis.min..=axis.max).contains(&x));
+        tables.filter_map(|index| self.tables[index].1.contents().ok()).filter(covers).find_map(|own| own.reference)
     }
 
     pub(super) fn check_table_names(&self) -> Result<()> {

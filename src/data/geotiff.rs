@@ -1,6 +1,7 @@
 //! A GeoTIFF's first image, as GDAL writes it.
 
 use std::io::Cursor;
+use std::sync::Arc;
 
 use tiff::decoder::{ChunkType, Decoder, DecodingResult};
 use tiff::tags::Tag;
@@ -13,8 +14,9 @@ use crate::memory;
 /// As many as fill [`MAX_BYTES`](super::MAX_BYTES) in f32.
 const MOST_CELLS: u64 = 1 << 28;
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
-/// The key that says whether coordinates are those of the cells' corners or centres, and its value for centres.
+/// The key that says whether coordinates are those of the cells' corners or centres, and its two values.
 const RASTER_TYPE: u16 = 1025;
+const PIXEL_IS_AREA: u16 = 1;
 const PIXEL_IS_POINT: u16 = 2;
 /// The bit of an image's `NewSubfileType` that makes it a mask. Masks are sought among this many images.
 const IS_MASK: u32 = 4;
@@ -77,7 +79,30 @@ fn decode(bytes: &[u8]) -> Result<Gridded, Refusal> {
         !has_mask(image)?,
         "it marks missing data by a mask; give those cells a value with `gdalwarp -dstnodata -9999`",
     )?;
-    Ok(Gridded::new(counts.into(), values, axes))
+    Ok(Gridded { reference: ReferenceSystem::of(image)?.map(Arc::new), ..Gridded::new(counts.into(), values, axes) })
+}
+
+/// What a GeoTIFF's coordinates mean: its keys, with the numbers and the text that they point into.
+#[derive(Debug)]
+pub(crate) struct ReferenceSystem {
+    /// They say that coordinates are those of the cells' corners.
+    pub keys: Vec<u16>,
+    pub numbers: Vec<f64>,
+    pub text: String,
+}
+
+impl ReferenceSystem {
+    fn of(image: &mut Image) -> TiffResult<Option<Self>> {
+        let mut keys = image.find_tag_unsigned_vec::<u16>(Tag::GeoKeyDirectoryTag)?.unwrap_or_default();
+        for key in keys.chunks_exact_mut(4).skip(1).filter(|key| key[..3] == [RASTER_TYPE, 0, 1]) {
+            key[3] = PIXEL_IS_AREA;
+        }
+        let numbers = image.find_tag(Tag::GeoDoubleParamsTag)?.map_or(Ok(Vec::new()), |value| value.into_f64_vec())?;
+        // It only names things, and a name that is not ASCII is no reason to refuse the file.
+        let text = image.get_tag_ascii_string(Tag::GeoAsciiParamsTag).unwrap_or_default();
+        let text = text.bytes().map(|byte| if byte.is_ascii() { char::from(byte) } else { '?' }).collect();
+        Ok(keys.chunks(4).skip(1).any(|key| key[0] != RASTER_TYPE).then_some(Self { keys, numbers, text }))
+    }
 }
 
 fn require_plain_numbers(image: &mut Image) -> Result<(), Refusal> {

@@ -16,6 +16,7 @@ use std::sync::Arc;
 
 pub(crate) use self::calendar::Moment;
 pub(crate) use self::csv::Sheet;
+pub(crate) use self::geotiff::ReferenceSystem;
 use crate::expr::{Axis, Lookup};
 use crate::{Error, Result, memory, text};
 
@@ -33,6 +34,9 @@ pub(crate) struct Hints<'a> {
     pub along: Option<&'a str>,
     pub epoch: Option<&'a str>,
     pub missing: Option<f64>,
+    /// See [`Axis::is_stepped`] and [`Lookup::takes_means`].
+    pub is_stepped: bool,
+    pub takes_means: bool,
 }
 
 /// What a file has given.
@@ -41,6 +45,7 @@ pub(crate) struct Contents {
     pub lookup: Arc<Lookup>,
     /// The moment at which the argument is zero, if its axis is one of dates or clock times.
     pub origin: Option<Moment>,
+    pub reference: Option<Arc<ReferenceSystem>>,
 }
 
 /// Values, the first index fastest, and where they lie if the format says.
@@ -49,11 +54,12 @@ struct Gridded {
     values: Vec<f64>,
     axes: Option<Vec<Axis>>,
     origin: Option<Moment>,
+    reference: Option<Arc<ReferenceSystem>>,
 }
 
 impl Gridded {
     fn new(counts: Vec<usize>, values: Vec<f64>, axes: Option<Vec<Axis>>) -> Self {
-        Self { counts, values, axes, origin: None }
+        Self { counts, values, axes, origin: None, reference: None }
     }
 }
 
@@ -126,7 +132,7 @@ fn parse_any(path: &Path, bytes: &[u8], hints: Hints) -> Result<Gridded> {
 
 pub(crate) fn parse(path: &Path, bytes: &[u8], hints: Hints) -> Result<Contents> {
     let refuse = |message: String| Error::input(format!("{}: {message}", path.display()));
-    let Gridded { counts, mut values, axes, origin } = parse_any(path, bytes, hints)?;
+    let Gridded { counts, mut values, axes, origin, reference } = parse_any(path, bytes, hints)?;
     if hints.epoch.is_some() && origin.is_none() {
         return Err(refuse("it has no dates or clock times along its axis; leave `epoch` out".into()));
     }
@@ -135,7 +141,7 @@ pub(crate) fn parse(path: &Path, bytes: &[u8], hints: Hints) -> Result<Contents>
             "its shape is {counts:?}; a table has one to three axes, each with two values or more"
         )));
     }
-    let axes = match (axes, hints.corners) {
+    let mut axes: Vec<Axis> = match (axes, hints.corners) {
         (Some(axes), None) if !hints.has_cells => axes,
         (Some(_), _) => {
             return Err(refuse("the file has its own coordinates; leave `min`, `max` and `cells` out".into()));
@@ -170,5 +176,8 @@ pub(crate) fn parse(path: &Path, bytes: &[u8], hints: Hints) -> Result<Contents>
     if let Some(missing) = hints.missing {
         values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = missing);
     }
-    Ok(Contents { lookup: Arc::new(Lookup::new(path.display().to_string(), axes, values)), origin })
+    axes.iter_mut().for_each(|axis| axis.is_stepped = hints.is_stepped);
+    let mut lookup = Lookup::new(path.display().to_string(), axes, values);
+    lookup.takes_means = hints.takes_means;
+    Ok(Contents { lookup: Arc::new(lookup), origin, reference })
 }

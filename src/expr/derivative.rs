@@ -25,6 +25,7 @@ impl Scope {
                     self.plus(terms[0], terms[1])
                 }
                 Instruction::If(condition, a, b) => self.choose(condition, d(a), d(b)),
+                Instruction::Lookup(table, _) if self.is_piecewise_constant(table) => self.number(0.0),
                 Instruction::Lookup(table, shares) => {
                     let terms = [0, 1, 2].map(|axis| (self.table_slope(table, shares, axis), d(shares[axis])));
                     terms.into_iter().fold(self.number(0.0), |sum, (slope, inner)| {

@@ -1,5 +1,6 @@
-//! A table's values, and the linear interpolation between them. The twin of `shaders/kernels/lookup.wgsl`.
+//! A table's values, and the interpolation between them. The twin of `shaders/kernels/lookup.wgsl`.
 
+use super::mean::Mean;
 use super::program::{Input, Instruction, Point, Program, Slot};
 use super::unit_near;
 use crate::text;
@@ -18,11 +19,13 @@ pub(crate) struct Axis {
     pub margin: f64,
     /// Each value's share of the span, unless they are evenly spaced.
     pub knots: Vec<f64>,
+    /// Whether each value holds as far as it is the nearest.
+    pub is_stepped: bool,
 }
 
 impl Axis {
     pub fn even(min: f64, max: f64, count: usize) -> Self {
-        Self { min, max, count, margin: 0.0, knots: Vec::new() }
+        Self { min, max, count, margin: 0.0, knots: Vec::new(), is_stepped: false }
     }
 
     /// Values at the centres of cells, from `min` to `max`. The outer ones reach to their cells' edges.
@@ -40,22 +43,30 @@ impl Axis {
     }
 
     /// The value before a `share` of the span, and the weight of the next.
-    fn locate(&self, share: f64) -> Option<(usize, f64)> {
+    pub(super) fn locate(&self, share: f64) -> Option<(usize, f64)> {
+        // Midway, rounding must not choose.
+        let stepped = |weight: f64| if self.is_stepped { f64::from(weight > 0.5 - 1e3 * SLACK) } else { weight };
         if !(-self.margin - SLACK..=1.0 + self.margin + SLACK).contains(&share) {
             return None;
         }
         let (share, last) = (share.clamp(0.0, 1.0), self.count - 1);
         if self.knots.is_empty() {
             let index = ((share * last as f64) as usize).min(last - 1);
-            return Some((index, share * last as f64 - index as f64));
+            return Some((index, stepped(share * last as f64 - index as f64)));
         }
         let index = self.knots.partition_point(|&knot| knot <= share).clamp(1, last) - 1;
-        Some((index, (share - self.knots[index]) / (self.knots[index + 1] - self.knots[index])))
+        Some((index, stepped((share - self.knots[index]) / (self.knots[index + 1] - self.knots[index]))))
     }
 
-    /// How many values after the first lie at or before a share of the span.
+    /// The share of the span at which a value lies.
+    pub(super) fn share(&self, index: usize) -> f64 {
+        self.knots.get(index).copied().unwrap_or(index as f64 / (self.count - 1) as f64)
+    }
+
+    /// How many kinks or steps lie at or before a share of the span.
     pub(super) fn piece(&self, share: f64) -> f64 {
-        self.locate(share.clamp(0.0, 1.0)).map_or(0.0, |(index, _)| index as f64)
+        self.locate(share.clamp(0.0, 1.0))
+            .map_or(0.0, |(index, weight)| index as f64 + weight * f64::from(self.is_stepped))
     }
 
     fn position(&self, share: f64) -> String {
@@ -70,6 +81,10 @@ pub(crate) struct Lookup {
     /// The first index fastest. NaN is no data.
     pub values: Vec<f64>,
     pub unit: f64,
+    /// Whether a call gives its mean over a subcell.
+    pub takes_means: bool,
+    /// If it stands for such a call, that. It then has no axes, and takes a position.
+    pub(super) mean: Option<Mean>,
 }
 
 impl std::fmt::Debug for Lookup {
@@ -82,12 +97,16 @@ impl Lookup {
     pub fn new(file: String, axes: Vec<Axis>, mut values: Vec<f64>) -> Self {
         let unit = unit_near(values.iter().fold(0.0, |size: f64, value| size.max(value.abs())));
         values.iter_mut().for_each(|value| *value /= unit);
-        Self { file, axes, values, unit }
+        Self { file, axes, values, unit, takes_means: false, mean: None }
     }
 
     /// NaN outside the table, and where a value that counts is missing.
     pub fn at(&self, shares: [f64; 3]) -> f64 {
-        self.blend(&shares[..self.axes.len()], 0)
+        self.mean.as_ref().map_or_else(|| self.blend(&shares[..self.axes.len()], 0), |mean| mean.at(shares))
+    }
+
+    pub(super) fn is_stepped(&self) -> bool {
+        self.axes.iter().any(|axis| axis.is_stepped)
     }
 
     /// Interpolates along the last of `shares`, within the values from `first` on.
@@ -96,6 +115,7 @@ impl Lookup {
         let Some((index, weight)) = self.axes[rest.len()].locate(share) else { return f64::NAN };
         let stride: usize = self.axes[..rest.len()].iter().map(|axis| axis.count).product();
         match [index, index + 1].map(|index| self.blend(rest, first + index * stride)) {
+            [_, high] if weight == 1.0 && self.axes[rest.len()].is_stepped => high,
             [low, high] if high.is_nan() && weight < 1e3 * SLACK => low,
             [low, high] if low.is_nan() && weight > 1.0 - 1e3 * SLACK => high,
             [low, high] => low + weight * (high - low),
@@ -104,12 +124,18 @@ impl Lookup {
 
     /// The file and how far it reaches, for a message.
     pub fn describe(&self) -> String {
+        if let Some(mean) = &self.mean {
+            return mean.table.describe();
+        }
         let span = |axis: &Axis| format!("{} to {}", axis.position(-axis.margin), axis.position(1.0 + axis.margin));
         format!("{}, which spans {}", self.file, self.axes.iter().map(span).collect::<Vec<_>>().join(" by "))
     }
 
     /// Why there is no value at these shares.
-    fn gap(&self, shares: [f64; 3]) -> String {
+    pub(super) fn gap(&self, shares: [f64; 3]) -> String {
+        if let Some(mean) = &self.mean {
+            return mean.gap(shares);
+        }
         let point =
             self.axes.iter().zip(shares).map(|(axis, share)| axis.position(share)).collect::<Vec<_>>().join(", ");
         match self.axes.iter().zip(shares).all(|(axis, share)| axis.locate(share).is_some()) {

@@ -100,7 +100,7 @@ impl Point<'_> {
 pub(crate) struct Program {
     pub(super) instructions: Vec<Instruction>,
     pub(super) outputs: Vec<Slot>,
-    /// All of the case's.
+    /// All of the case's, and then one for each call that takes a mean.
     pub(super) tables: Vec<Arc<Lookup>>,
 }
 
@@ -143,24 +143,34 @@ impl Program {
             slots.push(match instruction {
                 Instruction::Input(Input::Primitive(k)) => self.outputs[k as usize],
                 _ => {
-                    self.instructions.push(instruction.map_operands(|slot| slots[slot as usize]));
+                    self.instructions.push(match instruction.map_operands(|slot| slots[slot as usize]) {
+                        Instruction::Lookup(table, shares) => {
+                            Instruction::Lookup(table + self.tables.len() as u32, shares)
+                        }
+                        other => other,
+                    });
                     self.instructions.len() as Slot - 1
                 }
             });
         }
+        self.tables.extend(other.tables.iter().cloned());
         targets.iter().zip(&other.outputs).for_each(|(&k, &output)| self.outputs[k] = slots[output as usize]);
         self
     }
 
     /// The same with each `random` at its mean.
     pub fn without_noise(&self) -> Self {
-        let mut quiet = self.clone();
-        for instruction in
-            quiet.instructions.iter_mut().filter(|own| matches!(own, Instruction::Input(Input::Noise(_))))
-        {
-            *instruction = Instruction::Constant(0_f64.to_bits());
-        }
-        quiet
+        self.clone().with_inputs(|input| matches!(input, Input::Noise(_)), 0.0)
+    }
+
+    pub fn at_time(self, time: f64) -> Self {
+        self.with_inputs(|input| input == Input::Time, time)
+    }
+
+    fn with_inputs(mut self, chosen: impl Fn(Input) -> bool, value: f64) -> Self {
+        let is_chosen = |own: &&mut Instruction| matches!(own, Instruction::Input(input) if chosen(*input));
+        self.instructions.iter_mut().filter(is_chosen).for_each(|own| *own = Instruction::Constant(value.to_bits()));
+        self
     }
 
     pub fn outputs(&self) -> usize {
@@ -189,7 +199,8 @@ impl Program {
     /// Whether no output can jump as the inputs change.
     pub fn is_continuous(&self) -> bool {
         self.instructions.iter().all(|instruction| match *instruction {
-            Instruction::Constant(_) | Instruction::Input(_) | Instruction::Lookup(..) => true,
+            Instruction::Constant(_) | Instruction::Input(_) => true,
+            Instruction::Lookup(table, _) => !self.tables[table as usize].is_stepped(),
             Instruction::Unary(operation, _) => {
                 !matches!(operation, Unary::Not | Unary::Sign | Unary::Floor | Unary::Ceil)
             }
@@ -229,6 +240,13 @@ impl Program {
     /// Writes the outputs at a position and a time to the start of `out`.
     pub fn evaluate(&self, position: [f64; 3], time: f64, out: &mut [f64]) {
         self.evaluate_at(&Point { position, time, ..Point::default() }, out);
+    }
+
+    /// The first output of a program of the position.
+    pub fn value(&self, position: [f64; 3]) -> f64 {
+        let mut value = [0.0];
+        self.evaluate(position, 0.0, &mut value);
+        value[0]
     }
 
     pub fn evaluate_at(&self, point: &Point, out: &mut [f64]) {

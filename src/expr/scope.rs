@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use super::mean::Mean;
 use super::operation::{Binary, Unary};
 use super::program::{Input, Instruction, MAX_INSTRUCTIONS, Program, Slot};
-use super::{Expr, Fault, Lookup, Term, parse};
+use super::{Expr, Fault, Lookup, Subcells, Term, parse};
 use crate::error::{Error, Result};
 use crate::text;
 
@@ -28,6 +29,8 @@ pub(crate) struct Scope {
     /// The tables' names, and their values once those have been read.
     table_names: Vec<String>,
     tables: Vec<Arc<Lookup>>,
+    /// What tables take their means over. Without them, they give their values at the point.
+    subcells: Option<Arc<dyn Subcells>>,
     /// By slot, whether its value comes from a table.
     is_tabulated: Vec<bool>,
 }
@@ -42,6 +45,7 @@ impl Scope {
             slots: HashMap::new(),
             table_names: Vec::new(),
             tables: Vec::new(),
+            subcells: None,
             is_tabulated: Vec::new(),
         };
         let inputs = INPUTS.into_iter().map(|(name, input)| (name, Instruction::Input(input)));
@@ -64,6 +68,10 @@ impl Scope {
     /// Lets expressions call these tables. Without their values, a call is only known not to be a constant.
     pub(crate) fn with_tables(self, names: Vec<String>, tables: Vec<Arc<Lookup>>) -> Self {
         Self { table_names: names, tables, ..self }
+    }
+
+    pub(crate) fn with_subcells(self, subcells: Option<Arc<dyn Subcells>>) -> Self {
+        Self { subcells, ..self }
     }
 
     /// Whether the language has a function of this name.
@@ -181,8 +189,25 @@ impl Scope {
             let offset = self.plus(argument, start);
             *share = self.binary(Binary::Divide, offset, span);
         }
-        let value = self.push(Instruction::Lookup(index as u32, shares));
+        let mut call = Instruction::Lookup(index as u32, shares);
+        if table.takes_means {
+            let shares = Program::extract(&self.instructions, &shares, &self.tables);
+            if !shares.inputs().all(|input| matches!(input, Input::Position(_))) {
+                return Err(format!(
+                    "`{name}` takes its mean over a subcell, so its arguments can depend on the position alone"
+                ));
+            }
+            if let Some(subcells) = self.subcells.clone().filter(|_| shares.inputs().next().is_some()) {
+                call = Instruction::Lookup(self.tables.len() as u32, [0, 1, 2].map(|d| self.input(Input::Position(d))));
+                self.tables.push(Arc::new(Mean { table: table.clone(), shares, subcells }.into_lookup()));
+            }
+        }
+        let value = self.push(call);
         Ok(self.scaled(value, table.unit))
+    }
+
+    pub(super) fn is_piecewise_constant(&self, table: u32) -> bool {
+        self.tables.get(table as usize).is_some_and(|table| table.is_stepped() || table.mean.is_some())
     }
 
     /// `result`, or NaN where an operand is for want of a table's value. A comparison would hide that.

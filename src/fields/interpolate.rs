@@ -5,8 +5,9 @@
 
 use glam::DVec3;
 
+use super::{Corner, Shore};
 use crate::grid::{Grid, Weights, terms, weights};
-use crate::systems::AnySystem;
+use crate::systems::{AnySystem, ShallowWater};
 
 /// The share of their least value at the surrounding nodes that densities and pressures keep.
 const KEPT: f64 = 2.0 / 3.0;
@@ -28,6 +29,9 @@ impl<'a> Point<'a> {
 
     /// The primitive variables.
     pub fn state(&self, system: &dyn AnySystem, primitive: &[&[f64]]) -> Vec<f64> {
+        if let Some(water) = system.downcast::<ShallowWater>().and_then(|_| self.beside_land(primitive)) {
+            return water;
+        }
         let positives = |mut state: Vec<f64>| {
             system.to_state(&mut state);
             system.positives(&state)
@@ -35,11 +39,23 @@ impl<'a> Point<'a> {
         let state: Vec<f64> = primitive.iter().map(|values| self.limited(values)).collect();
         let at_nodes = self.corners().map(|node| positives(primitive.iter().map(|values| values[node]).collect()));
         let least = at_nodes.reduce(|a, b| a.iter().zip(b).map(|(a, b)| a.min(b)).collect()).unwrap_or_default();
-        // Beside dry land, a polynomial would bring water up the shore.
         if positives(state.clone()).iter().zip(least).all(|(own, least)| least > 0.0 && *own >= KEPT * least) {
             return state;
         }
         primitive.iter().map(|values| self.linear(values)).collect()
+    }
+
+    /// Those of shallow water, unless one body of it covers all the nodes that a polynomial would read.
+    fn beside_land(&self, primitive: &[&[f64]]) -> Option<Vec<f64>> {
+        let &[level, v1, v2, bottom] = primitive else { return None };
+        let [lowest, _] = self.range(level);
+        if self.stencil().into_iter().all(|node| bottom[node] < lowest.min(level[node])) {
+            return None;
+        }
+        let corner = |(node, weight): (usize, f64)| (node, Corner { weight, level: level[node], bottom: bottom[node] });
+        let (nodes, corners): (Vec<usize>, Vec<Corner>) = terms(self.grid.sbp.len(), &self.linear).map(corner).unzip();
+        let shore = Shore::among(&corners);
+        Some(vec![shore.level, shore.carried(|k| v1[nodes[k]]), shore.carried(|k| v2[nodes[k]]), shore.bottom])
     }
 
     /// The value that is linear between the surrounding nodes, and so within their range.

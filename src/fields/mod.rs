@@ -1,6 +1,7 @@
 //! The solution at one time, as users and the output see it.
 
 mod interpolate;
+mod shore;
 
 use std::sync::Arc;
 
@@ -9,6 +10,7 @@ use rayon::prelude::*;
 use crate::grid::{Grid, Locator};
 use crate::systems::AnySystem;
 pub(crate) use interpolate::Point;
+pub(crate) use shore::{Corner, Shore};
 
 /// Named values at every node, in f64. Nodes are listed element by element, the first direction fastest.
 ///
@@ -32,6 +34,8 @@ pub(crate) struct Land {
     pub film: f64,
     /// The fields that remember, and so have a meaning on land too.
     pub except: Vec<&'static str>,
+    /// Those that only water has: its velocity, its Froude number and its scalars.
+    pub carried: Vec<&'static str>,
 }
 
 impl Fields {
@@ -79,7 +83,7 @@ impl Fields {
     /// point. They are NaN outside the mesh, and under MPI in another rank's elements.
     pub fn sample(&self, points: &[[f64; 3]]) -> Vec<(String, Vec<f64>)> {
         let (locator, count, variables) =
-            (Locator::new(&self.grid), self.columns.len(), self.system.description().primitive.len());
+            (Locator::new(&*self.grid), self.columns.len(), self.system.description().primitive.len());
         let mut values = vec![f64::NAN; points.len() * count];
         values.par_chunks_mut(count).zip(points).for_each(|(values, &point)| {
             let Some((element, xi)) =

@@ -11,6 +11,8 @@ pub fn source(physics: &Physics) -> String {
         ("case_imposed", &physics.imposed, "point.w"),
         ("case_floors", &physics.floors, "Record()"),
         ("case_diffusivities", &physics.diffusivities, "Record()"),
+        ("case_manning", &physics.manning, "Record()"),
+        ("case_sink", &physics.sink, "Record()"),
     ];
     let mut source: String =
         named.iter().map(|(name, formula, rest)| function(name, formula.as_ref(), rest, "geometry")).collect();
@@ -44,7 +46,8 @@ fn lookups(physics: &Physics) -> String {
         let [x, y, z] = [0, 1, 2].map(|d| table.axes.get(d).map_or(0.0, |axis| axis.margin));
         before_end += knots + table.values.len();
         source += &format!(
-            "const CASE_TABLE_{index} = Lookup({before_end}u, vec3({a}u, {b}u, {c}u), real3({x:?}, {y:?}, {z:?}), {knots}u);\n"
+            "const CASE_TABLE_{index} = Lookup({before_end}u, vec3({a}u, {b}u, {c}u), real3({x:?}, {y:?}, {z:?}), {knots}u, {});\n",
+            table.axes[0].is_stepped
         );
     }
     source

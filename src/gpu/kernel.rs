@@ -101,6 +101,8 @@ impl Kernel {
             | Pass::StoreIndicator
             | Pass::StoreDiffusiveFlux
             | Pass::Sources
+            | Pass::StoreManning
+            | Pass::Sink
             | Pass::Impose
             | Pass::Round
             | Pass::AddedRates

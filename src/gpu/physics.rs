@@ -5,6 +5,7 @@ use crate::scheme::{
     Atmosphere, Built, COLD_NOISE, COLDEST, CUT_OFF, Condition, Edge, HYPERSONIC, LEAST_MARGIN, MARGIN, NOTABLE_CHANGE,
     NUDGE, NUDGE_FLOOR, OpenSide, Problem, SCALAR_SLACK, STEEPEST_HOLD, diffused,
 };
+use crate::systems::Water;
 
 /// Adds them to a `prelude`.
 pub fn declare(prelude: &mut Prelude, problem: &Problem) {
@@ -26,6 +27,11 @@ pub fn declare(prelude: &mut Prelude, problem: &Problem) {
         ("IDEAL_GAS", problem.names().is_ideal_gas),
         ("FRONTS", problem.names().has_fronts),
         ("SHORES", problem.names().has_shores),
+        ("FRICTION_ACTS", additions.friction),
+        ("MANNING_VARIES", additions.manning),
+        ("HAS_SINK", additions.sink),
+        ("MOVES_BOTTOM", additions.moves_bottom),
+        ("HAS_INLET", problem.conditions.iter().any(|condition| matches!(condition, Condition::Inlet(_)))),
         ("IMPOSES", additions.imposed),
         ("DIFFUSION", additions.diffusion),
         ("ATMOSPHERE", additions.atmosphere),
@@ -45,6 +51,8 @@ pub fn declare(prelude: &mut Prelude, problem: &Problem) {
         ("SIDE_START", OpenSide::START),
         ("SIDE_OFFSET", OpenSide::OFFSET),
         ("SIDE_DERIVATIVE", OpenSide::DERIVATIVE),
+        ("SIDE_WAY", OpenSide::WAY),
+        ("BOTTOM", if additions.moves_bottom { Water::BOTTOM } else { 0 }),
         ("SIDE_MOST", OpenSide::MOST),
         ("SIDE_PARTS", OpenSide::PARTS),
         ("ALL_MIRRORED", Edge::WALL.mirrored.into()),

@@ -3,8 +3,10 @@
 use std::{array, fmt};
 
 use glam::DVec3;
+use rayon::prelude::*;
 
 use super::link::{Link, Orientation, face_node};
+use super::outline::{Keep, Outline, RIM};
 use super::{Grid, MAX_ELEMENTS, MAX_NODES, Shape, place};
 use crate::sbp::Sbp;
 use crate::{Error, Result};
@@ -27,10 +29,12 @@ pub(super) struct Cuboid {
     periods: [DVec3; 3],
     /// If the warp leaves each element a box along the axes, their widths by direction and index.
     graded: Option<Vec<Vec<f64>>>,
+    /// Which of its cells are elements, unless all.
+    outline: Option<Outline>,
 }
 
 impl Grid {
-    /// A box with one to three directions, its elements numbered with x fastest.
+    #[cfg(test)]
     pub fn cuboid(
         sbp: Sbp,
         min: &[f64],
@@ -39,22 +43,48 @@ impl Grid {
         periodic: [bool; 3],
         warp: Option<Warp>,
     ) -> Result<Self> {
+        Self::outlined(sbp, [min, max], elements, periodic, warp, None)
+    }
+
+    /// A box with one to three directions, its elements numbered with x fastest. It has only those to `keep`, if that is given.
+    pub fn outlined(
+        sbp: Sbp,
+        [min, max]: [&[f64]; 2],
+        elements: &[usize],
+        periodic: [bool; 3],
+        warp: Option<Warp>,
+        keep: Option<Keep>,
+    ) -> Result<Self> {
         check_box(sbp.len(), min, max, elements)?;
         let dimension = elements.len();
         let padded = |x: &[f64]| DVec3::from_array(array::from_fn(|d| x.get(d).copied().unwrap_or(0.0)));
         let (min, max) = (padded(min), padded(max));
         let counts = array::from_fn(|d| elements.get(d).copied().unwrap_or(1));
-        let mut cuboid =
-            Cuboid { dimension, min, max, counts, periodic, warp, periods: [DVec3::ZERO; 3], graded: None };
+        let mut cuboid = Cuboid {
+            dimension,
+            min,
+            max,
+            counts,
+            periodic,
+            warp,
+            periods: [DVec3::ZERO; 3],
+            graded: None,
+            outline: None,
+        };
         if cuboid.warp.is_some() {
             for direction in (0..dimension).filter(|&d| periodic[d]) {
                 cuboid.periods[direction] = cuboid.period(direction, &sbp.nodes)?;
             }
             cuboid.graded = cuboid.grading(&sbp.nodes);
         }
+        cuboid.outline = keep.as_ref().map(|keep| cuboid.find_outline(keep, sbp.len())).transpose()?;
+        if cuboid.elements() == 0 {
+            return Err(Error::input("`keep` is true in no element"));
+        }
         let boundary_names = (0..dimension)
             .filter(|&d| !periodic[d])
             .flat_map(|d| ["min", "max"].map(|end| format!("{}_{end}", AXES[d])))
+            .chain(keep.map(|_| RIM.into()))
             .collect();
         let bounding_box = [min.to_array(), max.to_array()];
         let mut grid =
@@ -100,7 +130,31 @@ fn check_box(n: usize, min: &[f64], max: &[f64], elements: &[usize]) -> Result<(
 
 impl Cuboid {
     pub fn elements(&self) -> usize {
-        self.counts.iter().product()
+        self.outline.as_ref().map_or(self.counts.iter().product(), Outline::elements)
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.outline.is_none()
+    }
+
+    /// Judges each cell at the midpoints of equal parts, which are closer than its `n` nodes per direction.
+    fn find_outline(&mut self, keep: &Keep, n: usize) -> Result<Outline> {
+        let (counts, parts) = (self.counts, (2 * n).max(8));
+        let xi: Vec<f64> = (0..parts).map(|part| (2 * part + 1) as f64 / parts as f64 - 1.0).collect();
+        let split = |d: usize| if d < self.dimension { keep.split } else { 1 };
+        let split = [0, 1, 2].map(split);
+        self.counts = array::from_fn(|d| counts[d] / split[d]);
+        let holds_in = |cell: usize| {
+            let mut verdicts = self.unwarped(cell, &xi).into_iter().map(|x| (keep.holds)(self.warped(x).into()));
+            verdicts.find(|verdict| !matches!(verdict, Ok(false))).unwrap_or(Ok(false))
+        };
+        let judged: Vec<Result<bool>> = (0..self.elements()).into_par_iter().map(holds_in).collect();
+        let (judged, [nx, ny, _]) = (judged.into_iter().collect::<Result<Vec<bool>>>()?, self.counts);
+        self.counts = counts;
+        Ok(Outline::new((0..self.elements()).map(|cell| {
+            let [i, j, k] = array::from_fn(|d| self.indices(cell)[d] / split[d]);
+            judged[i + nx * (j + ny * k)]
+        })))
     }
 
     pub fn is_warped(&self) -> bool {
@@ -141,13 +195,14 @@ impl Cuboid {
 
     pub fn indices(&self, element: usize) -> [usize; 3] {
         let [nx, ny, _] = self.counts;
-        [element % nx, element / nx % ny, element / (nx * ny)]
+        let cell = self.outline.as_ref().map_or(element, |outline| outline.cell(element));
+        [cell % nx, cell / nx % ny, cell / (nx * ny)]
     }
 
     pub fn label(&self, element: usize) -> String {
         let indices = self.indices(element).map(|i| i.to_string());
         match self.dimension {
-            1 => format!("element {element}"),
+            1 => format!("element {}", indices[0]),
             dimension => format!("element ({})", indices[..dimension].join(", ")),
         }
     }
@@ -155,15 +210,18 @@ impl Cuboid {
     pub fn link(&self, element: usize, face: usize) -> Link {
         let (direction, side) = (face / 2, face % 2);
         let (count, stride) = (self.counts[direction], self.counts[..direction].iter().product::<usize>());
-        let index = element / stride % count;
+        let cell = self.outline.as_ref().map_or(element, |outline| outline.cell(element));
+        let index = cell / stride % count;
+        let groups_before =
+            |direction: usize| 2 * self.periodic[..direction].iter().filter(|&&periodic| !periodic).count();
         if index == side * (count - 1) && !self.periodic[direction] {
-            return Link::Boundary(2 * self.periodic[..direction].iter().filter(|&&periodic| !periodic).count() + side);
+            return Link::Boundary(groups_before(direction) + side);
         }
         let next = if side == 1 { index + 1 } else { index + count - 1 } % count;
-        Link::Face {
-            element: element - index * stride + next * stride,
-            face: face ^ 1,
-            orientation: Orientation::default(),
+        let other = cell - index * stride + next * stride;
+        match self.outline.as_ref().map_or(Some(other), |outline| outline.element(other)) {
+            Some(element) => Link::Face { element, face: face ^ 1, orientation: Orientation::default() },
+            None => Link::Boundary(groups_before(self.dimension)),
         }
     }
 

@@ -1,34 +1,36 @@
 //! Which element a point lies in, and where in it.
 
 use std::array;
+use std::ops::Deref;
 
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
-use super::Grid;
+use super::{Grid, Shape};
 
 /// Finds any point's element.
-pub(crate) struct Locator<'a> {
-    grid: &'a Grid,
+pub(crate) struct Locator<G> {
+    pub(super) grid: G,
     /// Each element's surroundings. A Cartesian box needs none.
     tree: RTree<GeomWithData<Rectangle<[f64; 3]>, usize>>,
 }
 
-impl<'a> Locator<'a> {
-    pub fn new(grid: &'a Grid) -> Self {
+impl<G: Deref<Target = Grid>> Locator<G> {
+    pub fn new(own: G) -> Self {
+        let grid: &Grid = &own;
         let entry = |element: usize| {
             let [low, high] = surroundings(grid, element);
             GeomWithData::new(Rectangle::from_corners(low.into(), high.into()), element)
         };
-        let count = if grid.uniform_widths().is_some() { 0 } else { grid.elements() };
-        Self { grid, tree: RTree::bulk_load((0..count).into_par_iter().map(entry).collect()) }
+        let count = if grid.lattice_widths().is_some() { 0 } else { grid.elements() };
+        Self { tree: RTree::bulk_load((0..count).into_par_iter().map(entry).collect()), grid: own }
     }
 
     /// The element and the reference coordinates there. On a face, the element with the lower number counts.
     pub fn locate(&self, point: DVec3) -> Option<(usize, DVec3)> {
-        let Some(widths) = self.grid.uniform_widths() else {
+        let Some(widths) = self.grid.lattice_widths() else {
             return self.search(point, |nodes| tolerance(extent(nodes)));
         };
         let [low, high] = self.grid.bounding_box().map(DVec3::from);
@@ -50,12 +52,27 @@ impl<'a> Locator<'a> {
 
     /// The first element that comes within its `reach` of the point.
     fn search(&self, point: DVec3, reach: impl Fn(&[DVec3]) -> f64) -> Option<(usize, DVec3)> {
-        let mut candidates: Vec<usize> = self.tree.locate_all_at_point(point.into()).map(|entry| entry.data).collect();
-        candidates.sort_unstable();
-        candidates.into_iter().find_map(|element| {
-            let nodes = positions(self.grid, element);
-            Some((element, invert(self.grid, &nodes, point, reach(&nodes))?))
+        self.candidates(point).into_iter().find_map(|element| {
+            let nodes = positions(&self.grid, element);
+            Some((element, invert(&self.grid, &nodes, point, reach(&nodes))?))
         })
+    }
+
+    /// In rising order, all elements that a point may lie in or on.
+    pub(super) fn candidates(&self, point: DVec3) -> Vec<usize> {
+        let mut candidates: Vec<usize> = self.tree.locate_all_at_point(point.into()).map(|entry| entry.data).collect();
+        if let Some(widths) = self.grid.lattice_widths().map(DVec3::from) {
+            let nudge = |corner: usize| {
+                DVec3::from_array(array::from_fn(|d| {
+                    if d < self.grid.dimension() { 2.0 * (corner >> d & 1) as f64 - 1.0 } else { 0.0 }
+                }))
+            };
+            let around = (0..1 << self.grid.dimension()).map(|corner| point + 1e-3 * widths * nudge(corner));
+            candidates.extend(around.filter_map(|near| Some(self.locate(near)?.0)));
+        }
+        candidates.sort_unstable();
+        candidates.dedup();
+        candidates
     }
 }
 
@@ -91,8 +108,8 @@ pub(crate) fn tolerance([low, high]: [DVec3; 2]) -> f64 {
 pub(crate) fn surroundings(grid: &Grid, element: usize) -> [DVec3; 2] {
     let whole = grid.bounding_box().map(DVec3::from);
     if let Some(widths) = grid.uniform_widths().map(DVec3::from) {
-        let [nx, ny, _] = ((whole[1] - whole[0]) / widths).to_array().map(|count| count.round().max(1.0) as usize);
-        let indices = [element % nx, element / nx % ny, element / (nx * ny)];
+        let Shape::Cuboid(cuboid) = &grid.shape else { unreachable!("only a box is uniform") };
+        let indices = cuboid.indices(element);
         let low = whole[0] + DVec3::from(indices.map(|index| index as f64)) * widths;
         [low - tolerance(whole), low + widths + tolerance(whole)]
     } else {

@@ -11,8 +11,10 @@ mod file;
 mod link;
 mod locate;
 mod metrics;
+mod outline;
 mod partition;
 mod split;
+mod subcells;
 #[cfg(test)]
 mod tests;
 mod unstructured;
@@ -30,7 +32,9 @@ pub(crate) use cuboid::Warp;
 use link::Link;
 pub(crate) use locate::{Locator, Weights, extent, invert, positions, surroundings, terms, tolerance, weights};
 pub(crate) use metrics::Metrics;
+pub(crate) use outline::{Keep, RIM};
 pub(crate) use partition::Partition;
+pub(crate) use subcells::GridSubcells;
 use unstructured::Unstructured;
 pub(crate) use unstructured::{REST, Reading};
 
@@ -129,6 +133,11 @@ impl Grid {
     /// The widths of every element if the mesh is an unwarped box.
     pub fn uniform_widths(&self) -> Option<[f64; 3]> {
         self.widths(0).filter(|_| matches!(&self.shape, Shape::Cuboid(cuboid) if !cuboid.is_warped()))
+    }
+
+    /// The same if those fill it, so that a position tells its element.
+    pub fn lattice_widths(&self) -> Option<[f64; 3]> {
+        self.uniform_widths().filter(|_| matches!(&self.shape, Shape::Cuboid(cuboid) if cuboid.is_whole()))
     }
 
     /// The positions of an element's nodes; 0 in unused directions.

@@ -10,6 +10,12 @@ pub fn mean<T: Add<Output = T> + Mul<f64, Output = T>>(left: T, right: T) -> T {
     (left + right) * 0.5
 }
 
+/// The one that is nearer to zero, or zero between them.
+#[inline(always)]
+pub(crate) fn minmod<L: Lanes>(a: Real<L>, b: Real<L>) -> Real<L> {
+    a.min(b).max(a.max(b).min(0.0))
+}
+
 /// The logarithmic mean `[a] / [ln a]` of two positive numbers.
 #[inline(always)]
 pub fn log_mean<L: Lanes>(left: Real<L>, right: Real<L>) -> Real<L> {

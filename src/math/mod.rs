@@ -22,6 +22,7 @@ mod vector;
 
 pub use lanes::Lanes;
 pub(crate) use lanes::{Float, Instructions};
+pub(crate) use means::minmod;
 pub use means::{inverse_log_mean, log_mean, mean};
 pub(crate) use normal::FirstAxis;
 pub use normal::Normal;

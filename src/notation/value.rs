@@ -221,6 +221,12 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// The value of an expression, if it is a constant.
+    pub(crate) fn constant(&self) -> Result<Option<f64>> {
+        let constant = self.scope.borrow_mut().constant(&Expr::read(self)?);
+        constant.map_err(|fault| self.expression_error(fault))
+    }
+
     pub(crate) fn is_name(&self) -> bool {
         self.node.word().is_some() || matches!(self.node.shape, Shape::Text(_))
     }
@@ -271,8 +277,7 @@ impl Read for Expr {
 
 impl Read for f64 {
     fn read(value: &Value) -> Result<Self> {
-        let constant = value.scope.borrow_mut().constant(&Expr::read(value)?);
-        match constant.map_err(|fault| value.expression_error(fault))? {
+        match value.constant()? {
             Some(number) if number.is_finite() => Ok(number),
             Some(number) => Err(value.error(format!("this is {number}, not a finite number"))),
             None => Err(value.error("this must be a constant; it cannot depend on x, y, z or t, nor on the state")),

@@ -1,9 +1,10 @@
-//! What a run leaves to look at: pictures, slices, VTK files and animations, and plots that compare runs.
+//! What a run leaves to look at: pictures, maps, slices, VTK files and animations, and plots that compare runs.
 
 mod animation;
 mod canvas;
 mod chart;
 mod file;
+mod geotiff;
 mod orders;
 mod outline;
 mod picture;

@@ -67,12 +67,11 @@ impl Camera {
         world: &World,
     ) -> Result<Option<Drawing>> {
         let Fields { grid, elements, time, .. } = fields;
-        let values = fields.get(&picture.field).ok_or_else(|| {
-            let known = fields.names().collect::<Vec<_>>().join(", ");
-            Error::input(format!("there is no field {:?} to draw; the fields are {known}", picture.field))
-        })?;
-        let mut sample = |values: &[f64]| match &self.window {
-            Some(window) => self.raster.get_or_insert_with(|| Raster::new(window, grid, elements)).sample(grid, values),
+        let values = values_of(fields, &picture.field)?;
+        let raster =
+            self.window.as_ref().map(|window| &*self.raster.get_or_insert_with(|| Raster::new(window, grid, elements)));
+        let sample = |name: &str, values: &[f64]| match raster {
+            Some(raster) => raster.sample_field(fields, name, values),
             None => {
                 let n = grid.element_nodes();
                 let nodes = elements.iter().flat_map(|&element| (0..n).map(move |node| (element, element * n + node)));
@@ -80,18 +79,19 @@ impl Camera {
                 nodes.zip(values).map(sample).collect()
             }
         };
-        let (samples, mut extremes, mut land) = (sample(values), Extremes::of(values.iter().copied()), None);
+        let (samples, mut extremes, mut land) =
+            (sample(&picture.field, values), Extremes::of(values.iter().copied()), None);
         let is_map = grid.dimension() > 1;
         let film =
             fields.land.as_ref().filter(|land| !land.except.contains(&picture.field.as_str())).map(|land| land.film);
         let film = film.filter(|_| if is_map { picture.field != "b" } else { picture.field == "H" });
         if let (Some(film), Some(level), Some(bottom)) = (film, fields.get("H"), fields.get("b")) {
             let (depths, mut ground): (Vec<f64>, _) =
-                (level.iter().zip(bottom).map(|(level, b)| level - b).collect(), sample(bottom));
+                (level.iter().zip(bottom).map(|(level, b)| level - b).collect(), sample("b", bottom));
             if is_map {
                 ground
                     .iter_mut()
-                    .zip(sample(&depths))
+                    .zip(sample("depth", &depths))
                     .filter(|(_, depth)| depth.value > film)
                     .for_each(|(pixel, _)| pixel.value = f64::NAN);
                 extremes = Extremes::of(
@@ -171,6 +171,13 @@ impl Drawing {
         canvas.key = Some(Key { field: field.into(), time: self.time, frame, scale });
         canvas
     }
+}
+
+pub(super) fn values_of<'a>(fields: &'a Fields, name: &str) -> Result<&'a [f64]> {
+    fields.get(name).ok_or_else(|| {
+        let known = fields.names().collect::<Vec<_>>().join(", ");
+        Error::input(format!("there is no field {name:?} to draw; the fields are {known}"))
+    })
 }
 
 pub(super) fn colours(field: &str) -> colorous::Gradient {

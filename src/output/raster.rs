@@ -11,6 +11,7 @@ use glam::{DVec2, DVec3};
 use super::AXES;
 use super::sample::{Sample, ascending};
 use crate::case::Plane;
+use crate::fields::{Corner, Fields, Shore};
 use crate::grid::{Grid, extent, positions, surroundings, tolerance};
 use crate::{Error, Result};
 
@@ -18,6 +19,8 @@ use crate::{Error, Result};
 const MAX_ASPECT: f64 = 10.0;
 /// The pixels that the edge of a cell should span at most, so that a curve of them looks smooth.
 const CELL_PIXELS: f64 = 6.0;
+
+const MOST_MAP_PIXELS: f64 = (1 << 24) as f64;
 
 /// The rectangle that a picture shows.
 #[derive(Clone, Copy, Debug)]
@@ -68,6 +71,20 @@ impl Window {
             return Err(Error::input(format!("output.plane: {axis} = {level} misses the mesh, which spans {extent}")));
         }
         Ok(window)
+    }
+
+    /// A 2D grid in square pixels of a round size, no larger than the nodes' spacing, from its lower left corner on.
+    pub fn for_maps(grid: &Grid) -> Result<Self> {
+        let picture = Self::new(grid, None)?;
+        let (size, elements) = (picture.high - picture.low, grid.elements() as f64);
+        let width = grid.uniform_widths().map_or((size.element_product() / elements).sqrt(), |[x, y, _]| x.min(y));
+        let least = (size.element_product() / MOST_MAP_PIXELS).sqrt().max(size.max_element() / MOST_MAP_PIXELS);
+        let wanted = (width / grid.sbp.len() as f64).max(2.0 * least) * (1.0 + 1e-9);
+        let decade = 10_f64.powi(wanted.log10().floor() as i32);
+        let pixel =
+            [5.0, 2.5, 2.0].map(|digits| digits * decade).into_iter().find(|&round| round <= wanted).unwrap_or(decade);
+        let pixels = (size / pixel - 1e-6).ceil().max(DVec2::ONE);
+        Ok(Self { high: picture.low + pixels * pixel, pixels: pixels.to_array().map(|count| count as u32), ..picture })
     }
 
     pub fn len(&self) -> usize {
@@ -185,6 +202,40 @@ impl Raster {
             }
         };
         self.0.iter().map(sample).collect()
+    }
+
+    /// A `value` of shallow water in 2D, from the water at each pixel and the nodes around that.
+    pub fn sample_water(
+        &self,
+        grid: &Grid,
+        [level, bottom]: [&[f64]; 2],
+        value: impl Fn(&Shore, [usize; 4]) -> f64,
+    ) -> Vec<Sample> {
+        let n = grid.sbp.len();
+        let sample = |&Pixel { target, element, node, shares }: &Pixel| {
+            let ([x, y, _], nodes) = (shares.map(f64::from), [node, node + 1, node + n, node + n + 1]);
+            let weights = [(1.0 - x) * (1.0 - y), x * (1.0 - y), (1.0 - x) * y, x * y];
+            let corners: [Corner; 4] =
+                array::from_fn(|k| Corner { weight: weights[k], level: level[nodes[k]], bottom: bottom[nodes[k]] });
+            Sample { target, element, value: value(&Shore::among(&corners), nodes) }
+        };
+        self.0.iter().map(sample).collect()
+    }
+
+    /// The samples of one of the `fields`. Where there is land, that gives the water's own fields nothing.
+    pub fn sample_field(&self, fields: &Fields, name: &str, values: &[f64]) -> Vec<Sample> {
+        let (Some(land), Some(level), Some(bottom)) = (&fields.land, fields.get("H"), fields.get("b")) else {
+            return self.sample(&fields.grid, values);
+        };
+        let (grid, heights) = (&*fields.grid, [level, bottom]);
+        match name {
+            "H" => self.sample_water(grid, heights, |shore, _| shore.level),
+            "depth" => self.sample_water(grid, heights, |shore, _| shore.depth()),
+            _ if land.carried.contains(&name) => {
+                self.sample_water(grid, heights, |shore, nodes| shore.carried(|k| values[nodes[k]]))
+            }
+            _ => self.sample(grid, values),
+        }
     }
 }
 

@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::file::{Background, create_folder};
+use super::geotiff::{Map, Mapper};
 use super::picture::{Camera, Drawing};
 use super::sample::{Sample, merge};
 use super::series::Series;
 use super::slice::{Probe, Segment};
 use super::{animation, numbered, vtk, write_atomically};
 use crate::case::{Format, Output, Picture};
+use crate::data::ReferenceSystem;
 use crate::fields::Fields;
 use crate::grid::Grid;
 use crate::systems::AnySystem;
@@ -33,6 +35,7 @@ pub(crate) struct Snapshots {
     pictures: Vec<Picture>,
     /// `None` without pictures.
     camera: Option<Camera>,
+    mapper: Option<Mapper>,
     animate: bool,
     /// Each slice's name and segment, and from the first snapshot on this rank's points of it.
     slices: Vec<(String, Segment, Option<Probe>)>,
@@ -58,6 +61,7 @@ struct Snapshot {
     earlier: Vec<f64>,
     /// Each with its field's name.
     drawings: Vec<(String, Drawing)>,
+    maps: Vec<(String, Map)>,
     slices: Vec<SampledSlice>,
     fields: Fields,
 }
@@ -88,14 +92,17 @@ impl Snapshots {
             .pictures
             .clone()
             .unwrap_or_else(|| [system.description().primitive[0], "alpha"].map(Picture::new).into());
-        if !animate && !settings.formats.contains(&Format::Png) {
+        let draws = animate || settings.formats.contains(&Format::Png);
+        let mapper = settings.formats.contains(&Format::Tiff).then(|| Mapper::new(&grid)).transpose()?;
+        if !draws && mapper.is_none() {
             pictures.clear();
         }
         if settings.plane.is_some() && grid.dimension() < 3 {
             return Err(Error::input(format!("output.plane is for 3D meshes, and this one is {}D", grid.dimension())));
         }
-        let looks = !pictures.is_empty() || settings.plane.is_some();
-        let camera = looks.then(|| Camera::new(&grid, settings.plane)).transpose()?.filter(|_| !pictures.is_empty());
+        let draws = draws && !pictures.is_empty();
+        let looks = draws || settings.plane.is_some();
+        let camera = looks.then(|| Camera::new(&grid, settings.plane)).transpose()?.filter(|_| draws);
         let slices = settings.slices.iter().map(|slice| Ok((slice.name.clone(), Segment::new(slice, &grid)?, None)));
         let slices = slices.collect::<Result<_>>()?;
         let destination = Arc::new(Destination {
@@ -116,10 +123,19 @@ impl Snapshots {
             times,
             pictures,
             camera,
+            mapper,
             animate,
             slices,
             background: None,
         })
+    }
+
+    /// Gives the maps a reference system.
+    pub fn with_reference(mut self, reference: impl FnOnce() -> Option<Arc<ReferenceSystem>>) -> Self {
+        if let Some(mapper) = &mut self.mapper {
+            mapper.reference = reference();
+        }
+        self
     }
 
     /// Numbers the snapshots after those that a resumed run has at `times`.
@@ -131,7 +147,8 @@ impl Snapshots {
     pub fn file_patterns(&self) -> Vec<String> {
         let fields = || self.pictures.iter().map(|picture| &picture.field);
         let vtk = ["_#.vtu", "_#.pvtu", ".pvd"].iter().filter(|_| self.destination.vtk);
-        (fields().map(|field| format!("{field}_#.png")))
+        (fields().filter(|_| self.camera.is_some()).map(|field| format!("{field}_#.png")))
+            .chain(fields().filter(|_| self.mapper.is_some()).map(|field| format!("{field}_#.tif")))
             .chain(fields().filter(|_| self.animate).map(|field| format!("{field}.gif")))
             .chain(self.slices.iter().map(|(name, ..)| format!("slice_{name}_#.csv")))
             .chain(vtk.map(|ending| format!("{SOLUTION}{ending}")))
@@ -165,6 +182,12 @@ impl Snapshots {
                 drawings.extend(drawing.map(|drawing| (picture.field.clone(), drawing)));
             }
         }
+        let mut maps = Vec::new();
+        if let Some(mapper) = &mut self.mapper {
+            for Picture { field, .. } in &self.pictures {
+                maps.extend(mapper.capture(&fields, field, &self.world)?.map(|map| (field.clone(), map)));
+            }
+        }
         let mut slices = Vec::new();
         // A derived field of the system is there only for its picture.
         let (variables, known) = (self.system.description().primitive.len(), self.system.description().field_names());
@@ -192,7 +215,7 @@ impl Snapshots {
         if !self.destination.vtk {
             fields.columns.iter_mut().for_each(|(_, values)| *values = Vec::new());
         }
-        let snapshot = Snapshot { index, earlier, drawings, slices, fields };
+        let snapshot = Snapshot { index, earlier, drawings, maps, slices, fields };
         let destination = self.destination.clone();
         let background = match &mut self.background {
             Some(background) => background,
@@ -225,7 +248,7 @@ impl Destination {
         self.series.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn write(&self, Snapshot { index, earlier, drawings, slices, fields }: Snapshot) -> Result<()> {
+    fn write(&self, Snapshot { index, earlier, drawings, maps, slices, fields }: Snapshot) -> Result<()> {
         let path = |stem: &str, extension| self.folder.join(numbered(stem, index, extension));
         create_folder(&self.folder)?;
         for SampledSlice { name, segment, samples } in slices {
@@ -237,6 +260,7 @@ impl Destination {
         for (field, drawing) in drawings {
             drawing.draw().save(&path(&field, "png"))?;
         }
+        maps.iter().try_for_each(|(field, map)| map.save(&path(field, "tif")))?;
         if self.vtk { self.write_vtk(&fields, index, &earlier) } else { Ok(()) }
     }
 

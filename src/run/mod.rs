@@ -107,7 +107,9 @@ fn default_folder(case: &Case, settings: &RunOptions) -> PathBuf {
 pub(crate) fn snapshots(case: &Case, simulation: &Simulation, folder: &Path) -> Result<Snapshots> {
     let problem = &simulation.problem;
     let (grid, elements, world) = (problem.grid.clone(), problem.elements().into(), problem.world.clone());
-    Snapshots::new(folder, &case.title, &case.output, problem.system.clone(), grid, elements, world)
+    let [low, high] = grid.bounding_box();
+    let snapshots = Snapshots::new(folder, &case.title, &case.output, problem.system.clone(), grid, elements, world)?;
+    Ok(snapshots.with_reference(|| case.reference_system([0, 1, 2].map(|d| low[d].midpoint(high[d])))))
 }
 
 /// The case's operator as a case file has it. Checkpoints store this text.

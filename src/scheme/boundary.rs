@@ -9,7 +9,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::course::Fitter;
-use super::{Backend, Course, Edge, Pacing, Problem};
+use super::{Backend, Course, Edge, Inlet, Pacing, Problem};
 use crate::expr::{Point, Program};
 use crate::grid::BoundaryNode;
 use crate::math::Real;
@@ -26,6 +26,8 @@ pub(crate) enum Condition {
         isothermal: bool,
     },
     Outflow,
+    /// Its row has the discharge per width.
+    Inlet(Box<Inlet>),
     /// The primitive state, in the user's units.
     State(Program),
     Built(Box<Built>),
@@ -81,24 +83,27 @@ impl Condition {
 
     /// What a shader knows the conditions by. A wall that acts on diffusion adds `STICKS` and `ISOTHERMAL` to its number, as far as
     /// they hold, and a built state the number of its formula.
-    pub const NUMBERS: [(&str, usize); 7] = [
+    pub const NUMBERS: [(&str, usize); 8] = [
         ("WALL", 0),
         ("STICKS", 1),
         ("ISOTHERMAL", 2),
         ("DIFFUSIVE_WALL", 4),
         ("OUTFLOW", 8),
-        ("GIVEN", 9),
-        ("BUILT", 10),
+        ("INLET", 9),
+        ("GIVEN", 10),
+        ("BUILT", 11),
     ];
 
     pub fn number(&self) -> usize {
-        let [wall, stick, isotherm, diffusive_wall, outflow, given, built] = Self::NUMBERS.map(|(_, number)| number);
+        let [wall, stick, isotherm, diffusive_wall, outflow, inlet, given, built] =
+            Self::NUMBERS.map(|(_, number)| number);
         match self {
             Self::Wall => wall,
             Self::DiffusiveWall { sticks, isothermal, .. } => {
                 diffusive_wall + stick * usize::from(*sticks) + isotherm * usize::from(*isothermal)
             }
             Self::Outflow => outflow,
+            Self::Inlet(_) => inlet,
             Self::State(_) => given,
             Self::Built(state) => built + state.formula,
         }
@@ -110,7 +115,7 @@ impl Condition {
             Self::Wall | Self::DiffusiveWall { .. } => Edge::WALL,
             Self::Outflow => Edge { mirrored: 0, level: u16::MAX },
             Self::Built(built) if problem.method.additions.diffusion => Edge::probed(problem, built, node),
-            Self::State(_) | Self::Built(_) => Edge::default(),
+            Self::Inlet(_) | Self::State(_) | Self::Built(_) => Edge::default(),
         }
     }
 
@@ -127,7 +132,7 @@ impl Condition {
     /// Whether it may have a temperature other than the inner one.
     pub fn has_temperature(&self) -> bool {
         match self {
-            Self::Wall | Self::Outflow => false,
+            Self::Wall | Self::Outflow | Self::Inlet(_) => false,
             Self::DiffusiveWall { isothermal, .. } => *isothermal,
             Self::State(_) | Self::Built(_) => true,
         }
@@ -138,6 +143,7 @@ impl Condition {
         match self {
             Self::Wall | Self::Outflow => None,
             Self::DiffusiveWall { program, .. } | Self::State(program) => Some(program),
+            Self::Inlet(inlet) => Some(&inlet.discharge),
             Self::Built(built) => Some(&built.stored),
         }
     }
@@ -233,7 +239,9 @@ impl GivenStates {
         let rate = |(row, node): (&mut [f64], &BoundaryNode)| {
             given(problem, node, time, row).map_err(|fault| {
                 let (place, time) = (problem.grid.position(node.position), text::brief(time));
-                let message = format!("the boundary's {fault} at {place}, t = {time}{}", problem.note());
+                let is_state = matches!(problem.conditions[node.group], Condition::State(_));
+                let note = if is_state { problem.note() } else { String::new() };
+                let message = format!("the boundary's {fault} at {place}, t = {time}{note}");
                 BoundaryFault { group: problem.group_names[node.group].clone(), message }
             })
         };
@@ -264,6 +272,16 @@ fn given(problem: &Problem, node: &BoundaryNode, time: f64, row: &mut [f64]) -> 
             }
             units.to_solver(state);
             return Ok(caution.total(rates));
+        }
+        Condition::Inlet(inlet) => {
+            if !(row[0] >= 0.0 && row[0].is_finite()) {
+                return Err(format!("discharge, which can only enter, is {:.3e}", row[0]));
+            }
+            let per_width = inlet.per_width(node.position, row[0]);
+            row[0] = per_width / (units.scales.density * units.scales.speed);
+            let per_length: f64 =
+                node.gradients[..problem.grid.dimension()].iter().map(|&own| DVec3::from(own).length()).sum();
+            return Ok(inlet.critical_speed(per_width) * per_length);
         }
         Condition::DiffusiveWall { .. } => {
             let (velocity, temperature) = (DVec3::from_slice(row), row[Condition::TEMPERATURE]);

@@ -30,6 +30,8 @@ impl OpenSide {
     pub const MOST: usize = 2;
     pub const DERIVATIVE: usize = 3;
     pub const PARTS: usize = 4;
+    /// With friction on a bottom there is no diffusion, and the last is the way from the nodes further in to the end node.
+    pub const WAY: usize = Self::DERIVATIVE;
 
     /// Forces balance if no more than this share of the larger is left, and an offset may then lean by this many times its size.
     const BALANCE: f64 = 0.25;
@@ -124,6 +126,11 @@ impl Start<'_> {
             for k in self.problem.names().fluids.iter().flat_map(|&mass| [mass, mass + 4]) {
                 numbers[OpenSide::MOST * variables + k] = OpenSide::LEANING * sizes[k];
             }
+        }
+        if self.problem.method.additions.friction {
+            let way: DVec3 =
+                stencil.iter().map(|&(other, weight)| weight * (self.position(end) - self.position(other))).sum();
+            (way / self.problem.units.length()).write_to_slice(&mut numbers[OpenSide::WAY * variables..]);
         }
         // A mirror image has no derivative on the mirror.
         if self.problem.method.additions.diffusion

@@ -33,6 +33,8 @@ enumerated! {
         DiffusiveFlux,
         /// At a node on the boundary, the diffusivities at the boundary's temperature.
         Diffusivities,
+        /// The square of Manning's n, if that varies. A ghost has its end node's.
+        Manning,
         /// Per subcell face, the mass that the substep brings in.
         MassFlux,
         /// Each scalar's mass fraction after an upwind substep; its increment and range; and its antidiffusion.
@@ -66,6 +68,7 @@ impl Data {
             Self::Limits => (bounds.is_some(), [1, 2 + 2 * bounded]),
             Self::DiffusiveFlux => (additions.diffusion, [dimension, variables]),
             Self::Diffusivities => (additions.boundary_diffusivities, [1, 3]),
+            Self::Manning => (additions.manning, [1, 1]),
             Self::MassFlux => (additions.scalars > 0, [dimension, 2]),
             Self::Fractions => (additions.scalars > 0, [1, additions.scalars]),
             Self::Transport => (additions.scalars > 0, [additions.scalars, 6]),
@@ -103,6 +106,8 @@ pub(crate) enum Pass {
     AccountBoundary,
     /// Begins the increment, with the sources.
     Sources,
+    /// Finds the friction's factor at each node.
+    StoreManning,
     /// The indicator's α, such as (27), and the gate's roughness.
     Indicate,
     /// The same from third differences, where `Sweep` does not find them or has not run.
@@ -128,6 +133,8 @@ pub(crate) enum Pass {
     CarryScalars,
     LimitScalars,
     CorrectScalars,
+    /// Takes from the stage's result what a [sink](super::Physics::sink) can.
+    Sink,
     /// Sets the imposed variables of the stage's result.
     Impose,
     /// Rounds that to f32, where it has been computed in f64.
@@ -176,6 +183,7 @@ impl Pass {
             Self::StoreDiffusiveFlux => ("diffusive_flux", Nodes, [&[State, Diffusivities], &[DiffusiveFlux], &[]]),
             Self::AccountBoundary => ("account_boundary", ListedFaces, [&[ListedFlux], &[], &[State, DiffusiveFlux]]),
             Self::Sources => ("sources", Nodes, [&[State], &[Substep, Ledger], &[]]),
+            Self::StoreManning => ("manning", Nodes, [&[State], &[Manning], &[]]),
             Self::Indicate => ("sense", Lines, [&[Indicator, State], &[Alpha], &[]]),
             Self::IndicateFaces => ("sense", Lines, [&[State], &[Alpha], &[]]),
             Self::SpreadIndicated => ("spread", Lines, [&[], &[Alpha], &[]]),
@@ -183,13 +191,13 @@ impl Pass {
             Self::StorePressure => ("pressure", Nodes, [&[State], &[Pressure], &[]]),
             Self::Sweep => {
                 let writes = &[Substep, Register, Indicator, Alpha, Antidiffusion, MassFlux, Ledger, Asymmetry];
-                ("sweep", Lines, [&[Pressure, ListedFlux, Start], writes, &[State, DiffusiveFlux]])
+                ("sweep", Lines, [&[Pressure, Manning, ListedFlux, Start], writes, &[State, DiffusiveFlux]])
             }
             Self::StoreQuantities => ("quantities", Nodes, [&[Substep], &[Quantities], &[]]),
             Self::Limit => ("limit", Nodes, [&[Substep, Antidiffusion, Alpha], &[Limits], &[Quantities]]),
             Self::Correct => {
                 let writes = &[Substep, Register, Indicator, MassFlux, Ledger];
-                ("correct", Nodes, [&[Antidiffusion, Limits, Start], writes, &[]])
+                ("correct", Nodes, [&[Antidiffusion, Limits, Manning, Start], writes, &[]])
             }
             Self::PostAntidiffusion => ("post_antidiffusion", Lines, [&[Asymmetry, Limits], &[Ledger], &[]]),
             Self::IntegrateAlpha => ("integrate_alpha", LastLines, [&[Alpha, Limits], &[], &[]]),
@@ -200,6 +208,7 @@ impl Pass {
             Self::CorrectScalars => {
                 ("correct_scalars", Lines, [&[State, Start, ScalarAntidiffusion], &[Transport, Substep, Register], &[]])
             }
+            Self::Sink => ("sink", Nodes, [&[State, Start], &[Substep, Register, Indicator, Ledger], &[]]),
             Self::Impose => ("impose", Nodes, [&[Start], &[Substep, Register, Indicator, Ledger], &[]]),
             Self::Round => ("round", Nodes, [&[Start], &[Substep, Register, Indicator, Ledger], &[]]),
             Self::NextSpeeds => ("wave_speeds", Nodes, [&[Substep], &[], &[]]),
@@ -258,6 +267,7 @@ impl Method {
         let rest = chosen([
             (Pass::StorePressure, self.looks_for_shocks()),
             (Pass::Sources, additions.sources),
+            (Pass::StoreManning, additions.manning),
             (Pass::Sweep, true),
             (Pass::StoreQuantities, bounds.is_some_and(|bounds| bounds.is_local())),
             (Pass::Limit, bounds.is_some()),
@@ -268,6 +278,7 @@ impl Method {
             (Pass::CarryScalars, additions.scalars > 0),
             (Pass::LimitScalars, additions.scalars > 0),
             (Pass::CorrectScalars, additions.scalars > 0),
+            (Pass::Sink, additions.sink),
             (Pass::Impose, additions.imposed),
         ]);
         let mut phases = vec![Phase { exchange: Data::State, passes: Vec::new() }];

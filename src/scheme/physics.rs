@@ -13,6 +13,12 @@ pub(crate) struct Additions {
     pub imposed: bool,
     /// Whether something other than a vector or a scalar is imposed, which may keep sources from draining the gas.
     pub has_floor: bool,
+    /// Whether there is friction on a bottom, whether its n is a formula, and whether there is a [sink](Physics::sink).
+    pub friction: bool,
+    pub manning: bool,
+    pub sink: bool,
+    /// Whether the bottom is imposed and the level is not, so that what lies on it moves along.
+    pub moves_bottom: bool,
     pub diffusion: bool,
     /// Whether the diffusivities depend on the state, and a boundary may have a temperature of its own.
     pub boundary_diffusivities: bool,
@@ -101,6 +107,11 @@ pub(crate) struct Physics {
     pub floors: Option<Formula>,
     /// μ, κ and η. A negative one is NaN.
     pub diffusivities: Option<Formula>,
+    /// The square of Manning's n, if that varies.
+    pub manning: Option<Formula>,
+    /// Where a mass may be zero, the negative part of its source. That is not among `sources`: it acts on a stage's result, and
+    /// takes no more than there is.
+    pub sink: Option<Formula>,
     /// The quantities whose largest value each node keeps, and what each is.
     pub tracked: Option<Formula>,
     pub peaks: Vec<Peak>,
@@ -127,7 +138,8 @@ pub(crate) struct Physics {
 impl Physics {
     /// By [`Formula::id`].
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
-        [&self.sources, &self.stiff, &self.pull, &self.imposed, &self.floors, &self.diffusivities, &self.tracked]
+        let Self { sources, stiff, pull, imposed, floors, diffusivities, manning, sink, tracked, .. } = self;
+        [sources, stiff, pull, imposed, floors, diffusivities, manning, sink, tracked]
             .into_iter()
             .flatten()
             .chain(&self.boundaries)

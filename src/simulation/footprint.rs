@@ -13,13 +13,17 @@ const DRIVER: f64 = 256.0 * MIB;
 const NODE: f64 = 20.0;
 const ELEMENT: f64 = 128.0;
 const PIXEL: f64 = 28.0;
+/// Those of a map per pixel, and per field there.
+const MAP_PIXEL: [f64; 2] = [64.0, 32.0];
 const POINT: [f64; 2] = [96.0, 32.0];
 
 /// The bytes that one process with this many nodes takes for its output.
 fn for_output(case: &Case, machine: &Machine, nodes: f64, dimension: usize) -> f64 {
     let (output, width) = (&case.output, case.primitive_names().len() as f64);
     let has_pictures = output.formats.iter().any(|format| matches!(format, Format::Png | Format::Gif));
-    let pictures = if has_pictures { output.pictures.as_ref().map_or(2, Vec::len) } else { 0 } as f64;
+    let fields = output.pictures.as_ref().map_or(2, Vec::len) as f64;
+    let pictures = if has_pictures { fields } else { 0.0 };
+    let map_pixels = if output.formats.contains(&Format::Tiff) { (4.0 * nodes).min(16.0 * MIB) } else { 0.0 };
     let (peaks, own) = (output.peaks().count() as f64, output.fields.len() as f64);
     // In f64: a checkpoint's state, the same with the history's integrands, and a snapshot's state with its fields.
     let checkpoint = if peaks > 0.0 { 2.0 * (width + peaks) } else { width };
@@ -33,6 +37,7 @@ fn for_output(case: &Case, machine: &Machine, nodes: f64, dimension: usize) -> f
     let points = output.slices.iter().map(|slice| slice.points as f64).sum::<f64>();
     nodes * (8.0 * checkpoint.max(row).max(snapshot) + staged)
         + PIXEL * pixels * pictures
+        + map_pixels * (MAP_PIXEL[0] + MAP_PIXEL[1] * fields)
         + points * (POINT[0] + POINT[1] * (width + 1.0 + own + peaks))
 }
 

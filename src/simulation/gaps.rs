@@ -66,6 +66,7 @@ pub(super) fn expressions(case: &Case) -> Definitions {
     all.extend(
         case.diffusion.named().into_iter().filter_map(|(name, expr)| Some((format!("diffusion.{name}"), expr?))),
     );
+    all.extend(case.equations.manning.iter().map(|manning| ("equations.manning".into(), manning)));
     match &case.gravity {
         Some(Gravity::Acceleration(components)) => all.extend(components.iter().map(|expr| ("gravity".into(), expr))),
         Some(Gravity::Balanced { rho, p }) => all.extend([("gravity.rho".into(), rho), ("gravity.p".into(), p)]),

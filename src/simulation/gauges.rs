@@ -27,7 +27,7 @@ pub(super) fn place(case: &Case, problem: &Problem) -> Result<Vec<Gauge>> {
             )));
         }
         let position = std::array::from_fn(|d| point.get(d).copied().unwrap_or(0.0));
-        let found = locator.get_or_insert_with(|| Locator::new(grid)).locate(position.into());
+        let found = locator.get_or_insert_with(|| Locator::new(&**grid)).locate(position.into());
         let (element, xi) = found
             .ok_or_else(|| refuse(format!("this lies outside the mesh, which spans {}", grid.describe_extent())))?;
         Ok(Gauge { name: name.clone(), place: problem.elements().iter().position(|&own| own == element), xi })

@@ -3,7 +3,9 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
+use crate::case::find;
 use crate::scheme::Problem;
+use crate::systems::Water;
 use crate::{Case, Precision, Result};
 
 /// The initial state on this rank, in the user's units.
@@ -17,7 +19,8 @@ pub(super) fn state(case: &Case, problem: &Problem) -> Result<Vec<f64>> {
     }
     state.par_chunks_mut(width).for_each(|state| problem.to_state(state));
     if !case.impose.is_empty() {
-        impose(case, problem, &mut state)?;
+        // Without a bottom of its own, the initial state has none to be lifted from.
+        impose(case, problem, &mut state, case.moves_bottom() && find(&case.initial, "b").is_some())?;
     }
     Ok(state)
 }
@@ -41,8 +44,8 @@ fn add_curl(case: &Case, problem: &Problem, field: usize, primitive: &mut [f64])
     Ok(())
 }
 
-/// Sets the imposed variables, so that the first stage sees them as all later ones do.
-pub(super) fn impose(case: &Case, problem: &Problem, state: &mut [f64]) -> Result<()> {
+/// Sets the imposed variables, so that the first stage sees them as all later ones do. An imposed bottom may lift its water.
+pub(super) fn impose(case: &Case, problem: &Problem, state: &mut [f64], lifts: bool) -> Result<()> {
     let (names, count) = (problem.primitive_names(), case.impose.len());
     let (program, targets) = case.imposed()?;
     let values = problem.evaluate_on(&program, state, problem.first_time);
@@ -58,6 +61,9 @@ pub(super) fn impose(case: &Case, problem: &Problem, state: &mut [f64]) -> Resul
         problem.to_primitive(&mut primitive);
         if targets.iter().zip(values).any(|(&k, &value)| primitive[k] != value) {
             targets.iter().zip(values).for_each(|(&k, &value)| primitive[k] = value);
+            if lifts {
+                primitive[0] = primitive[Water::BOTTOM] + state[0];
+            }
             problem.to_state(&mut primitive);
             state.copy_from_slice(&primitive);
         }

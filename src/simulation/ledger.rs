@@ -2,7 +2,7 @@
 
 use crate::case::{Case, Gravity};
 use crate::scheme::{Cause, Condition, Ledger, Physics, Problem};
-use crate::systems::{BaerNunziato, ShallowWater};
+use crate::systems::BaerNunziato;
 
 /// The components that have a budget.
 pub(super) fn budgeted(case: &Case) -> Vec<usize> {
@@ -13,6 +13,10 @@ pub(super) fn budgeted(case: &Case) -> Vec<usize> {
 /// Whether the case or its system has sources beside gravity.
 pub(super) fn has_sources(case: &Case) -> bool {
     !case.sources.is_empty() || case.equations.system().has_source()
+}
+
+pub(super) fn has_friction(case: &Case) -> bool {
+    case.equations.water().is_some_and(|water| water.manning > 0.0)
 }
 
 /// The ledger of a case with these formulas. Its gravity may act `on_faces`.
@@ -40,10 +44,13 @@ pub(super) fn new(case: &Case, problem: &Problem, physics: &Physics, on_faces: b
         let targets = physics.sources.as_ref().map_or(&[][..], |formula| &formula.targets);
         let is_forced = targets.iter().any(|&k| is_pushed(k));
         ledger.open(Cause::Sources, width, |k| {
-            targets.contains(&k) || is_forced && is_pushed(k) || system.has_source() && k < problem.variables()
+            targets.contains(&k)
+                || physics.sink.is_some()
+                || is_forced && is_pushed(k)
+                || system.has_source() && k < problem.variables()
         });
     }
-    if system.downcast::<ShallowWater>().is_some_and(|water| water.manning > 0.0) {
+    if has_friction(case) {
         ledger.open(Cause::Friction, width, is_no_mass);
     }
     if system.downcast::<BaerNunziato>().is_some_and(|phases| phases.relaxation.pressure) {

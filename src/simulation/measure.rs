@@ -197,6 +197,7 @@ impl Simulation {
             land: problem.units.heights.map(|heights| Land {
                 film: Water::SHORE * heights.film,
                 except: problem.physics.peaks.iter().map(|peak| peak.name).collect(),
+                carried: [&["v1", "v2", "froude"], &problem.scalars[..]].concat(),
             }),
             columns,
         })

@@ -1,9 +1,10 @@
 //! From a case to its grid.
 
 use crate::case::{Case, Expr, Mesh, Operator};
-use crate::grid::{Grid, REST, Reading, Warp};
+use crate::expr::{Point, Program};
+use crate::grid::{Grid, Keep, REST, Reading, Warp};
 use crate::sbp::Sbp;
-use crate::{Result, text};
+use crate::{Error, Result, text};
 
 /// The case's grid; to be `lenient`, also with faces that no condition covers. `admit` may refuse the number of nodes and
 /// the dimension before work grows with them.
@@ -14,10 +15,15 @@ pub(crate) fn grid(case: &Case, lenient: bool, admit: impl Fn(f64, usize) -> Res
     };
     let sbp = sbp.map_err(|error| case.error("scheme.operator", error))?;
     let (grid, moved) = match &case.mesh {
-        Mesh::Box { min, max, elements, warp: moved } => {
-            admit(elements.iter().map(|&count| count as f64 * sbp.len() as f64).product(), min.len())?;
+        Mesh::Box { min, max, elements, warp: moved, keep } => {
+            // What is dropped counts only as its cells.
+            let nodes = if keep.is_some() { 1 } else { sbp.len() };
+            admit(elements.iter().map(|&count| count as f64 * nodes as f64).product(), min.len())?;
+            let program = case.program(keep)?;
+            let holds = |x: [f64; 3]| is_kept(&program, x, min.len());
+            let keep = keep.as_ref().map(|_| Keep { holds: &holds, split: case.outline_split });
             let periodic = ["x_min", "y_min", "z_min"].map(|side| case.is_periodic(side));
-            (Grid::cuboid(sbp, min, max, elements, periodic, warp(case, moved)?), &moved[..])
+            (Grid::outlined(sbp, [min, max], elements, periodic, warp(case, moved)?, keep), &moved[..])
         }
         Mesh::File(path) | Mesh::Reshaped { path, .. } => {
             let (split, moved) =
@@ -33,7 +39,7 @@ pub(crate) fn grid(case: &Case, lenient: bool, admit: impl Fn(f64, usize) -> Res
     };
     let mut grid = grid.map_err(|error| case.error("mesh", error))?;
     let (system, dimension) = (case.equations.description(), grid.dimension());
-    if case.mesh.file().is_some() {
+    if !matches!(case.mesh, Mesh::Box { keep: None, .. }) {
         admit(grid.elements() as f64 * grid.element_nodes() as f64, dimension)?;
     }
     if dimension > system.max_dimension {
@@ -49,6 +55,17 @@ pub(crate) fn grid(case: &Case, lenient: bool, admit: impl Fn(f64, usize) -> Res
         ));
     }
     add_parts(case, &mut grid).map(|()| grid)
+}
+
+fn is_kept(keep: &Program, position: [f64; 3], dimension: usize) -> Result<bool> {
+    let value = keep.value(position);
+    if !value.is_nan() {
+        return Ok(value != 0.0);
+    }
+    Err(Error::input(match keep.gap(&Point { position, ..Point::default() }) {
+        Some((_, gap)) => format!("`keep` has no value where {gap}; a table's `missing` gives it one"),
+        None => format!("`keep` is NaN at {:?}", &position[..dimension]),
+    }))
 }
 
 fn warp(case: &Case, moved: &[Expr]) -> Result<Option<Warp>> {
@@ -73,12 +90,7 @@ fn add_parts(case: &Case, grid: &mut Grid) -> Result<()> {
             of.ok_or_else(|| refuse(text::unknown("boundary group", &part.of, &groups)))?,
             case.program([&part.within])?,
         );
-        let contains = move |x: [f64; 3]| {
-            let mut truth = [0.0];
-            program.evaluate(x, 0.0, &mut truth);
-            truth[0] != 0.0
-        };
-        if !grid.add_part(name, of, contains) {
+        if !grid.add_part(name, of, move |x| program.value(x) != 0.0) {
             return Err(refuse(format!("no node of `{}` lies within this part", part.of)));
         }
     }

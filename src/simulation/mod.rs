@@ -26,6 +26,7 @@ mod start;
 mod stepping;
 mod survey;
 mod temperament;
+mod terms;
 mod timeline;
 mod transfer;
 mod twins;
@@ -121,6 +122,7 @@ impl Simulation {
         let first_time =
             first_time.or(start.and_then(|start| start.time)).or(saved.as_ref().map(|saved| saved.time)).unwrap_or(0.0);
         let mut plan = Plan::starting(case, options, first_time)?;
+        let case = &plan.case.clone();
         if let Some(saved) = saved {
             let precision = plan.machine.precision;
             plan.state = world.agree(plan.pool.install(|| transfer::state(case, &saved, &plan.problem, precision)))?;
@@ -133,7 +135,7 @@ impl Simulation {
             Some((_, mut backend)) => backend.set_mesh(plan.problem.clone()).map(|()| backend),
             None => plan.backend(case),
         }))?;
-        let Plan { pool, machine, problem, state } = plan;
+        let Plan { pool, machine, problem, state, .. } = plan;
         let warnings = warnings::all(case, &problem, &backend.boundary(), &state, machine.precision, &pool)?;
         for outputs in [&integrals, &own_fields] {
             world.agree(pool.install(|| outputs.check(case, &problem, &state)))?;

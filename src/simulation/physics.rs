@@ -1,39 +1,23 @@
 //! From a case's sources, gravity, diffusion and boundary states to the formulas that a back end runs.
 
-use std::collections::BTreeSet;
-
 use rayon::ThreadPool;
 
 use super::ledger;
 use super::problem::method;
 use super::temperament::{self, Acceleration};
+use super::terms::{Term, Terms, table_note};
 use crate::Result;
-use crate::case::{Case, Definitions, Gravity};
-use crate::expr::{Binary, Input, Point, Program, Scope, Slot, unit_near};
+use crate::case::{Case, Gravity};
+use crate::expr::{Input, Point, Program, unit_near};
 use crate::grid::Partition;
 use crate::scheme::{
     Additions, Atmosphere, Built, Cause, Condition, Formula, Peak, Physics, Problem, fill_potential_drops,
 };
 use crate::systems::Flux;
-use crate::text::{self, intern};
+use crate::text::intern;
 
 /// The sizes of a boundary's stored inputs are taken at this many times.
 const SURVEYS: usize = 16;
-
-/// What one output of a formula is for.
-#[derive(Clone)]
-struct Term {
-    target: usize,
-    unit: f64,
-    /// Where the case gives it.
-    path: String,
-}
-
-/// The formulas that run at nodes, in the order of [`Physics::formulas`], and one program for all their outputs.
-struct Terms {
-    lists: [Vec<Term>; 7],
-    program: Program,
-}
 
 /// Gives a problem that has its units the rest of the case. `state` is the initial one. A back end `on_a_device` gets the case's
 /// integrands too. Collective.
@@ -106,7 +90,7 @@ pub(super) fn add(
     }
 
     let mut first = 0;
-    let [sources, stiff, pull, imposed, floors, diffusivities, tracked] = terms.lists.map(|list| {
+    let [sources, stiff, pull, imposed, floors, diffusivities, manning, sink, tracked] = terms.lists.map(|list| {
         first += list.len();
         (rest.part(first - list.len()..first), list)
     });
@@ -116,6 +100,8 @@ pub(super) fn add(
     physics.imposed = formula(problem, &mut physics, imposed, &units);
     physics.floors = formula(problem, &mut physics, floors, &units);
     physics.diffusivities = formula(problem, &mut physics, diffusivities, &units);
+    physics.manning = formula(problem, &mut physics, manning, &units);
+    physics.sink = formula(problem, &mut physics, sink, &units);
     physics.tracked = formula(problem, &mut physics, tracked, &units);
     build_boundaries(case, problem, &mut physics)?;
     physics.integrand_units = integrands.natural_units(input_unit(problem, &units_of_integrands));
@@ -166,6 +152,10 @@ pub(super) fn add(
         accounts_boundary: physics.ledger.amounts() > physics.ledger.len,
         imposed: physics.imposed.is_some(),
         has_floor: imposed.any(|&k| k < problem.variables() && !problem.is_in_vector(k)),
+        friction: ledger::has_friction(case),
+        manning: physics.manning.is_some(),
+        sink: physics.sink.is_some(),
+        moves_bottom: case.moves_bottom(),
         diffusion,
         atmosphere: atmosphere.is_some(),
         scalars,
@@ -173,129 +163,6 @@ pub(super) fn add(
     };
     (problem.method, problem.physics) = (method(case, &problem.grid, &problem.units, additions), physics);
     Ok(())
-}
-
-impl Terms {
-    /// An acceleration counts among the sources that may shorten a step only if the gas `falls_freely`.
-    fn new(case: &Case, problem: &Problem, falls_freely: bool) -> Result<Self> {
-        let (scope, units) = (&mut case.scope()?, &problem.units);
-        let primitive: Vec<_> = case.primitive_names().into_iter().zip(0..).collect();
-        let rate_unit = |k: usize| units.of_state(k) * problem.unit(k) / units.scales.time;
-        let mut stiff = named(scope, "sources", &case.sources, &case.conserved_names(), rate_unit)?;
-        let (mut sources, mut pull) = (stiff.clone(), Vec::new());
-        let imposed = named(scope, "impose", &case.impose, &primitive, |k| units.of_primitive(k))?;
-
-        let mut floors = Vec::new();
-        for &(value, Term { target, .. }) in
-            imposed.iter().filter(|(_, term)| ledger::may_have_floor(problem, term.target))
-        {
-            let region = scope.where_compared(value, Input::Primitive(target as u32));
-            if scope.value(region) != Some(0.0) {
-                floors.push((region, Term { target, unit: 1.0, path: "impose".into() }));
-            }
-        }
-
-        if let Some(Gravity::Acceleration(components)) = &case.gravity {
-            for (&mass, (c, expr)) in
-                problem.names().fluids.iter().flat_map(|mass| components.iter().enumerate().map(move |g| (mass, g)))
-            {
-                // ρ g on the momentum, and ρv · g on the energy.
-                for (of, target) in [(mass, mass + 1 + c), (mass + 1 + c, mass + 4)] {
-                    let (factor, g) = (scope.input(Input::Conserved(of as u32)), scope.slot(expr)?);
-                    let value = scope.times(factor, g);
-                    let term = Term { target, unit: rate_unit(target), path: "gravity".into() };
-                    if ledger::has_sources(case) && ledger::budgeted(case).contains(&target) {
-                        add_to(scope, &mut pull, value, term.clone());
-                    }
-                    add_to(scope, &mut sources, value, term);
-                }
-            }
-        }
-        if falls_freely {
-            stiff = sources.clone();
-        }
-
-        // A sink takes each scalar at the node's fraction. What passes from one phase to the other is no sink.
-        let gains = sources.iter().filter(|(_, term)| problem.names().masses.contains(&term.target)).cloned();
-        if let Some((gain, term)) = gains.reduce(|(sum, term), (gain, _)| (scope.plus(sum, gain), term)) {
-            let zero = scope.number(0.0);
-            let loss = scope.binary(Binary::Min, gain, zero);
-            for target in problem.variables()..problem.width() {
-                let fraction = scope.input(Input::Primitive(target as u32));
-                let value = scope.times(loss, fraction);
-                add_to(scope, &mut sources, value, Term { target, unit: rate_unit(target), ..term.clone() });
-            }
-        }
-
-        let (mut diffusivities, diffuses) = (Vec::new(), case.diffuses()?.contains(&true));
-        for (target, (name, expr)) in case.diffusion.named().into_iter().enumerate().filter(|_| diffuses) {
-            let [zero, nan] = [0.0, f64::NAN].map(|number| scope.number(number));
-            let value = expr.map_or(Ok(zero), |expr| scope.slot(expr))?;
-            let is_negative = scope.binary(Binary::Less, value, zero);
-            let unit =
-                units.scales.speed * units.length() * if name == "resistivity" { 1.0 } else { units.scales.density };
-            let (value, path) = (scope.choose(is_negative, nan, value), format!("diffusion.{name}"));
-            diffusivities.push((value, Term { target, unit, path }));
-        }
-
-        let mut tracked = Vec::new();
-        for (kind, entries) in [("largest", &case.output.largest), ("arrival", &case.output.arrival)] {
-            for (name, expr) in entries {
-                tracked.push((scope.slot(expr)?, Term { target: 0, unit: 1.0, path: format!("output.{kind}.{name}") }));
-            }
-        }
-
-        let lists = [sources, stiff, pull, imposed, floors, diffusivities, tracked];
-        let outputs: Vec<Slot> = lists.iter().flatten().map(|(value, _)| *value).collect();
-        let lists = lists.map(|list| list.into_iter().map(|(_, term)| term).collect());
-        Ok(Self { lists, program: scope.program_of(&outputs).map_err(|error| case.error("sources", error))? })
-    }
-
-    /// Refuses an output that is not finite in the initial state.
-    fn check(self, case: &Case, problem: &Problem, state: &[f64]) -> Result<Self> {
-        let (values, count) = (problem.evaluate_on(&self.program, state, problem.first_time), self.program.outputs());
-        let Some(i) = values.iter().position(|value| !value.is_finite()) else { return Ok(self) };
-        let term = self.lists.iter().flatten().nth(i % count).expect("each output is a term");
-        let (note, time) = (table_note(&self.program, i % count), text::brief(problem.first_time));
-        Err(case
-            .error(&term.path, format!("this is {}{note} at {}, t = {time}", term.fault(), problem.locate(i / count))))
-    }
-}
-
-impl Term {
-    fn fault(&self) -> &'static str {
-        if self.path.starts_with("diffusion.") { "negative or not finite" } else { "not finite" }
-    }
-}
-
-/// Adds a value to the term of its target.
-fn add_to(scope: &mut Scope, terms: &mut Vec<(Slot, Term)>, value: Slot, term: Term) {
-    match terms.iter_mut().find(|(_, known)| known.target == term.target) {
-        _ if scope.value(value) == Some(0.0) => {}
-        Some((sum, _)) => *sum = scope.plus(*sum, value),
-        None => terms.push((value, term)),
-    }
-}
-
-/// Names the tables that output k calls, which give no value beyond their ends.
-fn table_note(program: &Program, k: usize) -> String {
-    let tables: BTreeSet<String> = program.part(k..k + 1).lookups().map(|(_, table)| table.describe()).collect();
-    tables.into_iter().map(|table| format!(" (it reads {table})")).collect()
-}
-
-/// The values and terms of a map from the `names` of some components.
-fn named(
-    scope: &mut Scope,
-    field: &str,
-    entries: &Definitions,
-    names: &[(&str, usize)],
-    unit: impl Fn(usize) -> f64,
-) -> Result<Vec<(Slot, Term)>> {
-    let term = |(name, expr): &(String, _)| {
-        let target = names.iter().find(|known| known.0 == name).expect("validation has refused unknown names").1;
-        Ok((scope.slot(expr)?, Term { target, unit: unit(target), path: format!("{field}.{name}") }))
-    };
-    entries.iter().map(term).collect()
 }
 
 /// The next of the formulas of `physics`, unless it has no terms. `stored` has the units of its stored inputs.

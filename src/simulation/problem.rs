@@ -12,7 +12,7 @@ use crate::text::{intern, suggest};
 use crate::world::World;
 
 /// The problem of a validated case, as yet in the user's units and without its physics.
-pub(super) fn resolve(case: &Case, grid: Grid, world: World, first_time: f64) -> Result<Problem> {
+pub(super) fn resolve(case: &Case, grid: Arc<Grid>, world: World, first_time: f64) -> Result<Problem> {
     let all: Vec<usize> = (0..grid.elements()).collect();
     if all.len() < world.size() {
         let message = format!("{} ranks cannot share {} elements", world.size(), all.len());
@@ -25,7 +25,7 @@ pub(super) fn resolve(case: &Case, grid: Grid, world: World, first_time: f64) ->
         method: method(case, &grid, &units, Additions::default()),
         physics: Physics::default(),
         units,
-        conditions: conditions(case, &grid)?,
+        conditions: conditions(case, &grid, first_time)?,
         group_names: grid
             .boundary_names()
             .iter()
@@ -35,7 +35,7 @@ pub(super) fn resolve(case: &Case, grid: Grid, world: World, first_time: f64) ->
         first_time,
         given_alpha: None,
         shares: grid.split(&all, world.size()),
-        grid: Arc::new(grid),
+        grid,
         world,
     };
     if let Some(Indicator::Constant(alpha)) = &case.limiter.indicator {
@@ -61,7 +61,7 @@ fn initial(case: &Case) -> Result<Program> {
 }
 
 /// The condition of each of the grid's boundary groups.
-fn conditions(case: &Case, grid: &Grid) -> Result<Vec<Condition>> {
+fn conditions(case: &Case, grid: &Grid, first_time: f64) -> Result<Vec<Condition>> {
     let groups: Vec<&str> = grid.boundary_names().iter().map(String::as_str).collect();
     let is_unknown = |(name, boundary): &&(String, Boundary)| {
         name != REST && !matches!(boundary, Boundary::Periodic(_)) && !groups.contains(&name.as_str())
@@ -82,7 +82,8 @@ fn conditions(case: &Case, grid: &Grid) -> Result<Vec<Condition>> {
         let advice = "give each one, such as Wall; join two with `\"left\": Periodic(\"right\")`; or cover all that remain with `\"*\": Outflow`";
         return Err(case.error("boundaries", format!("the mesh's boundary {subject} no condition; {advice}")));
     }
-    groups.iter().filter_map(|group| case.boundary_of(group)).map(|(_, boundary)| case.condition(boundary)).collect()
+    let entries = groups.iter().filter_map(|group| case.boundary_of(group));
+    entries.enumerate().map(|(group, entry)| case.condition(entry, (grid, group), first_time)).collect()
 }
 
 /// Refuses a system that declares a function which this case needs, and whose Rust gives no number for it at `state`.

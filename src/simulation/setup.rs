@@ -12,6 +12,8 @@ use crate::{Result, cpu, gpu};
 
 /// All of a simulation but its back end.
 pub(crate) struct Plan {
+    /// With the subcells of its mesh.
+    pub case: Case,
     pub pool: Arc<ThreadPool>,
     pub machine: Machine,
     pub problem: Arc<Problem>,
@@ -34,8 +36,10 @@ impl Plan {
         let (world, (_, ranks_on_host)) = (&options.world, options.world.place_on_host());
         let pool = world.agree(case.validate().and_then(|()| thread_pool(options, ranks_on_host)))?;
         let (machine, ranks) = (Machine::choose(options, pool.current_num_threads())?, [world.size(), ranks_on_host]);
+        let admit = |nodes: f64, dimension: usize| footprint::admit(case, &machine, nodes, dimension, ranks);
+        let grid = Arc::new(world.agree(pool.install(|| grid(&case.on_grid(None), false, admit)))?);
+        let case = &pool.install(|| case.on_grid(Some(&grid)));
         let (mut problem, mut state) = world.agree(pool.install(|| {
-            let grid = grid(case, false, |nodes, dimension| footprint::admit(case, &machine, nodes, dimension, ranks))?;
             let problem = problem::resolve(case, grid, world.clone(), first_time)?;
             gaps::refuse(case, &problem)?;
             let state = initial::state(case, &problem)?;
@@ -49,7 +53,7 @@ impl Plan {
         world.agree(pool.install(|| initial::round(case, &problem, machine.precision, &mut state)))?;
         physics::add(case, &mut problem, &state, &pool, for_any_backend || machine.gpu.is_some())?;
         problem.method.shorten_steps(options.step_share());
-        Ok(Self { pool, machine, problem: Arc::new(problem), state })
+        Ok(Self { case: case.clone(), pool, machine, problem: Arc::new(problem), state })
     }
 
     pub fn backend(&self, case: &Case) -> Result<Box<dyn Backend>> {

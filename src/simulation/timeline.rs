@@ -9,7 +9,7 @@ use crate::scheme::{Condition, Problem, Steps};
 use crate::{Case, Precision, Result};
 
 /// The fields whose expressions act on the solution.
-const ACTING: [&str; 4] = ["sources", "gravity", "impose", "diffusion"];
+const ACTING: [&str; 5] = ["equations", "sources", "gravity", "impose", "diffusion"];
 
 /// The case's expressions of time, each with its place. It is the same on all ranks.
 pub(super) struct Timeline {
@@ -48,7 +48,9 @@ impl Timeline {
             let program =
                 if let Condition::Built(built) = condition { Some(&built.whole) } else { condition.program() };
             if let Some(program) = program.filter(|program| program.uses_time()) {
-                let pace = pace(program, problem.extent_of(group, boundary));
+                // A group may have lost all its nodes.
+                let extent = Some(problem.extent_of(group, boundary)).filter(|[low, _]| low[0].is_finite());
+                let pace = extent.and_then(|extent| pace(program, extent));
                 paces.extend(pace.map(|pace| (format!("boundaries.{}", problem.group_names[group]), pace)));
             }
         }

@@ -78,7 +78,7 @@ pub(super) fn state(case: &Case, saved: &Saved, problem: &Problem, precision: Pr
         }
     }
     if !case.impose.is_empty() {
-        initial::impose(case, problem, &mut state)?;
+        initial::impose(case, problem, &mut state, false)?;
     }
     initial::round(case, problem, precision, &mut state).map(|()| state)
 }
@@ -91,7 +91,7 @@ struct Nesting([[usize; 3]; 2]);
 impl Nesting {
     fn new(old: &Case, new: &Case) -> Option<Self> {
         let shape = |case: &Case| match &case.mesh {
-            Mesh::Box { min, max, elements, warp } if warp.is_empty() => {
+            Mesh::Box { min, max, elements, warp, keep: None } if warp.is_empty() => {
                 Some(([min.clone(), max.clone()], [0, 1, 2].map(|d| elements.get(d).copied().unwrap_or(1))))
             }
             _ => None,
@@ -132,7 +132,7 @@ fn number([i, j, k]: [usize; 3], [nx, ny, _]: [usize; 3]) -> usize {
 struct Transfer<'a> {
     saved: &'a Saved,
     problem: &'a Problem,
-    locator: Locator<'a>,
+    locator: Locator<&'a Grid>,
     initial: Program,
     /// For each component, the saved one that it comes from, if any.
     sources: Vec<Option<usize>>,

@@ -390,7 +390,7 @@ impl System for BaerNunziato {
     }
 
     #[inline(always)]
-    fn split_step<L: Lanes>(&self, mut u: State<L>, _: f64) -> State<L> {
+    fn split_step<L: Lanes>(&self, mut u: State<L>, _: f64, _: Real<L>) -> State<L> {
         if self.relaxation.velocity {
             u = Self::relax_velocities(u);
         }

@@ -47,8 +47,21 @@ impl Function {
     ];
 
     /// The further ones that only a built-in system may write.
-    pub const HIDDEN: [&str; 7] =
-        ["carrier_mass", "front_face", "seen_of_pair", "flux_in_terms", "is_front", "speed_factor", "split_step"];
+    pub const HIDDEN: [&str; 13] = [
+        "carrier_mass",
+        "front_face",
+        "seen_of_pair",
+        "flux_in_terms",
+        "is_front",
+        "speed_factor",
+        "split_step",
+        "is_steep",
+        "sheet_face",
+        "continued_level",
+        "feeding",
+        "drained",
+        "lifted",
+    ];
 
     /// All that a system with this description may be asked for.
     pub fn all(system: &Description) -> Vec<Self> {

@@ -24,7 +24,7 @@ pub use euler::Euler;
 pub(crate) use flux::{Flux, OneSided, rusanov};
 pub use glm_mhd::{DivergenceTerm, GlmMhd};
 pub use shallow_water::ShallowWater;
-pub(crate) use water::Water;
+pub(crate) use water::{Stretch, Water};
 
 use crate::math::{Components, Lanes, Mask, Normal, Real};
 
@@ -235,8 +235,9 @@ pub trait System: Clone + std::fmt::Debug + Send + Sync + 'static {
     }
 
     /// The operator-split terms, applied node by node to a stage's result, into which the time derivative has gone for `dt`.
+    /// `manning` is the node's factor on the friction.
     #[doc(hidden)]
-    fn split_step<L: Lanes>(&self, u: Self::State<L>, dt: f64) -> Self::State<L> {
+    fn split_step<L: Lanes>(&self, u: Self::State<L>, dt: f64, manning: Real<L>) -> Self::State<L> {
         u
     }
 

@@ -1,4 +1,4 @@
-//! The systems' two-point fluxes and Riemann solvers, called directly. Those of shallow water are tested in `src/systems/water.rs`.
+//! The systems' two-point fluxes and Riemann solvers, called directly. Those of shallow water are tested in `src/systems/water/mod.rs`.
 
 use fastrand::Rng;
 use glam::DVec3;

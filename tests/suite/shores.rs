@@ -7,8 +7,8 @@ use crate::command_support::{Scratch, assert_says};
 use crate::shuffled::write_shuffled_box;
 use crate::support::*;
 
-const SI: &str = "ShallowWater(gravity: 9.81)";
-const POSITIVE: &str = "bounds: [Positivity(0.1)]";
+pub const SI: &str = "ShallowWater(gravity: 9.81)";
+pub const POSITIVE: &str = "bounds: [Positivity(0.1)]";
 const HILL: &str = r#""b": "0.9 * exp(-30 * ((x - 0.5)^2 + (y - 0.45)^2)) + 0.1 * (x > 0.8)""#;
 
 /// A wave floods a rough island, on a mesh file and 300 m up.
@@ -26,7 +26,7 @@ pub const FLOOD: &str = r#"(
     ),
 )"#;
 
-fn depths(simulation: &mut Simulation) -> Vec<f64> {
+pub fn depths(simulation: &mut Simulation) -> Vec<f64> {
     simulation.fields_with(&["depth"]).unwrap().get("depth").unwrap().into()
 }
 

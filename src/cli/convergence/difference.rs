@@ -32,7 +32,7 @@ pub fn whole_fields(simulation: &mut Simulation) -> Result<Option<Fields>> {
 
 /// That of each field, at the nodes of the `fine` level. Each of its elements lies within one of the `coarse` level.
 pub fn differences(coarse: &Fields, fine: &Fields) -> Result<Vec<Difference>> {
-    let (grid, locator, count) = (&*fine.grid, Locator::new(&coarse.grid), fine.columns.len());
+    let (grid, locator, count) = (&*fine.grid, Locator::new(&*coarse.grid), fine.columns.len());
     let (n, nodes) = (grid.sbp.len(), grid.element_nodes());
     let of_element = |element: usize| {
         let (parent, rows) = match coarse.grid.elements() == grid.elements() {
@@ -69,7 +69,7 @@ pub fn differences(coarse: &Fields, fine: &Fields) -> Result<Vec<Difference>> {
 type Rows = Vec<(usize, Vec<f64>)>;
 
 /// The coarse element that a fine one lies in, and by direction how to interpolate to its nodes.
-fn within_parent(coarse: &Grid, locator: &Locator, fine: &Grid, element: usize) -> Option<(usize, [Rows; 3])> {
+fn within_parent(coarse: &Grid, locator: &Locator<&Grid>, fine: &Grid, element: usize) -> Option<(usize, [Rows; 3])> {
     let (own, n) = (positions(fine, element), fine.sbp.len());
     let middle = |j: usize| own[(0..fine.dimension()).map(|d| j * fine.stride(d)).sum::<usize>()];
     let (parent, _) = locator.locate_near(middle((n - 1) / 2).midpoint(middle(n / 2)))?;

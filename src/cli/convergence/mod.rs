@@ -64,6 +64,7 @@ pub(super) fn convergence(arguments: &Convergence, base: &Options, console: &Con
 }
 
 fn split_elements(case: &mut Case) {
+    case.outline_split *= 2;
     match &mut case.mesh {
         Mesh::Box { elements, .. } => elements.iter_mut().for_each(|count| *count *= 2),
         Mesh::Reshaped { split, .. } => *split *= 2,

@@ -36,6 +36,32 @@ impl<S: System> Sides<'_, S> {
         });
     }
 
+    /// Runs a formula of the nodes on the block that is loaded, whose items lie in these slots.
+    fn run_at_ends(
+        &self,
+        formula: &Formula,
+        count: usize,
+        slot: &dyn Fn(usize) -> usize,
+        evaluator: &mut Evaluator<f64>,
+    ) {
+        let first = self.data.problem.physics.first_stored;
+        evaluator.run(formula, self.times[0], count, &|k, row| {
+            (0..count).for_each(|n| row[n] = Real(self.data.coefficients.get(slot(n), first + k)));
+        });
+    }
+
+    /// Gives the ghosts of open sides their end nodes' n², if that varies. It is for the nodes' own pass to complain.
+    pub fn store_manning(&self, evaluator: &mut Evaluator<f64>) {
+        let Some(formula) = &self.data.problem.physics.manning else { return };
+        let open: Vec<&Ghost> = self.data.ghosts.iter().filter(|ghost| self.condition(ghost).is_open()).collect();
+        for block in open.chunks(BLOCK) {
+            self.load(block.len(), &|n| block[n].end, evaluator);
+            self.run_at_ends(formula, block.len(), &|n| block[n].end, evaluator);
+            let values = block.iter().zip(evaluator.output(formula, 0));
+            values.for_each(|(ghost, value)| self.field_mut(Data::Manning, 0).set(ghost.slot, 0, value.0));
+        }
+    }
+
     /// The state that it has given for item n.
     fn built(&self, formula: &Formula, n: usize, evaluator: &Evaluator<f64>) -> S::State<f64> {
         let system = self.system;
@@ -106,17 +132,14 @@ impl<S: System> Sides<'_, S> {
         evaluator: &mut Evaluator<f64>,
         reductions: &mut Reductions,
     ) -> Vec<[f64; 3]> {
-        let (physics, mut all) = (&self.data.problem.physics, Vec::new());
-        let Some(formula) = &physics.diffusivities else { return all };
+        let mut all = Vec::new();
+        let Some(formula) = &self.data.problem.physics.diffusivities else { return all };
         for block in heated.chunks(BLOCK) {
             self.load(block.len(), &|n| block[n].0.end, evaluator);
             for (n, &(_, temperature)) in block.iter().enumerate() {
                 evaluator.primitive[ENERGY][n] = evaluator.primitive[0][n] * temperature;
             }
-            evaluator.run(formula, self.times[0], block.len(), &|k, row| {
-                let stored = |ghost: &Ghost| Real(self.data.coefficients.get(ghost.end, physics.first_stored + k));
-                row.iter_mut().zip(block).for_each(|(value, (ghost, _))| *value = stored(ghost));
-            });
+            self.run_at_ends(formula, block.len(), &|n| block[n].0.end, evaluator);
             for (n, (ghost, _)) in block.iter().enumerate() {
                 all.push([0, 1, 2].map(|k| evaluator.output(formula, k)[n].0));
                 reductions.complain(

@@ -48,6 +48,9 @@ impl<S: System> Boundary for Ghosts<S> {
 
     fn fill(&mut self, context: &Context, data: Data, stage: usize, reductions: &mut Reductions) {
         let ((sides, evaluator), ghosts) = (self.sides(context, stage), &context.data.ghosts);
+        if data == Data::State {
+            sides.store_manning(evaluator);
+        }
         match data {
             Data::DiffusiveFlux if sides.has_diffusion() => {
                 ghosts.iter().for_each(|ghost| sides.fill_diffusive_flux(ghost))

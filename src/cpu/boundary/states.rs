@@ -25,9 +25,21 @@ impl<S: System> Sides<'_, S> {
                 (&mut scalars).for_each(|k| field.set(slot, k, given[k]));
                 Components::from_fn(|k| Real(given[k]))
             }
+            Condition::Inlet(_) => {
+                (&mut scalars).for_each(|k| field.set(slot, k, 0.0));
+                questions::feeding(self.system, field.state(end), normal(ghost), self.given(ghost)[0])
+            }
             // It is built once in a stage, from what an open side takes of the state.
             Condition::Built(_) if data != Data::State => self.state(Data::State, slot),
-            _ if self.takes_end(data, ghost) => field.state(end),
+            condition if self.takes_end(data, ghost) => {
+                let u: S::State<f64> = field.state(end);
+                let enters = questions::keeps_out::<S>() && normal(ghost).dot(u.vec3(1)).0 < 0.0;
+                if enters && condition.is_unspecified() {
+                    Self::mirrored(u, &ghost.node.normal[..self.data.layout.dimension])
+                } else {
+                    u
+                }
+            }
             Condition::Outflow | Condition::Built(_) => {
                 let outer = self.entering(ghost, field.state(end), self.continued(data, ghost));
                 let mass = |other: usize| S::carrier_mass::<f64>(field.state(other));
@@ -75,7 +87,8 @@ impl<S: System> Sides<'_, S> {
     /// unless that gives no valid state.
     fn continued(&self, data: Data, ghost: &Ghost) -> S::State<f64> {
         let (system, field, &Ghost { end, next, .. }) = (self.system, self.field(data, 0), ghost);
-        if ghost.is_plain && !questions::has_background::<S>(self.data) {
+        let additions = self.data.method.additions;
+        if ghost.is_plain && !additions.friction && !questions::has_background::<S>(self.data) {
             return field.state(next);
         }
         let [start, offsets, most] =
@@ -99,6 +112,11 @@ impl<S: System> Sides<'_, S> {
         if has_field {
             let raised = field_pressure(w) - field_pressure(inward);
             w[4] -= raised;
+        }
+        if additions.friction {
+            let manning = if additions.manning { self.field(Data::Manning, 0).get(ghost.slot, 0) } else { 1.0 };
+            let way = Components::from_fn(|c| Real(self.open_side(ghost, OpenSide::WAY)[c]));
+            w = questions::with_friction(system, [w, inward, own], way, manning);
         }
         if !self.is_valid(&system.primitive_node(w)) {
             w = inward;

@@ -44,7 +44,12 @@ impl<L: Lanes> Account<'_, L> {
 impl<'a, S: System, L: Lanes> Kernels<'a, S, L> {
     #[inline(always)]
     pub fn account(&self, cause: Cause) -> Account<'a, L> {
-        let changes_result = matches!(cause, Cause::Friction | Cause::Relaxation | Cause::Impose);
+        self.account_for(cause, matches!(cause, Cause::Friction | Cause::Relaxation | Cause::Impose))
+    }
+
+    /// That for a change of the stage's increment, or of its result.
+    #[inline(always)]
+    pub fn account_for(&self, cause: Cause, changes_result: bool) -> Account<'a, L> {
         Account {
             ledger: self.write(Data::Ledger),
             entries: self.data.problem.physics.ledger.entries(cause),

@@ -24,6 +24,7 @@ pub struct StageUpdate<'a, S, L> {
     checks: bool,
     /// For how long the time derivative has gone into the result, unless its split step has been taken.
     split: Option<f64>,
+    manning: Option<View<'a, L>>,
     /// For what that step does at once, and in time.
     accounts: [Account<'a, L>; 2],
 }
@@ -81,11 +82,15 @@ impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
 
     #[inline(always)]
     fn split_step(&self, place: impl Place, swap: AxisSwap, u: S::State<L>, dt: f64) -> S::State<L> {
-        let (result, [instant, gradual]) = (self.system.split_step::<L>(u, dt), &self.accounts);
+        let manning = match self.manning {
+            Some(manning) if const { S::DESCRIPTION.has_vacuum } => manning.get(place, 0),
+            _ => Real::new(1.0),
+        };
+        let (result, [instant, gradual]) = (self.system.split_step::<L>(u, dt, manning), &self.accounts);
         if const { Ledger::may_split(&S::DESCRIPTION) } && (instant.is_open() || gradual.is_open()) {
             let mut at_once = result;
             if const { S::DESCRIPTION.has_vacuum } && gradual.is_open() {
-                at_once = self.system.split_step::<L>(u, 0.0);
+                at_once = self.system.split_step::<L>(u, 0.0, manning);
                 gradual.post(place, swap, result - at_once);
             }
             instant.post(place, swap, at_once - u);
@@ -96,7 +101,13 @@ impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
     /// The update of the pass that has the last word on the result.
     #[inline(always)]
     pub fn checking(self) -> Self {
-        Self { checks: true, split: None, ..self }
+        Self { checks: true, ..self.checking_again() }
+    }
+
+    /// That of one which changes the result, and may not be the last.
+    #[inline(always)]
+    pub fn checking_again(self) -> Self {
+        Self { split: None, ..self }
     }
 }
 
@@ -115,9 +126,17 @@ impl<'a, S: System, L: Lanes> Kernels<'a, S, L> {
             register,
             indicator,
             checks: !data.method.additions.imposed,
-            split: Some(if stage.memory.is_some() { self.times[1] - self.times[0] } else { stage.share * self.dt }),
+            split: Some(self.split_time()),
+            manning: (const { S::DESCRIPTION.has_vacuum } && data.method.additions.manning)
+                .then(|| self.field(Data::Manning, 0).view()),
             accounts: [self.account(const { Ledger::instant_cause(&S::DESCRIPTION) }), self.account(Cause::Friction)],
         }
+    }
+
+    /// For how long the time derivative has gone into the stage's result.
+    #[inline(always)]
+    pub fn split_time(&self) -> f64 {
+        if self.stage.memory.is_some() { self.times[1] - self.times[0] } else { self.stage.share * self.dt }
     }
 
     /// Sets the indicator's quantity from the stage's starting state.

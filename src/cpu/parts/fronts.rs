@@ -4,7 +4,7 @@
 //! keeps its order, which matters on large blocks. That flux has an *antisymmetric* part too: the face's lower node sees it added
 //! to Γ, and the upper one taken away.
 
-use super::shores;
+use super::shores::{self, Sheets};
 use crate::cpu::kernels::{Coefficients, Face, Kernels, Line, filled};
 use crate::cpu::storage::Metric;
 use crate::math::{Components, FirstAxis, Lanes, Mask, Real};
@@ -17,6 +17,7 @@ pub struct Fronts<S: System, L: Lanes> {
     high: Vec<S::State<L>>,
     low: Vec<S::State<L>>,
     blends: bool,
+    pub sheets: Sheets<S, L>,
     /// Those of the element's faces, which are in their fluxes already. Only budgets ask.
     pub ends: [S::State<L>; 2],
 }
@@ -24,7 +25,7 @@ pub struct Fronts<S: System, L: Lanes> {
 impl<S: System, L: Lanes> Fronts<S, L> {
     pub fn new(line: &Line<S, L>) -> Self {
         let zeros = || filled(line.high[0].f, line.high.len());
-        Self { high: zeros(), low: zeros(), blends: false, ends: line.outer }
+        Self { high: zeros(), low: zeros(), blends: false, sheets: Sheets::new(line), ends: line.outer }
     }
 
     #[inline(always)]
@@ -79,7 +80,8 @@ impl<S: System, L: Lanes> Fronts<S, L> {
             let share = if is_bounded || second_order { zero } else { alpha[j] };
             if is_bounded || has_front || share.gt(0.0).any() {
                 let sides = [&nodes[j - 1], &nodes[j]];
-                let (first, first_antisymmetric) = fluxes.face(sides, M::from_line(normals, j), near);
+                let (mut first, mut first_antisymmetric) = fluxes.face(sides, M::from_line(normals, j), near);
+                self.sheets.replace(j, &mut first.f, &mut first_antisymmetric);
                 if is_bounded {
                     low[j].set(first);
                     low_parts[j].set(first_antisymmetric);

@@ -7,9 +7,9 @@ use super::fronts::Fronts;
 use super::{acceleration, atmosphere, fronts, heat, shores};
 use crate::cpu::kernels::{Face, Kernels, Line};
 use crate::cpu::storage::{Bundle, Metric, Place, Storage};
-use crate::math::{Components, Lanes, Mask, Real, mean};
+use crate::math::{Components, Lanes, Mask, Real, Vec3, mean};
 use crate::scheme::Problem;
-use crate::systems::{Flux, System};
+use crate::systems::{Flux, System, Water};
 
 /// What the parts keep of the lines that a thread is working on.
 pub struct Parts<S: System, L: Lanes> {
@@ -28,6 +28,9 @@ impl<S: System, L: Lanes> Parts<S, L> {
     pub fn prepare<M: Metric<L>>(&mut self, kernels: &Kernels<S, L>, bundle: &Bundle<impl Place>, line: &Line<S, L>) {
         if const { S::DESCRIPTION.is_ideal_gas } && self.atmospheres.are_present() {
             self.atmospheres.prepare::<M>(kernels, bundle, line);
+        }
+        if const { S::DESCRIPTION.has_shores } {
+            self.fronts.sheets.find::<M>(kernels, bundle, line);
         }
     }
 
@@ -278,6 +281,40 @@ pub fn is_resolved<S: System, L: Lanes>(system: &S, density: Real<L>) -> Mask<L>
 /// May an open side with this `end` node take its state from the `others`, further in?
 pub fn may_continue<S: System>(system: &S, end: &S::Node<f64>, mut others: impl Iterator<Item = S::Node<f64>>) -> bool {
     !(const { S::DESCRIPTION.has_shores }) || !others.any(|other| shores::lies_between(system, end, &other))
+}
+
+/// And does it then keep a flow out? Nothing runs down from beyond a hilltop.
+pub const fn keeps_out<S: System>() -> bool {
+    S::DESCRIPTION.has_shores
+}
+
+/// What becomes of the primitive variables beyond an open side, if there is friction on the way there? They come first, then the
+/// same without offsets, and last the end node's.
+pub fn with_friction<S: System>(system: &S, states: [S::State<f64>; 3], way: Vec3<f64>, manning: f64) -> S::State<f64> {
+    shores::with_river_level(system, states, (way, manning))
+}
+
+/// Which state brings a `discharge` per width to an `end` node with this outward normal?
+pub fn feeding<S: System>(system: &S, end: S::State<f64>, normal: Vec3<f64>, discharge: f64) -> S::State<f64> {
+    shores::water(system).map_or(end, |water| shores::cast(water.feeding(shores::cast(end), normal, discharge)))
+}
+
+/// What is left of a state when a sink has taken this mass, or all there is?
+#[inline(always)]
+pub fn drained<S: System, L: Lanes>(u: S::State<L>, mass: Real<L>) -> S::State<L> {
+    if const { S::DESCRIPTION.has_shores } { shores::cast(Water::drained(shores::cast(u), mass)) } else { u }
+}
+
+/// Which component is a bottom that `impose` moves, with what lies on it?
+#[inline(always)]
+pub fn moved_bottom<S: System>(data: &Storage) -> Option<usize> {
+    (const { S::DESCRIPTION.has_shores } && data.method.additions.moves_bottom).then_some(Water::BOTTOM)
+}
+
+/// And what does a state become on that?
+#[inline(always)]
+pub fn lifted<S: System, L: Lanes>(u: S::State<L>, bottom: Real<L>) -> S::State<L> {
+    shores::cast(Water::lifted(shores::cast(u), bottom))
 }
 
 /// Do primitive variables change on their way from one slot to another?

@@ -251,9 +251,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 for k in 0..S::DESCRIPTION.densities.len() {
                     let now = system.density::<L>(k, u);
                     let drains = unless_floored([now, system.density(k, drained), system.density(k, floored)]);
-                    // A source in a vacuum makes the waves that the step must allow for.
+                    // A source in a vacuum makes the waves that the step must allow for, and a sink takes only what is there.
                     let loss = system.density::<L>(k, zero) - system.density(k, du);
-                    let change = (drains * loss).max(-f64::from(S::DESCRIPTION.has_vacuum) * loss);
+                    let change = if S::DESCRIPTION.has_vacuum { -loss } else { drains * loss };
                     rate = rate.max(or_zero(change / now.max(self.system.negligible_density())));
                     if !bends.is_empty() && !S::DESCRIPTION.has_vacuum {
                         let bent = (system.density::<L>(k, bend) - system.density(k, zero)).abs();

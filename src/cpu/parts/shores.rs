@@ -1,12 +1,115 @@
 //! What the [fronts](super::fronts) of shallow water need beyond those of two phases. The twin of `shaders/parts/shores.wgsl`.
 //!
-//! The indicator and the local bounds watch the level, whose zero is anywhere. So they measure it against the depth.
+//! The indicator and the local bounds watch the level, whose zero is anywhere. So they measure it against the depth. Friction changes
+//! the flux of a sheet on a slope, and the state beyond an open side.
 
-use crate::cpu::kernels::{Coefficients, Face, Kernels};
+use std::any::Any;
+
+use crate::cpu::kernels::{Coefficients, Face, Kernels, Line, filled};
 use crate::cpu::storage::{AxisSwap, Bundle, Metric, Place};
-use crate::math::{Components, Lanes, Mask, Real, Vec3, mean};
+use crate::math::{Components, Lanes, Mask, Real, Vec3, Vector, mean};
 use crate::scheme::Data;
-use crate::systems::System;
+use crate::systems::{Flux, Stretch, System, Water};
+
+/// The system itself, if it is water. That is known as the kernel is compiled.
+#[inline(always)]
+pub fn water<S: System>(system: &S) -> Option<&Water> {
+    if const { S::DESCRIPTION.has_shores } { (system as &dyn Any).downcast_ref() } else { None }
+}
+
+/// A state of water as another type, which is the same but for its name.
+#[inline(always)]
+pub fn cast<L: Lanes, From: Components<L>, To: Components<L>>(u: From) -> To {
+    let mut same = To::splat(0.0);
+    for k in 0..From::LEN.min(To::LEN) {
+        same[k] = u[k];
+    }
+    same
+}
+
+/// The first-order fluxes of a bundle's inner faces, where they are those of a sheet.
+pub struct Sheets<S: System, L: Lanes> {
+    /// Per face: 1 in those lanes, the flux and its antisymmetric part. They hold only if there are `any`.
+    faces: Vec<(Real<L>, [S::State<L>; 2])>,
+    any: bool,
+}
+
+impl<S: System, L: Lanes> Sheets<S, L> {
+    pub fn new(line: &Line<S, L>) -> Self {
+        Self { faces: filled((line.alpha[0], line.outer), line.nodes.len()), any: false }
+    }
+
+    #[inline(always)]
+    pub fn find<M: Metric<L>>(&mut self, kernels: &Kernels<S, L>, bundle: &Bundle<impl Place>, line: &Line<S, L>) {
+        let method = &kernels.data.method;
+        let Some(water) = water(kernels.system) else { return };
+        if !method.additions.friction || method.surface_flux != Flux::Rusanov {
+            return;
+        }
+        kernel!({
+            self.any = false;
+            for (j, (face, u)) in self.faces[1..].iter_mut().zip(line.u.windows(2)).enumerate() {
+                let [l, r] = [cast(u[0]), cast(u[1])];
+                let is_steep = Water::is_steep::<L>(l, r);
+                face.0 = is_steep.select(1.0, 0.0);
+                if is_steep.any() {
+                    let (stretch, n) = (stretch::<S, L, M>(kernels, bundle, j), M::from_line(&line.normals, j + 1));
+                    let [f, antisymmetric] = water.sheet_face([&water.node(l), &water.node(r)], n, &stretch);
+                    (face.1, self.any) = ([cast(f), cast(antisymmetric)], true);
+                }
+            }
+        })
+    }
+
+    /// Puts that of face j in place of the usual one.
+    #[inline(always)]
+    pub fn replace(&self, j: usize, f: &mut S::State<L>, antisymmetric: &mut S::State<L>) {
+        if const { S::DESCRIPTION.has_shores } && self.any {
+            let (lanes, [own, own_antisymmetric]) = self.faces[j];
+            *f = Components::select(lanes.gt(0.0), own, *f);
+            *antisymmetric = Components::select(lanes.gt(0.0), own_antisymmetric, *antisymmetric);
+        }
+    }
+}
+
+/// What lies between node j of a bundle and the next.
+#[inline(always)]
+fn stretch<S: System, L: Lanes, M: Metric<L>>(
+    kernels: &Kernels<S, L>,
+    bundle: &Bundle<impl Place>,
+    j: usize,
+) -> Stretch<L> {
+    let (data, direction, subcell) = (kernels.data, bundle.direction, &kernels.subcells[j]);
+    let (mut tangent, mut manning) = (Vec3::splat(0.0), [Real::new(1.0); 2]);
+    for (side, place) in [bundle.node(j), bundle.node(j + 1)].into_iter().enumerate() {
+        let (ja, _, inverse_jacobian) = data.geometry.metrics::<L>(place, direction);
+        if M::UNIFORM {
+            tangent[0] += 0.5 / inverse_jacobian;
+        } else {
+            let other = data.geometry.metrics::<L>(place, data.layout.dimension - 1 - direction).0;
+            let along = if data.layout.dimension > 1 { Vector([other[1], -other[0], other[2]]) } else { ja };
+            tangent = along.mul_add(0.5 / (ja.dot(along) * inverse_jacobian), tangent);
+        }
+        if data.method.additions.manning {
+            manning[side] = kernels.read(Data::Manning).get(place, 0);
+        }
+    }
+    let share = Real::broadcast(subcell.reach[1]) * Real::broadcast(subcell.inverse_spacing[1]);
+    Stretch { way: tangent * Real::broadcast(subcell.spacing[1]), share, manning }
+}
+
+/// The primitive variables `w` beyond an open side, with the level that friction asks for. `inward` has no offsets.
+pub fn with_river_level<S: System>(
+    system: &S,
+    [mut w, inward, end]: [S::State<f64>; 3],
+    on: (Vec3<f64>, f64),
+) -> S::State<f64> {
+    if let Some(water) = water(system) {
+        w[0] = water.continued_level(cast(inward), end[Water::BOTTOM], on, (w[0] - inward[0]).0);
+        w[Water::BOTTOM] = end[Water::BOTTOM];
+    }
+    w
+}
 
 #[inline(always)]
 pub fn depth<S: System, L: Lanes>(system: &S, u: S::State<L>) -> Real<L> {

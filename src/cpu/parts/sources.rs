@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use super::questions;
 use crate::cpu::kernels::{Evaluator, Kernels, Reductions, blocks, column};
 use crate::cpu::storage::{AxisSwap, Pack};
 use crate::expr::BLOCK;
 use crate::math::{Components, Lanes, Real};
-use crate::scheme::{Data, NOTABLE_CHANGE};
+use crate::scheme::{Cause, Data, NOTABLE_CHANGE};
 use crate::systems::System;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
@@ -95,14 +96,61 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
+    /// Stores the square of Manning's n.
+    pub fn store_manning(&self, packs: Range<usize>, evaluator: &mut Evaluator<L>, reductions: &mut Reductions) {
+        let Some(formula) = &self.data.problem.physics.manning else { return };
+        for packs in blocks(packs) {
+            self.evaluate(formula, Data::State, &packs, evaluator, reductions);
+            let (to, values) = (self.write(Data::Manning), evaluator.output(formula, 0));
+            kernel!(for (pack, &value) in packs.map(Pack).zip(values) {
+                to.set(pack, 0, value);
+            })
+        }
+    }
+
+    /// Takes what the [sink](crate::scheme::Physics::sink) can from the stage's result, with its share of the scalars.
+    pub fn sink(&self, packs: Range<usize>, evaluator: &mut Evaluator<L>, reductions: &mut Reductions) {
+        let Some(formula) = &self.data.problem.physics.sink else { return };
+        for packs in blocks(packs) {
+            self.evaluate(formula, Data::State, &packs, evaluator, reductions);
+            let (rates, reductions) = (evaluator.output(formula, 0), &mut *reductions);
+            kernel!({
+                let (update, to) = (self.update().checking_again(), self.write(Data::Substep));
+                let (account, dt) = (self.account_for(Cause::Sources, true), self.split_time());
+                for (pack, &rate) in packs.map(Pack).zip(rates) {
+                    let before: S::State<L> = to.load(pack, AxisSwap::NONE);
+                    let (mass, taken) = (S::carrier_mass::<L>(before), rate * -dt);
+                    if !taken.min(mass).gt(0.0).any() {
+                        continue;
+                    }
+                    let after = questions::drained::<S, L>(before, taken);
+                    account.post(pack, AxisSwap::NONE, after - before);
+                    let kept = mass.gt(0.0).select(S::carrier_mass::<L>(after) / mass, 1.0);
+                    for k in <S::State<L>>::LEN..self.data.problem.width() {
+                        let scalar = to.get(pack, k);
+                        to.set(pack, k, scalar * kept);
+                        if let Some(entry) = account.entry(AxisSwap::NONE, k) {
+                            account.post_to(pack, entry, scalar * kept - scalar);
+                        }
+                    }
+                    update.finish(pack, AxisSwap::NONE, after, reductions);
+                }
+            })
+        }
+    }
+
     /// Sets the imposed variables in the stage's result. A conserved variable that they leave as it is keeps its bits.
     pub fn impose(&self, packs: Range<usize>, evaluator: &mut Evaluator<L>, reductions: &mut Reductions) {
         let Some(formula) = &self.data.problem.physics.imposed else { return };
         for packs in blocks(packs) {
             self.evaluate(formula, Data::Substep, &packs, evaluator, reductions);
             evaluator.scratch.clone_from(&evaluator.primitive);
+            let (bottom, mut moved) = (questions::moved_bottom::<S>(self.data), None);
             for (k, &target) in formula.targets.iter().enumerate() {
-                evaluator.scratch[target] = *evaluator.output(formula, k);
+                match Some(target) == bottom {
+                    true => moved = Some(k),
+                    false => evaluator.scratch[target] = *evaluator.output(formula, k),
+                }
             }
             let posts = self.data.method.additions.posts;
             if posts {
@@ -123,7 +171,11 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                             (old[k][i] * S::carrier_mass::<L>(before), new[k][i] * S::carrier_mass::<L>(after));
                         to.set(pack, k, changed(to.get(pack, k), before, after));
                     }
-                    update.finish(pack, swap, to.load(pack, swap), reductions);
+                    let mut u = to.load(pack, swap);
+                    if let Some(k) = moved.filter(|_| const { S::DESCRIPTION.has_vacuum }) {
+                        u = questions::lifted::<S, L>(u, rows.output(formula, k)[i]);
+                    }
+                    update.finish(pack, swap, u, reductions);
                 }
             });
             if posts {

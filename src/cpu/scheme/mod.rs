@@ -4,6 +4,7 @@ mod bounds;
 mod budgets;
 mod dissipation;
 mod finite_volume;
+mod idle;
 mod indicator;
 mod listed;
 mod reconstruction;

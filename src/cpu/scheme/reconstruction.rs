@@ -3,7 +3,7 @@
 use crate::cpu::kernels::{Coefficients, Face, Kernels, Line};
 use crate::cpu::parts::{Parts, questions};
 use crate::cpu::storage::Metric;
-use crate::math::{Components, FirstAxis, Lanes, Real, RegisterPair, for_each, mean};
+use crate::math::{Components, FirstAxis, Lanes, Real, RegisterPair, for_each, mean, minmod};
 use crate::scheme::{FLATTENING, Reconstruction};
 use crate::settings::Slope;
 use crate::systems::{Flux, System};
@@ -193,12 +193,6 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 #[inline(always)]
 fn shortened<L: Lanes, U: Components<L>>(node: U, face: U, share: Real<L>) -> U {
     U::select(share.lt(1.0), (face - node).mul_add(share, node), face)
-}
-
-/// The one that is nearer to zero, or zero between them.
-#[inline(always)]
-fn minmod<L: Lanes>(a: Real<L>, b: Real<L>) -> Real<L> {
-    a.min(b).max(a.max(b).min(0.0))
 }
 
 /// Turns a node's differences to the nodes below and above into its slopes to the `lower` and the `upper` face. Each is an estimate from both

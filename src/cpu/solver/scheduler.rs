@@ -246,7 +246,7 @@ fn split_off_listed(tasks: &[Task]) -> (&[Task], &[Task]) {
 /// The context in which the ghosts of some data are filled.
 fn ghost_context<'a>(view: &StageView<'a>, data: Data) -> Context<'a> {
     let writes: &[Data] = match data {
-        Data::State => &[Data::State, Data::DiffusiveFlux, Data::Diffusivities],
+        Data::State => &[Data::State, Data::DiffusiveFlux, Data::Diffusivities, Data::Manning],
         Data::Substep => &[Data::Substep],
         _ => &[Data::DiffusiveFlux, Data::Fractions],
     };

@@ -50,11 +50,15 @@ impl<S: System, L: Lanes> Workspace<S, L> {
 
 impl<S: System, L: Lanes> Worker for Workspace<S, L> {
     unsafe fn run(&mut self, view: &StageView, task: &Task, packs: Range<usize>, items: Range<usize>) {
+        let tile = [packs.clone(), items.clone()];
         // SAFETY: the caller has promised this.
         let (context, &Task { pass, direction, .. }) = (unsafe { view.context(task.access, packs) }, task);
         let Self { system, subcells, line, parts, queue, evaluator, reductions } = self;
         let (layout, bounds) = (&context.data.layout, &context.bounds.unwrap_or_default());
         let kernels = &Kernels::<S, L> { context, system, subcells };
+        if const { S::DESCRIPTION.has_vacuum } && kernels.idles(pass, direction, tile, line, reductions) {
+            return;
+        }
         match pass {
             Pass::ListedFluxes => kernels.listed_fluxes(items, line, parts),
             Pass::Differentiate if const { S::DESCRIPTION.is_ideal_gas } => {
@@ -65,7 +69,13 @@ impl<S: System, L: Lanes> Worker for Workspace<S, L> {
             }
             Pass::StorePressure if const { S::DESCRIPTION.has_total_pressure } => kernels.store_pressure(items),
             Pass::Round if const { L::WIDTH == 1 } => kernels.round(items, reductions),
-            Pass::Differentiate
+            Pass::StoreManning if const { S::DESCRIPTION.has_vacuum } => {
+                kernels.store_manning(items, evaluator, reductions)
+            }
+            Pass::Sink if const { S::DESCRIPTION.has_vacuum } => kernels.sink(items, evaluator, reductions),
+            Pass::StoreManning
+            | Pass::Sink
+            | Pass::Differentiate
             | Pass::StoreDiffusiveFlux
             | Pass::StorePressure
             | Pass::Round

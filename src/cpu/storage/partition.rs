@@ -1,7 +1,7 @@
 //! Everything that the kernels read and write.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use rayon::ThreadPool;
 
@@ -31,6 +31,8 @@ pub struct Storage {
     pub alpha_sums: Vec<AtomicU64>,
     /// Likewise per entry of the ledger, those of its integral in the latest step.
     pub tallies: Vec<AtomicU64>,
+    /// Per tile of interleaved elements, whether it has nothing to do in this stage.
+    pub idle: Vec<AtomicBool>,
     /// By [`Data`], its fields; or an empty one if the problem needs none. The first three are the states that a step rotates through.
     fields: [Vec<Field>; Data::ALL.len()],
     /// See [`Physics`](crate::scheme::Physics).
@@ -110,6 +112,7 @@ impl Storage {
             rounding: ROUNDINGS * precision.epsilon(),
             openings: openings(problem, partition, &layout, &listed, &geometry),
             tallies: (0..layout.bundles() * physics.ledger.len).map(|_| AtomicU64::new(0)).collect(),
+            idle: (0..layout.node_packs / layout.element_nodes).map(|_| AtomicBool::new(false)).collect(),
             geometry,
             cross_sections: Field::from_fn(format, layout.bundles(), 1, cross_section),
             alpha_sums: (0..layout.bundles()).map(|_| AtomicU64::new(0)).collect(),

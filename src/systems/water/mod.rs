@@ -6,15 +6,19 @@
 //! j sees `g h_j {H} + g (H_l − H_j) (H_r − H_j) / 2` of a pair's pressure. That differs from [`ShallowWater`]'s form only by a constant of the node's own, which
 //! drops out, but it has no terms of the size `g H²` that cancel.
 
+mod sheet;
+mod sides;
+
 use super::shallow_water::{planar, state};
 use super::{Description, Scales, ShallowWater, System};
-use crate::math::{Lanes, Mask, Normal, Real, Vec3, Vector, mean};
+use crate::math::{Components, Lanes, Mask, Normal, Real, Vec3, Vector, mean};
+pub(crate) use sheet::Stretch;
 
 /// [`ShallowWater`] in the solver's units.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Water {
     gravity: f64,
-    /// `g n²`
+    /// `g n²`. Where n varies, that is for n = 1, and a node's n² comes as an argument `manning`.
     friction: f64,
     /// The depth below which water is held back.
     pub film: f64,
@@ -53,6 +57,38 @@ impl Water {
     fn rest<L: Lanes>(bottom: Real<L>) -> Real<L> {
         (-bottom).max(0.0)
     }
+
+    /// The nearest first component whose depth is a number in f64. A checkpoint would lose the last bits of any other.
+    #[inline(always)]
+    fn storable<L: Lanes>(upper: Real<L>, rest: Real<L>) -> Real<L> {
+        let coarse = rest * if L::EPSILON < 1e-10 { 1.0 } else { 4.0 * f64::EPSILON / L::EPSILON };
+        (upper + coarse) - coarse
+    }
+
+    /// What is left when a sink has taken this `depth`, or all there is, with its momentum.
+    #[inline(always)]
+    pub fn drained<L: Lanes>(u: State<L>, depth: Real<L>) -> State<L> {
+        let (Vector([upper, hv1, hv2, bottom]), h) = (u, Self::carrier_mass(u));
+        let rest = Self::rest(bottom);
+        let left = Self::storable(upper - depth, rest).max(-rest);
+        let kept = (left + rest) / h;
+        Components::select(depth.min(h).gt(0.0), Vector([left, hv1 * kept, hv2 * kept, bottom]), u)
+    }
+
+    /// The same water on another `bottom`.
+    #[inline(always)]
+    pub fn lifted<L: Lanes>(u: State<L>, bottom: Real<L>) -> State<L> {
+        let (before, rest) = (Self::rest(u[Self::BOTTOM]), Self::rest(bottom));
+        let upper = Self::storable(u[0] + (before - rest), rest).max(-rest);
+        let h = Self::carrier_mass(u);
+        Vector([h.gt(0.0).select(upper, h - rest), u[1], u[2], bottom])
+    }
+
+    /// The rate k at which friction slows a column down: `∂v/∂t = −k v`.
+    #[inline(always)]
+    fn drag<L: Lanes>(&self, water: &Column<L>, manning: Real<L>) -> Real<L> {
+        self.friction * manning * water.v.squared().sqrt() * water.h.max(1e-3 * self.film).powf(-4.0 / 3.0)
+    }
 }
 
 /// `[H]`, without the rounding of either level.
@@ -76,7 +112,7 @@ impl System for Water {
         volume_fluxes: &["Wintermeyer", "Central"],
         ..ShallowWater::DESCRIPTION
     };
-    const WGSL: &'static str = include_str!("../../shaders/systems/water.wgsl");
+    const WGSL: &'static str = include_str!("../../../shaders/systems/water.wgsl");
 
     type State<L: Lanes> = State<L>;
     type Terms<L: Lanes> = Terms<L>;
@@ -220,12 +256,10 @@ impl System for Water {
 
     /// Slows a film down, and solves `hv = (hv)* − Δt g n² |hv| hv / h^(7/3)` for the friction.
     #[inline(always)]
-    fn split_step<L: Lanes>(&self, u: State<L>, dt: f64) -> State<L> {
+    fn split_step<L: Lanes>(&self, u: State<L>, dt: f64, manning: Real<L>) -> State<L> {
         let Vector([upper, hv1, hv2, bottom]) = u;
-        // The depth must be a number in f64, or a checkpoint would lose the level's last bits.
         let rest = Self::rest(bottom);
-        let coarse = rest * if L::EPSILON < 1e-10 { 1.0 } else { 4.0 * f64::EPSILON / L::EPSILON };
-        let mut upper = (upper + coarse) - coarse;
+        let mut upper = Self::storable(upper, rest);
         let mut h = upper + rest;
         let mut kept = Real::new(1.0);
         if h.lt(self.film).any() {
@@ -233,13 +267,14 @@ impl System for Water {
             (upper, h) = (is_rounding.select(-rest, upper), is_rounding.select(0.0, h));
             kept = h.lt(self.film).select(2.0 * h.squared() / (h.squared() + self.film * self.film), 1.0);
         }
-        if self.friction * dt > 0.0 {
+        let squared = hv1.squared() + hv2.squared();
+        if self.friction * dt > 0.0 && squared.gt(0.0).any() {
             let depth = h.max(1e-3 * self.film);
-            let drag =
-                self.friction * dt * kept * (hv1.squared() + hv2.squared()).sqrt() / depth * depth.powf(-4.0 / 3.0);
+            let drag = self.friction * dt * manning * kept * squared.sqrt() / depth * depth.powf(-4.0 / 3.0);
             kept = kept / (0.5 + (0.25 + drag).sqrt());
         }
-        Vector([upper, hv1 * kept, hv2 * kept, bottom])
+        // Dry land has the same bits whether or not its stage was skipped, so no zero keeps a sign.
+        Vector([upper, hv1.mul_add(kept, 0.0), hv2.mul_add(kept, 0.0), bottom])
     }
 
     /// The total energy.
@@ -267,7 +302,6 @@ impl System for Water {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::Components;
 
     const GRAVITY: f64 = 1.7;
 

@@ -1,0 +1,75 @@
+//! The first-order flux where friction holds water on a slope. Its twin is in `shaders/systems/water.wgsl`.
+//!
+//! Hydrostatic reconstruction sees a slope as stairs. Each is a small dam break to a thin sheet, which then runs at half its
+//! wave speed, whatever the friction. But a fall of the surface that friction balances is no wave. So as far as the upper node's friction
+//! explains that fall,
+//!
+//! - the step between the two bottoms counts as a slope, which pulls each node by its own share of the way;
+//! - Rusanov's flux does not damp it;
+//! - and the flux is the upwind one, if friction also stops a wave before it has crossed to the other node.
+//!
+//! Uniform flow is then exact. Water at rest has no friction, and keeps the flux of [`System::front_face`].
+
+use super::{Column, State, Water, rise};
+use crate::math::{Components, Lanes, Mask, Normal, Real, Vec3, mean, minmod};
+use crate::systems::System;
+use crate::systems::shallow_water::state;
+
+/// A fall between two nodes counts from this share of the upper one's depth, and in full from twice that.
+const STEEP: f64 = 0.01;
+
+/// What lies between two neighbouring nodes.
+pub(crate) struct Stretch<L> {
+    /// From the first to the second.
+    pub way: Vec3<L>,
+    /// The share of that in the first one's subcell.
+    pub share: Real<L>,
+    /// n² at each.
+    pub manning: [Real<L>; 2],
+}
+
+impl Water {
+    /// Where [`sheet_face`](Self::sheet_face) is to serve between two states.
+    #[inline(always)]
+    pub fn is_steep<L: Lanes>(l: State<L>, r: State<L>) -> Mask<L> {
+        let rise = (r[0] - l[0]) + (r[Self::BOTTOM].max(0.0) - l[Self::BOTTOM].max(0.0));
+        let depth = rise.lt(0.0).select(Self::carrier_mass(l), Self::carrier_mass(r));
+        rise.abs().gt(STEEP * depth) & depth.gt(L::SMALLEST)
+    }
+
+    /// The flux and its antisymmetric part.
+    #[inline(always)]
+    pub fn sheet_face<L: Lanes>(&self, [l, r]: [&Column<L>; 2], n: impl Normal<L>, on: &Stretch<L>) -> [State<L>; 2] {
+        let (rise, step) = (rise(l, r), r.bottom - l.bottom);
+        let falls = rise.lt(0.0);
+        let top = Column { h: falls.select(l.h, r.h), v: Vec3::select(falls, l.v, r.v), ..*l };
+        let drag = self.drag(&top, falls.select(on.manning[0], on.manning[1]));
+        let weight = (rise.abs() / (STEEP * top.h) - 1.0).max(0.0).min(1.0);
+        let balanced = weight * drag * top.v.dot(on.way) * (-1.0 / self.gravity);
+        // It need explain only half, as a node's friction answers to the slopes on both of its sides.
+        let fit = (2.0 * balanced / rise).max(0.0).min(weight);
+        let slope = fit * minmod(rise, step);
+
+        let (h_l, h_r) = ((l.h - (step - slope).max(0.0)).max(0.0), (r.h + (step - slope).min(0.0)).max(0.0));
+        let (jump, u_l, u_r) = (h_r - h_l, n.along(l.v), n.along(r.v));
+        let (flow, wave) = (u_l.abs().max(u_r.abs()), (self.gravity * h_l.max(h_r) * n.length_squared()).sqrt());
+        let undamped = minmod(jump, balanced - slope);
+        let rusanov = state(
+            0.5 * (h_l * (u_l + flow) + h_r * (u_r - flow) - wave * (jump - undamped)),
+            0.5 * (h_l * (u_l + flow + wave) * l.v + h_r * (u_r - flow - wave) * r.v),
+        );
+        let (from_l, from_r) = (h_l * u_l.max(0.0), h_r * u_r.min(0.0));
+        let upwind = state(from_l + from_r, from_l * l.v + from_r * r.v);
+        let stopping = drag * on.way.squared().sqrt();
+        let stiff = fit * stopping / (stopping + 2.0 * (self.gravity * top.h).sqrt()).max(L::SMALLEST);
+
+        // What each node sees of the pressure beyond `h {H}`.
+        let push = 0.5 * mean(h_l, h_r) * jump;
+        let lower = push + l.h * ((l.h + (rise - slope)).min(0.0) - 0.5 * rise) + on.share * slope * h_l;
+        let upper = r.h * ((r.h - (rise - slope)).min(0.0) + 0.5 * rise) - push - (1.0 - on.share) * slope * h_r;
+        let [pressure, antisymmetric] =
+            [n.times(self.gravity * mean(lower, upper)), n.times(0.5 * self.gravity * (lower - upper))];
+        let zero = Real::new(0.0);
+        [rusanov * (1.0 - stiff) + upwind * stiff + state(zero, pressure), state(zero, antisymmetric)]
+    }
+}
