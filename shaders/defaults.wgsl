@@ -109,7 +109,7 @@ fn is_steep(l: Node, r: Node) -> bool {
     return false;
 }
 
-fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real) -> Face {
+fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real, beside: real4) -> Face {
     return Face();
 }
 

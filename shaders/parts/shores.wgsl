@@ -32,11 +32,15 @@ fn tangent(site: Site, direction: u32) -> real3 {
 // The flux of a sheet, on the inner face after `below`.
 fn sheet_after(below: Site, direction: u32, l: Node, r: Node) -> Face {
     let above = shifted(below, direction, 1);
-    let spacing = reference.subcells[row(below.at[direction])].spacing.y;
+    let j = below.at[direction];
+    let spacing = reference.subcells[row(j)].spacing.y;
     let way = (tangent(below, direction) + tangent(above, direction)) * (0.5 * spacing);
-    let share = reference.subcells[row(below.at[direction])].reach.y / spacing;
+    let share = reference.subcells[row(j)].reach.y / spacing;
     let top = select(slot_of(above), slot_of(below), indicator(r) < indicator(l));
-    return sheet_face(l, r, face_normal(below, direction), way, share, manning_of(top, old[top]));
+    // An end node has no slope.
+    let before = (state_at(below) - state_at(shifted(below, direction, -i32(j > 0))))[0].yz / reference.subcells[row(j)].spacing.x;
+    let after = (state_at(shifted(above, direction, i32(j + 1 < LAST))) - state_at(above))[0].yz / reference.subcells[row(j + 1)].spacing.y;
+    return sheet_face(l, r, face_normal(below, direction), way, share, manning_of(top, old[top]), real4(before, after) * spacing);
 }
 
 // A stage's `result` after the case's sink, with the scalars that are left.

@@ -155,7 +155,8 @@ fn is_steep(l: Node, r: Node) -> bool {
 }
 
 // The first-order flux where friction holds water on a slope. `manning` is n² at the node whose surface is higher.
-fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real) -> Face {
+// The other arguments are those of `Stretch` in src/systems/water/sheet.rs.
+fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real, beside: real4) -> Face {
     let rise = level_jump(l, r);
     let step = opaque(r.bottom - l.bottom);
     let top = select(real3(r.v, r.h), real3(l.v, l.h), rise < 0.0);
@@ -173,7 +174,10 @@ fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real
     let wave = sqrt(GRAVITY * max(h.x, h.y) * dot(n, n));
     let mass = h.x * (u.x + flow) + h.y * (u.y - flow) - wave * (jump - lesser(jump, balanced - slope));
     let central = 0.5 * state(mass, h.x * (u.x + flow + wave) * l.v + h.y * (u.y - flow - wave) * r.v, 0.0);
-    let leaving = h * real2(max(u.x, 0.0), min(u.y, 0.0));
+    var leaving = h * real2(max(u.x, 0.0), min(u.y, 0.0));
+    let gain = r.h * u.y - l.h * u.x;
+    let change = real2(share * lesser(gain, dot(beside.xy, n.xy)), (share - 1.0) * lesser(gain, dot(beside.zw, n.xy)));
+    leaving += clamp(change, -0.5 * abs(leaving), 0.5 * abs(leaving));
     let upwind = state(leaving.x + leaving.y, leaving.x * l.v + leaving.y * r.v, 0.0);
     let stopping = drag * sqrt(dot(way, way));
     let stiff = fit * stopping / max(stopping + 2.0 * sqrt(GRAVITY * top.z), real_smallest);

@@ -14,7 +14,7 @@ pub(crate) struct Corner {
 
 /// The water at a point.
 pub(crate) struct Shore {
-    /// They are equal on land.
+    /// They are equal on dry land.
     pub level: f64,
     pub bottom: f64,
     /// For a velocity and its like: the corners' weights with the land left out. All are zero on land.
@@ -40,9 +40,11 @@ impl Shore {
         let weights = wet.map(|weight| weight / share);
         // Where the land lies below the water, that thins out towards it.
         let level = mean(&weights, |own| own.level).min(mean(&all, |own| own.level));
-        match level < bottom && share < 0.5 {
-            true => Self { level: bottom, bottom, weights: [0.0; 4] },
-            false => Self { level, bottom: bottom.min(level), weights },
+        // Rain may keep the land wet.
+        let film = corners.iter().map(depth).fold(f64::INFINITY, f64::min);
+        match level < bottom + film && share < 0.5 {
+            true => Self { level: bottom + film, bottom, weights: [0.0; 4] },
+            false => Self { level, bottom: bottom.min(level - film), weights },
         }
     }
 

@@ -48,12 +48,19 @@ impl<S: System, L: Lanes> Sheets<S, L> {
         }
         kernel!({
             self.any = false;
+            if !Water::may_be_steep::<L>(line.u.iter().map(
+                #[inline(always)]
+                |&u| cast(u),
+            )) {
+                return;
+            }
             for (j, (face, u)) in self.faces[1..].iter_mut().zip(line.u.windows(2)).enumerate() {
                 let [l, r] = [cast(u[0]), cast(u[1])];
                 let is_steep = Water::is_steep::<L>(l, r);
                 face.0 = is_steep.select(1.0, 0.0);
                 if is_steep.any() {
-                    let (stretch, n) = (stretch::<S, L, M>(kernels, bundle, j), M::from_line(&line.normals, j + 1));
+                    let (stretch, n) =
+                        (stretch::<S, L, M>(kernels, (bundle, j), &line.u), M::from_line(&line.normals, j + 1));
                     let [f, antisymmetric] = water.sheet_face([&water.node(l), &water.node(r)], n, &stretch);
                     (face.1, self.any) = ([cast(f), cast(antisymmetric)], true);
                 }
@@ -76,8 +83,8 @@ impl<S: System, L: Lanes> Sheets<S, L> {
 #[inline(always)]
 fn stretch<S: System, L: Lanes, M: Metric<L>>(
     kernels: &Kernels<S, L>,
-    bundle: &Bundle<impl Place>,
-    j: usize,
+    (bundle, j): (&Bundle<impl Place>, usize),
+    u: &[S::State<L>],
 ) -> Stretch<L> {
     let (data, direction, subcell) = (kernels.data, bundle.direction, &kernels.subcells[j]);
     let (mut tangent, mut manning) = (Vec3::splat(0.0), [Real::new(1.0); 2]);
@@ -95,7 +102,15 @@ fn stretch<S: System, L: Lanes, M: Metric<L>>(
         }
     }
     let share = Real::broadcast(subcell.reach[1]) * Real::broadcast(subcell.inverse_spacing[1]);
-    Stretch { way: tangent * Real::broadcast(subcell.spacing[1]), share, manning }
+    // An end node has no slope.
+    let (spacing, rises) =
+        (Real::broadcast(subcell.spacing[1]), [u[j] - u[j.max(1) - 1], u[(j + 2).min(u.len() - 1)] - u[j + 1]]);
+    let beside = [
+        Vector([rises[0][1], rises[0][2], tangent[2]]) * (spacing * Real::broadcast(subcell.inverse_spacing[0])),
+        Vector([rises[1][1], rises[1][2], tangent[2]])
+            * (spacing * Real::broadcast(kernels.subcells[j + 1].inverse_spacing[1])),
+    ];
+    Stretch { way: tangent * spacing, share, manning, beside }
 }
 
 /// The primitive variables `w` beyond an open side, with the level that friction asks for. `inward` has no offsets.

@@ -13,6 +13,7 @@ use crate::systems::{Flux, System};
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// Does what is left of a pass if the tile with these packs is idle, and says whether it is. The first sweep finds that out.
+    #[inline(always)]
     pub fn idles(
         &self,
         pass: Pass,
@@ -27,13 +28,27 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         if !may_idle || !layout.is_interleaved() || method.surface_flux != Flux::Rusanov {
             return false;
         }
-        let is_idle = &self.data.idle[packs.start / layout.element_nodes];
+        let is_idle = &self.data.idle[(packs.start as u32 / layout.element_nodes as u32) as usize];
         if pass == Pass::Sweep && direction == 0 {
             is_idle.store(self.is_empty(packs.clone(), items.clone()), Relaxed);
         }
-        if !is_idle.load(Relaxed) {
-            return false;
+        let is_idle = is_idle.load(Relaxed);
+        if is_idle {
+            self.run_idly(pass, direction, [packs, items], line, reductions);
         }
+        is_idle
+    }
+
+    #[inline(never)]
+    fn run_idly(
+        &self,
+        pass: Pass,
+        direction: usize,
+        [packs, items]: [Range<usize>; 2],
+        line: &mut Line<S, L>,
+        reductions: &mut Reductions,
+    ) {
+        let (layout, method) = (&self.data.layout, &self.data.method);
         match pass {
             Pass::Sweep => {
                 if method.sweep_indicates() {
@@ -52,7 +67,6 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             }),
             _ => {}
         }
-        true
     }
 
     /// Whether there is no mass in a tile or beyond its faces, and no source.

@@ -6,7 +6,8 @@
 //!
 //! - the step between the two bottoms counts as a slope, which pulls each node by its own share of the way;
 //! - Rusanov's flux does not damp it;
-//! - and the flux is the upwind one, if friction also stops a wave before it has crossed to the other node.
+//! - and if friction also stops a wave before it has crossed to the other node, the flux is the kinematic wave's: the upwind
+//!   discharge, with a limited slope.
 //!
 //! Uniform flow is then exact. Water at rest has no friction, and keeps the flux of [`System::front_face`].
 
@@ -26,6 +27,8 @@ pub(crate) struct Stretch<L> {
     pub share: Real<L>,
     /// n² at each.
     pub manning: [Real<L>; 2],
+    /// By how much the momentum would rise over the way, at the rate that it has before the first node and after the second.
+    pub beside: [Vec3<L>; 2],
 }
 
 impl Water {
@@ -35,6 +38,19 @@ impl Water {
         let rise = (r[0] - l[0]) + (r[Self::BOTTOM].max(0.0) - l[Self::BOTTOM].max(0.0));
         let depth = rise.lt(0.0).select(Self::carrier_mass(l), Self::carrier_mass(r));
         rise.abs().gt(STEEP * depth) & depth.gt(L::SMALLEST)
+    }
+
+    /// Whether any two of some states could be. That costs less, and in most lakes and seas none can.
+    #[inline(always)]
+    pub fn may_be_steep<L: Lanes>(states: impl Iterator<Item = State<L>>) -> bool {
+        let (mut lowest, mut highest) = (Real::new(f64::INFINITY), Real::new(f64::NEG_INFINITY));
+        let mut bottom = highest;
+        for u in states {
+            let level = u[0] + u[Self::BOTTOM].max(0.0);
+            (lowest, highest, bottom) = (lowest.min(level), highest.max(level), bottom.max(u[Self::BOTTOM]));
+        }
+        let rounding = 4.0 * L::EPSILON * highest.abs();
+        (highest - lowest + rounding).gt(0.9 * STEEP * (lowest - bottom)).any()
     }
 
     /// The flux and its antisymmetric part.
@@ -58,7 +74,9 @@ impl Water {
             0.5 * (h_l * (u_l + flow) + h_r * (u_r - flow) - wave * (jump - undamped)),
             0.5 * (h_l * (u_l + flow + wave) * l.v + h_r * (u_r - flow - wave) * r.v),
         );
-        let (from_l, from_r) = (h_l * u_l.max(0.0), h_r * u_r.min(0.0));
+        let (leaving, gain) = ([h_l * u_l.max(0.0), h_r * u_r.min(0.0)], r.h * u_r - l.h * u_l);
+        let from_l = sloped(leaving[0], on.share * minmod(gain, n.along(on.beside[0])));
+        let from_r = sloped(leaving[1], (on.share - 1.0) * minmod(gain, n.along(on.beside[1])));
         let upwind = state(from_l + from_r, from_l * l.v + from_r * r.v);
         let stopping = drag * on.way.squared().sqrt();
         let stiff = fit * stopping / (stopping + 2.0 * (self.gravity * top.h).sqrt()).max(L::SMALLEST);
@@ -72,4 +90,11 @@ impl Water {
         let zero = Real::new(0.0);
         [rusanov * (1.0 - stiff) + upwind * stiff + state(zero, pressure), state(zero, antisymmetric)]
     }
+}
+
+/// A node's `discharge` with a `change`, as far as that cannot empty its subcell.
+#[inline(always)]
+fn sloped<L: Lanes>(discharge: Real<L>, change: Real<L>) -> Real<L> {
+    let most = 0.5 * discharge.abs();
+    discharge + change.max(-most).min(most)
 }
