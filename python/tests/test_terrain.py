@@ -47,6 +47,8 @@ def test_every_layout_gives_the_terrain(layout, compress):
         for predictor in (1, 2, 3)[: 1 if compress in ("none", "packbits") else 2 + dtype.startswith("float")]:
             save(dtype=dtype, compress=compress, predictor=predictor, **layout)
             assert_read()
+    save(dtype="uint8", compress=compress, then=lambda file: file.write_colormap(1, {0: (0, 0, 0, 255)}), **layout)
+    assert_read()
 
 
 def test_its_tags_place_and_scale_it():
@@ -78,7 +80,7 @@ def test_missing_data_is_refused_or_filled(marker):
         ({"transform": Affine(2, 0.3, WEST, 0.2, -3, NORTH)}, "not along x and y"),
         ({"compress": "zstd"}, "rewrite it with"),
         ({"then": lambda file: file.write_mask(HEIGHTS > 9)}, "by a mask"),
-        ({"dtype": "uint8", "then": lambda file: file.write_colormap(1, {0: (0, 0, 0, 255)})}, "table of colours"),
+        ({"dtype": "uint8", "nbits": 7}, "packed bits"),
         ({"values": None, "width": 20_000, "height": 20_000, "sparse_ok": True, "tiled": True}, "the limit is"),
     ],
 )

@@ -1,5 +1,6 @@
 //! A GeoTIFF's first image, as GDAL writes it.
 
+use std::borrow::Cow;
 use std::io::Cursor;
 use std::sync::Arc;
 
@@ -21,6 +22,10 @@ const PIXEL_IS_POINT: u16 = 2;
 /// The bit of an image's `NewSubfileType` that makes it a mask. Masks are sought among this many images.
 const IS_MASK: u32 = 4;
 const MOST_IMAGES: usize = 64;
+/// Two values of `PhotometricInterpretation`, and the version of a file with 64-bit offsets.
+const GREY: u16 = 1;
+const PALETTE: u16 = 3;
+const BIG_TIFF: u16 = 43;
 const REWRITE: &str = "`gdal_translate -b 1 -ot Float32 -co COMPRESS=DEFLATE -co TILED=YES`";
 
 type Image<'a> = Decoder<Cursor<&'a [u8]>>;
@@ -49,7 +54,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Gridded, String> {
 }
 
 fn decode(bytes: &[u8]) -> Result<Gridded, Refusal> {
-    let image = &mut Decoder::new(Cursor::new(bytes))?;
+    let bytes = without_palette(bytes)?;
+    let image = &mut Decoder::new(Cursor::new(&*bytes))?;
     let (columns, rows) = image.dimensions()?;
     let cells = u64::from(columns) * u64::from(rows);
     let cut = "cut out the domain with `gdal_translate -projwin`, or coarsen it with `gdalwarp -tr`";
@@ -105,6 +111,24 @@ impl ReferenceSystem {
     }
 }
 
+/// The decoder takes no image with a table of colours, as maps of land use have. So such a one is declared grey, and gives its classes.
+fn without_palette(bytes: &[u8]) -> TiffResult<Cow<'_, [u8]>> {
+    let (image, mut bytes) = (&mut Decoder::new(Cursor::new(bytes))?, Cow::from(bytes));
+    if image.find_tag_unsigned(Tag::PhotometricInterpretation)? != Some(PALETTE) {
+        return Ok(bytes);
+    }
+    let spelt = |number: u16| if bytes[0] == b'I' { number.to_le_bytes() } else { number.to_be_bytes() };
+    // The lengths of a directory's count and of an entry, and where that has its value.
+    let (count, length, value) = if bytes[2..4] == spelt(BIG_TIFF) { (8, 20, 12) } else { (2, 12, 8) };
+    let first = image.ifd_pointer().map_or(0, |pointer| pointer.0 as usize) + count;
+    let (tag, grey) = (spelt(Tag::PhotometricInterpretation.to_u16()), spelt(GREY));
+    let entry = bytes.get(first..).unwrap_or_default().chunks_exact(length).position(|entry| entry[..2] == tag);
+    if let Some(entry) = entry {
+        bytes.to_mut()[first + entry * length + value..][..2].copy_from_slice(&grey);
+    }
+    Ok(bytes)
+}
+
 fn require_plain_numbers(image: &mut Image) -> Result<(), Refusal> {
     let mut number = |tag: Tag| {
         image.find_tag_unsigned_vec::<u16>(tag).map(|all| all.and_then(|all| all.first().copied()).unwrap_or(1))
@@ -112,8 +136,8 @@ fn require_plain_numbers(image: &mut Image) -> Result<(), Refusal> {
     let bands = number(Tag::SamplesPerPixel)?;
     require(bands == 1, format!("it has {bands} bands; take one with {REWRITE}"))?;
     let is_plain =
-        number(Tag::PhotometricInterpretation)? == 1 && [8, 16, 32, 64].contains(&number(Tag::BitsPerSample)?);
-    require(is_plain, format!("it has a table of colours, inverted greys or packed bits; rewrite it with {REWRITE}"))?;
+        number(Tag::PhotometricInterpretation)? == GREY && [8, 16, 32, 64].contains(&number(Tag::BitsPerSample)?);
+    require(is_plain, format!("it has colours, inverted greys or packed bits; rewrite it with {REWRITE}"))?;
     require(number(Tag::Orientation)? == 1, "its first row is not the top; rewrite it with `gdalwarp`")
 }
 

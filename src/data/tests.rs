@@ -1,6 +1,15 @@
 use super::*;
 
-const PLAIN: Hints = Hints { corners: None, has_cells: false, column: None, along: None, epoch: None, missing: None };
+const PLAIN: Hints = Hints {
+    corners: None,
+    has_cells: false,
+    column: None,
+    along: None,
+    epoch: None,
+    missing: None,
+    is_stepped: false,
+    takes_means: false,
+};
 const UNIT_SQUARE: Hints = Hints { corners: Some([&[0.0; 2], &[1.0; 2]]), ..PLAIN };
 const LEVEL: Hints = Hints { column: Some("level"), ..PLAIN };
 const GRID: &str = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -1\n4 5 -1\n1 2 3.5\n";

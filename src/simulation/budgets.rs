@@ -120,12 +120,9 @@ impl Simulation {
         if self.problem.physics.ledger.budgeted.is_empty() {
             return Ok(Vec::new());
         }
-        let (sums, names) = (self.sums()?, self.problem.conserved_names());
-        let totals = names
-            .into_iter()
-            .zip(sums.integrals)
-            .filter(|((_, k), _)| self.problem.physics.ledger.budgeted.contains(k));
-        Ok(totals.map(|((name, k), total)| (name, total * self.problem.unit(k))).collect())
+        let (sums, budgeted) = (self.sums()?, &self.problem.physics.ledger.budgeted);
+        let totals = self.totals(&sums).into_iter().zip(self.problem.conserved_names());
+        Ok(totals.filter(|(_, (_, k))| budgeted.contains(k)).map(|(total, _)| total).collect())
     }
 
     /// Begins the budgets that have not begun, and forgets those that the case no longer keeps. Collective.

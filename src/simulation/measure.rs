@@ -99,18 +99,19 @@ impl Simulation {
         Ok(sums)
     }
 
+    /// Those of the conserved variables and the scalars, as the user means them.
+    pub(super) fn totals(&self, sums: &Sums) -> Vec<(&'static str, f64)> {
+        let named = self.problem.conserved_names().into_iter().zip(&sums.integrals);
+        named.map(|((name, k), sum)| (name, sum * self.problem.unit(k))).collect()
+    }
+
     /// Totals, minima and budgets of the solution. `mean_alpha` averages the stages since the previous call; with none, it is
     /// the mean of the latest α.
     pub fn diagnostics(&mut self) -> Result<Diagnostics> {
         let (problem, sums) = (self.problem.clone(), self.sums()?);
         let (names, system, world) = (problem.names(), &problem.system, &problem.world);
-        let (totals, rest) = sums.integrals.split_at(names.conserved.len() + problem.scalars.len());
-        let totals: Vec<(&str, f64)> = problem
-            .conserved_names()
-            .into_iter()
-            .zip(totals)
-            .map(|((name, k), sum)| (name, sum * problem.unit(k)))
-            .collect();
+        let totals = self.totals(&sums);
+        let rest = &sums.integrals[totals.len()..];
         let own = [
             self.own_integrals(sums.own)?,
             gauges::read(&self.gauges, &problem, &mut *self.backend)?,

@@ -1,4 +1,4 @@
-//! The shallow-water equations over a fixed bottom. The twin of `shaders/systems/shallow_water.wgsl`.
+//! The shallow-water equations over a bottom. The twin of `shaders/systems/shallow_water.wgsl`.
 //!
 //! With the level `H = h + b`, the pressure is split as `g h ∇H = ∇(g H²/2) − g b ∇H`. In this pre-balanced form any
 //! field of α keeps a lake at rest, and conserves momentum where the bottom is flat. A case's back end runs the
@@ -21,7 +21,7 @@ use crate::math::{Components, Lanes, Normal, Real, Vec3, Vector, mean};
 pub struct ShallowWater {
     /// The acceleration of gravity.
     pub gravity: f64,
-    /// Manning's n. Friction adds `−g n² |v| v / h^(1/3)` to the momentum.
+    /// Manning's n. Friction adds `−g n² |v| v / h^(1/3)` to the momentum. [`Equations::with_manning`](crate::system::Equations::with_manning) lets it vary.
     pub manning: f64,
     /// The depth below which water is held back; `None` is 1e-5 of the greatest initial depth.
     pub dry_depth: Option<f64>,

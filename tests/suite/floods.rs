@@ -187,7 +187,7 @@ fn skipping_dry_elements_changes_no_bit() {
     for draft in [pond.with("limiter", WATER.bounds()), general(&pond)] {
         let scratch = Scratch::new();
         scratch.write("pond.ron", draft.to_string());
-        // The GPU shares no code with this, and the elements that are skipped together depend on the lanes.
+        // So many threads take their lanes from one element, and skip none.
         let [one, other] = ["--threads 1", "--threads 16"].map(|threads| {
             scratch.ok(&format!("run pond.ron --backend cpu --out out --overwrite {threads}"));
             scratch.state("out")

@@ -29,14 +29,15 @@ pub fn cast<L: Lanes, From: Components<L>, To: Components<L>>(u: From) -> To {
 
 /// The first-order fluxes of a bundle's inner faces, where they are those of a sheet.
 pub struct Sheets<S: System, L: Lanes> {
-    /// Per face: 1 in those lanes, the flux and its antisymmetric part. They hold only if there are `any`.
-    faces: Vec<(Real<L>, [S::State<L>; 2])>,
+    /// Per face, 1 in those lanes; and the flux with its antisymmetric part. They hold only if there are `any`.
+    lanes: Vec<Real<L>>,
+    faces: Vec<[S::State<L>; 2]>,
     any: bool,
 }
 
 impl<S: System, L: Lanes> Sheets<S, L> {
     pub fn new(line: &Line<S, L>) -> Self {
-        Self { faces: filled((line.alpha[0], line.outer), line.nodes.len()), any: false }
+        Self { lanes: line.alpha.clone(), faces: filled(line.outer, line.nodes.len()), any: false }
     }
 
     #[inline(always)]
@@ -54,15 +55,15 @@ impl<S: System, L: Lanes> Sheets<S, L> {
             )) {
                 return;
             }
-            for (j, (face, u)) in self.faces[1..].iter_mut().zip(line.u.windows(2)).enumerate() {
+            for (j, u) in line.u.windows(2).enumerate() {
                 let [l, r] = [cast(u[0]), cast(u[1])];
                 let is_steep = Water::is_steep::<L>(l, r);
-                face.0 = is_steep.select(1.0, 0.0);
+                self.lanes[j + 1] = is_steep.select(1.0, 0.0);
                 if is_steep.any() {
                     let (stretch, n) =
                         (stretch::<S, L, M>(kernels, (bundle, j), &line.u), M::from_line(&line.normals, j + 1));
                     let [f, antisymmetric] = water.sheet_face([&water.node(l), &water.node(r)], n, &stretch);
-                    (face.1, self.any) = ([cast(f), cast(antisymmetric)], true);
+                    (self.faces[j + 1], self.any) = ([cast(f), cast(antisymmetric)], true);
                 }
             }
         })
@@ -72,7 +73,7 @@ impl<S: System, L: Lanes> Sheets<S, L> {
     #[inline(always)]
     pub fn replace(&self, j: usize, f: &mut S::State<L>, antisymmetric: &mut S::State<L>) {
         if const { S::DESCRIPTION.has_shores } && self.any {
-            let (lanes, [own, own_antisymmetric]) = self.faces[j];
+            let (lanes, [own, own_antisymmetric]) = (self.lanes[j], self.faces[j]);
             *f = Components::select(lanes.gt(0.0), own, *f);
             *antisymmetric = Components::select(lanes.gt(0.0), own_antisymmetric, *antisymmetric);
         }
