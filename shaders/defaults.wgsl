@@ -113,8 +113,8 @@ fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real
     return Face();
 }
 
-fn continued_level(inward: State, bottom: real, way: real3, manning: real, offset: real) -> real {
-    return 0.0;
+fn continued(w: State, inward: State, bottom: real, start: State, way: real4, normal: real3, manning: real) -> State {
+    return w;
 }
 
 fn feeding(end: State, normal: real3, discharge: real) -> State {

@@ -94,7 +94,7 @@ fn extrapolated(boundary: Boundary, manning: real) -> Record {
         }
     }
     if takes_end {
-        if KEEPS_OUT && boundary.condition == OUTFLOW && dot(state_in(next[boundary.inner])[0].yz, boundary.normal.xy) < 0.0 {
+        if HAS_BOTTOM && boundary.condition == OUTFLOW && dot(state_in(next[boundary.inner])[0].yz, boundary.normal.xy) < 0.0 {
             return mirrored(next[boundary.inner], boundary.normal);
         }
         return next[boundary.inner];
@@ -102,8 +102,9 @@ fn extrapolated(boundary: Boundary, manning: real) -> Record {
     let drifts = drifts_of(primitive(end), open_side(boundary, SIDE_START), boundary.normal);
     var w = state_in(inward) + faded(open_side(boundary, SIDE_OFFSET), open_side(boundary, SIDE_MOST), drifts);
     w[1].x -= field_pressure(w) - field_pressure(state_in(inward));
-    if FRICTION_ACTS {
-        w = with_river_level(w, state_in(inward), primitive(end), open_side(boundary, SIDE_WAY)[0].xyz, manning);
+    if HAS_BOTTOM {
+        let way = open_side(boundary, SIDE_WAY)[0];
+        w = continued(w, state_in(inward), primitive(end)[0].w, open_side(boundary, SIDE_START), way, boundary.normal, manning);
     }
     var u = conserved(primitive_node(w));
     if !is_valid(u) || (HAS_VACUUM && carrier_mass(u) <= 0.0) {

@@ -100,8 +100,8 @@ fn may_continue(end: Node, other: Node) -> bool {
     return !(SHORES && is_front(end, other));
 }
 
-// And does it then keep a flow out?
-const KEEPS_OUT = SHORES;
+// Is there a bottom? The side then lets nothing run down from beyond it, and otherwise asks the system what goes on.
+const HAS_BOTTOM = SHORES;
 
 // A face has the scheme's flux of this `kind`. A part may add to it.
 fn completed_face(kind: u32, face: Face, below: Site, direction: u32) -> Face {

@@ -58,11 +58,3 @@ fn soaked(slot: u32, result: Record) -> Record {
     post_weighted(CAUSE_SOURCES, change, stage.result_weight);
     return after;
 }
-
-// The primitive variables `w` beyond an open side, with the level that friction asks for. `inward` has no offsets.
-fn with_river_level(w: State, inward: State, end: State, way: real3, manning: real) -> State {
-    var river = w;
-    river[0].x = continued_level(inward, end[0].w, way, manning, w[0].x - inward[0].x);
-    river[0].w = end[0].w;
-    return river;
-}

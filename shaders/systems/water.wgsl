@@ -192,17 +192,23 @@ fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real
 
 const RIVER = vec2(0.4, 0.8);
 
-// The level beyond an open side with this `bottom`, from the primitive variables further in.
-fn continued_level(inward: State, bottom: real, way: real3, manning: real, offset: real) -> real {
+// The primitive variables beyond an open side with this `bottom`, from those further in with their offsets and without.
+// The last of `way` is the hold: see `Outlet` in src/systems/water/sides.rs.
+fn continued(w: State, inward: State, bottom: real, start: State, way: real4, normal: real3, manning: real) -> State {
     let water = primitive_node(inward);
     let fall = water.bottom - bottom;
     let head = drag_of(water.h, water.v, manning) * dot(water.v, way.xy) / GRAVITY;
-    var drop = lesser(head, fall);
-    if head > 0.0 {
-        let share = select(real(0.0), (min(head, fall) / fall - RIVER.x) / (RIVER.y - RIVER.x), fall > 0.0);
-        drop = min(head + clamp(share, 0.0, 1.0) * (fall - head), max(fall, 0.0) + 0.5 * water.h);
-    }
-    return water.level - drop + (offset - lesser(offset, -drop));
+    let share = clamp((lesser(head, fall) / select(fall, real(1.0), fall == 0.0) - RIVER.x) / (RIVER.y - RIVER.x), 0.0, 1.0);
+    let drop = select(lesser(head, fall), min(head + share * (fall - head), max(fall, 0.0) + 0.5 * water.h), head > 0.0);
+    let gain = dot(normal.xy, water.v) * (drop - fall) / max(water.h + (fall - drop), max(drop - fall, real_smallest));
+    let v = w[0].yz + normal.xy * (gain - lesser(gain, dot(normal.xy, w[0].yz - water.v)));
+    let level = w[0].x - (drop - lesser(drop, inward[0].x - w[0].x));
+
+    // The wave that enters is drawn back to its start.
+    let first = primitive_node(start);
+    let impedance = sqrt(max(0.5 * (first.h + max(level - bottom, 0.0)) / GRAVITY, real_smallest));
+    let drift = 0.5 * way.w * (1.0 - share) * (level - first.level - impedance * dot(normal.xy, v - first.v));
+    return state(level - drift, v + normal.xy * (drift / impedance), bottom);
 }
 
 // The state that makes `front_face` bring just this `discharge` per width to an `end` node.

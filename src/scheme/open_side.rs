@@ -17,7 +17,7 @@ use rayon::prelude::*;
 use super::{Atmosphere, Condition, Problem, diffused};
 use crate::expr::{Point, Program};
 use crate::grid::{BoundaryNode, Partition, inward_weights};
-use crate::systems::{Arguments, Flux, Function};
+use crate::systems::{Arguments, Flux, Function, Water};
 
 /// What the back ends keep of each boundary node: a few states' worth of numbers, in the solver's units.
 pub(crate) struct OpenSide;
@@ -30,7 +30,8 @@ impl OpenSide {
     pub const MOST: usize = 2;
     pub const DERIVATIVE: usize = 3;
     pub const PARTS: usize = 4;
-    /// With friction on a bottom there is no diffusion, and the last is the way from the nodes further in to the end node.
+    /// Water has no diffusion, and there the last is the way from the nodes further in to the end node, followed by its
+    /// [hold](Water::hold).
     pub const WAY: usize = Self::DERIVATIVE;
 
     /// Forces balance if no more than this share of the larger is left, and an offset may then lean by this many times its size.
@@ -78,8 +79,13 @@ impl OpenSide {
         faces.for_each(|(numbers, nodes)| {
             let element = partition.elements[nodes[0].inner as usize / grid.element_nodes()];
             let place = problem.elements().partition_point(|&other| other < element);
-            let start =
-                Start { problem, initial, positions: grid.coordinates(element), first: place * grid.element_nodes() };
+            let (positions, first) = (grid.coordinates(element), place * grid.element_nodes());
+            let mut start = Start { problem, initial, positions, bottoms: [0.0; 2], first };
+            if problem.names().has_shores && nodes.iter().any(|node| problem.conditions[node.group].is_open()) {
+                let bottoms = start.positions.iter().map(|&x| start.at(x.into())[Water::BOTTOM]);
+                start.bottoms =
+                    bottoms.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], b| [low.min(b), high.max(b)]);
+            }
             for (numbers, node) in numbers.chunks_mut(count).zip(nodes) {
                 if problem.conditions[node.group].is_open() {
                     numbers.copy_from_slice(&start.numbers(node));
@@ -95,6 +101,8 @@ struct Start<'a> {
     problem: &'a Problem,
     initial: &'a Program,
     positions: Vec<[f64; 3]>,
+    /// The lowest and the highest bottom of shallow water.
+    bottoms: [f64; 2],
     /// The number of its first node on this rank.
     first: usize,
 }
@@ -127,10 +135,16 @@ impl Start<'_> {
                 numbers[OpenSide::MOST * variables + k] = OpenSide::LEANING * sizes[k];
             }
         }
-        if self.problem.method.additions.friction {
+        if self.problem.names().has_shores {
             let way: DVec3 =
                 stencil.iter().map(|&(other, weight)| weight * (self.position(end) - self.position(other))).sum();
             (way / self.problem.units.length()).write_to_slice(&mut numbers[OpenSide::WAY * variables..]);
+            // A surface that starts with a slope is no sea's.
+            if numbers[OpenSide::OFFSET * variables] == 0.0 && self.problem.conditions[node.group].is_unspecified() {
+                let bottom = own[Water::BOTTOM];
+                let relief = self.bottoms.iter().fold(0.0, |relief: f64, other| relief.max((other - bottom).abs()));
+                numbers[OpenSide::WAY * variables + 3] = Water::hold(own[0] - bottom, relief);
+            }
         }
         // A mirror image has no derivative on the mirror.
         if self.problem.method.additions.diffusion

@@ -57,7 +57,7 @@ impl Function {
         "split_step",
         "is_steep",
         "sheet_face",
-        "continued_level",
+        "continued",
         "feeding",
         "drained",
         "lifted",

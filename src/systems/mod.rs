@@ -24,7 +24,7 @@ pub use euler::Euler;
 pub(crate) use flux::{Flux, OneSided, rusanov};
 pub use glm_mhd::{DivergenceTerm, GlmMhd};
 pub use shallow_water::ShallowWater;
-pub(crate) use water::{Stretch, Water};
+pub(crate) use water::{Outlet, Stretch, Water};
 
 use crate::math::{Components, Lanes, Mask, Normal, Real};
 

@@ -33,7 +33,7 @@ impl<S: System> Sides<'_, S> {
             Condition::Built(_) if data != Data::State => self.state(Data::State, slot),
             condition if self.takes_end(data, ghost) => {
                 let u: S::State<f64> = field.state(end);
-                let enters = questions::keeps_out::<S>() && normal(ghost).dot(u.vec3(1)).0 < 0.0;
+                let enters = questions::has_bottom::<S>() && normal(ghost).dot(u.vec3(1)).0 < 0.0;
                 if enters && condition.is_unspecified() {
                     Self::mirrored(u, &ghost.node.normal[..self.data.layout.dimension])
                 } else {
@@ -87,8 +87,7 @@ impl<S: System> Sides<'_, S> {
     /// unless that gives no valid state.
     fn continued(&self, data: Data, ghost: &Ghost) -> S::State<f64> {
         let (system, field, &Ghost { end, next, .. }) = (self.system, self.field(data, 0), ghost);
-        let additions = self.data.method.additions;
-        if ghost.is_plain && !additions.friction && !questions::has_background::<S>(self.data) {
+        if ghost.is_plain && !questions::has_bottom::<S>() && !questions::has_background::<S>(self.data) {
             return field.state(next);
         }
         let [start, offsets, most] =
@@ -113,10 +112,11 @@ impl<S: System> Sides<'_, S> {
             let raised = field_pressure(w) - field_pressure(inward);
             w[4] -= raised;
         }
-        if additions.friction {
-            let manning = if additions.manning { self.field(Data::Manning, 0).get(ghost.slot, 0) } else { 1.0 };
+        if questions::has_bottom::<S>() {
+            let manning =
+                if self.data.method.additions.manning { self.field(Data::Manning, 0).get(ghost.slot, 0) } else { 1.0 };
             let way = Components::from_fn(|c| Real(self.open_side(ghost, OpenSide::WAY)[c]));
-            w = questions::with_friction(system, [w, inward, own], way, manning);
+            w = questions::over_the_bottom(system, [w, inward, own, start, way], normal, manning);
         }
         if !self.is_valid(&system.primitive_node(w)) {
             w = inward;

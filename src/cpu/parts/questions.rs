@@ -9,7 +9,7 @@ use crate::cpu::kernels::{Face, Kernels, Line};
 use crate::cpu::storage::{Bundle, Metric, Place, Storage};
 use crate::math::{Components, Lanes, Mask, Real, Vec3, mean};
 use crate::scheme::Problem;
-use crate::systems::{Flux, System, Water};
+use crate::systems::{Flux, Outlet, System, Water};
 
 /// What the parts keep of the lines that a thread is working on.
 pub struct Parts<S: System, L: Lanes> {
@@ -283,15 +283,23 @@ pub fn may_continue<S: System>(system: &S, end: &S::Node<f64>, mut others: impl 
     !(const { S::DESCRIPTION.has_shores }) || !others.any(|other| shores::lies_between(system, end, &other))
 }
 
-/// And does it then keep a flow out? Nothing runs down from beyond a hilltop.
-pub const fn keeps_out<S: System>() -> bool {
+/// Is there a bottom? The side then lets nothing run down from beyond it, and otherwise asks the next question.
+pub const fn has_bottom<S: System>() -> bool {
     S::DESCRIPTION.has_shores
 }
 
-/// What becomes of the primitive variables beyond an open side, if there is friction on the way there? They come first, then the
-/// same without offsets, and last the end node's.
-pub fn with_friction<S: System>(system: &S, states: [S::State<f64>; 3], way: Vec3<f64>, manning: f64) -> S::State<f64> {
-    shores::with_river_level(system, states, (way, manning))
+/// What becomes of the primitive variables `w` beyond it? They come with those further in, the end node's, its initial ones, and its
+/// [way](crate::scheme::OpenSide::WAY).
+pub fn over_the_bottom<S: System>(
+    system: &S,
+    states: [S::State<f64>; 5],
+    normal: Vec3<f64>,
+    manning: f64,
+) -> S::State<f64> {
+    let ([w, inward, end, start, way], Some(water)) = (states, shores::water(system)) else { return states[0] };
+    let (bottom, start, hold) = (end[Water::BOTTOM], shores::cast(start), way[3].0);
+    let side = Outlet { bottom, normal, way: way.vec3(0), manning, start, hold };
+    shores::cast(water.continued([w, inward].map(shores::cast), &side))
 }
 
 /// Which state brings a `discharge` per width to an `end` node with this outward normal?

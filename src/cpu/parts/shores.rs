@@ -1,7 +1,7 @@
 //! What the [fronts](super::fronts) of shallow water need beyond those of two phases. The twin of `shaders/parts/shores.wgsl`.
 //!
 //! The indicator and the local bounds watch the level, whose zero is anywhere. So they measure it against the depth. Friction changes
-//! the flux of a sheet on a slope, and the state beyond an open side.
+//! the flux of a sheet on a slope.
 
 use std::any::Any;
 
@@ -112,19 +112,6 @@ fn stretch<S: System, L: Lanes, M: Metric<L>>(
             * (spacing * Real::broadcast(kernels.subcells[j + 1].inverse_spacing[1])),
     ];
     Stretch { way: tangent * spacing, share, manning, beside }
-}
-
-/// The primitive variables `w` beyond an open side, with the level that friction asks for. `inward` has no offsets.
-pub fn with_river_level<S: System>(
-    system: &S,
-    [mut w, inward, end]: [S::State<f64>; 3],
-    on: (Vec3<f64>, f64),
-) -> S::State<f64> {
-    if let Some(water) = water(system) {
-        w[0] = water.continued_level(cast(inward), end[Water::BOTTOM], on, (w[0] - inward[0]).0);
-        w[Water::BOTTOM] = end[Water::BOTTOM];
-    }
-    w
 }
 
 #[inline(always)]

@@ -13,6 +13,7 @@ use super::shallow_water::{planar, state};
 use super::{Description, Scales, ShallowWater, System};
 use crate::math::{Components, Lanes, Mask, Normal, Real, Vec3, Vector, mean};
 pub(crate) use sheet::Stretch;
+pub(crate) use sides::Outlet;
 
 /// [`ShallowWater`] in the solver's units.
 #[derive(Clone, Copy, Debug)]
