@@ -74,6 +74,14 @@ fn entering(n: real3, end: State, outer: State) -> State {
     return outer;
 }
 
+fn unless_kept_out(boundary: Boundary, outer: Record, takes_end: bool) -> Record {
+    let end = next[boundary.inner];
+    if HAS_BOTTOM && boundary.condition == OUTFLOW && keeps_out(state_in(end), state_in(outer), open_side(boundary, SIDE_START), boundary.normal, takes_end) {
+        return mirrored(end, boundary.normal);
+    }
+    return outer;
+}
+
 // The state beyond an open boundary: the end node's where all waves leave, or the nodes further in do not serve. Elsewhere it is the mean of the
 // primitive variables further in, with what is left of the side's offsets, unless that gives no valid state.
 fn extrapolated(boundary: Boundary, manning: real) -> Record {
@@ -94,10 +102,7 @@ fn extrapolated(boundary: Boundary, manning: real) -> Record {
         }
     }
     if takes_end {
-        if HAS_BOTTOM && boundary.condition == OUTFLOW && dot(state_in(next[boundary.inner])[0].yz, boundary.normal.xy) < 0.0 {
-            return mirrored(next[boundary.inner], boundary.normal);
-        }
-        return next[boundary.inner];
+        return unless_kept_out(boundary, next[boundary.inner], true);
     }
     let drifts = drifts_of(primitive(end), open_side(boundary, SIDE_START), boundary.normal);
     var w = state_in(inward) + faded(open_side(boundary, SIDE_OFFSET), open_side(boundary, SIDE_MOST), drifts);
@@ -118,7 +123,7 @@ fn extrapolated(boundary: Boundary, manning: real) -> Record {
     if LETS_SHEETS_OUT {
         u = entering(boundary.normal, state_in(next[boundary.inner]), u);
     }
-    return with_scalars(u, inward, carrier_mass(u));
+    return unless_kept_out(boundary, with_scalars(u, inward, carrier_mass(u)), false);
 }
 
 // The state that a formula builds from the inner one. A failure is noted at `blamed`.

@@ -6,7 +6,14 @@ fn convex_combination(slot: u32, substep: State) -> State {
         return substep;
     }
     let u = state_in(start[slot]);
-    return u + stage.share * (substep - u);
+    var combined = u + stage.share * (substep - u);
+    // The mass is linear in the state only while the bottom keeps its sign.
+    if MOVES_BOTTOM && u[0].w * substep[0].w < 0.0 {
+        let mass = carrier_mass(u) + stage.share * (carrier_mass(substep) - carrier_mass(u));
+        combined[0].x = 0.0;
+        combined[0].x = opaque(mass) - carrier_mass(combined);
+    }
+    return combined;
 }
 
 // The stage's result from its starting state and the increment Δt L(u).

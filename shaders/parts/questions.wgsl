@@ -100,7 +100,14 @@ fn may_continue(end: Node, other: Node) -> bool {
     return !(SHORES && is_front(end, other));
 }
 
-// Is there a bottom? The side then lets nothing run down from beyond it, and otherwise asks the system what goes on.
+// Is it to be a wall for now, if it says nothing of what enters? So it is if its `outer` state would bring mass to the `end` node at a
+// shore, or where the primitive variables had none at the `start`.
+fn keeps_out(end: State, outer: State, start: State, normal: real3, is_at_a_shore: bool) -> bool {
+    let flux = front_face(node(end), node(outer), node(end), node(outer), normal, true).f;
+    return SHORES && (is_at_a_shore || start[0].x <= start[0].w) && flux[0].x < 0.0;
+}
+
+// Is there a bottom? The side then asks the system what goes on.
 const HAS_BOTTOM = SHORES;
 
 // A face has the scheme's flux of this `kind`. A part may add to it.

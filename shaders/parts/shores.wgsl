@@ -46,11 +46,13 @@ fn sheet_after(below: Site, direction: u32, l: Node, r: Node) -> Face {
 // A stage's `result` after the case's sink, with the scalars that are left.
 fn soaked(slot: u32, result: Record) -> Record {
     let u = state_in(result);
-    let left = drained(u, -case_sink(point_at(slot, old[slot], time_at(stage.time)))[0] * split_time());
-    if left[0].x == u[0].x {
+    let taken = -case_sink(point_at(slot, old[slot], time_at(stage.time)))[0] * split_time();
+    if taken <= 0.0 {
         return result;
     }
-    let after = with_scalars(left, result, depth_of(left) / depth_of(u));
+    let left = drained(u, taken);
+    // What a scalar's source has left on dry land goes too.
+    let after = with_scalars(left, result, select(real(0.0), depth_of(left) / depth_of(u), depth_of(u) > 0.0));
     var change = after;
     for (var k = 0u; k < WIDTH; k++) {
         change[k] -= result[k];

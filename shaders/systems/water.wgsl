@@ -190,25 +190,45 @@ fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real
     return Face(f, symmetric(l, r, n), state(0.0, GRAVITY * (0.5 * (lower - upper)) * n.xy, 0.0));
 }
 
-const RIVER = vec2(0.4, 0.8);
+const RIVER = vec2(0.8, 1.0);
+
+// What a velocity lacks along the normal for friction to balance a side's slope, or to be critical.
+fn lacking_speed(depth: real, v: real2, normal: real2, of_side: real, manning: real) -> real {
+    let slope = max(of_side, -of_side * depth);
+    let friction = manning * FRICTION;
+    if min(min(slope, friction), depth) <= real_smallest {
+        return 0.0;
+    }
+    // u |v| is to be this.
+    let product = max(GRAVITY * slope * power(depth, 4.0 / 3.0) / friction, real_smallest);
+    let u = dot(normal, v);
+    let along = min(0.5 * max(dot(v, v) - u * u, 0.0), 1e15 * product) / product;
+    return max(sqrt(min(product / (along + sqrt(along * along + 1.0)), GRAVITY * depth)) - u, 0.0);
+}
 
 // The primitive variables beyond an open side with this `bottom`, from those further in with their offsets and without.
-// The last of `way` is the hold: see `Outlet` in src/systems/water/sides.rs.
+// `way` ends with the slope and the hold: see `Outlet` in src/systems/water/sides.rs.
 fn continued(w: State, inward: State, bottom: real, start: State, way: real4, normal: real3, manning: real) -> State {
     let water = primitive_node(inward);
     let fall = water.bottom - bottom;
-    let head = drag_of(water.h, water.v, manning) * dot(water.v, way.xy) / GRAVITY;
-    let share = clamp((lesser(head, fall) / select(fall, real(1.0), fall == 0.0) - RIVER.x) / (RIVER.y - RIVER.x), 0.0, 1.0);
-    let drop = select(lesser(head, fall), min(head + share * (fall - head), max(fall, 0.0) + 0.5 * water.h), head > 0.0);
-    let gain = dot(normal.xy, water.v) * (drop - fall) / max(water.h + (fall - drop), max(drop - fall, real_smallest));
-    let v = w[0].yz + normal.xy * (gain - lesser(gain, dot(normal.xy, w[0].yz - water.v)));
+    let u = dot(normal.xy, water.v);
+    let resistance = drag_of(water.h, water.v, manning) / GRAVITY;
+
+    let head = resistance * dot(water.v, way.xy);
+    let excess = select(real(0.0), max(resistance * u - way.z, 0.0) * dot(normal.xy, way.xy), way.z > 0.0);
+    let drop = select(lesser(head, fall), min(head - excess, max(fall, 0.0) + 0.5 * water.h), u > 0.0);
     let level = w[0].x - (drop - lesser(drop, inward[0].x - w[0].x));
 
-    // The wave that enters is drawn back to its start.
+    let gain = u * (drop - fall) / max(water.h + (fall - drop), max(drop - fall, real_smallest));
+    let v = w[0].yz + normal.xy * (gain - lesser(gain, dot(normal.xy, w[0].yz - water.v)));
+
+    let balance = select(real(0.0), clamp(resistance * u, 0.0, abs(way.z)) / max(way.z, real_smallest), way.z > 0.0);
+    let river = select(clamp((balance - RIVER.x) / (RIVER.y - RIVER.x), 0.0, 1.0), real(1.0), way.w < 0.0);
     let first = primitive_node(start);
-    let impedance = sqrt(max(0.5 * (first.h + max(level - bottom, 0.0)) / GRAVITY, real_smallest));
-    let drift = 0.5 * way.w * (1.0 - share) * (level - first.level - impedance * dot(normal.xy, v - first.v));
-    return state(level - drift, v + normal.xy * (drift / impedance), bottom);
+    let depth = max(level - bottom, 0.0);
+    let impedance = sqrt(max(0.5 * (first.h + depth) / GRAVITY, real_smallest));
+    let drift = 0.5 * way.w * (1.0 - river) * (level - first.level - impedance * dot(normal.xy, v - first.v));
+    return state(level - drift, v + normal.xy * (drift / impedance + river * lacking_speed(depth, v, normal.xy, way.z, manning)), bottom);
 }
 
 // The state that makes `front_face` bring just this `discharge` per width to an `end` node.

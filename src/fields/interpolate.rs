@@ -52,10 +52,14 @@ impl<'a> Point<'a> {
         if self.stencil().into_iter().all(|node| bottom[node] < lowest.min(level[node])) {
             return None;
         }
-        let corner = |(node, weight): (usize, f64)| (node, Corner { weight, level: level[node], bottom: bottom[node] });
-        let (nodes, corners): (Vec<usize>, Vec<Corner>) = terms(self.grid.sbp.len(), &self.linear).map(corner).unzip();
-        let shore = Shore::among(&corners);
+        let (nodes, shore) = (Vec::from_iter(self.corners()), Shore::among(&self.corners_of(level, bottom)));
         Some(vec![shore.level, shore.carried(|k| v1[nodes[k]]), shore.carried(|k| v2[nodes[k]]), shore.bottom])
+    }
+
+    /// The surrounding nodes of shallow water.
+    pub fn corners_of(&self, level: &[f64], bottom: &[f64]) -> Vec<Corner> {
+        let corner = |(node, weight): (usize, f64)| Corner { weight, level: level[node], bottom: bottom[node] };
+        terms(self.grid.sbp.len(), &self.linear).map(corner).collect()
     }
 
     /// The value that is linear between the surrounding nodes, and so within their range.

@@ -88,10 +88,16 @@ impl Camera {
         if let (Some(film), Some(level), Some(bottom)) = (film, fields.get("H"), fields.get("b")) {
             let (depths, mut ground): (Vec<f64>, _) =
                 (level.iter().zip(bottom).map(|(level, b)| level - b).collect(), sample("b", bottom));
-            if is_map {
+            if let Some(raster) = raster {
+                let is_of_water = picture.field == "H"
+                    || fields.land.iter().any(|land| land.carried.contains(&picture.field.as_str()));
+                let cover = match is_of_water {
+                    true => raster.sample_water(grid, [level, bottom], |shore, _| shore.depth),
+                    false => raster.sample(grid, &depths),
+                };
                 ground
                     .iter_mut()
-                    .zip(sample("depth", &depths))
+                    .zip(cover)
                     .filter(|(_, depth)| depth.value > film)
                     .for_each(|(pixel, _)| pixel.value = f64::NAN);
                 extremes = Extremes::of(

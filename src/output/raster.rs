@@ -230,7 +230,6 @@ impl Raster {
         let (grid, heights) = (&*fields.grid, [level, bottom]);
         match name {
             "H" => self.sample_water(grid, heights, |shore, _| shore.level),
-            "depth" => self.sample_water(grid, heights, |shore, _| shore.depth()),
             _ if land.carried.contains(&name) => {
                 self.sample_water(grid, heights, |shore, nodes| shore.carried(|k| values[nodes[k]]))
             }

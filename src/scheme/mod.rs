@@ -15,6 +15,7 @@ mod open_side;
 mod passes;
 mod physics;
 mod problem;
+mod reach;
 mod runge_kutta;
 mod state;
 mod subcells;
@@ -38,6 +39,7 @@ pub(crate) use physics::{
     Additions, COLDEST, CUT_OFF, Formula, NOTABLE_CHANGE, NUDGE, NUDGE_FLOOR, Peak, Physics, SCALAR_SLACK,
 };
 pub(crate) use problem::Problem;
+pub(crate) use reach::Reach;
 pub(crate) use runge_kutta::{Rotation, Stage};
 pub(crate) use subcells::{Probe, Subcell};
 pub(crate) use units::Units;

@@ -14,10 +14,10 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Atmosphere, Condition, Problem, diffused};
+use super::{Atmosphere, Condition, Problem, Reach, diffused};
 use crate::expr::{Point, Program};
 use crate::grid::{BoundaryNode, Partition, inward_weights};
-use crate::systems::{Arguments, Flux, Function, Water};
+use crate::systems::{Arguments, Flux, Function};
 
 /// What the back ends keep of each boundary node: a few states' worth of numbers, in the solver's units.
 pub(crate) struct OpenSide;
@@ -31,7 +31,7 @@ impl OpenSide {
     pub const DERIVATIVE: usize = 3;
     pub const PARTS: usize = 4;
     /// Water has no diffusion, and there the last is the way from the nodes further in to the end node, followed by its
-    /// [hold](Water::hold).
+    /// [`Reach`].
     pub const WAY: usize = Self::DERIVATIVE;
 
     /// Forces balance if no more than this share of the larger is left, and an offset may then lean by this many times its size.
@@ -79,13 +79,8 @@ impl OpenSide {
         faces.for_each(|(numbers, nodes)| {
             let element = partition.elements[nodes[0].inner as usize / grid.element_nodes()];
             let place = problem.elements().partition_point(|&other| other < element);
-            let (positions, first) = (grid.coordinates(element), place * grid.element_nodes());
-            let mut start = Start { problem, initial, positions, bottoms: [0.0; 2], first };
-            if problem.names().has_shores && nodes.iter().any(|node| problem.conditions[node.group].is_open()) {
-                let bottoms = start.positions.iter().map(|&x| start.at(x.into())[Water::BOTTOM]);
-                start.bottoms =
-                    bottoms.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], b| [low.min(b), high.max(b)]);
-            }
+            let start =
+                Start { problem, initial, positions: grid.coordinates(element), first: place * grid.element_nodes() };
             for (numbers, node) in numbers.chunks_mut(count).zip(nodes) {
                 if problem.conditions[node.group].is_open() {
                     numbers.copy_from_slice(&start.numbers(node));
@@ -101,8 +96,6 @@ struct Start<'a> {
     problem: &'a Problem,
     initial: &'a Program,
     positions: Vec<[f64; 3]>,
-    /// The lowest and the highest bottom of shallow water.
-    bottoms: [f64; 2],
     /// The number of its first node on this rank.
     first: usize,
 }
@@ -139,11 +132,9 @@ impl Start<'_> {
             let way: DVec3 =
                 stencil.iter().map(|&(other, weight)| weight * (self.position(end) - self.position(other))).sum();
             (way / self.problem.units.length()).write_to_slice(&mut numbers[OpenSide::WAY * variables..]);
-            // A surface that starts with a slope is no sea's.
-            if numbers[OpenSide::OFFSET * variables] == 0.0 && self.problem.conditions[node.group].is_unspecified() {
-                let bottom = own[Water::BOTTOM];
-                let relief = self.bottoms.iter().fold(0.0, |relief: f64, other| relief.max((other - bottom).abs()));
-                numbers[OpenSide::WAY * variables + 3] = Water::hold(own[0] - bottom, relief);
+            if self.problem.conditions[node.group].is_unspecified() {
+                let Reach { slope, hold } = Reach::new(self.problem, node, &self.positions, |x| self.at(x));
+                numbers[OpenSide::WAY * variables + 2..][..2].copy_from_slice(&[slope, hold]);
             }
         }
         // A mirror image has no derivative on the mirror.

@@ -52,7 +52,11 @@ impl Problem {
     /// The inverse.
     pub fn to_primitive(&self, values: &mut [f64]) {
         let (own, scalars) = values.split_at_mut(self.variables());
-        scalars.iter_mut().for_each(|scalar| *scalar /= self.mass(own).max(f64::MIN_POSITIVE));
+        // A vacuum carries nothing.
+        let mass = self.mass(own);
+        scalars
+            .iter_mut()
+            .for_each(|scalar| *scalar = if mass == 0.0 { 0.0 } else { *scalar / mass.max(f64::MIN_POSITIVE) });
         self.system.to_primitive(own);
     }
 

@@ -136,7 +136,8 @@ fn probe(gpu: &mut Simulation, cpu: &mut Simulation, end: f64) -> Result<Vec<[Sp
     let rounding = if cpu.precision() == Precision::F32 { f32::EPSILON.into() } else { 1e-12 };
     let disturb = |(&value, i): (&f64, usize)| match conserved.contains(&(i % width)) {
         true => value * (1.0 + rounding * noise(i as u64).signum()),
-        false => value,
+        // A bottom's rounding is in the level.
+        false => value + (value - problem.units.origin(i % width)).max(0.0) * rounding * noise(i as u64).signum(),
     };
     let disturbed = start.iter().zip(0..).map(disturb).collect();
     let (on_gpu, on_cpu, again) = (step(gpu, start.clone())?, step(cpu, start.clone())?, step(cpu, disturbed)?);

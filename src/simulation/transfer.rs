@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::{Saved, initial};
 use crate::case::Mesh;
 use crate::expr::Program;
-use crate::fields::Point;
+use crate::fields::{Point, Shore};
 use crate::grid::{Grid, Locator, invert, positions, tolerance};
 use crate::scheme::Problem;
 use crate::systems::Water;
@@ -38,6 +38,11 @@ pub(super) fn state(case: &Case, saved: &Saved, problem: &Problem, precision: Pr
         problem,
         locator: Locator::new(&saved.grid),
         initial: case.state_program(&case.initial_state())?,
+        bottom: if problem.names().has_shores {
+            problem.initial.part(Water::BOTTOM..Water::BOTTOM + 1).at_time(problem.first_time)
+        } else {
+            Program::default()
+        },
         sources: problem.primitive_names().iter().enumerate().map(source).collect(),
     };
 
@@ -134,6 +139,8 @@ struct Transfer<'a> {
     problem: &'a Problem,
     locator: Locator<&'a Grid>,
     initial: Program,
+    /// That of shallow water.
+    bottom: Program,
     /// For each component, the saved one that it comes from, if any.
     sources: Vec<Option<usize>>,
 }
@@ -150,7 +157,10 @@ impl Transfer<'_> {
         let (centre, mut known, mut states) = (DVec3::from(problem.grid.centre(element)), BTreeMap::new(), Vec::new());
         for x in positions(&problem.grid, element) {
             // On an old face, a node takes the side that its own element lies on.
-            let (source, near) = self.locator.locate_near(x.lerp(centre, 1e-6)).ok_or(x)?;
+            let Some((source, near)) = self.locator.locate_near(x.lerp(centre, 1e-6)) else {
+                states.extend(self.where_dropped(x).ok_or(x)?);
+                continue;
+            };
             let (nodes, columns) =
                 known.entry(source).or_insert_with(|| (positions(old, source), self.saved.columns(source..source + 1)));
             let xi = invert(old, nodes, x, tolerance(old.bounding_box().map(DVec3::from))).unwrap_or(near);
@@ -161,16 +171,28 @@ impl Transfer<'_> {
             for (value, source) in values.iter_mut().zip(&self.sources) {
                 *value = source.map_or(*value, |k| found.get(k).copied().unwrap_or_else(|| point.bounded(&columns[k])));
             }
-            let is_wet = |node: &usize| columns[0][*node] > columns[Water::BOTTOM][*node];
-            if problem.names().has_shores && !point.corners().all(|node| is_wet(&node)) {
-                // The level of dry land is no water's.
-                let lowest = point.corners().filter(is_wet).map(|node| columns[0][node]).reduce(f64::min);
-                values[0] = lowest.unwrap_or(values[Water::BOTTOM]);
+            if problem.names().has_shores {
+                // `impose` may have moved the bottom by now.
+                values[Water::BOTTOM] = self.bottom.value(x.into());
+                values[0] = Shore::level_over(
+                    &point.corners_of(&columns[0], &columns[Water::BOTTOM]),
+                    values[0],
+                    values[Water::BOTTOM],
+                );
             }
             problem.to_state(&mut values);
             states.extend(values);
         }
         Ok(states)
+    }
+
+    /// The initial state at a point that the old box has, but did not keep.
+    fn where_dropped(&self, x: DVec3) -> Option<Vec<f64>> {
+        let (problem, [low, high]) = (self.problem, self.saved.grid.bounding_box().map(DVec3::from));
+        let mut state = vec![0.0; problem.width()];
+        problem.evaluate(&problem.initial, x.into(), problem.first_time, &mut state);
+        let is_outlined = matches!(self.saved.case.mesh, Mesh::Box { keep: Some(_), .. });
+        (is_outlined && x.clamp(low, high).distance(x) <= tolerance([low, high])).then_some(state)
     }
 
     /// Adds what component k lacks in total where it varies, as far as each node stays within its neighbours' range; and gives the rest. A
@@ -211,7 +233,9 @@ impl Transfer<'_> {
         };
         let (old_masses, masses) = (masses(&self.saved.grid, old), masses(&problem.grid, new));
         let old_nodes = || old.iter().flat_map(|&element| self.saved_nodes(element));
-        if is_water && old_nodes().chain(states.chunks(width)).any(|node| node[0] == 0.0) {
+        let nodes = || old_nodes().chain(states.chunks(width));
+        let lowest = || nodes().map(|node| node[0] + node[Water::BOTTOM]).fold(f64::INFINITY, f64::min);
+        if is_water && nodes().map(|node| node[Water::BOTTOM]).fold(f64::NEG_INFINITY, f64::max) >= lowest() {
             return;
         }
         let volume: f64 = masses.iter().sum();

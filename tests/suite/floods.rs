@@ -93,7 +93,25 @@ fn a_lake_with_friction_stays_at_rest_between_open_sides() {
 #[test]
 fn nothing_runs_in_from_beyond_a_hilltop() {
     let open = hillside(0.03, 0.05, 10).with("boundaries", r#""*": Outflow"#).with("end", 1500);
-    assert_within(column(&mut open.run(&cpu()), "mass.x_min"), 1e-12, &open);
+    for draft in [open.with("initial", r#""H": -1000, "b": "0.02 * (x - 5)^2 / (x + 5) - 0.05 * x""#), open] {
+        assert_at_least(-column(&mut draft.run(&cpu()), "mass.x_min"), -1e-12, &draft);
+    }
+}
+
+#[test]
+fn a_sheet_keeps_its_depth_on_another_mesh() {
+    let (scratch, bumpy) =
+        (Scratch::new(), hillside(0.03, 0.05, 10).with("initial", r#""H": -1000, "b": "0.1 * sin(x / 4) - 0.05 * x""#));
+    scratch.write("hill.ron", bumpy.with("end", 1000).to_string());
+    scratch.ok("run hill.ron --backend cpu --out coarse");
+    scratch.ok(
+        "run hill.ron --backend cpu --out fine --set start.from=coarse --set time.end=1001 --set mesh.elements=[20]",
+    );
+    assert_within(
+        scratch.history("fine", "mass")[0] / scratch.history("coarse", "mass").pop().unwrap() - 1.0,
+        0.05,
+        "the volume",
+    );
 }
 
 #[test]
@@ -158,6 +176,18 @@ fn a_moving_bed_keeps_its_water() {
     );
 }
 
+#[test]
+fn a_coast_may_sink_or_rise_past_the_sea_s_level() {
+    let coast =
+        Draft::new(SI, "Box(min: [0], max: [1e4], elements: [20])").with("initial", r#""H": 0, "b": "50 - 0.01 * x""#);
+    let coast = coast.with("boundaries", r#""*": Wall"#).with("limiter", POSITIVE).with("step", "Auto").with("end", 12);
+    for (shift, options) in [-2, 2, -2].into_iter().zip(cpus_and_gpu()) {
+        let quake = coast.with("physics", format!(r#"impose: {{"b": "50 - 0.01 * x + {shift} * min(t / 10, 1)"}},"#));
+        let [before, after] = [coast.start(&options), quake.run(&options)].map(|mut own| depths(&mut own));
+        assert_within(largest(before.iter().zip(after).map(|(a, b)| a - b)), 1e3 * epsilon(&options), &quake);
+    }
+}
+
 /// A river enters a rough, skewed valley, on which rain falls in one place and soaks away in another, while the bed tilts.
 fn valley() -> Draft {
     let physics = r#"sources: {"mass": "0.03 * (x - 0.43) * (y < 0.52)"}, impose: {"b": "bed + 0.01 * t * x"}, scalars: {"dye": "y"},
@@ -176,6 +206,21 @@ fn the_back_ends_agree_on_all_of_it_and_the_budgets_close() {
     let mut simulation = valley().with("step", "Auto").run(&cpu());
     for name in ["mass", "momentum1", "dye"] {
         assert_within(column(&mut simulation, &format!("{name}.unexplained")), 1e-14, name);
+    }
+}
+
+#[test]
+fn all_of_it_resumes_to_the_bit() {
+    let scratch = Scratch::new();
+    scratch.write("valley.ron", valley().with("step", "Auto").with("end", 0.25).to_string());
+    for precision in ["f64", "f32"] {
+        let run = format!(
+            "run valley.ron --backend cpu --precision {precision} --set output.snapshot_every=0.125 --set output.formats=[]"
+        );
+        scratch.ok(&format!("{run} --out unbroken --overwrite"));
+        scratch.ok(&format!("{run} --out out --overwrite --set time.end=0.125"));
+        scratch.ok(&format!("{run} --out out --resume"));
+        assert!(scratch.state("out") == scratch.state("unbroken"), "{precision}");
     }
 }
 

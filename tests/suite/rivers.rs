@@ -62,12 +62,25 @@ fn a_hydrograph_enters_to_rounding_wet_or_dry() {
 }
 
 #[test]
-fn a_sea_does_not_drain_down_its_shelf() {
-    let sea =
-        reach("0.025", 0.001).with("initial", r#""H": "0.5 * exp(-((x - 1000) / 200)^2)", "b": "-8 - 0.001 * x""#);
-    let fields =
-        sea.with("boundaries", r#""x_min": Wall, "x_max": Outflow"#).with("end", 3000).run(&cpu()).fields().unwrap();
-    assert_within(deviation(fields.get("H").unwrap(), 0.0), 0.02, &sea);
+fn a_sill_at_the_side_backs_a_river_up_by_no_more_than_its_height() {
+    let silled =
+        reach("0.03", 0.001).with("initial", r#""H": -1000, "b": "0.2 * (x > 1990) - 0.001 * x""#).with("end", 30000);
+    assert_within(deviation(&depths(&mut silled.run(&cpu()))[..30], normal_depth(0.03, 0.001) + 0.15), 0.15, &silled);
+}
+
+#[test]
+fn a_sea_returns_to_its_level_over_a_shelf_or_a_rough_bed() {
+    let shelf =
+        reach("0.025", 0.001).with("initial", r#""H": "0.5 * exp(-((x - 1000) / 200)^2)", "b": "-0.01 * x - 1""#);
+    let shelf = shelf.with("boundaries", r#""x_min": Wall, "x_max": Outflow"#);
+    let rough = shelf.with("mesh", warped(&[4, 3])).with("boundaries", r#""*": Outflow"#).with("end", 15);
+    let rough = rough.with("equations", WATER.equations).with(
+        "initial",
+        r#""H": "0.05 * exp(-60 * ((x - 0.5)^2 + (y - 0.5)^2))", "b": "0.2 * sin(23*x + 9*y) * cos(17*y) - 0.5 - x""#,
+    );
+    for (draft, height) in [(shelf, 0.5), (rough, 0.05)] {
+        assert_within(deviation(draft.run(&cpu()).fields().unwrap().get("H").unwrap(), 0.0), 0.01 * height, &draft);
+    }
 }
 
 #[test]

@@ -16,10 +16,9 @@ impl<S: System> Sides<'_, S> {
     pub fn fill_state(&self, data: Data, ghost: &Ghost) {
         let (field, &Ghost { slot, end, .. }) = (self.field_mut(data, 0), ghost);
         let mut scalars = Self::VARIABLES..if data == Data::State { field.components() } else { 0 };
-        let outer = match self.condition(ghost) {
-            Condition::Wall | Condition::DiffusiveWall { .. } => {
-                Self::mirrored(field.state(end), &ghost.node.normal[..self.data.layout.dimension])
-            }
+        let mirrored = || Self::mirrored(field.state(end), &ghost.node.normal[..self.data.layout.dimension]);
+        let mut outer = match self.condition(ghost) {
+            Condition::Wall | Condition::DiffusiveWall { .. } => mirrored(),
             Condition::State(_) => {
                 let given = self.given(ghost);
                 (&mut scalars).for_each(|k| field.set(slot, k, given[k]));
@@ -31,15 +30,7 @@ impl<S: System> Sides<'_, S> {
             }
             // It is built once in a stage, from what an open side takes of the state.
             Condition::Built(_) if data != Data::State => self.state(Data::State, slot),
-            condition if self.takes_end(data, ghost) => {
-                let u: S::State<f64> = field.state(end);
-                let enters = questions::has_bottom::<S>() && normal(ghost).dot(u.vec3(1)).0 < 0.0;
-                if enters && condition.is_unspecified() {
-                    Self::mirrored(u, &ghost.node.normal[..self.data.layout.dimension])
-                } else {
-                    u
-                }
-            }
+            _ if self.takes_end(data, ghost) => field.state(end),
             Condition::Outflow | Condition::Built(_) => {
                 let outer = self.entering(ghost, field.state(end), self.continued(data, ghost));
                 let mass = |other: usize| S::carrier_mass::<f64>(field.state(other));
@@ -50,6 +41,9 @@ impl<S: System> Sides<'_, S> {
                 outer
             }
         };
+        if self.keeps_out(data, ghost, outer) {
+            (outer, scalars.start) = (mirrored(), Self::VARIABLES);
+        }
         scalars.for_each(|k| field.set(slot, k, field.get(end, k)));
         field.set_state(slot, outer);
     }
@@ -81,6 +75,14 @@ impl<S: System> Sides<'_, S> {
         let others = inward.map(|(&other, _)| system.node(self.state(data, layout.slot(other as usize))));
         S::DESCRIPTION.has_least_speed && system.least_speed(&end, normal(ghost), Real(self.c_h)).0 > 0.0
             || !questions::may_continue(system, &end, others)
+    }
+
+    fn keeps_out(&self, data: Data, ghost: &Ghost, outer: S::State<f64>) -> bool {
+        questions::has_bottom::<S>() && self.condition(ghost).is_unspecified() && {
+            let start = Components::from_fn(|k| Real(self.open_side(ghost, OpenSide::START)[k]));
+            let states = [self.state(data, ghost.end), outer, start];
+            questions::keeps_out(self.system, states, normal(ghost), self.takes_end(data, ghost))
+        }
     }
 
     /// The mean of the primitive variables further in, each carried to the end node; with what is left of the side's offsets,

@@ -25,6 +25,7 @@ pub struct StageUpdate<'a, S, L> {
     /// For how long the time derivative has gone into the result, unless its split step has been taken.
     split: Option<f64>,
     manning: Option<View<'a, L>>,
+    moves_bottom: bool,
     /// For what that step does at once, and in time.
     accounts: [Account<'a, L>; 2],
 }
@@ -49,7 +50,17 @@ impl<S: System, L: Lanes> StageUpdate<'_, S, L> {
             return substep;
         }
         let start: S::State<L> = self.start.load(place, swap);
-        (substep - start).mul_add(Real::new(self.stage.share), start)
+        let mut u = (substep - start).mul_add(Real::new(self.stage.share), start);
+        if const { S::DESCRIPTION.has_vacuum } && self.moves_bottom {
+            // The mass is linear in the state only while the bottom keeps its sign.
+            let ([from, to], bottom) =
+                ([S::carrier_mass::<L>(start), S::carrier_mass::<L>(substep)], <S::State<L>>::LEN - 1);
+            let mut empty = u;
+            empty[0] = Real::new(0.0);
+            let mass = (to - from).mul_add(self.stage.share, from) - S::carrier_mass::<L>(empty);
+            u[0] = (start[bottom] * substep[bottom]).lt(0.0).select(mass, u[0]);
+        }
+        u
     }
 
     /// Stores a stage's result with the indicator's quantity, and notes if it is invalid.
@@ -127,6 +138,7 @@ impl<'a, S: System, L: Lanes> Kernels<'a, S, L> {
             indicator,
             checks: !data.method.additions.imposed,
             split: Some(self.split_time()),
+            moves_bottom: data.method.additions.moves_bottom,
             manning: (const { S::DESCRIPTION.has_vacuum } && data.method.additions.manning)
                 .then(|| self.field(Data::Manning, 0).view()),
             accounts: [self.account(const { Ledger::instant_cause(&S::DESCRIPTION) }), self.account(Cause::Friction)],

@@ -7,7 +7,7 @@ use super::fronts::Fronts;
 use super::{acceleration, atmosphere, fronts, heat, shores};
 use crate::cpu::kernels::{Face, Kernels, Line};
 use crate::cpu::storage::{Bundle, Metric, Place, Storage};
-use crate::math::{Components, Lanes, Mask, Real, Vec3, mean};
+use crate::math::{Components, Lanes, Mask, Real, Vec3, Vector, mean};
 use crate::scheme::Problem;
 use crate::systems::{Flux, Outlet, System, Water};
 
@@ -283,7 +283,20 @@ pub fn may_continue<S: System>(system: &S, end: &S::Node<f64>, mut others: impl 
     !(const { S::DESCRIPTION.has_shores }) || !others.any(|other| shores::lies_between(system, end, &other))
 }
 
-/// Is there a bottom? The side then lets nothing run down from beyond it, and otherwise asks the next question.
+/// Is it to be a wall for now, if it says nothing of what enters? So it is if its `outer` state would bring mass to the `end` node at a
+/// shore, or where the primitive variables had none at the `start`.
+pub fn keeps_out<S: System>(
+    system: &S,
+    [end, outer, start]: [S::State<f64>; 3],
+    normal: Vec3<f64>,
+    is_at_a_shore: bool,
+) -> bool {
+    let enters =
+        || system.front_face(None, [&system.node(end), &system.node(outer)], normal, Mask::new(true)).0[0].0 < 0.0;
+    has_bottom::<S>() && (is_at_a_shore || start[0].0 <= start[Water::BOTTOM].0) && enters()
+}
+
+/// Is there a bottom? The side then asks the next question.
 pub const fn has_bottom<S: System>() -> bool {
     S::DESCRIPTION.has_shores
 }
@@ -297,8 +310,8 @@ pub fn over_the_bottom<S: System>(
     manning: f64,
 ) -> S::State<f64> {
     let ([w, inward, end, start, way], Some(water)) = (states, shores::water(system)) else { return states[0] };
-    let (bottom, start, hold) = (end[Water::BOTTOM], shores::cast(start), way[3].0);
-    let side = Outlet { bottom, normal, way: way.vec3(0), manning, start, hold };
+    let (bottom, start, slope, hold) = (end[Water::BOTTOM], shores::cast(start), way[2].0, way[3].0);
+    let side = Outlet { bottom, normal, way: Vector([way[0], way[1], Real(0.0)]), manning, start, slope, hold };
     shores::cast(water.continued([w, inward].map(shores::cast), &side))
 }
 

@@ -116,16 +116,18 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let (rates, reductions) = (evaluator.output(formula, 0), &mut *reductions);
             kernel!({
                 let (update, to) = (self.update().checking_again(), self.write(Data::Substep));
+                let has_scalars = self.data.method.additions.scalars > 0;
                 let (account, dt) = (self.account_for(Cause::Sources, true), self.split_time());
                 for (pack, &rate) in packs.map(Pack).zip(rates) {
                     let before: S::State<L> = to.load(pack, AxisSwap::NONE);
                     let (mass, taken) = (S::carrier_mass::<L>(before), rate * -dt);
-                    if !taken.min(mass).gt(0.0).any() {
+                    // What a scalar's source has left on land without a mass goes too.
+                    if !(if has_scalars { taken } else { taken.min(mass) }).gt(0.0).any() {
                         continue;
                     }
                     let after = questions::drained::<S, L>(before, taken);
                     account.post(pack, AxisSwap::NONE, after - before);
-                    let kept = mass.gt(0.0).select(S::carrier_mass::<L>(after) / mass, 1.0);
+                    let kept = mass.gt(0.0).select(S::carrier_mass::<L>(after) / mass, taken.gt(0.0).select(0.0, 1.0));
                     for k in <S::State<L>>::LEN..self.data.problem.width() {
                         let scalar = to.get(pack, k);
                         to.set(pack, k, scalar * kept);

@@ -5,9 +5,9 @@ use crate::math::{Real, Vec3, Vector, mean, minmod};
 use crate::systems::System;
 use crate::systems::shallow_water::planar;
 
-/// Where friction balances more than the first of these shares of the bottom's slope, an open side begins to continue the depth
-/// and not the level. From the second it does so wholly.
-const RIVER: [f64; 2] = [0.4, 0.8];
+/// Where friction balances more than the first of these shares of the bed's slope, a sea begins to count as a river. From the
+/// second it does so wholly.
+const RIVER: [f64; 2] = [0.8, 1.0];
 
 /// One node of an open side.
 pub(crate) struct Outlet {
@@ -17,49 +17,52 @@ pub(crate) struct Outlet {
     pub way: Vec3<f64>,
     /// n²
     pub manning: f64,
-    /// Its initial primitive variables, and how firmly it [holds](Water::hold) to them.
+    /// Its initial primitive variables.
     pub start: State<f64>,
+    /// See [`Reach`](crate::scheme::Reach).
+    pub slope: f64,
     pub hold: f64,
 }
 
 impl Water {
-    /// How firmly an open side holds to a sea of this `depth`, from 0 to 1, if the bed nearby varies by this `relief`.
-    ///
-    /// Any steady current may pass a side that only continues what is inside. The least error then makes one grow or fade, and over an
-    /// uneven bed there is an error of the order of its relief.
-    pub fn hold(depth: f64, relief: f64) -> f64 {
-        if depth > 0.0 { (relief / depth).min(1.0) } else { 0.0 }
-    }
-
     /// The primitive variables beyond an open `side`. `inward` has those further in, and `w` the same with what is left of their
     /// initial rise towards the side. That counts only as far as nothing here gives it.
-    ///
-    /// The surface keeps falling as far as friction makes it, so that the side neither holds a flow back nor draws it. Where the water runs
-    /// down the bed, the depth goes on instead, and only the normal depth is steady. And it is the discharge that goes on: over a falling
-    /// bed the same velocity would carry off more than arrives, and drain a sea.
     pub fn continued(&self, [w, inward]: [State<f64>; 2], side: &Outlet) -> State<f64> {
         let (water, fall, normal) = (self.primitive_node(inward), inward[Self::BOTTOM] - side.bottom, side.normal);
-        let head = self.drag(&water, Real(side.manning)) * water.v.dot(side.way) / self.gravity;
-        let share =
-            if fall.0 != 0.0 { (((head / fall).0 - RIVER[0]) / (RIVER[1] - RIVER[0])).clamp(0.0, 1.0) } else { 0.0 };
-        let drop = match head.0 > 0.0 {
-            true => (head + share * (fall - head)).min(fall.max(0.0) + 0.5 * water.h),
-            false => minmod(head, fall),
-        };
-        // The velocity at most doubles.
-        let gain =
-            normal.dot(water.v) * (drop - fall) / (water.h + (fall - drop)).max(drop - fall).max(f64::MIN_POSITIVE);
-        let v = planar(w[1], w[2]);
-        let v = v + normal * (gain - minmod(gain, normal.dot(v - water.v)));
+        let (u, resistance) = (normal.dot(water.v), self.drag(&water, Real(side.manning)) / self.gravity);
+
+        // The surface falls as friction makes it, so that the side neither holds a flow back nor draws it; but no faster than a bed that falls.
+        let head = resistance * water.v.dot(side.way);
+        let excess =
+            if side.slope > 0.0 { (resistance * u - side.slope).max(0.0) * normal.dot(side.way) } else { Real(0.0) };
+        let drop = if u.0 > 0.0 { (head - excess).min(fall.max(0.0) + 0.5 * water.h) } else { minmod(head, fall) };
         let level = w[0] - (drop - minmod(drop, inward[0] - w[0]));
 
-        // The wave that enters, `H − u √(h / g)`, is drawn back to its start.
-        let start = self.primitive_node(side.start);
-        let impedance =
-            (mean(start.h, level.max(side.bottom) - side.bottom) / self.gravity).sqrt().max(f64::MIN_POSITIVE);
-        let drift = 0.5 * side.hold * (1.0 - share) * (level - start.level - impedance * normal.dot(v - start.v));
-        let v = v + normal * (drift / impedance);
+        // The discharge goes on, as far as twice the velocity carries it. Over a falling bed the same velocity would drain a sea.
+        let gain = u * (drop - fall) / (water.h + (fall - drop)).max(drop - fall).max(f64::MIN_POSITIVE);
+        let v = planar(w[1], w[2]);
+        let v = v + normal * (gain - minmod(gain, normal.dot(v - water.v)));
+
+        // A river leaves at least at Manning's speed. In a sea the wave that enters, `H − u √(h / g)`, is drawn back to its start.
+        let balance = if side.slope > 0.0 { (resistance * u).0 / side.slope } else { 0.0 };
+        let river = if side.hold < 0.0 { 1.0 } else { ((balance - RIVER[0]) / (RIVER[1] - RIVER[0])).clamp(0.0, 1.0) };
+        let (start, depth) = (self.primitive_node(side.start), (level - side.bottom).max(0.0));
+        let impedance = (mean(start.h, depth) / self.gravity).sqrt().max(f64::MIN_POSITIVE);
+        let drift = 0.5 * side.hold * (1.0 - river) * (level - start.level - impedance * normal.dot(v - start.v));
+        let v = v + normal * (drift / impedance + river * self.lacking_speed(depth.0, v, side));
         Vector([level - drift, v[0], v[1], side.bottom])
+    }
+
+    /// What a velocity lacks along the normal for friction to balance the side's slope, or to be critical.
+    fn lacking_speed(&self, depth: f64, v: Vec3<f64>, side: &Outlet) -> f64 {
+        let (slope, friction) = (side.slope.max(-side.slope * depth), self.friction * side.manning);
+        if slope * friction * depth <= 0.0 {
+            return 0.0;
+        }
+        // `u |v|` is to be this.
+        let (product, u) = (self.gravity * slope * depth.powf(4.0 / 3.0) / friction, side.normal.dot(v).0);
+        let along = 0.5 * (v.squared().0 - u * u).max(0.0) / product;
+        ((product / (along + along.hypot(1.0))).min(self.gravity * depth).sqrt() - u).max(0.0)
     }
 
     /// The state that makes [`System::front_face`] bring just this `discharge` per width to an `end` node, against the outward `normal`

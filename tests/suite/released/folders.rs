@@ -104,6 +104,10 @@ fn a_resumed_run_ends_where_the_release_s_did() {
         let scratch = stopped(name, MIDWAY);
         let [done, all] = ["out", "unbroken"].map(|folder| scratch.header(folder)["clock"]["steps"].as_u64().unwrap());
         assert!(0 < done && done < all, "{name}");
+        let corrected = path("../checkpoints/corrected").join(name);
+        if corrected.exists() {
+            copy(&corrected, &scratch, "unbroken");
+        }
         let said = resume(&scratch, name, precision);
         assert_says(&said, "Resuming from");
         assert_says(&said, &format!("step {done}"));

@@ -1,0 +1,75 @@
+//! Whether a river or a sea lies behind an open side, from the initial state of shallow water.
+//!
+//! Any steady current may pass a side that only continues what is inside. The least error then makes one grow or fade without end, and
+//! an uneven bed gives such errors. So a river gets a slope to leave by, and a sea is held to its start.
+
+use glam::DVec3;
+
+use super::Problem;
+use crate::grid::BoundaryNode;
+use crate::systems::Water;
+
+/// A slope is fitted to this many points. It counts if its fall is this many times their scatter.
+const POINTS: usize = 17;
+const CLEAR: f64 = 12.0;
+/// Water whose surface falls by more than this share of the bed's slope is a river.
+const RIVER: f64 = 0.4;
+
+/// That of one node, in the solver's units.
+pub(crate) struct Reach {
+    /// The bed's fall per length, outwards. A river whose bed does not fall has minus one over the domain's length here, and takes its
+    /// depth over that length as the slope.
+    pub slope: f64,
+    /// How firmly a sea is held, from 0 to 1: the relief of its element over its depth. It is −1 for a river.
+    pub hold: f64,
+}
+
+impl Reach {
+    /// `initial` gives the primitive variables at a position, and `element` has those of the nodes.
+    pub fn new(
+        problem: &Problem,
+        node: &BoundaryNode,
+        element: &[[f64; 3]],
+        initial: impl Fn(DVec3) -> Vec<f64>,
+    ) -> Self {
+        let (x, normal, unit) = (DVec3::from(node.position), DVec3::from(node.normal), problem.units.length());
+        let heights = |x: DVec3| {
+            let w = initial(x);
+            [w[0], w[Water::BOTTOM]]
+        };
+        let [low, high] = problem.grid.bounding_box().map(DVec3::from);
+        let length = (high - low).dot(normal.abs());
+        let width = element.iter().map(|&own| (x - DVec3::from(own)).dot(normal)).fold(1e-6 * length, f64::max);
+
+        // The shortest stretch that shows a slope through its roughness.
+        let stretches = std::iter::successors(Some(width), |own| Some(2.0 * own).filter(|&own| own <= length));
+        let slopes = |stretch: f64| {
+            let line = (0..POINTS).map(|k| heights(x - normal * (stretch * k as f64 / (POINTS - 1) as f64)));
+            let line: Vec<[f64; 2]> = line.collect();
+            let (bed, scatter) = fit(&Vec::from_iter(line.iter().map(|own| own[1])));
+            let wet = Vec::from_iter(line.iter().take_while(|[level, bottom]| level > bottom).map(|own| own[0]));
+            let surface = if wet.len() > 1 { fit(&wet).0 } else { 0.0 };
+            (bed.abs() * (POINTS - 1) as f64 >= CLEAR * scatter)
+                .then(|| [bed, surface].map(|rise| rise * (POINTS - 1) as f64 * unit / stretch))
+        };
+        let [slope, surface] = stretches.into_iter().find_map(slopes).unwrap_or([0.0; 2]);
+
+        let [level, bottom] = heights(x);
+        if level <= bottom || slope > 0.0 && surface > RIVER * slope {
+            return Self { slope: if slope > 0.0 { slope } else { -unit / length }, hold: -1.0 };
+        }
+        let others = element.iter().step_by(element.len().div_ceil(64) | 1).map(|&own| heights(own.into())[1]);
+        let relief = others.fold(0.0, |relief: f64, other| relief.max((other - bottom).abs()));
+        Self { slope: slope.max(0.0), hold: (relief / (level - bottom)).min(1.0) }
+    }
+}
+
+/// The rise from one value to the next by least squares, and their scatter around that line.
+fn fit(values: &[f64]) -> (f64, f64) {
+    let count = values.len() as f64;
+    // From the first value, so that a level line has no rise at all.
+    let points = || values.iter().enumerate().map(|(k, value)| (k as f64 - 0.5 * (count - 1.0), value - values[0]));
+    let mean = points().map(|(_, y)| y).sum::<f64>() / count;
+    let rise = points().map(|(x, y)| x * y).sum::<f64>() / points().map(|(x, _)| x * x).sum::<f64>();
+    (rise, (points().map(|(x, y)| (y - mean - rise * x).powi(2)).sum::<f64>() / count).sqrt())
+}
