@@ -4,7 +4,7 @@ use rayon::ThreadPool;
 
 use super::temperament::{Acceleration, gamma, imposed_pressures};
 use crate::case::{Case, Gravity, Indicator, Operator, find};
-use crate::expr::Input;
+use crate::expr::{Input, Point};
 use crate::grid::Across;
 use crate::scheme::{Problem, Rates};
 use crate::systems::Flux;
@@ -24,6 +24,7 @@ pub(super) fn all(
         of_growing_noise(case, problem, state, pool)?,
         of_a_cold_gas(case, problem),
         of_a_sink(case, problem)?,
+        of_a_thick_film(case, problem, state)?,
         of_a_stiff_pressure(case, problem, state)?,
         of_a_faint_source(case, problem, state, precision)?,
     ];
@@ -127,6 +128,37 @@ fn of_a_sink(case: &Case, problem: &Problem) -> Result<Option<(String, String)>>
     let message =
         "a sink of mass takes its share of each scalar by itself; if this source stands for that share, leave it out";
     Ok(share.map(|(name, ..)| (format!("sources.{name}"), message.into())))
+}
+
+/// Rain on dry land that is too little beside `dry_depth` to run off as it should. Collective.
+fn of_a_thick_film(case: &Case, problem: &Problem, state: &[f64]) -> Result<Option<(String, String)>> {
+    /// Runoff is a few hundredths of the rain deep. The rain is sampled at this many nodes, and as many times.
+    const SHARE: f64 = 0.01;
+    const SAMPLES: usize = 256;
+    let (Some(heights), Some(rain)) = (problem.units.heights, find(&case.sources, "mass")) else { return Ok(None) };
+    let (program, width, nodes) = (case.program([rain])?, problem.width(), problem.grid.element_nodes());
+    let dry = Vec::from_iter((0..state.len() / width).filter(|node| state[node * width] == 0.0));
+    let dt = (case.time.end - problem.first_time) / SAMPLES as f64;
+    let fallen = |&node: &usize| {
+        let (position, mut primitive) = (
+            problem.grid.coordinates(problem.elements()[node / nodes])[node % nodes],
+            state[node * width..][..width].to_vec(),
+        );
+        problem.to_primitive(&mut primitive);
+        let at = |k: usize| {
+            let (time, mut rate) = (problem.first_time + (k as f64 + 0.5) * dt, [0.0]);
+            program.evaluate_at(&Point { position, time, primitive: &primitive, ..Point::default() }, &mut rate);
+            rate[0].max(0.0) * dt
+        };
+        (0..SAMPLES).map(at).sum::<f64>()
+    };
+    let mut most = [dry.iter().step_by(dry.len().div_ceil(SAMPLES).max(1)).map(fallen).fold(0.0, f64::max)];
+    problem.world.max(&mut most);
+    let [film, rain] = [heights.film, most[0]].map(|depth| text::number(depth, 0.05 * depth));
+    let message = format!(
+        "water thinner than `dry_depth`, {film}, is held back, and the rain on dry land comes to only {rain}; set `dry_depth` well below the depth of the runoff"
+    );
+    Ok((most[0] > 0.0 && heights.film > SHARE * most[0]).then(|| ("equations".into(), message)))
 }
 
 /// An imposed pressure that rises faster with the density than an adiabatic one. Collective.

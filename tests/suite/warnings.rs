@@ -13,6 +13,8 @@ fn each_is_named_with_its_reason() {
             .with("boundaries", format!(r#""x_min": Wall, "x_max": {wall}"#))
     };
     let dyed = gas.with("physics", r#"scalars: {"dye": 1},"#);
+    let coast = Draft::new(WATER.equations, cuboid(&[3])).with("initial", r#""H": 0, "b": "2000 * x - 1000""#);
+    let coast = coast.with("limiter", WATER.bounds()).with("physics", r#"sources: {"mass": 0.03},"#);
     let constant = "indicator: Constant(1), finite_volume: SecondOrder";
     for (draft, place, reason) in [
         (viscous("NoSlip(velocity: [1, 1])"), "boundaries.x_max", "only slides"),
@@ -25,6 +27,7 @@ fn each_is_named_with_its_reason() {
             "leaves `dye` out",
         ),
         (walls, "boundaries.y_max", "field crosses this Wall"),
+        (coast, "equations", "`dry_depth`, 0.01, is held back"),
         (lake, "boundaries.x_max", "leaves `b` out"),
         (gas.with("limiter", "bounds: [LocalEntropy], fallback: [LocalDensity]"), "limiter.bounds", "limits nothing"),
         (gas.with("limiter", "bounds: [LocalDensity], smoothness_gate: 1"), "limiter.smoothness_gate", "everywhere"),
