@@ -109,7 +109,7 @@ def test_maps_go_back_with_the_terrain_s_reference_system():
         with rasterio.open(f"out/{name}_0000.tif") as file:
             assert (file.crs.to_epsg(), file.dtypes, file.res) == (32632, ("float32",), (2.5, 2.5))
             maps[name] = file.read(1, masked=True)
-            x, y = file.transform * np.meshgrid(np.arange(file.width) + 0.5, np.arange(file.height) + 0.5)
+            x, y = np.meshgrid(file.bounds.left + 2.5 * (np.arange(file.width) + 0.5), file.bounds.top - 2.5 * (np.arange(file.height) + 0.5))
     np.testing.assert_array_equal(maps["H"].mask, (x < WEST + 9) & (y > NORTH - 25.5) | (x > WEST + 73))
     assert abs(maps["east"] - (x - WEST)).max() < 1e-4 and abs(maps["south"] - (NORTH - y)).max() < 1e-4
     assert set(maps["H"][x < WEST + 37].compressed()) == {2} and set(maps["v2"][x < WEST + 37].compressed()) == {1}

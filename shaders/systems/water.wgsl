@@ -214,21 +214,30 @@ fn continued(w: State, inward: State, bottom: real, start: State, way: real4, no
     let u = dot(normal.xy, water.v);
     let resistance = drag_of(water.h, water.v, manning) / GRAVITY;
 
-    let head = resistance * dot(water.v, way.xy);
-    let excess = select(real(0.0), max(resistance * u - way.z, 0.0) * dot(normal.xy, way.xy), way.z > 0.0);
-    let drop = select(lesser(head, fall), min(head - excess, max(fall, 0.0) + 0.5 * water.h), u > 0.0);
+    let is_river = way.w < 0.0;
+    var head = resistance * dot(water.v, way.xy);
+    var friction = FRICTION;
+    if way.z > 0.0 && u > 0.0 {
+        let excess = resistance * u - way.z;
+        head -= abs(way.w) * select(max(excess, 0.0), excess, is_river && friction == 0.0) * dot(normal.xy, way.xy);
+    }
+    let drop = select(lesser(head, fall), min(head, max(fall, 0.0) + 0.5 * water.h), u > 0.0);
     let level = w[0].x - (drop - lesser(drop, inward[0].x - w[0].x));
 
-    let gain = u * (drop - fall) / max(water.h + (fall - drop), max(drop - fall, real_smallest));
+    let deeper = lesser(fall - drop, fall - (inward[0].x - level));
+    let gain = -u * deeper / max(water.h + deeper, max(-deeper, real_smallest));
     let v = w[0].yz + normal.xy * (gain - lesser(gain, dot(normal.xy, w[0].yz - water.v)));
-
-    let balance = select(real(0.0), clamp(resistance * u, 0.0, abs(way.z)) / max(way.z, real_smallest), way.z > 0.0);
-    let river = select(clamp((balance - RIVER.x) / (RIVER.y - RIVER.x), 0.0, 1.0), real(1.0), way.w < 0.0);
-    let first = primitive_node(start);
     let depth = max(level - bottom, 0.0);
-    let impedance = sqrt(max(0.5 * (first.h + depth) / GRAVITY, real_smallest));
-    let drift = 0.5 * way.w * (1.0 - river) * (level - first.level - impedance * dot(normal.xy, v - first.v));
-    return state(level - drift, v + normal.xy * (drift / impedance + river * lacking_speed(depth, v, normal.xy, way.z, manning)), bottom);
+    if is_river {
+        return state(level, v + normal.xy * lacking_speed(depth, v, normal.xy, way.z, manning), bottom);
+    }
+
+    let first = primitive_node(start);
+    let impedance = max(0.5 * (sqrt(first.h / GRAVITY) + sqrt(depth / GRAVITY)), real_smallest);
+    var drift = 0.5 * way.w * (level - first.level - impedance * dot(normal.xy, v - first.v));
+    let balance = select(real(0.0), clamp(resistance * u, 0.0, abs(way.z)) / max(way.z, real_smallest), way.z > 0.0);
+    drift -= max(drift, 0.0) * clamp((balance - RIVER.x) / (RIVER.y - RIVER.x), 0.0, 1.0);
+    return state(level - drift, v + normal.xy * (drift / impedance), bottom);
 }
 
 // The state that makes `front_face` bring just this `discharge` per width to an `end` node.

@@ -68,7 +68,7 @@ impl Mean {
     pub fn gap(&self, position: [f64; 3]) -> String {
         let corners = self.subcells.around(position).into_iter().flat_map(|patch| patch.corners);
         match [position].into_iter().chain(corners).map(|x| self.shares_at(x)).find(|&x| self.table.at(x).is_nan()) {
-            Some(shares) => self.table.gap(shares),
+            Some(shares) => format!("in the subcell that `Mean` takes, {}", self.table.gap(shares)),
             None => format!("{} has no data in part of a subcell", self.table.file),
         }
     }

@@ -64,9 +64,13 @@ impl Window {
             }
         };
         let pixels = pixels.to_array().map(|count| count as u32);
-        let window = Self { axes, level, low: in_plane(low), high: in_plane(high), pixels, refinement };
+        let mut window = Self { axes, level, low: in_plane(low), high: in_plane(high), pixels, refinement };
 
         if dimension == 3 && !(0..grid.elements()).any(|element| window.cuts(grid, element)) {
+            if plane.is_none() {
+                window.level = grid.centre(grid.elements() / 2)[2];
+                return Ok(window);
+            }
             let (axis, extent) = (AXES[axes[2]], grid.describe_extent());
             return Err(Error::input(format!("output.plane: {axis} = {level} misses the mesh, which spans {extent}")));
         }

@@ -12,15 +12,16 @@ use crate::systems::Water;
 /// A slope is fitted to this many points. It counts if its fall is this many times their scatter.
 const POINTS: usize = 17;
 const CLEAR: f64 = 12.0;
-/// Water whose surface falls by more than this share of the bed's slope is a river.
-const RIVER: f64 = 0.4;
+/// Water is a river if its surface has the bed's slope to within this share, over this many stretches.
+const PARALLEL: f64 = 0.5;
+const SCALES: usize = 3;
 
 /// That of one node, in the solver's units.
 pub(crate) struct Reach {
     /// The bed's fall per length, outwards. A river whose bed does not fall has minus one over the domain's length here, and takes its
     /// depth over that length as the slope.
     pub slope: f64,
-    /// How firmly a sea is held, from 0 to 1: the relief of its element over its depth. It is −1 for a river.
+    /// How firmly a sea is held, from 0 to 1: the relief of its element over its depth, or 1 if the bed moves. It is −1 for a river.
     pub hold: f64,
 }
 
@@ -41,26 +42,29 @@ impl Reach {
         let length = (high - low).dot(normal.abs());
         let width = element.iter().map(|&own| (x - DVec3::from(own)).dot(normal)).fold(1e-6 * length, f64::max);
 
-        // The shortest stretch that shows a slope through its roughness.
-        let stretches = std::iter::successors(Some(width), |own| Some(2.0 * own).filter(|&own| own <= length));
-        let slopes = |stretch: f64| {
-            let line = (0..POINTS).map(|k| heights(x - normal * (stretch * k as f64 / (POINTS - 1) as f64)));
-            let line: Vec<[f64; 2]> = line.collect();
-            let (bed, scatter) = fit(&Vec::from_iter(line.iter().map(|own| own[1])));
-            let wet = Vec::from_iter(line.iter().take_while(|[level, bottom]| level > bottom).map(|own| own[0]));
-            let surface = if wet.len() > 1 { fit(&wet).0 } else { 0.0 };
-            (bed.abs() * (POINTS - 1) as f64 >= CLEAR * scatter)
-                .then(|| [bed, surface].map(|rise| rise * (POINTS - 1) as f64 * unit / stretch))
+        // The rise of the bed and of the surface, and whether the first shows through the bed's roughness.
+        let rises = |stretch: f64| {
+            let line =
+                Vec::from_iter((0..POINTS).map(|k| heights(x - normal * (stretch * k as f64 / (POINTS - 1) as f64))));
+            let [(surface, _), (bed, scatter)] = [0, 1].map(|k| fit(&Vec::from_iter(line.iter().map(|own| own[k]))));
+            let slopes = [bed, surface].map(|rise| rise * (POINTS - 1) as f64 * unit / stretch);
+            (slopes, bed.abs() * (POINTS - 1) as f64 >= CLEAR * scatter)
         };
-        let [slope, surface] = stretches.into_iter().find_map(slopes).unwrap_or([0.0; 2]);
+        let stretches = std::iter::successors(Some(width), |own| Some(2.0 * own).filter(|&own| own <= length));
+        let clear: Vec<[f64; 2]> = stretches.map(rises).filter(|own| own.1).map(|own| own.0).take(SCALES).collect();
+        let slope = clear.first().map_or(0.0, |own| own[0]);
 
+        // The tail of a wave may have the bed's slope too, but not on several scales.
+        let is_parallel =
+            slope > 0.0 && clear.iter().all(|[bed, surface]| (surface - bed).abs() < PARALLEL * bed.abs());
         let [level, bottom] = heights(x);
-        if level <= bottom || slope > 0.0 && surface > RIVER * slope {
+        if level <= bottom || is_parallel && heights(x - normal * (0.1 * width))[0] > level {
             return Self { slope: if slope > 0.0 { slope } else { -unit / length }, hold: -1.0 };
         }
         let others = element.iter().step_by(element.len().div_ceil(64) | 1).map(|&own| heights(own.into())[1]);
         let relief = others.fold(0.0, |relief: f64, other| relief.max((other - bottom).abs()));
-        Self { slope: slope.max(0.0), hold: (relief / (level - bottom)).min(1.0) }
+        let hold = if problem.method.additions.moves_bottom { 1.0 } else { (relief / (level - bottom)).min(1.0) };
+        Self { slope: slope.max(0.0), hold }
     }
 }
 

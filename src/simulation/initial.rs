@@ -19,10 +19,14 @@ pub(super) fn state(case: &Case, problem: &Problem) -> Result<Vec<f64>> {
     }
     state.par_chunks_mut(width).for_each(|state| problem.to_state(state));
     if !case.impose.is_empty() {
-        // Without a bottom of its own, the initial state has none to be lifted from.
-        impose(case, problem, &mut state, case.moves_bottom() && find(&case.initial, "b").is_some())?;
+        impose(case, problem, &mut state)?;
     }
     Ok(state)
+}
+
+/// Whether an imposed bottom lifts its water at the start too. Without a bottom of its own, the initial state has none to be lifted from.
+pub(super) fn lifts(case: &Case) -> bool {
+    case.moves_bottom() && find(&case.initial, "b").is_some()
 }
 
 /// Adds the curl of the vector potential, by the operator's own derivative, to the components from `field` on.
@@ -45,8 +49,8 @@ fn add_curl(case: &Case, problem: &Problem, field: usize, primitive: &mut [f64])
 }
 
 /// Sets the imposed variables, so that the first stage sees them as all later ones do. An imposed bottom may lift its water.
-pub(super) fn impose(case: &Case, problem: &Problem, state: &mut [f64], lifts: bool) -> Result<()> {
-    let (names, count) = (problem.primitive_names(), case.impose.len());
+pub(super) fn impose(case: &Case, problem: &Problem, state: &mut [f64]) -> Result<()> {
+    let (names, count, lifts) = (problem.primitive_names(), case.impose.len(), lifts(case));
     let (program, targets) = case.imposed()?;
     let values = problem.evaluate_on(&program, state, problem.first_time);
     let is_its_fault = |&i: &usize| {

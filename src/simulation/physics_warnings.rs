@@ -135,7 +135,11 @@ fn of_a_thick_film(case: &Case, problem: &Problem, state: &[f64]) -> Result<Opti
     /// Runoff is a few hundredths of the rain deep. The rain is sampled at this many nodes, and as many times.
     const SHARE: f64 = 0.01;
     const SAMPLES: usize = 256;
-    let (Some(heights), Some(rain)) = (problem.units.heights, find(&case.sources, "mass")) else { return Ok(None) };
+    let (Some(heights), Some(rain)) =
+        (problem.units.heights, find(&case.sources, "mass").filter(|_| case.start.is_none()))
+    else {
+        return Ok(None);
+    };
     let (program, width, nodes) = (case.program([rain])?, problem.width(), problem.grid.element_nodes());
     let dry = Vec::from_iter((0..state.len() / width).filter(|node| state[node * width] == 0.0));
     let dt = (case.time.end - problem.first_time) / SAMPLES as f64;

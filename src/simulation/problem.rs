@@ -54,7 +54,7 @@ pub(super) fn method(case: &Case, grid: &Grid, units: &Units, additions: Additio
     Method::new(&case.scheme, &case.limiter, &case.time, &grid.sbp, units, additions)
 }
 
-fn initial(case: &Case) -> Result<Program> {
+pub(super) fn initial(case: &Case) -> Result<Program> {
     let state = case.state_program(&case.initial_state()).map_err(|error| case.error("initial", error))?;
     let (imposed, targets) = case.imposed()?;
     Ok(state.followed_by(&imposed, &targets))

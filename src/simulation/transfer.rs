@@ -38,11 +38,7 @@ pub(super) fn state(case: &Case, saved: &Saved, problem: &Problem, precision: Pr
         problem,
         locator: Locator::new(&saved.grid),
         initial: case.state_program(&case.initial_state())?,
-        bottom: if problem.names().has_shores {
-            problem.initial.part(Water::BOTTOM..Water::BOTTOM + 1).at_time(problem.first_time)
-        } else {
-            Program::default()
-        },
+        bottom: problem.names().has_shores.then(|| Bottom::new(case, saved, problem)).transpose()?,
         sources: problem.primitive_names().iter().enumerate().map(source).collect(),
     };
 
@@ -83,7 +79,7 @@ pub(super) fn state(case: &Case, saved: &Saved, problem: &Problem, precision: Pr
         }
     }
     if !case.impose.is_empty() {
-        initial::impose(case, problem, &mut state, false)?;
+        initial::impose(case, problem, &mut state)?;
     }
     initial::round(case, problem, precision, &mut state).map(|()| state)
 }
@@ -134,13 +130,36 @@ fn number([i, j, k]: [usize; 3], [nx, ny, _]: [usize; 3]) -> usize {
     i + nx * (j + ny * k)
 }
 
+/// The bottom that the saved water is laid on. Where `impose` lifts that, it is the case's own, moved as far as the old run had moved its own.
+struct Bottom {
+    own: Program,
+    /// The old run's, before and after `impose`.
+    moved: Option<[Program; 2]>,
+}
+
+impl Bottom {
+    fn new(case: &Case, saved: &Saved, problem: &Problem) -> Result<Self> {
+        let bottoms = |case: &Case, time: f64| -> Result<[Program; 2]> {
+            let programs = [case.state_program(&case.initial_state())?, super::problem::initial(case)?];
+            Ok(programs.map(|own| own.part(Water::BOTTOM..Water::BOTTOM + 1).at_time(time)))
+        };
+        let ([given, imposed], lifts) = (bottoms(case, problem.first_time)?, initial::lifts(case));
+        let moved = (lifts && initial::lifts(&saved.case)).then(|| bottoms(&saved.case, saved.time)).transpose()?;
+        Ok(Self { own: if lifts { given } else { imposed }, moved })
+    }
+
+    fn at(&self, x: [f64; 3]) -> f64 {
+        self.own.value(x) + self.moved.as_ref().map_or(0.0, |[before, after]| after.value(x) - before.value(x))
+    }
+}
+
 struct Transfer<'a> {
     saved: &'a Saved,
     problem: &'a Problem,
     locator: Locator<&'a Grid>,
     initial: Program,
     /// That of shallow water.
-    bottom: Program,
+    bottom: Option<Bottom>,
     /// For each component, the saved one that it comes from, if any.
     sources: Vec<Option<usize>>,
 }
@@ -171,9 +190,8 @@ impl Transfer<'_> {
             for (value, source) in values.iter_mut().zip(&self.sources) {
                 *value = source.map_or(*value, |k| found.get(k).copied().unwrap_or_else(|| point.bounded(&columns[k])));
             }
-            if problem.names().has_shores {
-                // `impose` may have moved the bottom by now.
-                values[Water::BOTTOM] = self.bottom.value(x.into());
+            if let Some(bottom) = &self.bottom {
+                values[Water::BOTTOM] = bottom.at(x.into());
                 values[0] = Shore::level_over(
                     &point.corners_of(&columns[0], &columns[Water::BOTTOM]),
                     values[0],
@@ -245,8 +263,12 @@ impl Transfer<'_> {
         let mut lack: Vec<f64> =
             (0..width).map(|k| self.sources[k].map_or(0.0, |source| old_mean(source) - new_mean(k))).collect();
         if is_water {
-            // Over another bottom, it is the level that must stay.
-            lack[0] += old_mean(Water::BOTTOM) - new_mean(Water::BOTTOM);
+            // Over another bottom, it is the level that must stay, and each scalar's fraction.
+            let gained = old_mean(Water::BOTTOM) - new_mean(Water::BOTTOM);
+            lack[0] += gained;
+            for (k, source) in self.sources.iter().enumerate().skip(problem.variables()) {
+                lack[k] += source.map_or(0.0, |source| gained * old_mean(source) / old_mean(0));
+            }
         }
         let mean: Vec<f64> = (0..width).map(|k| new_mean(k) + lack[k]).collect();
         if !self.saved.grid.sbp.is_dgsem() || !problem.grid.sbp.is_dgsem() {

@@ -188,6 +188,24 @@ fn a_coast_may_sink_or_rise_past_the_sea_s_level() {
     }
 }
 
+#[test]
+fn a_start_takes_each_move_of_the_bed_once_and_keeps_a_dye() {
+    let lake =
+        Draft::new(SI, cuboid(&[5])).with("initial", r#""H": 0, "b": "0.3 * sin(50 * x) - 1""#).with("end", 1e-3);
+    let scratch = Scratch::new();
+    scratch.write("lake.ron", lake.with("physics", r#"scalars: {"dye": 0.5}, output: (formats: []),"#).to_string());
+    let lifted = "--set impose.b=0.3*sin(50*x)-0.75 --set mesh.elements=[20]";
+    scratch.ok("run lake.ron --backend cpu --out first");
+    scratch.ok(&format!("run lake.ron --backend cpu --out second --set start.from=first --set time.end=2e-3 {lifted}"));
+    scratch.ok(&format!("run lake.ron --backend cpu --out third --set start.from=second --set time.end=3e-3 {lifted}"));
+    for folder in ["second", "third"] {
+        let state = subflux::RunFolder::open(scratch.path(folder)).unwrap().state().unwrap();
+        for (name, expected) in [("H", 0.25), ("dye", 0.5)] {
+            assert_within(deviation(state.get(name).unwrap(), expected), 1e-12, format!("{name} in {folder}"));
+        }
+    }
+}
+
 /// A river enters a rough, skewed valley, on which rain falls in one place and soaks away in another, while the bed tilts.
 fn valley() -> Draft {
     let physics = r#"sources: {"mass": "0.03 * (x - 0.43) * (y < 0.52)"}, impose: {"b": "bed + 0.01 * t * x"}, scalars: {"dye": "y"},

@@ -84,6 +84,32 @@ fn a_sea_returns_to_its_level_over_a_shelf_or_a_rough_bed() {
 }
 
 #[test]
+fn neither_a_wave_s_tail_nor_a_flood_turns_a_sea_into_a_river() {
+    let sea = reach("0.025", 0.001).with("boundaries", r#""x_min": Wall, "x_max": Outflow"#).with("end", 2000);
+    let tail = sea.with("initial", r#""H": "0.5 * exp(-((x - 1400) / 300)^2)", "b": "-20 - 1e-5 * x""#);
+    assert_within(deviation(tail.run(&cpu()).fields().unwrap().get("H").unwrap(), 0.0), 0.05, &tail);
+
+    let estuary = sea.with("initial", r#""H": 0, "b": "-2 - 0.0005 * x""#);
+    let mut flood = estuary
+        .with("boundaries", r#""x_min": Discharge("15 * exp(-(t / 2000 - 2)^2)"), "x_max": Outflow"#)
+        .start(&cpu());
+    for time in (1..40).map(|k| 300.0 * f64::from(k)) {
+        flood.advance_to(time).unwrap();
+        assert_at_least(minimum(flood.fields().unwrap().get("H").unwrap().to_vec()), -0.02, time);
+    }
+}
+
+#[test]
+fn a_river_with_friction_as_a_source_passes() {
+    let depth = normal_depth(0.03, 0.001);
+    let river = reach("0", 0.001)
+        .with("initial", format!(r#""H": "{depth} - 0.001 * x", "b": "-0.001 * x", "v1": "2 / {depth}""#));
+    let river =
+        river.with("physics", r#"sources: {"momentum1": "-9.81 * 0.03^2 * v1^2 / (H - b)^(1/3)"},"#).with("end", 5000);
+    assert_within(deviation(&depths(&mut river.run(&cpu())), depth), 1e-6, &river);
+}
+
+#[test]
 fn a_bad_discharge_is_named() {
     let river = reach("0.03", 0.001);
     let gas = EULER.on(cuboid(&[2]), Shape::Uniform);

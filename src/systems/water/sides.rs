@@ -5,8 +5,8 @@ use crate::math::{Real, Vec3, Vector, mean, minmod};
 use crate::systems::System;
 use crate::systems::shallow_water::planar;
 
-/// Where friction balances more than the first of these shares of the bed's slope, a sea begins to count as a river. From the
-/// second it does so wholly.
+/// Where friction balances more than the first of these shares of the bed's slope, a sea begins to let a river rise. From the
+/// second it does so freely.
 const RIVER: [f64; 2] = [0.8, 1.0];
 
 /// One node of an open side.
@@ -31,25 +31,34 @@ impl Water {
         let (water, fall, normal) = (self.primitive_node(inward), inward[Self::BOTTOM] - side.bottom, side.normal);
         let (u, resistance) = (normal.dot(water.v), self.drag(&water, Real(side.manning)) / self.gravity);
 
-        // The surface falls as friction makes it, so that the side neither holds a flow back nor draws it; but no faster than a bed that falls.
-        let head = resistance * water.v.dot(side.way);
-        let excess =
-            if side.slope > 0.0 { (resistance * u - side.slope).max(0.0) * normal.dot(side.way) } else { Real(0.0) };
-        let drop = if u.0 > 0.0 { (head - excess).min(fall.max(0.0) + 0.5 * water.h) } else { minmod(head, fall) };
+        // The surface falls as friction makes it, so that the side neither holds a flow back nor draws it; but a river's no faster than its
+        // bed. Friction that is written as a source is taken to balance that.
+        let (is_river, mut head) = (side.hold < 0.0, resistance * water.v.dot(side.way));
+        if side.slope > 0.0 {
+            let excess = resistance * u - side.slope;
+            let excess = if is_river && self.friction == 0.0 { excess } else { excess.max(0.0) };
+            head -= side.hold.abs() * excess * normal.dot(side.way) * f64::from(u.0 > 0.0);
+        }
+        let drop = if u.0 > 0.0 { head.min(fall.max(0.0) + 0.5 * water.h) } else { minmod(head, fall) };
         let level = w[0] - (drop - minmod(drop, inward[0] - w[0]));
 
         // The discharge goes on, as far as twice the velocity carries it. Over a falling bed the same velocity would drain a sea.
-        let gain = u * (drop - fall) / (water.h + (fall - drop)).max(drop - fall).max(f64::MIN_POSITIVE);
-        let v = planar(w[1], w[2]);
+        let deeper = minmod(fall - drop, fall - (inward[0] - level));
+        let gain = -u * deeper / (water.h + deeper).max(-deeper).max(f64::MIN_POSITIVE);
+        let (v, depth) = (planar(w[1], w[2]), (level - side.bottom).max(0.0));
         let v = v + normal * (gain - minmod(gain, normal.dot(v - water.v)));
+        if is_river {
+            let v = v + normal * Real(self.lacking_speed(depth.0, v, side));
+            return Vector([level, v[0], v[1], side.bottom]);
+        }
 
-        // A river leaves at least at Manning's speed. In a sea the wave that enters, `H − u √(h / g)`, is drawn back to its start.
+        // In a sea the wave that enters, `H − u √(h / g)`, is drawn back to its start. But a river may rise out of it.
+        let start = self.primitive_node(side.start);
+        let impedance = (mean(start.h.sqrt(), depth.sqrt()) / self.gravity.sqrt()).max(f64::MIN_POSITIVE);
+        let drift = 0.5 * side.hold * (level - start.level - impedance * normal.dot(v - start.v));
         let balance = if side.slope > 0.0 { (resistance * u).0 / side.slope } else { 0.0 };
-        let river = if side.hold < 0.0 { 1.0 } else { ((balance - RIVER[0]) / (RIVER[1] - RIVER[0])).clamp(0.0, 1.0) };
-        let (start, depth) = (self.primitive_node(side.start), (level - side.bottom).max(0.0));
-        let impedance = (mean(start.h, depth) / self.gravity).sqrt().max(f64::MIN_POSITIVE);
-        let drift = 0.5 * side.hold * (1.0 - river) * (level - start.level - impedance * normal.dot(v - start.v));
-        let v = v + normal * (drift / impedance + river * self.lacking_speed(depth.0, v, side));
+        let drift = drift - drift.max(0.0) * ((balance - RIVER[0]) / (RIVER[1] - RIVER[0])).clamp(0.0, 1.0);
+        let v = v + normal * (drift / impedance);
         Vector([level - drift, v[0], v[1], side.bottom])
     }
 
