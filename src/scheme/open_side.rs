@@ -135,6 +135,10 @@ impl Start<'_> {
             if self.problem.conditions[node.group].is_unspecified() {
                 let Reach { slope, hold } = Reach::new(self.problem, node, &self.positions, |x| self.at(x));
                 numbers[OpenSide::WAY * variables + 2..][..2].copy_from_slice(&[slope, hold]);
+                // Nothing keeps up the slope of a sea that neither moves nor is pushed: it is a wave's tail.
+                if hold >= 0.0 && own[1..3] == [0.0; 2] && self.sources(end)[1..3] == [0.0; 2] {
+                    numbers[OpenSide::OFFSET * variables..][..variables].fill(0.0);
+                }
             }
         }
         // A mirror image has no derivative on the mirror.
@@ -195,26 +199,39 @@ impl Start<'_> {
         mean
     }
 
+    /// A node's primitive and conserved variables, with its scalars, in the case's units.
+    fn whole(&self, node: usize) -> (Vec<f64>, Vec<f64>) {
+        let mut primitive = vec![0.0; self.problem.width()];
+        self.initial.evaluate(self.positions[node], self.problem.first_time, &mut primitive);
+        let mut state = primitive.clone();
+        self.problem.to_state(&mut state);
+        (primitive, state)
+    }
+
+    /// The source of each of them.
+    fn sources(&self, node: usize) -> Vec<f64> {
+        let (problem, (primitive, conserved)) = (self.problem, &self.whole(node));
+        let (program, position, time) = (&problem.physics.whole_sources, self.positions[node], problem.first_time);
+        let (mut values, mut sources) = (vec![0.0; program.outputs()], vec![0.0; problem.width()]);
+        program.evaluate_at(&Point { position, time, primitive, conserved, ..Point::default() }, &mut values);
+        for (&target, value) in problem.physics.sources.iter().flat_map(|formula| &formula.targets).zip(values) {
+            sources[target] = value;
+        }
+        sources
+    }
+
     /// Whether the fluids' momentum along the normal is steady, though a pressure gradient or a force acts on it.
     fn is_balanced(&self, node: &BoundaryNode, end: usize) -> bool {
         let (problem, grid, normal) = (self.problem, &self.problem.grid, DVec3::from(node.normal));
         let (fluids, variables) = (problem.names().fluids, problem.variables());
         let outwards = |u: &[f64]| fluids.iter().map(|mass| DVec3::from_slice(&u[mass + 1..]).dot(normal)).sum::<f64>();
-        let initial = |node: usize| {
-            let mut primitive = vec![0.0; problem.width()];
-            self.initial.evaluate(self.positions[node], problem.first_time, &mut primitive);
-            let mut state = primitive.clone();
-            problem.to_state(&mut state);
-            (primitive, state)
-        };
-
         let (mut divergence, mut gradients, mut rounding) = (0.0, vec![0.0; fluids.len()], 0.0);
         for (d, &gradient) in node.gradients[..grid.dimension()].iter().enumerate() {
             let (stride, sbp) = (grid.stride(d), &grid.sbp);
             let j = end / stride % sbp.len();
             for m in sbp.row(j) {
                 let ((primitive, state), entry) =
-                    (initial(end - j * stride + m * stride), sbp.q(j, m) / sbp.weights[j]);
+                    (self.whole(end - j * stride + m * stride), sbp.q(j, m) / sbp.weights[j]);
                 let arguments =
                     Arguments { states: [(); 2].map(|()| state[..variables].to_vec()), normal: gradient, c_h: 0.0 };
                 divergence += entry * outwards(&problem.system.evaluate(Function { name: "flux", k: 0 }, &arguments));
@@ -226,14 +243,7 @@ impl Start<'_> {
             }
         }
 
-        let ((primitive, conserved), program) = (&initial(end), &problem.physics.whole_sources);
-        let (mut values, mut sources) = (vec![0.0; program.outputs()], vec![0.0; problem.width()]);
-        let (position, time) = (node.position, problem.first_time);
-        program.evaluate_at(&Point { position, time, primitive, conserved, ..Point::default() }, &mut values);
-        for (&target, value) in problem.physics.sources.iter().flat_map(|formula| &formula.targets).zip(values) {
-            sources[target] = value;
-        }
-        let force = outwards(&sources);
+        let force = outwards(&self.sources(end));
         let larger = gradients.into_iter().map(f64::abs).fold(force.abs(), f64::max);
         (force - divergence).abs() + rounding < OpenSide::BALANCE * larger
     }
