@@ -10,24 +10,33 @@ const TRIFLE: f64 = (64 << 20) as f64;
 
 /// Whether each of `processes` on this host can have `bytes`. If not, the end of a sentence that says so: "about …".
 pub(crate) fn check(bytes: f64, processes: usize) -> Result<(), String> {
-    let together = bytes * processes as f64;
-    if together < TRIFLE {
+    if bytes * (processes as f64) < TRIFLE {
         return Ok(());
     }
+    let exceeded = |(sharing, limit, who): (usize, Option<u64>, &str)| {
+        let limit = limit.filter(|&limit| bytes * sharing as f64 > limit as f64)?;
+        Some(format!("about {} of memory, and {who} {}", amount(bytes * sharing as f64), HumanBytes(limit)))
+    };
+    limits(processes).into_iter().find_map(exceeded).map_or(Ok(()), Err)
+}
+
+/// The bytes that each of them can have.
+pub(crate) fn room(processes: usize) -> f64 {
+    let each = |(sharing, limit, _): (usize, Option<u64>, &str)| Some(limit? as f64 / sharing as f64);
+    limits(processes).into_iter().filter_map(each).fold(f64::INFINITY, f64::min)
+}
+
+/// How many of them share each limit, its bytes if there is one, and who sets it.
+fn limits(processes: usize) -> [(usize, Option<u64>, &'static str); 3] {
     let mut host = sysinfo::System::new();
     host.refresh_memory();
     // Outside Linux these files are missing, and no limit follows from them.
     let own = |name: &str| fs::read_to_string(Path::new("/proc/self").join(name)).unwrap_or_default();
-    let limits = [
-        (together, Some(host.total_memory()).filter(|&total| total > 0), "this host has"),
-        (together, group_limit(Path::new("/sys/fs/cgroup"), &own("cgroup")), "the job or container may take"),
-        (bytes, process_room(&own("limits"), &own("status")), "ulimit leaves this process"),
-    ];
-    let exceeded = |(needed, limit, who): (f64, Option<u64>, &str)| {
-        let limit = limit.filter(|&limit| needed > limit as f64)?;
-        Some(format!("about {} of memory, and {who} {}", amount(needed), HumanBytes(limit)))
-    };
-    limits.into_iter().find_map(exceeded).map_or(Ok(()), Err)
+    [
+        (processes, Some(host.total_memory()).filter(|&total| total > 0), "this host has"),
+        (processes, group_limit(Path::new("/sys/fs/cgroup"), &own("cgroup")), "the job or container may take"),
+        (1, process_room(&own("limits"), &own("status")), "ulimit leaves this process"),
+    ]
 }
 
 /// The bytes that this process holds, and the most that it has; zero outside Linux.

@@ -17,16 +17,28 @@ pub(crate) const CASE_FILES: [&str; 2] = ["case.ron", "case-as-run.ron"];
 pub(crate) const CHECKSUM_BYTES: usize = 4;
 
 const MAGIC: &[u8; 8] = b"SUBFLUX\n";
-const VERSION: u32 = 1;
+/// The latest format. It adds the forest of a refined mesh, and a run without one still writes the first.
+const VERSION: u32 = 2;
 /// The magic number, the version and the header's length.
 const PREAMBLE_BYTES: usize = 16;
 const MAX_HEADER_BYTES: u32 = 64 << 20;
 
 /// The file up to the first record.
-pub(crate) fn frame(header: &[u8]) -> Vec<u8> {
-    let mut bytes = [MAGIC, &VERSION.to_le_bytes()[..], &(header.len() as u32).to_le_bytes(), header].concat();
+pub(crate) fn frame(header: &[u8], has_forest: bool) -> Vec<u8> {
+    let version = if has_forest { VERSION } else { 1 };
+    let mut bytes = [MAGIC, &version.to_le_bytes()[..], &(header.len() as u32).to_le_bytes(), header].concat();
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
+}
+
+/// A forest as a header has it: a hexadecimal digit for the level of each element.
+pub(crate) fn forest_text(levels: impl Iterator<Item = u8>) -> String {
+    levels.map(|level| format!("{level:x}")).collect()
+}
+
+/// The inverse. What is no digit gives a level that no forest has.
+pub(crate) fn levels_of(text: &str) -> Vec<usize> {
+    text.chars().map(|digit| digit.to_digit(16).map_or(usize::MAX, |level| level as usize)).collect()
 }
 
 /// It covers the element's number, so that a record in the wrong place counts as damage.
@@ -65,10 +77,10 @@ impl Records {
         if stored != crc32fast::hash(covered).to_le_bytes() {
             return Err(damaged(&path, "the checksum of its header is wrong"));
         }
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             let path = path.display();
             return Err(Error::input(format!(
-                "{path} has format {version}, and this subflux reads {VERSION}; update it"
+                "{path} has format {version}, and this subflux reads up to {VERSION}; update it"
             )));
         }
         let header = serde_json::from_slice(&covered[PREAMBLE_BYTES..]).map_err(|cause| damaged(&path, cause))?;

@@ -43,9 +43,9 @@ fn let_through(boundary: Boundary, along: State) -> State {
 @compute @workgroup_size(WORKGROUP)
 fn share_fluxes(invocation: Invocation) {
     let ghost = invocation_number(invocation);
-    if ghost >= part.boundary_ghosts {
+    if ghost >= part.listed_ghosts {
         pack_numbers(ghost, part.diffusive_fluxes, FLUX_NUMBERS);
-    } else if is_running() {
+    } else if ghost < part.boundary_ghosts && is_running() {
         let boundary = boundary_of(ghost);
         let along = flux_across(boundary.inner, boundary.normal);
         let lack = let_through(boundary, along) - along;

@@ -79,14 +79,14 @@ fn fill_boundary(invocation: Invocation) {
 @compute @workgroup_size(WORKGROUP)
 fn pack_halos(invocation: Invocation) {
     let send = invocation_number(invocation);
-    if send < part.ghosts - part.boundary_ghosts {
+    if send < part.ghosts - part.listed_ghosts {
         next[part.nodes + part.ghosts + send] = next[links[part.send_links + send]];
     }
 }
 
 // The same for a section of `scratch` with `count` numbers per slot, by the number of a halo's ghost.
 fn pack_numbers(ghost: u32, section: u32, count: u32) {
-    let send = ghost - part.boundary_ghosts;
+    let send = ghost - part.listed_ghosts;
     for (var k = 0u; k < count && ghost < part.ghosts; k++) {
         scratch[section + (part.nodes + part.ghosts + send) * count + k] = scratch[section + links[part.send_links + send] * count + k];
     }
@@ -106,6 +106,8 @@ fn complete_ghosts(invocation: Invocation) {
         } else {
             outer = outer_state(boundary_of(ghost), old[boundary_of(ghost).inner]);
         }
+    } else if HAS_MORTARS && ghost < part.listed_ghosts {
+        outer = record_of(opposite_state(joint_of(ghost), true));
     }
     store_quantities(part.nodes + ghost, state_in(outer));
 }

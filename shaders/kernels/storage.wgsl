@@ -22,7 +22,9 @@ struct Part {
     first_element: u32,
     end_element: u32,
     nodes: u32,
+    // Where the ghosts of the boundary end, those of the mortars, and those of the halos.
     boundary_ghosts: u32,
+    listed_ghosts: u32,
     ghosts: u32,
     given_nodes: u32,
     // How many nodes the partitions before it have, and whether there is one after it.
@@ -39,11 +41,13 @@ struct Part {
     coefficients: u32,
     normals: u32,
     open_sides: u32,
+    mortar_numbers: u32,
     course: u32,
     listed_faces: u32,
     boundary_links: u32,
     inward_links: u32,
     send_links: u32,
+    mortar_links: u32,
     zero: u32,
 }
 
@@ -124,10 +128,11 @@ const PLANE_HIGH = PLANE_LOW + BOUNDED;
 // The PLANE_…s of one number per slot; the diffusive fluxes and the scalars' fractions, laid out like a state; the
 // fluxes of the listed faces; the boundary's given rows; the ledger; the totals that the host reads, and the workgroups' partial results.
 @group(0) @binding(BINDING_SCRATCH) var<storage, read_write> scratch: array<real>;
-// Each node's metrics, or on a Cartesian mesh each element's size; each node's coefficients; then the boundary's normals, offsets
-// and course.
+// Each node's metrics, or on a Cartesian mesh each element's size; each node's coefficients; then the boundary's normals and offsets;
+// the mortars' weights, pairs and numbers; and the boundary's course.
 @group(0) @binding(BINDING_GEOMETRY) var<storage> geometry: array<real>;
-// The slot beyond each face node; per element, a bit for each face that is listed; then what boundary ghosts are made from, and the slots to send.
+// The slot beyond each face node; per element, a bit for each face that is listed; then what boundary ghosts are made from, the slots to send,
+// and the mortars' pairs and slots.
 @group(0) @binding(BINDING_LINKS) var<storage> links: array<u32>;
 @group(0) @binding(BINDING_CONTROL) var<storage, read_write> control: Control;
 

@@ -94,9 +94,30 @@ fn symmetric_gravity(kind: u32, below: Site, direction: u32) -> GravityFactors {
 // A node's local factors times symmetric ones.
 fn local_gravity(site: Site, factors: GravityFactors) -> State {
     let w = primitive(node(state_at(site)))[0];
-    let force = -(factors[0] * (w.x / equilibrium(site).x) + factors[1]);
+    return pushed(w.yzw, -(factors[0] * (w.x / equilibrium(site).x) + factors[1]));
+}
+
+// A `force` and its work on a gas with the velocity v.
+fn pushed(v: real3, force: real3) -> State {
     var term = State();
     term[0] = real4(0.0, force);
-    term[1].x = dot(w.yzw, force);
+    term[1].x = dot(v, force);
     return term;
+}
+
+fn joint_equilibrium(joint: Joint) -> real2 {
+    return real2(joint_number(joint, JOINT_BACKGROUND), joint_number(joint, JOINT_BACKGROUND + 1u));
+}
+
+// The state of a mortar's node, as far from a pair's mean atmosphere as it is from its own.
+fn at_mean_atmosphere(joint: Joint, other: Joint) -> State {
+    let ratios = 0.5 * (joint_equilibrium(joint) + joint_equilibrium(other)) / joint_equilibrium(joint);
+    return conserved(primitive_node(scaled_gas(primitive(node(joint_state(joint))), ratios)));
+}
+
+// The first term of that pair along c, less what the node's own pressure puts on its face.
+fn gravity_of_pair(joint: Joint, other: Joint, c: real3) -> State {
+    let w = primitive(node(joint_state(joint)))[0];
+    let own = joint_equilibrium(joint);
+    return pushed(w.yzw, c * (0.5 * (own.y - joint_equilibrium(other).y) * w.x / own.x));
 }

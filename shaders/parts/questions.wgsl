@@ -208,3 +208,38 @@ fn rounding_size(u: State, own: real) -> real {
 fn is_resolved(rho: real) -> bool {
     return !SHORES || rho > NEGLIGIBLE_DENSITY;
 }
+
+// May a pair of nodes force a mortar to be of first order?
+const MAY_FORCE_PAIRS = FRONTS;
+
+// With which state does a node of a mortar face an `other`?
+fn facing(joint: Joint, other: Joint) -> State {
+    if ATMOSPHERE {
+        return at_mean_atmosphere(joint, other);
+    }
+    return joint_state(joint);
+}
+
+// What does it see along c beyond their flux?
+fn seen_of_background(joint: Joint, other: Joint, c: real3) -> State {
+    if ATMOSPHERE {
+        return gravity_of_pair(joint, other, c);
+    }
+    return State();
+}
+
+// What is their first-order flux?
+fn first_order_pair(which: u32, u_l: State, u_r: State, l: Node, r: Node, n: real3) -> Face {
+    if FRONTS && which == RUSANOV {
+        return front_face(l, r, l, r, n, is_front(l, r));
+    }
+    return face_flux(which, u_l, u_r, l, r, n, 0.0);
+}
+
+// Of what does a mortar's ghost take the mean, in place of the state u?
+fn averaged(u: State, is_substep: bool) -> State {
+    if SHORES {
+        return without_bottom(u, is_substep);
+    }
+    return u;
+}

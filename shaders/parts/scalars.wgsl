@@ -74,11 +74,11 @@ fn carry_scalars(invocation: Invocation) {
     }
 }
 
-// Gives a boundary ghost its old fractions; or lines up a halo's new ones.
+// Gives the ghost of a listed face its old fractions; or lines up a halo's new ones.
 @compute @workgroup_size(WORKGROUP)
 fn share_fractions(invocation: Invocation) {
     let ghost = invocation_number(invocation);
-    if ghost >= part.boundary_ghosts {
+    if ghost >= part.listed_ghosts {
         pack_numbers(ghost, part.fractions, SCALARS);
         return;
     }

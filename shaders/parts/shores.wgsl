@@ -4,6 +4,13 @@ fn depth_of(u: State) -> real {
     return density(0u, u);
 }
 
+// A state on a bottom at the datum, of which means can be taken. It keeps its depth; or in a substep its level, which the bounds read.
+fn without_bottom(u: State, is_substep: bool) -> State {
+    var moved = State();
+    moved[0] = real4(select(depth_of(u), bounded(0u, u), is_substep), u[0].yz, 0.0);
+    return moved;
+}
+
 // A `pair` with the pressure that each node of the face after `below` alone sees of it.
 fn with_seen_pressure(pair: Face, below: Site, direction: u32, l: Node, r: Node, n: real3) -> Face {
     let lower = seen_of_pair(node(state_at(below)), l, r, n);

@@ -23,6 +23,9 @@ fn post_faces(kind: u32, site: Site, direction: u32, lower: Face, upper: Face) {
     if GRAVITY_ON_FACES {
         post(CAUSE_GRAVITY, record_of(net_flux(kind, site, direction, lower, upper, State()) * scale));
     }
+    if POSTS_ON_MORTARS {
+        post(select(CAUSE_TERMS, CAUSE_GRAVITY, GRAVITY_ON_FACES), record_of(unshared(site, direction) * scale));
+    }
 }
 
 fn keep_asymmetry(site: Site, direction: u32, side: u32, face: Face) {

@@ -2,26 +2,31 @@
 //
 // A node of such a face has the number of the ghost beyond it.
 
-const LISTED_NUMBERS = VARIABLES + TERMS;
-
 // Whether the face after `below`, which is one of the element's, is listed.
 fn is_listed(below: Site, direction: u32) -> bool {
     return (links[part.listed_faces + below.element] >> (2u * direction + u32(below.at[direction] >= 0)) & 1u) != 0u;
 }
 
-// If so, its flux.
+// If so, its ghost; and its flux.
+fn listed_ghost(below: Site, direction: u32) -> u32 {
+    return slot_of_point(shifted(below, direction, i32(below.at[direction] >= 0))) - part.nodes;
+}
+
 fn listed_face(below: Site, direction: u32) -> Face {
-    let ghost = slot_of_point(shifted(below, direction, i32(below.at[direction] >= 0))) - part.nodes;
-    let first = part.listed_fluxes + ghost * LISTED_NUMBERS;
-    var f = Numbers();
-    var g = TermNumbers();
-    for (var k = 0u; k < VARIABLES; k++) {
-        f[k] = scratch[first + k];
+    let stored = listed_flux(listed_ghost(below, direction));
+    return Face(stored.f, stored.g, State());
+}
+
+// What a node gains through mortars along a direction, and their other sides do not lose.
+fn unshared(site: Site, direction: u32) -> State {
+    var gain = State();
+    for (var side = 0; side < 2; side++) {
+        let below = shifted(site, direction, side - 1);
+        if !is_inner_face(below, direction) && is_listed(below, direction) {
+            gain += listed_flux(listed_ghost(below, direction)).antisymmetric * real(1 - 2 * side);
+        }
     }
-    for (var k = 0u; k < TERMS; k++) {
-        g[k] = scratch[first + VARIABLES + k];
-    }
-    return Face(state_of(f), terms_of(g), State());
+    return gain;
 }
 
 // This kernel has no tile, and reads the state itself.
@@ -62,13 +67,5 @@ fn listed_fluxes(invocation: Invocation) {
     }
     let face = surface_face(u_l, u_r, face_normal(below, direction), shock);
     // Only one node sees it.
-    let f = numbers_of(face.f + face.antisymmetric * (2.0 * real(side) - 1.0));
-    let g = numbers_of_terms(face.g);
-    let first = part.listed_fluxes + ghost * LISTED_NUMBERS;
-    for (var k = 0u; k < VARIABLES; k++) {
-        scratch[first + k] = f[k];
-    }
-    for (var k = 0u; k < TERMS; k++) {
-        scratch[first + VARIABLES + k] = g[k];
-    }
+    set_listed_flux(ghost, Face(face.f + face.antisymmetric * (2.0 * real(side) - 1.0), face.g, State()));
 }

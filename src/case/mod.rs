@@ -11,6 +11,7 @@ mod mesh;
 mod output;
 mod physics;
 mod programs;
+mod refine;
 mod resolution;
 mod states;
 mod table;
@@ -23,8 +24,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::equations::Equations;
-use crate::expr::Subcells;
 pub use crate::expr::{Definitions, Expr};
+use crate::grid::GridSubcells;
 use crate::notation::{Origin, record};
 pub use crate::settings::{
     Blending, Bound, FiniteVolume, Indicator, Integrator, Limiter, Operator, Scheme, Slope, Step, Time,
@@ -37,6 +38,7 @@ pub use mesh::Mesh;
 pub use output::{Format, Output, Picture, Plane, Slice};
 pub use physics::{Diffusion, Gravity};
 pub(crate) use programs::find;
+pub use refine::Refine;
 pub use states::{Exact, Start};
 pub use table::{Between, Table};
 
@@ -70,6 +72,8 @@ record! {
         pub equations: Equations,
         /// Where the elements come from.
         pub mesh: Mesh,
+        /// Where its elements are halved.
+        pub refine: Option<Refine> = None,
         /// Further boundary groups, each taken from another.
         pub parts: Vec<(String, Part)> = Vec::new(),
         /// The high-order scheme.
@@ -112,7 +116,7 @@ record! {
         /// Into how many elements per direction a study has split those of the box on which `keep` is judged.
         pub(crate) outline_split: usize = 1,
         /// Those of its mesh, once that is built, if a table takes means over them.
-        pub(crate) subcells: Option<Arc<dyn Subcells>> = None,
+        pub(crate) subcells: Option<Arc<GridSubcells>> = None,
     }
 
     fn with_defaults(equations: Equations, mesh: Mesh, initial: Definitions, time: Time);
@@ -192,6 +196,7 @@ impl Case {
             self.check_state(scope, "exact", state, Sees::Time)?;
         }
         self.check_boundaries(scope)?;
+        self.check_refine(scope, nodes)?;
         self.time.check(self)?;
         self.check_start()?;
         self.check_output(scope)

@@ -77,6 +77,8 @@ record! {
         pub log: bool = false,
         /// The ends of the scale; `None` takes each snapshot's extremes.
         pub range: Option<[f64; 2]> = None,
+        /// Whether the elements are outlined.
+        pub elements: bool = false,
     }
 
     fn with_defaults(field: String);
@@ -199,12 +201,14 @@ impl Case {
         let system = self.equations.description();
         let named = [&["t", "step", "dt", "mean_alpha", "entropy"], system.conserved, system.integrals].concat();
         let minima = system.densities.iter().chain(system.pressures).map(|name| format!("min_{name}"));
-        named.into_iter().chain(system.divergence.map(|(name, _)| name)).map(String::from).chain(minima).collect()
+        let more = system.divergence.map(|(name, _)| name).into_iter().chain(self.refine.as_ref().map(|_| "nodes"));
+        named.into_iter().chain(more).map(String::from).chain(minima).collect()
     }
 
     /// The same for the fields.
     pub(super) fn field_names(&self) -> Vec<String> {
-        self.equations.description().field_names().into_iter().map(String::from).collect()
+        let own = self.equations.description().field_names().into_iter();
+        own.chain(self.refine.as_ref().map(|_| "level")).map(String::from).collect()
     }
 
     /// Refuses a name for a new column unless it is a plain one, and none of those `taken`.
@@ -221,8 +225,8 @@ impl Case {
         for index in 0..formats.len() {
             self.once(&format!("output.formats.{index}"), formats, index, |format| format)?;
         }
-        let (pictures, mut known) =
-            (pictures.as_deref().unwrap_or_default(), self.equations.description().field_names());
+        let (pictures, names) = (pictures.as_deref().unwrap_or_default(), self.field_names());
+        let mut known: Vec<&str> = names.iter().map(String::as_str).collect();
         known.extend(
             self.scalars.iter().chain(&self.output.fields).chain(self.output.peaks()).map(|entry| entry.0.as_str()),
         );

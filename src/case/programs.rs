@@ -40,7 +40,7 @@ impl Case {
         let (names, tables) = (self.tables.iter().map(|table| table.0.clone()).collect(), self.lookups()?);
         let mut scope = Scope::with_variables(self.primitive_names())
             .with_tables(names, tables)
-            .with_subcells(self.subcells.clone());
+            .with_subcells(self.subcells.clone().map(|own| own as _));
         for (name, expr) in &self.define {
             scope.define(name, expr).map_err(|fault| self.expression_error(&format!("define.{name}"), fault))?;
         }

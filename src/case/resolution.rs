@@ -8,6 +8,8 @@ use crate::notation::{Read, Value};
 
 /// The sizes of block to choose from, by dimension. Every order has them, and larger ones would outgrow the caches.
 const BLOCKS: [RangeInclusive<usize>; 3] = [13..=64, 13..=64, 13..=28];
+/// Small ones refine tightly.
+const REFINED_BLOCKS: RangeInclusive<usize> = 13..=16;
 /// A multiple of this many blocks fills the lanes of two threads.
 const LANES: usize = 16;
 /// With a dissipation, most of the error arises at the blocks' ends. So a small mesh gets only this many, while their lines are
@@ -38,10 +40,8 @@ pub(super) fn resolve(case: &mut Case, root: &Value) -> Result<()> {
     }
     let few = if case.scheme.dissipation > 0.0 { FEW } else { 0 };
     if let (Operator::SbpFd { nodes, .. }, Some(_)) = (&mut case.scheme.operator, open_block) {
-        *nodes = BLOCKS[dimension.min(3) - 1]
-            .clone()
-            .min_by(|&a, &b| cost(&wanted, a, few).total_cmp(&cost(&wanted, b, few)))
-            .unwrap_or_default();
+        let sizes = if case.refine.is_some() { REFINED_BLOCKS } else { BLOCKS[dimension.min(3) - 1].clone() };
+        *nodes = sizes.min_by(|&a, &b| cost(&wanted, a, few).total_cmp(&cost(&wanted, b, few))).unwrap_or_default();
     }
     let per_element = match case.scheme.operator {
         Operator::Dgsem { degree } => degree + 1,

@@ -151,7 +151,7 @@ impl Case {
     /// This case with its tables taking their means over the subcells of a `grid`, or without one their values at points.
     pub(crate) fn on_grid(&self, grid: Option<&Arc<Grid>>) -> Self {
         let takes_means = self.tables.iter().any(|(_, table)| table.between == Some(Between::Mean));
-        let subcells = grid.filter(|_| takes_means).map(|grid| Arc::new(GridSubcells::new(grid.clone())) as _);
+        let subcells = grid.filter(|_| takes_means).map(|grid| Arc::new(GridSubcells::new(grid.clone())));
         Self { subcells, ..self.clone() }
     }
 

@@ -39,6 +39,13 @@ pub(crate) struct Land {
 }
 
 impl Fields {
+    /// The field `level` at the nodes of some elements, if the grid is refined.
+    pub(crate) fn levels(grid: &Grid, elements: &[usize]) -> Option<(String, Vec<f64>)> {
+        let leaves = &grid.forest()?.leaves;
+        let own = |&element: &usize| std::iter::repeat_n(f64::from(leaves[element].level), grid.element_nodes());
+        Some(("level".into(), elements.iter().flat_map(own).collect()))
+    }
+
     /// The simulated time.
     pub fn time(&self) -> f64 {
         self.time

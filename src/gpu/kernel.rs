@@ -9,6 +9,8 @@ use crate::scheme::{Data, Method, Pass, Phase, Problem, Sensor};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
     ListedFluxes,
+    JoinStates,
+    JoinDiffusion,
     AccountBoundary,
     Indicate,
     SpreadIndicated,
@@ -74,10 +76,17 @@ impl Kernel {
         }
     }
 
+    /// The one that then takes it across any mortars. For a substep that is `CompleteGhosts` again.
+    pub fn joining(data: Data, layout: &Layout) -> Option<Self> {
+        data.joined_by().filter(|_| layout.mortar_nodes > 0).and_then(|pass| Self::of(pass, false))
+    }
+
     /// The kernel of a pass, unless another always does its work on the way.
     pub fn of(pass: Pass, bounded: bool) -> Option<Self> {
         Some(match pass {
             Pass::ListedFluxes => Self::ListedFluxes,
+            Pass::JoinStates => Self::JoinStates,
+            Pass::JoinDiffusion => Self::JoinDiffusion,
             Pass::AccountBoundary => Self::AccountBoundary,
             Pass::Tally => Self::Tally,
             Pass::Indicate | Pass::IndicateFaces => Self::Indicate,
@@ -95,6 +104,7 @@ impl Kernel {
             Pass::LimitScalars => Self::LimitScalars,
             Pass::CorrectScalars => Self::CorrectScalars,
             Pass::StorePressure
+            | Pass::JoinSubsteps
             | Pass::StoreQuantities
             | Pass::PostAntidiffusion
             | Pass::IntegrateAlpha
@@ -114,6 +124,8 @@ impl Kernel {
     fn row(self) -> (&'static str, Cover) {
         match self {
             Self::ListedFluxes => ("listed_fluxes", Cover::Boundary),
+            Self::JoinStates => ("join_states", Cover::Mortars),
+            Self::JoinDiffusion => ("join_diffusion", Cover::Mortars),
             Self::Indicate => ("indicate", Cover::Tiles),
             Self::SpreadIndicated => ("spread_indicated", Cover::Elements),
             Self::Advance => ("advance", Cover::Tiles),
@@ -166,7 +178,10 @@ impl Kernel {
             Cover::Nodes => elements * layout.element_nodes,
             Cover::Ghosts => part.ghosts as usize,
             Cover::Boundary => part.boundary_ghosts as usize,
-            Cover::Halos => (part.ghosts - part.boundary_ghosts) as usize,
+            Cover::Halos => (part.ghosts - part.listed_ghosts) as usize,
+            Cover::Mortars => {
+                (part.listed_ghosts - part.boundary_ghosts) as usize / layout.mortar_nodes.max(1) * layout.mortar_team()
+            }
             Cover::Once => 1,
         };
         invocations.div_ceil(WORKGROUP)
@@ -182,10 +197,11 @@ enum Cover {
     BoundarySums,
     /// The boundary's nodes that have a given row.
     Given,
-    /// All ghosts, the boundary's, or the others.
+    /// All ghosts, the boundary's, or the halos'.
     Ghosts,
     Boundary,
     Halos,
+    Mortars,
     Once,
 }
 
@@ -217,6 +233,10 @@ impl Cost<'_> {
         let fluxes = match kernel {
             Kernel::Advance | Kernel::Limit | Kernel::Correct => self.pairs() + 3.0 * faces,
             Kernel::Predict => 2.0 * faces,
+            // As if each element had a mortar, and summed its pairs twice.
+            Kernel::JoinStates | Kernel::JoinDiffusion => {
+                2.0 * self.layout.mortar_entries as f64 / self.layout.element_nodes as f64
+            }
             Kernel::Diffuse => faces,
             Kernel::CarryScalars => 1.0 + self.problem.scalars.len() as f64 * self.pairs() / 4.0,
             _ => 1.0,
@@ -235,7 +255,11 @@ impl Cost<'_> {
 
     /// The most nodes whose stage kernel fits one submission.
     pub fn most_nodes(&self) -> usize {
-        (MOST_WORK / self.work(Kernel::Advance).max(self.work(Kernel::WaveSpeeds))) as usize
+        (MOST_WORK
+            / [Kernel::Advance, Kernel::WaveSpeeds, Kernel::JoinStates]
+                .map(|own| self.work(own))
+                .into_iter()
+                .fold(0.0, f64::max)) as usize
     }
 
     /// The bytes that a kernel reads and writes, as a mean over the stages. A window counts in full, rim included, as
@@ -310,6 +334,8 @@ impl Cost<'_> {
             Kernel::Track => state + 2.0 * self.problem.physics.peaks.len() as f64 * number,
             // These touch only faces, or run once in many steps.
             Kernel::ListedFluxes
+            | Kernel::JoinStates
+            | Kernel::JoinDiffusion
             | Kernel::PackHalos
             | Kernel::ShareFluxes
             | Kernel::ShareFractions

@@ -8,7 +8,7 @@ use super::tiling::Tiling;
 use crate::Precision;
 use crate::enumerated::enumerated;
 use crate::grid::inward_weights;
-use crate::scheme::{Cause, Course, Data, OpenSide, Problem, Sums, diffused};
+use crate::scheme::{Cause, Course, Data, MortarNode, OpenSide, Problem, Sums, diffused};
 
 /// The largest workgroup under wgpu's default limits, and that of every kernel which is not over tiles.
 pub const WORKGROUP: usize = 256;
@@ -59,6 +59,7 @@ pub struct Part {
     pub end_element: u32,
     pub nodes: u32,
     pub boundary_ghosts: u32,
+    pub listed_ghosts: u32,
     pub ghosts: u32,
     pub given_nodes: u32,
     pub first_node: u32,
@@ -73,11 +74,13 @@ pub struct Part {
     pub coefficients: u32,
     pub normals: u32,
     pub open_sides: u32,
+    pub mortar_numbers: u32,
     pub course: u32,
     pub listed_faces: u32,
     pub boundary_links: u32,
     pub inward_links: u32,
     pub send_links: u32,
+    pub mortar_links: u32,
     pub zero: u32,
 }
 
@@ -85,9 +88,10 @@ pub struct Part {
 #[derive(Clone, Copy, Debug)]
 pub struct Counts {
     pub elements: usize,
-    /// The ghosts beyond the boundary, those of them whose state is given, and the ghosts of other partitions' nodes.
+    /// The ghosts beyond the boundary, those of them whose state is given, those of the mortars' nodes, and the ghosts of other partitions' nodes.
     pub boundary: usize,
     pub given: usize,
+    pub joined: usize,
     pub halo: usize,
 }
 
@@ -133,6 +137,9 @@ pub struct Layout {
     pub size_numbers: usize,
     /// Those of the flux at a node of a listed face.
     pub listed_numbers: usize,
+    /// The nodes of a mortar, and twice its pairs.
+    pub mortar_nodes: usize,
+    pub mortar_entries: usize,
     /// The nodes that an open boundary takes its state from.
     pub inward_nodes: usize,
     /// A boundary ghost's numbers of [`OpenSide`].
@@ -177,7 +184,7 @@ impl Layout {
             Data::ScalarAntidiffusion => 0,
             _ => data.shape(problem).iter().product(),
         };
-        let ledger = &problem.physics.ledger;
+        let (ledger, coupling) = (&problem.physics.ledger, problem.coupling());
         let has_flux_in_terms = names.has_vacuum && ledger.has(Cause::Terms);
         let ghost_sums = ledger.per_group() + usize::from(has_flux_in_terms) * ledger.budgeted.len();
         Self {
@@ -193,6 +200,8 @@ impl Layout {
             metric_numbers: if grid.is_cartesian() { 0 } else { 1 + 2 * dimension * dimension },
             size_numbers: if grid.is_cartesian() { 1 + dimension } else { 0 },
             listed_numbers: Data::ListedFlux.shape(problem)[1],
+            mortar_nodes: coupling.map_or(0, |own| own.nodes()),
+            mortar_entries: coupling.map_or(0, |own| 2 * own.pairs.len()),
             inward_nodes: inward_weights(dimension).count(),
             side_numbers: OpenSide::numbers(problem),
             given_stages: problem.given_stages(),
@@ -242,6 +251,11 @@ impl Layout {
         self.element_nodes.div_ceil(4).next_power_of_two().min(WORKGROUP)
     }
 
+    /// Those that share a mortar's nodes.
+    pub fn mortar_team(&self) -> usize {
+        self.mortar_nodes.next_power_of_two().min(WORKGROUP)
+    }
+
     pub fn tile_team(&self) -> usize {
         self.tiling.per_element().next_power_of_two().min(WORKGROUP)
     }
@@ -252,12 +266,12 @@ impl Layout {
     }
 
     /// All elements of a partition that is alone, and the sizes of its buffers. The offsets hold if the buffers fit.
-    pub fn arrange(&self, Counts { elements, boundary, given, halo }: Counts) -> (Part, Sizes) {
-        let (nodes, ghosts, number) = (elements * self.element_nodes, boundary + halo, self.precision.bytes());
+    pub fn arrange(&self, Counts { elements, boundary, given, joined, halo }: Counts) -> (Part, Sizes) {
+        let (nodes, ghosts, number) = (elements * self.element_nodes, boundary + joined + halo, self.precision.bytes());
         let diffusive_fluxes = (self.alpha_sum_plane() + 1) * (nodes + ghosts);
         let fractions = diffusive_fluxes + self.flux_numbers * (nodes + ghosts + halo);
         let listed_fluxes = fractions + (self.width - self.variables) * (nodes + ghosts + halo);
-        let given_states = listed_fluxes + self.listed_numbers * boundary;
+        let given_states = listed_fluxes + self.listed_numbers * (boundary + joined);
         let ledger = given_states + given * self.given_stages * self.given_width;
         let totals = ledger + 2 * (self.entries * nodes + self.ghost_sums * boundary);
         let (sums, [tallies, groups]) = (self.sum_vectors.iter().sum::<usize>(), self.tally_vectors);
@@ -267,12 +281,17 @@ impl Layout {
         let coefficients = self.metric_numbers * nodes + self.size_numbers * elements;
         let normals = coefficients + self.coefficients * nodes + self.lookup_numbers;
         let open_sides = normals + self.dimension * boundary;
-        let course = open_sides + self.side_numbers * boundary;
+        let mortar_numbers = open_sides + self.side_numbers * boundary;
+        let course = mortar_numbers + self.mortar_nodes + 3 * self.mortar_entries + MortarNode::NUMBERS * joined;
         let listed_faces = elements * 2 * self.dimension * self.face_nodes;
         let boundary_links = listed_faces + elements;
         let inward_links = boundary_links + BOUNDARY_LINKS * boundary;
         let send_links = inward_links + self.inward_nodes * boundary;
+        let mortar_links = send_links + halo;
         let part = Part {
+            listed_ghosts: (boundary + joined) as u32,
+            mortar_numbers: mortar_numbers as u32,
+            mortar_links: mortar_links as u32,
             end_element: elements as u32,
             nodes: nodes as u32,
             boundary_ghosts: boundary as u32,
@@ -301,7 +320,7 @@ impl Layout {
             register: usize::from(self.low_storage) * nodes * self.state_bytes(),
             scratch: (partials + 4 * vectors) * number,
             geometry: (course + given * self.course_numbers) * number,
-            links: (send_links + halo) * size_of::<u32>(),
+            links: (mortar_links + self.mortar_nodes + 1 + self.mortar_entries + joined) * size_of::<u32>(),
         };
         (part, sizes)
     }

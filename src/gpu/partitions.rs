@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use super::kernel::Cost;
 use super::layout::{Counts, Layout};
 use crate::grid::{Across, BoundaryNode, Partition};
-use crate::scheme::{Edge, OpenSide, Problem};
+use crate::sbp::Pair;
+use crate::scheme::{Edge, MortarNode, OpenSide, Problem};
 use crate::world::Message;
 use crate::{Error, Result};
 
@@ -54,6 +55,8 @@ impl Partitions {
                 elements: each,
                 boundary,
                 given: boundary,
+                // A mortar may lie on about every other face of a refined mesh.
+                joined: layout.mortar_nodes * grid.dimension() * each / 2,
                 halo,
             });
             kinds.iter().all(|&counts| layout.arrange(counts).1.largest() <= limit)
@@ -87,7 +90,7 @@ impl Partitions {
             for halo in &partition.halos {
                 let run =
                     |first: usize| Run { partition: index, slots: first + halo.ghosts.start..first + halo.ghosts.end };
-                let sends = partition.nodes() + partition.ghosts() - partition.boundary.len();
+                let sends = partition.nodes() + partition.ghosts() - partition.listed();
                 packed.insert((ranks[halo.peer], part, halo.peer), run(sends));
                 filled.insert((ranks[halo.peer], halo.peer, part), run(partition.nodes()));
             }
@@ -119,7 +122,8 @@ impl Partitions {
 pub fn counts(problem: &Problem, partition: &Partition) -> Counts {
     let is_given = |node: &&BoundaryNode| problem.conditions[node.group].program().is_some();
     let (boundary, given) = (partition.boundary.len(), partition.boundary.iter().filter(is_given).count());
-    Counts { elements: partition.elements.len(), boundary, given, halo: partition.ghosts() - boundary }
+    let (joined, halo) = (partition.joined.len(), partition.ghosts() - partition.listed());
+    Counts { elements: partition.elements.len(), boundary, given, joined, halo }
 }
 
 /// The contents of a partition's `links`.
@@ -141,7 +145,19 @@ pub fn links(problem: &Problem, layout: &Layout, partition: &Partition) -> Vec<u
     }
     links.extend(partition.boundary.iter().flat_map(|node| &node.inward[..layout.inward_nodes]));
     links.extend(partition.halos.iter().flat_map(|halo| &halo.send));
+    let pairs = pairs_by_node(problem);
+    links.extend((0..=layout.mortar_nodes).map(|node| pairs.partition_point(|own| own.0 < node) as u32));
+    links.extend(pairs.iter().map(|(node, pair)| (pair.coarse + pair.fine - node) as u32));
+    links.extend(&partition.joined);
     links
+}
+
+/// Each node of a mortar with each of its pairs, in the order of the nodes.
+fn pairs_by_node(problem: &Problem) -> Vec<(usize, &Pair)> {
+    let pairs = problem.coupling().into_iter().flat_map(|coupling| &coupling.pairs);
+    let mut pairs: Vec<_> = pairs.flat_map(|pair| [(pair.coarse, pair), (pair.fine, pair)]).collect();
+    pairs.sort_by_key(|own| own.0);
+    pairs
 }
 
 /// The contents of a partition's `geometry`, up to the course.
@@ -173,6 +189,9 @@ pub fn geometry(problem: &Problem, layout: &Layout, partition: &Partition) -> Ve
     geometry.extend(problem.physics.lookup_numbers());
     geometry.extend(partition.boundary.iter().flat_map(|node| &node.normal[..dimension]));
     geometry.extend(OpenSide::all(problem, partition));
+    geometry.extend(problem.coupling().into_iter().flat_map(|coupling| &coupling.weights));
+    geometry.extend(pairs_by_node(problem).iter().flat_map(|(_, pair)| [pair.entries[0], pair.entries[1], pair.bond]));
+    geometry.extend(MortarNode::all(problem, partition).as_flattened());
     geometry
 }
 
@@ -192,7 +211,7 @@ fn interior_first(problem: &Problem, parts: &mut [Vec<usize>], ranks: &[usize]) 
     let is_interior = |own: &usize| {
         let foreign = |face: usize| match grid.across(*own, face, 0) {
             Across::Node { element, .. } => owners[element] != owners[*own],
-            Across::Boundary(_) => false,
+            Across::Boundary(_) | Across::Mortar => false,
         };
         !(0..2 * grid.dimension()).any(foreign)
     };

@@ -6,8 +6,8 @@ use std::fmt::{Display, Write};
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, WORKGROUP};
 use crate::grid::inward_weights;
 use crate::scheme::{
-    BRISK, Cause, Course, Data, EntropyBound, FLATTENING, Floor, LEANING, Ledger, Method, Probe, Problem, SPIKE_FACTOR,
-    Sensor, StepRule, Steps,
+    BRISK, Cause, Course, Data, EntropyBound, FLATTENING, Floor, LEANING, Ledger, Method, MortarBounds, MortarNode,
+    Probe, Problem, SPIKE_FACTOR, Sensor, StepRule, Steps,
 };
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
@@ -25,6 +25,7 @@ impl Prelude {
         prelude.tiles(problem, layout);
         prelude.storage(layout);
         prelude.method(&problem.method, guarded);
+        prelude.mortars(problem, layout, guarded);
         prelude.ledger(problem, layout);
         prelude
     }
@@ -178,6 +179,30 @@ impl Prelude {
             ("INTEGRAL_VECTORS", layout.sum_vectors[0]),
             ("MINIMUM_VECTORS", layout.sum_vectors[1]),
             ("MOST_STEPS", Steps::MOST),
+        ]);
+    }
+
+    fn mortars(&mut self, problem: &Problem, layout: &Layout, guarded: bool) {
+        let bounds = problem.method.mortar_bounds(guarded);
+        self.counts(&[
+            ("MORTAR_NODES", layout.mortar_nodes.max(1)),
+            ("MORTAR_ENTRIES", layout.mortar_entries),
+            ("MORTAR_TEAM", layout.mortar_team()),
+            ("JOINT_NORMAL", MortarNode::NORMAL),
+            ("JOINT_POTENTIALS", MortarNode::POTENTIALS),
+            ("JOINT_FRAME", MortarNode::FRAME),
+            ("JOINT_LIFT", MortarNode::LIFT),
+            ("JOINT_BACKGROUND", MortarNode::BACKGROUND),
+            ("JOINT_ALPHA", MortarNode::ALPHA),
+            ("JOINT_NUMBERS", MortarNode::NUMBERS),
+        ]);
+        self.reals(&[("MORTAR_SLACK", bounds.slack.unwrap_or(0.0)), ("MORTAR_KEPT", MortarBounds::KEPT)]);
+        self.flags(&[
+            ("HAS_MORTARS", layout.mortar_nodes > 0),
+            ("POSTS_ON_MORTARS", problem.posts_on_mortars()),
+            ("DAMPS_FACES", problem.method.damps_faces()),
+            ("MORTAR_POSITIVE", bounds.positive),
+            ("MORTAR_HAS_RANGES", bounds.slack.is_some()),
         ]);
     }
 

@@ -47,12 +47,13 @@ impl Solver {
         let phases = Kernel::phases(&self.problem.method, &self.layout, false);
         let stage: Vec<Kernel> = phases.iter().flat_map(|(_, kernels)| kernels).copied().collect();
         let sharing = phases.iter().flat_map(|(exchange, _)| Kernel::sharing(*exchange)).copied();
+        let joining: Vec<Kernel> = phases.iter().filter_map(|(data, _)| Kernel::joining(*data, &self.layout)).collect();
         let large =
             stage.iter().copied().filter(|kernel| kernel.covers_elements()).chain([Kernel::Sums, Kernel::BeginStep]);
         self.prepare(false, &large.collect::<Vec<_>>())?;
         self.request(Request::default());
         self.begin_step(self.current, Request::default(), self.problem.method.needs_speeds())?;
-        for kernel in sharing.chain(self.tallying()).chain(stage) {
+        for kernel in sharing.chain(joining).chain(self.tallying()).chain(stage) {
             self.run(kernel, Context::reading(self.current), Region::All)?;
         }
         self.recorder.finish()
@@ -90,7 +91,12 @@ impl Solver {
         let on_ghosts = if exchange == Data::State { context.writing(state) } else { context };
         let section = Section::new(&self.layout, exchange, state);
         let (on_faces, kernels) = kernels.split_at(kernels.partition_point(|kernel| !kernel.covers_elements()));
+        // A mortar may have a side in a halo, so a mesh that has any waits for those.
+        let overlaps = self.layout.mortar_nodes == 0;
         let run = |solver: &mut Self, region: Region| {
+            if let Some(kernel) = Kernel::joining(exchange, &solver.layout) {
+                solver.run(kernel, context.writing(context.buffers.from), Region::All)?;
+            }
             if exchange == Data::Substep {
                 solver.run(Kernel::CompleteGhosts, on_ghosts, Region::All)?;
             }
@@ -112,7 +118,7 @@ impl Solver {
             message.receive.resize(nodes * section.node_bytes, 0);
         }
         let sent = packed.and_then(|()| self.fill_messages(section));
-        let interior = run(self, Region::Interior);
+        let interior = if overlaps { run(self, Region::Interior) } else { Ok(()) };
         self.recorder.submit();
         // The device works on the interior meanwhile.
         self.problem.world.exchange(&mut self.partitions.messages, || {});
@@ -125,7 +131,7 @@ impl Solver {
                 rest = &rest[bytes.len()..];
             }
         }
-        sent.and(interior).and_then(|()| run(self, Region::Border))
+        sent.and(interior).and_then(|()| run(self, if overlaps { Region::Border } else { Region::All }))
     }
 
     /// Reads the packed halos that go to other ranks.

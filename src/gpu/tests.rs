@@ -78,9 +78,9 @@ fn the_host_s_structures_are_the_shader_s_name_by_name() {
     fn check<R>(precision: Precision) {
         let (module, _) = parse(&shader::whole(&problem("sod", &[]), precision, Limits::DEFAULT, false).unwrap());
         check!(module, "Stage", Stage<R>: substep share memory time end increment_weight result_weight index is_last);
-        check!(module, "Part", Part: first_element end_element nodes boundary_ghosts ghosts given_nodes first_node is_last
-            diffusive_fluxes fractions listed_fluxes given_states ledger totals partials coefficients normals open_sides course listed_faces
-            boundary_links inward_links send_links zero);
+        check!(module, "Part", Part: first_element end_element nodes boundary_ghosts listed_ghosts ghosts given_nodes first_node is_last
+            diffusive_fluxes fractions listed_fluxes given_states ledger totals partials coefficients normals open_sides mortar_numbers course listed_faces
+            boundary_links inward_links send_links mortar_links zero);
         check!(module, "Control", Control<R>: horizon longest ceiling span boundary_rates given_dt given_c_h step cleaning_speed source_rate
             rate_factors unit_rate rate added_rate time elapsed dt c_h allowed count started stop fault complaint
             failed_stage knows_rates padding step_violations violations sizes);

@@ -74,8 +74,7 @@ impl Grid {
 
     /// The group of a node on a face of the group `whole`.
     pub fn group_at(&self, whole: usize, position: [f64; 3]) -> usize {
-        self.parts
-            .iter()
+        (self.roots().parts.iter())
             .fold(whole, |group, part| if part.of == group && (part.contains)(position) { part.group } else { group })
     }
 

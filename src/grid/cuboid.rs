@@ -145,7 +145,7 @@ impl Cuboid {
         let split = [0, 1, 2].map(split);
         self.counts = array::from_fn(|d| counts[d] / split[d]);
         let holds_in = |cell: usize| {
-            let mut verdicts = self.unwarped(cell, &xi).into_iter().map(|x| (keep.holds)(self.warped(x).into()));
+            let mut verdicts = self.unwarped(cell, [&xi; 3]).into_iter().map(|x| (keep.holds)(self.warped(x).into()));
             verdicts.find(|verdict| !matches!(verdict, Ok(false))).unwrap_or(Ok(false))
         };
         let judged: Vec<Result<bool>> = (0..self.elements()).into_par_iter().map(holds_in).collect();
@@ -174,13 +174,13 @@ impl Cuboid {
     /// nodes at `xi` must then lie where those widths put them, but for rounding.
     fn grading(&self, xi: &[f64]) -> Option<Vec<Vec<f64>>> {
         let ends = |d: usize, index: usize| {
-            let corners = self.positions(index * self.counts[..d].iter().product::<usize>(), &[-1.0, 1.0]);
+            let corners = self.positions(index * self.counts[..d].iter().product::<usize>(), [&[-1.0, 1.0]; 3]);
             [corners[0][d], corners[1 << d][d]]
         };
         let ends: Vec<Vec<[f64; 2]>> =
             (0..self.dimension).map(|d| (0..self.counts[d]).map(|index| ends(d, index)).collect()).collect();
         let is_box = |element: usize| {
-            let (points, indices) = (self.positions(element, xi), self.indices(element));
+            let (points, indices) = (self.positions(element, [xi; 3]), self.indices(element));
             ends.iter().enumerate().all(|(d, ends)| {
                 let [low, high] = ends[indices[d]];
                 let tolerance = (8.0 * f64::EPSILON * low.abs().max(high.abs())).max(1e-13 * (high - low));
@@ -225,7 +225,16 @@ impl Cuboid {
         }
     }
 
-    pub fn positions(&self, element: usize, xi: &[f64]) -> Vec<DVec3> {
+    /// As [`positions`](Self::positions), but on a graded mesh where its widths put them. The warp may bend between the nodes.
+    pub fn within(&self, element: usize, xi: [&[f64]; 3]) -> Vec<DVec3> {
+        if self.graded.is_none() {
+            return self.positions(element, xi);
+        }
+        let corners = self.positions(element, [&[-1.0, 1.0]; 3]);
+        self.lattice(xi, |d, share| (1.0 - share) * corners[0][d] + share * corners[1 << d][d])
+    }
+
+    pub fn positions(&self, element: usize, xi: [&[f64]; 3]) -> Vec<DVec3> {
         let mut points = self.unwarped(element, xi);
         if self.warp.is_some() {
             for point in &mut points {
@@ -244,14 +253,19 @@ impl Cuboid {
     }
 
     /// Neighbours get the same bits for the points that they share, and the ends are exactly `min` and `max`.
-    fn unwarped(&self, element: usize, xi: &[f64]) -> Vec<DVec3> {
+    fn unwarped(&self, element: usize, xi: [&[f64]; 3]) -> Vec<DVec3> {
         let indices = self.indices(element);
-        let [xs, ys, zs] = array::from_fn(|d| {
-            let along = |xi: &f64| {
-                let fraction = (indices[d] as f64 + 0.5 * (xi + 1.0)) / self.counts[d] as f64;
-                (1.0 - fraction) * self.min[d] + fraction * self.max[d]
-            };
-            if d < self.dimension { xi.iter().map(along).collect() } else { vec![0.0] }
+        self.lattice(xi, |d, share| {
+            let fraction = (indices[d] as f64 + share) / self.counts[d] as f64;
+            (1.0 - fraction) * self.min[d] + fraction * self.max[d]
+        })
+    }
+
+    /// The points whose coordinate d is `along(d, share)`, at each share of an element that `xi` has.
+    fn lattice(&self, xi: [&[f64]; 3], along: impl Fn(usize, f64) -> f64) -> Vec<DVec3> {
+        let [xs, ys, zs] = array::from_fn(|d| match d < self.dimension {
+            true => xi[d].iter().map(|xi| along(d, 0.5 * (xi + 1.0))).collect(),
+            false => vec![0.0],
         });
         let mut points = Vec::with_capacity(xs.len() * ys.len() * zs.len());
         for &z in &zs {
@@ -282,7 +296,7 @@ impl Cuboid {
         let tolerance =
             PERIODIC_TOLERANCE * period.length().max(across) + 8.0 * f64::EPSILON * self.warped(self.min).length();
         for element in (0..self.elements()).filter(|&element| self.indices(element)[direction] == 0) {
-            let points = self.unwarped(element, xi);
+            let points = self.unwarped(element, [xi; 3]);
             for k in 0..points.len() / xi.len() {
                 let low = points[face_node(xi.len(), 2 * direction, k)];
                 let gap = gap(low);

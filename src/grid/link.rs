@@ -3,8 +3,14 @@
 /// What lies behind a face.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Link {
-    Face { element: usize, face: usize, orientation: Orientation },
+    Face {
+        element: usize,
+        face: usize,
+        orientation: Orientation,
+    },
     Boundary(usize),
+    /// Faces of another level.
+    Mortar,
 }
 
 /// One of the eight symmetries of a square, which takes a face's node numbering to its neighbour's.

@@ -112,6 +112,8 @@ pub(crate) fn surroundings(grid: &Grid, element: usize) -> [DVec3; 2] {
         let indices = cuboid.indices(element);
         let low = whole[0] + DVec3::from(indices.map(|index| index as f64)) * widths;
         [low - tolerance(whole), low + widths + tolerance(whole)]
+    } else if let Some(widths) = grid.forest().and_then(|_| grid.widths(element)) {
+        [-1.0, 1.0].map(|way| DVec3::from(grid.centre(element)) + way * (0.5 * DVec3::from(widths) + tolerance(whole)))
     } else {
         let [low, high] = extent(&positions(grid, element));
         let margin = 0.25 * (high - low) + tolerance([low, high]);

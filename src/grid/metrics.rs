@@ -5,7 +5,8 @@ use std::array;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Grid, place};
+use super::fit::Fit;
+use super::{Cell, Grid, place};
 use crate::sbp::Sbp;
 
 /// The geometry at the nodes of one element. Vectors of unused directions are zero.
@@ -21,14 +22,16 @@ pub(crate) struct Metrics {
 impl Grid {
     pub fn metrics(&self, element: usize) -> Metrics {
         let nodes = self.element_nodes();
-        if let Some((jacobian, ja)) = self.cartesian_metrics(element) {
+        if let Some((jacobian, ja)) = self.widths(element).map(|widths| self.cartesian_metrics(widths)) {
             return Metrics { jacobian: vec![jacobian; nodes], ja: vec![ja; nodes], normals: vec![ja; nodes] };
         }
         let map = Map::new(&self.sbp, self.dimension, self.positions(element, &self.sbp.nodes).1);
         let zeros = vec![[[0.0; 3]; 3]; nodes];
         let mut metrics = Metrics { jacobian: map.jacobian(), ja: zeros.clone(), normals: zeros };
+        let fit = self.forest().map(|forest| forest.fits.of(forest.leaves[element]));
+        fit.iter().for_each(|fit| metrics.jacobian.iter_mut().for_each(|jacobian| *jacobian *= fit.volume));
         let last = self.sbp.len() - 1;
-        for (direction, ja) in map.contravariant(&self.sbp).into_iter().enumerate() {
+        for (direction, ja) in map.contravariant(&self.sbp, fit).into_iter().enumerate() {
             let stride = self.stride(direction);
             for start in (0..self.face_nodes()).map(|k| self.line_start(direction, k)) {
                 let mut normal = ja[start];
@@ -45,23 +48,30 @@ impl Grid {
 
     /// The volume that each node of an element stands for: `J w_i w_j w_k`.
     pub fn masses(&self, element: usize) -> Vec<f64> {
-        let mut masses = match self.cartesian_metrics(element) {
-            Some((jacobian, _)) => vec![jacobian; self.element_nodes()],
-            None => jacobian(&self.sbp, self.dimension, self.positions(element, &self.sbp.nodes).1),
+        self.masses_in(self.forest().map_or(Cell::of_root(element), |forest| forest.leaves[element]))
+    }
+
+    /// The same for any cell of its forest.
+    pub fn masses_in(&self, cell: Cell) -> Vec<f64> {
+        let mut masses = match self.roots().widths_of(cell) {
+            Some(widths) => vec![self.cartesian_metrics(widths).0; self.element_nodes()],
+            None => jacobian(&self.sbp, self.dimension, self.roots().positions_in(cell, &self.sbp.nodes).1),
         };
+        if let Some(fit) = self.forest().map(|forest| forest.fits.of(cell)) {
+            masses.iter_mut().for_each(|mass| *mass *= fit.volume);
+        }
         self.sbp.apply_weights(self.dimension, &mut masses);
         masses
     }
 
     /// `J` and `Ja` of an element of a Cartesian mesh.
-    fn cartesian_metrics(&self, element: usize) -> Option<(f64, [[f64; 3]; 3])> {
-        let widths = self.widths(element)?;
+    fn cartesian_metrics(&self, widths: [f64; 3]) -> (f64, [[f64; 3]; 3]) {
         let half: [f64; 3] = array::from_fn(|d| if d < self.dimension { 0.5 * widths[d] } else { 1.0 });
         let mut ja = [[0.0; 3]; 3];
         for d in 0..self.dimension {
             ja[d][d] = half[(d + 1) % 3] * half[(d + 2) % 3];
         }
-        Some((half.iter().product(), ja))
+        (half.iter().product(), ja)
     }
 
     /// Visits every node. Gives the bounding box, or describes the first place without a positive Jacobian.
@@ -78,20 +88,29 @@ impl Grid {
 
     fn survey_element(&self, element: usize) -> Result<[DVec3; 2], String> {
         let (origin, offsets) = self.positions(element, &self.sbp.nodes);
-        let at = |node: usize| place(origin + offsets[node], self.dimension);
-        if let Some(node) = offsets.iter().position(|x| !x.is_finite()) {
-            return Err(format!("{} has a node at {}", self.element_label(element), at(node)));
-        }
         let jacobian = jacobian(&self.sbp, self.dimension, offsets.clone());
-        // A collapsed edge has J = 0 only up to rounding.
-        let floor = 1e-12 * jacobian.iter().copied().fold(0.0, f64::max);
-        if let Some(node) = jacobian.iter().position(|&j| !(j.is_normal() && j > floor)) {
-            let (label, value) = (self.element_label(element), jacobian[node]);
-            let fault = if value.is_finite() { "non-positive" } else { "non-finite" };
-            return Err(format!("{label} has a {fault} Jacobian ({value:.2e}) at {}", at(node)));
-        }
+        self.check_nodes(&|| self.element_label(element), origin, &offsets, &jacobian)?;
         let [low, high] = offsets.iter().fold([offsets[0]; 2], |[low, high], &x| [low.min(x), high.max(x)]);
         Ok([origin + low, origin + high])
+    }
+
+    /// Describes the first of some nodes that is not finite, or has no positive Jacobian.
+    pub(super) fn check_nodes(
+        &self,
+        label: &dyn Fn() -> String,
+        origin: DVec3,
+        offsets: &[DVec3],
+        jacobian: &[f64],
+    ) -> Result<(), String> {
+        let at = |node: usize| place(origin + offsets[node], self.dimension);
+        if let Some(node) = offsets.iter().position(|x| !x.is_finite()) {
+            return Err(format!("{} has a node at {}", label(), at(node)));
+        }
+        // A collapsed edge has J = 0 only up to rounding.
+        let floor = 1e-12 * jacobian.iter().copied().fold(0.0, f64::max);
+        let Some(node) = jacobian.iter().position(|&j| !(j.is_normal() && j > floor)) else { return Ok(()) };
+        let fault = if jacobian[node].is_finite() { "non-positive" } else { "non-finite" };
+        Err(format!("{} has a {fault} Jacobian ({:.2e}) at {}", label(), jacobian[node], at(node)))
     }
 }
 
@@ -122,7 +141,7 @@ impl Map {
     }
 
     /// `Ja` by direction and node, with `Σ_d D_d Ja^d = 0`.
-    fn contravariant(&self, sbp: &Sbp) -> Vec<Vec<DVec3>> {
+    fn contravariant(&self, sbp: &Sbp, fit: Option<&Fit>) -> Vec<Vec<DVec3>> {
         match self.tangents.as_slice() {
             [_] => vec![vec![DVec3::X; self.x.len()]],
             [xi, eta] => vec![
@@ -133,7 +152,8 @@ impl Map {
                 // The invariant curl form of Kopriva (2006), as in Trixi.jl: for cyclic (i, j, k),
                 // Ja^i = (D_j (x × x_k) - D_k (x × x_j)) / 2.
                 let moment = |tangents: &Vec<DVec3>| self.x.iter().zip(tangents).map(|(x, &t)| x.cross(t)).collect();
-                let moments: Vec<Vec<DVec3>> = tangents.iter().map(moment).collect();
+                let mut moments: Vec<Vec<DVec3>> = tangents.iter().map(moment).collect();
+                fit.iter().for_each(|fit| fit.add_to(sbp, &mut moments));
                 let curl = |(j, k): (usize, usize)| {
                     let (plus, minus) = (sbp.differentiate(3, j, &moments[k]), sbp.differentiate(3, k, &moments[j]));
                     plus.into_iter().zip(minus).map(|(plus, minus)| 0.5 * (plus - minus)).collect()

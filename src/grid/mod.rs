@@ -6,11 +6,15 @@
 
 mod boundary;
 mod calculus;
+mod cell;
 mod cuboid;
 mod file;
+mod fit;
+mod forest;
 mod link;
 mod locate;
 mod metrics;
+mod mortar;
 mod outline;
 mod partition;
 mod split;
@@ -27,11 +31,14 @@ use crate::sbp::Sbp;
 use crate::text;
 use boundary::Part;
 pub(crate) use boundary::{BoundaryNode, inward_weights};
+pub(crate) use cell::Cell;
 use cuboid::Cuboid;
 pub(crate) use cuboid::Warp;
+pub(crate) use forest::{Forest, Splits};
 use link::Link;
 pub(crate) use locate::{Locator, Weights, extent, invert, positions, surroundings, terms, tolerance, weights};
 pub(crate) use metrics::Metrics;
+pub(crate) use mortar::{Coupling, Mortar};
 pub(crate) use outline::{Keep, RIM};
 pub(crate) use partition::Partition;
 pub(crate) use subcells::GridSubcells;
@@ -56,6 +63,7 @@ pub(crate) struct Grid {
 enum Shape {
     Cuboid(Cuboid),
     Unstructured(Unstructured),
+    Refined(Forest),
 }
 
 /// What lies on the other side of a node on an element's face.
@@ -65,6 +73,8 @@ pub(crate) enum Across {
     Node { element: usize, node: usize },
     /// An index into [`Grid::boundary_names`].
     Boundary(usize),
+    /// Nodes of another level, which a [`Mortar`] couples it to.
+    Mortar,
 }
 
 impl Grid {
@@ -76,6 +86,7 @@ impl Grid {
         match &self.shape {
             Shape::Cuboid(cuboid) => cuboid.elements(),
             Shape::Unstructured(mesh) => mesh.elements(),
+            Shape::Refined(forest) => forest.leaves.len(),
         }
     }
 
@@ -92,9 +103,10 @@ impl Grid {
         self.bounding_box
     }
 
-    /// The mean distance between nodes, if the mesh has this volume.
+    /// The mean distance between nodes, if the mesh has this volume and is as fine as it may be.
     pub fn spacing(&self, volume: f64) -> f64 {
-        (volume / (self.elements() * self.element_nodes()) as f64).powf(1.0 / self.dimension as f64)
+        let nodes = self.roots().elements() * self.element_nodes();
+        (volume / nodes as f64).powf(1.0 / self.dimension as f64) / self.finest_split()
     }
 
     /// The groups of faces that need a boundary condition.
@@ -122,7 +134,15 @@ impl Grid {
         match &self.shape {
             Shape::Cuboid(cuboid) => cuboid.widths(element),
             Shape::Unstructured(_) => None,
+            Shape::Refined(forest) => forest.roots.widths_of(forest.leaves[element]),
         }
+    }
+
+    /// The same for a cell of these roots.
+    fn widths_of(&self, cell: Cell) -> Option<[f64; 3]> {
+        let mut widths = self.widths(cell.root as usize)?;
+        widths[..self.dimension].iter_mut().for_each(|width| *width /= f64::from(1 << cell.level));
+        Some(widths)
     }
 
     /// Whether they are. The kernels then need no metrics but those widths.
@@ -146,6 +166,12 @@ impl Grid {
         offsets.into_iter().map(|offset| (origin + offset).to_array()).collect()
     }
 
+    /// The same for any cell of its forest.
+    pub fn coordinates_in(&self, cell: Cell) -> Vec<[f64; 3]> {
+        let (origin, offsets) = self.roots().positions_in(cell, &self.sbp.nodes);
+        offsets.into_iter().map(|offset| (origin + offset).to_array()).collect()
+    }
+
     /// The image of the reference element's centre.
     pub fn centre(&self, element: usize) -> [f64; 3] {
         let (origin, offsets) = self.positions(element, &[0.0]);
@@ -166,6 +192,7 @@ impl Grid {
         match &self.shape {
             Shape::Cuboid(cuboid) => cuboid.label(element),
             Shape::Unstructured(mesh) => mesh.label(element),
+            Shape::Refined(forest) => forest.label(element),
         }
     }
 
@@ -192,6 +219,7 @@ impl Grid {
     pub fn across(&self, element: usize, face: usize, k: usize) -> Across {
         match self.link(element, face) {
             Link::Boundary(group) => Across::Boundary(group),
+            Link::Mortar => Across::Mortar,
             Link::Face { element, face, orientation } => {
                 Across::Node { element, node: self.face_node(face, orientation.apply(self.sbp.len(), k)) }
             }
@@ -202,14 +230,16 @@ impl Grid {
         match &self.shape {
             Shape::Cuboid(cuboid) => cuboid.link(element, face),
             Shape::Unstructured(mesh) => mesh.link(element, face),
+            Shape::Refined(forest) => forest.link(element, face),
         }
     }
 
     /// The image of the tensor product of the reference points `xi`, as an origin and the offsets from it.
     fn positions(&self, element: usize, xi: &[f64]) -> (DVec3, Vec<DVec3>) {
         match &self.shape {
-            Shape::Cuboid(cuboid) => (DVec3::ZERO, cuboid.positions(element, xi)),
-            Shape::Unstructured(mesh) => mesh.positions(element, xi),
+            Shape::Cuboid(cuboid) => (DVec3::ZERO, cuboid.positions(element, [xi; 3])),
+            Shape::Unstructured(mesh) => mesh.positions(element, [xi; 3]),
+            Shape::Refined(forest) => forest.roots.positions_in(forest.leaves[element], xi),
         }
     }
 }

@@ -1,15 +1,15 @@
 //! A part of the grid, with ghost nodes for what lies beyond it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::link::{Link, Orientation};
-use super::{BoundaryNode, Grid};
+use super::{BoundaryNode, Grid, Mortar};
 
-/// Some elements of a grid. Its nodes are numbered element by element; then come the ghosts of the boundary, and then
-/// those of each halo. All of these numbers must fit a `u32`.
+/// Some elements of a grid. Its nodes are numbered element by element; then come the ghosts of the boundary, one for each
+/// node of its mortars, and those of each halo. All of these numbers must fit a `u32`.
 #[derive(Clone, Debug)]
 pub(crate) struct Partition {
     /// The grid's number for each local element.
@@ -18,6 +18,9 @@ pub(crate) struct Partition {
     pub outer: Vec<u32>,
     /// The first ghosts.
     pub boundary: Vec<BoundaryNode>,
+    /// Those that it has a side of. For each of their nodes, `joined` has the node itself, or the ghost of a halo.
+    pub mortars: Vec<Mortar>,
+    pub joined: Vec<u32>,
     /// Sorted by peer.
     pub halos: Vec<Halo>,
     element_nodes: usize,
@@ -41,7 +44,15 @@ struct Owner {
     local: u32,
 }
 
-/// A face between two parts.
+/// What a part has in common with one other.
+#[derive(Default)]
+struct Border {
+    seams: Vec<Seam>,
+    /// The sides of their common mortars, by the grid's element and its face: this part's, and the other's.
+    sides: [BTreeSet<(usize, usize)>; 2],
+}
+
+/// A face between two parts, which meet there node to node.
 struct Seam {
     local: usize,
     face: usize,
@@ -68,12 +79,13 @@ impl Partition {
     }
 
     pub fn ghosts(&self) -> usize {
-        self.halos.last().map_or(self.boundary.len(), |halo| halo.ghosts.end)
+        self.halos.last().map_or(self.listed(), |halo| halo.ghosts.end)
     }
 
-    /// How many of the first ghosts lie beyond a face that is [listed](crate::scheme::Pass::ListedFluxes): those of the boundary.
+    /// How many of the first ghosts lie beyond a face that is [listed](crate::scheme::Pass::ListedFluxes): those of the boundary and
+    /// of the mortars.
     pub fn listed(&self) -> usize {
-        self.boundary.len()
+        self.boundary.len() + self.joined.len()
     }
 
     fn build(grid: &Grid, owners: &[Owner], elements: &[usize], index: usize) -> Self {
@@ -83,27 +95,35 @@ impl Partition {
         let slots =
             |local: usize, face: usize| (local * faces + face) * face_nodes..(local * faces + face + 1) * face_nodes;
         let node = |local: usize, face: usize, k: usize| narrow(local * element_nodes + grid.face_node(face, k));
+        let is_own = |element: usize| owners[element].part as usize == index;
 
         let mut outer = vec![0; elements.len() * faces * face_nodes];
         let mut boundary = Vec::new();
-        let mut seams = BTreeMap::<usize, Vec<Seam>>::new();
+        let (mut borders, mut mortars) = (BTreeMap::<usize, Border>::new(), Vec::new());
         for (local, &element) in elements.iter().enumerate() {
             for face in 0..faces {
                 let outer = outer[slots(local, face)].iter_mut().enumerate();
                 match grid.link(element, face) {
-                    Link::Face { element, face, orientation } if owners[element].part as usize == index => {
+                    Link::Face { element, face, orientation } if is_own(element) => {
                         outer.for_each(|(k, outer)| {
                             *outer = node(owners[element].local as usize, face, orientation.apply(n, k))
                         });
                     }
                     Link::Face { element, face: other, orientation } => {
                         let Owner { part, local: theirs } = owners[element];
-                        seams.entry(part as usize).or_default().push(Seam {
+                        borders.entry(part as usize).or_default().seams.push(Seam {
                             local,
                             face,
                             opposite: (theirs, other),
                             orientation,
                         });
+                    }
+                    Link::Mortar => {
+                        let mortar = grid.forest().expect("only a forest has mortars").mortar(element, face);
+                        let first = mortar.sides.iter().find(|side| is_own(side.element));
+                        if first.is_some_and(|side| (side.element, side.face) == (element, face)) {
+                            mortars.push(mortar);
+                        }
                     }
                     Link::Boundary(group) => {
                         outer.for_each(|(k, outer)| *outer = narrow(nodes + boundary.len() + k));
@@ -113,10 +133,26 @@ impl Partition {
             }
         }
 
-        // Ghosts follow the order of the receiver's elements, faces and face nodes; the sender sorts to match.
-        let mut halos = Vec::new();
         let mut ghost = boundary.len();
-        for (peer, mut seams) in seams {
+        for mortar in &mortars {
+            for side in &mortar.sides {
+                if is_own(side.element) {
+                    let outer = &mut outer[slots(owners[side.element].local as usize, side.face)];
+                    (0..face_nodes).for_each(|k| outer[side.on_face(grid, k)] = narrow(nodes + ghost + k));
+                } else {
+                    let [sent, received] = &mut borders.entry(owners[side.element].part as usize).or_default().sides;
+                    sent.extend(
+                        mortar.sides.iter().filter(|own| is_own(own.element)).map(|own| (own.element, own.face)),
+                    );
+                    received.insert((side.element, side.face));
+                }
+                ghost += face_nodes;
+            }
+        }
+
+        // Ghosts follow the order of the receiver's elements, faces and face nodes; the sender sorts to match.
+        let (mut halos, mut foreign) = (Vec::new(), BTreeMap::new());
+        for (peer, Border { mut seams, sides: [sent, received] }) in borders {
             let first = ghost;
             for slot in seams.iter().flat_map(|seam| slots(seam.local, seam.face)) {
                 outer[slot] = narrow(nodes + ghost);
@@ -127,9 +163,26 @@ impl Partition {
             for (seam, send) in seams.iter().zip(send.chunks_exact_mut(face_nodes)) {
                 (0..face_nodes).for_each(|k| send[seam.orientation.apply(n, k)] = node(seam.local, seam.face, k));
             }
+            for (element, face) in sent {
+                send.extend((0..face_nodes).map(|k| node(owners[element].local as usize, face, k)));
+            }
+            let end = ghost + received.len() * face_nodes;
+            foreign.extend(received.into_iter().zip((nodes + ghost..).step_by(face_nodes)));
+            // The shorter way is padded.
+            send.resize(send.len().max(end - first), 0);
+            ghost = first + send.len();
             halos.push(Halo { peer, send, ghosts: first..ghost });
         }
-        Self { elements: elements.to_vec(), outer, boundary, halos, element_nodes }
+
+        let mut joined = Vec::new();
+        for side in mortars.iter().flat_map(|mortar| &mortar.sides) {
+            let on_face = (0..face_nodes).map(|k| side.on_face(grid, k));
+            match foreign.get(&(side.element, side.face)) {
+                Some(first) => joined.extend(on_face.map(|k| narrow(first + k))),
+                None => joined.extend(on_face.map(|k| node(owners[side.element].local as usize, side.face, k))),
+            }
+        }
+        Self { elements: elements.to_vec(), outer, boundary, mortars, joined, halos, element_nodes }
     }
 }
 

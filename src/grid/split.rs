@@ -1,4 +1,4 @@
-//! Even, compact parts by recursive coordinate bisection.
+//! Even, compact parts: by recursive coordinate bisection, or of a forest in its own order.
 
 use glam::DVec3;
 
@@ -8,10 +8,15 @@ impl Grid {
     /// Divides `elements` into `parts ≥ 1` sorted lists whose lengths differ by at most one.
     pub fn split(&self, elements: &[usize], parts: usize) -> Vec<Vec<usize>> {
         assert!(parts > 0, "cannot split into no parts");
+        if self.forest().is_some() {
+            // Along Morton's curve, few elements change their part when the mesh does.
+            let first = |part: usize| (elements.len() * part).div_ceil(parts);
+            return (0..parts).map(|part| elements[first(part)..first(part + 1)].to_vec()).collect();
+        }
         // A part's surface counts faces, not area, so a box is cut by its indices.
         let position = |element: usize| match &self.shape {
             Shape::Cuboid(cuboid) => DVec3::from_array(cuboid.indices(element).map(|i| i as f64)),
-            Shape::Unstructured(_) => self.centre(element).into(),
+            _ => self.centre(element).into(),
         };
         let mut items: Vec<_> = elements.iter().map(|&element| (position(element), element)).collect();
         let mut result = Vec::with_capacity(parts);

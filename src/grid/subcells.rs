@@ -2,14 +2,17 @@
 
 use std::array;
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 use glam::DVec3;
 
 use super::{Grid, Locator, extent, invert, positions, terms, tolerance, weights};
 use crate::expr::{Patch, Subcells};
 
-pub(crate) struct GridSubcells {
+/// Those of a run's present mesh. Its programs keep this, and so follow a change of mesh.
+pub(crate) struct GridSubcells(RwLock<OfOneGrid>);
+
+struct OfOneGrid {
     locator: Locator<Arc<Grid>>,
     /// Where the subcells meet on the reference line, with its ends.
     faces: Vec<f64>,
@@ -19,6 +22,17 @@ pub(crate) struct GridSubcells {
 
 impl GridSubcells {
     pub fn new(grid: Arc<Grid>) -> Self {
+        Self(RwLock::new(OfOneGrid::new(grid)))
+    }
+
+    pub fn move_to(&self, grid: Arc<Grid>) {
+        let moved = OfOneGrid::new(grid);
+        *self.0.write().unwrap_or_else(PoisonError::into_inner) = moved;
+    }
+}
+
+impl OfOneGrid {
+    fn new(grid: Arc<Grid>) -> Self {
         let mut faces = vec![-1.0];
         grid.sbp.weights.iter().for_each(|weight| faces.push(faces[faces.len() - 1] + weight));
         faces[grid.sbp.len()] = 1.0;
@@ -69,8 +83,9 @@ impl Subcells for GridSubcells {
                 corners: corners.into_iter().map(DVec3::into).collect(),
             }
         };
-        let elements = self.locator.candidates(position.into()).into_iter();
-        elements.filter_map(|element| self.within(element, position.into())).map(patch).collect()
+        let own = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let elements = own.locator.candidates(position.into()).into_iter();
+        elements.filter_map(|element| own.within(element, position.into())).map(patch).collect()
     }
 }
 

@@ -11,6 +11,7 @@ macro_rules! inline_all {
 
 pub(crate) use inline_all;
 
+mod cholesky;
 mod lanes;
 mod means;
 mod normal;
@@ -20,6 +21,7 @@ mod simd;
 mod sum;
 mod vector;
 
+pub(crate) use cholesky::Cholesky;
 pub use lanes::Lanes;
 pub(crate) use lanes::{Float, Instructions};
 pub(crate) use means::minmod;

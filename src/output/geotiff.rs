@@ -39,6 +39,11 @@ pub(super) struct Map {
 }
 
 impl Mapper {
+    /// The next map is of another mesh, with the same pixels.
+    pub fn forget_elements(&mut self) {
+        self.raster = None;
+    }
+
     pub fn new(grid: &Grid) -> Result<Self> {
         if grid.dimension() != 2 {
             return Err(Error::input(format!(

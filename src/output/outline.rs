@@ -24,6 +24,7 @@ pub(crate) fn draw_mesh(file: &Path, grid: &Grid, title: &str) -> Result<()> {
             let at = |k: usize| nodes[grid.face_node(face, k)];
             let whole = match grid.across(element, face, 0) {
                 Across::Boundary(group) => group,
+                Across::Mortar => groups.len() + 1,
                 Across::Node { element, node } => {
                     let gap = DVec3::from(grid.coordinates(element)[node]).distance(at(0));
                     groups.len() + usize::from(gap <= tolerance(grid.bounding_box().map(DVec3::from)))

@@ -4,10 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::AXES;
-use super::canvas::Canvas;
+use super::canvas::{Area, Canvas, grey};
 use super::chart::{self, Curve, Heading};
 use super::raster::{Raster, Window};
-use super::sample::{Sample, merge};
+use super::sample::{Sample, merge, owners};
 use super::scale::{Extremes, Scale, number};
 use super::stored::Key;
 use crate::case::{Picture, Plane};
@@ -29,7 +29,7 @@ pub(crate) fn picture(
     drawing.map_or(Ok(()), |drawing| drawing.draw().save(path))
 }
 
-/// Samples fields for pictures, always of the same elements.
+/// Samples fields for pictures.
 pub(super) struct Camera {
     /// `None` in 1D.
     window: Option<Window>,
@@ -56,6 +56,11 @@ impl Camera {
     pub fn new(grid: &Grid, plane: Option<Plane>) -> Result<Self> {
         let window = (grid.dimension() > 1).then(|| Window::new(grid, plane)).transpose()?;
         Ok(Self { window, raster: None })
+    }
+
+    /// The next picture is of another mesh, in the same window.
+    pub fn forget_elements(&mut self) {
+        self.raster = None;
     }
 
     /// Brings the picture's data to rank 0. It fails on all ranks or on none.
@@ -174,8 +179,24 @@ impl Drawing {
             &values,
             land.as_deref(),
         );
+        if self.picture.elements {
+            outline_elements(&mut canvas, frame, &self.samples);
+        }
         canvas.key = Some(Key { field: field.into(), time: self.time, frame, scale });
         canvas
+    }
+}
+
+/// Darkens each pixel whose element is not that of the next one to the right or below.
+fn outline_elements(canvas: &mut Canvas, frame: Area, ranks: &[Vec<Sample>]) {
+    let (width, owners) = (frame.width as usize, owners((frame.width * frame.height) as usize, ranks));
+    for (pixel, own) in owners.iter().enumerate().filter(|(_, own)| **own != u32::MAX) {
+        let mut next =
+            [owners.get(pixel + 1).filter(|_| (pixel + 1) % width > 0), owners.get(pixel + width)].into_iter();
+        if next.any(|other| other.is_some_and(|other| other != own)) {
+            let (left, top) = (frame.left + (pixel % width) as u32, frame.top + (pixel / width) as u32);
+            canvas.fill(Area { left, top, width: 1, height: 1 }, |_, _| grey(0.55));
+        }
     }
 }
 

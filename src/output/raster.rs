@@ -39,6 +39,8 @@ pub(super) struct Window {
 impl Window {
     /// The whole of a 2D grid or a plane of a 3D one, with more pixels for more nodes.
     pub fn new(grid: &Grid, plane: Option<Plane>) -> Result<Self> {
+        // All meshes of a run have one window.
+        let (split, grid) = (grid.finest_split(), grid.roots());
         let [low, high] = grid.bounding_box().map(DVec3::from);
         let (axes, level) = match plane.filter(|_| grid.dimension() == 3) {
             Some(Plane::X(x)) => ([1, 2, 0], x),
@@ -55,7 +57,7 @@ impl Window {
 
         let shape = (in_plane(size) / in_plane(size).max_element()).max(DVec2::splat(1.0 / MAX_ASPECT));
         let least = (720.0 / shape.min_element().sqrt()).min(1280.0);
-        let pixels = (shape * (1.25 * (nodes / shape).max_element()).clamp(least, 2048.0)).round();
+        let pixels = (shape * (1.25 * split * (nodes / shape).max_element()).clamp(least, 2048.0)).round();
         let refinement = match grid.uniform_widths() {
             Some(_) => 1,
             None => {
@@ -80,10 +82,11 @@ impl Window {
     /// A 2D grid in square pixels of a round size, no larger than the nodes' spacing, from its lower left corner on.
     pub fn for_maps(grid: &Grid) -> Result<Self> {
         let picture = Self::new(grid, None)?;
-        let (size, elements) = (picture.high - picture.low, grid.elements() as f64);
-        let width = grid.uniform_widths().map_or((size.element_product() / elements).sqrt(), |[x, y, _]| x.min(y));
+        let (size, elements) = (picture.high - picture.low, grid.roots().elements() as f64);
+        let width =
+            grid.roots().uniform_widths().map_or((size.element_product() / elements).sqrt(), |[x, y, _]| x.min(y));
         let least = (size.element_product() / MOST_MAP_PIXELS).sqrt().max(size.max_element() / MOST_MAP_PIXELS);
-        let wanted = (width / grid.sbp.len() as f64).max(2.0 * least) * (1.0 + 1e-9);
+        let wanted = (width / grid.finest_split() / grid.sbp.len() as f64).max(2.0 * least) * (1.0 + 1e-9);
         let decade = 10_f64.powi(wanted.log10().floor() as i32);
         let pixel =
             [5.0, 2.5, 2.0].map(|digits| digits * decade).into_iter().find(|&round| round <= wanted).unwrap_or(decade);

@@ -37,17 +37,32 @@ pub(crate) fn pieces(folder: &Path, index: usize) -> Vec<PathBuf> {
     if whole.is_file() { vec![whole] } else { (0..count).map(piece).collect() }
 }
 
-/// The fields of a snapshot on the whole grid.
-pub(crate) fn fields(pieces: &[PathBuf], grid: Arc<Grid>, system: Arc<dyn AnySystem>) -> Result<Fields> {
-    let (all, nodes): (Vec<usize>, _) = ((0..grid.elements()).collect(), grid.element_nodes());
-    let (mut time, mut columns) = (0.0, Vec::<(String, Vec<f64>)>::new());
-    for (file, elements) in pieces.iter().zip(grid.split(&all, pieces.len())) {
+/// The fields of a snapshot on the whole grid. One that `may_be_refined` has the levels that the snapshot gives.
+pub(crate) fn fields(
+    pieces: &[PathBuf],
+    mut grid: Grid,
+    may_be_refined: bool,
+    system: Arc<dyn AnySystem>,
+) -> Result<Fields> {
+    let foreign = |file: &Path| {
+        Error::input(format!("{} is damaged, or not of the mesh and system in the run's case.ron", file.display()))
+    };
+    let read = |file: &PathBuf| {
         let text = fs::read_to_string(file)
             .map_err(|cause| Error::input(format!("cannot read {}: {cause}", file.display())))?;
-        let foreign = || {
-            Error::input(format!("{} is damaged, or not of the mesh and system in the run's case.ron", file.display()))
-        };
-        let Piece { time: own_time, points, arrays } = Piece::parse(&text).ok_or_else(foreign)?;
+        Piece::parse(&text).ok_or_else(|| foreign(file))
+    };
+    let (read, nodes) = (pieces.iter().map(read).collect::<Result<Vec<_>>>()?, grid.element_nodes());
+    let arrays = read.iter().flat_map(|piece| &piece.arrays).filter(|array| may_be_refined && array.0 == "level");
+    let levels: Vec<usize> =
+        arrays.flat_map(|array| array.1.iter().step_by(nodes)).map(|&level| level as usize).collect();
+    if !levels.is_empty() {
+        grid = grid.with_levels(levels).map_err(|_| foreign(&pieces[0]))?;
+    }
+    let (all, grid): (Vec<usize>, _) = ((0..grid.elements()).collect(), Arc::new(grid));
+    let (mut time, mut columns) = (0.0, Vec::<(String, Vec<f64>)>::new());
+    for ((file, piece), elements) in pieces.iter().zip(read).zip(grid.split(&all, pieces.len())) {
+        let Piece { time: own_time, points, arrays } = piece;
         let (names, slack) =
             (arrays.iter().map(|array| array.0.as_str()), tolerance(grid.bounding_box().map(DVec3::from)));
         let mut places = elements.iter().flat_map(|&element| positions(&grid, element)).zip(points.chunks(3));
@@ -61,7 +76,7 @@ pub(crate) fn fields(pieces: &[PathBuf], grid: Arc<Grid>, system: Arc<dyn AnySys
                 .copied())
             && (columns.is_empty() || names.clone().eq(columns.iter().map(|column| column.0.as_str())));
         if !fits {
-            return Err(foreign());
+            return Err(foreign(file));
         }
         if columns.is_empty() {
             (time, columns) = (own_time, names.map(|name| (name.into(), vec![0.0; all.len() * nodes])).collect());

@@ -174,6 +174,12 @@ impl Snapshots {
     ///
     /// An error is that of an earlier snapshot. It comes after all communication, and only on the rank that failed.
     pub fn write(&mut self, mut fields: Fields) -> Result<()> {
+        if fields.grid.forest().is_some() && !Arc::ptr_eq(&fields.grid, &self.grid) {
+            (self.grid, self.elements) = (fields.grid.clone(), fields.elements.clone());
+            self.camera.iter_mut().for_each(Camera::forget_elements);
+            self.mapper.iter_mut().for_each(Mapper::forget_elements);
+            self.slices.iter_mut().for_each(|(.., probe)| *probe = None);
+        }
         debug_assert_eq!(fields.elements, self.elements);
         let mut drawings = Vec::new();
         if let Some(camera) = &mut self.camera {

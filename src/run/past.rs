@@ -34,8 +34,9 @@ impl RunFolder {
         let saved = Saved::open(&self.0, |file| Case::load(file, &[]))?;
         let (primitive, elements) = (saved.case.primitive_names(), saved.grid.elements());
         let names = primitive.iter().map(|&name| name.into()).chain(saved.variables[primitive.len()..].iter().cloned());
+        let levels = Fields::levels(&saved.grid, &Vec::from_iter(0..elements));
         let (columns, system) =
-            (names.zip(saved.columns(0..elements)).collect(), saved.case.equations.system().clone());
+            (names.zip(saved.columns(0..elements)).chain(levels).collect(), saved.case.equations.system().clone());
         Ok(Fields {
             grid: Arc::new(saved.grid),
             elements: (0..elements).collect(),
@@ -65,11 +66,8 @@ impl RunFolder {
         let pieces = read_back::pieces(&self.0, index);
         if !pieces.is_empty() {
             let case = self.case()?;
-            return read_back::fields(
-                &pieces,
-                Arc::new(grid(&case, false, |_, _| Ok(()))?),
-                case.equations.system().clone(),
-            );
+            let roots = grid(&case, false, |_, _| Ok(()))?;
+            return read_back::fields(&pieces, roots, case.refine.is_some(), case.equations.system().clone());
         }
         if Checkpoint::open(&self.0)
             .is_ok_and(|checkpoint| checkpoint.has_state() && checkpoint.header.clock.time == time)

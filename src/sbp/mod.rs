@@ -2,6 +2,7 @@
 //!
 //! An operator is a quadrature `w` and a matrix `Q = diag(w) D` with `Q + Qᵀ = diag(-1, 0, …, 0, 1)`.
 
+mod coupling;
 mod finite_difference;
 mod legendre;
 #[cfg(test)]
@@ -10,6 +11,7 @@ mod wide;
 
 use std::ops::{Add, Mul, Range, Sub};
 
+pub(crate) use coupling::{Order, Pair};
 pub(crate) use legendre::lobatto;
 
 /// A first-derivative operator with a diagonal norm.

@@ -16,7 +16,7 @@ use crate::math::Real;
 use crate::{Error, Precision, text};
 
 /// What gives the outer state at a boundary.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Condition {
     Wall,
     /// A wall that acts on diffusion. The program gives its velocity, temperature and heat flux, in the user's units.
@@ -34,7 +34,7 @@ pub(crate) enum Condition {
 }
 
 /// A boundary state that is built from the inner one.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Built {
     /// Which of [`Physics::boundaries`](super::Physics::boundaries) gives it, and that formula's stored inputs.
     pub formula: usize,

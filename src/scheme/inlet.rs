@@ -14,7 +14,7 @@ const POWERS: [i32; 2] = [-12, 5];
 const STEPS: i32 = 4;
 
 /// A boundary group through which a given volume enters. All is in the user's units.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Inlet {
     /// The volume per time.
     pub discharge: Program,
@@ -27,7 +27,7 @@ pub(crate) struct Inlet {
 }
 
 /// A depth over the lowest node, the discharge that is critical there, and the sum of the conveyances.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Stage {
     depth: f64,
     discharge: f64,

@@ -11,6 +11,7 @@ mod diffusion;
 mod inlet;
 mod ledger;
 mod method;
+mod mortars;
 mod open_side;
 mod passes;
 mod physics;
@@ -33,6 +34,7 @@ pub(crate) use diffusion::{Edge, diffused};
 pub(crate) use inlet::Inlet;
 pub(crate) use ledger::{BRISK, Cause, Floor, Ledger};
 pub(crate) use method::{Bounds, EntropyBound, Method, Rates, Reconstruction, Sensor, StepRule};
+pub(crate) use mortars::{MortarBounds, MortarNode};
 pub(crate) use open_side::OpenSide;
 pub(crate) use passes::{Access, Data, Over, Pass, Phase};
 pub(crate) use physics::{

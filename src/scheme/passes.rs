@@ -15,7 +15,7 @@ enumerated! {
         Substep,
         /// The register of a low-storage scheme.
         Register,
-        /// At a node of a listed face, its flux and symmetric factors.
+        /// At a node of a listed face, its flux and symmetric factors; and for budgets, what a mortar does not share of that.
         ListedFlux,
         /// The quantity in which the indicator looks for shocks.
         Indicator,
@@ -59,7 +59,9 @@ impl Data {
         let (is_needed, shape) = match self {
             Self::Start | Self::State | Self::Substep => (true, [1, problem.width()]),
             Self::Register => (method.is_low_storage(), [1, problem.width()]),
-            Self::ListedFlux => (true, [1, variables + problem.units.system.terms()]),
+            Self::ListedFlux => {
+                (true, [1, variables * (1 + usize::from(problem.posts_on_mortars())) + problem.units.system.terms()])
+            }
             Self::Indicator => (method.indicates(), [1, 1]),
             Self::Alpha => (true, [1, 1 + usize::from(bounds.is_some_and(|bounds| bounds.gate.is_some()))]),
             Self::Pressure => (method.looks_for_shocks(), [1, 1]),
@@ -82,6 +84,16 @@ impl Data {
         if is_needed { shape } else { [0, 0] }
     }
 
+    /// What follows its exchange on a refined mesh.
+    pub fn joined_by(self) -> Option<Pass> {
+        match self {
+            Self::State => Some(Pass::JoinStates),
+            Self::DiffusiveFlux => Some(Pass::JoinDiffusion),
+            Self::Substep => Some(Pass::JoinSubsteps),
+            _ => None,
+        }
+    }
+
     /// What partitions exchange, and what boundary conditions apply to, so that a pass can read this beyond an
     /// element's faces.
     fn exchanged_as(self) -> Self {
@@ -97,8 +109,13 @@ impl Data {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Pass {
     /// The fluxes of the faces that are *listed*, which `Sweep` reads and does not compute: all but those between two
-    /// elements that meet node to node.
+    /// elements that meet node to node. This has the boundary's.
     ListedFluxes,
+    /// Those of the [mortars](super::MortarNode), with their ghosts; their diffusive flux; and the ghosts of a substep. Each is
+    /// [part of an exchange](Data::joined_by).
+    JoinStates,
+    JoinDiffusion,
+    JoinSubsteps,
     /// The first half of Bassi and Rebay's scheme. `Sweep` takes the divergence.
     Differentiate,
     StoreDiffusiveFlux,
@@ -161,6 +178,7 @@ pub(crate) enum Over {
     LastLines,
     /// Such a pass comes first in its phase, and ends everywhere before the next begins.
     ListedFaces,
+    Mortars,
 }
 
 /// What a pass may touch.
@@ -179,6 +197,9 @@ impl Pass {
         use {Data::*, Over::*};
         match self {
             Self::ListedFluxes => ("listed_fluxes", ListedFaces, [&[], &[ListedFlux], &[State]]),
+            Self::JoinStates => ("join_states", Mortars, [&[], &[ListedFlux, State, Fractions], &[]]),
+            Self::JoinDiffusion => ("join_diffusion", Mortars, [&[State], &[ListedFlux, DiffusiveFlux], &[]]),
+            Self::JoinSubsteps => ("join_substeps", Mortars, [&[], &[Substep], &[]]),
             Self::Differentiate => ("differentiate", Lines, [&[], &[DiffusiveFlux], &[State]]),
             Self::StoreDiffusiveFlux => ("diffusive_flux", Nodes, [&[State, Diffusivities], &[DiffusiveFlux], &[]]),
             Self::AccountBoundary => ("account_boundary", ListedFaces, [&[ListedFlux], &[], &[State, DiffusiveFlux]]),

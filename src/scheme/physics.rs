@@ -1,6 +1,7 @@
 //! What a case adds to its system, as a back end gets it: formulas in the solver's units, and numbers at each node.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::Ledger;
 use crate::expr::{Lookup, Program};
@@ -88,7 +89,7 @@ impl Peak {
 }
 
 /// The formulas of a case, and what they and balanced gravity read at each node.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Physics {
     /// The time derivatives, with an acceleration's.
     pub sources: Option<Formula>,
@@ -132,7 +133,12 @@ pub(crate) struct Physics {
     /// `first_stored` on the formulas' stored inputs.
     pub per_node: usize,
     pub first_stored: usize,
-    pub coefficients: Vec<f64>,
+    pub coefficients: Arc<Vec<f64>>,
+    /// What gives those on another mesh: balanced gravity's density and pressure, an acceleration that works by fluxes, and the stored inputs
+    /// of the other formulas and of the integrands, with their units.
+    pub atmosphere: Option<Program>,
+    pub acceleration: Option<Program>,
+    pub stored: [(Program, Vec<f64>); 2],
 }
 
 impl Physics {

@@ -30,7 +30,8 @@ pub(crate) struct Problem {
     pub initial: Program,
     /// When the run starts.
     pub first_time: f64,
-    /// α at this rank's nodes, if the case gives it.
+    /// α if the case gives it: from the position, and at this rank's nodes.
+    pub alpha: Option<Program>,
     pub given_alpha: Option<Vec<f64>>,
     pub world: World,
     /// Each rank's elements.
@@ -101,6 +102,9 @@ impl Problem {
     /// `R₁` in the solver's units: the largest over this rank's elements of `Σ_d max |Ja^d| / J`.
     pub fn unit_rate(&self) -> f64 {
         let rate = |&element: &usize| {
+            if let Some(size) = self.grid.forest().and_then(|_| self.units.box_metrics(&self.grid, element)) {
+                return size.inverse_half_widths[..self.grid.dimension()].iter().sum();
+            }
             let metrics = self.units.metrics(&self.grid, element);
             let nodes = || metrics.ja.iter().zip(&metrics.jacobian);
             let along = |d: usize| nodes().map(|(ja, j)| glam::DVec3::from(ja[d]).length() / j).fold(0.0, f64::max);

@@ -77,14 +77,16 @@ impl Problem {
         self.to_state(state);
     }
 
-    /// The outputs of a program that may use the `state`, for each of this rank's nodes.
+    /// The outputs of a program that may use the `state`, for each of this rank's nodes. One that does not needs none.
     pub fn evaluate_on(&self, program: &Program, state: &[f64], time: f64) -> Vec<f64> {
         let (nodes, width, outputs) = (self.grid.element_nodes(), self.width(), program.outputs());
-        let mut results = vec![0.0; state.len() / width * outputs];
-        let elements = results.par_chunks_mut((nodes * outputs).max(1)).zip(state.par_chunks(nodes * width));
-        let evaluate = |block: &mut Block<f64>, ((results, state), &element): ((&mut [f64], &[f64]), &usize)| {
+        let mut results = vec![0.0; self.elements().len() * nodes * outputs];
+        let width = if program.uses_state() { width } else { 0 };
+        let elements = results.par_chunks_mut((nodes * outputs).max(1)).enumerate();
+        let evaluate = |block: &mut Block<f64>, ((place, results), &element): ((usize, &mut [f64]), &usize)| {
+            let state = &state[place * nodes * width..][..nodes * width];
             let (positions, mut primitive) = (self.grid.coordinates(element), state.to_vec());
-            primitive.chunks_mut(width).for_each(|values| self.to_primitive(values));
+            primitive.chunks_mut(self.width()).for_each(|values| self.to_primitive(values));
             let get = |node: usize, input: Input| {
                 let (primitive, conserved) = (&primitive[node * width..], &state[node * width..]);
                 Real(Point { position: positions[node], primitive, conserved, ..Point::default() }.get(input))

@@ -20,6 +20,8 @@ fn inflow_keys(group: &str) -> [String; 2] {
 }
 
 const NET: &str = "net: ";
+/// The part of a budget that changes of mesh have added.
+const REGRID: &str = "regrid";
 
 /// A run's sums so far. They go by name, so that it may resume with other budgets.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -69,6 +71,11 @@ fn variables(problem: &Problem) -> Vec<(&'static str, usize)> {
     problem.physics.ledger.budgeted.iter().filter_map(|&k| names.iter().find(|name| name.1 == k).copied()).collect()
 }
 
+/// The parts of a budget beside the boundary's.
+fn causes(problem: &Problem) -> impl Iterator<Item = &'static str> {
+    problem.physics.ledger.causes.iter().map(|cause| cause.name()).chain(problem.grid.forest().map(|_| REGRID))
+}
+
 /// The key of each of the ledger's amounts that is kept. For a budget, that is its column.
 pub(super) fn keys(problem: &Problem) -> Vec<Option<String>> {
     let (ledger, groups) = (&problem.physics.ledger, problem.grid.boundary_names());
@@ -90,8 +97,7 @@ pub(super) fn keys(problem: &Problem) -> Vec<Option<String>> {
 /// Refuses budgets whose columns would have the name of another.
 pub(super) fn check_names(case: &Case, problem: &Problem) -> Result<()> {
     let (groups, ledger) = (problem.grid.boundary_names(), &problem.physics.ledger);
-    let mut parts: Vec<String> =
-        ledger.causes.iter().map(|cause| cause.name()).chain(["unexplained"]).map(String::from).collect();
+    let mut parts: Vec<String> = causes(problem).chain(["unexplained"]).map(String::from).collect();
     for group in groups.iter().filter(|_| !ledger.budgeted.is_empty()) {
         for part in [group.clone(), format!("{group}.rate")] {
             if parts.contains(&part) {
@@ -116,7 +122,7 @@ pub(super) fn check_names(case: &Case, problem: &Problem) -> Result<()> {
 
 impl Simulation {
     /// The total of each budgeted variable. Collective.
-    fn budgeted_totals(&mut self) -> Result<Vec<(&'static str, f64)>> {
+    pub(super) fn budgeted_totals(&mut self) -> Result<Vec<(&'static str, f64)>> {
         if self.problem.physics.ledger.budgeted.is_empty() {
             return Ok(Vec::new());
         }
@@ -134,6 +140,14 @@ impl Simulation {
             opening.remove(&name);
         }
         totals.into_iter().for_each(|(name, total)| _ = opening.entry(name.into()).or_insert(total));
+        Ok(())
+    }
+
+    /// Posts what a change of mesh has added to the totals `before` it. Collective.
+    pub(super) fn post_regrid(&mut self, before: &[(&str, f64)]) -> Result<()> {
+        for ((name, after), (_, before)) in self.budgeted_totals()?.into_iter().zip(before) {
+            *self.clock.accounts.sums.entry(format!("{name}.{REGRID}")).or_default() += after - before;
+        }
         Ok(())
     }
 
@@ -165,7 +179,7 @@ impl Simulation {
                     (format!("{name}.{part}.rate"), flows[ledger.of_group(group).start + budget]),
                 ]);
             }
-            columns.extend(ledger.causes.iter().map(|cause| column(cause.name())));
+            columns.extend(causes(&problem).map(column));
             let former: Vec<_> =
                 accounts.of(name).filter(|part| columns.iter().all(|known| known.0 != part.0)).collect();
             columns.extend(former);

@@ -6,6 +6,7 @@
 //! disturbed. The back ends agree if they differ by not much more than those two steps of the CPU do.
 
 use super::{BackendChoice, Clock, Options, Simulation};
+use crate::grid::Grid;
 use crate::noise::noise;
 use crate::{Case, Fields, Precision, Result};
 
@@ -22,7 +23,7 @@ const SWITCHES: f64 = 5.0;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Comparison {
-    /// The GPU's solution at the case's end.
+    /// The GPU's solution at the case's end. With `refine` it is moved to the CPU's mesh.
     pub gpu: Fields,
     /// The CPU's.
     pub cpu: Fields,
@@ -74,7 +75,13 @@ pub(crate) fn compare_with_progress(
         Ok(())
     };
     pass(gpu, end)?;
-    let on_gpu = gpu.fields()?;
+    let (mut on_gpu, problem) = (gpu.fields()?, gpu.problem.clone());
+    let last = problem
+        .grid
+        .forest()
+        .map(|_| problem.world.agree(gpu.records()))
+        .transpose()?
+        .map(|own| (own, gpu.clock.clone()));
 
     let mut probes = Vec::new();
     for part in 0..PARTS {
@@ -82,6 +89,14 @@ pub(crate) fn compare_with_progress(
         probes.push((cpu.time(), probe(gpu, cpu, end)?));
     }
     pass(cpu, end)?;
+    // Rounding may have led the two to different meshes.
+    let leaves = |grid: &Grid| grid.forest().map(|forest| forest.leaves.clone());
+    if let Some((records, clock)) = last.filter(|_| leaves(&problem.grid) != leaves(&cpu.problem.grid)) {
+        gpu.take_grid(problem.grid.clone())?;
+        let state = problem.world.agree(gpu.restore(clock, records).and_then(|_| gpu.backend.state()))?;
+        gpu.move_to(cpu.problem.grid.clone(), state)?;
+        on_gpu = gpu.fields()?;
+    }
 
     let agreement = |(k, name): (usize, &'static str)| {
         let switches = SWITCHES * probes.iter().map(|(_, spreads)| spreads[k][1].largest).fold(0.0, f64::max);
@@ -119,14 +134,18 @@ impl Spread {
 /// Takes the three steps from the CPU's state, which stays as it is. Gives, per conserved variable and for the step's
 /// size, how far the GPU's step and the disturbed one are from the CPU's.
 fn probe(gpu: &mut Simulation, cpu: &mut Simulation, end: f64) -> Result<Vec<[Spread; 2]>> {
+    cpu.refine()?;
     let (problem, clock) = (cpu.problem.clone(), cpu.clock.clone());
+    if problem.grid.forest().is_some() {
+        gpu.take_grid(problem.grid.clone())?;
+    }
     let (world, width) = (&problem.world, problem.width());
     let conserved: Vec<usize> = problem.conserved_names().into_iter().map(|(_, k)| k).collect();
     let start = world.agree(cpu.backend.state())?;
     // A little short, so that it is one step for all three.
     let time = end.min(clock.time + 0.95 * cpu.next_step_size(end)?);
     let step = |simulation: &mut Simulation, state: Vec<f64>| -> Result<Vec<Vec<f64>>> {
-        world.agree(simulation.restore_state(clock.clone(), state))?;
+        world.agree(simulation.restore_state(Clock { next_regrid: u64::MAX, ..clock.clone() }, state))?;
         let dt = simulation.next_step_size(end)?;
         simulation.advance_to(time)?;
         let state = world.agree(simulation.backend.state())?;

@@ -2,6 +2,7 @@
 
 use super::{Machine, Simulation};
 use crate::case::{Case, Format, Integrator, Mesh, Operator};
+use crate::scheme::Problem;
 use crate::{Result, memory};
 
 const MIB: f64 = (1 << 20) as f64;
@@ -92,6 +93,16 @@ pub(super) fn admit(
         return Err(case.error("mesh", format!("{nodes:.3e} nodes are more than 1e9 per process; take more MPI ranks")));
     }
     Ok(())
+}
+
+/// The most nodes that a refined mesh may have. A change of mesh holds two solvers and their states. Collective.
+pub(super) fn most_nodes(case: &Case, machine: &Machine, problem: &Problem) -> Result<f64> {
+    let (world, dimension) = (&problem.world, problem.grid.dimension());
+    let (fixed, large) = (estimate(case, machine, 0.0, dimension)?, 1e7);
+    let per_node = 2.0 * (estimate(case, machine, large, dimension)? - fixed) / large + (24 * problem.width()) as f64;
+    let mut negated = [-((memory::room(world.place_on_host().1) - fixed) / per_node).clamp(0.0, 1e9)];
+    world.max(&mut negated);
+    Ok((-negated[0] * world.size() as f64).floor())
 }
 
 impl Simulation {

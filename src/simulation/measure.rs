@@ -131,11 +131,13 @@ impl Simulation {
         let integrals = names.integrals.iter().copied().zip(rest[1..].iter().copied());
         let divergence =
             names.divergence.map(|(name, k)| (name, (rest[rest.len() - 1] / self.volume).sqrt() * system.unit(k)));
+        let nodes =
+            problem.grid.forest().map(|_| ("nodes", (problem.grid.elements() * problem.grid.element_nodes()) as f64));
         let owned = |(name, value): (&str, f64)| (name.to_string(), value);
         Ok(Diagnostics(
             (columns.chain(totals).map(owned))
                 .chain(minima.map(|(name, least)| (format!("min_{name}"), least)))
-                .chain(integrals.chain(divergence).map(owned))
+                .chain(integrals.chain(divergence).chain(nodes).map(owned))
                 .chain(own.concat())
                 .collect(),
         ))
@@ -155,7 +157,7 @@ impl Simulation {
     }
 
     /// The primitive variables, the α of the latest stage, the scalars and the case's own: its `output.fields`,
-    /// `largest` and `arrival`.
+    /// `largest` and `arrival`. With `refine`, the `level` follows.
     pub fn fields(&mut self) -> Result<Fields> {
         self.fields_with::<&str>(&[])
     }
@@ -170,6 +172,7 @@ impl Simulation {
 
         let mut extra = self.evaluate(&self.own_fields, &state)?;
         extra.extend(peaks);
+        extra.extend(Fields::levels(&problem.grid, problem.elements()));
         for name in derived.iter().map(AsRef::as_ref) {
             if name == "alpha" || names.contains(&name) || extra.iter().any(|column| column.0 == name) {
                 continue;

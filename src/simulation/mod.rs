@@ -2,6 +2,7 @@
 
 mod boundary_warnings;
 mod budgets;
+mod coefficients;
 mod compare;
 mod course;
 mod doubts;
@@ -19,6 +20,7 @@ mod peaks;
 mod physics;
 mod physics_warnings;
 mod problem;
+mod refine;
 mod replace;
 mod run_warnings;
 mod setup;
@@ -53,6 +55,7 @@ use crate::scheme::{Backend, BoundaryFault, GivenStates, Problem};
 use crate::{Case, Precision, Result};
 use gauges::Gauge;
 use measure::Outputs;
+use refine::Refiner;
 pub(crate) use start::Saved;
 use timeline::Timeline;
 
@@ -79,7 +82,9 @@ pub struct Simulation {
     boundary_rate: f64,
     timeline: Timeline,
     pub(crate) case: Box<Case>,
+    refiner: Option<Arc<Refiner>>,
     has_warned_of_step: bool,
+    has_warned_of_nodes: bool,
     exact: Option<Program>,
     /// The case's own history columns and fields.
     integrals: Outputs,
@@ -124,8 +129,7 @@ impl Simulation {
         let mut plan = Plan::starting(case, options, first_time)?;
         let case = &plan.case.clone();
         if let Some(saved) = saved {
-            let precision = plan.machine.precision;
-            plan.state = world.agree(plan.pool.install(|| transfer::state(case, &saved, &plan.problem, precision)))?;
+            plan.start_from(&saved)?;
         }
         let exact = case.exact_state().map(|exact| case.state_program(&exact)).transpose()?;
         let integrals = Outputs::new(case, "integrals", &case.output.integrals)?;
@@ -135,7 +139,7 @@ impl Simulation {
             Some((_, mut backend)) => backend.set_mesh(plan.problem.clone()).map(|()| backend),
             None => plan.backend(case),
         }))?;
-        let Plan { pool, machine, problem, state, .. } = plan;
+        let Plan { pool, machine, problem, state, refiner, .. } = plan;
         let warnings = warnings::all(case, &problem, &backend.boundary(), &state, machine.precision, &pool)?;
         for outputs in [&integrals, &own_fields] {
             world.agree(pool.install(|| outputs.check(case, &problem, &state)))?;
@@ -145,12 +149,7 @@ impl Simulation {
         let first_survey = Some(survey::Survey::of(&problem, &state, &pool));
         world.agree(backend.set_state(state).and_then(|()| peaks::forget(&problem, &mut *backend)))?;
 
-        let mut given = GivenStates::new(problem.clone(), &*backend);
-        let loaded = pool.install(|| given.load(&mut *backend, first_time, 0.0));
-        let refuse = |BoundaryFault { group, message }| case.error(&format!("boundaries.{group}"), message);
-        let mut boundary_rate = [world.agree(loaded.map_err(refuse))?];
-        world.max(&mut boundary_rate);
-        let ([boundary_rate], volume) = (boundary_rate, problem.volume(&pool));
+        let (given, volume) = (GivenStates::new(problem.clone(), &*backend), problem.volume(&pool));
         let clock = Clock { time: first_time, first_time, first_survey, ..Clock::default() };
         let timeline =
             Timeline::new(case, &problem, &backend.boundary(), volume, machine.precision, options.step_share())?;
@@ -165,7 +164,9 @@ impl Simulation {
             backend,
             pool,
             given,
-            boundary_rate,
+            boundary_rate: 0.0,
+            refiner,
+            has_warned_of_nodes: false,
             exact,
             integrals,
             own_fields,
@@ -173,7 +174,20 @@ impl Simulation {
             volume,
             warnings,
         };
+        simulation.start_boundaries()?;
+        simulation.begin_refinement();
         simulation.open_budgets().map(|()| simulation)
+    }
+
+    /// Gives the back end the boundary states of a new mesh. Collective.
+    fn start_boundaries(&mut self) -> Result<()> {
+        let (world, case) = (&self.problem.world, &self.case);
+        self.given = GivenStates::new(self.problem.clone(), &*self.backend);
+        let loaded = self.pool.install(|| self.given.load(&mut *self.backend, self.clock.time, 0.0));
+        let refuse = |BoundaryFault { group, message }| case.error(&format!("boundaries.{group}"), message);
+        self.boundary_rate = world.agree(loaded.map_err(refuse))?;
+        world.max(std::slice::from_mut(&mut self.boundary_rate));
+        Ok(())
     }
 
     /// What in the case cannot do what it says, each with its place. The command prints these. One about a `Fixed` step may
@@ -192,7 +206,7 @@ impl Simulation {
         self.clock.steps
     }
 
-    /// The number of nodes in the whole mesh.
+    /// The number of nodes in the whole mesh, as it is now.
     pub fn nodes(&self) -> usize {
         self.problem.grid.elements() * self.problem.grid.element_nodes()
     }

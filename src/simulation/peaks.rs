@@ -36,7 +36,12 @@ impl Simulation {
 
     /// The state and then the peaks, for each of this rank's nodes.
     pub(crate) fn records(&mut self) -> Result<Vec<f64>> {
-        let (state, peaks) = (self.backend.state()?, self.peaks()?);
+        self.backend.state().and_then(|state| self.with_peaks(state))
+    }
+
+    /// The same, given the state.
+    pub(super) fn with_peaks(&mut self, state: Vec<f64>) -> Result<Vec<f64>> {
+        let peaks = self.peaks()?;
         if peaks.is_empty() {
             return Ok(state);
         }

@@ -2,17 +2,15 @@
 
 use rayon::ThreadPool;
 
-use super::ledger;
 use super::problem::method;
 use super::temperament::{self, Acceleration};
 use super::terms::{Term, Terms, table_note};
+use super::{coefficients, ledger};
 use crate::Result;
-use crate::case::{Case, Gravity};
+use crate::case::Case;
 use crate::expr::{Input, Point, Program, unit_near};
 use crate::grid::Partition;
-use crate::scheme::{
-    Additions, Atmosphere, Built, Cause, Condition, Formula, Peak, Physics, Problem, fill_potential_drops,
-};
+use crate::scheme::{Additions, Atmosphere, Built, Cause, Condition, Formula, Peak, Physics, Problem};
 use crate::systems::Flux;
 use crate::text::intern;
 
@@ -35,7 +33,7 @@ pub(super) fn add(
     let cooling = temperament::cools(case, problem, state, pool)?;
     let mut terms =
         world.agree(pool.install(|| Terms::new(case, problem, falls_freely)?.check(case, problem, state)))?;
-    let (atmosphere, mut physics) = (world.agree(pool.install(|| atmosphere(case, problem)))?, Physics::default());
+    let mut physics = Physics { atmosphere: coefficients::atmosphere(case)?, ..Physics::default() };
 
     let [.., tracked] = &mut terms.lists;
     if !tracked.is_empty() {
@@ -57,9 +55,9 @@ pub(super) fn add(
     let program = from_origins(problem, &terms.program, terms.lists.iter().flatten().map(origin));
     let is_stored = |input: Input| matches!(input, Input::Position(_) | Input::Noise(_));
     let (stored, rest) = program.split(is_stored);
-    let accelerations = acceleration.filter(|own| own.is_steady && works_by_fluxes(problem)).map(|own| own.values);
+    physics.acceleration = acceleration.filter(|own| own.is_steady && works_by_fluxes(problem)).map(|own| own.program);
     physics.whole_sources = terms.program.part(0..terms.lists[0].len());
-    physics.first_stored = match (&atmosphere, &accelerations) {
+    physics.first_stored = match (&physics.atmosphere, &physics.acceleration) {
         (Some(_), _) => Atmosphere::numbers(problem),
         (_, Some(_)) => problem.grid.dimension(),
         _ => 0,
@@ -69,25 +67,12 @@ pub(super) fn add(
         from_origins(problem, &integrals, (0..integrals.outputs()).map(|_| 0.0)).split(is_stored);
     physics.first_stored_of_integrands = physics.first_stored + stored.outputs();
     physics.per_node = physics.first_stored_of_integrands + stored_of_integrands.outputs();
-    physics.coefficients = vec![0.0; state.len() / problem.width() * physics.per_node];
-    let mut store = |stored: &Program, first: usize| {
-        let (values, count) =
-            (pool.install(|| problem.evaluate_on(stored, state, problem.first_time)), stored.outputs());
-        let units = units_of(problem, &values, count);
-        for (i, value) in values.iter().enumerate() {
-            physics.coefficients[i / count * physics.per_node + first + i % count] = value / units[i % count];
-        }
-        units
-    };
-    let (units, units_of_integrands) =
-        (store(&stored, physics.first_stored), store(&stored_of_integrands, physics.first_stored_of_integrands));
-    if let Some(values) = &atmosphere {
-        pool.install(|| Atmosphere::fill(problem, values, &mut physics.coefficients, physics.per_node));
-    }
-
-    if let Some(values) = &accelerations {
-        pool.install(|| fill_potential_drops(problem, values, &mut physics.coefficients, physics.per_node));
-    }
+    let programs = [stored, stored_of_integrands];
+    let values = programs.each_ref().map(|own| pool.install(|| problem.evaluate_on(own, state, problem.first_time)));
+    let [units, units_of_integrands] = [0, 1].map(|k| units_of(problem, &values[k], programs[k].outputs()));
+    let [stored, stored_of_integrands] = programs;
+    physics.stored = [(stored, units.clone()), (stored_of_integrands, units_of_integrands.clone())];
+    physics.coefficients = world.agree(pool.install(|| coefficients::from_values(case, problem, &physics, values)))?;
 
     let mut first = 0;
     let [sources, stiff, pull, imposed, floors, diffusivities, manning, sink, tracked] = terms.lists.map(|list| {
@@ -108,7 +93,7 @@ pub(super) fn add(
     let terms =
         physics.integrand_units.iter().map(|&unit| Term { target: 0, unit, path: "output.integrals".into() }).collect();
     physics.integrands = formula(problem, &mut physics, (integrands, terms), &units_of_integrands);
-    let gravity_has_faces = atmosphere.is_some() || accelerations.is_some();
+    let gravity_has_faces = physics.atmosphere.is_some() || physics.acceleration.is_some();
     physics.ledger = ledger::new(case, problem, &physics, gravity_has_faces);
 
     physics.first_scalar_complaint = physics.complaints.len();
@@ -143,7 +128,7 @@ pub(super) fn add(
         is_cold,
         falls_freely,
         forces,
-        works_by_fluxes: accelerations.is_some(),
+        works_by_fluxes: physics.acceleration.is_some(),
         cooling,
         sources: physics.sources.is_some() || physics.ledger.has(Cause::Sources),
         posts: physics.ledger.len > 0,
@@ -157,7 +142,7 @@ pub(super) fn add(
         sink: physics.sink.is_some(),
         moves_bottom: case.moves_bottom(),
         diffusion,
-        atmosphere: atmosphere.is_some(),
+        atmosphere: physics.atmosphere.is_some(),
         scalars,
         limit_step: physics.stiff.is_some() || diffusion || scalars > 0 || boundary_rates,
     };
@@ -216,16 +201,6 @@ fn units_of(problem: &Problem, values: &[f64], count: usize) -> Vec<f64> {
     let mut sizes: Vec<f64> = (0..count).map(|k| finite(k).fold(0.0, |size, value| value.abs().max(size))).collect();
     problem.world.max(&mut sizes);
     sizes.into_iter().map(unit_near).collect()
-}
-
-/// The density and the pressure of balanced gravity at this rank's nodes.
-fn atmosphere(case: &Case, problem: &Problem) -> Result<Option<Vec<f64>>> {
-    let Some(Gravity::Balanced { rho, p }) = &case.gravity else { return Ok(None) };
-    let program = case.program([rho, p]).map_err(|error| case.error("gravity", error))?;
-    let values = problem.at_nodes(2, |x, out| program.evaluate(x, 0.0, out));
-    let Some(i) = values.iter().position(|&value| !(value > 0.0 && value.is_finite())) else { return Ok(Some(values)) };
-    let message = format!("an atmosphere must be positive, and this is {:.3e} at {}", values[i], problem.locate(i / 2));
-    Err(case.error(["gravity.rho", "gravity.p"][i % 2], message))
 }
 
 /// Whether the work of a steady acceleration is to come from the mass fluxes.

@@ -13,13 +13,12 @@ use crate::world::World;
 
 /// The problem of a validated case, as yet in the user's units and without its physics.
 pub(super) fn resolve(case: &Case, grid: Arc<Grid>, world: World, first_time: f64) -> Result<Problem> {
-    let all: Vec<usize> = (0..grid.elements()).collect();
-    if all.len() < world.size() {
-        let message = format!("{} ranks cannot share {} elements", world.size(), all.len());
+    if grid.roots().elements() < world.size() {
+        let message = format!("{} ranks cannot share {} elements", world.size(), grid.roots().elements());
         return Err(case.error("mesh", message));
     }
     let units = Units::unchanged(case.equations.system(), case.scalars.len());
-    let mut problem = Problem {
+    let problem = Problem {
         system: case.equations.system().clone(),
         scalars: case.scalars.iter().map(|(name, _)| intern(name)).collect(),
         method: method(case, &grid, &units, Additions::default()),
@@ -33,13 +32,51 @@ pub(super) fn resolve(case: &Case, grid: Arc<Grid>, world: World, first_time: f6
             .collect(),
         initial: initial(case)?,
         first_time,
+        alpha: match &case.limiter.indicator {
+            Some(Indicator::Constant(alpha)) => Some(case.program([alpha])?),
+            _ => None,
+        },
         given_alpha: None,
-        shares: grid.split(&all, world.size()),
+        shares: shares(&grid, &world),
         grid,
         world,
     };
-    if let Some(Indicator::Constant(alpha)) = &case.limiter.indicator {
-        let program = case.program([alpha])?;
+    with_given_alpha(case, problem)
+}
+
+/// The same `problem` on another grid of its forest, with all that a back end has compiled for it. It has as yet no coefficients.
+pub(super) fn moved(case: &Case, problem: &Problem, grid: Arc<Grid>) -> Result<Problem> {
+    let condition = |(group, own): (usize, &Condition)| match case.boundary_of(&grid.boundary_names()[group]) {
+        // Only a discharge is shared out among the nodes.
+        Some(entry) if matches!(own, Condition::Inlet(_)) => case.condition(entry, (&grid, group), problem.first_time),
+        _ => Ok(own.clone()),
+    };
+    let moved = Problem {
+        system: problem.system.clone(),
+        scalars: problem.scalars.clone(),
+        units: problem.units.clone(),
+        method: problem.method.clone(),
+        physics: problem.physics.clone(),
+        conditions: problem.conditions.iter().enumerate().map(condition).collect::<Result<_>>()?,
+        group_names: problem.group_names.clone(),
+        initial: problem.initial.clone(),
+        first_time: problem.first_time,
+        alpha: problem.alpha.clone(),
+        given_alpha: None,
+        world: problem.world.clone(),
+        shares: shares(&grid, &problem.world),
+        grid,
+    };
+    with_given_alpha(case, moved)
+}
+
+/// Each rank's elements.
+pub(super) fn shares(grid: &Grid, world: &World) -> Vec<Vec<usize>> {
+    grid.split(&Vec::from_iter(0..grid.elements()), world.size())
+}
+
+fn with_given_alpha(case: &Case, mut problem: Problem) -> Result<Problem> {
+    if let Some(program) = &problem.alpha {
         let values = problem.at_nodes(1, |x, alpha| program.evaluate(x, 0.0, alpha));
         if let Some(node) = values.iter().position(|alpha| !(0.0..=1.0).contains(alpha)) {
             let message = format!("α must lie in [0, 1], but is {} at {}", values[node], problem.locate(node));

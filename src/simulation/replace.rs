@@ -28,6 +28,7 @@ impl Simulation {
         if self.clock.steps == 0 {
             self.clock.first_survey = Some(Survey::of(&self.problem, &state, &self.pool));
         }
+        self.clock.next_regrid = self.clock.next_regrid.min(self.clock.steps);
         self.outside_budgets(|simulation| world.agree(simulation.backend.set_state(state)))
     }
 }

@@ -99,7 +99,7 @@ fn open_nodes(problem: &Problem) -> impl Iterator<Item = BoundaryNode> {
     let of_element = move |(place, &element): (usize, &usize)| {
         (0..2 * grid.dimension()).flat_map(move |face| match grid.across(element, face, 0) {
             Across::Boundary(group) => grid.boundary_nodes(element, face, group, (place * grid.element_nodes()) as u32),
-            Across::Node { .. } => Vec::new(),
+            Across::Node { .. } | Across::Mortar => Vec::new(),
         })
     };
     problem.elements().iter().enumerate().flat_map(of_element).filter(|node| problem.conditions[node.group].is_open())

@@ -5,8 +5,10 @@ use std::sync::Arc;
 use rayon::ThreadPool;
 
 use super::machine::{Machine, thread_pool};
-use super::{Options, footprint, gaps, grid, initial, physics, problem};
+use super::refine::{self, Refiner};
+use super::{Options, Saved, footprint, gaps, grid, initial, physics, problem, transfer};
 use crate::case::Case;
+use crate::grid::Grid;
 use crate::scheme::{Backend, Converted, Problem, Units};
 use crate::{Result, cpu, gpu};
 
@@ -19,6 +21,7 @@ pub(crate) struct Plan {
     pub problem: Arc<Problem>,
     /// The initial state on this rank: valid, and rounded to the precision.
     pub state: Vec<f64>,
+    pub(super) refiner: Option<Arc<Refiner>>,
 }
 
 impl Plan {
@@ -37,23 +40,67 @@ impl Plan {
         let pool = world.agree(case.validate().and_then(|()| thread_pool(options, ranks_on_host)))?;
         let (machine, ranks) = (Machine::choose(options, pool.current_num_threads())?, [world.size(), ranks_on_host]);
         let admit = |nodes: f64, dimension: usize| footprint::admit(case, &machine, nodes, dimension, ranks);
-        let grid = Arc::new(world.agree(pool.install(|| grid(&case.on_grid(None), false, admit)))?);
+        let mut grid = Arc::new(world.agree(pool.install(|| grid(&case.on_grid(None), false, admit)))?);
+        if let Some(refine) = &case.refine {
+            grid = Arc::new(Grid::planted(grid, refine.levels));
+        }
         let case = &pool.install(|| case.on_grid(Some(&grid)));
-        let (mut problem, mut state) = world.agree(pool.install(|| {
-            let problem = problem::resolve(case, grid, world.clone(), first_time)?;
-            gaps::refuse(case, &problem)?;
-            let state = initial::state(case, &problem)?;
-            problem::refuse_unwritten(case, &problem, &state[..problem.variables()])?;
+        let on = |grid: Arc<Grid>| {
+            let (mut problem, state) = world.agree(pool.install(|| {
+                let problem = problem::resolve(case, grid, world.clone(), first_time)?;
+                gaps::refuse(case, &problem)?;
+                let state = initial::state(case, &problem)?;
+                problem::refuse_unwritten(case, &problem, &state[..problem.variables()])?;
+                Ok((problem, state))
+            }))?;
+            problem.units = Units::fitting(&problem, pool.install(|| Units::survey(&problem, &state)), &state);
             Ok((problem, state))
-        }))?;
-        let machine = machine.for_mesh(options, problem.grid.elements() * problem.grid.element_nodes());
-        let elements = problem.grid.elements().div_ceil(world.size());
-        let machine = machine.for_elements(options, case.equations.description(), elements);
-        problem.units = Units::fitting(&problem, pool.install(|| Units::survey(&problem, &state)), &state);
+        };
+        let mut first = on(grid)?;
+        // A refined mesh is taken to grow to a quarter of the finest.
+        let (roots, growth) =
+            (first.0.grid.roots(), first.0.grid.finest_split().powi(first.0.grid.dimension() as i32) / 4.0);
+        let elements = (roots.elements() as f64 * growth.max(1.0)).min(u32::MAX.into()) as usize;
+        let machine = machine.for_mesh(options, elements * roots.element_nodes());
+        let machine = machine.for_elements(options, case.equations.description(), elements.div_ceil(world.size()));
+        let refiner = Refiner::new(case, &first.0, &machine)?;
+        if let Some(refiner) = &refiner {
+            // An invalid state would be rough everywhere.
+            world.agree(pool.install(|| initial::round(case, &first.0, machine.precision, &mut first.1.clone())))?;
+            first = refiner.first_mesh(case, first, &pool, on)?;
+        }
+        let (mut problem, mut state) = first;
         world.agree(pool.install(|| initial::round(case, &problem, machine.precision, &mut state)))?;
         physics::add(case, &mut problem, &state, &pool, for_any_backend || machine.gpu.is_some())?;
         problem.method.shorten_steps(options.step_share());
-        Ok(Self { case: case.clone(), pool, machine, problem: Arc::new(problem), state })
+        Ok(Self {
+            case: case.clone(),
+            pool,
+            machine,
+            problem: Arc::new(problem),
+            state,
+            refiner: refiner.map(Arc::new),
+        })
+    }
+
+    /// Takes the first state from another run, and with `refine` the mesh that this asks for. Collective.
+    pub fn start_from(&mut self, saved: &Saved) -> Result<()> {
+        let Self { case, pool, machine, problem, .. } = &*self;
+        let state = |problem: &Problem| {
+            problem.world.agree(pool.install(|| transfer::state(case, saved, problem, machine.precision)))
+        };
+        let Some((refiner, forest)) = self.refiner.as_ref().zip(problem.grid.forest()) else {
+            return state(problem).map(|state| self.state = state);
+        };
+        let on = |grid: Arc<Grid>| {
+            let problem = problem.world.agree(pool.install(|| refine::on_grid(case, problem, grid)))?;
+            state(&problem).map(|state| (problem, state))
+        };
+        let roots = Arc::new(Grid::planted(forest.roots.clone(), forest.levels));
+        case.subcells.iter().for_each(|subcells| subcells.move_to(roots.clone()));
+        let (problem, state) = refiner.first_mesh(case, on(roots)?, pool, on)?;
+        (self.problem, self.state) = (Arc::new(problem), state);
+        Ok(())
     }
 
     pub fn backend(&self, case: &Case) -> Result<Box<dyn Backend>> {

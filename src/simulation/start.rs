@@ -9,7 +9,7 @@ use serde::Deserialize;
 use super::{Clock, grid};
 use crate::case::{Case, Start};
 use crate::grid::Grid;
-use crate::records::{CASE_FILES, FILE, Records};
+use crate::records::{CASE_FILES, FILE, Records, levels_of};
 use crate::{Error, Result, memory, text};
 
 /// What is needed here of a checkpoint's header.
@@ -22,6 +22,7 @@ struct Header {
     fingerprint: [f64; 3],
     number_bytes: usize,
     clock: Clock,
+    forest: Option<String>,
 }
 
 /// A checkpoint with its case and its grid.
@@ -58,6 +59,11 @@ impl Saved {
         if !is_same {
             return Err(refuse("its case.ron no longer has the mesh, operator and system of its checkpoint"));
         }
+        let grid = match &header.forest {
+            Some(text) => grid.with_levels(levels_of(text)).map_err(|flaw| refuse(&flaw))?,
+            None => grid,
+        };
+        let elements: Vec<usize> = (0..grid.elements()).collect();
         let shape = [elements.len(), nodes * header.variables.len(), header.number_bytes];
         let values = records.read(&elements, shape, |element| grid.element_label(element))?;
         Ok(Self { case, grid, time: header.clock.time, variables: header.variables, values })

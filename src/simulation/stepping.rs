@@ -52,6 +52,14 @@ pub(crate) struct Clock {
     pub first_survey: Option<Survey>,
     /// The step before which no [course](crate::scheme::Course) is tried again.
     pub next_course: u64,
+    /// The nodes summed over all stages, and the most that the mesh has had.
+    pub node_stages: u64,
+    pub most_nodes: u64,
+    /// Changes of mesh; the step at which it is next looked at, and how many lie between two looks; and the case's `refine` as text.
+    pub regrids: u64,
+    pub next_regrid: u64,
+    pub regrid_steps: u64,
+    pub refined_by: String,
     /// Wall time spent stepping.
     pub seconds: f64,
 }
@@ -203,8 +211,10 @@ impl Simulation {
     }
 
     fn advance_by(&mut self, most: usize, land: f64, pass: f64) -> Result<()> {
-        let (started, before) = (Instant::now(), self.clock.clone());
-        let (mut horizon, mut most) = (land.min(pass) - self.clock.time, most);
+        let started = Instant::now();
+        self.refine()?;
+        let before = self.clock.clone();
+        let (mut horizon, mut most) = (land.min(pass) - self.clock.time, most.min(self.steps_on_this_mesh()));
         if self.problem.has_unsteady_boundary() {
             // A step needs the states of its own stages, so without a course the back end may take none by itself.
             self.prepare_boundaries()?;
@@ -273,7 +283,7 @@ impl Simulation {
 
     /// Hands steps to the back end, and records what it did.
     fn attempt(&mut self, steps: Steps) -> Result<Progress> {
-        let (world, clock) = (&self.problem.world, &mut self.clock);
+        let (nodes, world, clock) = (self.nodes() as u64, &self.problem.world, &mut self.clock);
         let mut progress = world.agree(self.backend.advance(clock.time, steps, clock.guard > 0))?;
         world.sum(std::slice::from_mut(&mut progress.alpha));
         world.max(&mut progress.violations);
@@ -306,6 +316,7 @@ impl Simulation {
             clock.guard = clock.guard.saturating_sub(1);
         }
         clock.stages += progress.stages as u64;
+        clock.node_stages += nodes * progress.stages as u64;
         clock.alpha_stages += progress.stages as u64;
         clock.alpha += progress.alpha;
         if progress.alpha.is_finite() {

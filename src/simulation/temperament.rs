@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::case::{Case, Expr, Gravity, find};
+use crate::expr::Program;
 use crate::scheme::Problem;
 
 /// An acceleration is watched node by node if it may add this share of the sound speed in a step.
@@ -16,6 +17,7 @@ const PRESSURE: usize = 4;
 
 /// A case's `Acceleration`.
 pub(super) struct Acceleration {
+    pub program: Program,
     /// Its three components at this rank's nodes, at the start.
     pub values: Vec<f64>,
     /// Whether it depends on the position alone.
@@ -27,7 +29,7 @@ impl Acceleration {
         let (Some(Gravity::Acceleration(components)), zero) = (&case.gravity, Expr::from(0.0)) else { return Ok(None) };
         let program = case.program((0..3).map(|c| components.get(c).unwrap_or(&zero)))?;
         let values = problem.evaluate_on(&program, state, problem.first_time);
-        Ok(Some(Self { values, is_steady: !program.uses_time() && !program.uses_state() }))
+        Ok(Some(Self { values, is_steady: !program.uses_time() && !program.uses_state(), program }))
     }
 
     /// Whether the gas is so cold that `|g| / √(p / ρ)` counts beside the rate at which the fastest wave goes from node to node.

@@ -46,15 +46,15 @@ pub(super) fn state(case: &Case, saved: &Saved, problem: &Problem, precision: Pr
     let nesting = Nesting::new(&saved.case, case);
     let mut cells = BTreeMap::<usize, Vec<usize>>::new();
     for (place, &element) in problem.elements().iter().enumerate() {
-        cells.entry(nesting.map_or(element, |nesting| nesting.cell_of(element))).or_default().push(place);
+        cells.entry(nesting.map_or(element, |nesting| nesting.cell_of(grid.root_of(element)))).or_default().push(place);
     }
     let numbers = problem.width() * grid.element_nodes();
     let fill = |(&cell, places): (&usize, &Vec<usize>)| {
-        let elements = nesting.map_or(vec![cell], |nesting| nesting.elements(1, cell));
+        let elements = nesting.map_or(vec![cell], |nesting| grid.elements_in(nesting.elements(1, cell)));
         let mut values =
             elements.iter().map(|&element| transfer.sample(element)).collect::<Sampled<Vec<_>>>()?.concat();
         if let Some(nesting) = nesting {
-            transfer.restore_totals(&nesting.elements(0, cell), &elements, &mut values);
+            transfer.restore_totals(&saved.grid.elements_in(nesting.elements(0, cell)), &elements, &mut values);
         }
         let own = |&place: &usize| {
             (
@@ -271,7 +271,7 @@ impl Transfer<'_> {
             }
         }
         let mean: Vec<f64> = (0..width).map(|k| new_mean(k) + lack[k]).collect();
-        if !self.saved.grid.sbp.is_dgsem() || !problem.grid.sbp.is_dgsem() {
+        if [&self.saved.grid, &*problem.grid].iter().any(|grid| !grid.sbp.is_dgsem() || grid.forest().is_some()) {
             (0..width).for_each(|k| lack[k] = self.fill_slopes(k, lack[k] * volume, &masses, states) / volume);
         }
 

@@ -31,6 +31,10 @@ pub(crate) trait AnySystem: Any + Debug + Send + Sync {
     }
     /// The densities, then the pressures.
     fn positives(&self, u: &[f64]) -> Vec<f64>;
+    /// The same without a list, with the locally bounded quantities, and if asked for the specific entropy.
+    fn quantities(&self, u: &[f64], with_entropy: bool) -> Quantities;
+    /// Turns a state into primitive variables in the system's own units, and gives what else tells how rough it is.
+    fn watch(&self, values: &mut [f64], dimension: usize) -> Watched;
     fn heat(&self, fluid: usize, u: &[f64]) -> f64;
     /// Turns primitive variables into a state, in place.
     fn to_state(&self, values: &mut [f64]);
@@ -43,6 +47,22 @@ pub(crate) trait AnySystem: Any + Debug + Send + Sync {
     fn terms(&self) -> usize;
     /// The numbers that one function of the contract gives.
     fn evaluate(&self, function: Function, arguments: &Arguments) -> Vec<f64>;
+}
+
+/// What bounds hold of a state. Those that the system lacks are zero.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Quantities {
+    pub densities: [f64; 4],
+    pub pressures: [f64; 4],
+    pub bounded: [f64; 4],
+    pub entropy: f64,
+}
+
+pub(crate) struct Watched {
+    /// The indicators' quantity.
+    pub quantity: f64,
+    /// Along each axis, `|v|` and the fastest wave's speed relative to the flow.
+    pub speeds: [[f64; 2]; 3],
 }
 
 impl dyn AnySystem {
@@ -122,6 +142,31 @@ impl<S: System> AnySystem for S {
         let (names, u) = (self.description(), state::<S>(values));
         let densities = (0..names.densities.len()).map(|k| self.density(k, u).0);
         densities.chain((0..names.pressures.len()).map(|k| self.pressure(k, &self.node(u)).0)).collect()
+    }
+
+    fn quantities(&self, values: &[f64], with_entropy: bool) -> Quantities {
+        let (names, u) = (self.description(), state::<S>(values));
+        let (node, some) = (self.node(u), |count: usize, value: &dyn Fn(usize) -> Real<f64>| {
+            std::array::from_fn(|k| if k < count { value(k).0 } else { 0.0 })
+        });
+        Quantities {
+            densities: some(names.densities.len(), &|k| self.density(k, u)),
+            pressures: some(names.pressures.len(), &|k| self.pressure(k, &node)),
+            bounded: some(names.bounded.len(), &|k| self.bounded(k, u)),
+            entropy: if with_entropy { self.specific_entropy(&node).0 } else { 0.0 },
+        }
+    }
+
+    fn watch(&self, values: &mut [f64], dimension: usize) -> Watched {
+        let node = self.node(state::<S>(values));
+        let w = self.primitive(&node);
+        (0..<S::State<f64>>::LEN).for_each(|k| values[k] = w[k].0);
+        let mut speeds = [[0.0; 2]; 3];
+        for (d, speeds) in speeds.iter_mut().enumerate().take(dimension) {
+            let (flow, wave) = self.speeds(&node, Vector([0, 1, 2].map(|c| Real(f64::from(c == d)))));
+            *speeds = [flow.0, wave.0];
+        }
+        Watched { quantity: self.indicator(&node).0, speeds }
     }
 
     fn heat(&self, fluid: usize, values: &[f64]) -> f64 {

@@ -19,7 +19,7 @@ pub use baer_nunziato::{BaerNunziato, Relaxation};
 pub(crate) use contract::{Arguments, Function};
 pub use description::Description;
 pub use dimensions::{Dimension, Dimensions, Scales};
-pub(crate) use erased::{AnySystem, heat};
+pub(crate) use erased::{AnySystem, Quantities, heat};
 pub use euler::Euler;
 pub(crate) use flux::{Flux, OneSided, rusanov};
 pub use glm_mhd::{DivergenceTerm, GlmMhd};

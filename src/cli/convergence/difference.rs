@@ -3,7 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::grid::{Grid, Locator, Weights, invert, positions, terms};
+use crate::grid::{Grid, Locator, Weights, invert, positions, terms, weights};
 use crate::{Error, Fields, Result, Simulation};
 
 /// Of one field, as means over the domain.
@@ -18,7 +18,7 @@ pub struct Difference {
 /// The fields on all elements, on rank 0. Collective.
 pub fn whole_fields(simulation: &mut Simulation) -> Result<Option<Fields>> {
     let (mut fields, problem) = (simulation.fields()?, &simulation.problem);
-    fields.columns.retain(|(name, _)| name != "alpha");
+    fields.columns.retain(|(name, _)| name != "alpha" && !(name == "level" && problem.grid.forest().is_some()));
     let (nodes, elements) = (problem.grid.element_nodes(), problem.grid.elements());
     for (_, values) in &mut fields.columns {
         let Some(ranks) = problem.world.gather(std::mem::take(values)) else { continue };
@@ -30,21 +30,20 @@ pub fn whole_fields(simulation: &mut Simulation) -> Result<Option<Fields>> {
     Ok((problem.world.rank() == 0).then(|| Fields { elements: (0..elements).collect(), ..fields }))
 }
 
-/// That of each field, at the nodes of the `fine` level. Each of its elements lies within one of the `coarse` level.
+/// That of each field, at the nodes of the `fine` level. Unless they are refined, each of its elements lies within one of the `coarse` level.
 pub fn differences(coarse: &Fields, fine: &Fields) -> Result<Vec<Difference>> {
     let (grid, locator, count) = (&*fine.grid, Locator::new(&*coarse.grid), fine.columns.len());
     let (n, nodes) = (grid.sbp.len(), grid.element_nodes());
     let of_element = |element: usize| {
-        let (parent, rows) = match coarse.grid.elements() == grid.elements() {
-            true => (element, [(); 3].map(|()| (0..n).map(|j| (j, vec![1.0])).collect())),
-            false => within_parent(&coarse.grid, &locator, grid, element)?,
+        let places = match grid.forest() {
+            Some(_) => node_by_node(&coarse.grid, &locator, grid, element)?,
+            None if coarse.grid.elements() == grid.elements() => {
+                products(grid, (element, [(); 3].map(|()| (0..n).map(|j| (j, vec![1.0])).collect())))
+            }
+            None => products(grid, within_parent(&coarse.grid, &locator, grid, element)?),
         };
         let mut sums = vec![[0.0; 4]; count];
-        for (node, mass) in grid.masses(element).into_iter().enumerate() {
-            let weights: Weights = std::array::from_fn(|d| match d < grid.dimension() {
-                true => rows[d][node / grid.stride(d) % n].clone(),
-                false => (0, vec![1.0]),
-            });
+        for (node, (mass, (parent, weights))) in grid.masses(element).into_iter().zip(places).enumerate() {
             for (sums, ((_, coarse), (_, fine))) in sums.iter_mut().zip(coarse.columns.iter().zip(&fine.columns)) {
                 // Summing differences keeps a constant exact.
                 let own = fine[element * nodes + node];
@@ -67,6 +66,27 @@ pub fn differences(coarse: &Fields, fine: &Fields) -> Result<Vec<Difference>> {
 
 /// Per node along a direction, the first node and the weights that interpolate there.
 type Rows = Vec<(usize, Vec<f64>)>;
+
+/// For each node, the coarse element and the weights there.
+fn products(grid: &Grid, (parent, rows): (usize, [Rows; 3])) -> Vec<(usize, Weights)> {
+    let weights = |node: usize| {
+        std::array::from_fn(|d| match d < grid.dimension() {
+            true => rows[d][node / grid.stride(d) % grid.sbp.len()].clone(),
+            false => (0, vec![1.0]),
+        })
+    };
+    (0..grid.element_nodes()).map(|node| (parent, weights(node))).collect()
+}
+
+/// The same for any two meshes. On a coarse face, a node takes the side that its own element lies on.
+fn node_by_node(coarse: &Grid, locator: &Locator<&Grid>, fine: &Grid, element: usize) -> Option<Vec<(usize, Weights)>> {
+    let place = |x: DVec3| {
+        let (parent, _) = locator.locate_near(x.lerp(fine.centre(element).into(), 1e-6))?;
+        let xi = invert(coarse, &positions(coarse, parent), x, f64::INFINITY)?;
+        Some((parent, weights(coarse, xi, |xi| coarse.sbp.interpolation(xi))))
+    };
+    positions(fine, element).into_iter().map(place).collect()
+}
 
 /// The coarse element that a fine one lies in, and by direction how to interpolate to its nodes.
 fn within_parent(coarse: &Grid, locator: &Locator<&Grid>, fine: &Grid, element: usize) -> Option<(usize, [Rows; 3])> {

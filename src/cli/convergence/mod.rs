@@ -38,7 +38,7 @@ pub(super) fn convergence(arguments: &Convergence, base: &Options, console: &Con
         let label = match (refined, &case.mesh) {
             (Refined::Time, _) => simulation.steps().to_string(),
             (_, Mesh::Box { elements, .. }) => elements.iter().map(usize::to_string).collect::<Vec<_>>().join("x"),
-            _ => simulation.problem.grid.elements().to_string(),
+            _ => simulation.problem.grid.roots().elements().to_string(),
         };
         match is_exact {
             true => errors.push((label, simulation.errors()?.unwrap_or_default())),
@@ -69,6 +69,11 @@ fn split_elements(case: &mut Case) {
         Mesh::Box { elements, .. } => elements.iter_mut().for_each(|count| *count *= 2),
         Mesh::Reshaped { split, .. } => *split *= 2,
         Mesh::File(path) => case.mesh = Mesh::reshaped(path.clone(), 2, []),
+    }
+    if let Some(refine) = &mut case.refine {
+        // A smooth flow is then refined in the same places.
+        refine.threshold /= 8.0;
+        refine.most_nodes = None;
     }
     if let Step::Fixed(dt) = &mut case.time.step {
         *dt /= 2.0;

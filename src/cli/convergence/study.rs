@@ -78,7 +78,7 @@ impl Study {
         }
 
         let mut columns = vec![row!["column", level, "value", "difference", "order", "error"]];
-        for (name, _) in self.levels[0].1.iter().filter(|(name, _)| !["t", "step", "dt"].contains(name)) {
+        for (name, _) in self.levels[0].1.iter().filter(|(name, _)| !["t", "step", "dt", "nodes"].contains(name)) {
             let values: Vec<f64> = self.levels.iter().map(|(_, row)| row.get(name).unwrap_or(f64::NAN)).collect();
             let changes: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
             let size = values[0].abs().max(natural_size(finest, name, true));

@@ -29,6 +29,7 @@ pub struct Context<'a> {
     /// [`Data::Start`], [`Data::State`] and [`Data::Substep`].
     states: [&'a Field; 3],
     pub stage: Stage,
+    pub guarded: bool,
     pub bounds: Option<Bounds>,
     pub dt: f64,
     pub c_h: f64,
@@ -55,7 +56,8 @@ impl<'a> StageView<'a> {
     pub unsafe fn context(&self, access: Access, packs: Range<usize>) -> Context<'a> {
         let Self { data, buffers: Rotation { start, from, to }, stage, guarded, dt, c_h, times, weights } = *self;
         let states = [data.state(start), data.state(from), data.state(to)];
-        Context { data, states, stage, bounds: data.method.bounds(guarded), dt, c_h, times, weights, access, packs }
+        let bounds = data.method.bounds(guarded);
+        Context { data, states, stage, guarded, bounds, dt, c_h, times, weights, access, packs }
     }
 }
 

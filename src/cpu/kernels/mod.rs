@@ -6,6 +6,7 @@ mod fluxes;
 mod formulas;
 mod ledger;
 mod line;
+mod mortar;
 mod reductions;
 mod stage;
 
@@ -13,4 +14,5 @@ pub use coefficients::{Coefficients, kept_pairs};
 pub use context::{Context, Kernels, StageView, turns_lines};
 pub use formulas::{Evaluator, blocks, column, fraction};
 pub use line::{Face, Line, filled};
+pub use mortar::{Bunch, Held, Joint, Seen};
 pub use reductions::Reductions;

@@ -1,6 +1,6 @@
 //! Balanced gravity: see `src/scheme/atmosphere.rs`. The twin of `shaders/parts/atmosphere.wgsl`.
 
-use crate::cpu::kernels::{Kernels, Line, filled, kept_pairs};
+use crate::cpu::kernels::{Held, Joint, Kernels, Line, filled, kept_pairs};
 use crate::cpu::storage::{AxisSwap, Bundle, Geometry, Metric, Place, Storage};
 use crate::math::{Components, Lanes, Real, Vec3, Vector, mean};
 use crate::scheme::{Atmosphere, Problem};
@@ -86,6 +86,36 @@ pub fn watch_deviation<S: System, L: Lanes>(kernels: &Kernels<S, L>, bundle: &Bu
 pub fn carried<U: Components<f64>>(data: &Storage, w: U, from: usize, to: usize) -> U {
     let ratio = |k: usize| Real(data.coefficients.get(to, k) / data.coefficients.get(from, k));
     scaled(w, [Atmosphere::DENSITY, Atmosphere::PRESSURE].map(ratio))
+}
+
+/// The states of a mortar's pair, each as far from the pair's mean atmosphere as it is from its own.
+#[inline(always)]
+pub fn facing<S: System, L: Lanes>(system: &S, [l, r]: [&Joint<S, L>; 2]) -> [Held<S, L>; 2] {
+    let middle = mean(l.background, r.background);
+    [moved(system, l, middle), moved(system, r, middle)]
+}
+
+#[inline(always)]
+fn moved<S: System, L: Lanes>(system: &S, joint: &Joint<S, L>, to: Vector<L, 2>) -> Held<S, L> {
+    let ratios = [to[0] / joint.background[0], to[1] / joint.background[1]];
+    let node = system.primitive_node(scaled(system.primitive(&joint.own.node), ratios));
+    Held { u: system.conserved(&node), node }
+}
+
+/// The first term of such a pair along `c`, less what each node's own pressure puts on its face.
+#[inline(always)]
+pub fn seen_of_pair<S: System, L: Lanes>(system: &S, [l, r]: [&Joint<S, L>; 2], c: Vec3<L>) -> [S::State<L>; 2] {
+    let rise = c * (0.5 * (r.background[1] - l.background[1]));
+    let (w_l, w_r) = (system.primitive(&l.own.node), system.primitive(&r.own.node));
+    [pushed::<S, L>(w_l, rise * (-w_l[0] / l.background[0])), pushed::<S, L>(w_r, rise * (w_r[0] / r.background[0]))]
+}
+
+/// A `force` and its work on a gas with the primitive variables `w`.
+#[inline(always)]
+fn pushed<S: System, L: Lanes>(w: S::State<L>, force: Vec3<L>) -> S::State<L> {
+    let mut term = <S::State<L>>::splat(-0.0);
+    (term[1], term[2], term[3], term[4]) = (force[0], force[1], force[2], w.vec3(1).dot(force));
+    term
 }
 
 /// The SBP scheme's symmetric factor on a node's upper face, which has this `normal`.
@@ -234,10 +264,8 @@ impl<S: System, L: Lanes> Atmospheres<S, L> {
     /// The local factors of node `j` times symmetric ones.
     #[inline(always)]
     fn local(&self, system: &S, line: &Line<S, L>, j: usize, factors: Factors<L>) -> S::State<L> {
-        let (w, mut term) = (system.primitive(&line.nodes[j]), <S::State<L>>::splat(-0.0));
         let force = factors.pressure.mul_add(self.density_ratio[j], factors.split) * -1.0;
-        (term[1], term[2], term[3], term[4]) = (force[0], force[1], force[2], w.vec3(1).dot(force));
-        term
+        pushed::<S, L>(system.primitive(&line.nodes[j]), force)
     }
 
     #[inline(always)]

@@ -5,10 +5,10 @@
 use super::atmosphere::Atmospheres;
 use super::fronts::Fronts;
 use super::{acceleration, atmosphere, fronts, heat, shores};
-use crate::cpu::kernels::{Face, Kernels, Line};
+use crate::cpu::kernels::{Face, Held, Joint, Kernels, Line};
 use crate::cpu::storage::{Bundle, Metric, Place, Storage};
 use crate::math::{Components, Lanes, Mask, Real, Vec3, Vector, mean};
-use crate::scheme::Problem;
+use crate::scheme::{Data, Problem};
 use crate::systems::{Flux, Outlet, System, Water};
 
 /// What the parts keep of the lines that a thread is working on.
@@ -346,4 +346,63 @@ pub fn has_background<S: System>(data: &Storage) -> bool {
 /// And into what?
 pub fn carried<S: System>(data: &Storage, w: S::State<f64>, from: usize, to: usize) -> S::State<f64> {
     if has_background::<S>(data) { atmosphere::carried(data, w, from, to) } else { w }
+}
+
+/// May a pair of nodes force a mortar to be of first order?
+pub const fn may_force_pairs<S: System>() -> bool {
+    S::DESCRIPTION.has_fronts
+}
+
+/// Then 1 where it does.
+#[inline(always)]
+pub fn forces_pair<S: System, L: Lanes>(system: &S, l: &S::Node<L>, r: &S::Node<L>) -> Real<L> {
+    system.is_front(l, r)
+}
+
+/// Between which states is the flux of a mortar's pair taken? There is `room` for others than its own.
+#[inline(always)]
+pub fn facing<'a, S: System, L: Lanes>(
+    kernels: &Kernels<S, L>,
+    [l, r]: [&'a Joint<S, L>; 2],
+    room: &'a mut Option<[Held<S, L>; 2]>,
+) -> [&'a Held<S, L>; 2] {
+    if has_background::<S>(kernels.data) {
+        room.insert(atmosphere::facing(kernels.system, [l, r])).each_ref()
+    } else {
+        [&l.own, &r.own]
+    }
+}
+
+/// What does each of its nodes see along `c` beyond that flux, if anything?
+#[inline(always)]
+pub fn seen_of_background<S: System, L: Lanes>(
+    kernels: &Kernels<S, L>,
+    [l, r]: [&Joint<S, L>; 2],
+    c: Vec3<L>,
+) -> Option<[S::State<L>; 2]> {
+    if has_background::<S>(kernels.data) { Some(atmosphere::seen_of_pair(kernels.system, [l, r], c)) } else { None }
+}
+
+/// What is its first-order `flux`, and has that an antisymmetric part?
+#[inline(always)]
+pub fn first_order_pair<S: System, L: Lanes>(
+    kernels: &Kernels<S, L>,
+    flux: Flux,
+    [l, r]: [&S::Node<L>; 2],
+    n: Vec3<L>,
+) -> (Face<S, L>, Option<S::State<L>>) {
+    let system = kernels.system;
+    match flux {
+        Flux::Rusanov if const { S::DESCRIPTION.has_fronts } => {
+            let (f, g, antisymmetric) = system.front_face(None, [l, r], n, system.is_front(l, r).gt(0.0));
+            (Face { f, g }, Some(antisymmetric))
+        }
+        _ => (kernels.face_flux(flux, &system.primitive(l), &system.primitive(r), &n), None),
+    }
+}
+
+/// Of what does a mortar's ghost of some `data` take the mean, in place of the state u?
+#[inline(always)]
+pub fn averaged<S: System, L: Lanes>(system: &S, u: S::State<L>, data: Data) -> S::State<L> {
+    if const { S::DESCRIPTION.has_shores } { shores::without_bottom(system, u, data) } else { u }
 }

@@ -124,6 +124,14 @@ pub fn is_wet<S: System, L: Lanes>(system: &S, depth: Real<L>) -> Mask<L> {
     depth.gt(system.negligible_density())
 }
 
+/// A state on a bottom at the datum, of which means can be taken. It keeps its depth; or in a substep its level, which the bounds read.
+#[inline(always)]
+pub fn without_bottom<S: System, L: Lanes>(system: &S, mut u: S::State<L>, data: Data) -> S::State<L> {
+    u[0] = if data == Data::Substep { system.bounded(0, u) } else { depth(system, u) };
+    u[Water::BOTTOM] = Real::new(0.0);
+    u
+}
+
 pub fn lies_between<S: System>(system: &S, one: &S::Node<f64>, other: &S::Node<f64>) -> bool {
     system.is_front(one, other).0 > 0.0
 }

@@ -65,6 +65,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             for side in 0..2 {
                 sum -= lost[side][K] * self.unlisted_lanes(bundle.direction, bundle.index, side);
             }
+            if self.data.problem.posts_on_mortars() {
+                self.unshared(bundle.direction, bundle.index, K, &mut sum);
+            }
         }
         if self.bounds.is_some() {
             let (to, high, scale) =
@@ -92,6 +95,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 let mut sum = Real::new(-0.0);
                 for j in 0..n {
                     sum += parts.net_gravity::<M>(self, (&bundle, line, j), faces, zero)[K];
+                }
+                if self.data.problem.posts_on_mortars() {
+                    self.unshared(bundle.direction, bundle.index, K, &mut sum);
                 }
                 account.post_to(bundle.node(0), entry, sum * line.scale[0]);
             });

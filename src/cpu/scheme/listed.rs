@@ -70,22 +70,37 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     #[inline(always)]
     pub(super) fn unlisted_lanes(&self, direction: usize, bundle: usize, side: usize) -> Real<L> {
         let mut lanes = Real::new(1.0);
-        for entry in self.data.listed.ends(direction, bundle).map_or(0..0, |ends| ends[side].clone()) {
-            lanes.set_lane(self.data.listed.lane(entry as usize) % L::WIDTH, 0.0);
+        for (lane, _) in
+            self.data.listed.ends(direction, bundle).into_iter().flat_map(|ends| self.data.listed.items(&ends[side]))
+        {
+            lanes.set_lane(lane, 0.0);
         }
         lanes
     }
 
+    /// What a bundle's lines gain of component k through mortars, and the other sides do not lose.
     #[inline(never)]
-    fn read_lanes(&self, entries: &Range<u32>, face: &mut Face<S, L>) {
+    pub(super) fn unshared(&self, direction: usize, bundle: usize, k: usize, gain: &mut Real<L>) {
+        let (listed, stored) = (&self.data.listed, self.field(Data::ListedFlux, 0));
+        for (items, sign) in listed.ends(direction, bundle).into_iter().flatten().zip([1.0, -1.0]) {
+            for (lane, entry) in listed.items(items) {
+                gain.set_lane(
+                    lane,
+                    gain.lane(lane) + sign * stored.get(entry, <S::State<L>>::LEN + <S::Terms<L>>::LEN + k),
+                );
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn read_lanes(&self, items: &Range<u32>, face: &mut Face<S, L>) {
         let stored = self.field(Data::ListedFlux, 0).view::<L>();
-        for entry in entries.start as usize..entries.end as usize {
-            let lane = self.data.listed.lane(entry) % L::WIDTH;
+        for (lane, entry) in self.data.listed.items(items) {
             for k in 0..<S::State<L>>::LEN {
-                face.f[k].0.lanes_mut()[lane] = stored.value(entry, k);
+                face.f[k].0.lanes_mut()[lane % L::WIDTH] = stored.value(entry, k);
             }
             for k in 0..<S::Terms<L>>::LEN {
-                face.g[k].0.lanes_mut()[lane] = stored.value(entry, <S::State<L>>::LEN + k);
+                face.g[k].0.lanes_mut()[lane % L::WIDTH] = stored.value(entry, <S::State<L>>::LEN + k);
             }
         }
     }

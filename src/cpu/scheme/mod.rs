@@ -7,6 +7,8 @@ mod finite_volume;
 mod idle;
 mod indicator;
 mod listed;
+mod mortar_bounds;
+mod mortars;
 mod reconstruction;
 mod search;
 mod shocks;

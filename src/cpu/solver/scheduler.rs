@@ -12,7 +12,7 @@ use super::tasks::Task;
 use super::worker::Worker;
 use crate::cpu::boundary::Boundary;
 use crate::cpu::kernels::{Context, Reductions, StageView};
-use crate::cpu::storage::{Geometry, Layout, Storage, Tile, prefetch, threads};
+use crate::cpu::storage::{FieldMut, Geometry, Layout, Storage, Tile, prefetch, threads};
 use crate::grid::Partition;
 use crate::scheme::{Access, Data, Over, Pass};
 use crate::world::Message;
@@ -34,7 +34,7 @@ struct Tiling {
 impl Tiling {
     fn new(layout: &Layout, partition: &Partition) -> Self {
         let tiles = layout.tiles();
-        let is_interior = |&tile: &usize| tiles[tile].last_ghost.is_none_or(|ghost| ghost < partition.boundary.len());
+        let is_interior = |&tile: &usize| tiles[tile].last_ghost.is_none_or(|ghost| ghost < partition.listed());
         let mut order: Vec<usize> = (0..tiles.len()).collect();
         order.sort_by_key(|tile| !is_interior(tile));
         let is_deferred = |&tile: &usize| tiles[tile].last_ghost.is_some() || !layout.is_interleaved();
@@ -98,12 +98,15 @@ impl Team {
         });
     }
 
-    /// Runs a task on all listed faces.
+    /// Runs a task on all listed faces of the boundary, or on all mortars.
     fn run_listed(&mut self, view: &StageView, task: &Task) {
-        let lines = view.data.listed.lines.len();
-        self.share(0..lines.div_ceil(LISTED_LINES), &|share, worker| {
-            let own = share.start * LISTED_LINES..lines.min(share.end * LISTED_LINES);
-            // SAFETY: it writes only its own packs of the list, and no other task runs meanwhile.
+        let (count, fewest) = match (task.over, &view.data.mortars) {
+            (Over::Mortars, mortars) => (mortars.directions.len(), LISTED_LINES.div_ceil(mortars.coupling().nodes())),
+            _ => (view.data.listed.lines.len(), LISTED_LINES),
+        };
+        self.share(0..count.div_ceil(fewest), &|share, worker| {
+            let own = share.start * fewest..count.min(share.end * fewest);
+            // SAFETY: it writes only its own packs of the list and its own ghosts, and no other task runs meanwhile.
             unsafe { worker.run(view, task, 0..usize::MAX, own) };
         });
     }
@@ -186,6 +189,10 @@ impl Scheduler {
         }
         for (index, (exchange, tasks)) in phases.iter().enumerate() {
             self.boundary.fill(&ghost_context(view, *exchange), *exchange, stage, self.team.workers[0].reductions());
+            let has_mortars = !self.partition.mortars.is_empty();
+            if has_mortars {
+                self.join(view, *exchange);
+            }
             self.complete_ghosts(view, *exchange);
             let (listed, tasks) = split_off_listed(tasks);
             for task in listed.iter().filter(|_| !view.data.listed.lines.is_empty()) {
@@ -199,7 +206,24 @@ impl Scheduler {
                 continue;
             }
             let followers = if index + 2 == phases.len() { split_off_listed(&phases[index + 1].1).1 } else { &[] };
-            self.run_with_halos(view, *exchange, [tasks, followers], index > 0 && index + 1 == phases.len());
+            let only_deferred = index > 0 && index + 1 == phases.len();
+            if has_mortars {
+                let chosen = if only_deferred { &self.tiling.deferred } else { &self.tiling.order };
+                self.team.run(view, [tasks, followers], &self.tiling.tiles, chosen);
+            } else {
+                self.run_with_halos(view, *exchange, [tasks, followers], only_deferred);
+            }
+        }
+    }
+
+    /// Waits for the halos of some data, since a mortar may have a side there, and takes it across the mortars.
+    fn join(&mut self, view: &StageView, data: Data) {
+        let (fields, layout) = (exchanged(view, data), &view.data.layout);
+        halos::pack(&self.partition, layout, &fields, &mut self.messages);
+        view.data.problem.world.exchange(&mut self.messages, || {});
+        halos::unpack(&self.partition, layout, &fields, &self.messages);
+        if let Some(task) = data.joined_by().map(|pass| Task::on(pass, 0)) {
+            self.timed(&task, |team, _| team.run_listed(view, &task));
         }
     }
 
@@ -220,9 +244,7 @@ impl Scheduler {
 
     /// Runs the tiles that need no halo while the halos travel, and then the others.
     fn run_with_halos(&mut self, view: &StageView, state: Data, tasks: [&[Task]; 2], only_deferred: bool) {
-        let (context, layout) = (ghost_context(view, state), &view.data.layout);
-        let axes = if state == Data::DiffusiveFlux { layout.dimension } else { 1 };
-        let fields: Vec<_> = (0..axes).map(|axis| context.field_mut(state, axis)).collect();
+        let (fields, layout) = (exchanged(view, state), &view.data.layout);
         halos::pack(&self.partition, layout, &fields, &mut self.messages);
         let [interior, border] = self.tiling.regions(only_deferred);
         let has_border = !border.is_empty();
@@ -236,6 +258,12 @@ impl Scheduler {
             self.team.run(view, tasks, &self.tiling.tiles, self.tiling.regions(only_deferred)[1]);
         }
     }
+}
+
+/// The fields in which some data is exchanged.
+fn exchanged<'a>(view: &StageView<'a>, data: Data) -> Vec<FieldMut<'a>> {
+    let axes = if data == Data::DiffusiveFlux { view.data.layout.dimension } else { 1 };
+    (0..axes).map(|axis| ghost_context(view, data).field_mut(data, axis)).collect()
 }
 
 /// A phase's tasks over listed faces, and the others.

@@ -25,7 +25,7 @@ impl Task {
             let directions = match pass.over() {
                 Over::Lines => 0..dimension,
                 Over::LastLines => dimension - 1..dimension,
-                Over::Nodes | Over::ListedFaces => 0..1,
+                Over::Nodes | Over::ListedFaces | Over::Mortars => 0..1,
             };
             directions.map(move |direction| Self::on(pass, direction))
         };

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::tasks::Task;
-use crate::cpu::kernels::{Coefficients, Evaluator, Kernels, Line, Reductions, StageView};
+use crate::cpu::kernels::{Bunch, Coefficients, Evaluator, Kernels, Line, Reductions, StageView};
 use crate::cpu::parts::Parts;
 use crate::cpu::scheme::Queue;
 use crate::math::Lanes;
@@ -28,6 +28,7 @@ pub struct Workspace<S: System, L: Lanes> {
     subcells: Vec<Coefficients<L::Float>>,
     line: Line<S, L>,
     parts: Parts<S, L>,
+    bunch: Bunch<S, L>,
     queue: Queue<S, L>,
     evaluator: Evaluator<L>,
     reductions: Reductions,
@@ -41,6 +42,7 @@ impl<S: System, L: Lanes> Workspace<S, L> {
             subcells: Coefficients::line(&problem.grid.sbp, problem.method.slope()),
             parts: Parts::new(problem, &line),
             line,
+            bunch: Bunch::new(),
             queue: Queue::new(),
             evaluator: Evaluator::new(problem),
             reductions: Reductions::default(),
@@ -53,7 +55,7 @@ impl<S: System, L: Lanes> Worker for Workspace<S, L> {
         let tile = [packs.clone(), items.clone()];
         // SAFETY: the caller has promised this.
         let (context, &Task { pass, direction, .. }) = (unsafe { view.context(task.access, packs) }, task);
-        let Self { system, subcells, line, parts, queue, evaluator, reductions } = self;
+        let Self { system, subcells, line, parts, bunch, queue, evaluator, reductions } = self;
         let (layout, bounds) = (&context.data.layout, &context.bounds.unwrap_or_default());
         let kernels = &Kernels::<S, L> { context, system, subcells };
         if const { S::DESCRIPTION.has_vacuum } && kernels.idles(pass, direction, tile, line, reductions) {
@@ -61,6 +63,9 @@ impl<S: System, L: Lanes> Worker for Workspace<S, L> {
         }
         match pass {
             Pass::ListedFluxes => kernels.listed_fluxes(items, line, parts),
+            Pass::JoinStates => kernels.join_states(items, bunch),
+            Pass::JoinSubsteps => kernels.join_substeps(items, bunch),
+            Pass::JoinDiffusion if const { S::DESCRIPTION.is_ideal_gas } => kernels.join_diffusion(items, bunch),
             Pass::Differentiate if const { S::DESCRIPTION.is_ideal_gas } => {
                 kernels.differentiate(direction, items, line)
             }
@@ -75,6 +80,7 @@ impl<S: System, L: Lanes> Worker for Workspace<S, L> {
             Pass::Sink if const { S::DESCRIPTION.has_vacuum } => kernels.sink(items, evaluator, reductions),
             Pass::StoreManning
             | Pass::Sink
+            | Pass::JoinDiffusion
             | Pass::Differentiate
             | Pass::StoreDiffusiveFlux
             | Pass::StorePressure

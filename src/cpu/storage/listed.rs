@@ -3,18 +3,23 @@
 use std::ops::Range;
 
 use super::layout::Layout;
+use super::mortars::Mortars;
 use super::place::{Pack, Place, Slots};
 use crate::grid::Partition;
 
-/// The nodes of listed faces. They are numbered by *entry*, which is also their slot in the field of their fluxes.
+/// The nodes of listed faces. They are numbered by *entry*, which is also their slot in the field of their fluxes. The
+/// mortars' come first.
 #[derive(Default)]
 pub struct ListedFaces {
-    /// All packs, in pairs that could be the lower and the upper ends of one bundle of lines.
+    /// The boundary's packs, in pairs that could be the lower and the upper ends of one bundle of lines.
     pub lines: Vec<ListedLines>,
-    /// Per direction and bundle, the entries of the lines' lower and upper ends. It is empty if no face is listed.
+    /// Per direction and bundle, the items of the lines' lower and upper ends. It is empty if no face is listed.
     ends: Vec<Vec<[Range<u32>; 2]>>,
-    /// Per entry, the lane of its line in the bundle.
-    lanes: Vec<u8>,
+    /// The lane of a line in its bundle, and its entry.
+    items: Vec<(u8, u32)>,
+    /// The entry of each ghost beyond a listed face.
+    pub entries: Vec<u32>,
+    pub packs: usize,
 }
 
 /// Up to two packs of one direction, by their side.
@@ -33,8 +38,15 @@ pub struct ListedPack {
 }
 
 impl ListedFaces {
-    pub fn new(layout: &Layout, partition: &Partition, with_beside: bool) -> Self {
-        let mut listed = Self::default();
+    pub fn new(layout: &Layout, partition: &Partition, mortars: &Mortars, with_beside: bool) -> Self {
+        let mut listed =
+            Self { entries: vec![0; partition.listed()], packs: mortars.ghosts().len(), ..Self::default() };
+        for ((pack, ghosts), lane) in
+            mortars.ghosts().enumerate().flat_map(|own| (0..layout.width).map(move |lane| (own, lane)))
+        {
+            let ghost = layout.ghost(ghosts.slot(layout.width, lane)).expect("it is a ghost");
+            listed.entries[ghost] = Pack(pack).slot(layout.width, lane) as u32;
+        }
         for direction in (0..layout.dimension).filter(|_| partition.listed() > 0) {
             listed.ends.push(vec![[0..0, 0..0]; layout.bundles()]);
             let [mut lower, mut upper] =
@@ -45,56 +57,47 @@ impl ListedFaces {
         listed
     }
 
-    /// Numbers the entries on one of the elements' faces, and gives their packs.
+    /// Lists the items on one of the elements' faces, and gives the boundary's packs there.
     fn add_face(&mut self, layout: &Layout, partition: &Partition, face: usize, with_beside: bool) -> Vec<ListedPack> {
-        let (width, direction, side, first, mut lines) =
-            (layout.width, face / 2, face % 2, self.lanes.len(), Vec::new());
+        let (width, direction, side, first, mut lines) = (layout.width, face / 2, face % 2, self.packs, Vec::new());
         for (bundle, ends) in layout.outer[direction].iter().enumerate() {
-            let is_listed = |&lane: &usize| {
-                layout.ghost(ends[side].slot(width, lane)).is_some_and(|ghost| ghost < partition.listed())
-            };
-            let start = (first + lines.len()) as u32;
-            lines.extend((0..width).filter(is_listed).map(|lane| (bundle, lane)));
-            self.ends[direction][bundle][side] = start..(first + lines.len()) as u32;
+            let start = self.items.len() as u32;
+            for lane in 0..width {
+                let ghost = layout.ghost(ends[side].slot(width, lane));
+                let Some(ghost) = ghost.filter(|&ghost| ghost < partition.listed()) else { continue };
+                if ghost < partition.boundary.len() {
+                    self.entries[ghost] = (first * width + lines.len()) as u32;
+                    lines.push((bundle, lane));
+                }
+                self.items.push((lane as u8, self.entries[ghost]));
+            }
+            self.ends[direction][bundle][side] = start..self.items.len() as u32;
         }
-        self.lanes.extend(lines.iter().map(|&(_, lane)| lane as u8));
-        self.lanes.resize(self.lanes.len().next_multiple_of(width), 0);
+        self.packs += lines.len().div_ceil(width);
         let pack = |(lines, pack)| ListedPack::new(layout, Pack(pack), face, lines, with_beside);
-        lines.chunks(width).zip(first / width..).map(pack).collect()
-    }
-
-    pub fn packs(&self) -> usize {
-        self.all_packs().count()
+        lines.chunks(width).zip(first..).map(pack).collect()
     }
 
     fn all_packs(&self) -> impl Iterator<Item = &ListedPack> {
         self.lines.iter().flat_map(|lines| &lines.ends).flatten()
     }
 
-    /// The entries at the two ends of a bundle's lines, if there are any.
+    /// The items at the two ends of a bundle's lines, if there are any.
     #[inline(always)]
     pub fn ends(&self, direction: usize, bundle: usize) -> Option<&[Range<u32>; 2]> {
         Some(&self.ends.get(direction)?[bundle]).filter(|[lower, upper]| !(lower.is_empty() && upper.is_empty()))
     }
 
+    /// The lane and the entry of each of some items.
     #[inline(always)]
-    pub fn lane(&self, entry: usize) -> usize {
-        self.lanes[entry].into()
-    }
-
-    /// The entry of each ghost beyond a listed face.
-    pub fn entries(&self, layout: &Layout, ghosts: usize) -> Vec<usize> {
-        let mut entries = vec![0; ghosts];
-        for (listed, lane) in self.all_packs().flat_map(|listed| (0..layout.width).map(move |lane| (listed, lane))) {
-            let ghost = layout.ghost(listed.points[1].slot(layout.width, lane)).expect("a ghost lies beyond");
-            entries[ghost] = listed.pack.slot(layout.width, lane);
-        }
-        entries
+    pub fn items(&self, items: &Range<u32>) -> impl Iterator<Item = (usize, usize)> {
+        self.items[items.start as usize..items.end as usize].iter().map(|&(lane, entry)| (lane.into(), entry as usize))
     }
 
     pub fn bytes(&self) -> u64 {
         let packs = self.all_packs().map(|pack| size_of_val(pack) + size_of_val(&pack.beside[..]));
-        (self.ends.iter().map(|ends| size_of_val(&ends[..])).chain(packs).sum::<usize>() + self.lanes.len()) as u64
+        (self.ends.iter().map(|ends| size_of_val(&ends[..])).chain(packs).sum::<usize>() + size_of_val(&self.items[..]))
+            as u64
     }
 }
 

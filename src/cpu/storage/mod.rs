@@ -4,6 +4,7 @@ mod field;
 mod geometry;
 mod layout;
 mod listed;
+mod mortars;
 mod openings;
 mod partition;
 mod place;

@@ -46,9 +46,8 @@ pub fn openings(
         return Vec::new();
     }
     let mut groups: Vec<Vec<Opening>> = problem.conditions.iter().map(|_| Vec::new()).collect();
-    for (ghost, (node, entry)) in partition.boundary.iter().zip(listed.entries(layout, partition.listed())).enumerate()
-    {
-        groups[node.group].push(opening(ghost, node, entry));
+    for (ghost, (node, &entry)) in partition.boundary.iter().zip(&listed.entries).enumerate() {
+        groups[node.group].push(opening(ghost, node, entry as usize));
     }
     groups
 }

@@ -9,6 +9,7 @@ use super::field::Field;
 use super::geometry::Geometry;
 use super::layout::Layout;
 use super::listed::ListedFaces;
+use super::mortars::Mortars;
 use super::openings::{Opening, openings};
 use crate::Precision;
 use crate::cpu::registers::{Format, ROUNDINGS};
@@ -21,6 +22,7 @@ pub struct Storage {
     pub method: Method,
     pub layout: Layout,
     pub listed: ListedFaces,
+    pub mortars: Mortars,
     pub probe: Probe,
     /// What counts as rounding error in the state, relative to a quantity.
     pub rounding: f64,
@@ -94,9 +96,10 @@ impl Storage {
     ) -> Self {
         let (grid, method, physics) = (&problem.grid, problem.method.clone(), &problem.physics);
         let layout = Layout::new(grid, partition, format, pool.current_num_threads());
-        let listed = ListedFaces::new(&layout, partition, method.looks_for_shocks_on_element_faces());
+        let mortars = pool.install(|| Mortars::new(format, problem, partition, &layout));
+        let listed = ListedFaces::new(&layout, partition, &mortars, method.looks_for_shocks_on_element_faces());
         let field = |data: Data| {
-            let packs = if data == Data::ListedFlux { listed.packs() } else { layout.packs };
+            let packs = if data == Data::ListedFlux { listed.packs } else { layout.packs };
             Field::zeros(format, packs, data.shape(problem)[1])
         };
         let cross_section = |bundle: usize, lane: usize, _| {
@@ -124,6 +127,7 @@ impl Storage {
             method,
             layout,
             listed,
+            mortars,
         };
         if let Some(alpha) = &problem.given_alpha {
             storage.upload(pool, Data::Alpha, 1, alpha);
@@ -179,6 +183,7 @@ impl Storage {
             + self.geometry.bytes()
             + self.layout.bytes()
             + self.listed.bytes()
+            + self.mortars.bytes()
             + size_of_val(&self.open_sides[..]) as u64
     }
 }

@@ -106,7 +106,7 @@ impl Grid {
             let (own, others) = (super::positions(self, element), super::positions(self, other));
             let gap = |k: usize| match self.across(element, face, k) {
                 Across::Node { node, .. } => others[node] - own[self.face_node(face, k)],
-                Across::Boundary(_) => DVec3::ZERO,
+                _ => DVec3::ZERO,
             };
             (1..self.face_nodes()).any(|k| gap(k).distance(gap(0)) > super::tolerance([low, high]))
         };
@@ -151,11 +151,13 @@ impl Unstructured {
         }
     }
 
-    pub fn positions(&self, element: usize, xi: &[f64]) -> (DVec3, Vec<DVec3>) {
+    pub fn positions(&self, element: usize, xi: [&[f64]; 3]) -> (DVec3, Vec<DVec3>) {
         let (n, part) = (self.split, element % self.per_cell());
-        let within = |index: usize| xi.iter().map(|xi| (xi + (2 * index + 1) as f64 - n as f64) / n as f64).collect();
-        let points =
-            [part % n, part / n % n, part / (n * n)].map(|index| if n == 1 { xi.to_vec() } else { within(index) });
+        let within = |d: usize| {
+            let index = part / n.pow(d as u32) % n;
+            xi[d].iter().map(|xi| (xi + (2 * index + 1) as f64 - n as f64) / n as f64).collect()
+        };
+        let points = [0, 1, 2].map(|d| if n == 1 { xi[d].to_vec() } else { within(d) });
         let (origin, mut offsets) =
             self.cells.positions(element / self.per_cell(), points.each_ref().map(Vec::as_slice));
         let Some(warp) = &self.warp else { return (origin, offsets) };

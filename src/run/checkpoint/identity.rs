@@ -33,8 +33,13 @@ pub(in crate::run) struct Identity {
 impl Identity {
     /// Collective.
     pub fn new(case: &Case, simulation: &Simulation, inputs: &Inputs) -> Self {
-        let (problem, grid, names) = (&simulation.problem, &simulation.problem.grid, case.equations.description());
-        let mut fingerprint = simulation.pool.install(|| grid.fingerprint(problem.elements()));
+        let (problem, grid, names) =
+            (&simulation.problem, simulation.problem.grid.roots(), case.equations.description());
+        let own = match problem.grid.forest() {
+            Some(_) => &Vec::from_iter((problem.world.rank()..grid.elements()).step_by(problem.world.size())),
+            None => problem.elements(),
+        };
+        let mut fingerprint = simulation.pool.install(|| grid.fingerprint(own));
         problem.world.sum(&mut fingerprint);
         let parameters = case.equations.system().parameters();
         Self {

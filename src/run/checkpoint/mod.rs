@@ -14,7 +14,7 @@ pub(super) use read::Checkpoint;
 use super::folder::remove;
 use super::history::{Extent, Row};
 use crate::output::write_atomically;
-use crate::records::{CHECKSUM_BYTES, checksum, frame};
+use crate::records::{CHECKSUM_BYTES, checksum, forest_text, frame};
 pub(super) use crate::records::{FILE, PREVIOUS};
 use crate::scheme::Problem;
 use crate::simulation::Clock;
@@ -31,6 +31,9 @@ pub(super) struct Header {
     identity: Identity,
     /// 4 or 8; 0 if the run has only begun and no records follow.
     number_bytes: usize,
+    /// The levels of a refined mesh. The identity is that of its roots.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    forest: Option<String>,
     pub clock: Clock,
     pub output: Written,
 }
@@ -51,12 +54,12 @@ impl Header {
             (clock.alpha, clock.alpha_stages) = (0.0, 0);
         }
         let written_by = concat!("subflux ", env!("CARGO_PKG_VERSION")).into();
-        Self { written_by, identity: identity.clone(), number_bytes, clock, output }
+        Self { written_by, identity: identity.clone(), number_bytes, forest: None, clock, output }
     }
 
     /// The file up to the first record.
     fn bytes(&self) -> Vec<u8> {
-        frame(&serde_json::to_vec(self).expect("a header has only strings as keys"))
+        frame(&serde_json::to_vec(self).expect("a header has only strings as keys"), self.forest.is_some())
     }
 }
 
@@ -79,6 +82,8 @@ pub(super) fn write(folder: &Path, simulation: &mut Simulation, identity: &Ident
     let mut outcome = Ok(());
     if problem.world.rank() == 0 {
         let (path, header) = (folder.join(FILE), Header::new(identity, number_bytes, simulation.clock.clone(), output));
+        let forest = problem.grid.forest().map(|forest| forest_text(forest.leaves.iter().map(|leaf| leaf.level)));
+        let header = Header { forest, ..header };
         keep_as_previous(folder);
         outcome = write_atomically(&path, |out| {
             out.write_all(&header.bytes())?;

@@ -1,9 +1,10 @@
 //! Reading a checkpoint. Each rank reads the header and the records of its own elements.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::{Header, Identity};
-use crate::records::Records;
+use crate::records::{Records, levels_of};
 use crate::run::Console;
 use crate::{Error, Result, Simulation};
 
@@ -46,11 +47,30 @@ impl Checkpoint {
 
     /// Puts the clock and this rank's elements into `simulation`, which has passed [`check`](Self::check).
     pub fn restore(&mut self, simulation: &mut Simulation) -> Result<()> {
+        self.restore_mesh(simulation)?;
         let (problem, grid) = (&simulation.problem, &simulation.problem.grid);
         let shape = [grid.elements(), grid.element_nodes() * problem.record_width(), self.header.number_bytes];
-        let (state, path) =
-            (self.records.read(problem.elements(), shape, |element| grid.element_label(element))?, &self.records.path);
+        let state = self.records.read(problem.elements(), shape, |element| grid.element_label(element))?;
         let fault = simulation.restore(self.header.clock.clone(), state)?;
-        fault.map_or(Ok(()), |fault| Err(Error::input(format!("cannot resume from {}: {fault}", path.display()))))
+        simulation.resume_refinement();
+        fault.map_or(Ok(()), |fault| Err(self.refusal(&fault)))
+    }
+
+    /// Gives a case with `refine` the saved forest, or else its roots.
+    fn restore_mesh(&self, simulation: &mut Simulation) -> Result<()> {
+        let (grid, levels) = (simulation.problem.grid.clone(), self.header.forest.as_deref().map(levels_of));
+        match (grid.forest(), levels) {
+            (Some(forest), levels) => {
+                let saved = forest.with_levels(levels.unwrap_or_else(|| vec![0; forest.roots.elements()]));
+                simulation.take_grid(Arc::new(saved.map_err(|flaw| self.refusal(&flaw))?))
+            }
+            (None, Some(_)) => Err(self
+                .refusal("its mesh is refined, and the case has no `refine`; `refine: (levels: 0)` lets it coarsen")),
+            (None, None) => Ok(()),
+        }
+    }
+
+    fn refusal(&self, reason: &str) -> Error {
+        Error::input(format!("cannot resume from {}: {reason}", self.records.path.display()))
     }
 }

@@ -51,7 +51,7 @@ fn assert_same(a: &Grid, b: &Grid) {
             // Gmsh's own name for the unnamed group 7 is `PhysicalLine7`.
             let group = |grid: &Grid, element| match grid.across(element, face, 0) {
                 Across::Boundary(group) => Some(grid.boundary_names()[group].replace("PhysicalLine", "")),
-                Across::Node { .. } => None,
+                _ => None,
             };
             assert_eq!(group(a, element), group(b, same));
         }

@@ -1,0 +1,159 @@
+//! Which elements a state asks for.
+
+use rayon::ThreadPool;
+
+use super::Refiner;
+use super::roughness::Mark;
+use crate::grid::{Cell, Forest, Splits};
+use crate::scheme::{Problem, StepRule};
+use crate::{Case, Result, text};
+
+/// An element is merged below this share of the threshold. Its parent is eight times as rough.
+const SMOOTH: f64 = 1.0 / 16.0;
+
+/// What comes of a look at the state.
+pub(super) struct Choice {
+    pub leaves: Vec<Cell>,
+    /// Whether the limit on the nodes has denied some.
+    pub is_capped: bool,
+    /// Whether `level` asks for more than one change of mesh gives.
+    pub lags: bool,
+    /// How many steps the fastest wave takes through half an element.
+    pub steps: u64,
+}
+
+/// One reason for a cell to have children.
+enum Wish {
+    Split(Cell),
+    /// All cells in a corner of one are to be split, or only to exist. That keeps half an element between a front and coarser ones.
+    SplitAround(Cell, usize),
+    KeepAround(Cell, usize),
+}
+
+impl Refiner {
+    /// The choice for this rank's `state`. `level` is to hold at both `times`. Unless it `merges`, all elements stay or are split. Collective.
+    pub(super) fn choose(
+        &self,
+        case: &Case,
+        (problem, state): (&Problem, &[f64]),
+        times: [f64; 2],
+        merges: bool,
+        pool: &ThreadPool,
+    ) -> Result<Choice> {
+        let (marks, forest) = (self.marks(case, problem, state, times, pool)?, super::forest(problem));
+        let mut wishes = self.wishes(forest, &marks);
+        let mut least = Splits::new();
+        for parent in
+            forest.leaves.iter().filter_map(|leaf| if merges { leaf.parent()?.parent() } else { leaf.parent() })
+        {
+            forest.split(&mut least, parent);
+        }
+        let granted = |wishes: &[(f64, Wish)]| {
+            let mut splits = least.clone();
+            for (_, wish) in wishes {
+                match *wish {
+                    Wish::Split(cell) => forest.split(&mut splits, cell),
+                    Wish::SplitAround(cell, corner) => forest.split_around(&mut splits, cell, corner),
+                    Wish::KeepAround(cell, corner) => forest.keep_around(&mut splits, cell, corner),
+                }
+            }
+            splits
+        };
+        let fits = |splits: &Splits| (forest.count(splits) * problem.grid.element_nodes()) as f64 <= self.most_nodes;
+        let mut splits = granted(&wishes);
+        let is_capped = !fits(&splits);
+        if is_capped {
+            wishes.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let counts = Vec::from_iter(1..=wishes.len());
+            splits = granted(&wishes[..counts.partition_point(|&count| fits(&granted(&wishes[..count])))]);
+        }
+        let lags = forest.leaves.iter().zip(&marks).any(|(leaf, mark)| mark.level > f64::from(leaf.level + 1));
+        Ok(Choice { leaves: forest.grow(&splits), is_capped, lags, steps: steps_through_half(problem, &marks) })
+    }
+
+    /// Those of all elements. Collective.
+    fn marks(
+        &self,
+        case: &Case,
+        problem: &Problem,
+        state: &[f64],
+        times: [f64; 2],
+        pool: &ThreadPool,
+    ) -> Result<Vec<Mark>> {
+        let evaluate = |program, time: f64, path: &dyn Fn(usize) -> String| {
+            let (values, count) = (pool.install(|| problem.evaluate_on(program, state, time)), program.outputs());
+            let fault = values.iter().position(|value| !value.is_finite()).map(|i| {
+                let (value, place) = (values[i], problem.locate(i / count));
+                case.error(&path(i % count), format!("this is {value} at {place}, t = {}", text::brief(time)))
+            });
+            problem.world.agree(fault.map_or(Ok(values), Err))
+        };
+        let followed = evaluate(&self.follow, times[0], &|k| format!("refine.follow.{k}"))?;
+        let mut own = self.roughness(problem, state, &followed, pool);
+        for (level, &time) in self
+            .level
+            .iter()
+            .flat_map(|level| times[..1 + usize::from(level.uses_time())].iter().map(move |time| (level, time)))
+        {
+            let values = evaluate(level, time, &|_| "refine.level".into())?;
+            for (mark, values) in own.iter_mut().zip(values.chunks(problem.grid.element_nodes())) {
+                mark.level =
+                    values.iter().fold(mark.level, |most, value| most.max(value.ceil())).min(self.levels as f64);
+            }
+        }
+        Ok(super::of_all_elements(problem, own))
+    }
+
+    /// Each with its urgency.
+    fn wishes(&self, forest: &Forest, marks: &[Mark]) -> Vec<(f64, Wish)> {
+        let mut wishes = Vec::new();
+        for (&leaf, mark) in forest.leaves.iter().zip(marks) {
+            let (level, roughness) = (usize::from(leaf.level), &mark.roughness[..forest.children()]);
+            // What the case asks for comes first, level by level.
+            let asked = f64::MAX / (1.0 + level as f64);
+            if mark.level > level as f64 {
+                wishes.push((0.9 * asked, Wish::Split(leaf)));
+            }
+            if level > self.levels {
+                continue;
+            }
+            for (corner, &own) in roughness.iter().enumerate().filter(|(_, own)| **own > self.threshold) {
+                wishes.push((
+                    own,
+                    if level < self.levels { Wish::SplitAround(leaf, corner) } else { Wish::KeepAround(leaf, corner) },
+                ));
+            }
+            let most = roughness.iter().copied().fold(0.0, f64::max);
+            if let Some(parent) = leaf.parent().filter(|_| mark.level >= level as f64 || most > SMOOTH * self.threshold)
+            {
+                // Its parent would be rougher, so it goes before that of the same roughness on a coarser level.
+                wishes.push((if mark.level >= level as f64 { asked } else { 2.0 * most }, Wish::Split(parent)));
+            }
+        }
+        wishes
+    }
+}
+
+/// A step is sized by the sum of an element's rates, and a front moves by one of them. On a curved mesh they are not told apart.
+fn steps_through_half(problem: &Problem, marks: &[Mark]) -> u64 {
+    let (grid, mut sum, mut single) = (&problem.grid, f64::MIN_POSITIVE, f64::MIN_POSITIVE);
+    for (element, mark) in marks.iter().enumerate() {
+        let widths = grid.widths(element).unwrap_or_else(|| {
+            let volume: f64 = if matches!(problem.method.step(false), StepRule::Fixed(_)) {
+                grid.masses(element).iter().sum()
+            } else {
+                1.0
+            };
+            [volume.powf(1.0 / grid.dimension() as f64); 3]
+        });
+        let rates = [0, 1, 2].map(|d| 2.0 * mark.speeds[d] / widths[d]);
+        (sum, single) = (sum.max(rates.iter().sum()), rates.into_iter().fold(single, f64::max));
+    }
+    let steps = match problem.method.step(false) {
+        StepRule::Courant(courant) if grid.is_cartesian() => sum / single / courant,
+        StepRule::Courant(courant) => 1.0 / courant,
+        // The waves may yet speed up, and a step longer than `Auto`'s is seldom stable.
+        StepRule::Fixed(dt) => (1.0 / (single * dt * problem.units.scales.time)).min(4.0 / grid.sbp.weights[0]),
+    };
+    (steps as u64).max(1)
+}
