@@ -175,17 +175,23 @@ impl Units {
                 node[0] -= (-node[Water::BOTTOM]).max(0.0);
             }
         }
-        states.iter_mut().zip(self.state.iter().cycle()).for_each(|(value, unit)| *value /= unit);
+        self.scale(states, |value, unit| value / unit);
     }
 
     /// The inverse of [`to_solver`](Self::to_solver).
     pub fn to_user(&self, states: &mut [f64]) {
-        states.iter_mut().zip(self.state.iter().cycle()).for_each(|(value, unit)| *value *= unit);
+        self.scale(states, |value, unit| value * unit);
         if let Some(Heights { datum, .. }) = self.heights {
             for node in states.chunks_mut(self.state.len()) {
                 node[0] += (-node[Water::BOTTOM]).max(0.0);
                 node[Water::BOTTOM] += datum;
             }
+        }
+    }
+
+    fn scale(&self, states: &mut [f64], scaled: impl Fn(f64, f64) -> f64) {
+        for node in states.chunks_mut(self.state.len()).take_while(|_| self.state.iter().any(|&unit| unit != 1.0)) {
+            node.iter_mut().zip(&self.state).for_each(|(value, &unit)| *value = scaled(*value, unit));
         }
     }
 

@@ -95,11 +95,11 @@ pub(super) fn admit(
     Ok(())
 }
 
-/// The most nodes that a refined mesh may have. A change of mesh holds two solvers and their states. Collective.
+/// The most nodes that a refined mesh may have. Its buffers have room to grow, and a change of mesh holds three more states. Collective.
 pub(super) fn most_nodes(case: &Case, machine: &Machine, problem: &Problem) -> Result<f64> {
     let (world, dimension) = (&problem.world, problem.grid.dimension());
     let (fixed, large) = (estimate(case, machine, 0.0, dimension)?, 1e7);
-    let per_node = 2.0 * (estimate(case, machine, large, dimension)? - fixed) / large + (24 * problem.width()) as f64;
+    let per_node = 1.5 * (estimate(case, machine, large, dimension)? - fixed) / large + (24 * problem.width()) as f64;
     let mut negated = [-((memory::room(world.place_on_host().1) - fixed) / per_node).clamp(0.0, 1e9)];
     world.max(&mut negated);
     Ok((-negated[0] * world.size() as f64).floor())

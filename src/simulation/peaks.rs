@@ -1,5 +1,7 @@
 //! The largest values and arrival times that the nodes keep, and with them all that a checkpoint has of a node.
 
+use rayon::prelude::*;
+
 use super::{Clock, Simulation};
 use crate::scheme::{Backend, Peak, Problem};
 use crate::{Error, Result};
@@ -63,9 +65,8 @@ impl Simulation {
     pub(super) fn restore_state(&mut self, clock: Clock, mut state: Vec<f64>) -> Result<Option<String>> {
         let (problem, precision, width) = (&self.problem, self.machine.precision, self.problem.width());
         problem.units.round(&mut state, precision);
-        if let Some((node, fault)) =
-            state.chunks(width).enumerate().find_map(|(node, u)| Some((node, problem.fault(u)?)))
-        {
+        let fault = |(node, u): (usize, &[f64])| Some((node, problem.fault(u)?));
+        if let Some((node, fault)) = self.pool.install(|| state.par_chunks(width).enumerate().find_map_first(fault)) {
             return Ok(Some(format!("in {precision} its {fault} at {}", problem.locate(node))));
         }
         self.clock = clock;

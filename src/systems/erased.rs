@@ -198,7 +198,13 @@ impl<S: System> AnySystem for S {
 
     fn fault(&self, values: &[f64]) -> Option<String> {
         let (names, u) = (self.description(), state::<S>(values));
-        let node = self.node(u);
+        let (node, is_positive) = (self.node(u), |value: Real<f64>| value.0 > 0.0 && value.0.is_finite());
+        if (0..names.densities.len()).all(|k| is_positive(self.density(k, u)))
+            && (0..names.pressures.len()).all(|k| is_positive(self.pressure(k, &node)))
+            && (0..<S::State<f64>>::LEN).all(|k| u[k].0.is_finite())
+        {
+            return None;
+        }
         let densities = names.densities.iter().enumerate().map(|(k, name)| (name, self.density(k, u).0));
         let pressures = names.pressures.iter().enumerate().map(|(k, name)| (name, self.pressure(k, &node).0));
         let mut variables = names.conserved.iter().chain(&names.primitive[names.conserved.len()..]).zip(values);

@@ -27,6 +27,7 @@ mod gravity;
 mod invariance;
 mod layers;
 mod limiting;
+mod mortars;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod outlines;
@@ -34,6 +35,7 @@ mod own_meshes;
 mod paper;
 mod peaks;
 mod physics;
+mod regrids;
 mod released;
 mod rivers;
 mod scalars;

@@ -70,7 +70,8 @@ fn launch(scratch: &Scratch, ranks: usize, arguments: &str) -> Running {
     Running::start(mpirun(scratch, ranks).arg(BINARY).args(arguments.split_whitespace()))
 }
 
-const ALL: &[&str] = &[VORTEX, GENERAL, "curved.ron", "unstructured.ron", "physics.ron", "flood.ron", "drop.ron"];
+const ALL: &[&str] =
+    &[VORTEX, GENERAL, "curved.ron", "unstructured.ron", "physics.ron", "flood.ron", "drop.ron", "refined.ron"];
 
 /// Runs the cases alone and on `fewest` to 4 ranks. States may differ by `tolerance`.
 fn assert_ranks_agree(cases: &[&str], backend: &str, fewest: usize, tolerance: f64) {
@@ -81,6 +82,7 @@ fn assert_ranks_agree(cases: &[&str], backend: &str, fewest: usize, tolerance: f
         scratch.write("physics.ron", crate::physics::EVERYTHING);
         scratch.write("flood.ron", crate::shores::FLOOD);
         scratch.write("drop.ron", DROP);
+        scratch.write("refined.ron", crate::regrids::BLAST);
         let budget = if *case == "drop.ron" { "momentum1_a" } else { "momentum1" };
         let run = format!(
             "run {case} --set output.formats=[] --set output.budgets=[\"{budget}\"] --backend {backend} --threads 1"

@@ -8,7 +8,7 @@ use super::scheduler::{Scheduler, Team};
 use super::tasks::Task;
 use crate::Result;
 use crate::cpu::kernels::StageView;
-use crate::cpu::storage::Storage;
+use crate::cpu::storage::{Field, Storage};
 use crate::grid::{BoundaryNode, Partition};
 use crate::math::Sum;
 use crate::scheme::{
@@ -105,14 +105,14 @@ impl Solver {
     /// It is not generic, so that all of the solver is compiled here, once.
     #[inline(never)]
     fn boxed(setup: Setup, instantiate: fn(&Setup) -> Instance) -> Box<dyn Backend> {
-        Box::new(Self::new(setup, instantiate))
+        Box::new(Self::new(setup, instantiate, Vec::new()))
     }
 
-    fn new(setup: Setup, instantiate: fn(&Setup) -> Instance) -> Self {
+    fn new(setup: Setup, instantiate: fn(&Setup) -> Instance, earlier: Vec<Field>) -> Self {
         let (Setup { problem, pool, precision, .. }, Instance { format, mut workers, boundary, summer }) =
             (&setup, instantiate(&setup));
         let partition = Partition::new(&problem.grid, &problem.shares, problem.world.rank());
-        let data = Storage::new(format, *precision, problem, &partition, pool);
+        let data = Storage::new(format, *precision, problem, &partition, pool, earlier);
         let rates = vec![[0.0; 3]; if data.layout.is_interleaved() { 1 } else { partition.elements.len() }];
         workers.iter_mut().for_each(|worker| worker.reductions().rates.clone_from(&rates));
         Self {
@@ -228,7 +228,7 @@ impl Solver {
 
 impl Backend for Solver {
     fn set_mesh(&mut self, problem: Arc<Problem>) -> Result<()> {
-        *self = Self::new(Setup { problem, ..self.setup.clone() }, self.instantiate);
+        *self = Self::new(Setup { problem, ..self.setup.clone() }, self.instantiate, self.data.take_fields());
         Ok(())
     }
 

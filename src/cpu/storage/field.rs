@@ -25,7 +25,7 @@ struct CacheLine(UnsafeCell<[u64; 8]>);
 /// Threads write through shared references, because lines that interleave in memory cannot be split into slices. So
 /// getting a [`ViewMut`] or a [`FieldMut`] is unsafe.
 pub struct Field {
-    lines: Box<[CacheLine]>,
+    lines: Vec<CacheLine>,
     components: usize,
     format: Format,
     /// The registers in all, and the bytes of a pack.
@@ -38,12 +38,20 @@ unsafe impl Sync for Field {}
 
 impl Field {
     pub fn zeros(format: Format, packs: usize, components: usize) -> Self {
+        Self::in_place_of(None, format, packs, components)
+    }
+
+    /// The same in the memory of an `earlier` field. If that is too small or far too large, the new one gets room to grow.
+    pub fn in_place_of(earlier: Option<Self>, format: Format, packs: usize, components: usize) -> Self {
         let pack_bytes = components * format.width * format.precision.bytes();
         let count = (packs * pack_bytes).div_ceil(size_of::<CacheLine>());
-        let mut lines = Vec::with_capacity(count);
+        let room = if earlier.is_some() { count + count / 2 } else { count };
+        let fitting = earlier.map(|field| field.lines).filter(|lines| (count..=2 * room).contains(&lines.capacity()));
+        let mut lines = fitting.unwrap_or_else(|| Vec::with_capacity(room));
+        lines.clear();
         prefer_huge_pages(lines.spare_capacity_mut());
         lines.resize_with(count, || CacheLine(UnsafeCell::new([0; 8])));
-        Self { lines: lines.into(), components, format, len: packs * components, pack_bytes }
+        Self { lines, components, format, len: packs * components, pack_bytes }
     }
 
     /// The field whose numbers are `value(pack, lane, component)`.

@@ -87,20 +87,23 @@ pub mod component {
 }
 
 impl Storage {
+    /// Its fields take the memory of some `earlier` ones, as far as there are any.
     pub fn new(
         format: Format,
         precision: Precision,
         problem: &Arc<Problem>,
         partition: &Partition,
         pool: &ThreadPool,
+        earlier: Vec<Field>,
     ) -> Self {
         let (grid, method, physics) = (&problem.grid, problem.method.clone(), &problem.physics);
         let layout = Layout::new(grid, partition, format, pool.current_num_threads());
         let mortars = pool.install(|| Mortars::new(format, problem, partition, &layout));
         let listed = ListedFaces::new(&layout, partition, &mortars, method.looks_for_shocks_on_element_faces());
-        let field = |data: Data| {
+        let mut earlier = earlier.into_iter();
+        let mut field = |data: Data| {
             let packs = if data == Data::ListedFlux { listed.packs } else { layout.packs };
-            Field::zeros(format, packs, data.shape(problem)[1])
+            Field::in_place_of(earlier.next(), format, packs, data.shape(problem)[1])
         };
         let cross_section = |bundle: usize, lane: usize, _| {
             let (w, n, Some(k)) = (&grid.sbp.weights, layout.n, layout.own_line(bundle, lane)) else { return 0.0 };
@@ -139,6 +142,11 @@ impl Storage {
             layout.spare_slots().for_each(|slot| coefficients.as_mut().set_slot(slot, spare));
         }
         storage
+    }
+
+    /// Gives up its fields, for the storage of another mesh.
+    pub fn take_fields(&mut self) -> Vec<Field> {
+        self.fields.iter_mut().flat_map(std::mem::take).collect()
     }
 
     /// The fields of some data that is no state.

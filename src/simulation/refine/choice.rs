@@ -3,13 +3,10 @@
 use rayon::ThreadPool;
 
 use super::Refiner;
-use super::roughness::Mark;
+use super::roughness::{Mark, SMOOTH};
 use crate::grid::{Cell, Forest, Splits};
 use crate::scheme::{Problem, StepRule};
 use crate::{Case, Result, text};
-
-/// An element is merged below this share of the threshold. Its parent is eight times as rough.
-const SMOOTH: f64 = 1.0 / 16.0;
 
 /// What comes of a look at the state.
 pub(super) struct Choice {
@@ -123,12 +120,10 @@ impl Refiner {
                     if level < self.levels { Wish::SplitAround(leaf, corner) } else { Wish::KeepAround(leaf, corner) },
                 ));
             }
-            let most = roughness.iter().copied().fold(0.0, f64::max);
-            if let Some(parent) = leaf.parent().filter(|_| mark.level >= level as f64 || most > SMOOTH * self.threshold)
-            {
-                // Its parent would be rougher, so it goes before that of the same roughness on a coarser level.
-                wishes.push((if mark.level >= level as f64 { asked } else { 2.0 * most }, Wish::Split(parent)));
-            }
+            let urgency = if mark.level >= level as f64 { asked } else { mark.of_parent };
+            wishes.extend(
+                leaf.parent().filter(|_| urgency > SMOOTH * self.threshold).map(|own| (urgency, Wish::Split(own))),
+            );
         }
         wishes
     }

@@ -1,6 +1,7 @@
 //! Changes of mesh. Every rank has the whole forest, and comes to the same choice.
 
 mod choice;
+mod differences;
 mod family;
 mod remap;
 mod roughness;

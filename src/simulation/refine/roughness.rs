@@ -7,10 +7,13 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::Refiner;
+use super::differences::{Differences, Quantity};
 use super::water::shallowest;
 use crate::scheme::Problem;
 use crate::systems::Water;
 
+/// Elements are merged where their parent would be below this share of the threshold.
+pub(super) const SMOOTH: f64 = 0.5;
 /// A quantity that comes this close to zero, beside its largest size, is measured against that size.
 const NEAR_ZERO: f64 = 1e-12;
 /// A velocity is measured against the speed of the waves, and this share of the flow's.
@@ -22,161 +25,145 @@ const OF_THE_FLOW: f64 = 0.1;
 pub(super) struct Mark {
     /// By corner.
     pub roughness: [f64; 8],
+    /// The most that its parent would have in its place.
+    pub of_parent: f64,
     /// The level that the case asks for.
     pub level: f64,
     /// Along each axis, the fastest wave's speed.
     pub speeds: [f64; 3],
 }
 
-/// The values and the sizes of one quantity at an element's nodes.
-struct Quantity {
-    values: Vec<f64>,
-    sizes: Vec<f64>,
+/// Which of the system's variables are followed beside the indicators' quantity, and how each is measured.
+#[derive(Clone, Copy)]
+enum Measure {
+    Velocity,
+    Field,
+    Pressure,
 }
 
-/// The differences along an element's lines.
-struct Differences {
-    /// Per first node, the factors of the next few; and the halves of the line that those reach into.
-    stencils: Vec<(Vec<f64>, [bool; 2])>,
-    /// Per node, the halves that it lies in.
-    halves: Vec<[bool; 2]>,
-    dimension: usize,
-}
-
-impl Differences {
-    fn new(problem: &Problem) -> Self {
-        let x = &problem.grid.sbp.nodes;
-        let stencil = |nodes: &[f64]| {
-            let inverse = |own: &f64| nodes.iter().filter(|x| *x != own).map(|x| (own - x).recip()).product::<f64>();
-            let scale = (1 << (nodes.len() - 1)) as f64 / nodes.iter().map(|own| inverse(own).abs()).sum::<f64>();
-            (nodes.iter().map(|own| scale * inverse(own)).collect(), [nodes[0] < 0.0, nodes[nodes.len() - 1] > 0.0])
-        };
-        Self {
-            stencils: x.windows(x.len().min(4)).map(stencil).collect(),
-            halves: x.iter().map(|&x| [x <= 0.0, x >= 0.0]).collect(),
-            dimension: problem.grid.dimension(),
-        }
-    }
-
-    /// Raises the `roughness` of each corner to what `measure` finds for a stencil's factors, its first node and its stride.
-    fn raise(&self, roughness: &mut [f64; 8], measure: impl Fn(&[f64], usize, usize) -> f64) {
-        let n = self.halves.len();
-        for direction in 0..self.dimension {
-            let stride = n.pow(direction as u32);
-            for line in 0..n.pow(self.dimension as u32 - 1) {
-                let (first, mut found) = (line % stride + line / stride * stride * n, [0.0_f64; 2]);
-                for (j, (factors, halves)) in self.stencils.iter().enumerate() {
-                    let own = measure(factors, first + j * stride, stride);
-                    found = [0, 1].map(|half| if halves[half] { found[half].max(own) } else { found[half] });
-                }
-                let (mut across, mut indices) = ([[true, false]; 3], [line % n, line / n].into_iter());
-                for d in (0..self.dimension).filter(|&d| d != direction) {
-                    across[d] = self.halves[indices.next().unwrap_or(0)];
-                }
-                for (corner, roughness) in roughness.iter_mut().enumerate().take(1 << self.dimension) {
-                    if (0..self.dimension).all(|d| d == direction || across[d][corner >> d & 1]) {
-                        *roughness = roughness.max(found[corner >> direction & 1]);
-                    }
-                }
-            }
-        }
-    }
-
-    /// The same for the largest of some quantities'.
-    fn raise_to(&self, roughness: &mut [f64; 8], quantities: &[Quantity]) {
-        self.raise(roughness, |factors, first, stride| {
-            let of = |Quantity { values, sizes }: &Quantity| {
-                let (mut sum, mut size) = (0.0, f64::MIN_POSITIVE);
-                for (k, factor) in factors.iter().enumerate() {
-                    (sum, size) = (sum + factor * values[first + k * stride], size.max(sizes[first + k * stride]));
-                }
-                sum.abs() / size
-            };
-            quantities.iter().map(of).fold(0.0, f64::max)
-        });
-    }
+/// What all elements of one look have in common.
+struct Look<'a> {
+    refiner: &'a Refiner,
+    problem: &'a Problem,
+    /// Those of an element; and on a line of seven nodes or more, those of every other node, as its parent would have them.
+    differences: Differences,
+    coarser: Option<Differences>,
+    variables: Vec<(usize, Measure)>,
+    /// The least size of the indicators' quantity, and of each that the case follows.
+    least_size: f64,
+    least_sizes: Vec<f64>,
+    /// How far the level of water varies, if it is followed.
+    span: Option<f64>,
 }
 
 impl Refiner {
     /// The marks of this rank's elements, but for their `level`. `followed` has the values of the case's own quantities. Collective.
     pub(super) fn roughness(&self, problem: &Problem, state: &[f64], followed: &[f64], pool: &ThreadPool) -> Vec<Mark> {
-        let (nodes, count, differences) =
-            (problem.grid.element_nodes(), self.follow.outputs(), Differences::new(problem));
-        let offsets = offsets_of(problem, followed, count);
-        // The quantity of a user's system may pass through zero.
-        let mut least = 0.0;
+        let (grid, names, count) = (&problem.grid, problem.names(), self.follow.outputs());
+        let vectors = |first: usize, measure: Measure| (first..first + 3).map(move |k| (k, measure));
+        let field = names.divergence.filter(|_| names.is_ideal_gas).map(|(_, first)| vectors(first, Measure::Field));
+        // The indicators' quantity of two phases has no pressure in it.
+        let pressures = names.fluids.iter().filter(|_| !names.is_ideal_gas).map(|mass| (mass + 4, Measure::Pressure));
+        let velocities = names.fluids.iter().flat_map(|mass| vectors(mass + 1, Measure::Velocity));
+        // That of a user's system may pass through zero.
+        let mut least_size = 0.0;
         if self.follows_system && !problem.system.is_built_in() {
             let watched = |u: &[f64]| problem.system.watch(&mut u.to_vec(), 0).quantity;
-            least = offsets_of(problem, &Vec::from_iter(state.chunks(problem.width()).map(watched)), 1)[0];
+            least_size = least_sizes(problem, &Vec::from_iter(state.chunks(problem.width()).map(watched)), 1)[0];
         }
-        let span = (self.follows_system && problem.names().has_shores).then(|| span_of_levels(problem, state));
-        let mark = |(place, state): (usize, &[f64])| {
-            let (mut mark, followed) = (Mark::default(), &followed[place * nodes * count..][..nodes * count]);
-            let mut quantities = self.watch(problem, problem.elements()[place], state, &mut mark.speeds);
-            for size in quantities.iter_mut().take(usize::from(least > 0.0)).flat_map(|own| &mut own.sizes) {
-                *size = least;
-            }
-            quantities.extend(offsets.iter().enumerate().map(|(k, offset)| {
-                let values: Vec<f64> = followed[k..].iter().step_by(count).copied().collect();
-                Quantity { sizes: values.iter().map(|value| value.abs().max(*offset)).collect(), values }
-            }));
-            differences.raise_to(&mut mark.roughness, &quantities);
-            if let Some(span) = span {
-                differences.raise(&mut mark.roughness, |factors, first, stride| {
-                    let columns = (0..factors.len()).map(|k| &state[(first + k * stride) * problem.width()..]);
-                    of_water(columns, factors, shallowest(problem), span)
-                });
-            }
-            // A line of two or three nodes has only a lower difference, which falls more slowly with the spacing.
-            let order = differences.stencils[0].0.len() - 1;
-            if order < 3 {
-                mark.roughness = mark.roughness.map(|own| own.powf(3.0 / order as f64));
-            }
-            mark
+        let look = Look {
+            refiner: self,
+            problem,
+            differences: Differences::new(grid, 1),
+            coarser: (grid.sbp.len() >= 7).then(|| Differences::new(grid, 2)),
+            variables: velocities.chain(field.into_iter().flatten()).chain(pressures).collect(),
+            least_size,
+            least_sizes: least_sizes(problem, followed, count),
+            span: (self.follows_system && names.has_shores).then(|| span_of_levels(problem, state)),
+        };
+        let nodes = grid.element_nodes();
+        let mark = |(place, state)| {
+            look.mark(problem.elements()[place], state, &followed[place * nodes * count..][..nodes * count])
         };
         pool.install(|| state.par_chunks(nodes * problem.width()).enumerate().map(mark).collect())
     }
+}
+
+impl Look<'_> {
+    fn mark(&self, element: usize, state: &[f64], followed: &[f64]) -> Mark {
+        let (mut mark, width, threshold) = (Mark::default(), self.problem.width(), self.refiner.threshold);
+        let mut quantities = self.of_the_system(element, state, &mut mark.speeds);
+        quantities.retain(|own| own.values.iter().any(|&value| value != own.values[0]));
+        quantities.extend(self.least_sizes.iter().enumerate().map(|(k, &least)| {
+            let values: Vec<f64> = followed[k..].iter().step_by(self.least_sizes.len()).copied().collect();
+            Quantity { inverse_sizes: values.iter().map(|value| inverse(value.abs().max(least))).collect(), values }
+        }));
+        let of_level = |factors: [f64; 4], nodes: [usize; 4]| {
+            of_water(
+                nodes.map(|node| &state[node * width..]),
+                factors,
+                shallowest(self.problem),
+                self.span.unwrap_or(0.0),
+            )
+        };
+        let largest = |differences: &Differences| {
+            let found = differences.largest(&quantities, self.span.map(|_| &of_level as _));
+            // A lower difference falls more slowly with the spacing.
+            if differences.order < 3 { found.map(|own| own.powf(3.0 / differences.order as f64)) } else { found }
+        };
+        mark.roughness = largest(&self.differences);
+        let most = |roughness: [f64; 8]| roughness.into_iter().fold(0.0, f64::max);
+        // A smooth wave is eight times as rough on the parent's nodes, but noise is not.
+        let own = most(mark.roughness);
+        mark.of_parent = match &self.coarser {
+            Some(coarser) if own < threshold && 8.0 * own > SMOOTH * threshold => most(largest(coarser)).max(own),
+            _ => 8.0 * own,
+        };
+        mark
+    }
 
     /// The system's own quantities in an element, if they are followed; and its fastest `speeds`.
-    fn watch(&self, problem: &Problem, element: usize, state: &[f64], speeds: &mut [f64; 3]) -> Vec<Quantity> {
-        let (names, dimension, nodes) = (problem.names(), problem.grid.dimension(), problem.grid.element_nodes());
-        let is_followed = self.follows_system && !names.has_shores;
-        let field = names.divergence.map(|(_, first)| first).filter(|_| names.is_ideal_gas);
-        let vectors = problem.velocities().into_iter().filter(|_| !names.fluids.is_empty()).chain(field);
-        // The indicators' quantity of two phases has no pressure in it.
-        let pressures = names.fluids.iter().map(|mass| mass + 4).filter(|_| !names.is_ideal_gas);
-        let components: Vec<usize> = vectors.flat_map(|first| first..first + 3).chain(pressures).collect();
-        let blank = || Quantity { values: vec![0.0; nodes], sizes: vec![0.0; nodes] };
-        let mut quantities = Vec::from_iter((0..=components.len()).filter(|_| is_followed).map(|_| blank()));
-        let positions = self.atmosphere.as_ref().filter(|_| is_followed).map(|_| problem.grid.coordinates(element));
+    fn of_the_system(&self, element: usize, state: &[f64], speeds: &mut [f64; 3]) -> Vec<Quantity> {
+        let Self { refiner, problem, variables, .. } = self;
+        let (is_followed, nodes) = (refiner.follows_system && self.span.is_none(), problem.grid.element_nodes());
+        let blank = |_| Quantity { values: vec![0.0; nodes], inverse_sizes: vec![0.0; nodes] };
+        let mut quantities = Vec::from_iter((0..=variables.len()).filter(|_| is_followed).map(blank));
+        let positions = refiner.atmosphere.as_ref().filter(|_| is_followed).map(|_| problem.grid.coordinates(element));
 
-        let mut w = vec![0.0; problem.variables()];
+        let (mut w, dimension) = (vec![0.0; problem.variables()], problem.grid.dimension());
         for (node, u) in state.chunks(problem.width()).enumerate() {
-            w.copy_from_slice(&u[..problem.variables()]);
+            w.iter_mut().zip(u).for_each(|(w, u)| *w = *u);
             let watched = problem.system.watch(&mut w, dimension);
             speeds.iter_mut().zip(watched.speeds).for_each(|(most, [flow, wave])| *most = most.max(flow + wave));
             let [own, others @ ..] = &mut quantities[..] else { continue };
-            let speed = watched.speeds.iter().map(|[flow, wave]| wave + OF_THE_FLOW * flow).fold(0.0, f64::max);
-            for (quantity, &k) in others.iter_mut().zip(&components) {
-                (quantity.values[node], quantity.sizes[node]) = match field {
-                    Some(first) if k >= first => (w[k], speed * w[0].sqrt()),
-                    _ if problem.is_in_vector(k) => (w[k], speed),
-                    _ => (w[k], w[k].abs()),
+            let slowness =
+                inverse(watched.speeds.iter().map(|[flow, wave]| wave + OF_THE_FLOW * flow).fold(0.0, f64::max));
+            let weakness = if variables.len() > 3 { slowness / w[0].sqrt() } else { 0.0 };
+            for (quantity, &(k, measure)) in others.iter_mut().zip(variables) {
+                quantity.values[node] = w[k];
+                quantity.inverse_sizes[node] = match measure {
+                    Measure::Velocity => slowness,
+                    Measure::Field => weakness,
+                    Measure::Pressure => inverse(w[k].abs()),
                 };
             }
             own.values[node] = watched.quantity;
             if let Some(positions) = &positions {
-                self.at_rest(problem, positions[node], &mut w);
+                refiner.at_rest(problem, positions[node], &mut w);
                 own.values[node] /= problem.system.watch(&mut w, 0).quantity;
             }
-            own.sizes[node] = own.values[node].abs();
+            own.inverse_sizes[node] = inverse(own.values[node].abs().max(self.least_size));
         }
         quantities
     }
 }
 
+fn inverse(size: f64) -> f64 {
+    size.max(f64::MIN_POSITIVE).recip()
+}
+
 /// The least size of each of `count` interleaved quantities. One that keeps clear of zero has none. Collective.
-fn offsets_of(problem: &Problem, values: &[f64], count: usize) -> Vec<f64> {
+fn least_sizes(problem: &Problem, values: &[f64], count: usize) -> Vec<f64> {
     let mut ends = vec![[f64::NEG_INFINITY; 2]; count];
     values
         .iter()
@@ -203,13 +190,13 @@ fn span_of_levels(problem: &Problem, state: &[f64]) -> f64 {
 
 /// The roughness of the level over some `columns`. Land above it does not count. Its size is the depth, or the `span` of all levels if that
 /// is less, so that a tsunami shows on an ocean.
-fn of_water<'a>(columns: impl Iterator<Item = &'a [f64]> + Clone, factors: &[f64], shallowest: f64, span: f64) -> f64 {
+fn of_water(columns: [&[f64]; 4], factors: [f64; 4], shallowest: f64, span: f64) -> f64 {
     let level = |u: &[f64]| u[0] + u[Water::BOTTOM];
-    let wet = columns.clone().filter(|u| u[0] > shallowest);
+    let wet = columns.iter().filter(|u| u[0] > shallowest);
     let [top, depth] = wet.fold([f64::NEG_INFINITY, 0.0], |[top, depth], u| [level(u).max(top), u[0].max(depth)]);
     if depth == 0.0 {
         return 0.0;
     }
-    let sum: f64 = columns.zip(factors).map(|(u, factor)| factor * (level(u).min(top) - top)).sum();
+    let sum: f64 = columns.iter().zip(factors).map(|(u, factor)| factor * (level(u).min(top) - top)).sum();
     sum.abs() / depth.min(span).max(shallowest)
 }

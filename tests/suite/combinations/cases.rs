@@ -188,6 +188,12 @@ impl Combination {
             _ => r#"Balanced(rho: "D * air", p: "D * V^2 * air")"#,
         };
         let mut text = format!("gravity: {gravity}, scalars: {{{}}},", self.scalars());
+        // A patch that moves comes back, so that all runs end on one mesh.
+        text += match self.get("refine") {
+            "None" => "",
+            "Patch" => r#"refine: (levels: 1, level: "X < 0.1 && Y < 0.2"),"#,
+            _ => r#"refine: (levels: 1, level: "abs(X - 0.7 * (T > 0.04 && T < 0.08)) < 0.1 && Y < 0.2", every: 1),"#,
+        };
         if !self.is("diffusion", "None") {
             let factor = if self.is("diffusion", "Constant") { "1" } else { "(p / rho / V^2)^2.5" };
             let resistivity = if self.is("system", "GlmMhd") { r#", resistivity: "2e-3 * V * L""# } else { "" };

@@ -6,7 +6,7 @@ use std::fmt;
 use fastrand::Rng;
 
 /// Each factor with its choices. The first of each is the plainest.
-const FACTORS: [(&str, &[&str]); 12] = [
+const FACTORS: [(&str, &[&str]); 13] = [
     ("system", &["Euler", "GlmMhd", "ShallowWater", "BaerNunziato"]),
     ("operator", &["Dgsem3", "Dgsem2", "Dgsem5", "SbpFd2", "SbpFd3", "SbpFd4"]),
     ("limiter", &["None", "Loehner", "Element", "Bounds", "SecondOrder", "Shocks", "General"]),
@@ -19,6 +19,7 @@ const FACTORS: [(&str, &[&str]); 12] = [
     ("integrator", &["Ssprk3", "Ssprk43", "Lsrk54"]),
     ("units", &["One", "Cgs"]),
     ("precision", &["f64", "f32"]),
+    ("refine", &["None", "Patch", "Moving"]),
 ];
 
 /// One choice of each factor.
@@ -48,6 +49,7 @@ impl Combination {
             (self.is("boundary", "NoSlip HeatedWall"), !self.is("diffusion", "None")),
             (!self.is("gravity", "None"), !self.is("boundary", "Periodic") && !self.is("system", "ShallowWater")),
             (self.is("mesh", "Cube"), !self.is("system", "ShallowWater")),
+            (!self.is("refine", "None") && self.is("mesh", "Cube"), self.is("operator", "Dgsem2 Dgsem3 SbpFd2")),
             (self.is("integrator", "Lsrk54"), self.is("limiter", "None")),
             (self.is("limiter", "Shocks"), self.is("operator", "SbpFd3") && self.is("integrator", "Ssprk43")),
             (self.is("limiter", "General"), !self.is("operator", "Dgsem2") && self.is("integrator", "Ssprk43")),

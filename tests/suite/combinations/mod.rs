@@ -52,13 +52,18 @@ impl Trial {
         let fields: Fields = simulation.fields().unwrap();
         let (positions, n) = (fields.positions(), fields.nodes_per_direction());
         let per_element = n.pow(fields.dimension() as u32);
-        let along_x =
-            (1..).find(|&k| positions.get(k * per_element).is_none_or(|x| x[0] < 1e-9 * scales.0[0])).unwrap();
-        let flipped = |index: usize, count: usize| index - index % count + (count - 1 - index % count);
-        let source = |node: usize| match sign < 0.0 {
-            true => flipped(node / per_element, along_x) * per_element + flipped(node % per_element, n),
-            false => node,
+        // The elements in the order of their middles.
+        let middle = |element: &usize| {
+            let mean = |d: usize| {
+                positions[element * per_element..][..per_element].iter().map(|x| x[d]).sum::<f64>() / per_element as f64
+            };
+            let [x, y, z] = [0, 1, 2].map(|d| mean(d) / scales.0[0]);
+            [z, y, 0.5 + sign * (x - 0.5)].map(|own| (own * 1234.5) as i64)
         };
+        let mut elements = Vec::from_iter(0..positions.len() / per_element);
+        elements.sort_by_cached_key(middle);
+        let flipped = |index: usize| if sign < 0.0 { index - index % n + (n - 1 - index % n) } else { index };
+        let source = |node: usize| elements[node / per_element] * per_element + flipped(node % per_element);
         let column = |name: &str| {
             let (values, sign) =
                 (fields.get(name).unwrap(), if name.starts_with("v1") || name == "B1" { sign } else { 1.0 });
@@ -75,6 +80,8 @@ impl Trial {
     fn rest(&mut self) -> subflux::Result<()> {
         let (own, scales) = (self.combination, self.combination.scales());
         let (noise, time) = (self.rounding().powf(0.55), if own.is("mesh", "Cube") { SHORT } else { LONG });
+        // Its steps are half as long.
+        let time = if own.is("refine", "None") { time } else { (0.5 * time).max(SHORT) };
         let [first, last, noisy] = [(0.0, 0.0), (0.0, time), (noise, time)].map(|(noise, time)| {
             let mut simulation = self.run(Disturbance::Noise(noise), scales, 1.0, time, 1)?;
             Ok((self.values(&mut simulation, scales, 1.0), simulation.steps()))
@@ -108,7 +115,11 @@ impl Trial {
             self.run(Disturbance::Wave, scales, 1.0, SHORT, 1)?,
         );
         let (after, steps, rounding) = (simulation.diagnostics()?, simulation.steps(), 100.0 * self.rounding());
-        let keeps_mass = !own.is("boundary", "Outflow Exact Diode") && !own.is("forcing", "Sink");
+        // A bottom and an atmosphere are evaluated anew on another mesh.
+        let has_background = own.is("system", "ShallowWater") || own.is("gravity", "Balanced");
+        let keeps_mass = !(own.is("boundary", "Outflow Exact Diode")
+            || own.is("forcing", "Sink")
+            || own.is("refine", "Moving") && has_background);
         let keeps_energy = own.is("system", "Euler")
             && own.is("gravity", "None")
             && own.is("forcing", "None Floor Pulse")

@@ -1,0 +1,99 @@
+//! Third differences along an element's lines.
+
+use crate::grid::Grid;
+
+/// The values of one quantity at an element's nodes, and one over their sizes.
+pub(super) struct Quantity {
+    pub values: Vec<f64>,
+    pub inverse_sizes: Vec<f64>,
+}
+
+/// The *stencils* of one direction, each by its first node. A node that begins none has factors of zero.
+struct Stencils {
+    /// From one of a stencil's nodes to the next.
+    stride: usize,
+    factors: [Vec<f64>; 4],
+    /// A bit for each corner of the element that it reaches into.
+    corners: Vec<u8>,
+}
+
+pub(super) struct Differences {
+    directions: Vec<Stencils>,
+    /// Three, unless a line has too few nodes for that.
+    pub order: usize,
+}
+
+impl Differences {
+    /// Those between nodes that are `step` apart. Their factors add up in size as those of even spacing do.
+    pub fn new(grid: &Grid, step: usize) -> Self {
+        let (x, n) = (&grid.sbp.nodes, grid.sbp.len());
+        let order = ((n - 1) / step).min(3);
+        let factors = |first: usize| {
+            let nodes = || (0..=order).map(|k| x[first + k * step]);
+            let inverse = |own: f64| nodes().filter(|&x| x != own).map(|x| (own - x).recip()).product::<f64>();
+            let scale = f64::from(1 << order) / nodes().map(|own| inverse(own).abs()).sum::<f64>();
+            std::array::from_fn(|k| nodes().nth(k).map_or(0.0, |own| scale * inverse(own)))
+        };
+        let rows: Vec<[f64; 4]> = (0..n - order * step).map(factors).collect();
+        let along = |direction: usize| {
+            let index = |node: usize, d: usize| node / grid.stride(d) % n;
+            let reaches = |node: usize, corner: usize| {
+                (0..grid.dimension()).all(|d| match (index(node, d), corner >> d & 1) {
+                    (j, 0) => x[j] <= 0.0,
+                    (j, _) => x[(j + usize::from(d == direction) * order * step).min(n - 1)] >= 0.0,
+                })
+            };
+            let nodes = 0..grid.element_nodes() - order * step * grid.stride(direction);
+            let factor = |node: usize, k: usize| rows.get(index(node, direction)).map_or(0.0, |row| row[k]);
+            let corners = |node: usize| (0..1 << grid.dimension()).map(|own| u8::from(reaches(node, own)) << own).sum();
+            Stencils {
+                stride: step * grid.stride(direction),
+                factors: std::array::from_fn(|k| nodes.clone().map(|node| factor(node, k)).collect()),
+                corners: nodes.map(corners).collect(),
+            }
+        };
+        Self { directions: (0..grid.dimension()).map(along).collect(), order }
+    }
+
+    /// By corner, the largest difference of some `quantities` over their largest size on its stencil; or what `more` finds for the factors and
+    /// the nodes of one.
+    pub fn largest(&self, quantities: &[Quantity], more: Option<&dyn Fn([f64; 4], [usize; 4]) -> f64>) -> [f64; 8] {
+        // By the corners that they reach into.
+        let mut largest = [0.0_f64; 256];
+        for Stencils { stride, factors, corners } in &self.directions {
+            let (count, offsets) = (corners.len(), [0, 1, 2, 3].map(|k| k.min(self.order) * stride));
+            let mut found = vec![0.0; count];
+            for Quantity { values, inverse_sizes } in quantities {
+                let [f, v, s] = [
+                    factors.each_ref().map(|own| &own[..count]),
+                    offsets.map(|first| &values[first..][..count]),
+                    offsets.map(|first| &inverse_sizes[first..][..count]),
+                ];
+                for (i, found) in found.iter_mut().enumerate() {
+                    let sum = (f[0][i] * v[0][i] + f[1][i] * v[1][i]) + (f[2][i] * v[2][i] + f[3][i] * v[3][i]);
+                    *found = larger(*found, sum.abs() * lesser(lesser(s[0][i], s[1][i]), lesser(s[2][i], s[3][i])));
+                }
+            }
+            for (i, (mut found, &corners)) in found.into_iter().zip(corners).enumerate() {
+                if let Some(more) = more.filter(|_| factors[0][i] != 0.0) {
+                    found = larger(found, more(factors.each_ref().map(|own| own[i]), offsets.map(|own| i + own)));
+                }
+                largest[usize::from(corners)] = larger(largest[usize::from(corners)], found);
+            }
+        }
+        let mut by_corner = [0.0; 8];
+        for (corners, &found) in largest.iter().enumerate().filter(|(_, found)| **found > 0.0) {
+            (0..8).filter(|own| corners >> own & 1 == 1).for_each(|own| by_corner[own] = found.max(by_corner[own]));
+        }
+        by_corner
+    }
+}
+
+// Unlike `max` and `min`, these are one instruction.
+fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+fn lesser(a: f64, b: f64) -> f64 {
+    if b < a { b } else { a }
+}

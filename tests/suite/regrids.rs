@@ -1,0 +1,194 @@
+//! Changes of mesh: what they keep, what they follow, and what a run then writes.
+
+use subflux::{Case, Fields, RunFolder, Simulation};
+
+use crate::command_support::{Scratch, assert_says};
+use crate::floods::column;
+use crate::mortars::wave;
+use crate::shores::POSITIVE;
+use crate::support::*;
+
+/// A patch that goes through the unit box in a time of 0.05.
+const SWEEP: &str = r#"refine: (levels: 2, level: "2 * (abs(x + y + z - 30*t) < 0.1)", every: 2),"#;
+
+/// A blast that the mesh follows, with all that a node keeps.
+pub const BLAST: &str = r#"(
+    equations: Euler(gamma: 1.4),
+    mesh: Box(min: [0, 0], max: [1, 1], elements: [5, 4], warp: ["x + 0.04*sin(2*pi*x)*sin(2*pi*y)", "y"]),
+    refine: (levels: 2, every: 5),
+    limiter: (indicator: Loehner, bounds: [LocalDensity, Positivity(0.1)]),
+    initial: { "rho": 1, "p": "0.1 + 5 * ((x - 0.3)^2 + (y - 0.35)^2 < 0.005)" },
+    scalars: { "dye": "x * y" },
+    diffusion: (viscosity: 1e-4),
+    boundaries: { "x_min": Wall, "x_max": Outflow },
+    time: (end: 0.05),
+    output: (formats: [], largest: { "most": "p" }, gauges: { "here": [0.4, 0.4] }, budgets: ["mass"]),
+)"#;
+
+fn levels(fields: &Fields) -> Vec<f64> {
+    fields.get("level").unwrap().to_vec()
+}
+
+/// The simulation at the end, where it must have another mesh.
+fn moved(draft: &Draft, options: &subflux::Options) -> Simulation {
+    let mut simulation = draft.run(options);
+    assert_ne!(levels(&simulation.fields().unwrap()), levels(&draft.start(options).fields().unwrap()), "{draft}");
+    simulation
+}
+
+#[test]
+fn a_change_of_mesh_conserves_and_keeps_a_uniform_flow_and_a_scalar_s_range() {
+    let physics = format!(r#"{SWEEP} scalars: {{"dye": "sin(9*x + 7*y) > 0", "even": 0.3}},"#);
+    for (mesh, operator) in
+        [(warped(&[3, 2]), "SbpFd(order: 3, nodes: 9)"), (warped(&[2, 2, 1]), "Dgsem(degree: 2)"), (cuboid(&[9]), FD)]
+    {
+        let on = |shape: Shape| {
+            general(&EULER.on(&mesh, shape).with("operator", operator)).with("physics", &physics).with("end", 0.02)
+        };
+        let on = |shape: Shape| on(shape).with("limiter", format!("{LOEHNER}, {POSITIVE}"));
+        let (before, mut simulation) =
+            (on(Shape::Front).start(&cpu()).diagnostics().unwrap(), moved(&on(Shape::Front), &cpu()));
+        for name in ["mass", "momentum1", "momentum2", "energy", "dye"] {
+            assert_within(
+                column(&mut simulation, name) - before.get(name).unwrap(),
+                2e-14,
+                format!("{name} on {mesh}"),
+            );
+        }
+        let fields = simulation.fields().unwrap();
+        assert_within(deviation(fields.get("dye").unwrap(), 0.5), 0.5 + 1e-13, &mesh);
+        assert_within(deviation(fields.get("even").unwrap(), 0.3), 1e-13, &mesh);
+        let uniform = moved(&on(Shape::Uniform).with("exact", "Initial"), &cpu()).errors().unwrap().unwrap();
+        assert_within(largest(uniform.iter().filter(|own| own.name != "dye").map(|own| own.linf)), 1e-13, &mesh);
+    }
+}
+
+#[test]
+fn a_lake_with_islands_and_an_atmosphere_stay_at_rest_and_the_budget_has_their_change() {
+    let lake = Draft::new(WATER.equations, warped(&[5, 4]))
+        .with("initial", r#""H": 0.1, "b": "0.4 * sin(2*pi*x) * sin(4*pi*y + 1) + 0.1 * cos(22*x)""#);
+    let air = Draft::new(EULER.equations, warped(&[3, 3])).with("initial", r#""rho": "exp(-3*y)", "p": "exp(-3*y)""#);
+    for (draft, more) in [(lake, ""), (air, r#"gravity: Balanced(rho: "exp(-3*y)", p: "exp(-3*y)"),"#)] {
+        let physics = format!(r#"{SWEEP} {more} scalars: {{"even": 0.3}}, output: (budgets: ["mass"]),"#);
+        let draft = draft.with("physics", physics).with("boundaries", r#""*": Wall"#).with("limiter", RANDOM_ALPHA);
+        let draft = draft.with("step", "Cfl(0.5)").with("end", 0.04).with("exact", "Initial");
+        for options in cpus_and_gpu() {
+            let mut simulation = moved(&draft, &options);
+            let errors = simulation.errors().unwrap().unwrap();
+            assert_within(
+                largest(errors.iter().map(|own| own.linf)),
+                100.0 * epsilon(&options),
+                format!("{}\n{draft}", label(&options)),
+            );
+            assert_within(column(&mut simulation, "mass.unexplained"), 10.0 * epsilon(&options), &draft);
+        }
+    }
+}
+
+#[test]
+fn a_flood_and_a_sheet_keep_their_volume_on_any_bed() {
+    let water = r#"ShallowWater(gravity: 9.81, manning: 0.03, dry_depth: 1e-6)"#;
+    let draft = Draft::new(water, cuboid(&[4, 3]))
+        .with("boundaries", r#""*": Wall"#)
+        .with("limiter", format!("{LOEHNER}, {POSITIVE}"));
+    let draft = draft.with("physics", SWEEP).with("step", "Fixed(5e-4)").with("end", 0.03);
+    for initial in [
+        r#""H": "0.2 * (x < 0.3)""#,
+        r#""b": "x + 0.02 * sin(30*x) * cos(20*y)", "H": "x + 0.02 * sin(30*x) * cos(20*y) + 1e-3""#,
+    ] {
+        let draft = draft.with("initial", initial);
+        let before = column(&mut draft.start(&cpu()), "mass");
+        assert_within(column(&mut moved(&draft, &cpu()), "mass") / before - 1.0, 1e-12, &draft);
+    }
+}
+
+#[test]
+fn a_smooth_wave_keeps_its_order_through_changes_of_mesh() {
+    let band = r#"refine: (levels: 1, level: "abs(x - 0.2 - 5*t) < 0.1", every: 4),"#;
+    let with = |elements: usize| wave(elements, DGSEM, band).with("limiter", "indicator: Sharp");
+    assert_at_least(observed_order(&with(8), &with(16)), 2.8, "a moving band");
+}
+
+#[test]
+fn a_shock_stays_in_the_finest_elements_and_is_as_sharp_as_on_a_uniform_mesh() {
+    let fine = Case::load("sod", &["mesh.elements=[256]"]).unwrap();
+    let refined = Case::load("sod", &["mesh.elements=[16]", "refine.levels=4"]).unwrap();
+    let [mut fine, mut refined] = [fine, refined].map(|case| Simulation::new(&case, &cpu()).unwrap());
+    for time in (1..=40).map(|k| 0.005 * f64::from(k)) {
+        refined.advance_to(time).unwrap();
+        let at_the_shock = refined.fields().unwrap().sample(&[[0.5 + 1.75216 * time, 0.0, 0.0]]);
+        assert_eq!(at_the_shock.iter().find(|own| own.0 == "level").unwrap().1, [4.0], "t = {time}");
+    }
+    fine.advance_to(0.2).unwrap();
+    let points: Vec<[f64; 3]> = (0..2000).map(|k| [(f64::from(k) + 0.5) / 2000.0, 0.0, 0.0]).collect();
+    let [a, b] = [&mut fine, &mut refined].map(|own| own.fields().unwrap().sample(&points).swap_remove(0).1);
+    assert_within(a.iter().zip(b).map(|(a, b)| (a - b).abs()).sum::<f64>() / 2000.0, 5e-4, "the mean difference");
+    assert!(3 * refined.nodes() < fine.nodes(), "{}", refined.nodes());
+}
+
+#[test]
+fn a_mesh_stops_growing_at_its_limit_and_says_so() {
+    let case = Case::parse(&BLAST.replace("every: 5", "every: 5, most_nodes: 900")).unwrap();
+    let mut simulation = Simulation::new(&case, &cpu()).unwrap();
+    for _ in 0..30 {
+        simulation.step().unwrap();
+        assert!((600..=900).contains(&simulation.nodes()), "{}", simulation.nodes());
+    }
+    assert_eq!(simulation.warnings().len(), 1);
+    assert_says(&simulation.warnings()[0], "would outgrow the 900 nodes that `most_nodes` allows");
+}
+
+#[test]
+fn a_bad_refinement_is_named() {
+    for (refine, reason) in [
+        ("levels: 13", "at most 12 levels"),
+        ("levels: 1, most_nodes: 100", "has 320 nodes before it is refined"),
+        (r#"levels: 1, level: "sqrt(x - 0.5)""#, "refine.level: this is NaN at x = 0"),
+        (r#"levels: 1, follow: ["rho", "1"]"#, "a constant is rough nowhere"),
+        (r#"levels: 1, follow: ["density"]"#, "refine.follow.0"),
+        ("levels: 1, follow_system: false", "nothing is left to refine by"),
+        ("levels: 1, threshold: 0", "between 0 and 1"),
+        ("levels: 1, every: 0", "at least one step"),
+    ] {
+        let case = Case::parse(&BLAST.replace("levels: 2, every: 5", refine));
+        assert_says(&case.and_then(|case| Simulation::new(&case, &cpu())).unwrap_err().to_string(), reason);
+    }
+}
+
+#[test]
+fn threads_partitions_and_a_resume_change_nothing() {
+    let scratch = Scratch::new();
+    scratch.write("blast.ron", BLAST);
+    let run = "run blast.ron --set output.snapshot_every=0.025 --set output.history_every=0.025";
+    for (backend, other) in [("cpu", "--threads 3"), ("gpu --precision f32", "--partition-nodes 400")] {
+        scratch.ok(&format!("{run} --backend {backend} --threads 1 --out whole --overwrite"));
+        scratch.ok(&format!("{run} --backend {backend} {other} --out parts --overwrite --set time.end=0.025"));
+        scratch.ok(&format!("{run} --backend {backend} {other} --out parts --resume"));
+        assert_eq!(scratch.header("whole")["forest"], scratch.header("parts")["forest"]);
+        assert_eq!(scratch.distance("whole", "parts"), 0.0, "{backend}");
+        assert!(scratch.summary("whole")["regrids"].as_u64().unwrap() >= 3);
+        assert_eq!(scratch.history("whole", "nodes"), scratch.history("parts", "nodes"));
+    }
+    scratch.refuses(&format!("{run} --set refine=None --out whole --resume"), "its mesh is refined");
+    scratch.ok(&format!("{run} --set refine.levels=0 --set time.end=0.1 --backend cpu --out whole --resume"));
+    assert_eq!(scratch.summary("whole")["nodes"], 320);
+}
+
+#[test]
+fn snapshots_a_start_and_a_comparison_follow_the_mesh() {
+    let scratch = Scratch::new();
+    scratch.write("blast.ron", BLAST);
+    let output = r#"--set output.formats=[Vtu,Png] --set output.pictures=[(field:"level",elements:true)] --set output.snapshot_every=0.025"#;
+    scratch.ok(&format!("run blast.ron {output} --backend cpu --out first"));
+    let folder = RunFolder::open(scratch.path("first")).unwrap();
+    let (first, last, state) = (folder.snapshot(0).unwrap(), folder.snapshot(2).unwrap(), folder.state().unwrap());
+    assert!(levels(&first).len() < levels(&last).len());
+    assert_eq!((levels(&last), last.positions()), (levels(&state), state.positions()));
+    assert_eq!(distance_in("p", &last, &state), 0.0);
+
+    scratch.ok(r#"run blast.ron --set start.from="first" --set time.end=0.0500001 --set refine.levels=3 --backend cpu --out second"#);
+    assert_eq!(maximum(levels(&RunFolder::open(scratch.path("second")).unwrap().state().unwrap())), 3.0);
+    let [before, after] = ["first", "second"].map(|run| *scratch.history(run, "energy").last().unwrap());
+    assert_within(after / before - 1.0, 2e-3, "the energy after a start");
+    scratch.ok("compare blast.ron --set time.end=0.02");
+}
