@@ -92,8 +92,9 @@ pub(crate) fn compare_with_progress(
     // Rounding may have led the two to different meshes.
     let leaves = |grid: &Grid| grid.forest().map(|forest| forest.leaves.clone());
     if let Some((records, clock)) = last.filter(|_| leaves(&problem.grid) != leaves(&cpu.problem.grid)) {
-        gpu.take_grid(problem.grid.clone())?;
-        let state = problem.world.agree(gpu.restore(clock, records).and_then(|_| gpu.backend.state()))?;
+        gpu.clock = clock;
+        gpu.settle(problem.grid.clone(), records)?;
+        let state = problem.world.agree(gpu.backend.state())?;
         gpu.move_to(cpu.problem.grid.clone(), state)?;
         on_gpu = gpu.fields()?;
     }

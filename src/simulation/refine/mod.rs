@@ -193,19 +193,30 @@ impl Simulation {
         self.warnings.push(self.case.error("refine", message).to_string());
     }
 
-    /// Takes the solution, which has this `state`, to another grid of the forest. Collective.
+    /// Takes the solution, which has this `state`, to another grid of the forest. If that fails, it stays where it is. Collective.
     pub(super) fn move_to(&mut self, grid: Arc<Grid>, state: Vec<f64>) -> Result<()> {
         let (old, refiner) = (self.problem.clone(), self.refiner.clone().expect("only a refined case moves"));
         let (before, records) = (self.budgeted_totals()?, old.world.agree(self.with_peaks(state))?);
         let new = old.world.agree(self.pool.install(|| problem::moved(&self.case, &old, grid.clone())))?;
-        let records = refiner.transfer(&self.case, [&old, &new], records, self.clock.time, &self.pool);
+        let moved = refiner.transfer(&self.case, [&old, &new], &records, self.clock.time, &self.pool);
+        match self.settle(grid, moved) {
+            Ok(()) => self.post_regrid(&before),
+            Err(error) => {
+                // The first error is the one to report.
+                let _ = self.settle(old.grid.clone(), records);
+                Err(error)
+            }
+        }
+    }
+
+    /// Takes on a grid of the forest with its `records`. Collective.
+    pub(super) fn settle(&mut self, grid: Arc<Grid>, records: Vec<f64>) -> Result<()> {
         self.take_grid(grid)?;
         let time = text::brief(self.clock.time);
         let refuse =
             |fault: String| Error::run(format!("at t = {time} the state cannot be moved to a new mesh: {fault}"));
         let restored = self.restore(self.clock.clone(), records);
-        old.world.agree(restored.and_then(|fault| fault.map(refuse).map_or(Ok(()), Err)))?;
-        self.post_regrid(&before)
+        self.problem.world.agree(restored.and_then(|fault| fault.map(refuse).map_or(Ok(()), Err)))
     }
 
     /// Takes on another grid of the forest. The state and the peaks must then be set. Collective.

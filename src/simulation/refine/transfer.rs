@@ -40,7 +40,7 @@ impl Refiner {
         &self,
         case: &Case,
         [old, new]: [&Problem; 2],
-        records: Vec<f64>,
+        records: &[f64],
         time: f64,
         pool: &ThreadPool,
     ) -> Vec<f64> {
@@ -187,10 +187,10 @@ fn overlap(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
 }
 
 /// The records of the old elements that this rank's new ones lie in or cover, from whichever rank has them; and the first of those.
-fn gather(old: &Problem, new: &Problem, records: Vec<f64>) -> (Vec<f64>, usize) {
+fn gather<'a>(old: &Problem, new: &Problem, records: &'a [f64]) -> (Cow<'a, [f64]>, usize) {
     let (world, numbers) = (&old.world, old.grid.element_nodes() * old.record_width());
     if world.size() == 1 {
-        return (records, 0);
+        return (records.into(), 0);
     }
     let held = |rank: usize| old.shares[rank][0]..old.shares[rank][0] + old.shares[rank].len();
     let needed = |rank: usize| {
@@ -212,5 +212,5 @@ fn gather(old: &Problem, new: &Problem, records: Vec<f64>) -> (Vec<f64>, usize) 
     let received = |own: &Message| own.receive.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes)).collect();
     let mut parts: Vec<Vec<f64>> = messages.iter().map(received).collect();
     parts.insert(messages.partition_point(|own| own.peer < rank), sent(rank).to_vec());
-    (parts.concat(), needed(rank).start)
+    (parts.concat().into(), needed(rank).start)
 }
