@@ -22,7 +22,7 @@ record! {
         /// Whether the same holds for the system's own variables. `None` is true unless there is a `level` or a `follow`.
         pub follow_system: Option<bool> = None,
         /// The roughness from which an element is halved.
-        pub threshold: f64 = 0.03,
+        pub threshold: f64 = 0.003,
         /// The steps from one change of mesh to the next. `None` is as many as the fastest wave takes through half an element.
         pub every: Option<usize> = None,
         /// Past this many nodes, the roughest elements go first. `None` is what the memory holds.

@@ -35,6 +35,10 @@ pub(crate) struct Accounts {
 }
 
 impl Accounts {
+    pub fn add_one(&mut self, key: &str, amount: f64) {
+        *self.sums.entry(key.into()).or_default() += amount;
+    }
+
     pub fn get(&self, key: &str) -> f64 {
         self.sums.get(key).map_or(0.0, |sum| sum.value())
     }
@@ -146,7 +150,7 @@ impl Simulation {
     /// Posts what a change of mesh has added to the totals `before` it. Collective.
     pub(super) fn post_regrid(&mut self, before: &[(&str, f64)]) -> Result<()> {
         for ((name, after), (_, before)) in self.budgeted_totals()?.into_iter().zip(before) {
-            *self.clock.accounts.sums.entry(format!("{name}.{REGRID}")).or_default() += after - before;
+            self.clock.accounts.add_one(&format!("{name}.{REGRID}"), after - before);
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::Simulation;
 use super::budgets::floor_key;
+use super::refine::WATER_MADE;
 use super::survey::Survey;
 use crate::scheme::{Floor, Sensor};
 use crate::{Precision, Result};
@@ -11,6 +12,8 @@ use crate::{Precision, Result};
 /// The shares of the mass that may come in through `Outflow`, and of the mass or the internal energy that floors may make.
 const INFLOW: f64 = 0.03;
 const MADE_BY_FLOORS: f64 = 0.01;
+/// The share of the water that changes of mesh may make or take.
+const MADE_BY_REGRIDS: f64 = 0.01;
 /// The share of the steps that may take the fallback bounds, in a run of at least this many.
 const GUARDED: f64 = 0.5;
 const FEWEST_STEPS: u64 = 32;
@@ -28,7 +31,7 @@ const UNRESOLVED: f64 = 0.01;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Doubt {
-    /// `inflow`, `floors`, `fallback`, `first_order`, `div_b` or `precision`. More may follow.
+    /// `inflow`, `floors`, `fallback`, `first_order`, `div_b`, `precision` or `refinement`. More may follow.
     pub kind: &'static str,
     /// What was seen, and what to try.
     pub text: String,
@@ -55,6 +58,7 @@ impl Simulation {
             ("first_order", self.of_alpha()),
             ("div_b", self.of_the_divergence(first, now)),
             ("precision", self.of_the_precision(first, now)),
+            ("refinement", self.of_the_refinement(first, now)),
         ];
         Ok(doubts.into_iter().filter_map(|(kind, text)| Some(Doubt { kind, text: text? })).collect())
     }
@@ -140,6 +144,28 @@ impl Simulation {
                 format!("at the {when}, {name} is {field} of the field over the node spacing, and {gradient} of its gradient. {advice}")
             })
         })
+    }
+
+    fn of_the_refinement(&self, first: Survey, now: Survey) -> Option<String> {
+        let (refine, roots) = (self.case.refine.as_ref()?, self.problem.grid.roots());
+        let made = self.clock.accounts.get(WATER_MADE) / first.masses[0].max(now.masses[0]);
+        let was_refined = self.clock.most_nodes > (roots.elements() * roots.element_nodes()) as u64;
+        let mut parts = Vec::new();
+        if refine.levels > 0 && !was_refined {
+            parts.push("no element was refined. A smooth or faint flow needs a lower `refine.threshold`, or an entry in `follow`".into());
+        }
+        if made.abs() > MADE_BY_REGRIDS {
+            let (what, share) = (if made > 0.0 { "made" } else { "took" }, per_cent(made.abs()));
+            parts.push(format!("changes of mesh {what} {share} of the water, as the coarse elements misjudge the bed. Take a finer `mesh`, or keep the channels and shores fine with `refine.level`"));
+        }
+        let rains = self.case.sources.iter().any(|entry| entry.0 == "mass") && self.problem.method.additions.friction;
+        if rains && self.problem.grid.dimension() > 1 && was_refined {
+            parts.push(
+                "runoff gathers in false channels where two levels meet along a slope. Compare with a uniform mesh"
+                    .into(),
+            );
+        }
+        (!parts.is_empty()).then(|| parts.join(". Also, "))
     }
 
     fn of_the_precision(&self, first: Survey, now: Survey) -> Option<String> {

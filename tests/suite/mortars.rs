@@ -66,8 +66,8 @@ fn mortars_conserve_and_keep_the_bounds() {
 fn entropy_conservative_fluxes_conserve_entropy_across_a_mortar() {
     for (model, flux, operator) in [(EULER, "Ranocha", BLOCKS), (MHD, "HindenlangGassner", DGSEM)] {
         let draft = model.on(warped(&[2, 2]), Shape::Front).with("physics", CORNER).with("operator", operator);
-        let draft =
-            draft.with("limiter", r#"indicator: Constant("0.5 * sin(40 * x * y)^2")"#).with("step", "Fixed(1e-6)");
+        // A blend conserves entropy only if α is the same throughout an element.
+        let draft = draft.with("limiter", "indicator: Constant(0.4)").with("step", "Fixed(1e-6)");
         let [damped, kept] = ["Rusanov", flux].map(|flux| drift(&draft.with("surface_flux", flux), 1, &["entropy"])[0]);
         assert!(damped < -1e-9, "{damped}");
         assert_within(kept, 1e-14, &draft);
@@ -135,8 +135,9 @@ fn the_gpu_and_the_scalar_kernels_follow_the_cpu_across_mortars() {
     for ((draft, budget), mut options) in drafts.iter().zip(gpus().into_iter().cycle()) {
         options.partition_nodes = Some(150);
         let mut scalar = cpu();
+        scalar.precision = options.precision;
+        let expected = draft.after(2, &scalar).fields().unwrap();
         scalar.scalar = true;
-        let expected = draft.after(2, &cpu()).fields().unwrap();
         for options in [options, scalar] {
             let mut simulation: Simulation = draft.after(2, &options);
             let tolerance = step_tolerance(draft, &options);

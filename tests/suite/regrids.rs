@@ -29,10 +29,16 @@ fn levels(fields: &Fields) -> Vec<f64> {
     fields.get("level").unwrap().to_vec()
 }
 
+/// The largest momentum, or value of the field `off`.
+fn unrest(simulation: &mut Simulation) -> f64 {
+    let momenta = simulation.errors().unwrap().unwrap().into_iter().filter(|own| own.name.starts_with("momentum"));
+    largest(momenta.map(|own| own.linf).chain(simulation.fields().unwrap().get("off").unwrap().to_vec()))
+}
+
 /// The simulation at the end, where it must have another mesh.
 fn moved(draft: &Draft, options: &subflux::Options) -> Simulation {
     let mut simulation = draft.run(options);
-    assert_ne!(levels(&simulation.fields().unwrap()), levels(&draft.start(options).fields().unwrap()), "{draft}");
+    assert!(levels(&simulation.fields().unwrap()) != levels(&draft.start(options).fields().unwrap()), "{draft}");
     simulation
 }
 
@@ -40,7 +46,7 @@ fn moved(draft: &Draft, options: &subflux::Options) -> Simulation {
 fn a_change_of_mesh_conserves_and_keeps_a_uniform_flow_and_a_scalar_s_range() {
     let physics = format!(r#"{SWEEP} scalars: {{"dye": "sin(9*x + 7*y) > 0", "even": 0.3}},"#);
     for (mesh, operator) in
-        [(warped(&[3, 2]), "SbpFd(order: 3, nodes: 9)"), (warped(&[2, 2, 1]), "Dgsem(degree: 2)"), (cuboid(&[9]), FD)]
+        [(warped(&[3, 2]), "SbpFd(order: 3, nodes: 9)"), (warped(&[4, 2, 1]), "Dgsem(degree: 2)"), (cuboid(&[9]), FD)]
     {
         let on = |shape: Shape| {
             general(&EULER.on(&mesh, shape).with("operator", operator)).with("physics", &physics).with("end", 0.02)
@@ -68,20 +74,67 @@ fn a_lake_with_islands_and_an_atmosphere_stay_at_rest_and_the_budget_has_their_c
     let lake = Draft::new(WATER.equations, warped(&[5, 4]))
         .with("initial", r#""H": 0.1, "b": "0.4 * sin(2*pi*x) * sin(4*pi*y + 1) + 0.1 * cos(22*x)""#);
     let air = Draft::new(EULER.equations, warped(&[3, 3])).with("initial", r#""rho": "exp(-3*y)", "p": "exp(-3*y)""#);
-    for (draft, more) in [(lake, ""), (air, r#"gravity: Balanced(rho: "exp(-3*y)", p: "exp(-3*y)"),"#)] {
-        let physics = format!(r#"{SWEEP} {more} scalars: {{"even": 0.3}}, output: (budgets: ["mass"]),"#);
+    let gravity = r#"gravity: Balanced(rho: "exp(-3*y)", p: "exp(-3*y)"),"#;
+    for (draft, more, off) in
+        [(lake, "", "H - max(0.1, b)"), (air, gravity, "abs(rho - exp(-3*y)) + abs(p - exp(-3*y))")]
+    {
+        let physics = format!(
+            r#"{SWEEP} {more} scalars: {{"even": 0.3}}, output: (budgets: ["mass"], fields: {{"off": "{off}"}}),"#
+        );
         let draft = draft.with("physics", physics).with("boundaries", r#""*": Wall"#).with("limiter", RANDOM_ALPHA);
         let draft = draft.with("step", "Cfl(0.5)").with("end", 0.04).with("exact", "Initial");
         for options in cpus_and_gpu() {
             let mut simulation = moved(&draft, &options);
-            let errors = simulation.errors().unwrap().unwrap();
-            assert_within(
-                largest(errors.iter().map(|own| own.linf)),
-                100.0 * epsilon(&options),
-                format!("{}\n{draft}", label(&options)),
-            );
+            assert_within(unrest(&mut simulation), 100.0 * epsilon(&options), format!("{}\n{draft}", label(&options)));
             assert_within(column(&mut simulation, "mass.unexplained"), 10.0 * epsilon(&options), &draft);
         }
+    }
+}
+
+/// Water between walls, 1 km apart.
+fn channel(initial: &str, physics: &str) -> Draft {
+    let draft = Draft::new("ShallowWater(gravity: 9.81)", "Box(min: [0], max: [1000], elements: [10])");
+    let draft = draft.with("initial", initial).with("physics", physics).with("boundaries", r#""*": Wall"#);
+    draft.with("limiter", format!("{LOEHNER}, {POSITIVE}")).with("step", "Auto").with("end", 100)
+}
+
+#[test]
+fn a_dyke_holds_two_levels_at_rest_as_the_mesh_changes() {
+    for (bed, refine) in [
+        ("5 * (abs(x - 550) < 8)", "levels: 4"),
+        ("4 * exp(-((x - 550) / 50)^2)", r#"levels: 3, level: "3 * (t > 30 && t < 60)""#),
+    ] {
+        for behind in [-5, -1] {
+            let level = format!("if(x < 550, 0, {behind})");
+            let physics = format!(r#"refine: ({refine}), output: (fields: {{"off": "H - max({level}, b)"}}),"#);
+            let draft = channel(&format!(r#""H": "{level}", "b": "{bed} - 2""#), &physics).with("exact", "Initial");
+            assert_within(unrest(&mut draft.run(&cpu())), 1e-12, &draft);
+        }
+    }
+}
+
+#[test]
+fn the_mesh_is_ready_for_a_bed_that_will_move_and_a_source_that_will_act() {
+    let hump = "(t > 1) * exp(-((x - 550) / 15)^2)";
+    for drive in [format!(r#"impose: {{"b": "{hump} - 10"}}"#), format!(r#"sources: {{"mass": "(t < 2) * {hump}"}}"#)] {
+        let physics = format!(r#"refine: (levels: 4), {drive}, output: (integrals: {{"wave": "H"}}),"#);
+        let draft = channel(r#""H": 0, "b": -10"#, &physics).with("end", 10);
+        assert_within(
+            column(&mut draft.run(&cpu()), "wave") / (15.0 * std::f64::consts::PI.sqrt()) - 1.0,
+            0.01,
+            &draft,
+        );
+    }
+}
+
+#[test]
+fn a_mesh_that_stays_coarse_or_takes_much_water_is_doubted() {
+    for (refine, doubt) in
+        [("levels: 2", "no element was refined"), (r#"levels: 2, level: "2 * (t > 9)""#, "of the water")]
+    {
+        let draft = channel(r#""H": 0, "b": "-1 - 0.5 * cos(2*pi * x / 50)""#, &format!("refine: ({refine}),"));
+        let doubts = draft.run(&cpu()).doubts().unwrap();
+        assert_says(&doubts.iter().find(|own| own.kind == "refinement").unwrap().text, doubt);
     }
 }
 
@@ -111,18 +164,21 @@ fn a_smooth_wave_keeps_its_order_through_changes_of_mesh() {
 
 #[test]
 fn a_shock_stays_in_the_finest_elements_and_is_as_sharp_as_on_a_uniform_mesh() {
-    let fine = Case::load("sod", &["mesh.elements=[256]"]).unwrap();
+    let [fine, finer] = [256, 1024].map(|count| Case::load("sod", &[&format!("mesh.elements=[{count}]")]).unwrap());
     let refined = Case::load("sod", &["mesh.elements=[16]", "refine.levels=4"]).unwrap();
-    let [mut fine, mut refined] = [fine, refined].map(|case| Simulation::new(&case, &cpu()).unwrap());
+    let [mut fine, mut finer, mut refined] = [fine, finer, refined].map(|case| Simulation::new(&case, &cpu()).unwrap());
     for time in (1..=40).map(|k| 0.005 * f64::from(k)) {
         refined.advance_to(time).unwrap();
         let at_the_shock = refined.fields().unwrap().sample(&[[0.5 + 1.75216 * time, 0.0, 0.0]]);
         assert_eq!(at_the_shock.iter().find(|own| own.0 == "level").unwrap().1, [4.0], "t = {time}");
     }
     fine.advance_to(0.2).unwrap();
+    finer.advance_to(0.2).unwrap();
     let points: Vec<[f64; 3]> = (0..2000).map(|k| [(f64::from(k) + 0.5) / 2000.0, 0.0, 0.0]).collect();
-    let [a, b] = [&mut fine, &mut refined].map(|own| own.fields().unwrap().sample(&points).swap_remove(0).1);
-    assert_within(a.iter().zip(b).map(|(a, b)| (a - b).abs()).sum::<f64>() / 2000.0, 5e-4, "the mean difference");
+    let [a, b, best] =
+        [&mut fine, &mut refined, &mut finer].map(|own| own.fields().unwrap().sample(&points).swap_remove(0).1);
+    let error = |own: &[f64]| own.iter().zip(&best).map(|(own, best)| (own - best).abs()).sum::<f64>();
+    assert_within(error(&b) / error(&a), 1.1, "the error over the uniform mesh's");
     assert!(3 * refined.nodes() < fine.nodes(), "{}", refined.nodes());
 }
 

@@ -3,17 +3,25 @@
 use rayon::ThreadPool;
 
 use super::Refiner;
-use super::roughness::{Mark, SMOOTH};
+use super::family::part;
+use super::roughness::{Followed, Mark, SMOOTH};
+use super::water::Heights;
+use crate::expr::Program;
 use crate::grid::{Cell, Forest, Splits};
 use crate::scheme::{Problem, StepRule};
 use crate::{Case, Result, text};
+
+/// A move of the bed below this share of its height may be rounding.
+const LEAST_MOVE: f64 = 1e-6;
+/// How many times are sampled ahead for what drives the flow.
+const MOMENTS: usize = 16;
 
 /// What comes of a look at the state.
 pub(super) struct Choice {
     pub leaves: Vec<Cell>,
     /// Whether the limit on the nodes has denied some.
     pub is_capped: bool,
-    /// Whether `level` asks for more than one change of mesh gives.
+    /// Whether `level`, or what drives the flow, may ask for more than one change of mesh gives.
     pub lags: bool,
     /// How many steps the fastest wave takes through half an element.
     pub steps: u64,
@@ -37,8 +45,13 @@ impl Refiner {
         merges: bool,
         pool: &ThreadPool,
     ) -> Result<Choice> {
-        let (marks, forest) = (self.marks(case, problem, state, times, pool)?, super::forest(problem));
+        let ((marks, is_driven), forest) = (self.marks(case, problem, state, times, pool)?, super::forest(problem));
         let mut wishes = self.wishes(forest, &marks);
+        if problem.names().has_shores {
+            wishes.extend(
+                self.kept_for_their_land(problem, &marks).map(|parent| (f64::MAX / 100.0, Wish::Split(parent))),
+            );
+        }
         let mut least = Splits::new();
         for parent in
             forest.leaves.iter().filter_map(|leaf| if merges { leaf.parent()?.parent() } else { leaf.parent() })
@@ -64,11 +77,12 @@ impl Refiner {
             let counts = Vec::from_iter(1..=wishes.len());
             splits = granted(&wishes[..counts.partition_point(|&count| fits(&granted(&wishes[..count])))]);
         }
-        let lags = forest.leaves.iter().zip(&marks).any(|(leaf, mark)| mark.level > f64::from(leaf.level + 1));
+        let lags =
+            is_driven || forest.leaves.iter().zip(&marks).any(|(leaf, mark)| mark.level > f64::from(leaf.level + 1));
         Ok(Choice { leaves: forest.grow(&splits), is_capped, lags, steps: steps_through_half(problem, &marks) })
     }
 
-    /// Those of all elements. Collective.
+    /// Those of all elements, and whether sources or a bed that moves have had a say. Collective.
     fn marks(
         &self,
         case: &Case,
@@ -76,8 +90,8 @@ impl Refiner {
         state: &[f64],
         times: [f64; 2],
         pool: &ThreadPool,
-    ) -> Result<Vec<Mark>> {
-        let evaluate = |program, time: f64, path: &dyn Fn(usize) -> String| {
+    ) -> Result<(Vec<Mark>, bool)> {
+        let evaluate = |program: &Program, time: f64, path: &dyn Fn(usize) -> String| {
             let (values, count) = (pool.install(|| problem.evaluate_on(program, state, time)), program.outputs());
             let fault = values.iter().position(|value| !value.is_finite()).map(|i| {
                 let (value, place) = (values[i], problem.locate(i / count));
@@ -85,8 +99,21 @@ impl Refiner {
             });
             problem.world.agree(fault.map_or(Ok(values), Err))
         };
-        let followed = evaluate(&self.follow, times[0], &|k| format!("refine.follow.{k}"))?;
+        let (values, count) =
+            (evaluate(&self.follow, times[0], &|k| format!("refine.follow.{k}"))?, self.follow.outputs());
+        let mut followed =
+            Vec::from_iter((0..count).map(|k| Followed::by_its_value(problem, part(&values, count, k, 1))));
         let mut own = self.roughness(problem, state, &followed, pool);
+        if !(self.sources.is_empty() && self.beds.is_empty()) {
+            // What they do before the next look, on this mesh or the next coarser one, must find its elements ready.
+            let rate = rates(problem, &super::of_all_elements(problem, own.clone()), true)[1];
+            let times = [times[0], (times[0] + 2.0 / rate).max(times[1]).min(case.time.end.max(times[0]))];
+            followed.extend(self.drives(problem, state, times, pool));
+        }
+        let is_driven = followed.len() > count;
+        if is_driven {
+            own = self.roughness(problem, state, &followed, pool);
+        }
         for (level, &time) in self
             .level
             .iter()
@@ -98,7 +125,43 @@ impl Refiner {
                     values.iter().fold(mark.level, |most, value| most.max(value.ceil())).min(self.levels as f64);
             }
         }
-        Ok(super::of_all_elements(problem, own))
+        Ok((super::of_all_elements(problem, own), is_driven))
+    }
+
+    /// The sources' means between two `times`, and how far the bed then is from the first's; but for those that are zero. Collective.
+    fn drives(&self, problem: &Problem, state: &[f64], [from, to]: [f64; 2], pool: &ThreadPool) -> Vec<Followed> {
+        let mean = |program: &Program, moments: usize| {
+            let mut sums = vec![0.0; state.len() / problem.width()];
+            for time in (0..moments).map(|k| from + (to - from) * k as f64 / (MOMENTS - 1) as f64) {
+                let values = pool.install(|| problem.evaluate_on(program, state, time));
+                // The back end reports a value that is no number.
+                let finite = sums.iter_mut().zip(values).filter(|(_, value)| value.is_finite());
+                finite.for_each(|(sum, value)| *sum += value / moments as f64);
+            }
+            Followed::by_its_largest(problem, sums)
+        };
+        let mut drives =
+            Vec::from_iter(self.sources.iter().map(|own| mean(own, if own.uses_time() { MOMENTS } else { 1 })));
+        for bed in &self.beds {
+            let (before, after) = (mean(bed, 1), mean(bed, MOMENTS));
+            let moves = before.values.iter().zip(after.values).map(|(before, after)| after - before).collect();
+            let moves = Followed::by_its_largest(problem, moves);
+            drives.extend((moves.least_size > LEAST_MOVE * before.least_size).then_some(moves));
+        }
+        drives.retain(|own| own.least_size > 0.0);
+        drives
+    }
+
+    /// The parents whose nodes might miss a dyke that their children have; or a shore, if there is a flood map to keep.
+    fn kept_for_their_land(&self, problem: &Problem, marks: &[Mark]) -> impl Iterator<Item = Cell> {
+        let (forest, has_map) = (super::forest(problem), !problem.physics.peaks.is_empty());
+        let first_children = forest.leaves.iter().filter(|leaf| usize::from(leaf.level) <= self.levels);
+        first_children.filter_map(|&leaf| leaf.parent().filter(|parent| parent.child(0) == leaf)).filter(
+            move |&parent| {
+                let heights = Heights::of_all(marks[forest.covering(parent)].iter().map(|mark| mark.water));
+                heights.has_dyke() || has_map && heights.has_shore()
+            },
+        )
     }
 
     /// Each with its urgency.
@@ -129,21 +192,24 @@ impl Refiner {
     }
 }
 
-/// A step is sized by the sum of an element's rates, and a front moves by one of them. On a curved mesh they are not told apart.
-fn steps_through_half(problem: &Problem, marks: &[Mark]) -> u64 {
+/// The largest sum of an element's rates, and the largest single one, in half elements. On a curved mesh they have sizes only if `in_full`.
+fn rates(problem: &Problem, marks: &[Mark], in_full: bool) -> [f64; 2] {
     let (grid, mut sum, mut single) = (&problem.grid, f64::MIN_POSITIVE, f64::MIN_POSITIVE);
     for (element, mark) in marks.iter().enumerate() {
         let widths = grid.widths(element).unwrap_or_else(|| {
-            let volume: f64 = if matches!(problem.method.step(false), StepRule::Fixed(_)) {
-                grid.masses(element).iter().sum()
-            } else {
-                1.0
-            };
+            let volume: f64 = if in_full { grid.masses(element).iter().sum() } else { 1.0 };
             [volume.powf(1.0 / grid.dimension() as f64); 3]
         });
         let rates = [0, 1, 2].map(|d| 2.0 * mark.speeds[d] / widths[d]);
         (sum, single) = (sum.max(rates.iter().sum()), rates.into_iter().fold(single, f64::max));
     }
+    [sum, single]
+}
+
+/// A step is sized by the sum of an element's rates, and a front moves by one of them. On a curved mesh they are not told apart.
+fn steps_through_half(problem: &Problem, marks: &[Mark]) -> u64 {
+    let grid = &problem.grid;
+    let [sum, single] = rates(problem, marks, matches!(problem.method.step(false), StepRule::Fixed(_)));
     let steps = match problem.method.step(false) {
         StepRule::Courant(courant) if grid.is_cartesian() => sum / single / courant,
         StepRule::Courant(courant) => 1.0 / courant,

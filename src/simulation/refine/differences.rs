@@ -19,15 +19,15 @@ struct Stencils {
 
 pub(super) struct Differences {
     directions: Vec<Stencils>,
-    /// Three, unless a line has too few nodes for that.
+    /// It is lower than asked for if a line has too few nodes.
     pub order: usize,
 }
 
 impl Differences {
-    /// Those between nodes that are `step` apart. Their factors add up in size as those of even spacing do.
-    pub fn new(grid: &Grid, step: usize) -> Self {
+    /// Those between nodes that are `step` apart, of this `order` at most. Their factors add up in size as those of even spacing do.
+    pub fn new(grid: &Grid, step: usize, order: usize) -> Self {
         let (x, n) = (&grid.sbp.nodes, grid.sbp.len());
-        let order = ((n - 1) / step).min(3);
+        let order = ((n - 1) / step).min(order);
         let factors = |first: usize| {
             let nodes = || (0..=order).map(|k| x[first + k * step]);
             let inverse = |own: f64| nodes().filter(|&x| x != own).map(|x| (own - x).recip()).product::<f64>();

@@ -17,7 +17,7 @@ const ENTROPY_SLACK: f64 = 1e-3;
 /// The source or the target of a move, as one lattice.
 pub(super) struct Side {
     pub masses: Vec<f64>,
-    /// Per node, the background's state, and then the scalars' initial fractions; or nothing.
+    /// Per node, the background's state, and then the scalars' initial fractions; or nothing. Water has its initial level for a depth.
     pub background: Vec<f64>,
 }
 
@@ -51,7 +51,11 @@ impl Refiner {
     ) -> Vec<f64> {
         let (variables, width, record_width) = (problem.variables(), problem.width(), problem.record_width());
         let fractions = sides[1].background.chunks(width).map(|own| own[variables..].to_vec()).collect::<Vec<_>>();
-        let backgrounds = sides.each_ref().map(|side| part(&side.background, width, 0, variables));
+        let mut backgrounds = sides.each_ref().map(|side| part(&side.background, width, 0, variables));
+        let levels = problem
+            .names()
+            .has_shores
+            .then(|| backgrounds.each_mut().map(|own| own.iter_mut().step_by(variables).map(std::mem::take).collect()));
         let states = part(records, record_width, 0, variables);
         let family = Family {
             problem,
@@ -61,7 +65,7 @@ impl Refiner {
             backgrounds,
             states,
         };
-        let states = if problem.names().has_shores { family.water(sea) } else { family.flow() };
+        let states = levels.map_or_else(|| family.flow(), |levels| family.water(&levels, sea));
         if record_width == variables {
             return states;
         }

@@ -12,12 +12,16 @@ use std::sync::Arc;
 
 use rayon::ThreadPool;
 
+use super::survey::Survey;
 use super::{Machine, Simulation, coefficients, footprint, gauges, problem};
-use crate::expr::Program;
+use crate::expr::{Input, Program};
 use crate::grid::{Cell, Forest, Grid};
 use crate::notation::Write;
 use crate::scheme::Problem;
 use crate::{Case, Error, Precision, Result, text};
+
+/// The account of the water that changes of mesh have made.
+pub(super) const WATER_MADE: &str = "water made by regrids";
 
 /// A case's `refine`.
 pub(super) struct Refiner {
@@ -25,6 +29,9 @@ pub(super) struct Refiner {
     level: Option<Program>,
     follow: Program,
     follows_system: bool,
+    /// What drives the flow and is followed with it: the sources that depend on the place but not on the state, and a bed that moves.
+    sources: Vec<Program>,
+    beds: Vec<Program>,
     threshold: f64,
     every: Option<usize>,
     most_nodes: f64,
@@ -65,7 +72,16 @@ impl Refiner {
         let (imposed, targets) = case.imposed()?;
         let imposed = targets.into_iter().enumerate().map(|(k, target)| (imposed.part(k..k + 1), target));
         let fixed = problem.names().conserved.len()..problem.variables();
+        let imposed: Vec<(Program, usize)> = imposed.filter(|(_, target)| fixed.contains(target)).collect();
+        let drives = |own: &Program| {
+            refine.follows_system()
+                && !own.uses_state()
+                && own.inputs().any(|input| matches!(input, Input::Position(_)))
+        };
+        let sources = case.program(case.sources.iter().map(|entry| &entry.1))?;
         Ok(Some(Self {
+            sources: (0..sources.outputs()).map(|k| sources.part(k..k + 1)).filter(drives).collect(),
+            beds: imposed.iter().map(|own| own.0.clone()).filter(|own| own.uses_time() && drives(own)).collect(),
             levels: refine.levels,
             level: refine.level.as_ref().map(|level| case.program([level])).transpose()?,
             follow: case.program(&refine.follow)?,
@@ -77,7 +93,7 @@ impl Refiner {
             precision: machine.precision,
             atmosphere: coefficients::atmosphere(case)?,
             initial: case.state_program(&case.initial_state())?.at_time(problem.first_time),
-            imposed: imposed.filter(|(_, target)| fixed.contains(target)).collect(),
+            imposed,
         }))
     }
 
@@ -196,17 +212,30 @@ impl Simulation {
     /// Takes the solution, which has this `state`, to another grid of the forest. If that fails, it stays where it is. Collective.
     pub(super) fn move_to(&mut self, grid: Arc<Grid>, state: Vec<f64>) -> Result<()> {
         let (old, refiner) = (self.problem.clone(), self.refiner.clone().expect("only a refined case moves"));
+        let water = self.water_in(&state);
         let (before, records) = (self.budgeted_totals()?, old.world.agree(self.with_peaks(state))?);
         let new = old.world.agree(self.pool.install(|| problem::moved(&self.case, &old, grid.clone())))?;
         let moved = refiner.transfer(&self.case, [&old, &new], &records, self.clock.time, &self.pool);
         match self.settle(grid, moved) {
-            Ok(()) => self.post_regrid(&before),
+            Ok(()) => {
+                if let Some(before) = water {
+                    let state = self.problem.world.agree(self.backend.state())?;
+                    let made = self.water_in(&state).map_or(0.0, |after| after - before);
+                    self.clock.accounts.add_one(WATER_MADE, made);
+                }
+                self.post_regrid(&before)
+            }
             Err(error) => {
                 // The first error is the one to report.
                 let _ = self.settle(old.grid.clone(), records);
                 Err(error)
             }
         }
+    }
+
+    /// The volume of water in a state, if it is one of water. Collective.
+    fn water_in(&self, state: &[f64]) -> Option<f64> {
+        self.problem.names().has_shores.then(|| Survey::of(&self.problem, state, &self.pool).masses[0])
     }
 
     /// Takes on a grid of the forest with its `records`. Collective.

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::Refiner;
 use super::differences::{Differences, Quantity};
-use super::water::shallowest;
+use super::water::{Heights, shallowest};
 use crate::scheme::Problem;
 use crate::systems::Water;
 
@@ -31,6 +31,30 @@ pub(super) struct Mark {
     pub level: f64,
     /// Along each axis, the fastest wave's speed.
     pub speeds: [f64; 3],
+    pub water: Heights,
+}
+
+/// A quantity that is followed beside the system's, at this rank's nodes.
+pub(super) struct Followed {
+    pub values: Vec<f64>,
+    pub least_size: f64,
+}
+
+impl Followed {
+    /// One whose size is its own value if it keeps clear of zero, and else its largest. Collective.
+    pub fn by_its_value(problem: &Problem, values: Vec<f64>) -> Self {
+        let [below, above] = ends(problem, &values);
+        Self {
+            values,
+            least_size: if below.min(above) < -NEAR_ZERO * below.max(above) { 0.0 } else { below.max(above) },
+        }
+    }
+
+    /// One whose size is its largest. Collective.
+    pub fn by_its_largest(problem: &Problem, values: Vec<f64>) -> Self {
+        let [below, above] = ends(problem, &values);
+        Self { values, least_size: below.max(above) }
+    }
 }
 
 /// Which of the system's variables are followed beside the indicators' quantity, and how each is measured.
@@ -48,18 +72,26 @@ struct Look<'a> {
     /// Those of an element; and on a line of seven nodes or more, those of every other node, as its parent would have them.
     differences: Differences,
     coarser: Option<Differences>,
+    /// The one third difference of four nodes is blind to a bump in their middle. Second ones see it.
+    even: Option<Differences>,
     variables: Vec<(usize, Measure)>,
-    /// The least size of the indicators' quantity, and of each that the case follows.
+    /// The least size of the indicators' quantity.
     least_size: f64,
-    least_sizes: Vec<f64>,
+    followed: &'a [Followed],
     /// How far the level of water varies, if it is followed.
     span: Option<f64>,
 }
 
 impl Refiner {
-    /// The marks of this rank's elements, but for their `level`. `followed` has the values of the case's own quantities. Collective.
-    pub(super) fn roughness(&self, problem: &Problem, state: &[f64], followed: &[f64], pool: &ThreadPool) -> Vec<Mark> {
-        let (grid, names, count) = (&problem.grid, problem.names(), self.follow.outputs());
+    /// The marks of this rank's elements, but for their `level`. Collective.
+    pub(super) fn roughness(
+        &self,
+        problem: &Problem,
+        state: &[f64],
+        followed: &[Followed],
+        pool: &ThreadPool,
+    ) -> Vec<Mark> {
+        let (grid, names) = (&problem.grid, problem.names());
         let vectors = |first: usize, measure: Measure| (first..first + 3).map(move |k| (k, measure));
         let field = names.divergence.filter(|_| names.is_ideal_gas).map(|(_, first)| vectors(first, Measure::Field));
         // The indicators' quantity of two phases has no pressure in it.
@@ -69,35 +101,39 @@ impl Refiner {
         let mut least_size = 0.0;
         if self.follows_system && !problem.system.is_built_in() {
             let watched = |u: &[f64]| problem.system.watch(&mut u.to_vec(), 0).quantity;
-            least_size = least_sizes(problem, &Vec::from_iter(state.chunks(problem.width()).map(watched)), 1)[0];
+            least_size =
+                Followed::by_its_value(problem, state.chunks(problem.width()).map(watched).collect()).least_size;
         }
         let look = Look {
             refiner: self,
             problem,
-            differences: Differences::new(grid, 1),
-            coarser: (grid.sbp.len() >= 7).then(|| Differences::new(grid, 2)),
+            differences: Differences::new(grid, 1, 3),
+            even: (grid.sbp.len() == 4).then(|| Differences::new(grid, 1, 2)),
+            coarser: (grid.sbp.len() >= 7).then(|| Differences::new(grid, 2, 3)),
             variables: velocities.chain(field.into_iter().flatten()).chain(pressures).collect(),
             least_size,
-            least_sizes: least_sizes(problem, followed, count),
+            followed,
             span: (self.follows_system && names.has_shores).then(|| span_of_levels(problem, state)),
         };
         let nodes = grid.element_nodes();
-        let mark = |(place, state)| {
-            look.mark(problem.elements()[place], state, &followed[place * nodes * count..][..nodes * count])
-        };
+        let mark = |(place, state)| look.mark(place, state);
         pool.install(|| state.par_chunks(nodes * problem.width()).enumerate().map(mark).collect())
     }
 }
 
 impl Look<'_> {
-    fn mark(&self, element: usize, state: &[f64], followed: &[f64]) -> Mark {
+    fn mark(&self, place: usize, state: &[f64]) -> Mark {
         let (mut mark, width, threshold) = (Mark::default(), self.problem.width(), self.refiner.threshold);
-        let mut quantities = self.of_the_system(element, state, &mut mark.speeds);
+        let mut quantities = self.of_the_system(self.problem.elements()[place], state, &mut mark.speeds);
         quantities.retain(|own| own.values.iter().any(|&value| value != own.values[0]));
-        quantities.extend(self.least_sizes.iter().enumerate().map(|(k, &least)| {
-            let values: Vec<f64> = followed[k..].iter().step_by(self.least_sizes.len()).copied().collect();
+        quantities.extend(self.followed.iter().map(|own| {
+            let (nodes, least) = (self.problem.grid.element_nodes(), own.least_size);
+            let values = own.values[place * nodes..][..nodes].to_vec();
             Quantity { inverse_sizes: values.iter().map(|value| inverse(value.abs().max(least))).collect(), values }
         }));
+        if self.problem.names().has_shores {
+            mark.water = Heights::of(self.problem, state.chunks(width));
+        }
         let of_level = |factors: [f64; 4], nodes: [usize; 4]| {
             of_water(
                 nodes.map(|node| &state[node * width..]),
@@ -112,6 +148,9 @@ impl Look<'_> {
             if differences.order < 3 { found.map(|own| own.powf(3.0 / differences.order as f64)) } else { found }
         };
         mark.roughness = largest(&self.differences);
+        if let Some(even) = self.even.as_ref().map(largest) {
+            mark.roughness = std::array::from_fn(|corner| mark.roughness[corner].max(even[corner]));
+        }
         let most = |roughness: [f64; 8]| roughness.into_iter().fold(0.0, f64::max);
         // A smooth wave is eight times as rough on the parent's nodes, but noise is not.
         let own = most(mark.roughness);
@@ -162,30 +201,18 @@ fn inverse(size: f64) -> f64 {
     size.max(f64::MIN_POSITIVE).recip()
 }
 
-/// The least size of each of `count` interleaved quantities. One that keeps clear of zero has none. Collective.
-fn least_sizes(problem: &Problem, values: &[f64], count: usize) -> Vec<f64> {
-    let mut ends = vec![[f64::NEG_INFINITY; 2]; count];
-    values
-        .iter()
-        .zip((0..count).cycle())
-        .for_each(|(value, k)| ends[k] = [ends[k][0].max(-value), ends[k][1].max(*value)]);
-    if count > 0 {
-        problem.world.max(ends.as_flattened_mut());
-    }
-    let offset = |[below, above]: [f64; 2]| {
-        if below.min(above) < -NEAR_ZERO * below.max(above) { 0.0 } else { below.max(above) }
-    };
-    ends.into_iter().map(offset).collect()
+/// Minus the least of all ranks' values, and the greatest. Collective.
+fn ends(problem: &Problem, values: &[f64]) -> [f64; 2] {
+    let mut ends =
+        values.iter().fold([f64::NEG_INFINITY; 2], |[below, above], value| [below.max(-value), above.max(*value)]);
+    problem.world.max(&mut ends);
+    ends
 }
 
 /// How far the level of water varies over the whole mesh. Collective.
 fn span_of_levels(problem: &Problem, state: &[f64]) -> f64 {
-    let (shallowest, mut ends) = (shallowest(problem), [f64::NEG_INFINITY; 2]);
-    for level in state.chunks(problem.width()).filter(|u| u[0] > shallowest).map(|u| u[0] + u[Water::BOTTOM]) {
-        ends = [ends[0].max(-level), ends[1].max(level)];
-    }
-    problem.world.max(&mut ends);
-    ends[0] + ends[1]
+    let wet = state.chunks(problem.width()).filter(|u| u[0] > shallowest(problem));
+    ends(problem, &Vec::from_iter(wet.map(|u| u[0] + u[Water::BOTTOM]))).iter().sum()
 }
 
 /// The roughness of the level over some `columns`. Land above it does not count. Its size is the depth, or the `span` of all levels if that

@@ -8,7 +8,8 @@ use rayon::prelude::*;
 
 use super::family::Side;
 use super::remap::{Remap, lattice};
-use super::{Refiner, forest, of_all_elements, water};
+use super::water::Heights;
+use super::{Refiner, forest, of_all_elements};
 use crate::Case;
 use crate::expr::Program;
 use crate::grid::{Cell, Forest};
@@ -46,8 +47,9 @@ impl Refiner {
     ) -> Vec<f64> {
         let (grid, numbers, pairs) =
             (&old.grid, old.grid.element_nodes() * old.record_width(), &forest(old).coupling.line);
+        let lake = |own: &[f64]| Heights::of(old, own.chunks(old.record_width())).lake().unwrap_or(f64::NEG_INFINITY);
         let lakes = match old.names().has_shores {
-            true => of_all_elements(old, records.chunks(numbers).map(|own| water::lake_in(old, own)).collect()),
+            true => of_all_elements(old, records.chunks(numbers).map(lake).collect()),
             false => Vec::new(),
         };
         let has_fixed = old.names().conserved.len() < old.variables();
@@ -121,7 +123,7 @@ impl<'a> Transfer<'a> {
             match &self.fixed {
                 Some(fixed) => {
                     fixed.evaluate(x, 0.0, &mut all[first..]);
-                    all[first..][..problem.names().conserved.len()].fill(0.0);
+                    all[first..][usize::from(problem.names().has_shores)..problem.names().conserved.len()].fill(0.0);
                 }
                 None => self.refiner.at_rest(problem, x, &mut all[first..][..problem.variables()]),
             }
