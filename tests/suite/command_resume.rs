@@ -235,7 +235,7 @@ fn any_damage_is_found_and_no_header_causes_a_panic() {
         bytes[end..end + 4].copy_from_slice(&checksum.to_le_bytes());
         bytes
     };
-    assert_says(&resume(&with_checksum(8, 2)).unwrap_err().to_string(), "has format 2");
+    assert_says(&resume(&with_checksum(8, 3)).unwrap_err().to_string(), "has format 3");
     for _ in 0..300 {
         scratch.write("out/history.csv", &history);
         let outcome = resume(&with_checksum(random.usize(16..end), *random.choice(b"0189-e.,\"[x").unwrap()));

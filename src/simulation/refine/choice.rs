@@ -5,7 +5,7 @@ use rayon::ThreadPool;
 use super::Refiner;
 use super::family::part;
 use super::roughness::{Followed, Mark, SMOOTH};
-use super::water::Heights;
+use super::water::{Heights, shallowest};
 use crate::expr::Program;
 use crate::grid::{Cell, Forest, Splits};
 use crate::scheme::{Problem, StepRule};
@@ -152,14 +152,14 @@ impl Refiner {
         drives
     }
 
-    /// The parents whose nodes might miss a dyke that their children have; or a shore, if there is a flood map to keep.
+    /// The parents with a shore that may be a dyke between two levels, which their own nodes might miss; or that a flood map needs.
     fn kept_for_their_land(&self, problem: &Problem, marks: &[Mark]) -> impl Iterator<Item = Cell> {
         let (forest, has_map) = (super::forest(problem), !problem.physics.peaks.is_empty());
         let first_children = forest.leaves.iter().filter(|leaf| usize::from(leaf.level) <= self.levels);
         first_children.filter_map(|&leaf| leaf.parent().filter(|parent| parent.child(0) == leaf)).filter(
             move |&parent| {
                 let heights = Heights::of_all(marks[forest.covering(parent)].iter().map(|mark| mark.water));
-                heights.has_dyke() || has_map && heights.has_shore()
+                heights.has_shore() && (has_map || heights.fall() > shallowest(problem))
             },
         )
     }

@@ -62,16 +62,16 @@ impl Heights {
 
     /// The highest level of a lake, if the water is one.
     pub fn lake(self) -> Option<f64> {
-        (!self.is_dry() && self.top - self.lowest <= 0.5 * self.depth).then_some(self.top)
+        (!self.is_dry() && self.fall() <= 0.5 * self.depth).then_some(self.top)
     }
 
     pub fn has_shore(self) -> bool {
         !self.is_dry() && self.highest > self.top
     }
 
-    /// Whether land may be what holds the water back from a lower level.
-    pub fn has_dyke(self) -> bool {
-        self.has_shore() && self.lake().is_none()
+    /// How far the lowest level lies below the water's highest.
+    pub fn fall(self) -> f64 {
+        self.top - self.lowest
     }
 }
 
@@ -80,7 +80,7 @@ impl Family<'_> {
     pub fn water(&self, initial: &[Vec<f64>; 2], sea: Option<f64>) -> Vec<f64> {
         let heights = Heights::of(self.problem, self.states.chunks(VARIABLES));
         let has_stayed = |sea: f64| initial[0].iter().any(|level| (level - sea).abs() <= shallowest(self.problem));
-        if heights.has_dyke() || heights.is_dry() && sea.is_none_or(has_stayed) {
+        if heights.has_shore() || heights.is_dry() && sea.is_none_or(has_stayed) {
             // Land whose initial level is its own height was never meant to be wet.
             let lowered = |states: &[f64], side: usize| {
                 let (mut own, bottoms) = (states.to_vec(), self.backgrounds[side].chunks(VARIABLES));
@@ -100,7 +100,7 @@ impl Family<'_> {
             let was_wet =
                 relative.backgrounds[1].chunks(VARIABLES).any(|u| -u[Water::BOTTOM] > shallowest(self.problem));
             let own = Heights::of(self.problem, relative.states.chunks(VARIABLES));
-            if was_wet && (own.is_dry() || own.lake().is_some()) {
+            if was_wet && (own.is_dry() || own.lake().is_some() && own.fall() < 0.5 * heights.fall()) {
                 let mut moved = relative.one_body(Some(0.0));
                 let plain = self.of_order(Order::Low, &self.backgrounds);
                 moved
