@@ -22,7 +22,6 @@ pub(crate) struct World {
 
 /// What goes to one other rank in an exchange, and room for what comes back.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "only MPI has peers"))]
 pub(crate) struct Message {
     pub peer: usize,
     pub send: Vec<u8>,

@@ -45,7 +45,8 @@ impl Differences {
             };
             let nodes = 0..grid.element_nodes() - order * step * grid.stride(direction);
             let factor = |node: usize, k: usize| rows.get(index(node, direction)).map_or(0.0, |row| row[k]);
-            let corners = |node: usize| (0..1 << grid.dimension()).map(|own| u8::from(reaches(node, own)) << own).sum();
+            let corners =
+                |node: usize| (0..1 << grid.dimension()).map(|own| u8::from(reaches(node, own)) << own).sum::<u8>();
             Stencils {
                 stride: step * grid.stride(direction),
                 factors: std::array::from_fn(|k| nodes.clone().map(|node| factor(node, k)).collect()),
