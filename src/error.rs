@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::Path;
 
+const LACK_OF_MEMORY: &str = "the GPU has too little memory";
+
 /// The result of anything in this crate that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -30,6 +32,16 @@ impl Error {
 
     pub(crate) fn run(message: impl Into<String>) -> Self {
         Self { kind: ErrorKind::Run, message: message.into() }
+    }
+
+    /// That of a GPU which has no room for a buffer.
+    pub(crate) fn lack_of_memory() -> Self {
+        Self::run(format!("{LACK_OF_MEMORY}; take fewer elements, f32, more GPUs with MPI, or --backend cpu"))
+    }
+
+    /// Whether it is that, from whichever rank.
+    pub(crate) fn is_lack_of_memory(&self) -> bool {
+        self.message.contains(LACK_OF_MEMORY)
     }
 
     /// A failure to write `path`.

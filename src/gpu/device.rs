@@ -64,10 +64,7 @@ impl Device {
         let (on_error, on_loss) = (failure.clone(), failure.clone());
         device.on_uncaptured_error(Arc::new(move |error| {
             on_error.get_or_init(|| match error {
-                wgpu::Error::OutOfMemory { .. } => {
-                    "the GPU has too little memory; take fewer elements, f32, more GPUs with MPI, or --backend cpu"
-                        .into()
-                }
+                wgpu::Error::OutOfMemory { .. } => Error::lack_of_memory().to_string(),
                 error => format!("the GPU refused a command: {error}"),
             });
         }));
@@ -97,6 +94,13 @@ impl Device {
             usage,
             mapped_at_creation: false,
         })
+    }
+
+    /// Some buffers, unless there is no room for them. The device stays usable.
+    pub fn if_it_fits<T>(&self, make: impl FnOnce() -> T) -> Result<T> {
+        let scope = self.device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+        let made = make();
+        pollster::block_on(scope.pop()).map_or(Ok(made), |_| Err(Error::lack_of_memory()))
     }
 
     /// A buffer in the host's memory, to copy from. Filling it takes no command that could fail unseen.

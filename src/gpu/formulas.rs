@@ -21,7 +21,9 @@ pub fn source(physics: &Physics) -> String {
         source += &function(&format!("case_boundary_{k}"), Some(formula), "Record()", "scratch");
         choice += &format!("    if which == {k}u {{ return case_boundary_{k}(point); }}\n");
     }
-    source + &lookups(physics) + &tracked(physics) + &integrands(physics) + &choice + "    return point.w;\n}\n"
+    source += &unchecked("case_integrands", "INTEGRANDS", physics.integrands.as_ref());
+    source.extend(physics.look.iter().map(|look| unchecked("case_asked", "ASKED", look.asked.as_ref())));
+    source + &lookups(physics) + &tracked(physics) + &choice + "    return point.w;\n}\n"
 }
 
 /// The function that puts a formula's outputs into the record `rest`. Its stored inputs lie in a `buffer`.
@@ -63,18 +65,16 @@ fn tracked(physics: &Physics) -> String {
     format!("fn case_tracked(point: Point) {{\n{body}}}\n")
 }
 
-/// The function that gives the integrands, and a spare number. They are NaN where some value nears the end of f32's range.
-fn integrands(physics: &Physics) -> String {
-    let (mut body, outputs) = physics.integrands.as_ref().map(|own| statements(own, "geometry")).unwrap_or_default();
+/// The function that gives a formula's `count` outputs, and a spare number. They are NaN where some value nears the end of f32's range.
+fn unchecked(name: &str, count: &str, formula: Option<&Formula>) -> String {
+    let (mut body, outputs) = formula.map(|own| statements(own, "geometry")).unwrap_or_default();
     body += "    var spoilt = real(0.0);\n";
-    for value in physics.integrands.iter().flat_map(|own| own.program.exponentials()) {
+    for value in formula.iter().flat_map(|own| own.program.exponentials()) {
         body += &format!("    spoilt = select(spoilt, real_nan(), abs({value}) > 1e18);\n");
     }
-    let (kind, outputs) = ("array<real, INTEGRANDS + 1u>", outputs.iter().map(|output| format!("{output} + spoilt, ")));
-    format!(
-        "fn case_integrands(point: Point) -> {kind} {{\n{body}    return {kind}({}0.0);\n}}\n",
-        outputs.collect::<String>()
-    )
+    let (kind, outputs) =
+        (format!("array<real, {count} + 1u>"), outputs.iter().map(|output| format!("{output} + spoilt, ")));
+    format!("fn {name}(point: Point) -> {kind} {{\n{body}    return {kind}({}0.0);\n}}\n", outputs.collect::<String>())
 }
 
 /// A formula's statements, and the expression of each output.

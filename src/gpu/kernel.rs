@@ -39,9 +39,19 @@ pub enum Kernel {
     TallyBoundary,
     GatherTallies,
     Copy,
+    Survey,
+    Mark,
+    LoadFamilies,
+    CarryFamilies,
+    BoundFamilies,
+    SettleFamilies,
 }
 
 impl Kernel {
+    /// Those of a [round](super::round), which have its buffers and no partition's.
+    pub const OF_A_ROUND: [Self; 4] =
+        [Self::LoadFamilies, Self::CarryFamilies, Self::BoundFamilies, Self::SettleFamilies];
+
     /// The phases of a stage: what each exchanges, and its kernels.
     pub fn phases(method: &Method, layout: &Layout, guarded: bool) -> Vec<(Data, Vec<Self>)> {
         Self::of_phases(method.phases(guarded), method, layout, guarded)
@@ -154,6 +164,12 @@ impl Kernel {
             Self::FollowCourse => ("follow_course", Cover::Given),
             Self::ForeseeCourse => ("foresee_course", Cover::Given),
             Self::Copy => ("copy", Cover::Nodes),
+            Self::Survey => ("survey", Cover::Elements),
+            Self::Mark => ("mark", Cover::Elements),
+            Self::LoadFamilies => ("load_families", Cover::Once),
+            Self::CarryFamilies => ("carry_families", Cover::Once),
+            Self::BoundFamilies => ("bound_families", Cover::Once),
+            Self::SettleFamilies => ("settle_families", Cover::Once),
         }
     }
 
@@ -238,6 +254,7 @@ impl Cost<'_> {
                 2.0 * self.layout.mortar_entries as f64 / self.layout.element_nodes as f64
             }
             Kernel::Diffuse => faces,
+            Kernel::Mark => 2.0 * faces,
             Kernel::CarryScalars => 1.0 + self.problem.scalars.len() as f64 * self.pairs() / 4.0,
             _ => 1.0,
         };
@@ -349,7 +366,13 @@ impl Cost<'_> {
             | Kernel::GatherSums
             | Kernel::Tally
             | Kernel::TallyBoundary
-            | Kernel::GatherTallies => 0.0,
+            | Kernel::GatherTallies
+            | Kernel::Survey
+            | Kernel::Mark
+            | Kernel::LoadFamilies
+            | Kernel::CarryFamilies
+            | Kernel::BoundFamilies
+            | Kernel::SettleFamilies => 0.0,
         }
     }
 }

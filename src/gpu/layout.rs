@@ -158,6 +158,8 @@ pub struct Layout {
     pub sum_vectors: [usize; 2],
     /// The same for `∫ α` with the entries, and for the sums of all boundary groups.
     pub tally_vectors: [usize; 2],
+    /// The same for a [look](super::marks::vectors).
+    look_vectors: [usize; 2],
     low_storage: bool,
     /// How many *planes* each kind of data takes in `scratch`, each of one number per slot.
     planes: [usize; Data::ALL.len()],
@@ -215,6 +217,7 @@ impl Layout {
                 || method.sensor.is_nodal() && !method.per_element && tiling.rim.is_some(),
             limit_corrects,
             sum_vectors: [(sums.integrals.len() + sums.own.len()).div_ceil(4), sums.minima.len().div_ceil(4)],
+            look_vectors: super::marks::vectors(problem),
             low_storage: method.is_low_storage(),
             planes: Data::ALL.map(planes),
             reference,
@@ -277,7 +280,8 @@ impl Layout {
         let (sums, [tallies, groups]) = (self.sum_vectors.iter().sum::<usize>(), self.tally_vectors);
         let partials = totals + 8 * sums.max(tallies + groups);
         let summed = sums.max(tallies) * self.sum_workgroups(nodes) + groups * self.sum_workgroups(boundary);
-        let vectors = self.tiling.count(elements).max(summed);
+        let vectors =
+            self.tiling.count(elements).max(summed).max(self.look_vectors[0] + elements * self.look_vectors[1]);
         let coefficients = self.metric_numbers * nodes + self.size_numbers * elements;
         let normals = coefficients + self.coefficients * nodes + self.lookup_numbers;
         let open_sides = normals + self.dimension * boundary;

@@ -9,6 +9,9 @@ mod device;
 mod formulas;
 mod kernel;
 mod layout;
+mod marks;
+#[cfg(all(test, target_os = "linux"))]
+mod memory_tests;
 mod namespace;
 mod partitions;
 mod physics;
@@ -18,6 +21,7 @@ mod prune;
 mod receipt;
 mod recorder;
 mod reference;
+mod round;
 pub(crate) mod shader;
 mod solver;
 mod steps;
@@ -27,6 +31,7 @@ mod tiling;
 mod totals;
 #[cfg(test)]
 mod traffic_tests;
+mod transfer;
 
 use std::sync::Arc;
 

@@ -1,6 +1,9 @@
-//! The constants that the parts and the boundaries read: see `shaders/parts` and `shaders/boundary`.
+//! The constants that the parts, the boundaries and a change of mesh read: see `shaders/parts`, `shaders/boundary` and `shaders/regrid`.
 
+use super::layout::Layout;
 use super::prelude::Prelude;
+use super::{marks, round};
+use crate::scheme::regrid::{self, Look, Measure, Stencil};
 use crate::scheme::{
     Atmosphere, Built, COLD_NOISE, COLDEST, CUT_OFF, Condition, Edge, HYPERSONIC, LEAST_MARGIN, MARGIN, NOTABLE_CHANGE,
     NUDGE, NUDGE_FLOOR, OpenSide, Problem, SCALAR_SLACK, STEEPEST_HOLD, diffused,
@@ -85,4 +88,30 @@ pub fn declare(prelude: &mut Prelude, problem: &Problem) {
     prelude.indices("JUDGED", "JUDGED_COUNT", &physics.judged);
     let invalid = physics.boundaries.iter().map(|formula| formula.first_complaint + formula.targets.len());
     prelude.indices("INVALID_BOUNDARY", "BUILT_COUNT", &invalid.collect::<Vec<_>>());
+}
+
+/// Adds those of `shaders/regrid`.
+pub fn declare_regrid(prelude: &mut Prelude, problem: &Problem, layout: &Layout, look: &Look) {
+    let (measured, stencils) = (Measure::all(problem), Stencil::all(&problem.grid.sbp));
+    prelude.indices("MEASURED", "MEASURED_COUNT", &Vec::from_iter(measured.iter().map(|own| own.0)));
+    prelude.indices("MEASURES", "MEASURE_COUNT", &Vec::from_iter(measured.iter().map(|own| own.1 as usize)));
+    prelude.indices("STENCIL_STEPS", "STENCIL_KINDS", &Vec::from_iter(stencils.iter().map(|own| own.step)));
+    prelude.indices("STENCIL_ORDERS", "STENCIL_ORDER_COUNT", &Vec::from_iter(stencils.iter().map(|own| own.order)));
+    prelude.flags(&[("FOLLOWS_SYSTEM", look.follows_system), ("MOVES_DEVIATION", problem.moves_deviation())]);
+    prelude.counts(&[
+        ("FOLLOWED", look.followed),
+        ("ASKED", look.asked.as_ref().map_or(0, |own| own.targets.len())),
+        ("FINDINGS", marks::vectors(problem)[1]),
+        ("WAYS", round::ways(problem)),
+        ("FAMILY_TEAM", round::family_team(layout)),
+        ("PEAKS", problem.physics.peaks.len()),
+        ("BISECTIONS", regrid::BISECTIONS),
+    ]);
+    prelude.reals(&[
+        ("OF_THE_FLOW", regrid::OF_THE_FLOW),
+        ("FILM_DEPTH", problem.units.system.downcast::<Water>().map_or(1.0, |water| water.film)),
+        ("ENTROPY_SLACK", regrid::ENTROPY_SLACK),
+        ("LEAST_SHARE", regrid::LEAST_SHARE),
+        ("FAR_ABOVE", regrid::FAR_ABOVE),
+    ]);
 }

@@ -4,12 +4,13 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use rayon::prelude::*;
-use wgpu::{BindGroup, Buffer, ComputePipeline, ShaderModule, ShaderSource};
+use wgpu::{BindGroup, BindGroupLayout, Buffer, BufferBindingType, ComputePipeline, ShaderModule, ShaderSource};
 
 use super::device::Device;
 use super::kernel::Kernel;
 use super::layout::Binding;
 use super::prune::prune;
+use super::round::READ_ONLY;
 use crate::scheme::Problem;
 use crate::{Error, Result};
 
@@ -17,20 +18,32 @@ use crate::{Error, Result};
 pub struct Shader {
     pub source: String,
     module: ShaderModule,
-    layout: wgpu::PipelineLayout,
+    /// That of a partition's kernels, and that of a round's.
+    layouts: [wgpu::PipelineLayout; 2],
+    round_layout: BindGroupLayout,
     pipelines: HashMap<Kernel, ComputePipeline>,
 }
 
-pub fn bind_group_layout(device: &Device) -> wgpu::BindGroupLayout {
-    let entries = Binding::ALL.map(|binding| {
-        let ty = wgpu::BindingType::Buffer {
-            ty: binding.kind(),
-            has_dynamic_offset: binding.has_entries(),
-            min_binding_size: None,
-        };
+/// That of some buffers, each with its number, its kind and whether it is bound at an offset.
+fn layout_of(device: &Device, buffers: impl Iterator<Item = (usize, BufferBindingType, bool)>) -> BindGroupLayout {
+    let entry = |(binding, ty, has_dynamic_offset): (usize, BufferBindingType, bool)| {
+        let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None };
         wgpu::BindGroupLayoutEntry { binding: binding as u32, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
-    });
-    device.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
+    };
+    let entries = &Vec::from_iter(buffers.map(entry));
+    device.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries })
+}
+
+/// That of a partition's buffers.
+pub fn bind_group_layout(device: &Device) -> BindGroupLayout {
+    layout_of(device, Binding::ALL.into_iter().map(|binding| (binding as usize, binding.kind(), binding.has_entries())))
+}
+
+fn bound<'a>(device: &Device, layout: &BindGroupLayout, buffers: impl Iterator<Item = (u32, &'a Buffer)>) -> BindGroup {
+    let entry =
+        |(binding, buffer): (u32, &'a Buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() };
+    let entries = &Vec::from_iter(buffers.map(entry));
+    device.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries })
 }
 
 /// Compiles the source of a problem's shader. A user's WGSL is in it only with all of wgpu's run-time checks.
@@ -91,40 +104,47 @@ pub fn standalone(
     buffers: &[(u32, &Buffer)],
 ) -> (ComputePipeline, BindGroup) {
     let pipeline = pipeline(device, module, None, name);
-    let entries: Vec<_> = buffers
-        .iter()
-        .map(|&(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
-        .collect();
-    let descriptor =
-        wgpu::BindGroupDescriptor { label: None, layout: &pipeline.get_bind_group_layout(0), entries: &entries };
-    let bindings = device.device.create_bind_group(&descriptor);
+    let bindings = bound(device, &pipeline.get_bind_group_layout(0), buffers.iter().copied());
     (pipeline, bindings)
 }
 
 impl Shader {
-    pub fn new(device: &Device, bindings: &wgpu::BindGroupLayout, problem: &Problem, source: String) -> Result<Self> {
+    pub fn new(device: &Device, bindings: &BindGroupLayout, problem: &Problem, source: String) -> Result<Self> {
         let module = compile(device, problem, pruned(device, problem, &source))?;
-        let descriptor =
-            wgpu::PipelineLayoutDescriptor { label: None, bind_group_layouts: &[Some(bindings)], immediate_size: 0 };
-        Ok(Self {
-            source,
-            module,
-            layout: device.device.create_pipeline_layout(&descriptor),
-            pipelines: HashMap::new(),
-        })
+        let own = (Binding::ALL.len()..)
+            .zip(READ_ONLY)
+            .map(|(k, read_only)| (k, BufferBindingType::Storage { read_only }, false));
+        let round_layout =
+            layout_of(device, [(Binding::Part as usize, Binding::Part.kind(), false)].into_iter().chain(own));
+        let layouts = [bindings, &round_layout].map(|own| {
+            let descriptor =
+                wgpu::PipelineLayoutDescriptor { label: None, bind_group_layouts: &[Some(own)], immediate_size: 0 };
+            device.device.create_pipeline_layout(&descriptor)
+        });
+        Ok(Self { source, module, layouts, round_layout, pipelines: HashMap::new() })
+    }
+
+    /// Binds a round's buffers, each given with its binding's number.
+    pub fn round_bindings<'a>(&self, device: &Device, buffers: impl Iterator<Item = (u32, &'a Buffer)>) -> BindGroup {
+        bound(device, &self.round_layout, buffers)
+    }
+
+    fn build(&self, device: &Device, kernel: Kernel) -> ComputePipeline {
+        let layout = &self.layouts[usize::from(Kernel::OF_A_ROUND.contains(&kernel))];
+        pipeline(device, &self.module, Some(layout), kernel.name())
     }
 
     /// Builds the pipelines that these kernels lack, side by side.
     pub fn prepare(&mut self, device: &Device, kernels: &[Kernel]) {
-        let build = |&kernel: &Kernel| (kernel, pipeline(device, &self.module, Some(&self.layout), kernel.name()));
-        let built: Vec<_> =
-            kernels.par_iter().filter(|kernel| !self.pipelines.contains_key(kernel)).map(build).collect();
+        let lacking = kernels.par_iter().filter(|kernel| !self.pipelines.contains_key(kernel));
+        let built: Vec<_> = lacking.map(|&kernel| (kernel, self.build(device, kernel))).collect();
         self.pipelines.extend(built);
     }
 
     pub fn pipeline(&mut self, device: &Device, kernel: Kernel) -> &ComputePipeline {
-        self.pipelines
-            .entry(kernel)
-            .or_insert_with(|| pipeline(device, &self.module, Some(&self.layout), kernel.name()))
+        if !self.pipelines.contains_key(&kernel) {
+            self.pipelines.insert(kernel, self.build(device, kernel));
+        }
+        &self.pipelines[&kernel]
     }
 }

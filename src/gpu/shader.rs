@@ -14,6 +14,8 @@ macro_rules! files {
 
 /// The build script joins the folders of `shaders/`, but for the systems'.
 pub(super) const KERNELS: &str = concat!(files!("math"), include_str!(concat!(env!("OUT_DIR"), "/kernels.wgsl")));
+/// Only a refined case has these.
+const REGRID: &str = files!("regrid/marks", "regrid/round", "regrid/family", "regrid/fractions", "regrid/lakes");
 
 /// The lines that open a shader in this precision, and its elementary functions.
 pub fn arithmetic(precision: Precision) -> (&'static str, &'static str) {
@@ -46,10 +48,14 @@ fn joined(problem: &Problem, layout: &Layout, guarded: bool) -> Result<String> {
     let ((head, math), epsilon) = (arithmetic(layout.precision), layout.precision.epsilon());
     let (mut prelude, system) = (Prelude::new(problem, layout, guarded), system(problem)?);
     super::physics::declare(&mut prelude, problem);
+    let regrid = problem.physics.look.as_ref().map_or("", |look| {
+        super::physics::declare_regrid(&mut prelude, problem, layout, look);
+        REGRID
+    });
     let Prelude(prelude) = prelude;
     let formulas = super::formulas::source(&problem.physics);
     // An abstract float: naga cannot fold arithmetic on f64 constants.
-    Ok(format!("{head}const EPSILON = {epsilon:e};\n{prelude}\n{system}\n{formulas}\n{math}\n{KERNELS}"))
+    Ok(format!("{head}const EPSILON = {epsilon:e};\n{prelude}\n{system}\n{formulas}\n{math}\n{KERNELS}{regrid}"))
 }
 
 /// The system's parameters and functions, and the defaults of those that it leaves out. Of its own names, the kernels

@@ -14,10 +14,12 @@ use super::layout::{Binding, Layout, Part};
 use super::partitions::{self, Partitions};
 use super::pipeline::{self, Shader};
 use super::recorder::{Dispatch, Recorder};
+use super::transfer::Aside;
 use super::{Setup, shader};
-use crate::Result;
 use crate::grid::BoundaryNode;
+use crate::scheme::regrid::Regridder;
 use crate::scheme::{Backend, Course, Data, Launch, Pacing, Problem, Progress, Rates, Rotation, Steps, Sums};
+use crate::{Error, Result};
 
 /// The distance between the entries of a uniform buffer that is bound at an offset.
 const ENTRY: usize = 256;
@@ -70,7 +72,7 @@ impl Buffers {
     }
 
     /// The bytes in `scratch` of the nodes of plane number `k` of some data.
-    fn plane(&self, layout: &Layout, plane: Data, k: usize) -> Range<usize> {
+    pub fn plane(&self, layout: &Layout, plane: Data, k: usize) -> Range<usize> {
         let (part, number) = (self.whole(), layout.precision.bytes());
         let first = (layout.plane(plane) + k) * (part.nodes + part.ghosts) as usize * number;
         first..first + part.nodes as usize * number
@@ -80,7 +82,7 @@ impl Buffers {
 /// The GPU back end.
 pub struct Solver {
     pub problem: Arc<Problem>,
-    setup: Setup,
+    pub setup: Setup,
     pub layout: Layout,
     pub partitions: Partitions,
     pub buffers: Vec<Buffers>,
@@ -102,6 +104,7 @@ pub struct Solver {
     pub current: usize,
     /// Whether the latest stage had bounds.
     pub bounded: bool,
+    pub aside: Option<Aside>,
 }
 
 /// A uniform buffer of which each dispatch binds one of the `entries`.
@@ -139,6 +142,7 @@ impl Solver {
             course: None,
             current: 0,
             bounded: false,
+            aside: None,
             setup: setup.clone(),
             problem,
             layout,
@@ -156,6 +160,8 @@ impl Solver {
             partitions.list.iter().map(|partition| layout.arrange(partitions::counts(problem, partition))).collect();
         let bytes = arranged.iter().map(|(_, sizes)| sizes.total() as u64).sum();
         let storage = |label: &str, bytes: usize| device.buffer(label, bytes, BufferUsages::STORAGE);
+        let with_need =
+            |error: Error| error.followed_by(format_args!("This run needs about {} on the GPU.", HumanBytes(bytes)));
         buffers.clear();
         for (index, (partition, (part, sizes))) in partitions.list.iter().zip(arranged).enumerate() {
             let (all, border) = (
@@ -163,21 +169,21 @@ impl Solver {
                 partitions.interior[index] as u32,
             );
             let parts = [all, Part { end_element: border, ..all }, Part { first_element: border, ..all }];
-            let own = Buffers {
+            let part_entries = entries(recorder, parts.iter().map(|part| bytemuck::bytes_of(part).to_vec()));
+            let own = device.if_it_fits(|| Buffers {
                 states: [(); 3].map(|()| storage("state", sizes.state)),
                 register: storage("register", sizes.register),
                 scratch: storage("scratch", sizes.scratch),
                 geometry: storage("geometry", sizes.geometry),
                 links: storage("links", sizes.links),
                 parts,
-                part_entries: entries(recorder, parts.iter().map(|part| bytemuck::bytes_of(part).to_vec())),
+                part_entries,
                 bindings: HashMap::new(),
-            };
+            });
+            let own = own.map_err(with_need)?;
             recorder.upload(&device.encode(&partitions::geometry(problem, layout, partition)), &own.geometry, 0);
             recorder.upload(bytemuck::cast_slice(&partitions::links(problem, layout, partition)), &own.links, 0);
-            recorder.finish().map_err(|error| {
-                error.followed_by(format_args!("This run needs about {} on the GPU.", HumanBytes(bytes)))
-            })?;
+            recorder.finish().map_err(with_need)?;
             first_node += part.nodes;
             buffers.push(own);
         }
@@ -325,6 +331,10 @@ impl Backend for Solver {
         self.shaders.retain(|&guarded, shader| is_same(guarded, &shader.source));
         (self.problem, self.unit_rate, self.rates) = (problem, None, None);
         self.allocate()
+    }
+
+    fn regridder(&mut self) -> Option<&mut dyn Regridder> {
+        Some(self)
     }
 
     fn set_state(&mut self, state: Vec<f64>) -> Result<()> {

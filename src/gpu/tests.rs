@@ -20,11 +20,11 @@ use crate::scheme::{Backend, Problem};
 use crate::simulation::Plan;
 use crate::{BackendChoice, Case, Options, Precision, Simulation};
 
-fn problem(name: &str, overrides: &[&str]) -> Arc<Problem> {
+pub(super) fn problem(name: &str, overrides: &[&str]) -> Arc<Problem> {
     Plan::new(&Case::load(name, overrides).unwrap(), &Options::new(BackendChoice::Cpu, Precision::F32)).unwrap().problem
 }
 
-fn setup(adapter: Option<&str>, precision: Precision) -> Setup {
+pub(super) fn setup(adapter: Option<&str>, precision: Precision) -> Setup {
     Setup {
         adapter: Adapter::choose(adapter, None, false, 0).unwrap(),
         precision,
@@ -133,7 +133,9 @@ fn every_kind_of_shader_translates_to_spirv_msl_and_hlsl() {
     const ALL_BOUNDS: &str = "limiter=(bounds: [LocalDensity, LocalEntropy, Positivity(0.1)], smoothness_gate: 1e-3)";
     const SECOND_ORDER: &str = "limiter=(indicator: Sharp, finite_volume: SecondOrder, blending: Element)";
     const LONG_BLOCKS: &str = "scheme.operator=SbpFd(order: 4, nodes: 70)";
-    let kinds: [(&str, &[&str]); 16] = [
+    let kinds: [(&str, &[&str]); 18] = [
+        ("refined-tsunami", &[r#"scalars={"dye": "x"}"#, r#"refine.follow=["dye"]"#]),
+        ("orszag-tang-warped", &[r#"refine=(levels: 1, level: "rho * x")"#]),
         ("valley-flood", &[r#"sources.mass="1e-9 * (discharge(H - b) > 1)""#]),
         ("warm-bubble", &[ALL_BOUNDS, "time.integrator=Ssprk3"]),
         ("hartmann", &[r#"sources.energy="-p^2""#]),
@@ -176,33 +178,6 @@ pub(crate) fn expose_device(simulation: &mut Simulation) -> wgpu::Device {
     let device = solver.recorder.device.device.clone();
     simulation.backend = Box::new(solver);
     device
-}
-
-/// Lavapipe's memory is the process's, so the test runs again in a process that has a limit on it.
-#[test]
-#[cfg(target_os = "linux")]
-#[ignore = "needs lavapipe, as it would starve a real GPU's other users; .ci/run runs it"]
-fn too_little_memory_is_an_error_with_the_estimate() {
-    const LIMITED: &str = "SUBFLUX_TEST_IS_LIMITED";
-    let setup = setup(Some("llvmpipe"), Precision::F32);
-    if std::env::var_os(LIMITED).is_none() {
-        let (mut again, script) = (std::process::Command::new("sh"), r#"ulimit -d 2000000 && exec "$0" "$@""#);
-        again.args(["-c", script]).arg(std::env::current_exe().unwrap()).args(["--ignored", "too_little_memory"]);
-        let output =
-            again.envs([(LIMITED, "1"), ("RAYON_NUM_THREADS", "2"), ("LP_NUM_THREADS", "2")]).output().unwrap();
-        return assert!(String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed"), "{output:?}");
-    }
-    let problem = problem("orszag-tang", &["mesh.elements=[384,384]"]);
-    // The host needs a little memory, whatever the devices leave.
-    let reserve = std::hint::black_box(Vec::<u8>::with_capacity(128 << 20));
-    let other = Device::new(&setup.adapter, Precision::F32, Limits::DEFAULT).unwrap();
-    let buffer = || other.buffer("filler", 128 << 20, BufferUsages::STORAGE);
-    let filler: Vec<_> = std::iter::repeat_with(buffer).take(4096).take_while(|_| other.check().is_ok()).collect();
-    drop(reserve);
-
-    let error = Solver::new(problem, &setup).err().unwrap().to_string();
-    assert!(error.contains("the GPU has too little memory") && error.contains("needs about 299"), "{error}");
-    drop(filler);
 }
 
 #[test]

@@ -67,3 +67,17 @@ fn an_integral_beyond_the_device_s_range_is_the_host_s() {
         assert_eq!(rows[0].get("a"), rows[1].get("a"), "{integrand}");
     }
 }
+
+#[test]
+fn a_change_of_mesh_reads_back_only_marks() {
+    let changes = [
+        "mesh.nodes=[32,32]",
+        r#"refine=(levels: 2, every: 3, follow: ["p * x"], follow_system: true)"#,
+        "output.largest.most=p",
+    ];
+    let [mut simulation, _] = twins(&Case::load("refined-blast", &changes).unwrap(), Precision::F32);
+    READS.take();
+    simulation.advance_to(0.06).unwrap();
+    let (largest, elements) = (READS.take().into_iter().max().unwrap(), simulation.clock.most_nodes as usize / 256);
+    assert!(simulation.clock.regrids >= 2 && largest <= 2048.max(80 * elements), "{largest} bytes");
+}

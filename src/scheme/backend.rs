@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::regrid::Regridder;
 use super::{Course, Problem, Rates};
 use crate::Result;
 use crate::grid::BoundaryNode;
@@ -11,6 +12,10 @@ pub(crate) trait Backend: Send {
     /// Takes on another mesh, with the same system, operator and integrator. All that is compiled stays, as far as it does not
     /// change. The state, the peaks and the given states must then be set.
     fn set_mesh(&mut self, problem: Arc<Problem>) -> Result<()>;
+    /// Itself, if it marks and moves the solution without the host.
+    fn regridder(&mut self) -> Option<&mut dyn Regridder> {
+        None
+    }
     /// Sets the state: all components of a node, node after node, element after element.
     fn set_state(&mut self, state: Vec<f64>) -> Result<()>;
     /// The state, in the same order.

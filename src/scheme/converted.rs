@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::regrid::Regridder;
 use super::{Backend, Course, Launch, Pacing, Problem, Progress, Rates, Steps, Sums};
 use crate::grid::BoundaryNode;
 use crate::systems::ShallowWater;
@@ -37,6 +38,10 @@ impl Backend for Converted {
     fn set_mesh(&mut self, problem: Arc<Problem>) -> Result<()> {
         self.problem = problem.clone();
         self.backend.set_mesh(problem)
+    }
+
+    fn regridder(&mut self) -> Option<&mut dyn Regridder> {
+        self.backend.regridder()
     }
 
     fn set_state(&mut self, mut state: Vec<f64>) -> Result<()> {

@@ -17,6 +17,7 @@ mod passes;
 mod physics;
 mod problem;
 mod reach;
+pub(crate) mod regrid;
 mod runge_kutta;
 mod state;
 mod subcells;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Ledger;
+use super::regrid::Look;
 use crate::expr::{Lookup, Program};
 
 /// Which of the additions a case has.
@@ -122,6 +123,8 @@ pub(crate) struct Physics {
     pub integrands: Option<Formula>,
     pub integrand_units: Vec<f64>,
     pub first_stored_of_integrands: usize,
+    /// What a device marks elements by. Its stored inputs are among the integrands'.
+    pub look: Option<Look>,
     pub ledger: Ledger,
     /// What to say if an output is not finite, or a scalar leaves its range.
     pub complaints: Vec<String>,
@@ -150,6 +153,7 @@ impl Physics {
             .flatten()
             .chain(&self.boundaries)
             .chain(&self.integrands)
+            .chain(self.look.iter().flat_map(|look| &look.asked))
     }
 
     /// The tables that the formulas call, by their places among the case's.

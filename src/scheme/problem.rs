@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{Condition, Method, Physics, Units};
 use crate::expr::Program;
-use crate::grid::{BoundaryNode, Grid};
+use crate::grid::{BoundaryNode, Forest, Grid};
 use crate::systems::{AnySystem, Description};
 use crate::world::World;
 
@@ -48,7 +48,12 @@ impl Problem {
         &self.shares[self.world.rank()]
     }
 
-    /// As many of those as have metrics of their own.
+    /// That of a case with `refine`.
+    pub fn forest(&self) -> &Forest {
+        self.grid.forest().expect("a case with `refine` has a forest")
+    }
+
+    /// As many of this rank's elements as have metrics of their own.
     pub fn distinct_elements(&self) -> &[usize] {
         if self.grid.uniform_widths().is_some() { &self.elements()[..1] } else { self.elements() }
     }

@@ -46,7 +46,7 @@ impl Accounts {
     /// Adds each of the ledger's `amounts` that has a key.
     pub(super) fn add(&mut self, keys: &[Option<String>], amounts: &[f64]) {
         for (key, &amount) in keys.iter().zip(amounts).filter_map(|(key, amount)| Some((key.as_ref()?, amount))) {
-            *self.sums.entry(key.clone()).or_default() += amount;
+            self.add_one(key, amount);
             if let Some(group) = key.strip_prefix(NET) {
                 let (net, [lowest, rise]) = (self.get(key), self.swings.entry(group.into()).or_default());
                 (*lowest, *rise) = (lowest.min(net), rise.max(net - *lowest));
@@ -147,12 +147,9 @@ impl Simulation {
         Ok(())
     }
 
-    /// Posts what a change of mesh has added to the totals `before` it. Collective.
-    pub(super) fn post_regrid(&mut self, before: &[(&str, f64)]) -> Result<()> {
-        for ((name, after), (_, before)) in self.budgeted_totals()?.into_iter().zip(before) {
-            self.clock.accounts.add_one(&format!("{name}.{REGRID}"), after - before);
-        }
-        Ok(())
+    /// The budgeted totals, each with the key of what changes of mesh add to it. Collective.
+    pub(super) fn totals_for_regrids(&mut self) -> Result<Vec<(String, f64)>> {
+        Ok(self.budgeted_totals()?.into_iter().map(|(name, total)| (format!("{name}.{REGRID}"), total)).collect())
     }
 
     /// Lets `replace` set another state, which no budget counts as a change. Collective.

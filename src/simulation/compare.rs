@@ -94,8 +94,7 @@ pub(crate) fn compare_with_progress(
     if let Some((records, clock)) = last.filter(|_| leaves(&problem.grid) != leaves(&cpu.problem.grid)) {
         gpu.clock = clock;
         gpu.settle(problem.grid.clone(), records)?;
-        let state = problem.world.agree(gpu.backend.state())?;
-        gpu.move_to(cpu.problem.grid.clone(), state)?;
+        gpu.move_to(cpu.problem.grid.clone())?;
         on_gpu = gpu.fields()?;
     }
 

@@ -84,7 +84,7 @@ pub struct Simulation {
     pub(crate) case: Box<Case>,
     refiner: Option<Arc<Refiner>>,
     has_warned_of_step: bool,
-    has_warned_of_nodes: bool,
+    warned_limit: Option<refine::Limit>,
     exact: Option<Program>,
     /// The case's own history columns and fields.
     integrals: Outputs,
@@ -126,19 +126,11 @@ impl Simulation {
             world.agree(start.map(|start| case.validate().and_then(|()| Saved::to_start(case, start))).transpose())?;
         let first_time =
             first_time.or(start.and_then(|start| start.time)).or(saved.as_ref().map(|saved| saved.time)).unwrap_or(0.0);
-        let mut plan = Plan::starting(case, options, first_time)?;
+        let (plan, mut backend) = Plan::with_backend(case, options, first_time, saved, earlier)?;
         let case = &plan.case.clone();
-        if let Some(saved) = saved {
-            plan.start_from(&saved)?;
-        }
         let exact = case.exact_state().map(|exact| case.state_program(&exact)).transpose()?;
         let integrals = Outputs::new(case, "integrals", &case.output.integrals)?;
         let own_fields = Outputs::new(case, "fields", &case.output.fields)?;
-        let earlier = earlier.filter(|(machine, _)| machine.is_like(&plan.machine));
-        let mut backend = world.agree(plan.pool.install(|| match earlier {
-            Some((_, mut backend)) => backend.set_mesh(plan.problem.clone()).map(|()| backend),
-            None => plan.backend(case),
-        }))?;
         let Plan { pool, machine, problem, state, refiner, .. } = plan;
         let warnings = warnings::all(case, &problem, &backend.boundary(), &state, machine.precision, &pool)?;
         for outputs in [&integrals, &own_fields] {
@@ -166,7 +158,7 @@ impl Simulation {
             given,
             boundary_rate: 0.0,
             refiner,
-            has_warned_of_nodes: false,
+            warned_limit: None,
             exact,
             integrals,
             own_fields,

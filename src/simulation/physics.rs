@@ -10,6 +10,7 @@ use crate::Result;
 use crate::case::Case;
 use crate::expr::{Input, Point, Program, unit_near};
 use crate::grid::Partition;
+use crate::scheme::regrid::Look;
 use crate::scheme::{Additions, Atmosphere, Built, Cause, Condition, Formula, Peak, Physics, Problem};
 use crate::systems::Flux;
 use crate::text::intern;
@@ -18,7 +19,7 @@ use crate::text::intern;
 const SURVEYS: usize = 16;
 
 /// Gives a problem that has its units the rest of the case. `state` is the initial one. A back end `on_a_device` gets the case's
-/// integrands too. Collective.
+/// integrands and its look too. Collective.
 pub(super) fn add(
     case: &Case,
     problem: &mut Problem,
@@ -62,9 +63,14 @@ pub(super) fn add(
         (_, Some(_)) => problem.grid.dimension(),
         _ => 0,
     };
-    let integrals = case.program(case.output.integrals.iter().filter(|_| on_a_device).map(|entry| &entry.1))?;
-    let (stored_of_integrands, integrands) =
-        from_origins(problem, &integrals, (0..integrals.outputs()).map(|_| 0.0)).split(is_stored);
+    let (refine, integrals) =
+        (case.refine.as_ref().filter(|_| on_a_device), case.output.integrals.iter().filter(|_| on_a_device));
+    let level =
+        refine.and_then(|own| own.level.as_ref()).filter(|&own| case.program([own]).is_ok_and(|own| own.uses_state()));
+    let asked = refine.iter().flat_map(|own| &own.follow).chain(level);
+    let (count, both) = (integrals.clone().count(), case.program(integrals.map(|entry| &entry.1).chain(asked))?);
+    let (stored_of_integrands, both) = from_origins(problem, &both, (0..both.outputs()).map(|_| 0.0)).split(is_stored);
+    let (integrands, asked) = (both.part(0..count), both.part(count..both.outputs()));
     physics.first_stored_of_integrands = physics.first_stored + stored.outputs();
     physics.per_node = physics.first_stored_of_integrands + stored_of_integrands.outputs();
     let programs = [stored, stored_of_integrands];
@@ -93,6 +99,14 @@ pub(super) fn add(
     let terms =
         physics.integrand_units.iter().map(|&unit| Term { target: 0, unit, path: "output.integrals".into() }).collect();
     physics.integrands = formula(problem, &mut physics, (integrands, terms), &units_of_integrands);
+    if let Some(refine) = refine {
+        let mut units = asked.natural_units(input_unit(problem, &units_of_integrands));
+        units[refine.follow.len()..].fill(1.0);
+        let terms = units.into_iter().map(|unit| Term { target: 0, unit, path: "refine".into() }).collect();
+        let asked = formula(problem, &mut physics, (asked, terms), &units_of_integrands);
+        let (followed, follows_system) = (refine.follow.len(), refine.follows_system());
+        physics.look = Some(Look { asked, followed, follows_system, threshold: refine.threshold });
+    }
     let gravity_has_faces = physics.atmosphere.is_some() || physics.acceleration.is_some();
     physics.ledger = ledger::new(case, problem, &physics, gravity_has_faces);
 

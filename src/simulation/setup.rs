@@ -27,15 +27,44 @@ pub(crate) struct Plan {
 impl Plan {
     /// All ranks call it.
     pub fn new(case: &Case, options: &Options) -> Result<Self> {
-        Self::build(case, options, 0.0, true)
+        Self::build(case, options, 0.0, true, None)
     }
 
-    /// The same with the case's `initial` at this time, and with no more formulas than its own back end runs.
-    pub fn starting(case: &Case, options: &Options, first_time: f64) -> Result<Self> {
-        Self::build(case, options, first_time, false)
+    /// The same with the case's `initial` at this time or a `saved` state, and with no more formulas than its own back end runs; and that
+    /// back end, which may be an `earlier` one. A first mesh for which a GPU has no room is refined less.
+    pub fn with_backend(
+        case: &Case,
+        options: &Options,
+        first_time: f64,
+        saved: Option<Saved>,
+        mut earlier: Option<(Machine, Box<dyn Backend>)>,
+    ) -> Result<(Self, Box<dyn Backend>)> {
+        let mut too_many = None;
+        loop {
+            let mut plan = Self::build(case, options, first_time, false, too_many)?;
+            saved.iter().try_for_each(|saved| plan.start_from(saved))?;
+            let (earlier, grid) =
+                (earlier.take().filter(|(machine, _)| machine.is_like(&plan.machine)), &plan.problem.grid);
+            let backend = options.world.agree(plan.pool.install(|| match earlier {
+                Some((_, mut backend)) => backend.set_mesh(plan.problem.clone()).map(|()| backend),
+                None => plan.backend(),
+            }));
+            match backend {
+                Err(error) if error.is_lack_of_memory() && grid.elements() > grid.roots().elements() => {
+                    too_many = Some(grid.elements() * grid.element_nodes());
+                }
+                backend => return backend.map(|backend| (plan, backend)),
+            }
+        }
     }
 
-    fn build(case: &Case, options: &Options, first_time: f64, for_any_backend: bool) -> Result<Self> {
+    fn build(
+        case: &Case,
+        options: &Options,
+        first_time: f64,
+        for_any_backend: bool,
+        too_many: Option<usize>,
+    ) -> Result<Self> {
         let (world, (_, ranks_on_host)) = (&options.world, options.world.place_on_host());
         let pool = world.agree(case.validate().and_then(|()| thread_pool(options, ranks_on_host)))?;
         let (machine, ranks) = (Machine::choose(options, pool.current_num_threads())?, [world.size(), ranks_on_host]);
@@ -64,6 +93,7 @@ impl Plan {
         let machine = machine.for_mesh(options, elements * roots.element_nodes());
         let machine = machine.for_elements(options, case.equations.description(), elements.div_ceil(world.size()));
         let refiner = Refiner::new(case, &first.0, &machine)?;
+        let refiner = refiner.map(|own| too_many.map_or(own.clone(), |nodes| own.after_lack_of_memory(nodes)));
         if let Some(refiner) = &refiner {
             // An invalid state would be rough everywhere.
             world.agree(pool.install(|| initial::round(case, &first.0, machine.precision, &mut first.1.clone())))?;
@@ -84,7 +114,7 @@ impl Plan {
     }
 
     /// Takes the first state from another run, and with `refine` the mesh that this asks for. Collective.
-    pub fn start_from(&mut self, saved: &Saved) -> Result<()> {
+    fn start_from(&mut self, saved: &Saved) -> Result<()> {
         let Self { case, pool, machine, problem, .. } = &*self;
         let state = |problem: &Problem| {
             problem.world.agree(pool.install(|| transfer::state(case, saved, problem, machine.precision)))
@@ -103,13 +133,16 @@ impl Plan {
         Ok(())
     }
 
-    pub fn backend(&self, case: &Case) -> Result<Box<dyn Backend>> {
+    fn backend(&self) -> Result<Box<dyn Backend>> {
         let (problem, precision, pool) = (self.problem.clone(), self.machine.precision, self.pool.clone());
         let backend = match &self.machine.gpu {
             Some(setup) => gpu::backend(problem, setup)?,
-            None => {
-                case.equations.cpu_backend(cpu::Setup { problem, precision, pool, registers: self.machine.registers })
-            }
+            None => self.case.equations.cpu_backend(cpu::Setup {
+                problem,
+                precision,
+                pool,
+                registers: self.machine.registers,
+            }),
         };
         Ok(Box::new(Converted { problem: self.problem.clone(), backend }))
     }

@@ -29,6 +29,11 @@ fn levels(fields: &Fields) -> Vec<f64> {
     fields.get("level").unwrap().to_vec()
 }
 
+/// The CPU in the same precision.
+fn options_like(gpu: &subflux::Options) -> subflux::Options {
+    options(subflux::BackendChoice::Cpu, gpu.precision.unwrap())
+}
+
 /// The largest momentum, or value of the field `off`.
 fn unrest(simulation: &mut Simulation) -> f64 {
     let momenta = simulation.errors().unwrap().unwrap().into_iter().filter(|own| own.name.starts_with("momentum"));
@@ -109,6 +114,9 @@ fn a_dyke_holds_two_levels_at_rest_as_the_mesh_changes() {
             let physics = format!(r#"refine: ({refine}), output: (fields: {{"off": "H - max({level}, b)"}}),"#);
             let draft = channel(&format!(r#""H": "{level}", "b": "{bed} - 2""#), &physics).with("exact", "Initial");
             assert_within(unrest(&mut draft.run(&cpu())), 1e-12, &draft);
+            if behind == -1 {
+                assert_within(unrest(&mut draft.run(&gpu())), 1e3 * epsilon(&gpu()), &draft);
+            }
         }
     }
 }
@@ -152,6 +160,52 @@ fn a_flood_and_a_sheet_keep_their_volume_on_any_bed() {
         let draft = draft.with("initial", initial);
         let before = column(&mut draft.start(&cpu()), "mass");
         assert_within(column(&mut moved(&draft, &cpu()), "mass") / before - 1.0, 1e-12, &draft);
+    }
+}
+
+#[test]
+fn the_gpu_marks_and_moves_as_the_cpu_does() {
+    let kept = r#"scalars: {"dye": "sin(9*x + 7*y) > 0"}, output: (largest: {"most": "dye * t"}, arrival: {"when": "dye > 0.5"}),"#;
+    // A band that crosses the box in four steps, and leaves only what is rough.
+    let band = |more: &str| format!(r#"refine: (levels: 2, every: 1, level: "2 * (abs(x + y - 5e3*t) < 0.1){more}),"#);
+    let thin = r#"gravity: Balanced(rho: "exp(-9*y)", p: "exp(-9*y)"),"#;
+    let air = r#""rho": "exp(-9*y) * if(x < 0.4, 1e-4, 1 + 0.1*sin(9*x))", "p": "exp(-9*y) * if(x < 0.4, 1e-4, 1)", "v1": "0.1 * y""#;
+    let land = r#""b": "x * sin(2*pi*x) * sin(4*pi*y + 1) + 0.1 * cos(22*x) - 0.2", "H": "if(x < 0.6, 0.02 * sin(9*y), -0.3)", "v1": 0.01"#;
+    let water = Draft::new(WATER.equations, cuboid(&[5, 4]))
+        .with("initial", land)
+        .with("limiter", format!("{LOEHNER}, {POSITIVE}"));
+    let drafts = [
+        (
+            Draft::new(EULER.equations, warped(&[3, 2]))
+                .with("initial", air)
+                .with("operator", "SbpFd(order: 3, nodes: 9)")
+                .with("limiter", LOEHNER),
+            format!(r#"{} {thin} {kept}"#, band(r#"", follow_system: true, threshold: 0.2"#)),
+        ),
+        (
+            MHD.on(warped(&[3, 2, 1]), Shape::Front).with("operator", "Dgsem(degree: 2)").with("limiter", MHD.bounds()),
+            band("\""),
+        ),
+        (water, format!("{} {kept}", band(r#"", follow_system: true, threshold: 0.3"#))),
+        (
+            TWO_PHASE.on(cuboid(&[9]), Shape::Front).with("limiter", TWO_PHASE.bounds()),
+            band(r#" * (rho_a > 0)", follow: ["p_a * x", "v1_b"], follow_system: true"#),
+        ),
+    ];
+    for ((draft, physics), mut options) in drafts.into_iter().zip(gpus().into_iter().rev().cycle()) {
+        let draft = draft.with("physics", physics).with("boundaries", r#""*": Wall"#).with("step", "Fixed(1e-4)");
+        options.partition_nodes = Some(2000);
+        let [mut found, mut expected] = [options.clone(), options_like(&options)].map(|own| draft.start(&own));
+        for step in 0..6 {
+            let [found, expected] =
+                [&mut found, &mut expected].map(|own| own.step().and_then(|()| own.fields()).unwrap());
+            let context = format!("step {step}, {}\n{draft}", label(&options));
+            assert!(levels(&found) == levels(&expected), "{context}");
+            assert_within(distance(&found, &expected), step_tolerance(&draft, &options), &context);
+            for name in ["most", "when"].into_iter().filter(|name| found.get(name).is_some()) {
+                assert_within(distance_in(name, &found, &expected), 100.0 * epsilon(&options), &context);
+            }
+        }
     }
 }
 

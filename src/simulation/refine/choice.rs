@@ -3,13 +3,12 @@
 use rayon::ThreadPool;
 
 use super::Refiner;
-use super::family::part;
-use super::roughness::{Followed, Mark, SMOOTH};
-use super::water::{Heights, shallowest};
+use super::roughness::Followed;
 use crate::expr::Program;
 use crate::grid::{Cell, Forest, Splits};
+use crate::scheme::regrid::{Heights, Mark, SMOOTH, shallowest};
 use crate::scheme::{Problem, StepRule};
-use crate::{Case, Result, text};
+use crate::{Case, Result};
 
 /// A move of the bed below this share of its height may be rounding.
 const LEAST_MOVE: f64 = 1e-6;
@@ -25,6 +24,8 @@ pub(super) struct Choice {
     pub lags: bool,
     /// How many steps the fastest wave takes through half an element.
     pub steps: u64,
+    /// By old element.
+    pub water: Vec<Heights>,
 }
 
 /// One reason for a cell to have children.
@@ -36,16 +37,17 @@ enum Wish {
 }
 
 impl Refiner {
-    /// The choice for this rank's `state`. `level` is to hold at both `times`. Unless it `merges`, all elements stay or are split. Collective.
+    /// The choice for what a look has found in this rank's elements. `level` is to hold at both `times`. Unless it `merges`, all elements stay or are split. Collective.
     pub(super) fn choose(
         &self,
         case: &Case,
-        (problem, state): (&Problem, &[f64]),
+        problem: &Problem,
+        found: Vec<Mark>,
         times: [f64; 2],
         merges: bool,
         pool: &ThreadPool,
     ) -> Result<Choice> {
-        let ((marks, is_driven), forest) = (self.marks(case, problem, state, times, pool)?, super::forest(problem));
+        let ((marks, is_driven), forest) = (self.marks(case, problem, found, times, pool)?, problem.forest());
         let mut wishes = self.wishes(forest, &marks);
         if problem.names().has_shores {
             wishes.extend(
@@ -79,61 +81,41 @@ impl Refiner {
         }
         let lags =
             is_driven || forest.leaves.iter().zip(&marks).any(|(leaf, mark)| mark.level > f64::from(leaf.level + 1));
-        Ok(Choice { leaves: forest.grow(&splits), is_capped, lags, steps: steps_through_half(problem, &marks) })
+        let (steps, water) = (steps_through_half(problem, &marks), marks.iter().map(|mark| mark.water).collect());
+        Ok(Choice { leaves: forest.grow(&splits), is_capped, lags, steps, water })
     }
 
-    /// Those of all elements, and whether sources or a bed that moves have had a say. Collective.
+    /// Completes this rank's `own` by what needs no state. Gives those of all elements, and whether sources or a bed that moves have had a say.
+    /// Collective.
     fn marks(
         &self,
         case: &Case,
         problem: &Problem,
-        state: &[f64],
+        mut own: Vec<Mark>,
         times: [f64; 2],
         pool: &ThreadPool,
     ) -> Result<(Vec<Mark>, bool)> {
-        let evaluate = |program: &Program, time: f64, path: &dyn Fn(usize) -> String| {
-            let (values, count) = (pool.install(|| problem.evaluate_on(program, state, time)), program.outputs());
-            let fault = values.iter().position(|value| !value.is_finite()).map(|i| {
-                let (value, place) = (values[i], problem.locate(i / count));
-                case.error(&path(i % count), format!("this is {value} at {place}, t = {}", text::brief(time)))
-            });
-            problem.world.agree(fault.map_or(Ok(values), Err))
-        };
-        let (values, count) =
-            (evaluate(&self.follow, times[0], &|k| format!("refine.follow.{k}"))?, self.follow.outputs());
-        let mut followed =
-            Vec::from_iter((0..count).map(|k| Followed::by_its_value(problem, part(&values, count, k, 1))));
-        let mut own = self.roughness(problem, state, &followed, pool);
+        let mut drives = Vec::new();
         if !(self.sources.is_empty() && self.beds.is_empty()) {
             // What they do before the next look, on this mesh or the next coarser one, must find its elements ready.
             let rate = rates(problem, &super::of_all_elements(problem, own.clone()), true)[1];
             let times = [times[0], (times[0] + 2.0 / rate).max(times[1]).min(case.time.end.max(times[0]))];
-            followed.extend(self.drives(problem, state, times, pool));
+            drives = self.drives(problem, times, pool);
         }
-        let is_driven = followed.len() > count;
-        if is_driven {
-            own = self.roughness(problem, state, &followed, pool);
+        if !drives.is_empty() {
+            own.iter_mut().zip(self.roughness(problem, None, &drives, pool)).for_each(|(own, more)| own.roughen(&more));
         }
-        for (level, &time) in self
-            .level
-            .iter()
-            .flat_map(|level| times[..1 + usize::from(level.uses_time())].iter().map(move |time| (level, time)))
-        {
-            let values = evaluate(level, time, &|_| "refine.level".into())?;
-            for (mark, values) in own.iter_mut().zip(values.chunks(problem.grid.element_nodes())) {
-                mark.level =
-                    values.iter().fold(mark.level, |most, value| most.max(value.ceil())).min(self.levels as f64);
-            }
-        }
-        Ok((super::of_all_elements(problem, own), is_driven))
+        self.ask_for_levels(case, (problem, None), times, &mut own, pool)?;
+        own.iter_mut().for_each(|mark| mark.level = mark.level.ceil().min(self.levels as f64));
+        Ok((super::of_all_elements(problem, own), !drives.is_empty()))
     }
 
     /// The sources' means between two `times`, and how far the bed then is from the first's; but for those that are zero. Collective.
-    fn drives(&self, problem: &Problem, state: &[f64], [from, to]: [f64; 2], pool: &ThreadPool) -> Vec<Followed> {
+    fn drives(&self, problem: &Problem, [from, to]: [f64; 2], pool: &ThreadPool) -> Vec<Followed> {
         let mean = |program: &Program, moments: usize| {
-            let mut sums = vec![0.0; state.len() / problem.width()];
+            let mut sums = vec![0.0; problem.elements().len() * problem.grid.element_nodes()];
             for time in (0..moments).map(|k| from + (to - from) * k as f64 / (MOMENTS - 1) as f64) {
-                let values = pool.install(|| problem.evaluate_on(program, state, time));
+                let values = pool.install(|| problem.evaluate_on(program, &[], time));
                 // The back end reports a value that is no number.
                 let finite = sums.iter_mut().zip(values).filter(|(_, value)| value.is_finite());
                 finite.for_each(|(sum, value)| *sum += value / moments as f64);
@@ -154,7 +136,7 @@ impl Refiner {
 
     /// The parents with a shore that may be a dyke between two levels, which their own nodes might miss; or that a flood map needs.
     fn kept_for_their_land(&self, problem: &Problem, marks: &[Mark]) -> impl Iterator<Item = Cell> {
-        let (forest, has_map) = (super::forest(problem), !problem.physics.peaks.is_empty());
+        let (forest, has_map) = (problem.forest(), !problem.physics.peaks.is_empty());
         let first_children = forest.leaves.iter().filter(|leaf| usize::from(leaf.level) <= self.levels);
         first_children.filter_map(|&leaf| leaf.parent().filter(|parent| parent.child(0) == leaf)).filter(
             move |&parent| {

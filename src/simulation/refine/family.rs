@@ -1,25 +1,13 @@
-//! Moves the records of a cell to its children, or theirs to it.
+//! Moves the records of a cell to its children, or theirs to it. The twin of `shaders/regrid/family.wgsl`.
 //!
 //! What moves is the state's deviation from a *background* that is evaluated anew: a balanced atmosphere, a bottom. It is a blend of the two
 //! orders with one factor, the largest that keeps the bounds. The scalars follow by their fractions, so that they do not change the flow.
 
 use super::Refiner;
-use super::remap::Remap;
 use crate::sbp::Order;
+use crate::scheme::regrid::{BISECTIONS, ENTROPY_SLACK, Remap, Side};
 use crate::scheme::{MortarBounds, Problem};
 use crate::systems::Quantities;
-
-/// The halvings that find the factor.
-const BISECTIONS: usize = 30;
-/// The share by which the specific entropy may fall below its range. In a smooth flow it is uniform, so that any error would leave that.
-const ENTROPY_SLACK: f64 = 1e-3;
-
-/// The source or the target of a move, as one lattice.
-pub(super) struct Side {
-    pub masses: Vec<f64>,
-    /// Per node, the background's state, and then the scalars' initial fractions; or nothing. Water has its initial level for a depth.
-    pub background: Vec<f64>,
-}
 
 /// One move.
 pub(super) struct Family<'a> {
@@ -92,7 +80,7 @@ impl Family<'_> {
     pub fn conserving(&self, order: Order, values: &[f64], count: usize) -> Vec<f64> {
         match self.problem.grid.is_cartesian() {
             true => self.remap.apply(order, values, count),
-            false => self.remap.conserving(order, values, count, &self.masses),
+            false => self.remap.conserving(order, values, count, self.masses.each_ref().map(Vec::as_slice)),
         }
     }
 
@@ -153,7 +141,7 @@ impl Family<'_> {
                 let narrow = |[good, bad]: [f64; 2], _| {
                     if holds(good.midpoint(bad)) { [good.midpoint(bad), bad] } else { [good, good.midpoint(bad)] }
                 };
-                factor = (0..BISECTIONS).fold([0.0, factor], narrow)[0];
+                factor = (0..BISECTIONS).fold([0.0, 1.0], narrow)[0].min(factor);
             }
         }
         if factor > 0.0 {

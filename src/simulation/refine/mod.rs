@@ -1,10 +1,10 @@
 //! Changes of mesh. Every rank has the whole forest, and comes to the same choice.
 
+mod change;
 mod choice;
-mod differences;
 mod family;
-mod remap;
 mod roughness;
+mod routes;
 mod transfer;
 mod water;
 
@@ -12,18 +12,27 @@ use std::sync::Arc;
 
 use rayon::ThreadPool;
 
-use super::survey::Survey;
-use super::{Machine, Simulation, coefficients, footprint, gauges, problem};
+use super::{Machine, coefficients, footprint, problem};
 use crate::expr::{Input, Program};
-use crate::grid::{Cell, Forest, Grid};
-use crate::notation::Write;
+use crate::grid::{Cell, Grid};
 use crate::scheme::Problem;
-use crate::{Case, Error, Precision, Result, text};
+use crate::{Case, Precision, Result};
 
+/// After a GPU has had no room for a mesh, the next may have this share of its nodes.
+const RETREAT: f64 = 0.8;
 /// The account of the water that changes of mesh have made.
 pub(super) const WATER_MADE: &str = "water made by regrids";
 
+/// What limits the nodes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Limit {
+    Given,
+    Host,
+    Device,
+}
+
 /// A case's `refine`.
+#[derive(Clone)]
 pub(super) struct Refiner {
     levels: usize,
     level: Option<Program>,
@@ -35,17 +44,12 @@ pub(super) struct Refiner {
     threshold: f64,
     every: Option<usize>,
     most_nodes: f64,
-    /// Whether that is the case's limit, and not the memory's.
-    is_limit_given: bool,
+    limit: Limit,
     precision: Precision,
     atmosphere: Option<Program>,
     /// The initial state, and what `impose` sets of the variables that are fixed in time.
     initial: Program,
     imposed: Vec<(Program, usize)>,
-}
-
-fn forest(problem: &Problem) -> &Forest {
-    problem.grid.forest().expect("a case with `refine` has a forest")
 }
 
 /// Every rank's values of its `own` elements, on all. Collective.
@@ -89,12 +93,17 @@ impl Refiner {
             threshold: refine.threshold,
             every: refine.every,
             most_nodes: refine.most_nodes.unwrap_or(f64::INFINITY).min(held),
-            is_limit_given: refine.most_nodes.is_some_and(|most| most <= held),
+            limit: if refine.most_nodes.is_some_and(|most| most <= held) { Limit::Given } else { Limit::Host },
             precision: machine.precision,
             atmosphere: coefficients::atmosphere(case)?,
             initial: case.state_program(&case.initial_state())?.at_time(problem.first_time),
             imposed,
         }))
+    }
+
+    /// The same for a GPU that has had no room for this many nodes.
+    pub fn after_lack_of_memory(&self, nodes: usize) -> Self {
+        Self { most_nodes: (RETREAT * self.most_nodes.min(nodes as f64)).floor(), limit: Limit::Device, ..self.clone() }
     }
 
     /// Whether the mesh depends on the position alone.
@@ -127,8 +136,9 @@ impl Refiner {
         on: impl Fn(Arc<Grid>) -> Result<(Problem, Vec<f64>)>,
     ) -> Result<(Problem, Vec<f64>)> {
         loop {
-            let problem = &first.0;
-            let leaves = self.choose(case, (problem, &first.1), [problem.first_time; 2], false, pool)?.leaves;
+            let (problem, times) = (&first.0, [first.0.first_time; 2]);
+            let marks = self.look(case, problem, &first.1, times, pool)?;
+            let leaves = self.choose(case, problem, marks, times, false, pool)?.leaves;
             if leaves.len() == problem.grid.elements() {
                 return Ok(first);
             }
@@ -142,7 +152,7 @@ impl Refiner {
 fn grown(case: &Case, problem: &Problem, leaves: Vec<Cell>, pool: &ThreadPool) -> Result<Arc<Grid>> {
     let refuse =
         |flaw: String| case.error("refine", format!("{flaw}; the mesh must not fold between its nodes either"));
-    pool.install(|| forest(problem).with_leaves(leaves)).map(Arc::new).map_err(refuse)
+    pool.install(|| problem.forest().with_leaves(leaves)).map(Arc::new).map_err(refuse)
 }
 
 /// A problem on another grid of its forest, with its coefficients there.
@@ -150,126 +160,4 @@ pub(super) fn on_grid(case: &Case, problem: &Problem, grid: Arc<Grid>) -> Result
     let mut moved = problem::moved(case, problem, grid)?;
     moved.physics.coefficients = coefficients::of(case, &moved)?;
     Ok(moved)
-}
-
-impl Simulation {
-    /// How many steps may be taken before the mesh is looked at again.
-    pub(super) fn steps_on_this_mesh(&self) -> usize {
-        let left = self.clock.next_regrid.saturating_sub(self.clock.steps).max(1);
-        if self.refiner.is_some() { usize::try_from(left).unwrap_or(usize::MAX) } else { usize::MAX }
-    }
-
-    /// Notes that the first mesh is the one that the case asks for.
-    pub(super) fn begin_refinement(&mut self) {
-        self.clock.most_nodes = self.nodes() as u64;
-        self.clock.refined_by = self.case.refine.as_ref().map(Write::write).unwrap_or_default();
-    }
-
-    /// Changes the mesh if that is due, and the state asks for it. Collective.
-    pub(super) fn refine(&mut self) -> Result<()> {
-        let Some(refiner) = self.refiner.clone().filter(|_| self.clock.steps >= self.clock.next_regrid) else {
-            return Ok(());
-        };
-        let mut rounds = 0;
-        loop {
-            let (problem, time, state) = (self.problem.clone(), self.clock.time, self.backend.state());
-            let state = problem.world.agree(state)?;
-            // The first mesh is what the first state asks for already.
-            let merges = self.clock.steps > 0 && rounds == 0;
-            let ahead = time + self.clock.full_dt * self.clock.regrid_steps as f64;
-            let choice = refiner.choose(&self.case, (&problem, &state), [time, ahead], merges, &self.pool)?;
-            if choice.is_capped {
-                self.warn_of_the_limit(&refiner);
-            }
-            let changes = choice.leaves != forest(&problem).leaves;
-            self.clock.regrid_steps = refiner.every.map_or(choice.steps, |every| every as u64);
-            let is_settled = refiner.is_fixed() && !changes;
-            self.clock.next_regrid =
-                if is_settled { u64::MAX } else { self.clock.steps.saturating_add(self.clock.regrid_steps) };
-            if changes {
-                self.move_to(grown(&self.case, &problem, choice.leaves, &self.pool)?, state)?;
-                self.clock.regrids += u64::from(rounds == 0);
-            }
-            rounds += 1;
-            if !(changes && choice.lags) {
-                return Ok(());
-            }
-        }
-    }
-
-    fn warn_of_the_limit(&mut self, refiner: &Refiner) {
-        if std::mem::replace(&mut self.has_warned_of_nodes, true) {
-            return;
-        }
-        let (time, most) = (text::brief(self.clock.time), refiner.most_nodes);
-        let limit = if refiner.is_limit_given { "that `most_nodes` allows" } else { "that the memory holds" };
-        let message = format!(
-            "at t = {time} the mesh would outgrow the {most:.0} nodes {limit}, so only the roughest elements are refined"
-        );
-        self.warnings.push(self.case.error("refine", message).to_string());
-    }
-
-    /// Takes the solution, which has this `state`, to another grid of the forest. If that fails, it stays where it is. Collective.
-    pub(super) fn move_to(&mut self, grid: Arc<Grid>, state: Vec<f64>) -> Result<()> {
-        let (old, refiner) = (self.problem.clone(), self.refiner.clone().expect("only a refined case moves"));
-        let water = self.water_in(&state);
-        let (before, records) = (self.budgeted_totals()?, old.world.agree(self.with_peaks(state))?);
-        let new = old.world.agree(self.pool.install(|| problem::moved(&self.case, &old, grid.clone())))?;
-        let moved = refiner.transfer(&self.case, [&old, &new], &records, self.clock.time, &self.pool);
-        match self.settle(grid, moved) {
-            Ok(()) => {
-                if let Some(before) = water {
-                    let state = self.problem.world.agree(self.backend.state())?;
-                    let made = self.water_in(&state).map_or(0.0, |after| after - before);
-                    self.clock.accounts.add_one(WATER_MADE, made);
-                }
-                self.post_regrid(&before)
-            }
-            Err(error) => {
-                // The first error is the one to report.
-                let _ = self.settle(old.grid.clone(), records);
-                Err(error)
-            }
-        }
-    }
-
-    /// The volume of water in a state, if it is one of water. Collective.
-    fn water_in(&self, state: &[f64]) -> Option<f64> {
-        self.problem.names().has_shores.then(|| Survey::of(&self.problem, state, &self.pool).masses[0])
-    }
-
-    /// Takes on a grid of the forest with its `records`. Collective.
-    pub(super) fn settle(&mut self, grid: Arc<Grid>, records: Vec<f64>) -> Result<()> {
-        self.take_grid(grid)?;
-        let time = text::brief(self.clock.time);
-        let refuse =
-            |fault: String| Error::run(format!("at t = {time} the state cannot be moved to a new mesh: {fault}"));
-        let restored = self.restore(self.clock.clone(), records);
-        self.problem.world.agree(restored.and_then(|fault| fault.map(refuse).map_or(Ok(()), Err)))
-    }
-
-    /// Takes on another grid of the forest. The state and the peaks must then be set. Collective.
-    pub(crate) fn take_grid(&mut self, grid: Arc<Grid>) -> Result<()> {
-        let (case, backend, old) = (&self.case, &mut self.backend, self.problem.clone());
-        self.problem = old.world.agree(self.pool.install(|| {
-            case.subcells.iter().for_each(|subcells| subcells.move_to(grid.clone()));
-            let problem = Arc::new(on_grid(case, &old, grid)?);
-            backend.set_mesh(problem.clone()).map(|()| problem)
-        }))?;
-        self.gauges = self.pool.install(|| gauges::place(&self.case, &self.problem))?;
-        self.clock.most_nodes = self.clock.most_nodes.max(self.nodes() as u64);
-        self.start_boundaries()
-    }
-
-    /// Completes the clock of a checkpoint, which may be from before a `refine` or from another.
-    pub(crate) fn resume_refinement(&mut self) {
-        let (nodes, refine) = (self.nodes() as u64, self.case.refine.as_ref().map(Write::write).unwrap_or_default());
-        let clock = &mut self.clock;
-        if clock.most_nodes == 0 {
-            (clock.most_nodes, clock.node_stages) = (nodes, nodes * clock.stages);
-        }
-        if std::mem::replace(&mut clock.refined_by, refine) != clock.refined_by {
-            clock.next_regrid = 0;
-        }
-    }
 }

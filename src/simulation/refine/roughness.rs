@@ -1,4 +1,4 @@
-//! How rough the solution is in each corner of an element.
+//! How rough the solution is in each corner of an element. The twin of `shaders/regrid/marks.wgsl`.
 //!
 //! *Roughness* is a quantity's third difference along a line, over its size there. A jump by a share s of that size gives about s, and a
 //! wave of relative amplitude a gives `a (kh)³`.
@@ -7,32 +7,14 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::Refiner;
-use super::differences::{Differences, Quantity};
-use super::water::{Heights, shallowest};
+use super::family::part;
+use crate::expr::Program;
 use crate::scheme::Problem;
+use crate::scheme::regrid::{
+    Differences, Heights, Mark, Measure, OF_THE_FLOW, Quantity, Stencil, least_size, shallowest,
+};
 use crate::systems::Water;
-
-/// Elements are merged where their parent would be below this share of the threshold.
-pub(super) const SMOOTH: f64 = 0.5;
-/// A quantity that comes this close to zero, beside its largest size, is measured against that size.
-const NEAR_ZERO: f64 = 1e-12;
-/// A velocity is measured against the speed of the waves, and this share of the flow's.
-const OF_THE_FLOW: f64 = 0.1;
-
-/// What the refinement needs to know of one element.
-#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(super) struct Mark {
-    /// By corner.
-    pub roughness: [f64; 8],
-    /// The most that its parent would have in its place.
-    pub of_parent: f64,
-    /// The level that the case asks for.
-    pub level: f64,
-    /// Along each axis, the fastest wave's speed.
-    pub speeds: [f64; 3],
-    pub water: Heights,
-}
+use crate::{Case, Result, text};
 
 /// A quantity that is followed beside the system's, at this rank's nodes.
 pub(super) struct Followed {
@@ -43,11 +25,7 @@ pub(super) struct Followed {
 impl Followed {
     /// One whose size is its own value if it keeps clear of zero, and else its largest. Collective.
     pub fn by_its_value(problem: &Problem, values: Vec<f64>) -> Self {
-        let [below, above] = ends(problem, &values);
-        Self {
-            values,
-            least_size: if below.min(above) < -NEAR_ZERO * below.max(above) { 0.0 } else { below.max(above) },
-        }
+        Self { least_size: least_size(ends(problem, &values)), values }
     }
 
     /// One whose size is its largest. Collective.
@@ -57,23 +35,13 @@ impl Followed {
     }
 }
 
-/// Which of the system's variables are followed beside the indicators' quantity, and how each is measured.
-#[derive(Clone, Copy)]
-enum Measure {
-    Velocity,
-    Field,
-    Pressure,
-}
-
 /// What all elements of one look have in common.
 struct Look<'a> {
     refiner: &'a Refiner,
     problem: &'a Problem,
-    /// Those of an element; and on a line of seven nodes or more, those of every other node, as its parent would have them.
-    differences: Differences,
+    /// Those between neighbours, and those of every other node.
+    differences: Vec<Differences>,
     coarser: Option<Differences>,
-    /// The one third difference of four nodes is blind to a bump in their middle. Second ones see it.
-    even: Option<Differences>,
     variables: Vec<(usize, Measure)>,
     /// The least size of the indicators' quantity.
     least_size: f64,
@@ -82,48 +50,95 @@ struct Look<'a> {
     span: Option<f64>,
 }
 
+/// A program's outputs at this rank's nodes. One that is no number is refused by its `path`. Collective.
+fn evaluate(
+    case: &Case,
+    (problem, state): (&Problem, &[f64]),
+    (program, time): (&Program, f64),
+    path: impl Fn(usize) -> String,
+    pool: &ThreadPool,
+) -> Result<Vec<f64>> {
+    let (values, count) = (pool.install(|| problem.evaluate_on(program, state, time)), program.outputs());
+    let fault = values.iter().position(|value| !value.is_finite()).map(|i| {
+        let (value, place) = (values[i], problem.locate(i / count));
+        case.error(&path(i % count), format!("this is {value} at {place}, t = {}", text::brief(time)))
+    });
+    problem.world.agree(fault.map_or(Ok(values), Err))
+}
+
 impl Refiner {
-    /// The marks of this rank's elements, but for their `level`. Collective.
+    /// The host's [`Regridder::marks`](crate::scheme::regrid::Regridder::marks). Collective.
+    pub(super) fn look(
+        &self,
+        case: &Case,
+        problem: &Problem,
+        state: &[f64],
+        times: [f64; 2],
+        pool: &ThreadPool,
+    ) -> Result<Vec<Mark>> {
+        let values =
+            evaluate(case, (problem, state), (&self.follow, times[0]), |k| format!("refine.follow.{k}"), pool)?;
+        let count = self.follow.outputs();
+        let followed = Vec::from_iter((0..count).map(|k| Followed::by_its_value(problem, part(&values, count, k, 1))));
+        let mut marks = self.roughness(problem, Some(state), &followed, pool);
+        self.ask_for_levels(case, (problem, Some(state)), times, &mut marks, pool).map(|()| marks)
+    }
+
+    /// Gives the marks the case's `level` at both `times`: with a state if it reads one, and without if not. Collective.
+    pub(super) fn ask_for_levels(
+        &self,
+        case: &Case,
+        (problem, state): (&Problem, Option<&[f64]>),
+        times: [f64; 2],
+        marks: &mut [Mark],
+        pool: &ThreadPool,
+    ) -> Result<()> {
+        let Some(level) = self.level.as_ref().filter(|own| own.uses_state() == state.is_some()) else { return Ok(()) };
+        for &time in &times[..1 + usize::from(level.uses_time())] {
+            let values =
+                evaluate(case, (problem, state.unwrap_or(&[])), (level, time), |_| "refine.level".into(), pool)?;
+            for (mark, values) in marks.iter_mut().zip(values.chunks(problem.grid.element_nodes())) {
+                mark.level = values.iter().copied().fold(mark.level, f64::max);
+            }
+        }
+        Ok(())
+    }
+
+    /// The marks of this rank's elements by some quantities, and by a `state` if there is one; but for their `level`. Collective.
     pub(super) fn roughness(
         &self,
         problem: &Problem,
-        state: &[f64],
+        state: Option<&[f64]>,
         followed: &[Followed],
         pool: &ThreadPool,
     ) -> Vec<Mark> {
-        let (grid, names) = (&problem.grid, problem.names());
-        let vectors = |first: usize, measure: Measure| (first..first + 3).map(move |k| (k, measure));
-        let field = names.divergence.filter(|_| names.is_ideal_gas).map(|(_, first)| vectors(first, Measure::Field));
-        // The indicators' quantity of two phases has no pressure in it.
-        let pressures = names.fluids.iter().filter(|_| !names.is_ideal_gas).map(|mass| (mass + 4, Measure::Pressure));
-        let velocities = names.fluids.iter().flat_map(|mass| vectors(mass + 1, Measure::Velocity));
+        let (grid, own) = (&problem.grid, state.filter(|_| self.follows_system));
         // That of a user's system may pass through zero.
-        let mut least_size = 0.0;
-        if self.follows_system && !problem.system.is_built_in() {
+        let least_size = own.filter(|_| !problem.system.is_built_in()).map_or(0.0, |state| {
             let watched = |u: &[f64]| problem.system.watch(&mut u.to_vec(), 0).quantity;
-            least_size =
-                Followed::by_its_value(problem, state.chunks(problem.width()).map(watched).collect()).least_size;
-        }
+            Followed::by_its_value(problem, state.chunks(problem.width()).map(watched).collect()).least_size
+        });
+        let (coarser, others): (Vec<_>, Vec<_>) = Stencil::all(&grid.sbp).into_iter().partition(Stencil::is_coarser);
         let look = Look {
             refiner: self,
             problem,
-            differences: Differences::new(grid, 1, 3),
-            even: (grid.sbp.len() == 4).then(|| Differences::new(grid, 1, 2)),
-            coarser: (grid.sbp.len() >= 7).then(|| Differences::new(grid, 2, 3)),
-            variables: velocities.chain(field.into_iter().flatten()).chain(pressures).collect(),
+            differences: others.iter().map(|stencil| Differences::new(grid, stencil)).collect(),
+            coarser: coarser.first().map(|stencil| Differences::new(grid, stencil)),
+            variables: Measure::all(problem),
             least_size,
             followed,
-            span: (self.follows_system && names.has_shores).then(|| span_of_levels(problem, state)),
+            span: own.filter(|_| problem.names().has_shores).map(|state| span_of_levels(problem, state)),
         };
-        let nodes = grid.element_nodes();
-        let mark = |(place, state)| look.mark(place, state);
-        pool.install(|| state.par_chunks(nodes * problem.width()).enumerate().map(mark).collect())
+        let numbers = grid.element_nodes() * problem.width();
+        let mark = |place: usize| look.mark(place, state.map_or(&[], |state| &state[place * numbers..][..numbers]));
+        pool.install(|| (0..problem.elements().len()).into_par_iter().map(mark).collect())
     }
 }
 
 impl Look<'_> {
+    /// That of one of this rank's elements. Its `state` may be empty.
     fn mark(&self, place: usize, state: &[f64]) -> Mark {
-        let (mut mark, width, threshold) = (Mark::default(), self.problem.width(), self.refiner.threshold);
+        let (mut mark, width) = (Mark::default(), self.problem.width());
         let mut quantities = self.of_the_system(self.problem.elements()[place], state, &mut mark.speeds);
         quantities.retain(|own| own.values.iter().any(|&value| value != own.values[0]));
         quantities.extend(self.followed.iter().map(|own| {
@@ -135,29 +150,15 @@ impl Look<'_> {
             mark.water = Heights::of(self.problem, state.chunks(width));
         }
         let of_level = |factors: [f64; 4], nodes: [usize; 4]| {
-            of_water(
-                nodes.map(|node| &state[node * width..]),
-                factors,
-                shallowest(self.problem),
-                self.span.unwrap_or(0.0),
-            )
+            let columns = nodes.map(|node| &state[node * width..]);
+            of_water(columns, factors, shallowest(self.problem), self.span.unwrap_or(0.0))
         };
-        let largest = |differences: &Differences| {
-            let found = differences.largest(&quantities, self.span.map(|_| &of_level as _));
-            // A lower difference falls more slowly with the spacing.
-            if differences.order < 3 { found.map(|own| own.powf(3.0 / differences.order as f64)) } else { found }
-        };
-        mark.roughness = largest(&self.differences);
-        if let Some(even) = self.even.as_ref().map(largest) {
-            mark.roughness = std::array::from_fn(|corner| mark.roughness[corner].max(even[corner]));
+        let largest = |differences: &Differences| differences.largest(&quantities, self.span.map(|_| &of_level as _));
+        for roughness in self.differences.iter().map(largest) {
+            mark.roughen(&Mark { roughness, ..Mark::default() });
         }
-        let most = |roughness: [f64; 8]| roughness.into_iter().fold(0.0, f64::max);
-        // A smooth wave is eight times as rough on the parent's nodes, but noise is not.
-        let own = most(mark.roughness);
-        mark.of_parent = match &self.coarser {
-            Some(coarser) if own < threshold && 8.0 * own > SMOOTH * threshold => most(largest(coarser)).max(own),
-            _ => 8.0 * own,
-        };
+        let coarser = self.coarser.as_ref().map(|own| || largest(own).into_iter().fold(0.0, f64::max));
+        mark.judge_parent(self.refiner.threshold, coarser);
         mark
     }
 

@@ -1,4 +1,4 @@
-//! Moves shallow water to other nodes, under which the bottom is another.
+//! Moves shallow water to other nodes, under which the bottom is another. The twin of `shaders/regrid/lakes.wgsl`.
 //!
 //! Its level and its volume cannot then both stay. A lake or a sea keeps its level, so that rest stays rest. Water that falls by over half its
 //! depth within the cell, such as a sheet on a slope or the front of a flood, keeps its volume. On the two sides of a dyke, levels count from
@@ -6,73 +6,13 @@
 
 use super::family::Family;
 use crate::sbp::Order;
-use crate::scheme::Problem;
+use crate::scheme::regrid::{FAR_ABOVE, Heights, LEAST_SHARE, shallowest};
 use crate::systems::Water;
 
 const VARIABLES: usize = Water::BOTTOM + 1;
-/// The share of a subcell from which the water in it gives it a level.
-const LEAST_SHARE: f64 = 1e-3;
-/// A height that no wave reaches, in units of the shallowest depth.
-const FAR_ABOVE: f64 = 1e9;
-
-/// The depth up to which a node has no level of its own.
-pub(super) fn shallowest(problem: &Problem) -> f64 {
-    problem.units.heights.map_or(0.0, |heights| Water::SHORE * heights.film)
-}
 
 fn level(u: &[f64]) -> f64 {
     u[0] + u[Water::BOTTOM]
-}
-
-/// The heights in some nodes.
-#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(super) struct Heights {
-    /// The highest level of water, and its greatest depth.
-    top: f64,
-    depth: f64,
-    /// The lowest and the highest of all levels, those of land too.
-    lowest: f64,
-    highest: f64,
-}
-
-impl Heights {
-    const NONE: Self = Self { top: f64::NEG_INFINITY, depth: 0.0, lowest: f64::INFINITY, highest: f64::NEG_INFINITY };
-
-    pub fn of<'a>(problem: &Problem, nodes: impl Iterator<Item = &'a [f64]>) -> Self {
-        let own = |u: &[f64]| {
-            let (top, depth) = if u[0] > shallowest(problem) { (level(u), u[0]) } else { (f64::NEG_INFINITY, 0.0) };
-            Self { top, depth, lowest: level(u), highest: level(u) }
-        };
-        Self::of_all(nodes.map(own))
-    }
-
-    pub fn of_all(parts: impl Iterator<Item = Self>) -> Self {
-        parts.fold(Self::NONE, |a, b| Self {
-            top: a.top.max(b.top),
-            depth: a.depth.max(b.depth),
-            lowest: a.lowest.min(b.lowest),
-            highest: a.highest.max(b.highest),
-        })
-    }
-
-    fn is_dry(self) -> bool {
-        self.depth == 0.0
-    }
-
-    /// The highest level of a lake, if the water is one.
-    pub fn lake(self) -> Option<f64> {
-        (!self.is_dry() && self.fall() <= 0.5 * self.depth).then_some(self.top)
-    }
-
-    pub fn has_shore(self) -> bool {
-        !self.is_dry() && self.highest > self.top
-    }
-
-    /// How far the lowest level lies below the water's highest.
-    pub fn fall(self) -> f64 {
-        self.top - self.lowest
-    }
 }
 
 impl Family<'_> {
@@ -102,11 +42,9 @@ impl Family<'_> {
             let own = Heights::of(self.problem, relative.states.chunks(VARIABLES));
             if was_wet && (own.is_dry() || own.lake().is_some() && own.fall() < 0.5 * heights.fall()) {
                 let mut moved = relative.one_body(Some(0.0));
-                let plain = self.of_order(Order::Low, &self.backgrounds);
-                moved
-                    .chunks_mut(VARIABLES)
-                    .zip(plain.chunks(VARIABLES))
-                    .for_each(|(u, own)| u[Water::BOTTOM] = own[Water::BOTTOM]);
+                let bottoms =
+                    self.of_order(Order::Low, &self.backgrounds).into_iter().skip(Water::BOTTOM).step_by(VARIABLES);
+                moved.chunks_mut(VARIABLES).zip(bottoms).for_each(|(u, bottom)| u[Water::BOTTOM] = bottom);
                 return moved;
             }
         }

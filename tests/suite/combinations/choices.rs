@@ -73,16 +73,20 @@ impl Combination {
         (0..FACTORS.len()).flat_map(move |a| (0..a).map(move |b| [(a, self.0[a]), (b, self.0[b])]))
     }
 
-    /// Few combinations that between them have every possible pair of choices.
+    /// Few combinations that between them have every possible pair of choices. Refined ones run for less time, so those without do so alone.
     pub fn covering(random: &mut Rng) -> Vec<Self> {
-        let pool: Vec<Self> = (0..4000).map(|_| Self::draw(random)).collect();
-        let (mut missing, mut chosen): (BTreeSet<_>, _) =
-            (pool.iter().flat_map(|own| own.pairs()).collect(), Vec::new());
-        while let Some(&pair) = missing.first() {
-            let has_it = pool.iter().filter(|own| pair.iter().all(|&(factor, choice)| own.0[factor] == choice));
-            let best = *has_it.max_by_key(|own| own.pairs().filter(|pair| missing.contains(pair)).count()).unwrap();
-            best.pairs().for_each(|pair| _ = missing.remove(&pair));
-            chosen.push(best);
+        let pool: Vec<Self> = (0..12000).map(|_| Self::draw(random)).collect();
+        let (uniform, mut chosen) =
+            (pool.iter().copied().filter(|own| own.is("refine", "None")).collect(), Vec::<Self>::new());
+        for pool in [uniform, pool] {
+            let mut missing: BTreeSet<_> = pool.iter().flat_map(|own| own.pairs()).collect();
+            chosen.iter().flat_map(|own| own.pairs()).for_each(|pair| _ = missing.remove(&pair));
+            while let Some(&pair) = missing.first() {
+                let has_it = pool.iter().filter(|own| pair.iter().all(|&(factor, choice)| own.0[factor] == choice));
+                let best = *has_it.max_by_key(|own| own.pairs().filter(|pair| missing.contains(pair)).count()).unwrap();
+                best.pairs().for_each(|pair| _ = missing.remove(&pair));
+                chosen.push(best);
+            }
         }
         chosen
     }

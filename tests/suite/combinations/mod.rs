@@ -117,9 +117,8 @@ impl Trial {
         let (after, steps, rounding) = (simulation.diagnostics()?, simulation.steps(), 100.0 * self.rounding());
         // A bottom and an atmosphere are evaluated anew on another mesh.
         let has_background = own.is("system", "ShallowWater") || own.is("gravity", "Balanced");
-        let keeps_mass = !(own.is("boundary", "Outflow Exact Diode")
-            || own.is("forcing", "Sink")
-            || own.is("refine", "Moving") && has_background);
+        let made = |name: &str| if has_background { after.get(&format!("{name}.regrid")).unwrap_or(0.0) } else { 0.0 };
+        let keeps_mass = !(own.is("boundary", "Outflow Exact Diode") || own.is("forcing", "Sink"));
         let keeps_energy = own.is("system", "Euler")
             && own.is("gravity", "None")
             && own.is("forcing", "None Floor Pulse")
@@ -128,7 +127,7 @@ impl Trial {
             [("mass", keeps_mass), ("mass_a", keeps_mass), ("dye", keeps_mass), ("energy", keeps_energy)]
         {
             if let (true, Some(before), Some(after)) = (is_kept, before.get(name), after.get(name)) {
-                self.require(&format!("{name} is not conserved"), after / before - 1.0, rounding);
+                self.require(&format!("{name} is not conserved"), (after - made(name)) / before - 1.0, rounding);
             }
         }
         for (name, value) in after.iter().filter_map(|(name, value)| Some((name.strip_suffix(".unexplained")?, value)))

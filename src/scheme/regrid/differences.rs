@@ -1,14 +1,48 @@
 //! Third differences along an element's lines.
 
 use crate::grid::Grid;
+use crate::sbp::Sbp;
 
 /// The values of one quantity at an element's nodes, and one over their sizes.
-pub(super) struct Quantity {
+pub(crate) struct Quantity {
     pub values: Vec<f64>,
     pub inverse_sizes: Vec<f64>,
 }
 
-/// The *stencils* of one direction, each by its first node. A node that begins none has factors of zero.
+/// One kind of difference along a line.
+pub(crate) struct Stencil {
+    /// From one of its nodes to the next.
+    pub step: usize,
+    pub order: usize,
+    /// By first node, the factors. They add up in size as those of even spacing do.
+    pub rows: Vec<[f64; 4]>,
+}
+
+impl Stencil {
+    /// The third difference, or the highest that a line has. On four nodes that is blind to a bump in their middle, and second ones follow.
+    /// On seven or more, those of every other node follow, as a parent would have them.
+    pub fn all(sbp: &Sbp) -> Vec<Self> {
+        let kinds = [(true, 1, 3), (sbp.len() == 4, 1, 2), (sbp.len() >= 7, 2, 3)];
+        kinds.into_iter().filter(|kind| kind.0).map(|(_, step, order)| Self::new(&sbp.nodes, step, order)).collect()
+    }
+
+    fn new(x: &[f64], step: usize, order: usize) -> Self {
+        let order = ((x.len() - 1) / step).min(order);
+        let factors = |first: usize| {
+            let nodes = || (0..=order).map(|k| x[first + k * step]);
+            let inverse = |own: f64| nodes().filter(|&x| x != own).map(|x| (own - x).recip()).product::<f64>();
+            let scale = f64::from(1 << order) / nodes().map(|own| inverse(own).abs()).sum::<f64>();
+            std::array::from_fn(|k| nodes().nth(k).map_or(0.0, |own| scale * inverse(own)))
+        };
+        Self { step, order, rows: (0..x.len() - order * step).map(factors).collect() }
+    }
+
+    pub fn is_coarser(&self) -> bool {
+        self.step > 1
+    }
+}
+
+/// Those of one direction in an element, each by its first node. A node that begins none has factors of zero.
 struct Stencils {
     /// From one of a stencil's nodes to the next.
     stride: usize,
@@ -17,30 +51,20 @@ struct Stencils {
     corners: Vec<u8>,
 }
 
-pub(super) struct Differences {
+pub(crate) struct Differences {
     directions: Vec<Stencils>,
-    /// It is lower than asked for if a line has too few nodes.
-    pub order: usize,
+    order: usize,
 }
 
 impl Differences {
-    /// Those between nodes that are `step` apart, of this `order` at most. Their factors add up in size as those of even spacing do.
-    pub fn new(grid: &Grid, step: usize, order: usize) -> Self {
-        let (x, n) = (&grid.sbp.nodes, grid.sbp.len());
-        let order = ((n - 1) / step).min(order);
-        let factors = |first: usize| {
-            let nodes = || (0..=order).map(|k| x[first + k * step]);
-            let inverse = |own: f64| nodes().filter(|&x| x != own).map(|x| (own - x).recip()).product::<f64>();
-            let scale = f64::from(1 << order) / nodes().map(|own| inverse(own).abs()).sum::<f64>();
-            std::array::from_fn(|k| nodes().nth(k).map_or(0.0, |own| scale * inverse(own)))
-        };
-        let rows: Vec<[f64; 4]> = (0..n - order * step).map(factors).collect();
+    pub fn new(grid: &Grid, &Stencil { step, order, ref rows }: &Stencil) -> Self {
+        let n = grid.sbp.len();
         let along = |direction: usize| {
             let index = |node: usize, d: usize| node / grid.stride(d) % n;
             let reaches = |node: usize, corner: usize| {
                 (0..grid.dimension()).all(|d| match (index(node, d), corner >> d & 1) {
-                    (j, 0) => x[j] <= 0.0,
-                    (j, _) => x[(j + usize::from(d == direction) * order * step).min(n - 1)] >= 0.0,
+                    (j, 0) => 2 * j < n,
+                    (j, _) => 2 * (j + usize::from(d == direction) * order * step) >= n - 1,
                 })
             };
             let nodes = 0..grid.element_nodes() - order * step * grid.stride(direction);
@@ -86,7 +110,8 @@ impl Differences {
         for (corners, &found) in largest.iter().enumerate().filter(|(_, found)| **found > 0.0) {
             (0..8).filter(|own| corners >> own & 1 == 1).for_each(|own| by_corner[own] = found.max(by_corner[own]));
         }
-        by_corner
+        // A lower difference falls more slowly with the spacing.
+        if self.order < 3 { by_corner.map(|own| own.powf(3.0 / self.order as f64)) } else { by_corner }
     }
 }
 

@@ -3,19 +3,21 @@
 //! The children's nodes form one *lattice* of twice as many per direction. Arrays have `count` numbers at each node.
 
 use crate::grid::Grid;
-use crate::sbp::{Order, Pair};
+use crate::sbp::Order;
+use crate::scheme::Problem;
 
 /// One way: from a parent to its children, or back.
-pub(super) struct Remap {
+pub(crate) struct Remap {
     dimension: usize,
     /// The weights along a line: of the source, and of the target.
-    weights: [Vec<f64>; 2],
-    /// By [`Order`] and by node of the target, the nodes of the source and their shares.
+    pub weights: [Vec<f64>; 2],
+    /// By [`Order`].
     rows: [Vec<Vec<(usize, f64)>>; 2],
 }
 
 impl Remap {
-    pub fn new(grid: &Grid, pairs: &[Pair], splits: bool) -> Self {
+    pub fn new(problem: &Problem, splits: bool) -> Self {
+        let (grid, pairs) = (&problem.grid, &problem.forest().coupling.line);
         let fine = (0..2 * grid.sbp.len()).map(|j| grid.sbp.fine_node(j).1).collect();
         let weights = if splits { [grid.sbp.weights.clone(), fine] } else { [fine, grid.sbp.weights.clone()] };
         let rows = [0, 1].map(|order| {
@@ -27,6 +29,11 @@ impl Remap {
             rows
         });
         Self { dimension: grid.dimension(), weights, rows }
+    }
+
+    /// By node of the target, the nodes of the source in rising order, and their shares.
+    pub fn rows(&self, order: Order) -> &[Vec<(usize, f64)>] {
+        &self.rows[order as usize]
     }
 
     /// Goes through the directions. Each number of the target begins at `start` and takes in those of its row with their shares.
@@ -73,54 +80,63 @@ impl Remap {
     }
 
     /// As [`apply`](Self::apply), but so that the totals stay where the nodes' `masses`, the source's and the target's, are not their weights.
-    pub fn conserving(&self, order: Order, values: &[f64], count: usize, masses: &[Vec<f64>; 2]) -> Vec<f64> {
-        let jacobians: Vec<f64> =
-            masses[0].iter().enumerate().map(|(node, mass)| mass / self.weight(0, node)).collect();
+    pub fn conserving(&self, order: Order, values: &[f64], count: usize, masses: [&[f64]; 2]) -> Vec<f64> {
+        let jacobians = self.jacobians(masses[0]);
         let amounts = values
             .chunks(count)
             .zip(&jacobians)
             .flat_map(|(own, jacobian)| own.iter().map(move |value| value * jacobian));
-        let (mut moved, mut held) =
-            (self.apply(order, &amounts.collect::<Vec<_>>(), count), self.apply(order, &jacobians, 1));
-        for (node, (own, held)) in moved.chunks_mut(count).zip(&mut held).enumerate() {
-            own.iter_mut().for_each(|value| *value /= *held);
-            *held *= self.weight(1, node);
+        let mut moved = self.apply(order, &amounts.collect::<Vec<_>>(), count);
+        for (own, held) in moved.chunks_mut(count).zip(self.apply(order, &jacobians, 1)) {
+            own.iter_mut().for_each(|value| *value /= held);
         }
-        (0..self.dimension).for_each(|direction| self.even_out(direction, &mut moved, &mut held, &masses[1]));
+        for (shares, direction) in self.evening(order, masses).into_iter().zip(0..) {
+            let (before, stride) = (moved.clone(), count * self.weights[1].len().pow(direction));
+            for (i, value) in moved.iter_mut().enumerate() {
+                for (other, share) in [i.wrapping_sub(stride), i + stride].into_iter().zip(shares[i / count]) {
+                    *value += if share > 0.0 { share * (before[other] - before[i]) } else { 0.0 };
+                }
+            }
+        }
         moved
     }
 
+    fn jacobians(&self, masses: &[f64]) -> Vec<f64> {
+        masses.iter().enumerate().map(|(node, mass)| mass / self.weight(0, node)).collect()
+    }
+
     /// That of a node of the source (0) or of the target.
-    fn weight(&self, which: usize, node: usize) -> f64 {
+    pub fn weight(&self, which: usize, node: usize) -> f64 {
         let line = &self.weights[which];
         (0..self.dimension).map(|d| line[node / line.len().pow(d as u32) % line.len()]).product()
     }
 
-    /// The nodes have `held` a little more or less than their `masses`. This passes the difference along a direction, with the upwind
-    /// values, until it is even along each line. After the last direction none is left.
-    fn even_out(&self, direction: usize, values: &mut [f64], held: &mut [f64], masses: &[f64]) {
-        let (line, count, before) = (&self.weights[1], values.len() / held.len(), values.to_vec());
-        let stride = line.len().pow(direction as u32);
-        for first in (0..held.len() / line.len()).map(|k| k % stride + k / stride * stride * line.len()) {
-            let nodes = || (first..).step_by(stride).zip(line);
-            let (excess, mut entering) = (nodes().map(|(node, _)| held[node] - masses[node]).sum::<f64>(), 0.0_f64);
-            for (j, (node, weight)) in nodes().enumerate() {
-                let wanted = masses[node] + 0.5 * weight * excess;
-                let leaving = if j + 1 < line.len() { held[node] + entering - wanted } else { 0.0 };
-                for (other, mass) in [(node.wrapping_sub(stride), entering), (node + stride, -leaving)] {
-                    for k in 0..if mass > 0.0 { count } else { 0 } {
-                        values[node * count + k] +=
-                            mass / wanted * (before[other * count + k] - before[node * count + k]);
-                    }
+    /// The target's nodes get a little more or less than their masses. The difference is passed along each direction in turn, with the upwind
+    /// values, until it is even along each line. After the last direction none is left. This gives, by direction and node, the shares in its
+    /// value of the nodes before and after it.
+    pub fn evening(&self, order: Order, [sources, masses]: [&[f64]; 2]) -> Vec<Vec<[f64; 2]>> {
+        let (line, mut held) = (&self.weights[1], self.apply(order, &self.jacobians(sources), 1));
+        held.iter_mut().enumerate().for_each(|(node, held)| *held *= self.weight(1, node));
+        let along = |direction: usize| {
+            let (stride, mut shares) = (line.len().pow(direction as u32), vec![[0.0; 2]; held.len()]);
+            for first in (0..held.len() / line.len()).map(|k| k % stride + k / stride * stride * line.len()) {
+                let nodes = || (first..).step_by(stride).zip(line);
+                let (excess, mut entering) = (nodes().map(|(node, _)| held[node] - masses[node]).sum::<f64>(), 0.0_f64);
+                for (j, (node, weight)) in nodes().enumerate() {
+                    let wanted = masses[node] + 0.5 * weight * excess;
+                    let leaving = if j + 1 < line.len() { held[node] + entering - wanted } else { 0.0 };
+                    shares[node] = [entering, -leaving].map(|mass| mass.max(0.0) / wanted);
+                    (held[node], entering) = (wanted, leaving);
                 }
-                (held[node], entering) = (wanted, leaving);
             }
-        }
+            shares
+        };
+        (0..self.dimension).map(along).collect()
     }
 }
 
 /// For each node of the lattice, its number among those of the children, one child after another.
-pub(super) fn lattice(grid: &Grid) -> Vec<usize> {
+pub(crate) fn lattice(grid: &Grid) -> Vec<usize> {
     let n = grid.sbp.len();
     let number = |node: usize| {
         let along = |d: usize| node / (2 * n).pow(d as u32) % (2 * n);
