@@ -165,7 +165,10 @@ fn a_flood_and_a_sheet_keep_their_volume_on_any_bed() {
 
 #[test]
 fn the_gpu_marks_and_moves_as_the_cpu_does() {
-    let kept = r#"scalars: {"dye": "sin(9*x + 7*y) > 0"}, output: (largest: {"most": "dye * t"}, arrival: {"when": "dye > 0.5"}),"#;
+    let kept = |mass: &str| {
+        let peaks = format!(r#"largest: {{"most": "{mass} * t"}}, arrival: {{"when": "{mass} * dye > 0.1"}}"#);
+        format!(r#"scalars: {{"dye": "sin(9*x + 7*y) > 0"}}, output: (fields: {{"load": "{mass} * dye"}}, {peaks}),"#)
+    };
     // A band that crosses the box in four steps, and leaves only what is rough.
     let band = |more: &str| format!(r#"refine: (levels: 2, every: 1, level: "2 * (abs(x + y - 5e3*t) < 0.1){more}),"#);
     let thin = r#"gravity: Balanced(rho: "exp(-9*y)", p: "exp(-9*y)"),"#;
@@ -179,14 +182,14 @@ fn the_gpu_marks_and_moves_as_the_cpu_does() {
             Draft::new(EULER.equations, warped(&[3, 2]))
                 .with("initial", air)
                 .with("operator", "SbpFd(order: 3, nodes: 9)")
-                .with("limiter", LOEHNER),
-            format!(r#"{} {thin} {kept}"#, band(r#"", follow_system: true, threshold: 0.2"#)),
+                .with("limiter", format!("{LOEHNER}, {POSITIVE}")),
+            format!(r#"{} {thin} {}"#, band(r#"", follow_system: true, threshold: 0.2"#), kept("rho")),
         ),
         (
             MHD.on(warped(&[3, 2, 1]), Shape::Front).with("operator", "Dgsem(degree: 2)").with("limiter", MHD.bounds()),
             band("\""),
         ),
-        (water, format!("{} {kept}", band(r#"", follow_system: true, threshold: 0.3"#))),
+        (water, format!("{} {}", band(r#"", follow_system: true, threshold: 0.3"#), kept("(H - b)"))),
         (
             TWO_PHASE.on(cuboid(&[9]), Shape::Front).with("limiter", TWO_PHASE.bounds()),
             band(r#" * (rho_a > 0)", follow: ["p_a * x", "v1_b"], follow_system: true"#),
@@ -201,9 +204,13 @@ fn the_gpu_marks_and_moves_as_the_cpu_does() {
                 [&mut found, &mut expected].map(|own| own.step().and_then(|()| own.fields()).unwrap());
             let context = format!("step {step}, {}\n{draft}", label(&options));
             assert!(levels(&found) == levels(&expected), "{context}");
-            assert_within(distance(&found, &expected), step_tolerance(&draft, &options), &context);
-            for name in ["most", "when"].into_iter().filter(|name| found.get(name).is_some()) {
-                assert_within(distance_in(name, &found, &expected), 100.0 * epsilon(&options), &context);
+            // The fraction in a film is that of two roundings. Its load counts.
+            for name in found.names().filter(|name| !["alpha", "dye"].contains(name)) {
+                assert_within(
+                    distance_in(name, &found, &expected),
+                    step_tolerance(&draft, &options),
+                    format!("{name}, {context}"),
+                );
             }
         }
     }
@@ -234,6 +241,16 @@ fn a_shock_stays_in_the_finest_elements_and_is_as_sharp_as_on_a_uniform_mesh() {
     let error = |own: &[f64]| own.iter().zip(&best).map(|(own, best)| (own - best).abs()).sum::<f64>();
     assert_within(error(&b) / error(&a), 1.1, "the error over the uniform mesh's");
     assert!(3 * refined.nodes() < fine.nodes(), "{}", refined.nodes());
+}
+
+#[test]
+fn a_level_that_only_a_parent_s_node_finds_gives_a_mesh_that_stays() {
+    let draft = channel(r#""H": 0, "b": -1"#, r#"refine: (levels: 1, level: "abs(x - 527.6) < 1", every: 1),"#);
+    let mut simulation = draft.start(&cpu());
+    for _ in 0..4 {
+        simulation.step().unwrap();
+        assert_eq!(simulation.nodes(), 44);
+    }
 }
 
 #[test]

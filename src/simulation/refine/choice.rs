@@ -1,6 +1,7 @@
 //! Which elements a state asks for.
 
 use rayon::ThreadPool;
+use rayon::prelude::*;
 
 use super::Refiner;
 use super::roughness::Followed;
@@ -106,8 +107,24 @@ impl Refiner {
             own.iter_mut().zip(self.roughness(problem, None, &drives, pool)).for_each(|(own, more)| own.roughen(&more));
         }
         self.ask_for_levels(case, (problem, None), times, &mut own, pool)?;
+        pool.install(|| self.keep_for_their_parents(problem, times[0], &mut own));
         own.iter_mut().for_each(|mark| mark.level = mark.level.ceil().min(self.levels as f64));
         Ok((super::of_all_elements(problem, own), !drives.is_empty()))
+    }
+
+    /// `level` may find a node of a parent and none of its children. It would then split that parent as soon as they had merged.
+    fn keep_for_their_parents(&self, problem: &Problem, time: f64, marks: &mut [Mark]) {
+        let Some(level) = self.level.as_ref().filter(|own| !own.uses_state()) else { return };
+        marks.par_iter_mut().zip(problem.elements()).for_each(|(mark, &element)| {
+            let leaf = problem.forest().leaves[element];
+            let may_merge = |parent: &Cell| leaf.corner() == 0 && mark.level <= f64::from(parent.level);
+            for x in leaf.parent().filter(may_merge).into_iter().flat_map(|parent| problem.grid.coordinates_in(parent))
+            {
+                let mut asked = [0.0];
+                level.evaluate(x, time, &mut asked);
+                mark.level = mark.level.max(asked[0].clamp(0.0, leaf.level.into()));
+            }
+        });
     }
 
     /// The sources' means between two `times`, and how far the bed then is from the first's; but for those that are zero. Collective.
