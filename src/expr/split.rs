@@ -1,6 +1,7 @@
 //! Makes a program fit for a back end: the host takes what it can compute beforehand, and the rest is put into units in
 //! which f32 holds it.
 
+use std::collections::HashMap;
 use std::f64::consts::{LN_2, LOG10_2};
 
 use super::Scope;
@@ -8,6 +9,8 @@ use super::operation::{Binary, Unary};
 use super::program::{Input, Instruction, Program, Slot};
 
 const HIGHEST_SCALED_POWER: f64 = 12.0;
+/// A value that is to be over 2 to this power times as large as its order of magnitude says would be lost in f32, if an exponential makes up for that.
+const FAR: i32 = 60;
 
 /// The power of 2¹⁶ that is nearest to a magnitude. Most numbers of a problem of order one thus have the unit 1.
 pub(crate) fn unit_near(magnitude: f64) -> f64 {
@@ -84,7 +87,14 @@ impl Program {
     pub fn rescaled(&self, input_unit: impl Fn(Input) -> f64, output_units: &[f64]) -> Self {
         let (mut scope, values) = self.scaled_values(input_unit);
         let output = |(&slot, unit): (&Slot, &f64)| {
-            let Scaled { slot, exponent } = values[slot as usize];
+            let (own, wanted) = (values[slot as usize], unit.log2().round() as i32);
+            let Scaled { slot, exponent } = match own.exponent - wanted > FAR && self.has_exponential(slot) {
+                true => Scaled {
+                    slot: self.refitted(&mut scope, &values, (slot, wanted), &mut HashMap::new()),
+                    exponent: wanted,
+                },
+                false => own,
+            };
             scope.scaled(slot, 2_f64.powi(exponent) / unit)
         };
         let outputs: Vec<Slot> = self.outputs.iter().zip(output_units).map(output).collect();
@@ -112,6 +122,16 @@ impl Program {
                     Scaled { slot: scope.scaled(slot, unit / 2_f64.powi(exponent)), exponent }
                 }
                 Instruction::Unary(operation, a) => scope.scaled_unary(operation, value(a)),
+                Instruction::Binary(
+                    operation @ (Binary::Less | Binary::LessOrEqual | Binary::Greater | Binary::GreaterOrEqual),
+                    a,
+                    b,
+                ) if [(a, b), (b, a)].iter().any(|&(own, other)| self.is_far_above(&scope, &values, own, other)) => {
+                    let least = value(a).exponent.min(value(b).exponent);
+                    let [a, b] =
+                        [a, b].map(|slot| self.refitted(&mut scope, &values, (slot, least), &mut HashMap::new()));
+                    Scaled { slot: scope.binary(operation, a, b), exponent: 0 }
+                }
                 Instruction::Binary(operation, a, b) => scope.scaled_binary(operation, value(a), value(b)),
                 Instruction::Lookup(table, shares) => {
                     let shares = shares.map(|slot| scope.shifted(value(slot), 0));
@@ -125,6 +145,75 @@ impl Program {
             values.push(scaled);
         }
         (scope, values)
+    }
+
+    /// Whether a value has an exponential in it, and a far larger order of magnitude than an `other` that is not zero.
+    fn is_far_above(&self, scope: &Scope, values: &[Scaled], own: Slot, other: Slot) -> bool {
+        let [scaled, other] = [own, other].map(|slot| values[slot as usize]);
+        scaled.exponent - other.exponent > FAR && scope.value(other.slot) != Some(0.0) && self.has_exponential(own)
+    }
+
+    fn has_exponential(&self, slot: Slot) -> bool {
+        let own = Self::extract(&self.instructions, &[slot], &self.tables);
+        let is_constant = |slot: Slot| matches!(own.instructions[slot as usize], Instruction::Constant(_));
+        own.instructions.iter().any(|instruction| match *instruction {
+            Instruction::Binary(Binary::Power, base, _) => is_constant(base),
+            other => matches!(other, Instruction::Unary(Unary::Exp, _)),
+        })
+    }
+
+    /// A slot's value over `2^exponent`. Nothing tells an exponential's order of magnitude but what its result must be, as in `n^2 * 10^table(T)`.
+    /// So that factor is handed down through sums and products, into its argument.
+    fn refitted(
+        &self,
+        scope: &mut Scope,
+        values: &[Scaled],
+        (slot, exponent): (Slot, i32),
+        done: &mut HashMap<(Slot, i32), Slot>,
+    ) -> Slot {
+        if let Some(&known) = done.get(&(slot, exponent)) {
+            return known;
+        }
+        let value = |slot: Slot| values[slot as usize];
+        let mut down =
+            |scope: &mut Scope, slot: Slot, exponent: i32| self.refitted(scope, values, (slot, exponent), done);
+        let exponential = |scope: &mut Scope, argument: Slot, factor: f64| {
+            let (argument, offset) = (scope.shifted(value(argument), 0), scope.number(-LN_2 * f64::from(exponent)));
+            let argument = scope.scaled(argument, factor);
+            let argument = scope.plus(argument, offset);
+            scope.unary(Unary::Exp, argument)
+        };
+        let base = |slot: Slot| {
+            if let Instruction::Constant(bits) = self.instructions[slot as usize] { f64::from_bits(bits) } else { 0.0 }
+        };
+        let result = match self.instructions[slot as usize] {
+            _ if !self.has_exponential(slot) => scope.shifted(value(slot), exponent),
+            Instruction::Unary(Unary::Exp, a) => exponential(scope, a, 1.0),
+            Instruction::Binary(Binary::Power, a, b) if base(a) > 0.0 => exponential(scope, b, base(a).ln()),
+            Instruction::Unary(operation @ (Unary::Negate | Unary::Abs), a) => {
+                let a = down(scope, a, exponent);
+                scope.unary(operation, a)
+            }
+            Instruction::Binary(Binary::Multiply, a, b) => {
+                let (a, b) = if self.has_exponential(a) { (a, b) } else { (b, a) };
+                let a = down(scope, a, exponent - value(b).exponent);
+                scope.binary(Binary::Multiply, a, value(b).slot)
+            }
+            Instruction::Binary(Binary::Divide, a, b) => {
+                let a = down(scope, a, exponent + value(b).exponent);
+                scope.binary(Binary::Divide, a, value(b).slot)
+            }
+            Instruction::Binary(operation @ (Binary::Add | Binary::Subtract | Binary::Min | Binary::Max), a, b) => {
+                let [a, b] = [a, b].map(|own| down(scope, own, exponent));
+                scope.binary(operation, a, b)
+            }
+            Instruction::If(condition, a, b) => {
+                let [a, b] = [a, b].map(|own| down(scope, own, exponent));
+                scope.choose(value(condition).slot, a, b)
+            }
+            _ => scope.shifted(value(slot), exponent),
+        };
+        *done.entry((slot, exponent)).or_insert(result)
     }
 }
 
