@@ -1,6 +1,6 @@
 // How rough the solution is in each corner of an element. The twin of src/simulation/refine/roughness.rs.
 //
-// These kernels run between steps, and have the partial results to themselves. The host puts there the two times of the look, the least
+// These kernels run between steps, and have the partial results to themselves. The host puts there the three times of the look, the least
 // size of each surveyed quantity, and the stencils' factors. Each element's findings follow: see src/gpu/marks.rs.
 
 const FIRST_STENCIL = 2u + FOLLOWED;
@@ -15,7 +15,7 @@ struct Watched {
     sizes: array<real, WATCHED>,
 }
 
-// What the case follows, and then the level that it asks for; at the first or the second time of the look.
+// What the case follows, and then the level that it asks for; at the start, the middle or the end of the look.
 fn asked_at(slot: u32, moment: u32) -> array<real, ASKED + 1u> {
     var point = quiet_point(slot, old[slot], partial(0u)[moment]);
     point.stored = coefficient_index(slot, FIRST_STORED_OF_INTEGRANDS);
@@ -138,7 +138,7 @@ fn survey(invocation: Invocation) {
 // The level that the case asks for at a node, and 1 if something that it gives there is no number.
 fn request_at(slot: u32) -> real2 {
     var found = real2();
-    for (var moment = 0u; moment <= u32(ASKED > FOLLOWED); moment++) {
+    for (var moment = 0u; moment <= 2u * u32(ASKED > FOLLOWED); moment++) {
         var asked = asked_at(slot, moment);
         for (var k = 0u; k < ASKED; k++) {
             found.y = max(found.y, real(!is_finite(asked[k])));

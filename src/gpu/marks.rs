@@ -7,6 +7,9 @@ use crate::Result;
 use crate::scheme::Problem;
 use crate::scheme::regrid::{Heights, Mark, Stencil, least_size};
 
+/// An exponential that stays below this everywhere may have left the range of f32.
+const FAINTEST: f64 = 1e-30;
+
 /// The vectors of four that the host gives, and those that an element's findings take. Both are zero without a look.
 pub fn vectors(problem: &Problem) -> [usize; 2] {
     let look = problem.physics.look.as_ref();
@@ -20,7 +23,8 @@ impl Solver {
         let (look, units) = (problem.physics.look.as_ref().expect("a refined case has a look"), &problem.units);
         let (stencils, [given, each]) = (Stencil::all(&problem.grid.sbp), vectors(&problem));
         let mut inputs = vec![[0.0; 4]; given];
-        inputs[0][..2].copy_from_slice(&times.map(|time| time / units.scales.time));
+        inputs[0][..3]
+            .copy_from_slice(&[times[0], times[0].midpoint(times[1]), times[1]].map(|time| time / units.scales.time));
         for (rows, stencil) in inputs[2 + look.followed..].chunks_mut(problem.grid.sbp.len()).zip(&stencils) {
             rows[..stencil.rows.len()].copy_from_slice(&stencil.rows);
         }
@@ -34,6 +38,10 @@ impl Solver {
                 ends.iter_mut().zip(element).for_each(|(ends, own)| *ends = [0, 1].map(|end| ends[end].max(own[end])));
             }
             problem.world.max(ends.as_flattened_mut());
+            let may_underflow = look.asked.iter().any(|own| !own.program.exponentials().is_empty());
+            if may_underflow && ends[1..].iter().any(|[below, above]| below.max(*above) < FAINTEST) {
+                return Ok(None);
+            }
             for (k, ends) in ends.into_iter().enumerate().skip(usize::from(!surveys_system)) {
                 inputs[1 + k][0] = if k == 0 && has_shores { (ends[0] + ends[1]).max(0.0) } else { least_size(ends) };
             }

@@ -23,8 +23,8 @@ pub(crate) const FAR_ABOVE: f64 = 1e9;
 
 /// A back end whose solution stays in its own memory as the mesh changes. All here is in the user's units.
 pub(crate) trait Regridder {
-    /// What its [`Look`] finds in this rank's elements at the first of two `times`, with the level for both. None if a value on some rank is no
-    /// number. Collective.
+    /// What its [`Look`] finds in this rank's elements at the first of two `times`, with the level for both and midway. None if a value on some rank
+    /// is no number, or out of range. Collective.
     fn marks(&mut self, times: [f64; 2]) -> Result<Option<Vec<Mark>>>;
     /// Keeps the state, which is that of `time`, and the peaks through any [`set_mesh`](super::Backend::set_mesh).
     fn set_aside(&mut self, time: f64) -> Result<()>;

@@ -45,7 +45,8 @@ impl Simulation {
         let mut rounds = 0;
         while let Some(refiner) = self.refiner.clone() {
             let (problem, time) = (self.problem.clone(), self.clock.time);
-            let times = [time, time + self.clock.full_dt * self.clock.regrid_steps as f64];
+            // A merge may double the step.
+            let times = [time, time + 2.0 * self.clock.full_dt * self.clock.regrid_steps as f64];
             let (marks, state) = self.look(&refiner, times)?;
             // The first mesh is what the first state asks for already.
             let merges = self.clock.steps > 0 && rounds == 0;

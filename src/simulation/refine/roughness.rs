@@ -13,6 +13,7 @@ use crate::scheme::Problem;
 use crate::scheme::regrid::{
     Differences, Heights, Mark, Measure, OF_THE_FLOW, Quantity, Stencil, least_size, shallowest,
 };
+use crate::simulation::terms::table_note;
 use crate::systems::Water;
 use crate::{Case, Result, text};
 
@@ -60,8 +61,8 @@ fn evaluate(
 ) -> Result<Vec<f64>> {
     let (values, count) = (pool.install(|| problem.evaluate_on(program, state, time)), program.outputs());
     let fault = values.iter().position(|value| !value.is_finite()).map(|i| {
-        let (value, place) = (values[i], problem.locate(i / count));
-        case.error(&path(i % count), format!("this is {value} at {place}, t = {}", text::brief(time)))
+        let (value, place, note) = (values[i], problem.locate(i / count), table_note(program, i % count));
+        case.error(&path(i % count), format!("this is {value} at {place}, t = {}{note}", text::brief(time)))
     });
     problem.world.agree(fault.map_or(Ok(values), Err))
 }
@@ -84,7 +85,7 @@ impl Refiner {
         self.ask_for_levels(case, (problem, Some(state)), times, &mut marks, pool).map(|()| marks)
     }
 
-    /// Gives the marks the case's `level` at both `times`: with a state if it reads one, and without if not. Collective.
+    /// Gives the marks the case's `level` at both `times` and midway: with a state if it reads one, and without if not. Collective.
     pub(super) fn ask_for_levels(
         &self,
         case: &Case,
@@ -94,7 +95,9 @@ impl Refiner {
         pool: &ThreadPool,
     ) -> Result<()> {
         let Some(level) = self.level.as_ref().filter(|own| own.uses_state() == state.is_some()) else { return Ok(()) };
-        for &time in &times[..1 + usize::from(level.uses_time())] {
+        for time in
+            [times[0], times[0].midpoint(times[1]), times[1]].into_iter().take(if level.uses_time() { 3 } else { 1 })
+        {
             let values =
                 evaluate(case, (problem, state.unwrap_or(&[])), (level, time), |_| "refine.level".into(), pool)?;
             for (mark, values) in marks.iter_mut().zip(values.chunks(problem.grid.element_nodes())) {
