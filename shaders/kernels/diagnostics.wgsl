@@ -62,6 +62,9 @@ fn divergence(site: Site) -> real {
         let scale = 0.5 * reference.subcells[row(j)].inverse_weight * inverse_jacobian(site, direction);
         sum += scale * dot(metric(site, direction), derivative);
     }
+    if IS_ROUND {
+        sum += hoop_at(site) * own[RADIAL];
+    }
     return sum;
 }
 

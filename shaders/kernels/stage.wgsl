@@ -98,8 +98,8 @@ fn finish(site: Site, result: State, limited_alpha: real) {
     if (HAS_INDICATOR || BOUNDS) && is_finite(alpha) {
         set_plane(PLANE_ALPHA_SUM, slot, plane_at(PLANE_ALPHA_SUM, slot) + alpha * node_mass(site));
     }
-    // Output shows the α of a step's last stage.
-    if ALPHA_IN_TILE && stage.is_last != 0u {
+    // Output shows the α of a step's last stage, and `fill_axis` reads each stage's.
+    if ALPHA_IN_TILE && (HAS_AXIS || stage.is_last != 0u) {
         set_plane(PLANE_ALPHA, slot, alpha_at(site));
     }
 }

@@ -127,10 +127,18 @@ fn diffuse(invocation: Invocation) {
         of_b += mat3x3(derivative.b * a.x, derivative.b * a.y, derivative.b * a.z);
         of_heat += derivative.heat * a;
     }
+    if IS_ROUND {
+        of_v = with_hoops(site, parts_of(own).v, of_v);
+        of_b = with_hoops(site, parts_of(own).b, of_b);
+    }
     let diffusivities = diffusivities_at(site);
     let strain = of_v + transpose(of_v);
     let curl = of_b - transpose(of_b);
     let compression = (of_v[0].x + of_v[1].y + of_v[2].z) * (2.0 / 3.0);
+    if IS_ROUND {
+        let squeeze = mat3x3<real>(compression, 0.0, 0.0, 0.0, compression, 0.0, 0.0, 0.0, compression);
+        store_hoop_flux(slot, (strain - squeeze) * diffusivities.x, curl * diffusivities.z);
+    }
     for (var d = 0u; d < DIMENSION; d++) {
         let stress = diffusivities.x * (strain[d] - compression * real3(axis(d)));
         let current = diffusivities.z * curl[d];
@@ -170,6 +178,18 @@ fn bearable(u: State, through_face: State) -> real {
     return 1.0;
 }
 
+// The central sum of the nodes' fluxes on the inner face after `below`.
+fn central_flux(below: Site, direction: u32) -> State {
+    let j = below.at[direction];
+    let nodes = straddling(j);
+    var sum = State();
+    for (var m = nodes.x; m <= nodes.y; m++) {
+        let site = shifted(below, direction, m - j);
+        sum += flux_along(slot_of(site), direction, metric(site, direction)) * central_share(j, m);
+    }
+    return sum;
+}
+
 // The diffusive flux on the face after `below`.
 fn diffusive_face(below: Site, direction: u32) -> State {
     if LIMITS_DIFFUSION {
@@ -185,10 +205,10 @@ fn diffusive_face_between(u_l: State, u_r: State, below: Site, direction: u32) -
     var sum = State();
     var scales = real2();
     if is_inner_face(below, direction) {
-        let nodes = straddling(j);
-        for (var m = nodes.x; m <= nodes.y; m++) {
-            let site = shifted(below, direction, m - j);
-            sum += flux_along(slot_of(site), direction, metric(site, direction)) * central_share(j, m);
+        sum = central_flux(below, direction);
+        let handed = handed_by(below, direction);
+        if HAS_AXIS && handed.share != 0.0 {
+            sum -= even_part(central_flux(handed.below, direction)) * handed.share;
         }
         scales = real2(substep_scale(below, direction), substep_scale(above, direction));
     } else {

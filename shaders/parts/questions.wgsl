@@ -112,10 +112,14 @@ const HAS_BOTTOM = SHORES;
 
 // A face has the scheme's flux of this `kind`. A part may add to it.
 fn completed_face(kind: u32, face: Face, below: Site, direction: u32) -> Face {
+    var f = face.f;
     if DIFFUSION && kind != ANTIDIFFUSIVE {
-        return Face(face.f - diffusive_face(below, direction), face.g, face.antisymmetric);
+        f -= diffusive_face(below, direction);
     }
-    return face;
+    if is_beside_axis(below, direction) {
+        f -= even_part(f);
+    }
+    return Face(f, face.g, face.antisymmetric);
 }
 
 // A part may keep the fluxes of a node's substep, and the `limited` antidiffusion through one of its faces.
@@ -207,6 +211,24 @@ fn rounding_size(u: State, own: real) -> real {
 // Is a density large enough for its violation of positivity to count?
 fn is_resolved(rho: real) -> bool {
     return !SHORES || rho > NEGLIGIBLE_DENSITY;
+}
+
+// Which primitive variables does a node at a `site` stand for on an axis, at the `end` of its line?
+fn at_the_axis(here: Node, site: Site, end: Site) -> State {
+    var w = numbers_of(carried(primitive(here), slot_of(site), slot_of(end)));
+    for (var k = CONSERVED; k < VARIABLES; k++) {
+        w[k] = next[slot_of(end)][k];
+    }
+    // Dry land has no level to give.
+    if SHORES && !is_resolved(depth_of(conserved(here))) {
+        w[0] = w[VARIABLES - 1u] + depth_of(conserved(here));
+    }
+    return state_of(w);
+}
+
+// What is kept of a state that no stage has made?
+fn kept_of(u: State) -> State {
+    return lifted(u, u[0].w);
 }
 
 // May a pair of nodes force a mortar to be of first order?

@@ -48,6 +48,9 @@ fn from_sources(site: Site, u: State) -> State {
     if SOURCES && ENTRIES > 0u {
         post_sources(slot_of(site), with_scalars(du, sources, stage.substep * control.dt));
     }
+    if IS_ROUND {
+        du += from_hoops(site, u);
+    }
     return du;
 }
 

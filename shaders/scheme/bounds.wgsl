@@ -264,7 +264,7 @@ fn limit(invocation: Invocation) {
     }
     if exists(site) {
         limits = find_limits(site, low_order);
-        if !LIMIT_CORRECTS || stage.is_last != 0u {
+        if !LIMIT_CORRECTS || HAS_AXIS || stage.is_last != 0u {
             set_plane(PLANE_LIMITS, slot, limits.alpha);
         }
     }

@@ -17,7 +17,7 @@ fn antisymmetric_of(site: Site, direction: u32, side: u32) -> State {
 fn post_faces(kind: u32, site: Site, direction: u32, lower: Face, upper: Face) {
     let scale = substep_scale(site, direction);
     if has_entries(CAUSE_TERMS) {
-        let terms = local(node(state_at(site)), metric(site, direction), lower.g - upper.g);
+        let terms = local(node(state_at(site)), metric(site, direction), lower.g - upper.g) + (from_axis(site, direction, 0u) - from_axis(site, direction, 1u));
         post(CAUSE_TERMS, record_of((terms - antisymmetric_of(site, direction, 0u) - antisymmetric_of(site, direction, 1u)) * scale));
     }
     if GRAVITY_ON_FACES {
@@ -30,7 +30,7 @@ fn post_faces(kind: u32, site: Site, direction: u32, lower: Face, upper: Face) {
 
 fn keep_asymmetry(site: Site, direction: u32, side: u32, face: Face) {
     let inwards = 1.0 - 2.0 * real(side);
-    let terms = local(node(state_at(site)), metric(site, direction), face.g) - antisymmetric_of(site, direction, side) * inwards;
+    let terms = local(node(state_at(site)), metric(site, direction), face.g) + from_axis(site, direction, side) - antisymmetric_of(site, direction, side) * inwards;
     let seen = array(numbers_of(terms), numbers_of(seen_antidiffusion(site, direction, side, face, State())));
     for (var entry = 0u; entry < FACE_ENTRIES; entry++) {
         let amount = seen[u32(entry >= FIRST_ENTRY[CAUSE_GRAVITY])][POSTED[entry] % VARIABLES];

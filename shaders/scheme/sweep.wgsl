@@ -124,7 +124,12 @@ fn face_after(kind: u32, below: Site, direction: u32, indicated: real) -> Face {
     }
     var blended = finite_volume;
     if !forced {
-        blended = blend(staggered_face(below, direction), finite_volume, alpha);
+        var high = staggered_face(below, direction);
+        let handed = handed_by(below, direction);
+        if HAS_AXIS && handed.share != 0.0 {
+            high.f -= even_part(staggered_face(handed.below, direction).f) * handed.share;
+        }
+        blended = blend(high, finite_volume, alpha);
     }
     if kind == ANTIDIFFUSIVE {
         return face_minus(blended, first_order);
@@ -178,10 +183,10 @@ fn face_of(site: Site, direction: u32, side: u32) -> Face {
     return face;
 }
 
-// Δt / (J w)
+// Δt / (J w). No stage advances a node on an axis of symmetry.
 fn substep_scale(site: Site, direction: u32) -> real {
     let inverse_mass = inverse_jacobian(site, direction) * reference.subcells[row(site.at[direction])].inverse_weight;
-    return stage.substep * control.dt * inverse_mass;
+    return select(stage.substep * control.dt * inverse_mass, real(0.0), is_on_axis(site));
 }
 
 // Γ as a node sees it.

@@ -1,8 +1,9 @@
 //! The boundary's groups, and the condition that each takes.
 
+use super::symmetry::ON_THE_AXIS;
 use super::{Case, Mesh};
 use crate::expr::{Definitions, Expr, Input, Scope};
-use crate::grid::{Grid, REST, RIM};
+use crate::grid::{AXIS, Grid, REST, RIM};
 use crate::notation::{choice, record};
 use crate::scheme::{Condition, Inlet};
 use crate::settings::{Checks, Sees};
@@ -110,7 +111,7 @@ impl Case {
     /// The entry of `boundaries` that a group falls under.
     pub(crate) fn boundary_of(&self, group: &str) -> Option<&(String, Boundary)> {
         let find = |name: &str| self.boundaries.iter().find(|entry| entry.0 == name);
-        find(group).or_else(|| find(REST))
+        if self.symmetry.is_some() && group == AXIS { Some(&ON_THE_AXIS) } else { find(group).or_else(|| find(REST)) }
     }
 
     /// The pairs of groups that are joined, each once.
@@ -126,9 +127,11 @@ impl Case {
         pairs
     }
 
-    /// Whether a side of a box is joined to the opposite one.
+    /// Whether a side of a box is joined to the opposite one. Along a radius, none is unless the case says so.
     pub(crate) fn is_periodic(&self, side: &str) -> bool {
-        self.periodic_pairs().iter().flatten().any(|name| name == side) || self.boundary_of(side).is_none()
+        let is_radial = self.roundness().is_some_and(|own| BOX_SIDES[2 * own.radial..][..2].contains(&side));
+        self.periodic_pairs().iter().flatten().any(|name| name == side)
+            || self.boundary_of(side).is_none() && !is_radial
     }
 
     /// What a back end makes of a boundary of a validated case, on a `group` of its grid and in a run from this `time`.
@@ -180,6 +183,11 @@ impl Case {
         for (index, (name, boundary)) in self.boundaries.iter().enumerate() {
             let path = &format!("boundaries.{name}");
             self.once(path, &self.boundaries, index, |entry| &entry.0)?;
+            self.require(
+                path,
+                self.symmetry.is_none() || name != AXIS,
+                "the axis takes no condition; drop this entry",
+            )?;
             if let Some(sides) = sides {
                 let kind = format_args!("side of a {}D box", sides.len() / 2).to_string();
                 self.require(

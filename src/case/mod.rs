@@ -14,6 +14,7 @@ mod programs;
 mod refine;
 mod resolution;
 mod states;
+mod symmetry;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -40,6 +41,7 @@ pub use physics::{Diffusion, Gravity};
 pub(crate) use programs::find;
 pub use refine::Refine;
 pub use states::{Exact, Start};
+pub use symmetry::{Axis, Symmetry};
 pub use table::{Between, Table};
 
 record! {
@@ -72,6 +74,8 @@ record! {
         pub equations: Equations,
         /// Where the elements come from.
         pub mesh: Mesh,
+        /// How the body that it stands for is round.
+        pub symmetry: Option<Symmetry> = None,
         /// Where its elements are halved.
         pub refine: Option<Refine> = None,
         /// Further boundary groups, each taken from another.
@@ -196,6 +200,7 @@ impl Case {
             self.check_state(scope, "exact", state, Sees::Time)?;
         }
         self.check_boundaries(scope)?;
+        self.check_symmetry(scope)?;
         self.check_refine(scope, nodes)?;
         self.time.check(self)?;
         self.check_start()?;

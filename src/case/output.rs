@@ -79,6 +79,8 @@ record! {
         pub range: Option<[f64; 2]> = None,
         /// Whether the elements are outlined.
         pub elements: bool = false,
+        /// With a symmetry, whether both halves are shown.
+        pub mirrored: bool = false,
     }
 
     fn with_defaults(field: String);

@@ -2,7 +2,7 @@
 
 use super::{Case, Definitions, Exact, Expr};
 use crate::Result;
-use crate::expr::{Input, Program, Scope, Slot};
+use crate::expr::{Program, Scope, Slot};
 use crate::settings::Checks;
 
 /// The components of a vector potential.
@@ -64,7 +64,7 @@ impl Case {
             let potential = Self::slots(&mut scope, state, &POTENTIAL)?;
             for (c, d, e) in [(0, 1, 2), (1, 2, 0), (2, 0, 1)] {
                 for (of, along, sign) in [(e, d, 1.0), (d, e, -1.0)] {
-                    let derivative = scope.derivative(potential[of], Input::Position(along as u8));
+                    let derivative = self.derivative_of(&mut scope, &potential, of, along);
                     let term = scope.scaled(derivative, sign);
                     outputs[field + c] = scope.plus(outputs[field + c], term);
                 }

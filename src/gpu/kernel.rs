@@ -23,6 +23,7 @@ pub enum Kernel {
     CarryScalars,
     LimitScalars,
     CorrectScalars,
+    FillAxis,
     ShareFluxes,
     ShareFractions,
     PackHalos,
@@ -113,6 +114,7 @@ impl Kernel {
             Pass::CarryScalars => Self::CarryScalars,
             Pass::LimitScalars => Self::LimitScalars,
             Pass::CorrectScalars => Self::CorrectScalars,
+            Pass::FillAxis => Self::FillAxis,
             Pass::StorePressure
             | Pass::JoinSubsteps
             | Pass::StoreQuantities
@@ -147,6 +149,7 @@ impl Kernel {
             Self::CarryScalars => ("carry_scalars", Cover::Nodes),
             Self::LimitScalars => ("limit_scalars", Cover::Nodes),
             Self::CorrectScalars => ("correct_scalars", Cover::Nodes),
+            Self::FillAxis => ("fill_axis", Cover::Nodes),
             Self::ShareFluxes => ("share_fluxes", Cover::Ghosts),
             Self::ShareFractions => ("share_fractions", Cover::Ghosts),
             Self::PackHalos => ("pack_halos", Cover::Halos),
@@ -347,6 +350,7 @@ impl Cost<'_> {
             Kernel::Indicate => inner * state + number + count(bounds.gate.is_some(), number),
             Kernel::SpreadIndicated | Kernel::SpreadLimited => 2.0 * number,
             Kernel::WaveSpeeds => state + metrics + sizes,
+            Kernel::FillAxis => number,
             Kernel::Copy => 2.0 * state,
             Kernel::Track => state + 2.0 * self.problem.physics.peaks.len() as f64 * number,
             // These touch only faces, or run once in many steps.

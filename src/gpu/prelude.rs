@@ -26,6 +26,7 @@ impl Prelude {
         prelude.storage(layout);
         prelude.method(&problem.method, guarded);
         prelude.mortars(problem, layout, guarded);
+        prelude.symmetry(problem);
         prelude.ledger(problem, layout);
         prelude
     }
@@ -204,6 +205,26 @@ impl Prelude {
             ("MORTAR_POSITIVE", bounds.positive),
             ("MORTAR_HAS_RANGES", bounds.slack.is_some()),
         ]);
+    }
+
+    fn symmetry(&mut self, problem: &Problem) {
+        let (symmetry, axis) = (problem.grid.symmetry(), problem.axis_weights());
+        let (radial, around) = symmetry.map_or((0, 1..2), |own| (own.radial, own.around.clone()));
+        self.flags(&[("IS_ROUND", symmetry.is_some()), ("HAS_AXIS", problem.grid.has_axis())]);
+        self.counts(&[
+            ("HOOP", problem.physics.hoop()),
+            ("RADIAL", radial),
+            ("FIRST_AROUND", around.start),
+            ("AROUND", around.len()),
+            ("AXIS_NODES", axis.len()),
+        ]);
+        self.indices("ODD", "ODD_COUNT", symmetry.map_or(&[], |own| &own.odd));
+        for (name, which) in [("AXIS_WEIGHTS", 0), ("AXIS_SHARES", 1)] {
+            self.declare(
+                name,
+                construct("array<real, AXIS_NODES + 1u>", axis.iter().map(|own| own[which]).chain([0.0])),
+            );
+        }
     }
 
     fn ledger(&mut self, problem: &Problem, layout: &Layout) {

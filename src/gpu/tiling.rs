@@ -85,7 +85,11 @@ impl Tiling {
     /// pair in its own way, and takes more barriers than it saves arithmetic below degree 5.
     pub fn shares_pairs(&self, problem: &Problem) -> bool {
         let sbp = &problem.grid.sbp;
-        self.cuts == 1 && sbp.is_dgsem() && sbp.len() > 5 && !problem.names().has_antisymmetric_fluxes()
+        self.cuts == 1
+            && sbp.is_dgsem()
+            && sbp.len() > 5
+            && !problem.names().has_antisymmetric_fluxes()
+            && !problem.grid.has_axis()
     }
 
     /// The nodes of one element in a tile.

@@ -27,14 +27,28 @@ impl Grid {
     }
 
     pub fn curl(&self, metrics: &Metrics, vectors: &[DVec3]) -> Vec<DVec3> {
-        self.derivative(metrics, vectors, DVec3::cross)
+        let mut curls = self.derivative(metrics, vectors, DVec3::cross);
+        self.around(metrics, vectors, |node, direction, derivative| curls[node] += direction.cross(derivative));
+        curls
+    }
+
+    /// Hands `take` each node of a round body's element, each direction that leads around, and the derivative of the `vectors` along that.
+    fn around(&self, metrics: &Metrics, vectors: &[DVec3], mut take: impl FnMut(usize, DVec3, DVec3)) {
+        let Some(symmetry) = self.symmetry() else { return };
+        let [x, y, z] =
+            [0, 1, 2].map(|c| self.over_radius(symmetry, metrics, &Vec::from_iter(vectors.iter().map(|own| own[c]))));
+        for (node, around) in (0..vectors.len()).flat_map(|node| symmetry.around.clone().map(move |own| (node, own))) {
+            take(node, DVec3::AXES[around], symmetry.turned(DVec3::new(x[node], y[node], z[node]), around));
+        }
     }
 
     /// The divergence of the vectors that start at every `stride`-th of the `values`.
     pub fn divergence(&self, metrics: &Metrics, values: &[f64], stride: usize) -> Vec<f64> {
         let Some(sizes) = self.is_cartesian().then(|| metrics.ja[0]) else {
             let vectors: Vec<DVec3> = values.chunks(stride).map(DVec3::from_slice).collect();
-            return self.derivative(metrics, &vectors, DVec3::dot);
+            let mut sums = self.derivative(metrics, &vectors, DVec3::dot);
+            self.around(metrics, &vectors, |node, direction, derivative| sums[node] += direction.dot(derivative));
+            return sums;
         };
         // Each direction needs its own component alone.
         let mut sums = vec![0.0; metrics.jacobian.len()];

@@ -87,8 +87,15 @@ impl Grid {
             .chain(keep.map(|_| RIM.into()))
             .collect();
         let bounding_box = [min.to_array(), max.to_array()];
-        let mut grid =
-            Self { sbp, dimension, boundary_names, bounding_box, shape: Shape::Cuboid(cuboid), parts: Vec::new() };
+        let mut grid = Self {
+            sbp,
+            dimension,
+            boundary_names,
+            bounding_box,
+            shape: Shape::Cuboid(cuboid),
+            parts: Vec::new(),
+            revolution: None,
+        };
         if grid.uniform_widths().is_none() {
             grid.bounding_box = grid.survey().map_err(|flaw| {
                 Error::input(format!("{flaw}; the warp must be finite, and must not fold or mirror the box"))

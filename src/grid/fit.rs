@@ -1,7 +1,7 @@
 //! The shapes of a forest's cells.
 //!
 //! A cell takes its nodes from the mesh's own map, so a finer one follows a curved boundary more closely. But its quadrature then finds another
-//! volume than its parent's, and in 3D another area for a face. Either would disturb a uniform flow. So children are *fitted* to their parent, by
+//! volume than its parent's, and in 3D or for a round body another area for a face. Either would disturb a uniform flow. So children are *fitted* to their parent, by
 //! changes of the size of that quadrature's error.
 
 use std::array;
@@ -22,6 +22,7 @@ pub(super) struct Fit {
     /// The factor of its Jacobian.
     pub volume: f64,
     /// By direction, what each of its four edges lacks in `∫ x × dx`. A face's area is half the sum of that around it.
+    /// In the 2D mesh of a round body, an edge is a face, and has its girth times the axial `dx` instead.
     pub edges: Edges,
 }
 
@@ -88,12 +89,14 @@ fn children(roots: &Grid, parent: Cell, own: &Fit) -> Result<Arc<[Fit]>, String>
     let (sbp, dimension) = (&roots.sbp, roots.dimension);
     let middle = roots.positions_in(parent, &[0.0]).1[0];
     let measure = |cell: Cell| {
-        let (origin, offsets) = roots.positions_in(cell, &sbp.nodes);
+        let positions = roots.positions_in(cell, &sbp.nodes);
+        let (origin, offsets) = (positions.0, &positions.1);
         let mut masses = jacobian(sbp, dimension, offsets.clone());
         let label = || format!("a part on level {} of {}", cell.level, roots.element_label(cell.root as usize));
-        roots.check_nodes(&label, origin, &offsets, &masses)?;
+        roots.check_nodes(&label, origin, offsets, &masses)?;
+        roots.apply_girth(&positions, &mut masses);
         sbp.apply_weights(dimension, &mut masses);
-        Ok::<_, String>((masses.iter().sum::<f64>(), edges(roots, &offsets, middle)))
+        Ok::<_, String>((masses.iter().sum::<f64>(), edges(roots, &positions, middle)))
     };
     let (volume, whole) = measure(parent)?;
     let parts = (0..1 << dimension).map(|corner| measure(parent.child(corner))).collect::<Result<Vec<_>, _>>()?;
@@ -101,7 +104,7 @@ fn children(roots: &Grid, parent: Cell, own: &Fit) -> Result<Arc<[Fit]>, String>
     let fit = |corner: usize| {
         // Along each direction, one of a child's edges is half of one of its parent's. The others are new.
         let mut edges = Fit::NONE.edges;
-        for d in (0..3).filter(|_| dimension == 3) {
+        for d in 0..dimension {
             let edge = (corner >> ((d + 1) % 3) & 1) + 2 * (corner >> ((d + 2) % 3) & 1);
             let halves = parts[corner & !(1 << d)].1[d][edge] + parts[corner | 1 << d].1[d][edge];
             edges[d][edge] = 0.5 * (own.edges[d][edge] + (whole[d][edge] - halves));
@@ -111,13 +114,20 @@ fn children(roots: &Grid, parent: Cell, own: &Fit) -> Result<Arc<[Fit]>, String>
     Ok((0..parts.len()).map(fit).collect())
 }
 
-/// The operator's `∫ (x − origin) × dx` along the edges of a cell in 3D.
-fn edges(roots: &Grid, nodes: &[DVec3], origin: DVec3) -> Edges {
+/// The operator's `∫ (x − middle) × dx` along the edges of a cell in 3D, or what a round body has instead.
+fn edges(roots: &Grid, (origin, nodes): &(DVec3, Vec<DVec3>), middle: DVec3) -> Edges {
     let (sbp, last) = (&roots.sbp, roots.sbp.len() - 1);
     let along = |d: usize, edge: usize| {
         let first = last * (edge % 2 * roots.stride((d + 1) % 3) + edge / 2 * roots.stride((d + 2) % 3));
-        let x = |l: usize| nodes[first + l * roots.stride(d)] - origin;
-        (0..=last).map(|l| x(l).cross(sbp.q_times(l, x))).sum()
+        let x = |l: usize| nodes[first + l * roots.stride(d)] - middle;
+        match (roots.dimension, roots.symmetry()) {
+            (3, _) => (0..=last).map(|l| x(l).cross(sbp.q_times(l, x))).sum(),
+            (2, Some(own)) if d < 2 && first < nodes.len() => {
+                let girth = |l: usize| own.girth((*origin + middle + x(l))[own.radial]);
+                (0..=last).map(|l| sbp.q_times(l, x) * girth(l)).sum::<DVec3>() * DVec3::AXES[1 - own.radial]
+            }
+            _ => DVec3::ZERO,
+        }
     };
-    if roots.dimension < 3 { Fit::NONE.edges } else { array::from_fn(|d| array::from_fn(|edge| along(d, edge))) }
+    array::from_fn(|d| array::from_fn(|edge| along(d, edge)))
 }

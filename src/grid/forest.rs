@@ -63,6 +63,13 @@ impl Grid {
         planted.forest().expect("it has just been planted").with_levels(levels)
     }
 
+    /// Whether the elements along any axis of symmetry are of the deepest level.
+    pub fn has_finest_axis(&self) -> bool {
+        self.forest().is_none_or(|forest| {
+            self.cells_on_axis(forest.levels).into_iter().all(|cell| forest.leaves[forest.first_in(cell)] == cell)
+        })
+    }
+
     /// How many of the finest elements may lie along a root's edge.
     pub fn finest_split(&self) -> f64 {
         self.forest().map_or(1.0, |forest| f64::from(1 << forest.levels))
@@ -80,6 +87,7 @@ impl Forest {
             boundary_names: roots.boundary_names.clone(),
             bounding_box: roots.bounding_box,
             parts: Vec::new(),
+            revolution: None,
             shape: Shape::Refined(Self { roots, levels, coupling, leaves, places, firsts, fits }),
         }
     }

@@ -6,7 +6,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::fit::Fit;
-use super::{Cell, Grid, place};
+use super::{Cell, Grid, Revolution, place};
 use crate::sbp::Sbp;
 
 /// The geometry at the nodes of one element. Vectors of unused directions are zero.
@@ -17,21 +17,34 @@ pub(crate) struct Metrics {
     pub ja: Vec<[[f64; 3]; 3]>,
     /// By node and direction, the normal of the subcell face towards the next node; `Ja` for the last node of a line.
     pub normals: Vec<[[f64; 3]; 3]>,
+    /// With a symmetry, `1 / r` or `2 / r` as the operator finds it: the divergence of the metric vectors over J. It is zero on the axis.
+    pub hoops: Vec<f64>,
 }
 
 impl Grid {
     pub fn metrics(&self, element: usize) -> Metrics {
         let nodes = self.element_nodes();
         if let Some((jacobian, ja)) = self.widths(element).map(|widths| self.cartesian_metrics(widths)) {
-            return Metrics { jacobian: vec![jacobian; nodes], ja: vec![ja; nodes], normals: vec![ja; nodes] };
+            return Metrics {
+                jacobian: vec![jacobian; nodes],
+                ja: vec![ja; nodes],
+                normals: vec![ja; nodes],
+                hoops: Vec::new(),
+            };
         }
-        let map = Map::new(&self.sbp, self.dimension, self.positions(element, &self.sbp.nodes).1);
+        let positions = self.positions(element, &self.sbp.nodes);
+        let round = self.roots().revolution.as_ref().map(|own| (own, own.radii(&positions)));
+        let map = Map::new(&self.sbp, self.dimension, positions.1);
         let zeros = vec![[[0.0; 3]; 3]; nodes];
-        let mut metrics = Metrics { jacobian: map.jacobian(), ja: zeros.clone(), normals: zeros };
+        let mut metrics = Metrics { jacobian: map.jacobian(), ja: zeros.clone(), normals: zeros, hoops: Vec::new() };
         let fit = self.forest().map(|forest| forest.fits.of(forest.leaves[element]));
         fit.iter().for_each(|fit| metrics.jacobian.iter_mut().for_each(|jacobian| *jacobian *= fit.volume));
         let last = self.sbp.len() - 1;
-        for (direction, ja) in map.contravariant(&self.sbp, fit).into_iter().enumerate() {
+        let vectors = match &round {
+            Some((revolution, radii)) => map.revolved(self, revolution, radii, fit),
+            None => map.contravariant(&self.sbp, fit),
+        };
+        for (direction, ja) in vectors.into_iter().enumerate() {
             let stride = self.stride(direction);
             for start in (0..self.face_nodes()).map(|k| self.line_start(direction, k)) {
                 let mut normal = ja[start];
@@ -43,7 +56,53 @@ impl Grid {
                 }
             }
         }
+        round.iter().for_each(|(revolution, radii)| self.find_hoops(revolution, radii, &mut metrics));
         metrics
+    }
+
+    /// Completes the `metrics` of a round body, whose vectors have their girth.
+    fn find_hoops(&self, revolution: &Revolution, radii: &[f64], metrics: &mut Metrics) {
+        let (n, Metrics { jacobian, ja, normals, hoops }) = (self.sbp.len(), metrics);
+        *hoops = vec![0.0; radii.len()];
+        for (d, node) in (0..self.dimension).flat_map(|d| (0..radii.len()).map(move |node| (d, node))) {
+            let (stride, j) = (self.stride(d), node / self.stride(d) % n);
+            // The face next to a sphere's centre has no area, and needs a direction too.
+            for end in [node, node + stride].into_iter().filter(|&end| j + 1 < n && radii[end] == 0.0) {
+                if DVec3::from(normals[node][d]).length() < 0.5 * DVec3::from(ja[end][d]).length() {
+                    normals[node][d] = ja[end][d];
+                }
+            }
+            let (lower, radial) =
+                (if j == 0 { ja[node][d] } else { normals[node - stride][d] }, revolution.symmetry.radial);
+            hoops[node] += (normals[node][d][radial] - lower[radial]) / self.sbp.weights[j];
+        }
+        for ((jacobian, hoop), &radius) in jacobian.iter_mut().zip(hoops).zip(radii) {
+            *jacobian *= revolution.girth(radius);
+            *hoop = if radius > 0.0 { *hoop / *jacobian } else { 0.0 };
+        }
+    }
+
+    /// The edge of a cube that is as large as an element, or as its section of a round body.
+    pub fn size(&self, element: usize) -> f64 {
+        let volumes = match self.symmetry() {
+            None => self.masses(element),
+            Some(_) => {
+                let mut own = jacobian(&self.sbp, self.dimension, self.positions(element, &self.sbp.nodes).1);
+                self.sbp.apply_weights(self.dimension, &mut own);
+                own
+            }
+        };
+        volumes.iter().sum::<f64>().powf(1.0 / self.dimension as f64)
+    }
+
+    /// Multiplies a value at each of these `positions` by the girth, if there is one.
+    pub(super) fn apply_girth(&self, positions: &(DVec3, Vec<DVec3>), values: &mut [f64]) {
+        if let Some(revolution) = &self.roots().revolution {
+            values
+                .iter_mut()
+                .zip(revolution.radii(positions))
+                .for_each(|(own, radius)| *own *= revolution.girth(radius));
+        }
     }
 
     /// The volume that each node of an element stands for: `J w_i w_j w_k`.
@@ -55,7 +114,12 @@ impl Grid {
     pub fn masses_in(&self, cell: Cell) -> Vec<f64> {
         let mut masses = match self.roots().widths_of(cell) {
             Some(widths) => vec![self.cartesian_metrics(widths).0; self.element_nodes()],
-            None => jacobian(&self.sbp, self.dimension, self.roots().positions_in(cell, &self.sbp.nodes).1),
+            None => {
+                let positions = self.roots().positions_in(cell, &self.sbp.nodes);
+                let mut own = jacobian(&self.sbp, self.dimension, positions.1.clone());
+                self.apply_girth(&positions, &mut own);
+                own
+            }
         };
         if let Some(fit) = self.forest().map(|forest| forest.fits.of(cell)) {
             masses.iter_mut().for_each(|mass| *mass *= fit.volume);
@@ -138,6 +202,24 @@ impl Map {
     fn jacobian(&self) -> Vec<f64> {
         let tangent = |d: usize, node: usize| self.tangents.get(d).map_or(DVec3::AXES[d], |tangents| tangents[node]);
         (0..self.x.len()).map(|node| tangent(0, node).dot(tangent(1, node).cross(tangent(2, node)))).collect()
+    }
+
+    /// The same as [`contravariant`](Self::contravariant) for a round body, whose nodes have these `radii`. Only the axial parts then have no divergence.
+    fn revolved(&self, grid: &Grid, revolution: &Revolution, radii: &[f64], fit: Option<&Fit>) -> Vec<Vec<DVec3>> {
+        let (plain, mut tangents) = (self.contravariant(&grid.sbp, None), self.tangents.clone());
+        if grid.dimension() == 2 {
+            revolution.weigh(grid, radii, &mut tangents);
+            fit.iter().for_each(|fit| fit.add_to(&grid.sbp, &mut tangents));
+        }
+        let mut vectors = Self { x: self.x.clone(), tangents }.contravariant(&grid.sbp, None);
+        for (vectors, plain) in vectors.iter_mut().zip(plain) {
+            for ((vector, plain), &radius) in vectors.iter_mut().zip(plain).zip(radii) {
+                if radius == 0.0 || grid.dimension() == 1 {
+                    *vector = plain * revolution.girth(radius);
+                }
+            }
+        }
+        vectors
     }
 
     /// `Ja` by direction and node, with `Σ_d D_d Ja^d = 0`.

@@ -17,6 +17,7 @@ mod metrics;
 mod mortar;
 mod outline;
 mod partition;
+mod revolution;
 mod split;
 mod subcells;
 #[cfg(test)]
@@ -41,6 +42,8 @@ pub(crate) use metrics::Metrics;
 pub(crate) use mortar::{Coupling, Mortar};
 pub(crate) use outline::{Keep, RIM};
 pub(crate) use partition::Partition;
+use revolution::Revolution;
+pub(crate) use revolution::{AXIS, Symmetry};
 pub(crate) use subcells::GridSubcells;
 use unstructured::Unstructured;
 pub(crate) use unstructured::{REST, Reading};
@@ -57,6 +60,7 @@ pub(crate) struct Grid {
     bounding_box: [[f64; 3]; 2],
     shape: Shape,
     parts: Vec<Part>,
+    revolution: Option<Revolution>,
 }
 
 #[derive(Debug)]
@@ -106,6 +110,8 @@ impl Grid {
     /// The mean distance between nodes, if the mesh has this volume and is as fine as it may be.
     pub fn spacing(&self, volume: f64) -> f64 {
         let nodes = self.roots().elements() * self.element_nodes();
+        let extents = (0..self.dimension).map(|d| self.bounding_box[1][d] - self.bounding_box[0][d]);
+        let volume = if self.symmetry().is_some() { extents.product() } else { volume };
         (volume / nodes as f64).powf(1.0 / self.dimension as f64) / self.finest_split()
     }
 
@@ -129,9 +135,10 @@ impl Grid {
         link::face_node(self.sbp.len(), face, k)
     }
 
-    /// An element's widths if all elements are boxes along the axes; 1 in unused directions.
+    /// An element's widths if all elements are boxes along the axes, and have no symmetry; 1 in unused directions.
     pub fn widths(&self, element: usize) -> Option<[f64; 3]> {
         match &self.shape {
+            _ if self.revolution.is_some() => None,
             Shape::Cuboid(cuboid) => cuboid.widths(element),
             Shape::Unstructured(_) => None,
             Shape::Refined(forest) => forest.roots.widths_of(forest.leaves[element]),
@@ -227,11 +234,12 @@ impl Grid {
     }
 
     fn link(&self, element: usize, face: usize) -> Link {
-        match &self.shape {
+        let plain = match &self.shape {
             Shape::Cuboid(cuboid) => cuboid.link(element, face),
             Shape::Unstructured(mesh) => mesh.link(element, face),
             Shape::Refined(forest) => forest.link(element, face),
-        }
+        };
+        self.revolution.as_ref().map_or(plain, |own| own.link(element, face, plain))
     }
 
     /// The image of the tensor product of the reference points `xi`, as an origin and the offsets from it.

@@ -104,7 +104,7 @@ fn the_identity_warp_gives_the_cartesian_metrics() {
         assert_eq!(plain.bounding_box(), warped.bounding_box());
         assert_eq!(plain.uniform_widths().unwrap()[..2], [1.0, if dimension > 1 { 0.3 / 3.0 } else { 1.0 }]);
         let flat = |grid: &Grid| {
-            let Metrics { jacobian, ja, normals } = grid.metrics(1);
+            let Metrics { jacobian, ja, normals, .. } = grid.metrics(1);
             [&jacobian, ja.as_flattened().as_flattened(), normals.as_flattened().as_flattened(), &grid.masses(1)]
                 .concat()
         };

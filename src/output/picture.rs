@@ -12,7 +12,7 @@ use super::scale::{Extremes, Scale, number};
 use super::stored::Key;
 use crate::case::{Picture, Plane};
 use crate::fields::Fields;
-use crate::grid::Grid;
+use crate::grid::{Grid, Symmetry};
 use crate::world::World;
 use crate::{Error, Result};
 
@@ -44,6 +44,8 @@ pub(super) struct Drawing {
     picture: Picture,
     title: String,
     time: f64,
+    /// Whether the field changes its sign across an axis of symmetry.
+    is_odd: bool,
     /// By rank: the pixels, or in 1D the nodes.
     samples: Vec<Vec<Sample>>,
     /// The same for the bottom of shallow water, if it is to be shown. In a map it is NaN under water.
@@ -73,6 +75,14 @@ impl Camera {
     ) -> Result<Option<Drawing>> {
         let Fields { grid, elements, time, .. } = fields;
         let values = values_of(fields, &picture.field)?;
+        if picture.mirrored && !grid.has_axis() {
+            return Err(Error::input("output.pictures: `mirrored` needs a mesh that reaches the axis"));
+        }
+        let is_odd = fields
+            .names()
+            .position(|name| name == picture.field)
+            .zip(grid.symmetry())
+            .is_some_and(|(k, own)| own.odd.contains(&k));
         let raster =
             self.window.as_ref().map(|window| &*self.raster.get_or_insert_with(|| Raster::new(window, grid, elements)));
         let sample = |name: &str, values: &[f64]| match raster {
@@ -119,6 +129,7 @@ impl Camera {
             picture: picture.clone(),
             title: title.to_owned(),
             time: *time,
+            is_odd,
             samples,
             land,
             extremes: extremes.into_iter().flatten().fold(Extremes::NONE, Extremes::join),
@@ -132,7 +143,11 @@ impl Drawing {
         let solid = grid.dimension() == 3;
         let values = merge(self.window.map_or(grid.elements() * grid.element_nodes(), |w| w.len()), &self.samples);
         // The scale of a plane is that of the values on it.
-        let extremes = if solid { Extremes::of(values.iter().flatten().copied()) } else { self.extremes };
+        let mut extremes = if solid { Extremes::of(values.iter().flatten().copied()) } else { self.extremes };
+        let (sign, mirror) = (if self.is_odd { -1.0 } else { 1.0 }, grid.symmetry().filter(|_| self.picture.mirrored));
+        if mirror.is_some() && !extremes.is_empty() {
+            extremes = extremes.join(Extremes::of([sign * extremes.min, sign * extremes.max]));
+        }
         let land = self.land.as_ref().map(|land| merge(values.len(), land));
         let scale = Scale::for_picture(&self.picture, extremes);
 
@@ -158,18 +173,30 @@ impl Drawing {
         let moment = format!("t = {}", number(self.time, 6));
         let heading = Heading { title: self.title, moment, remark: remarks.join(";  ") };
 
-        let Some(window) = self.window else {
+        let Some(mut window) = self.window else {
             let positions = (0..grid.elements()).flat_map(|element| grid.coordinates(element));
             let points = |values: Vec<Option<f64>>| {
-                positions.clone().zip(values).map(|([x, ..], value)| [x, value.unwrap_or(f64::NAN)]).collect()
+                let own = Vec::from_iter(
+                    positions.clone().zip(values).map(|([x, ..], value)| [x, value.unwrap_or(f64::NAN)]),
+                );
+                let image = own.iter().rev().filter(|_| mirror.is_some()).map(|[x, value]| [-x, sign * value]);
+                image.chain(own.iter().copied()).collect()
             };
-            let [low, high] = grid.bounding_box();
+            let [mut low, high] = grid.bounding_box();
+            mirror.iter().for_each(|_| low[0] = -high[0]);
             let scale = if self.picture.range.is_some() { scale } else { scale.padded() };
             let curve = |(values, style)| Curve { label: String::new(), points: points(values), style };
             let curves: Vec<Curve> =
                 [(values, Some(0))].into_iter().chain(land.map(|land| (land, None))).map(curve).collect();
             return chart::curves(&heading, ("x", Scale::linear(low[0], high[0])), (field, scale), &curves);
         };
+        let (mut values, mut owners) =
+            (values, if self.picture.elements { owners(window.len(), &self.samples) } else { Vec::new() });
+        if let Some(&Symmetry { radial, .. }) = mirror {
+            values = with_image(&values, window.pixels[0], radial, |value| value.map(|own| sign * own));
+            owners = with_image(&owners, window.pixels[0], radial, |own| own);
+            (window.low[radial], window.pixels[radial]) = (-window.high[radial], 2 * window.pixels[radial]);
+        }
         let axis = |d: usize| (AXES[window.axes[d]], Scale::linear(window.low[d], window.high[d]));
         let (mut canvas, frame) = chart::map(
             &heading,
@@ -179,17 +206,24 @@ impl Drawing {
             &values,
             land.as_deref(),
         );
-        if self.picture.elements {
-            outline_elements(&mut canvas, frame, &self.samples);
-        }
+        outline_elements(&mut canvas, frame, &owners);
         canvas.key = Some(Key { field: field.into(), time: self.time, frame, scale });
         canvas
     }
 }
 
+/// Some `pixels` in rows of this `width`, and their `image` beyond the left or the lower edge.
+fn with_image<T: Copy>(pixels: &[T], width: u32, radial: usize, image: impl Fn(T) -> T + Copy) -> Vec<T> {
+    let rows = pixels.chunks(width as usize).map(|row| row.iter().copied());
+    match radial {
+        0 => rows.flat_map(|row| row.clone().rev().map(image).chain(row)).collect(),
+        _ => rows.clone().flatten().chain(rows.rev().flatten().map(image)).collect(),
+    }
+}
+
 /// Darkens each pixel whose element is not that of the next one to the right or below.
-fn outline_elements(canvas: &mut Canvas, frame: Area, ranks: &[Vec<Sample>]) {
-    let (width, owners) = (frame.width as usize, owners((frame.width * frame.height) as usize, ranks));
+fn outline_elements(canvas: &mut Canvas, frame: Area, owners: &[u32]) {
+    let width = frame.width as usize;
     for (pixel, own) in owners.iter().enumerate().filter(|(_, own)| **own != u32::MAX) {
         let mut next =
             [owners.get(pixel + 1).filter(|_| (pixel + 1) % width > 0), owners.get(pixel + width)].into_iter();

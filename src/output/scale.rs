@@ -253,7 +253,7 @@ mod tests {
 
     #[test]
     fn a_log_scale_starts_at_the_least_positive_value() {
-        let picture = Picture { field: "p".into(), log: true, range: None, elements: false };
+        let picture = Picture { field: "p".into(), log: true, range: None, elements: false, mirrored: false };
         let scale = Scale::for_picture(&picture, Extremes::of([-1.0, 0.0, 0.01, 100.0, f64::NAN]));
         assert_eq!(scale, Scale { low: 0.01, high: 100.0, log: true });
         assert!((scale.share(1.0) - 0.5).abs() < 1e-15 && scale.share(0.0).is_nan());

@@ -296,8 +296,10 @@ fn pictures_colour_values_by_their_scale() {
     let (folder, grid) = (tempfile::tempdir().unwrap(), grid(2, None, 2, false));
     let path = folder.path().join("picture.png");
     let centre = |value: f64, log, range| {
-        let (fields, settings) =
-            (fields(&grid, &all(&grid), |_| value), Picture { field: "rho".into(), log, range, elements: false });
+        let (fields, settings) = (
+            fields(&grid, &all(&grid), |_| value),
+            Picture { field: "rho".into(), log, range, elements: false, mirrored: false },
+        );
         picture(&path, &fields, &settings, None, "", &World::default()).unwrap();
         let image = image::open(&path).unwrap().into_rgb8();
         image[(image.width() / 2, image.height() / 2)].0

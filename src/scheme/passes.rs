@@ -31,6 +31,8 @@ enumerated! {
         Limits,
         /// Per direction, the derivatives of the diffused variables; then per axis, the diffusive flux.
         DiffusiveFlux,
+        /// In a round body, the flux of the radial and the azimuthal vector components around it, as their source over `1 / r`.
+        HoopFlux,
         /// At a node on the boundary, the diffusivities at the boundary's temperature.
         Diffusivities,
         /// The square of Manning's n, if that varies. A ghost has its end node's.
@@ -69,6 +71,7 @@ impl Data {
             Self::Quantities => (bounds.is_some(), [1, 1 + bounded]),
             Self::Limits => (bounds.is_some(), [1, 2 + 2 * bounded]),
             Self::DiffusiveFlux => (additions.diffusion, [dimension, variables]),
+            Self::HoopFlux => (additions.diffusion && additions.round, [1, variables]),
             Self::Diffusivities => (additions.boundary_diffusivities, [1, 3]),
             Self::Manning => (additions.manning, [1, 1]),
             Self::MassFlux => (additions.scalars > 0, [dimension, 2]),
@@ -154,6 +157,8 @@ pub(crate) enum Pass {
     Sink,
     /// Sets the imposed variables of the stage's result.
     Impose,
+    /// Sets the nodes on an axis of symmetry from the next ones.
+    FillAxis,
     /// Rounds that to f32, where it has been computed in f64.
     Round,
     /// The next step's `WaveSpeeds`, while the last stage's result is still in the cache.
@@ -201,9 +206,11 @@ impl Pass {
             Self::JoinDiffusion => ("join_diffusion", Mortars, [&[State], &[ListedFlux, DiffusiveFlux], &[]]),
             Self::JoinSubsteps => ("join_substeps", Mortars, [&[], &[Substep], &[]]),
             Self::Differentiate => ("differentiate", Lines, [&[], &[DiffusiveFlux], &[State]]),
-            Self::StoreDiffusiveFlux => ("diffusive_flux", Nodes, [&[State, Diffusivities], &[DiffusiveFlux], &[]]),
+            Self::StoreDiffusiveFlux => {
+                ("diffusive_flux", Nodes, [&[State, Diffusivities], &[DiffusiveFlux, HoopFlux], &[]])
+            }
             Self::AccountBoundary => ("account_boundary", ListedFaces, [&[ListedFlux], &[], &[State, DiffusiveFlux]]),
-            Self::Sources => ("sources", Nodes, [&[State], &[Substep, Ledger], &[]]),
+            Self::Sources => ("sources", Nodes, [&[State, HoopFlux], &[Substep, Ledger], &[]]),
             Self::StoreManning => ("manning", Nodes, [&[State], &[Manning], &[]]),
             Self::Indicate => ("sense", Lines, [&[Indicator, State], &[Alpha], &[]]),
             Self::IndicateFaces => ("sense", Lines, [&[State], &[Alpha], &[]]),
@@ -231,6 +238,9 @@ impl Pass {
             }
             Self::Sink => ("sink", Nodes, [&[State, Start], &[Substep, Register, Indicator, Ledger], &[]]),
             Self::Impose => ("impose", Nodes, [&[Start], &[Substep, Register, Indicator, Ledger], &[]]),
+            Self::FillAxis => {
+                ("fill_axis", Lines, [&[Start, Alpha, Limits], &[Substep, Register, Indicator, Ledger], &[]])
+            }
             Self::Round => ("round", Nodes, [&[Start], &[Substep, Register, Indicator, Ledger], &[]]),
             Self::NextSpeeds => ("wave_speeds", Nodes, [&[Substep], &[], &[]]),
             Self::Tally => ("tally", LastLines, [&[], &[Ledger], &[]]),
@@ -301,6 +311,7 @@ impl Method {
             (Pass::CorrectScalars, additions.scalars > 0),
             (Pass::Sink, additions.sink),
             (Pass::Impose, additions.imposed),
+            (Pass::FillAxis, additions.axis),
         ]);
         let mut phases = vec![Phase { exchange: Data::State, passes: Vec::new() }];
         for pass in [first, self.indicator_passes(true), rest].concat() {

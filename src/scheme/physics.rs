@@ -10,7 +10,7 @@ use crate::expr::{Lookup, Program};
 /// Which of the additions a case has.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Additions {
-    /// Sources, or an acceleration.
+    /// Sources, an acceleration, or a symmetry's.
     pub sources: bool,
     pub imposed: bool,
     /// Whether something other than a vector or a scalar is imposed, which may keep sources from draining the gas.
@@ -38,6 +38,9 @@ pub(crate) struct Additions {
     pub works_by_fluxes: bool,
     /// Whether the gas may lose the heat of a shock.
     pub cooling: bool,
+    /// Whether the body is round, and whether the domain includes its axis.
+    pub round: bool,
+    pub axis: bool,
     pub scalars: usize,
     /// Whether any of them may shorten a step.
     pub limit_step: bool,
@@ -132,8 +135,8 @@ pub(crate) struct Physics {
     pub overshoot: Option<usize>,
     /// The one about the first scalar leaving its range. The others follow.
     pub first_scalar_complaint: usize,
-    /// This many numbers for each of this rank's nodes: the [`Atmosphere`](super::Atmosphere)'s or the work's, and from
-    /// `first_stored` on the formulas' stored inputs.
+    /// This many numbers for each of this rank's nodes: the [`Atmosphere`](super::Atmosphere)'s or the work's, a round body's
+    /// [hoop](Self::hoop), and from `first_stored` on the formulas' stored inputs.
     pub per_node: usize,
     pub first_stored: usize,
     pub coefficients: Arc<Vec<f64>>,
@@ -145,6 +148,11 @@ pub(crate) struct Physics {
 }
 
 impl Physics {
+    /// Which coefficient is a node's [`1 / r`](crate::grid::Metrics::hoops), if the body is round.
+    pub fn hoop(&self) -> usize {
+        self.first_stored.saturating_sub(1)
+    }
+
     /// By [`Formula::id`].
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
         let Self { sources, stiff, pull, imposed, floors, diffusivities, manning, sink, tracked, .. } = self;

@@ -92,10 +92,7 @@ impl Units {
     /// The range of the elements' half widths, of the densities and of the wave speeds in this rank's `state`.
     pub fn survey(problem: &Problem, state: &[f64]) -> [[f64; 2]; 3] {
         let (grid, names, system) = (&problem.grid, problem.names(), &problem.system);
-        let half_width = |&element: &usize| {
-            let volume: f64 = grid.masses(element).iter().sum();
-            0.5 * volume.powf(1.0 / grid.dimension() as f64)
-        };
+        let half_width = |&element: &usize| 0.5 * grid.size(element);
         let dimensions = names.dimensions.map_or(&[][..], |dimensions| &dimensions.state[..names.conserved.len()]);
         let density =
             |u: &[f64]| u.iter().zip(dimensions).filter(|(_, d)| **d == Dimension::DENSITY).map(|(u, _)| u).sum();
@@ -113,7 +110,8 @@ impl Units {
         let mut negated = survey.map(|[least, greatest]| [-least, greatest]);
         problem.world.max(negated.as_flattened_mut());
         let [widths, densities, speeds] = negated.map(|[least, greatest]| [-least, greatest]);
-        let area = middle(widths).powi(problem.grid.dimension() as i32 - 1);
+        let area = middle(widths).powi(problem.grid.dimension() as i32 - 1)
+            * problem.grid.largest_girth().log2().round().exp2();
         // The domain's size and not an element's, so that refining a mesh leaves the system's parameters as they are.
         let [low, high] = problem.grid.bounding_box().map(glam::DVec3::from);
         let length = middle([(high - low).max_element(); 2]);
@@ -212,6 +210,7 @@ impl Units {
     pub fn metrics(&self, grid: &Grid, element: usize) -> Metrics {
         let mut metrics = grid.metrics(element);
         metrics.jacobian.iter_mut().for_each(|jacobian| *jacobian /= self.volume());
+        metrics.hoops.iter_mut().for_each(|hoop| *hoop *= self.length());
         for vectors in [&mut metrics.ja, &mut metrics.normals] {
             vectors.as_flattened_mut().as_flattened_mut().iter_mut().for_each(|component| *component /= self.area);
         }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use crate::Result;
 use crate::case::{Case, Gravity};
 use crate::expr::Program;
@@ -44,6 +46,13 @@ pub(super) fn from_values(
     }
     if let Some(program) = &physics.acceleration {
         fill_potential_drops(problem, &at_nodes(problem, program), &mut coefficients, per_node);
+    }
+    if problem.grid.symmetry().is_some() {
+        let elements = coefficients.par_chunks_mut(per_node * problem.grid.element_nodes()).zip(problem.elements());
+        elements.for_each(|(own, &element)| {
+            let hoops = problem.units.metrics(&problem.grid, element).hoops;
+            own.chunks_mut(per_node).zip(hoops).for_each(|(own, hoop)| own[physics.hoop()] = hoop);
+        });
     }
     Ok(Arc::new(coefficients))
 }

@@ -66,7 +66,10 @@ fn solver_numbers(case: &Case, machine: &Machine, dimension: usize) -> Result<f6
         (is_bounded && machine.gpu.is_none(), 2.0 * dimension * variables + 3.0 * (1.0 + names.bounded.len() as f64)),
         (case.diffuses()?.contains(&true), dimension * variables),
         (scalars > 0.0, 2.0 * dimension + (2.0 * dimension + 7.0) * scalars),
-        (!matches!(&case.mesh, Mesh::Box { warp, .. } if warp.is_empty()), 2.0 * dimension * dimension + 2.0),
+        (
+            !matches!(&case.mesh, Mesh::Box { warp, .. } if warp.is_empty() && case.symmetry.is_none()),
+            2.0 * dimension * dimension + 2.0,
+        ),
     ];
     Ok(parts.iter().filter(|part| part.0).map(|part| part.1).sum())
 }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use crate::case::find;
 use crate::scheme::Problem;
 use crate::systems::Water;
-use crate::{Case, Precision, Result};
+use crate::{Case, Precision, Result, text};
 
 /// The initial state on this rank, in the user's units.
 pub(super) fn state(case: &Case, problem: &Problem) -> Result<Vec<f64>> {
@@ -14,14 +14,49 @@ pub(super) fn state(case: &Case, problem: &Problem) -> Result<Vec<f64>> {
     given.retain(|(name, _)| !case.potential_names().contains(&name.as_str()));
     let program = case.state_program(&given).map_err(|error| case.error("initial", error))?;
     let mut state = problem.at_nodes(width, |x, primitive| program.evaluate(x, problem.first_time, primitive));
+    require_round(case, problem, &state)?;
     if let Some((_, field)) = problem.names().divergence.filter(|_| case.has_potential(&case.initial)) {
         add_curl(case, problem, field, &mut state)?;
+    }
+    for (node, symmetry) in axis_nodes(problem).into_iter().zip(problem.grid.symmetry().into_iter().cycle()) {
+        symmetry.odd.iter().for_each(|k| state[node * width + k] = 0.0);
     }
     state.par_chunks_mut(width).for_each(|state| problem.to_state(state));
     if !case.impose.is_empty() {
         impose(case, problem, &mut state)?;
     }
     Ok(state)
+}
+
+/// This rank's nodes that lie on the axis.
+pub(super) fn axis_nodes(problem: &Problem) -> Vec<usize> {
+    let (grid, elements) = (&problem.grid, if problem.grid.has_axis() { problem.elements() } else { &[] });
+    let positions = elements.iter().flat_map(|&element| grid.coordinates(element));
+    positions.enumerate().filter(|(_, x)| grid.is_on_axis(*x)).map(|(node, _)| node).collect()
+}
+
+/// Refuses `primitive` variables with a vector that points away from the axis there, or around it.
+fn require_round(case: &Case, problem: &Problem, primitive: &[f64]) -> Result<()> {
+    /// Beside the component's largest value in the element, this much is rounding.
+    const ROUNDING: f64 = 1e-7;
+    let (width, nodes, odd) =
+        (problem.width(), problem.grid.element_nodes(), problem.grid.symmetry().map_or(&[][..], |own| &own.odd));
+    for (node, &k) in axis_nodes(problem).into_iter().flat_map(|node| odd.iter().map(move |k| (node, k))) {
+        let in_element = primitive[(node - node % nodes) * width..][..nodes * width].iter().skip(k).step_by(width);
+        let (value, size) = (primitive[node * width + k], in_element.fold(0.0, |size: f64, own| size.max(own.abs())));
+        if value.abs() > ROUNDING * size || !value.is_finite() {
+            let (name, radius) =
+                (problem.names().primitive[k], ["x", "y"][problem.grid.symmetry().map_or(0, |own| own.radial)]);
+            let message = format!(
+                "this is {} on the axis, at {}, where only the component along the axis can be other than 0; multiply it by the radius, \
+                 or write `if({radius} > 0, …, 0)`",
+                text::brief(value),
+                problem.locate(node)
+            );
+            return Err(case.error(&format!("initial.{name}"), message));
+        }
+    }
+    Ok(())
 }
 
 /// Whether an imposed bottom lifts its water at the start too. Without a bottom of its own, the initial state has none to be lifted from.
@@ -39,7 +74,22 @@ fn add_curl(case: &Case, problem: &Problem, field: usize, primitive: &mut [f64])
         program.evaluate(x, problem.first_time, &mut components);
         DVec3::from(components)
     };
-    primitive.par_chunks_mut(width * grid.element_nodes()).zip(problem.elements()).for_each(|(nodes, &element)| {
+    let nodes = grid.element_nodes();
+    let position = |node: usize| grid.coordinates(problem.elements()[node / nodes])[node % nodes];
+    let is_singular = |&node: &usize| {
+        let size = grid
+            .coordinates(problem.elements()[node / nodes])
+            .into_iter()
+            .map(|x| potential(x).z.abs())
+            .fold(0.0, f64::max);
+        potential(position(node)).z.abs() > 1e-7 * size
+    };
+    if let Some(node) = axis_nodes(problem).into_iter().find(is_singular) {
+        return Err(
+            case.error("initial.A3", format!("this must be 0 on the axis, and is not at {}", problem.locate(node)))
+        );
+    }
+    primitive.par_chunks_mut(width * nodes).zip(problem.elements()).for_each(|(nodes, &element)| {
         let potentials: Vec<DVec3> = grid.coordinates(element).into_iter().map(potential).collect();
         for (node, curl) in nodes.chunks_mut(width).zip(grid.curl(&grid.metrics(element), &potentials)) {
             (DVec3::from_slice(&node[field..]) + curl).write_to_slice(&mut node[field..]);

@@ -29,7 +29,7 @@ pub(super) fn new(case: &Case, problem: &Problem, physics: &Physics, on_faces: b
 
     let is_no_mass = |k: usize| k < problem.variables() && !names.masses.contains(&k);
     let is_pushed = |k: usize| names.fluids.iter().any(|mass| (mass + 1..=mass + 4).contains(&k));
-    if problem.units.system.terms() > 0 {
+    if problem.units.system.terms() > 0 || case.symmetry.is_some() {
         ledger.open(Cause::Terms, width, is_no_mass);
     }
     ledger.on_faces = ledger.len;

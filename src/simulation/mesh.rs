@@ -28,7 +28,7 @@ pub(crate) fn grid(case: &Case, lenient: bool, admit: impl Fn(f64, usize) -> Res
         Mesh::File(path) | Mesh::Reshaped { path, .. } => {
             let (split, moved) =
                 if let Mesh::Reshaped { split, warp, .. } = &case.mesh { (*split, &warp[..]) } else { (1, &[][..]) };
-            let has_rest = lenient || case.boundary_of(REST).is_some();
+            let has_rest = lenient || case.symmetry.is_some() || case.boundary_of(REST).is_some();
             let reading = Reading { periodic: case.periodic_pairs(), has_rest, split, warp: warp(case, moved)? };
             let grid = match case.mesh_bytes() {
                 Some(bytes) => Grid::from_bytes(sbp, path, bytes, reading),
@@ -37,7 +37,7 @@ pub(crate) fn grid(case: &Case, lenient: bool, admit: impl Fn(f64, usize) -> Res
             (grid, moved)
         }
     };
-    let mut grid = grid.map_err(|error| case.error("mesh", error))?;
+    let grid = grid.map_err(|error| case.error("mesh", error))?;
     let (system, dimension) = (case.equations.description(), grid.dimension());
     if !matches!(case.mesh, Mesh::Box { keep: None, .. }) {
         admit(grid.elements() as f64 * grid.element_nodes() as f64, dimension)?;
@@ -54,7 +54,22 @@ pub(crate) fn grid(case: &Case, lenient: bool, admit: impl Fn(f64, usize) -> Res
             format!("expected one expression per direction, {dimension}, but found {}", moved.len()),
         ));
     }
+    let mut grid = revolved(case, grid)?;
     add_parts(case, &mut grid).map(|()| grid)
+}
+
+/// The grid with the case's symmetry, if it has one.
+fn revolved(case: &Case, grid: Grid) -> Result<Grid> {
+    let Some(symmetry) = case.roundness() else { return Ok(grid) };
+    case.check_symmetry_in(grid.dimension())?;
+    let groups = grid.boundary_names().to_vec();
+    let grid = grid.revolved(symmetry).map_err(|flaw| case.error("symmetry", flaw))?;
+    let is_gone = |name: &&String| *name != REST && groups.contains(name) && !grid.boundary_names().contains(name);
+    match case.boundaries.iter().map(|entry| &entry.0).find(is_gone) {
+        Some(name) => Err(case
+            .error(&format!("boundaries.{name}"), "this side is the axis, which takes no condition; drop this entry")),
+        None => Ok(grid),
+    }
 }
 
 fn is_kept(keep: &Program, position: [f64; 3], dimension: usize) -> Result<bool> {

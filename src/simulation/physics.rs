@@ -62,7 +62,7 @@ pub(super) fn add(
         (Some(_), _) => Atmosphere::numbers(problem),
         (_, Some(_)) => problem.grid.dimension(),
         _ => 0,
-    };
+    } + usize::from(case.symmetry.is_some());
     let (refine, integrals) =
         (case.refine.as_ref().filter(|_| on_a_device), case.output.integrals.iter().filter(|_| on_a_device));
     let level =
@@ -144,7 +144,9 @@ pub(super) fn add(
         forces,
         works_by_fluxes: physics.acceleration.is_some(),
         cooling,
-        sources: physics.sources.is_some() || physics.ledger.has(Cause::Sources),
+        sources: physics.sources.is_some() || physics.ledger.has(Cause::Sources) || case.symmetry.is_some(),
+        round: case.symmetry.is_some(),
+        axis: problem.grid.has_axis(),
         posts: physics.ledger.len > 0,
         posts_on_faces: physics.ledger.on_faces > 0,
         gravity_on_faces: gravity_has_faces && physics.ledger.has(Cause::Gravity),

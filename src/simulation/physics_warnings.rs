@@ -59,7 +59,10 @@ fn of_the_atmosphere(case: &Case, problem: &Problem) -> Result<Option<(String, S
 /// An operator of first order at the ends of its lines. On a curved mesh that error pushes along a wall, and nothing pushes back.
 fn of_the_balance(case: &Case, problem: &Problem) -> Option<(String, String)> {
     let is_coarse = matches!(case.scheme.operator, Operator::SbpFd { order: 2, .. } | Operator::Dgsem { degree: 1 });
-    let applies = is_coarse && !problem.grid.is_cartesian() && matches!(case.gravity, Some(Gravity::Acceleration(_)));
+    let applies = is_coarse
+        && !problem.grid.is_cartesian()
+        && case.symmetry.is_none()
+        && matches!(case.gravity, Some(Gravity::Acceleration(_)));
     let message = "on a curved mesh this operator balances an Acceleration only to first order, which sets a gas at rest in \
                    motion along the walls; take a higher order, or Balanced gravity";
     applies.then(|| ("scheme.operator".into(), message.into()))

@@ -53,7 +53,7 @@ pub(super) fn state(case: &Case, saved: &Saved, problem: &Problem, precision: Pr
         let elements = nesting.map_or(vec![cell], |nesting| grid.elements_in(nesting.elements(1, cell)));
         let mut values =
             elements.iter().map(|&element| transfer.sample(element)).collect::<Sampled<Vec<_>>>()?.concat();
-        if let Some(nesting) = nesting {
+        if let Some(nesting) = nesting.filter(|_| saved.grid.symmetry() == grid.symmetry()) {
             transfer.restore_totals(&saved.grid.elements_in(nesting.elements(0, cell)), &elements, &mut values);
         }
         let own = |&place: &usize| {
@@ -170,6 +170,19 @@ impl Transfer<'_> {
         self.saved.values[element * nodes * width..][..nodes * width].chunks(width)
     }
 
+    /// Those of an old element. Its dry nodes carry nothing, and take the mean fractions of its water.
+    fn columns(&self, element: usize) -> Vec<Vec<f64>> {
+        let mut columns = self.saved.columns(element..element + 1);
+        let depths = Vec::from_iter(self.saved_nodes(element).map(|node| node[0]));
+        let (all, scalars) =
+            (depths.iter().sum::<f64>(), self.problem.variables()..self.saved.case.primitive_names().len());
+        for fractions in columns[scalars].iter_mut().filter(|_| self.problem.names().has_shores && all > 0.0) {
+            let mean = fractions.iter().zip(&depths).map(|(own, depth)| own * depth).sum::<f64>() / all;
+            fractions.iter_mut().zip(&depths).filter(|(_, depth)| **depth <= 0.0).for_each(|(own, _)| *own = mean);
+        }
+        columns
+    }
+
     /// The states at a new element's nodes.
     fn sample(&self, element: usize) -> Sampled<Vec<f64>> {
         let (problem, old, width) = (self.problem, &self.saved.grid, self.problem.width());
@@ -181,7 +194,7 @@ impl Transfer<'_> {
                 continue;
             };
             let (nodes, columns) =
-                known.entry(source).or_insert_with(|| (positions(old, source), self.saved.columns(source..source + 1)));
+                known.entry(source).or_insert_with(|| (positions(old, source), self.columns(source)));
             let xi = invert(old, nodes, x, tolerance(old.bounding_box().map(DVec3::from))).unwrap_or(near);
             let (point, own): (_, Vec<&[f64]>) =
                 (Point::new(old, xi), columns[..problem.variables()].iter().map(Vec::as_slice).collect());

@@ -27,11 +27,35 @@ pub(super) fn all(
         .chain(of_a_leaking_mirror(problem, boundary))
         .chain(physics_warnings::all(case, problem, state, precision, pool)?)
         .chain(of_dry_land(problem, state))
+        .chain(of_the_axis(problem, state))
         .chain(of_two_phases(problem, precision, state));
     let mut warnings: Vec<String> = warnings.map(|(path, message)| case.error(&path, message).to_string()).collect();
     // Groups under one entry may give the same.
     warnings.dedup();
     Ok(warnings)
+}
+
+/// A state that is another on the axis than next to it. Collective.
+fn of_the_axis(problem: &Problem, state: &[f64]) -> Option<(String, String)> {
+    let (grid, nodes, mut ratio) = (&problem.grid, super::initial::axis_nodes(problem), [0.0_f64]);
+    let positives = |node: usize| problem.system.positives(&state[node * problem.width()..][..problem.width()]);
+    for &node in nodes.iter().filter(|_| !problem.names().has_shores) {
+        let inwards = |d: usize| match node / grid.stride(d) % grid.sbp.len() {
+            0 => node + grid.stride(d),
+            _ => node - grid.stride(d),
+        };
+        for next in (0..grid.dimension()).map(inwards).filter(|next| nodes.binary_search(next).is_err()) {
+            ratio[0] = positives(node)
+                .into_iter()
+                .zip(positives(next))
+                .map(|(own, other)| own / other)
+                .fold(ratio[0], f64::max);
+        }
+    }
+    problem.world.max(&mut ratio);
+    let message = "a density or pressure is over twice as high on the axis as at the next node. The nodes on the axis have no volume, so what \
+                   lies only there is lost; spread it over a few nodes";
+    (ratio[0] > 2.0).then(|| ("initial".into(), message.into()))
 }
 
 fn of_the_limiter(case: &Case, problem: &Problem) -> Vec<(String, String)> {

@@ -72,6 +72,8 @@ pub struct Line<S: System, L: Lanes> {
     /// Per node `Ja` and `Δt / (J w)`.
     pub ja: Vec<Vec3<L>>,
     pub scale: Vec<Real<L>>,
+    /// If any of them meets an axis of symmetry, 1 for those that end there at either side.
+    pub crosses: Option<[Real<L>; 2]>,
     /// Per face its normal and the indicator's α.
     pub normals: Vec<Vec3<L>>,
     pub alpha: Vec<Real<L>>,
@@ -116,6 +118,7 @@ impl<S: System, L: Lanes> Line<S, L> {
             outer: [state; 2],
             ja: filled(vector, n),
             scale: filled(zero, n),
+            crosses: None,
             normals: filled(vector, n + 1),
             alpha: filled(zero, n + 1),
             shocks: filled(zero, n + 1),
@@ -133,6 +136,12 @@ impl<S: System, L: Lanes> Line<S, L> {
             noise: filled(zero, n),
             squares: filled([zero; 2], n + 5),
         }
+    }
+
+    /// The node that takes what a line posts to the ledger. Unlike an end, it has a volume if any has.
+    #[inline(always)]
+    pub fn middle(&self) -> usize {
+        (self.nodes.len() - 1) / 2
     }
 
     /// The faces of the substep that the sweep takes: with bounds, that of first order.

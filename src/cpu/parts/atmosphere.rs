@@ -88,6 +88,26 @@ pub fn carried<U: Components<f64>>(data: &Storage, w: U, from: usize, to: usize)
     scaled(w, [Atmosphere::DENSITY, Atmosphere::PRESSURE].map(ratio))
 }
 
+/// The same as [`carried`] between two places.
+#[inline(always)]
+pub fn carried_to<L: Lanes, U: Components<L>>(data: &Storage, w: U, from: impl Place, to: impl Place) -> U {
+    let (from, to) = (equilibrium_at::<L>(data, from), equilibrium_at::<L>(data, to));
+    scaled(w, [to[0] / from[0], to[1] / from[1]])
+}
+
+/// The first term's share around a round body, where the metric vectors have this `divergence`.
+#[inline(always)]
+pub fn around<S: System, L: Lanes>(
+    system: &S,
+    data: &Storage,
+    place: impl Place,
+    node: &S::Node<L>,
+    divergence: Vec3<L>,
+) -> S::State<L> {
+    let (w, [rho, p]) = (system.primitive(node), equilibrium_at::<L>(data, place));
+    pushed::<S, L>(w, divergence * (-w[0] / rho * p))
+}
+
 /// The states of a mortar's pair, each as far from the pair's mean atmosphere as it is from its own.
 #[inline(always)]
 pub fn facing<S: System, L: Lanes>(system: &S, [l, r]: [&Joint<S, L>; 2]) -> [Held<S, L>; 2] {

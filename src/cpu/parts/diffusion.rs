@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::hoops::turned;
 use crate::cpu::kernels::{Coefficients, Evaluator, Kernels, Line, Reductions, blocks};
 use crate::cpu::storage::{AxisSwap, Bundle, Geometry, Metric, Pack, Place, StoredPlace, View, ViewMut};
 use crate::expr::{BLOCK, Row};
@@ -184,11 +185,34 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             for d in 0..D {
                 compression += gradient[d][MOMENTUM + d] * (2.0 / 3.0);
             }
+            // Around a round body a vector changes by `turned` of this, and has that transposed part.
+            let mut around = [<S::State<L>>::splat(-0.0); 3];
+            if let Some(symmetry) = self.data.problem.grid.symmetry().filter(|_| D < 3) {
+                let (radial, hoop) =
+                    (symmetry.radial, self.data.coefficients.view().get(pack, self.data.problem.physics.hoop()));
+                let share = 1.0 / symmetry.around.len() as f64;
+                let over_radius = Components::select(hoop.abs().lt(L::SMALLEST), gradient[radial], w * (hoop * share));
+                for a in symmetry.around.clone() {
+                    around[a] = turned::<S, L>(&over_radius, radial, a);
+                    compression += around[a][MOMENTUM + a] * (2.0 / 3.0);
+                }
+                let mut source = <S::State<L>>::splat(0.0);
+                for a in symmetry.around.clone() {
+                    let mut flux = <S::State<L>>::splat(0.0);
+                    flux[MOMENTUM + a] = mu[i] * (2.0 * around[a][MOMENTUM + a] - compression);
+                    flux[MOMENTUM + radial] = mu[i] * (around[a][MOMENTUM + radial] + gradient[radial][MOMENTUM + a]);
+                    if Self::MAGNETIC {
+                        flux[FIELD + radial] = eta[i] * (around[a][FIELD + radial] - gradient[radial][FIELD + a]);
+                    }
+                    source = source + turned::<S, L>(&flux, radial, a);
+                }
+                self.write(Data::HoopFlux).store(pack, AxisSwap::NONE, source);
+            }
             for d in 0..D {
                 let mut flux = <S::State<L>>::splat(0.0);
                 (flux[INVERSE_JACOBIAN], flux[ENERGY]) = (inverse_jacobian, kappa[i] * gradient[d][ENERGY]);
                 for k in 0..3 {
-                    let transposed = if k < D { gradient[k] } else { Components::splat(0.0) };
+                    let transposed = if k < D { gradient[k] } else { around[k] };
                     let strain = gradient[d][MOMENTUM + k] + transposed[MOMENTUM + d];
                     flux[MOMENTUM + k] = mu[i] * if k == d { strain - compression } else { strain };
                     flux[ENERGY] = flux[MOMENTUM + k].mul_add(w[MOMENTUM + k], flux[ENERGY]);
@@ -262,7 +286,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 set_diffused::<S, L>(face, flux.mul_add(-share, *face));
             }
             for j in 1..n {
-                let (flux, face) = (Self::on_face(&subcells[j - 1], fluxes), &mut faces[j].f);
+                let (mut flux, face) = (Self::on_face(&subcells[j - 1], fluxes), &mut faces[j].f);
+                for (side, crosses) in line.crosses.into_iter().flatten().enumerate().filter(|_| const { !M::UNIFORM })
+                {
+                    let nearest = self.face_from(side, 0);
+                    if let Some(&[_, share]) = self.data.axis.get(j.abs_diff(nearest)) {
+                        flux = flux
+                            - self.even_part(crosses.gt(0.0), Self::on_face(&subcells[nearest - 1], fluxes)) * share;
+                    }
+                }
                 if is_limited {
                     set_diffused::<S, L>(spare, flux);
                     let share = bearable(gas, [&line.u[j - 1], &line.u[j]], spare, [line.scale[j - 1], -line.scale[j]]);

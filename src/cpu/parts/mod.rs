@@ -3,10 +3,12 @@
 
 mod acceleration;
 mod atmosphere;
+mod axis;
 mod budgets;
 mod diffusion;
 mod fronts;
 mod heat;
+mod hoops;
 mod mortars;
 mod peaks;
 pub mod questions;

@@ -25,7 +25,15 @@ impl<S: System, L: Lanes> Parts<S, L> {
 
     /// The lines have been loaded.
     #[inline(always)]
-    pub fn prepare<M: Metric<L>>(&mut self, kernels: &Kernels<S, L>, bundle: &Bundle<impl Place>, line: &Line<S, L>) {
+    pub fn prepare<M: Metric<L>>(
+        &mut self,
+        kernels: &Kernels<S, L>,
+        bundle: &Bundle<impl Place>,
+        line: &mut Line<S, L>,
+    ) {
+        if const { !M::UNIFORM } && kernels.data.method.additions.axis {
+            kernels.find_axis(bundle, line);
+        }
         if const { S::DESCRIPTION.is_ideal_gas } && self.atmospheres.are_present() {
             self.atmospheres.prepare::<M>(kernels, bundle, line);
         }
@@ -346,6 +354,32 @@ pub fn has_background<S: System>(data: &Storage) -> bool {
 /// And into what?
 pub fn carried<S: System>(data: &Storage, w: S::State<f64>, from: usize, to: usize) -> S::State<f64> {
     if has_background::<S>(data) { atmosphere::carried(data, w, from, to) } else { w }
+}
+
+/// Which primitive variables does a `node` in some place stand for on an axis, whose `own` state lies at the `end` of its line?
+#[inline(always)]
+pub fn at_the_axis<S: System, L: Lanes>(
+    kernels: &Kernels<S, L>,
+    node: &S::Node<L>,
+    place: impl Place,
+    (own, end): (S::State<L>, impl Place),
+) -> S::State<L> {
+    let (system, mut w) = (kernels.system, kernels.system.primitive(node));
+    for k in S::DESCRIPTION.conserved.len()..<S::State<L>>::LEN {
+        w[k] = own[k];
+    }
+    if const { S::DESCRIPTION.has_shores } {
+        // Dry land has no level to give.
+        let depth = shores::depth(system, system.conserved(node));
+        w[0] = shores::is_wet(system, depth).select(w[0], own[Water::BOTTOM] + depth);
+    }
+    if has_background::<S>(kernels.data) { atmosphere::carried_to(kernels.data, w, place, end) } else { w }
+}
+
+/// What is kept of a state that no stage has made?
+#[inline(always)]
+pub fn stored<S: System, L: Lanes>(u: S::State<L>) -> S::State<L> {
+    if const { S::DESCRIPTION.has_shores } { lifted::<S, L>(u, u[Water::BOTTOM]) } else { u }
 }
 
 /// May a pair of nodes force a mortar to be of first order?

@@ -48,6 +48,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             if data.method.additions.posts {
                 self.post_sources(packs, evaluator, reductions);
             }
+            if let Some(symmetry) = data.problem.grid.symmetry() {
+                self.add_hoop_sources(packs, symmetry);
+            }
         }
         // No sweep completes the stage in the spare slots, and they must keep a valid state.
         for slot in data.layout.spare_slots().filter(|_| end == data.layout.node_packs) {

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::cpu::kernels::{Kernels, Line};
 use crate::cpu::parts::Parts;
-use crate::cpu::storage::{Bundle, Geometry, Metric, Pack, Place, component};
+use crate::cpu::storage::{AxisSwap, Bundle, Geometry, Metric, Pack, Place, component};
 use crate::math::{Components, Lanes, Real};
 use crate::scheme::{Cause, Data};
 use crate::systems::System;
@@ -25,7 +25,7 @@ macro_rules! for_each_entry {
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// Posts what the faces of the substep add to a bundle's lines. `J w` times a node's scale is the same all along a line, so its
-    /// first node takes the sum. With bounds, the node below each inner face is left what that face's antidiffusion would add.
+    /// middle node takes the sum. With bounds, the node below each inner face is left what that face's antidiffusion would add.
     #[inline(always)]
     pub(super) fn post_faces<M: Metric<L>>(&self, bundle: &Bundle<impl Place>, line: &Line<S, L>, parts: &Parts<S, L>) {
         if const { <S::Terms<L>>::LEN > 0 } && self.account(Cause::Terms).is_open() {
@@ -34,6 +34,50 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         if const { S::DESCRIPTION.is_ideal_gas } && self.data.method.additions.gravity_on_faces {
             self.post_gravity::<M>(*bundle, line, parts);
         }
+        if let Some(crosses) = line.crosses.filter(|_| const { !M::UNIFORM }) {
+            self.post_axis::<M>(*bundle, crosses, line, parts);
+        }
+    }
+
+    /// A node on an axis of symmetry does not get what those sums, or its face's flux, would bring it.
+    #[inline(always)]
+    fn post_axis<M: Metric<L>>(
+        &self,
+        bundle: Bundle<impl Place>,
+        crosses: [Real<L>; 2],
+        line: &Line<S, L>,
+        parts: &Parts<S, L>,
+    ) {
+        kernel!(for (side, crosses) in crosses.into_iter().enumerate() {
+            let (n, faces, zero) =
+                (line.nodes.len(), line.substep_faces(self.bounds.is_some()), Components::splat(0.0));
+            let (end, j, scale) = (side * (n - 1), 1 + side * (n - 2), crosses * line.scale[line.middle()]);
+            let (node, ja, excess) = (&line.nodes[end], M::from_line(&line.ja, end), line.high[j].minus(line.low[j]));
+            let (net, seen) = (
+                faces[end].minus(faces[end + 1]).staggered_flux(self.system, node, ja),
+                excess.staggered_flux(self.system, node, ja),
+            );
+            let by_cause = [
+                (Cause::Terms, parts.net_terms(self, end, net), parts.antidiffusive_terms(j, [seen; 2])[side]),
+                (
+                    Cause::Gravity,
+                    parts.net_gravity::<M>(self, (&bundle, line, end), faces, zero),
+                    parts.antidiffusive_gravity(self, (&bundle, line, j), &excess, [zero; 2])[side],
+                ),
+            ];
+            for (cause, net, seen) in
+                by_cause.into_iter().take(1 + usize::from(self.data.method.additions.gravity_on_faces))
+            {
+                let (account, has_sum) = (self.account(cause), cause == Cause::Gravity || <S::Terms<L>>::LEN > 0);
+                account.post(bundle.node(line.middle()), AxisSwap::NONE, net * -scale);
+                for k in 0..if self.bounds.is_some() { <S::State<L>>::LEN } else { 0 } {
+                    let (Some(entry), place) = (account.entry(AxisSwap::NONE, k), bundle.node(j - 1)) else { continue };
+                    let to = self.write_face(Data::Asymmetry, bundle.direction);
+                    let sum = if has_sum { to.get(place, entry) } else { Real::new(0.0) };
+                    to.set(place, entry, seen[k].mul_add(scale * [1.0, -1.0][side], sum));
+                }
+            }
+        })
     }
 
     #[inline(always)]
@@ -41,7 +85,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         kernel!({
             let (account, swap) = (self.account(Cause::Terms), Self::swap::<M>(bundle.direction));
             for_each_entry!(account, swap, [0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15], |K, entry| {
-                account.post_to(bundle.node(0), entry, self.sum_terms::<M, K>(bundle, line, parts, entry) * line.scale[0]);
+                account.post_to(bundle.node(line.middle()), entry, self.sum_terms::<M, K>(bundle, line, parts, entry) * line.scale[line.middle()]);
             });
         })
     }
@@ -71,7 +115,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         }
         if self.bounds.is_some() {
             let (to, high, scale) =
-                (self.write_face(Data::Asymmetry, bundle.direction), &line.high[..n], line.scale[0]);
+                (self.write_face(Data::Asymmetry, bundle.direction), &line.high[..n], line.scale[line.middle()]);
             for j in 1..n {
                 let g = high[j].g - faces[j].g;
                 let seen = [
@@ -99,13 +143,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 if self.data.problem.posts_on_mortars() {
                     self.unshared(bundle.direction, bundle.index, K, &mut sum);
                 }
-                account.post_to(bundle.node(0), entry, sum * line.scale[0]);
+                account.post_to(bundle.node(line.middle()), entry, sum * line.scale[line.middle()]);
             });
             for j in 1..if self.bounds.is_some() { n } else { 0 } {
                 let (to, face) = (self.write_face(Data::Asymmetry, bundle.direction), line.high[j].minus(line.low[j]));
                 let [below, above] = parts.antidiffusive_gravity(self, (&bundle, line, j), &face, [zero; 2]);
                 for_each_entry!(account, swap, [1 2 3 4], |K, entry| {
-                    to.set(bundle.node(j - 1), entry, (above[K] - below[K]) * line.scale[0]);
+                    to.set(bundle.node(j - 1), entry, (above[K] - below[K]) * line.scale[line.middle()]);
                 });
             }
         })
@@ -124,7 +168,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         sum = asymmetry.get(bundle.node(j - 1), entry).mul_add(1.0 - below.max(above), sum);
                         below = above;
                     }
-                    account.post_to(bundle.node(0), entry, sum);
+                    account.post_to(bundle.node((layout.n - 1) / 2), entry, sum);
                 });
             }
         })

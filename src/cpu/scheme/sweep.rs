@@ -44,11 +44,17 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         if self.data.method.dissipation > 0.0 {
             self.dissipate::<M>(line, parts);
         }
+        let crosses = line.crosses.filter(|_| const { !M::UNIFORM });
+        crosses.into_iter().for_each(|crosses| self.hand_on(crosses, &mut line.high, false));
         self.find_shocks(bundle.direction, bundle.index, line);
         self.first_order_fluxes::<M>(true, line, parts);
         self.read_listed_fluxes(bundle.direction, bundle.index, line);
         if let Some(reconstruction) = self.data.method.reconstruction {
             self.blend_second_order::<M>(reconstruction, line, parts);
+        }
+        if let Some(crosses) = crosses {
+            self.hand_on(crosses, &mut line.high, true);
+            self.hand_on(crosses, &mut line.low, true);
         }
         if self.bounds.is_some() {
             self.store_antidiffusion::<M>(bundle, line, parts);

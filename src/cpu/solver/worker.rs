@@ -115,6 +115,7 @@ impl<S: System, L: Lanes> Worker for Workspace<S, L> {
             Pass::LimitScalars => kernels.limit_scalars(direction, items),
             Pass::CorrectScalars => kernels.correct_scalars(direction, items, reductions),
             Pass::Impose => kernels.impose(items, evaluator, reductions),
+            Pass::FillAxis => kernels.fill_axis(direction, items, reductions),
             Pass::NextSpeeds => kernels.wave_speeds(Data::Substep, items, reductions),
             Pass::PostAntidiffusion => kernels.post_antidiffusion(direction, items),
             Pass::Tally => kernels.tally(direction, items),

@@ -72,7 +72,7 @@ impl Geometry {
         let mut fields: Vec<Field> = components.map(|count| Field::zeros(format, layout.node_packs, count)).collect();
         Field::fill_elements(&mut fields, pool, layout, &|element, set| {
             let element = partition.elements[element.min(partition.elements.len() - 1)];
-            let Metrics { jacobian, ja, normals } = problem.units.metrics(&problem.grid, element);
+            let Metrics { jacobian, ja, normals, .. } = problem.units.metrics(&problem.grid, element);
             for (node, jacobian) in jacobian.into_iter().enumerate() {
                 for d in 0..dimension {
                     let mut both = [0.0; 6];

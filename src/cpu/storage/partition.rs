@@ -24,6 +24,8 @@ pub struct Storage {
     pub listed: ListedFaces,
     pub mortars: Mortars,
     pub probe: Probe,
+    /// See [`Problem::axis_weights`].
+    pub axis: Vec<[f64; 2]>,
     /// What counts as rounding error in the state, relative to a quantity.
     pub rounding: f64,
     pub geometry: Geometry,
@@ -115,6 +117,7 @@ impl Storage {
         let geometry = Geometry::new(format, pool, problem, partition, &layout);
         let mut storage = Self {
             probe: Probe::new(&grid.sbp),
+            axis: problem.axis_weights(),
             rounding: ROUNDINGS * precision.epsilon(),
             openings: openings(problem, partition, &layout, &listed, &geometry),
             tallies: (0..layout.bundles() * physics.ledger.len).map(|_| AtomicU64::new(0)).collect(),

@@ -87,7 +87,15 @@ impl Grid {
 
         let (links, is_warped) = (links.into_iter().flatten().collect(), reading.warp.is_some());
         let shape = Shape::Unstructured(Unstructured { cells, links, split: reading.split, warp: reading.warp });
-        let mut grid = Self { sbp, dimension, boundary_names, bounding_box: [[0.0; 3]; 2], shape, parts: Vec::new() };
+        let mut grid = Self {
+            sbp,
+            dimension,
+            boundary_names,
+            bounding_box: [[0.0; 3]; 2],
+            shape,
+            parts: Vec::new(),
+            revolution: None,
+        };
         grid.bounding_box = grid.survey().map_err(|flaw| {
             if is_warped { return format!("{flaw}; the warp must be finite, and must not fold or mirror the mesh"); }
             format!(

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::notation::Write;
 use crate::run::inputs::Inputs;
 use crate::run::operator_name;
 use crate::{Case, Simulation};
@@ -17,6 +18,8 @@ pub(in crate::run) struct Identity {
     variables: Vec<String>,
     parameters: Map<String, Value>,
     dimension: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    symmetry: Option<String>,
     operator: String,
     elements: usize,
     element_nodes: usize,
@@ -54,6 +57,7 @@ impl Identity {
                 .collect(),
             parameters: parameters.into_iter().map(|(name, value)| (name.into(), value.into())).collect(),
             dimension: grid.dimension(),
+            symmetry: case.symmetry.as_ref().map(Write::write),
             operator: operator_name(case),
             elements: grid.elements(),
             element_nodes: grid.element_nodes(),
@@ -87,6 +91,7 @@ impl Identity {
             .or_else(|| exactly("the state", &|own| own.variables.join(" ")))
             .or_else(|| self.parameters.keys().find_map(parameter))
             .or_else(|| exactly("the mesh", &|own| format!("{}D", own.dimension)))
+            .or_else(|| exactly("the symmetry", &|own| own.symmetry.clone().unwrap_or("None".into())))
             .or_else(|| exactly("the operator", &|own| own.operator.clone()))
             .or_else(|| exactly("the mesh's number of elements", &|own| own.elements.to_string()))
             .or_else(|| {

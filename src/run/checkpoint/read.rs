@@ -62,7 +62,11 @@ impl Checkpoint {
         match (grid.forest(), levels) {
             (Some(forest), levels) => {
                 let saved = forest.with_levels(levels.unwrap_or_else(|| vec![0; forest.roots.elements()]));
-                simulation.take_grid(Arc::new(saved.map_err(|flaw| self.refusal(&flaw))?))
+                let saved = saved.map_err(|flaw| self.refusal(&flaw))?;
+                if !saved.has_finest_axis() {
+                    return Err(self.refusal("the elements along the axis cannot change, so `refine.levels` must be what it was; `start` begins a run with others"));
+                }
+                simulation.take_grid(Arc::new(saved))
             }
             (None, Some(_)) => Err(self
                 .refusal("its mesh is refined, and the case has no `refine`; `refine: (levels: 0)` lets it coarsen")),

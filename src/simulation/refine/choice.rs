@@ -61,6 +61,10 @@ impl Refiner {
         {
             forest.split(&mut least, parent);
         }
+        // No mortar may touch an axis of symmetry, and its nodes cannot move, so the first mesh has the finest elements along it.
+        for cell in self.levels.checked_sub(1).into_iter().flat_map(|level| problem.grid.cells_on_axis(level)) {
+            forest.split(&mut least, cell);
+        }
         let granted = |wishes: &[(f64, Wish)]| {
             let mut splits = least.clone();
             for (_, wish) in wishes {
@@ -195,10 +199,7 @@ impl Refiner {
 fn rates(problem: &Problem, marks: &[Mark], in_full: bool) -> [f64; 2] {
     let (grid, mut sum, mut single) = (&problem.grid, f64::MIN_POSITIVE, f64::MIN_POSITIVE);
     for (element, mark) in marks.iter().enumerate() {
-        let widths = grid.widths(element).unwrap_or_else(|| {
-            let volume: f64 = if in_full { grid.masses(element).iter().sum() } else { 1.0 };
-            [volume.powf(1.0 / grid.dimension() as f64); 3]
-        });
+        let widths = grid.widths(element).unwrap_or_else(|| [if in_full { grid.size(element) } else { 1.0 }; 3]);
         let rates = [0, 1, 2].map(|d| 2.0 * mark.speeds[d] / widths[d]);
         (sum, single) = (sum.max(rates.iter().sum()), rates.into_iter().fold(single, f64::max));
     }

@@ -121,12 +121,19 @@ impl Combination {
     }
 
     fn state(&self, disturbance: Disturbance, scales: Scales) -> String {
+        let is_round = self.is("symmetry", "Axial");
         let entry = |(k, name): (usize, &&str)| {
             let steady = match *name {
                 "H" => "1.5",
                 "b" => "0.4 + 0.2 * sin(2*pi*X) * cos(2*pi*Y)",
                 "phi" => "0.4",
-                "B3" if self.dimension() < 3 => "0.7",
+                "B3" if self.dimension() < 3 => {
+                    if is_round {
+                        "0"
+                    } else {
+                        "0.7"
+                    }
+                }
                 _ if typical(name) == 1.0 => "air",
                 _ => "0",
             };
@@ -138,7 +145,9 @@ impl Combination {
                 Disturbance::Wave => format!("0.1 * air * cos({k}) * wave"),
             };
             let sign = if name.starts_with("v1") { "S * " } else { "" };
-            format!(r#""{name}": "{sign}{:e} * ({steady} + {change})", "#, scales.of(name))
+            let radius =
+                if is_round && ["v2", "v3", "B3"].iter().any(|odd| name.starts_with(odd)) { " * Y" } else { "" };
+            format!(r#""{name}": "{sign}{:e} * ({steady} + {change}{radius})", "#, scales.of(name))
         };
         self.model().names.primitive.iter().enumerate().map(entry).collect()
     }
@@ -167,7 +176,7 @@ impl Combination {
             format!("State({{{}}})", names.iter().enumerate().map(entry).collect::<String>())
         };
         let condition = match self.get("boundary") {
-            "Periodic" => return String::new(),
+            "Periodic" => return if self.is("symmetry", "Axial") { r#""y_max": Wall"#.into() } else { String::new() },
             "Diode" => built(|along| format!("min({along}, 0)")),
             "Mirror" => built(|along| format!("2 * ({along})")),
             "HeatedWall" => r#"Wall(temperature: "V^2")"#.into(),
@@ -177,6 +186,7 @@ impl Combination {
         let floor = if sign > 0.0 { "x_min" } else { "x_max" };
         match self.is("boundary", "Outflow Diode") && !self.is("gravity", "None") {
             true => format!(r#""{floor}": Wall, "*": {condition}"#),
+            false if self.is("symmetry", "Axial") => format!(r#""*": {condition}"#),
             false => all_sides(self.dimension(), &condition),
         }
     }
@@ -188,6 +198,7 @@ impl Combination {
             _ => r#"Balanced(rho: "D * air", p: "D * V^2 * air")"#,
         };
         let mut text = format!("gravity: {gravity}, scalars: {{{}}},", self.scalars());
+        text += if self.is("symmetry", "Axial") { "symmetry: Axial(X)," } else { "" };
         // A patch that moves comes back, so that all runs end on one mesh.
         text += match self.get("refine") {
             "None" => "",

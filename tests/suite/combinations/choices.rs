@@ -6,7 +6,7 @@ use std::fmt;
 use fastrand::Rng;
 
 /// Each factor with its choices. The first of each is the plainest.
-const FACTORS: [(&str, &[&str]); 13] = [
+const FACTORS: [(&str, &[&str]); 14] = [
     ("system", &["Euler", "GlmMhd", "ShallowWater", "BaerNunziato"]),
     ("operator", &["Dgsem3", "Dgsem2", "Dgsem5", "SbpFd2", "SbpFd3", "SbpFd4"]),
     ("limiter", &["None", "Loehner", "Element", "Bounds", "SecondOrder", "Shocks", "General"]),
@@ -20,6 +20,7 @@ const FACTORS: [(&str, &[&str]); 13] = [
     ("units", &["One", "Cgs"]),
     ("precision", &["f64", "f32"]),
     ("refine", &["None", "Patch", "Moving"]),
+    ("symmetry", &["None", "Axial"]),
 ];
 
 /// One choice of each factor.
@@ -50,6 +51,8 @@ impl Combination {
             (!self.is("gravity", "None"), !self.is("boundary", "Periodic") && !self.is("system", "ShallowWater")),
             (self.is("mesh", "Cube"), !self.is("system", "ShallowWater")),
             (!self.is("refine", "None") && self.is("mesh", "Cube"), self.is("operator", "Dgsem2 Dgsem3 SbpFd2")),
+            (self.is("symmetry", "Axial"), self.is("mesh", "Square Warped") && !self.is("system", "ShallowWater")),
+            (self.is("symmetry", "Axial") && self.is("mesh", "Warped"), !self.is("operator", "SbpFd2")),
             (self.is("integrator", "Lsrk54"), self.is("limiter", "None")),
             (self.is("limiter", "Shocks"), self.is("operator", "SbpFd3") && self.is("integrator", "Ssprk43")),
             (self.is("limiter", "General"), !self.is("operator", "Dgsem2") && self.is("integrator", "Ssprk43")),

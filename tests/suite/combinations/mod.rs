@@ -134,7 +134,7 @@ impl Trial {
         {
             self.require(
                 &format!("the budget of {name} does not close"),
-                value / scales.of_total(name, own.dimension()),
+                value / scales.of_total(name, own.dimension() + usize::from(own.is("symmetry", "Axial"))),
                 rounding,
             );
         }

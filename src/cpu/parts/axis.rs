@@ -1,0 +1,144 @@
+//! The nodes on an axis of symmetry. The twin of `shaders/parts/axis.wgsl`.
+//!
+//! They have no volume, so no stage advances them. They are extrapolated from the next nodes along their line, and what a flux would bring
+//! them of the even components goes to those nodes with the same weights. That is again a difference of fluxes, so the limiter acts as anywhere.
+
+use std::ops::Range;
+
+use super::questions;
+use crate::cpu::kernels::{Face, Kernels, Line, Reductions, fraction};
+use crate::cpu::storage::{AxisSwap, Bundle, Place, component};
+use crate::math::{Components, Lanes, Mask, Real};
+use crate::scheme::{Data, MortarBounds};
+use crate::systems::System;
+
+impl<S: System, L: Lanes> Kernels<'_, S, L> {
+    #[inline(always)]
+    fn is_on_axis(&self, place: impl Place) -> Mask<L> {
+        self.data.coefficients.view::<L>().get(place, self.data.problem.physics.hoop()).abs().lt(L::SMALLEST)
+    }
+
+    /// The node that is this many from one end of its line.
+    #[inline(always)]
+    fn counted_from(&self, side: usize, distance: usize) -> usize {
+        if side == 0 { distance } else { self.data.layout.n - 1 - distance }
+    }
+
+    /// The lines that end on the axis at this side, and do not lie along it.
+    #[inline(always)]
+    fn crossing(&self, bundle: &Bundle<impl Place>, side: usize) -> Mask<L> {
+        self.is_on_axis(bundle.node(self.counted_from(side, 0)))
+            & !self.is_on_axis(bundle.node(self.counted_from(side, 1)))
+    }
+
+    /// Finds where a bundle meets the axis, and stops its nodes there.
+    #[inline(always)]
+    pub(super) fn find_axis(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
+        kernel!({
+            let (n, bundle) = (line.nodes.len(), *bundle);
+            line.crosses = None;
+            if (self.is_on_axis(bundle.node(0)) | self.is_on_axis(bundle.node(n - 1))).any() {
+                line.crosses =
+                    Some([self.crossing(&bundle, 0).select(1.0, 0.0), self.crossing(&bundle, 1).select(1.0, 0.0)]);
+                for (j, scale) in line.scale.iter_mut().enumerate() {
+                    *scale = self.is_on_axis(bundle.node(j)).select(0.0, *scale);
+                }
+            }
+        })
+    }
+
+    /// The even components of a flux in the lanes of a `mask`.
+    #[inline(always)]
+    pub(super) fn even_part(&self, mask: Mask<L>, flux: S::State<L>) -> S::State<L> {
+        let mut even = Components::select(mask, flux, <S::State<L>>::splat(0.0));
+        for &k in self.data.problem.grid.symmetry().map_or(&[][..], |own| &own.odd) {
+            even[k] = Real::new(0.0);
+        }
+        even
+    }
+
+    /// The face that is this many from the one next to the axis.
+    #[inline(always)]
+    pub(super) fn face_from(&self, side: usize, distance: usize) -> usize {
+        self.counted_from(side, distance) + 1 - side
+    }
+
+    /// Changes a line's `faces` so that the next nodes get what the axis would; or only so much that the `nearest` does.
+    pub fn hand_on(&self, crosses: [Real<L>; 2], faces: &mut [Face<S, L>], nearest: bool) {
+        kernel!(for (side, crosses) in crosses.into_iter().enumerate() {
+            let even = self.even_part(crosses.gt(0.0), faces[self.face_from(side, 0)].f);
+            for (distance, [_, share]) in self.data.axis.iter().enumerate().take(if nearest { 1 } else { usize::MAX }) {
+                let face = &mut faces[self.face_from(side, distance)].f;
+                face.set(*face - even * *share);
+            }
+        })
+    }
+
+    /// Sets the stage's result on the axis, along some bundles' lines.
+    pub fn fill_axis(&self, direction: usize, items: Range<usize>, reductions: &mut Reductions) {
+        kernel!(for_bundles!(bundle in self.data.layout, direction, items => for side in 0..2 {
+            let crosses = self.crossing(&bundle, side);
+            if crosses.any() {
+                self.fill_end(bundle, side, crosses, reductions);
+            }
+        }))
+    }
+
+    /// The extrapolation is of the primitive variables, relative to any background. It gives way to the nearest node's by the largest α among
+    /// its nodes, at a front, and as far as it would change a density or a pressure by over half.
+    #[inline(always)]
+    fn fill_end(&self, bundle: Bundle<impl Place>, side: usize, crosses: Mask<L>, reductions: &mut Reductions) {
+        let (system, to, end) = (self.system, self.write(Data::Substep), bundle.node(self.counted_from(side, 0)));
+        let (own, next): (S::State<L>, _) = (to.load(end, AxisSwap::NONE), bundle.node(self.counted_from(side, 1)));
+        let mut before = system.node::<L>(to.load(next, AxisSwap::NONE));
+        let nearest = questions::at_the_axis(self, &before, next, (own, end));
+        let (mut change, mut alpha) = (<S::State<L>>::splat(0.0), Real::new(0.0));
+        for (distance, &[weight, _]) in (1..).zip(&self.data.axis) {
+            let place = bundle.node(self.counted_from(side, distance));
+            let node = system.node::<L>(to.load(place, AxisSwap::NONE));
+            change = change + (questions::at_the_axis(self, &node, place, (own, end)) - nearest) * weight;
+            alpha = alpha.max(self.read(Data::Alpha).get(place, component::ALPHA));
+            if self.bounds.is_some() {
+                alpha = alpha.max(self.read(Data::Limits).get(place, component::ALPHA));
+            }
+            if const { S::DESCRIPTION.has_fronts } {
+                alpha = alpha.max(system.is_front(&before, &node));
+            }
+            before = node;
+        }
+        let (nearest, change) = (self.even_part(crosses, nearest), self.even_part(crosses, change));
+        let (low, high) = (system.primitive_node(nearest), system.primitive_node(nearest + change));
+        let (u_low, u_high, mut excess) = (system.conserved(&low), system.conserved(&high), Real::new(0.0));
+        for k in 0..S::DESCRIPTION.densities.len() {
+            excess = excess.max(departure(system.density::<L>(k, u_low), system.density::<L>(k, u_high)));
+        }
+        for k in 0..S::DESCRIPTION.pressures.len() {
+            excess = excess.max(departure(system.pressure(k, &low), system.pressure(k, &high)));
+        }
+        let share = (1.0 - alpha).min(MortarBounds::KEPT / excess.max(MortarBounds::KEPT));
+        let u = questions::stored::<S, L>(system.conserved(&system.primitive_node(change.mul_add(share, nearest))));
+        let u = Components::select(crosses, u, own);
+
+        // A scalar stays within the range of those nodes and of its own last value.
+        for k in <S::State<L>>::LEN..self.data.problem.width() {
+            let first = fraction(to.get(next, k), S::carrier_mass::<L>(to.load(next, AxisSwap::NONE)));
+            let mass = S::carrier_mass::<L>(own);
+            let last = mass.gt(L::SMALLEST).select(fraction(to.get(end, k), mass), first);
+            let (mut value, mut least, mut greatest) = (first, last, last);
+            for (distance, &[weight, _]) in (1..).zip(&self.data.axis) {
+                let place = bundle.node(self.counted_from(side, distance));
+                let other = fraction(to.get(place, k), S::carrier_mass::<L>(to.load(place, AxisSwap::NONE)));
+                value += (other - first) * share * weight;
+                (least, greatest) = (least.min(other), greatest.max(other));
+            }
+            to.set(end, k, crosses.select(value.max(least).min(greatest) * S::carrier_mass::<L>(u), to.get(end, k)));
+        }
+        self.update().checking().finish(end, AxisSwap::NONE, u, reductions);
+    }
+}
+
+/// By what share of a positive value an `other` differs from it.
+#[inline(always)]
+fn departure<L: Lanes>(value: Real<L>, other: Real<L>) -> Real<L> {
+    (other - value).abs() / value.max(L::SMALLEST)
+}
