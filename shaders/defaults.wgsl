@@ -113,6 +113,10 @@ fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real
     return Face();
 }
 
+fn pair_face(l: Node, r: Node, n: real3, cliff: real) -> Face {
+    return Face();
+}
+
 fn continued(w: State, inward: State, bottom: real, start: State, way: real4, normal: real3, manning: real) -> State {
     return w;
 }

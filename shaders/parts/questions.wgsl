@@ -212,6 +212,10 @@ fn is_resolved(rho: real) -> bool {
 // May a pair of nodes force a mortar to be of first order?
 const MAY_FORCE_PAIRS = FRONTS;
 
+fn forces_pair(u_l: State, u_r: State) -> bool {
+    return must_take_finite_volumes_between(u_l, u_r) || misses_slope(u_l, u_r);
+}
+
 // With which state does a node of a mortar face an `other`?
 fn facing(joint: Joint, other: Joint) -> State {
     if ATMOSPHERE {
@@ -229,7 +233,10 @@ fn seen_of_background(joint: Joint, other: Joint, c: real3) -> State {
 }
 
 // What is their first-order flux?
-fn first_order_pair(which: u32, u_l: State, u_r: State, l: Node, r: Node, n: real3) -> Face {
+fn first_order_pair(which: u32, joint: Joint, u_l: State, u_r: State, l: Node, r: Node, n: real3) -> Face {
+    if FRICTION_ACTS && which == RUSANOV {
+        return pair_face(l, r, n, cliff_of(joint));
+    }
     if FRONTS && which == RUSANOV {
         return front_face(l, r, l, r, n, is_front(l, r));
     }

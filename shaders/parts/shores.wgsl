@@ -50,6 +50,18 @@ fn sheet_after(below: Site, direction: u32, l: Node, r: Node) -> Face {
     return sheet_face(l, r, face_normal(below, direction), way, share, manning_of(top, old[top]), real4(before, after) * spacing);
 }
 
+// Whether a mortar's high order would take the slope between two states for a step. Only that of a second-order operator does.
+fn misses_slope(u_l: State, u_r: State) -> bool {
+    return FRICTION_ACTS && BANDWIDTH == 1 && is_steep(node(u_l), node(u_r)) && u_l[0].w != u_r[0].w;
+}
+
+// The step from the coarse bottom of a node's mortar to the fine one that both its ends have. There the two sides' nodes coincide.
+fn cliff_of(joint: Joint) -> real {
+    let first = joint_state(Joint(joint.first, FACE_NODES))[0].w - joint_state(Joint(joint.first, 0u))[0].w;
+    let last = joint_state(Joint(joint.first, MORTAR_NODES - 1u))[0].w - joint_state(Joint(joint.first, FACE_NODES - 1u))[0].w;
+    return max(min(first, last), min(max(first, last), 0.0));
+}
+
 // A stage's `result` after the case's sink, with the scalars that are left.
 fn soaked(slot: u32, result: Record) -> Record {
     let u = state_in(result);

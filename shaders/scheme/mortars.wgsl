@@ -32,7 +32,7 @@ fn sum_pairs(joint: Joint, order: u32, speed: real) -> Face {
                 factor = sqrt(dot(c, c));
                 n = select(n, c / max(factor, EPSILON * EPSILON), factor > EPSILON * EPSILON);
             }
-            face = first_order_pair(select(SURFACE_FLUX, RUSANOV, DAMPS_FACES), u_l, u_r, l, r, n);
+            face = first_order_pair(select(SURFACE_FLUX, RUSANOV, DAMPS_FACES), joint, u_l, u_r, l, r, n);
         }
         sum = face_mul_add(Face(face.f, face.g - own_even, face.antisymmetric * outwards_of(joint)), factor, sum);
         sum.antisymmetric += seen_of_background(joint, partner(joint, pair), c);
@@ -47,7 +47,7 @@ fn survey_joint(joint: Joint) -> real4 {
     let here = node(joint_state(joint));
     var alpha = joint_number(joint, JOINT_ALPHA);
     for (var pair = pairs_of(joint).x; MAY_FORCE_PAIRS && is_coarse(joint) && pair < pairs_of(joint).y; pair++) {
-        alpha = max(alpha, real(must_take_finite_volumes_between(joint_state(joint), joint_state(partner(joint, pair)))));
+        alpha = max(alpha, real(forces_pair(joint_state(joint), joint_state(partner(joint, pair)))));
     }
     return real4(speeds(here, joint_vector(joint, JOINT_NORMAL)), alpha, 0.0);
 }

@@ -56,7 +56,12 @@ fn level_jump(l: Node, r: Node) -> real {
 
 // Each depth above the higher bottom.
 fn above_step(l: Node, r: Node) -> real2 {
-    return max(real2(l.h, r.h) - max(real2(r.bottom - l.bottom, l.bottom - r.bottom), real2()), real2());
+    return depths_above(l, r, r.bottom - l.bottom);
+}
+
+// The same for any `step` from the first bottom to the second.
+fn depths_above(l: Node, r: Node, step: real) -> real2 {
+    return max(real2(l.h, r.h) - max(real2(step, -step), real2()), real2());
 }
 
 fn node(u: State) -> Node {
@@ -166,8 +171,7 @@ fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real
     let fit = clamp(2.0 * balanced * sign(rise), 0.0, weight * abs(rise)) / abs(rise);
     let slope = fit * lesser(rise, step);
 
-    let left = opaque(step - slope);
-    let h = max(real2(l.h, r.h) - max(real2(left, -left), real2()), real2());
+    let h = depths_above(l, r, opaque(step - slope));
     let jump = h.y - h.x;
     let u = real2(dot(l.v, n.xy), dot(r.v, n.xy));
     let flow = max(abs(u.x), abs(u.y));
@@ -188,6 +192,45 @@ fn sheet_face(l: Node, r: Node, n: real3, way: real3, share: real, manning: real
     let upper = -push + r.h * (min(r.h - (rise - slope), 0.0) + 0.5 * rise) - (1.0 - share) * slope * h.y;
     let f = central * (1.0 - stiff) + upwind * stiff + state(0.0, GRAVITY * (0.5 * (lower + upper)) * n.xy, 0.0);
     return Face(f, symmetric(l, r, n), state(0.0, GRAVITY * (0.5 * (lower - upper)) * n.xy, 0.0));
+}
+
+const FOLLOWS = 0.25;
+const ALIKE = 4.0;
+
+// The same for a pair of a mortar, whose step is a slope along the face but for a `cliff` in the face itself.
+fn pair_face(l: Node, r: Node, n: real3, cliff: real) -> Face {
+    let rise = level_jump(l, r);
+    let step = opaque(r.bottom - l.bottom);
+    let top = select(r.h, l.h, rise < 0.0);
+    let foot = select(l.h, r.h, rise < 0.0);
+    let sheer = lesser(step, cliff);
+    let weight = ramp(abs(lesser(rise, step - sheer)), max(STEEP * top, FOLLOWS * abs(step - sheer)));
+    let alike = weight * ramp(ALIKE * top, foot);
+    // What is left of the step comes from the depths, so that a dry bank gets exactly nothing.
+    let deeper = opaque(r.h - l.h);
+    let left = opaque(weight * (sheer + lesser(step - sheer, -deeper - sheer)) + opaque(1.0 - weight) * step);
+    let drop = weight * (left + deeper) + opaque(1.0 - weight) * rise;
+    let h = depths_above(l, r, left);
+    let carried = depths_above(l, r, alike * sheer + opaque(1.0 - alike) * step);
+
+    let jump = select(h.y - h.x, drop, min(h.x, h.y) > 0.0);
+    let u = real2(dot(l.v, n.xy), dot(r.v, n.xy));
+    let flow = max(abs(u.x), abs(u.y));
+    let wave = sqrt(GRAVITY * max(h.x, h.y) * dot(n, n));
+    let leaving = carried * (u + real2(flow, -flow));
+    let momentum = (leaving.x + h.x * wave) * l.v + (leaving.y - h.y * wave) * r.v;
+
+    let push = 0.25 * (h.x + h.y) * jump;
+    let lower = push + l.h * (min(l.h + drop, 0.0) - 0.5 * rise);
+    let upper = -push + r.h * (min(r.h - drop, 0.0) + 0.5 * rise);
+    let f = 0.5 * state(leaving.x + leaving.y - wave * jump, momentum + GRAVITY * (lower + upper) * n.xy, 0.0);
+    return Face(f, symmetric(l, r, n), state(0.0, GRAVITY * (0.5 * (lower - upper)) * n.xy, 0.0));
+}
+
+// 0 up to a `threshold`, and 1 from twice that.
+fn ramp(value: real, threshold: real) -> real {
+    let least = max(threshold, real_smallest);
+    return select(max(min(value, 2.0 * least) / least - 1.0, 0.0), real(1.0), value >= 2.0 * least);
 }
 
 const RIVER = vec2(0.8, 1.0);

@@ -47,7 +47,7 @@ impl Function {
     ];
 
     /// The further ones that only a built-in system may write.
-    pub const HIDDEN: [&str; 13] = [
+    pub const HIDDEN: [&str; 14] = [
         "carrier_mass",
         "front_face",
         "seen_of_pair",
@@ -57,6 +57,7 @@ impl Function {
         "split_step",
         "is_steep",
         "sheet_face",
+        "pair_face",
         "continued",
         "feeding",
         "drained",

@@ -2,6 +2,8 @@
 
 use subflux::Simulation;
 
+use crate::floods::column;
+use crate::shores::{POSITIVE, depths};
 use crate::support::*;
 
 /// One corner of the unit box is two levels down.
@@ -149,5 +151,63 @@ fn the_gpu_and_the_scalar_kernels_follow_the_cpu_across_mortars() {
             let unexplained = simulation.diagnostics().unwrap().get(&format!("{budget}.unexplained")).unwrap();
             assert_within(unexplained, 20.0 * epsilon(&options), draft);
         }
+    }
+}
+
+/// Water with friction on 400 by 120 m, with a patch in the middle.
+fn slope(bed: &str, initial: &str, physics: &str) -> Draft {
+    let mesh = "Box(min: [0, 0], max: [400, 120], elements: [10, 3])";
+    let refine = r#"refine: (levels: 1, level: "abs(x - 220) < 95 && abs(y - 60) < 15"),"#;
+    Draft::new("ShallowWater(gravity: 9.81, manning: 0.03, dry_depth: 1e-5)", mesh)
+        .with("define", format!(r#""bed": "{bed}""#))
+        .with("initial", format!(r#""b": "bed", {initial}"#))
+        .with("physics", format!("{refine} {physics}"))
+        .with("boundaries", r#""x_max": Outflow, "*": Wall"#)
+        .with("limiter", POSITIVE)
+        .with("step", "Auto")
+}
+
+#[test]
+fn rain_runs_along_a_mortar_as_the_kinematic_wave() {
+    let depth = |x: f64| (0.03 * 2e-5 * x / 0.05_f64.sqrt()).powf(0.6);
+    let hill = slope("-0.05 * x", r#""H": -1000"#, r#"sources: {"mass": 2e-5}, output: (budgets: ["mass"]),"#);
+    for (draft, options) in [general_blocks(&hill, 9), hill.clone()].iter().zip(cpus().into_iter().rev()) {
+        let mut simulation = draft.with("end", 1300).run(&options);
+        assert_within(column(&mut simulation, "mass.x_max.rate") / (2e-5 * 400.0 * 120.0) + 1.0, 1e-3, draft);
+        let nodes = simulation.fields().unwrap().positions().into_iter().zip(depths(&mut simulation));
+        let errors = nodes.filter(|([x, ..], _)| *x > 100.0).map(|([x, ..], h)| h / depth(x) - 1.0);
+        assert_within(largest(errors), 0.035, draft);
+    }
+    let oblique = slope("-0.04 * x - 0.03 * y", r#""H": "bed + 1e-3 * (3 + 2 * sin(x / 9) * cos(y / 7))""#, "");
+    for mut options in gpus() {
+        let on_the_gpu = depths(&mut oblique.after(10, &options));
+        options.backend = subflux::BackendChoice::Cpu;
+        let differences = depths(&mut oblique.after(10, &options)).into_iter().zip(on_the_gpu).map(|(a, b)| a - b);
+        assert_within(largest(differences), 100.0 * epsilon(&options), label(&options));
+    }
+}
+
+#[test]
+fn a_river_stays_uniform_along_a_mortar() {
+    for (operator, depth) in [(DGSEM, 0.1_f64), (DGSEM, 2.0), ("Dgsem(degree: 1)", 0.3)] {
+        let state = format!(r#""H": "bed + {depth}", "v1": {}"#, depth.powf(2.0 / 3.0) * 0.005_f64.sqrt() / 0.03);
+        let river = slope("-0.005 * x", &state, "").with("operator", operator).with("exact", "Initial");
+        let mut simulation = river.with("boundaries", r#""*": Exact"#).after(30, &cpu());
+        assert_within(deviation(&depths(&mut simulation), depth), 1e-9 * depth, &river);
+    }
+}
+
+#[test]
+fn a_lake_with_friction_leaves_the_banks_on_a_mortar_dry() {
+    let lake = slope("sin(x / 13) * cos(y / 17) + 0.3 * (x > 205)", r#""H": 0.2"#, "");
+    let lake = lake.with("boundaries", r#""*": Wall"#).with("limiter", RANDOM_ALPHA);
+    for options in cpus_and_gpu() {
+        let [before, after] = [0, 20].map(|steps| depths(&mut lake.after(steps, &options)));
+        assert!(before.contains(&0.0) && before.iter().zip(&after).all(|(a, b)| (*a == 0.0) == (*b == 0.0)));
+        assert_within(
+            largest(before.iter().zip(after).map(|(a, b)| a - b)),
+            100.0 * epsilon(&options),
+            label(&options),
+        );
     }
 }

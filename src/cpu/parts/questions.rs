@@ -355,8 +355,9 @@ pub const fn may_force_pairs<S: System>() -> bool {
 
 /// Then 1 where it does.
 #[inline(always)]
-pub fn forces_pair<S: System, L: Lanes>(system: &S, l: &S::Node<L>, r: &S::Node<L>) -> Real<L> {
-    system.is_front(l, r)
+pub fn forces_pair<S: System, L: Lanes>(kernels: &Kernels<S, L>, l: &Held<S, L>, r: &Held<S, L>) -> Real<L> {
+    let front = kernels.system.is_front(&l.node, &r.node);
+    if const { S::DESCRIPTION.has_shores } { shores::misses_slope(kernels, l.u, r.u).select(1.0, front) } else { front }
 }
 
 /// Between which states is the flux of a mortar's pair taken? There is `room` for others than its own.
@@ -383,15 +384,31 @@ pub fn seen_of_background<S: System, L: Lanes>(
     if has_background::<S>(kernels.data) { Some(atmosphere::seen_of_pair(kernels.system, [l, r], c)) } else { None }
 }
 
-/// What is its first-order `flux`, and has that an antisymmetric part?
+/// By how much does a bottom rise across the mortars themselves?
+#[inline(always)]
+pub fn cliff<S: System, L: Lanes>(kernels: &Kernels<S, L>, joints: &[Joint<S, L>]) -> Real<L> {
+    if const { S::DESCRIPTION.has_shores } { shores::cliff(kernels, joints) } else { Real::new(0.0) }
+}
+
+/// What is a pair's first-order `flux`, and has that an antisymmetric part?
 #[inline(always)]
 pub fn first_order_pair<S: System, L: Lanes>(
     kernels: &Kernels<S, L>,
     flux: Flux,
-    [l, r]: [&S::Node<L>; 2],
+    [l, r]: [&Held<S, L>; 2],
     n: Vec3<L>,
+    cliff: Real<L>,
 ) -> (Face<S, L>, Option<S::State<L>>) {
     let system = kernels.system;
+    if let (Some(water), Flux::Rusanov, true) = (shores::water(system), flux, kernels.data.method.additions.friction) {
+        let columns = [water.node(shores::cast(l.u)), water.node(shores::cast(r.u))];
+        let [f, antisymmetric] = water.pair_face(columns.each_ref(), n, cliff);
+        return (
+            Face { f: shores::cast(f), g: system.symmetric(&l.node, &r.node, n) },
+            Some(shores::cast(antisymmetric)),
+        );
+    }
+    let (l, r) = (&l.node, &r.node);
     match flux {
         Flux::Rusanov if const { S::DESCRIPTION.has_fronts } => {
             let (f, g, antisymmetric) = system.front_face(None, [l, r], n, system.is_front(l, r).gt(0.0));

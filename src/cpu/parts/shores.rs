@@ -5,9 +5,9 @@
 
 use std::any::Any;
 
-use crate::cpu::kernels::{Coefficients, Face, Kernels, Line, filled};
+use crate::cpu::kernels::{Coefficients, Face, Joint, Kernels, Line, filled};
 use crate::cpu::storage::{AxisSwap, Bundle, Metric, Place};
-use crate::math::{Components, Lanes, Mask, Real, Vec3, Vector, mean};
+use crate::math::{Components, Lanes, Mask, Real, Vec3, Vector, mean, minmod};
 use crate::scheme::Data;
 use crate::systems::{Flux, Stretch, System, Water};
 
@@ -112,6 +112,23 @@ fn stretch<S: System, L: Lanes, M: Metric<L>>(
             * (spacing * Real::broadcast(kernels.subcells[j + 1].inverse_spacing[1])),
     ];
     Stretch { way: tangent * spacing, share, manning, beside }
+}
+
+/// Where a mortar's high order would take the slope between two states for a step. Only that of a second-order operator does.
+#[inline(always)]
+pub fn misses_slope<S: System, L: Lanes>(kernels: &Kernels<S, L>, l: S::State<L>, r: S::State<L>) -> Mask<L> {
+    if !kernels.data.method.additions.friction || kernels.data.problem.grid.sbp.bandwidth() > 1 {
+        return Mask::new(false);
+    }
+    Water::is_steep::<L>(cast(l), cast(r)) & (r[Water::BOTTOM] - l[Water::BOTTOM]).abs().gt(0.0)
+}
+
+/// The step from the coarse bottom of a mortar to the fine one that both its ends have. There the two sides' nodes coincide.
+#[inline(always)]
+pub fn cliff<S: System, L: Lanes>(kernels: &Kernels<S, L>, joints: &[Joint<S, L>]) -> Real<L> {
+    let (coarse, fine) = joints.split_at(kernels.data.problem.grid.face_nodes());
+    let first = fine[0].own.u[Water::BOTTOM] - coarse[0].own.u[Water::BOTTOM];
+    minmod(first, fine[fine.len() - 1].own.u[Water::BOTTOM] - coarse[coarse.len() - 1].own.u[Water::BOTTOM])
 }
 
 #[inline(always)]

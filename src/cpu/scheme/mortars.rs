@@ -49,7 +49,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             if const { questions::may_force_pairs::<S>() } {
                 for pair in &self.data.mortars.coupling().pairs {
                     let (l, r) = (&bunch.joints[pair.coarse], &bunch.joints[pair.fine]);
-                    least = least.max(questions::forces_pair(system, &l.own.node, &r.own.node));
+                    least = least.max(questions::forces_pair(self, &l.own, &r.own));
                 }
             }
             (*speed, *alpha) = ((flow + wave).max(L::SMALLEST), least);
@@ -121,7 +121,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         kernel!({
             let (system, method, order) = (&self.system.clone(), &self.data.method, Order::Low);
             let flux = if method.damps_faces() { Flux::Rusanov } else { method.surface_flux };
-            let is_curved = bunch.is_curved;
+            let (is_curved, cliff) = (bunch.is_curved, questions::cliff(self, &bunch.joints));
             let has_vector =
                 |pair: &&Pair| if is_curved { pair.bond > 0.0 } else { pair.entries[order as usize] > 0.0 };
             self.clear(bunch, order);
@@ -135,7 +135,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     n = Components::select(length.gt(L::EPSILON * L::EPSILON), c * (1.0 / length), n);
                 }
                 let [l, r] = questions::facing(self, [joints[0], joints[1]], &mut room);
-                let (face, antisymmetric) = questions::first_order_pair(self, flux, [&l.node, &r.node], n);
+                let (face, antisymmetric) = questions::first_order_pair(self, flux, [l, r], n, cliff);
                 let even = system.symmetric(&l.node, &r.node, Vec3::splat(0.0));
                 let face = Face { f: face.f * length, g: (face.g - even) * length };
                 if let Some(part) = antisymmetric {

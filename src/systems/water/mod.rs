@@ -101,7 +101,12 @@ fn rise<L: Lanes>(l: &Column<L>, r: &Column<L>) -> Real<L> {
 /// Each depth above the higher bottom.
 #[inline(always)]
 fn above_step<L: Lanes>(l: &Column<L>, r: &Column<L>) -> [Real<L>; 2] {
-    let step = r.bottom - l.bottom;
+    above(l, r, r.bottom - l.bottom)
+}
+
+/// The same for any `step` from the first bottom to the second.
+#[inline(always)]
+fn above<L: Lanes>(l: &Column<L>, r: &Column<L>, step: Real<L>) -> [Real<L>; 2] {
     [(l.h - step.max(0.0)).max(0.0), (r.h + step.min(0.0)).max(0.0)]
 }
 

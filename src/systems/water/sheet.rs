@@ -11,13 +11,17 @@
 //!
 //! Uniform flow is then exact. Water at rest has no friction, and keeps the flux of [`System::front_face`].
 
-use super::{Column, State, Water, rise};
+use super::{Column, State, Water, above, rise};
 use crate::math::{Components, Lanes, Mask, Normal, Real, Vec3, mean, minmod};
 use crate::systems::System;
 use crate::systems::shallow_water::state;
 
 /// A fall between two nodes counts from this share of the upper one's depth, and in full from twice that.
 const STEEP: f64 = 0.01;
+/// A surface follows its bottom from this share of the bottom's fall, and in full from twice that. Across a channel it does not.
+const FOLLOWS: f64 = 0.25;
+/// Two depths count as alike below this ratio, and in full below half of it.
+const ALIKE: f64 = 4.0;
 
 /// What lies between two neighbouring nodes.
 pub(crate) struct Stretch<L> {
@@ -66,7 +70,7 @@ impl Water {
         let fit = (2.0 * balanced / rise).max(0.0).min(weight);
         let slope = fit * minmod(rise, step);
 
-        let (h_l, h_r) = ((l.h - (step - slope).max(0.0)).max(0.0), (r.h + (step - slope).min(0.0)).max(0.0));
+        let [h_l, h_r] = above(l, r, step - slope);
         let (jump, u_l, u_r) = (h_r - h_l, n.along(l.v), n.along(r.v));
         let (flow, wave) = (u_l.abs().max(u_r.abs()), (self.gravity * h_l.max(h_r) * n.length_squared()).sqrt());
         let undamped = minmod(jump, balanced - slope);
@@ -90,6 +94,39 @@ impl Water {
         let zero = Real::new(0.0);
         [rusanov * (1.0 - stiff) + upwind * stiff + state(zero, pressure), state(zero, antisymmetric)]
     }
+
+    /// The same for a pair of a mortar. Its nodes lie apart along the face, so the step between them is a slope that neither crosses, but
+    /// for a `cliff` in the face itself. As far as the surface falls with that slope, it neither pulls nor is damped. No wave lifts water
+    /// up it, and the flow does only between depths that are alike, so a river does not climb its bank.
+    #[inline(always)]
+    pub fn pair_face<L: Lanes>(&self, [l, r]: [&Column<L>; 2], n: impl Normal<L>, cliff: Real<L>) -> [State<L>; 2] {
+        let (rise, step) = (rise(l, r), r.bottom - l.bottom);
+        let (top, foot) = (rise.lt(0.0).select(l.h, r.h), rise.lt(0.0).select(r.h, l.h));
+        let sheer = minmod(step, cliff);
+        let weight = ramp(minmod(rise, step - sheer).abs(), (STEEP * top).max(FOLLOWS * (step - sheer).abs()));
+        let alike = weight * ramp(ALIKE * top, foot);
+        // What is left of the step comes from the depths, so that a dry bank gets exactly nothing.
+        let left = weight * (sheer + minmod(step - sheer, (l.h - r.h) - sheer)) + (1.0 - weight) * step;
+        let drop = weight * (left + (r.h - l.h)) + (1.0 - weight) * rise;
+        let ([h_l, h_r], carried) = (above(l, r, left), above(l, r, alike * sheer + (1.0 - alike) * step));
+
+        let (jump, u_l, u_r) = (h_l.min(h_r).gt(0.0).select(drop, h_r - h_l), n.along(l.v), n.along(r.v));
+        let (flow, wave) = (u_l.abs().max(u_r.abs()), (self.gravity * h_l.max(h_r) * n.length_squared()).sqrt());
+        let mass = carried[0] * (u_l + flow) + carried[1] * (u_r - flow) - wave * jump;
+        let momentum = (carried[0] * (u_l + flow) + h_l * wave) * l.v + (carried[1] * (u_r - flow) - h_r * wave) * r.v;
+
+        let push = 0.5 * mean(h_l, h_r) * jump;
+        let lower = push + l.h * ((l.h + drop).min(0.0) - 0.5 * rise);
+        let upper = r.h * ((r.h - drop).min(0.0) + 0.5 * rise) - push;
+        let antisymmetric = state(Real::new(0.0), n.times(0.5 * self.gravity * (lower - upper)));
+        [state(0.5 * mass, 0.5 * momentum + n.times(self.gravity * mean(lower, upper))), antisymmetric]
+    }
+}
+
+/// 0 up to a `threshold`, and 1 from twice that.
+#[inline(always)]
+fn ramp<L: Lanes>(value: Real<L>, threshold: Real<L>) -> Real<L> {
+    (value / threshold.max(L::SMALLEST) - 1.0).max(0.0).min(1.0)
 }
 
 /// A node's `discharge` with a `change`, as far as that cannot empty its subcell.
