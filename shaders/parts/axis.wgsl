@@ -22,6 +22,16 @@ fn even_part(u: State) -> State {
     return state_of(numbers);
 }
 
+// The same for a face, with the symmetric factors that go with those.
+fn even_face(face: Face) -> Face {
+    var factors = numbers_of_terms(face.g);
+    var even = TermNumbers();
+    for (var k = 0u; k < EVEN_TERM_COUNT; k++) {
+        even[EVEN_TERMS[k]] = factors[EVEN_TERMS[k]];
+    }
+    return Face(even_part(face.f), terms_of(even), State());
+}
+
 // A face next to the axis, by the node `below` it, and the share of its flux that another hands on.
 struct Handed {
     below: Site,

@@ -112,14 +112,14 @@ const HAS_BOTTOM = SHORES;
 
 // A face has the scheme's flux of this `kind`. A part may add to it.
 fn completed_face(kind: u32, face: Face, below: Site, direction: u32) -> Face {
-    var f = face.f;
+    var whole = face;
     if DIFFUSION && kind != ANTIDIFFUSIVE {
-        f -= diffusive_face(below, direction);
+        whole.f -= diffusive_face(below, direction);
     }
     if is_beside_axis(below, direction) {
-        f -= even_part(f);
+        return face_minus(whole, even_face(whole));
     }
-    return Face(f, face.g, face.antisymmetric);
+    return whole;
 }
 
 // A part may keep the fluxes of a node's substep, and the `limited` antidiffusion through one of its faces.

@@ -127,7 +127,7 @@ fn face_after(kind: u32, below: Site, direction: u32, indicated: real) -> Face {
         var high = staggered_face(below, direction);
         let handed = handed_by(below, direction);
         if HAS_AXIS && handed.share != 0.0 {
-            high.f -= even_part(staggered_face(handed.below, direction).f) * handed.share;
+            high = face_mul_add(even_face(staggered_face(handed.below, direction)), -handed.share, high);
         }
         blended = blend(high, finite_volume, alpha);
     }

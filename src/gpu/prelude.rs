@@ -6,8 +6,8 @@ use std::fmt::{Display, Write};
 use super::layout::{BOUNDARY_LINKS, Binding, Layout, NODES_PER_SUM, WORKGROUP};
 use crate::grid::inward_weights;
 use crate::scheme::{
-    BRISK, Cause, Course, Data, EntropyBound, FLATTENING, Floor, LEANING, Ledger, Method, MortarBounds, MortarNode,
-    Probe, Problem, SPIKE_FACTOR, Sensor, StepRule, Steps,
+    Axis, BRISK, Cause, Course, Data, EntropyBound, FLATTENING, Floor, LEANING, Ledger, Method, MortarBounds,
+    MortarNode, Probe, Problem, SPIKE_FACTOR, Sensor, StepRule, Steps,
 };
 use crate::settings::Slope;
 use crate::systems::{CleaningSpeed, Flux};
@@ -208,7 +208,7 @@ impl Prelude {
     }
 
     fn symmetry(&mut self, problem: &Problem) {
-        let (symmetry, axis) = (problem.grid.symmetry(), problem.axis_weights());
+        let (symmetry, axis) = (problem.grid.symmetry(), Axis::new(problem));
         let (radial, around) = symmetry.map_or((0, 1..2), |own| (own.radial, own.around.clone()));
         self.flags(&[("IS_ROUND", symmetry.is_some()), ("HAS_AXIS", problem.grid.has_axis())]);
         self.counts(&[
@@ -216,14 +216,12 @@ impl Prelude {
             ("RADIAL", radial),
             ("FIRST_AROUND", around.start),
             ("AROUND", around.len()),
-            ("AXIS_NODES", axis.len()),
+            ("AXIS_NODES", axis.weights.len()),
         ]);
-        self.indices("ODD", "ODD_COUNT", symmetry.map_or(&[], |own| &own.odd));
-        for (name, which) in [("AXIS_WEIGHTS", 0), ("AXIS_SHARES", 1)] {
-            self.declare(
-                name,
-                construct("array<real, AXIS_NODES + 1u>", axis.iter().map(|own| own[which]).chain([0.0])),
-            );
+        self.indices("ODD", "ODD_COUNT", &axis.odd);
+        self.indices("EVEN_TERMS", "EVEN_TERM_COUNT", &axis.even_terms);
+        for (name, values) in [("AXIS_WEIGHTS", axis.weights), ("AXIS_SHARES", axis.shares)] {
+            self.declare(name, construct("array<real, AXIS_NODES + 1u>", values.into_iter().chain([0.0])));
         }
     }
 

@@ -9,7 +9,8 @@ use std::ops::Range;
 use glam::DVec3;
 
 use super::link::Link;
-use super::{Cell, Grid, Metrics};
+use super::{Across, Cell, Grid, Metrics};
+use crate::sbp::lagrange;
 
 /// The name of that group.
 pub(crate) const AXIS: &str = "axis";
@@ -83,8 +84,7 @@ impl Grid {
         }
         self.boundary_names.extend((!faces.is_empty()).then(|| AXIS.into()));
         let (is_straight, largest_radius) = (self.is_cartesian(), high[radial]);
-        let orders = self.sbp.order();
-        if !faces.is_empty() && (self.sbp.len() < 3 || orders < 3 && !is_straight && self.dimension > 1) {
+        if !faces.is_empty() && (self.sbp.len() < 3 || self.sbp.order() < 3 && !is_straight && self.dimension > 1) {
             return Err("this operator is too coarse for an axis on this mesh; take a higher degree or order".into());
         }
         self.revolution = Some(Revolution { symmetry, faces, groups, is_straight, near, largest_radius });
@@ -96,7 +96,7 @@ impl Grid {
         let radii = |element: usize| Vec::from_iter(self.coordinates(element).into_iter().map(|x| x[radial]));
         let (own, label) = (radii(element), || self.element_label(element));
         for face in 0..2 * self.dimension {
-            if let super::Across::Node { element, node } = self.across(element, face, 0)
+            if let Across::Node { element, node } = self.across(element, face, 0)
                 && (radii(element)[node] - own[self.face_node(face, 0)]).abs() > 1e3 * near
             {
                 return Err(format!(
@@ -142,6 +142,43 @@ impl Grid {
             (0..level).fold(vec![Cell::of_root(root)], children)
         };
         faces.flat_map(of_face).collect()
+    }
+
+    /// The weights that give a value on the axis from the next nodes', within one of the operator's order.
+    ///
+    /// The polynomial through evenly spaced nodes has large weights, which would shorten the step. Where a line meets the axis at a right angle,
+    /// the value is a function of r², and fewer nodes do.
+    pub fn axis_weights(&self) -> Vec<f64> {
+        let (roots, sbp) = (self.roots(), &self.sbp);
+        let Some((own, &(root, face))) = roots.revolution.as_ref().and_then(|own| Some((own, own.faces.iter().min()?)))
+        else {
+            return Vec::new();
+        };
+        if sbp.is_dgsem() || !self.has_straight_radii() {
+            return lagrange(&sbp.nodes[1..if sbp.is_dgsem() { sbp.len() } else { 4 }], -1.0);
+        }
+        let cell = (0..self.forest().map_or(0, |forest| forest.levels))
+            .fold(Cell::of_root(root), |cell, _| cell.child((face % 2) << (face / 2)));
+        let (positions, last) = (self.coordinates_in(cell), sbp.len() - 1);
+        let square = |j: usize| positions[[j, last - j][face % 2] * self.stride(face / 2)][own.symmetry.radial].powi(2);
+        lagrange(&Vec::from_iter((1..sbp.order().min(3)).map(square)), 0.0)
+    }
+
+    fn has_straight_radii(&self) -> bool {
+        self.dimension == 1 || self.roots().revolution.as_ref().is_some_and(|own| own.is_straight)
+    }
+
+    /// How often a wave may cross a line's first subcell in a step of SSPRK3, before the highest mode at the axis grows. These come from the
+    /// eigenvalues of linear acoustics with α = 0.
+    pub fn axis_crossings(&self) -> Option<f64> {
+        let (order, is_sphere) = (self.sbp.order(), self.symmetry().filter(|_| self.has_axis())?.around.len() == 2);
+        Some(match (self.sbp.is_dgsem(), is_sphere) {
+            (true, true) => 3.46 - 0.06 * order as f64,
+            (true, false) => return None,
+            (false, true) => [2.34, 2.94, 1.98][order - 2],
+            (false, false) if self.has_straight_radii() => [3.24, 3.63, 2.75][order - 2],
+            (false, false) => 2.6,
+        })
     }
 
     /// The largest girth, or 1.

@@ -61,11 +61,6 @@ impl Sbp {
         if self.is_dgsem { self.len() } else { 1 + self.interpolated / 2 }
     }
 
-    /// The weights that give the first node's value from the next ones', within one of that order.
-    pub fn extrapolation(&self) -> Vec<f64> {
-        lagrange(&self.nodes[1..=self.order().min(self.len() - 1)], -1.0)
-    }
-
     /// The largest `m - l` with `S_lm ≠ 0`.
     pub fn bandwidth(&self) -> usize {
         self.bandwidth

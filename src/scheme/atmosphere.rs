@@ -12,7 +12,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Method, Problem};
+use super::{Axis, Method, Problem};
 use crate::systems::{Arguments, Flux, Function};
 
 /// Where a node's coefficients hold the atmosphere.
@@ -41,7 +41,7 @@ impl Atmosphere {
     /// Fills in the first of each node's `per_node` coefficients, from its ρ and p in the user's units.
     pub fn fill(problem: &Problem, values: &[f64], coefficients: &mut [f64], per_node: usize) {
         let (grid, units, length) = (&problem.grid, &problem.units, Self::sum_length(problem));
-        let (nodes, n) = (grid.element_nodes(), grid.sbp.len());
+        let (nodes, n, shares) = (grid.element_nodes(), grid.sbp.len(), Axis::new(problem).shares);
         let elements = coefficients.par_chunks_mut(nodes * per_node).zip(values.par_chunks(2 * nodes));
         elements.zip(problem.elements()).for_each(|((coefficients, values), &element)| {
             let gas: Vec<[f64; 2]> =
@@ -58,6 +58,17 @@ impl Atmosphere {
                         let sum = &mut coefficients[node(j) * per_node + Self::SUMS + d * length..][..length];
                         sum.iter_mut().zip(pair.to_array()).for_each(|(sum, part)| *sum += part);
                     }
+                }
+                // Its axial part is handed on from an axis of symmetry, as the pressure is.
+                let Some(axial) = grid.symmetry().filter(|_| length == 2).map(|own| 1 - own.radial) else { continue };
+                let is_on_axis = |j: usize| metrics.as_ref().is_some_and(|own| own.hoops[node(j)] == 0.0);
+                let place = |j: usize| node(j) * per_node + Self::SUMS + d * length + axial;
+                for first in [0, n - 2].into_iter().filter(|&j| is_on_axis(j) != is_on_axis(j + 1)) {
+                    let handed = coefficients[place(first)];
+                    shares
+                        .iter()
+                        .enumerate()
+                        .for_each(|(k, share)| coefficients[place(first.abs_diff(k))] -= share * handed);
                 }
             }
         });

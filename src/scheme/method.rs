@@ -190,6 +190,13 @@ impl Method {
                 diffusion::reach(time.integrator),
             ),
         };
+        let mut caution = Caution::NONE;
+        if time.step == Step::Auto {
+            caution = if robust.is_some() { Caution::new(auto / convex) } else { caution };
+            let on_the_axis =
+                additions.axis_crossings.map(|own| sbp.weights[0] * own * along_imaginary_axis(time.integrator));
+            caution.single = on_the_axis.map_or(caution.single, |most| caution.single.max(auto / (0.95 * most)));
+        }
         let step = match time.step {
             Step::Fixed(dt) => StepRule::Fixed(dt / units.scales.time),
             Step::Cfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
@@ -226,11 +233,7 @@ impl Method {
             stages,
             steps: [step, guarded],
             auto,
-            caution: if robust.is_some() && time.step == Step::Auto {
-                Caution::new(auto / convex)
-            } else {
-                Caution::NONE
-            },
+            caution,
             // A decay at the rate k counts as a wave that crosses the smallest subcell in 1 / 2k. Then no substep takes
             // it far past zero, which would be stable but wrong.
             source_rate: 2.0 * sbp.weights[0] * units.system.source_rate(),
@@ -440,5 +443,14 @@ fn crossings(scheme: &Scheme, limiter: &Limiter, is_sharp: bool, integrator: Int
         Integrator::Ssprk3 => limits[0],
         Integrator::Ssprk43 => limits[1],
         Integrator::Lsrk54 => limits[2],
+    }
+}
+
+/// How far an integrator is stable for an undamped wave, beside SSPRK3.
+fn along_imaginary_axis(integrator: Integrator) -> f64 {
+    match integrator {
+        Integrator::Ssprk3 => 1.0,
+        Integrator::Ssprk43 => 1.24,
+        Integrator::Lsrk54 => 1.92,
     }
 }

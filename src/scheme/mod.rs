@@ -1,6 +1,7 @@
 //! The discretisation of a case, in f64 on the host, and what a back end must do with it.
 
 mod atmosphere;
+mod axis;
 mod backend;
 mod boundary;
 mod calibration;
@@ -25,6 +26,7 @@ mod units;
 mod work;
 
 pub(crate) use atmosphere::Atmosphere;
+pub(crate) use axis::Axis;
 pub(crate) use backend::{Backend, Fault, Launch, Progress, Steps, Sums, Violations};
 pub(crate) use boundary::{BoundaryFault, Built, Condition, GivenStates};
 pub(crate) use calibration::{COLD_NOISE, FLATTENING, HYPERSONIC, LEANING, LEAST_MARGIN, MARGIN, SPIKE_FACTOR};

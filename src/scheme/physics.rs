@@ -41,6 +41,8 @@ pub(crate) struct Additions {
     /// Whether the body is round, and whether the domain includes its axis.
     pub round: bool,
     pub axis: bool,
+    /// See [`Grid::axis_crossings`](crate::grid::Grid::axis_crossings).
+    pub axis_crossings: Option<f64>,
     pub scalars: usize,
     /// Whether any of them may shorten a step.
     pub limit_step: bool,

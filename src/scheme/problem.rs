@@ -58,13 +58,6 @@ impl Problem {
         if self.grid.uniform_widths().is_some() { &self.elements()[..1] } else { self.elements() }
     }
 
-    /// For each node that follows one on an axis of symmetry, its weight in the value there; and the sum of the weights from it on, which is
-    /// what the face before it hands on.
-    pub fn axis_weights(&self) -> Vec<[f64; 2]> {
-        let weights = if self.grid.has_axis() { self.grid.sbp.extrapolation() } else { Vec::new() };
-        (0..weights.len()).map(|k| [weights[k], 1.0 - weights[..k].iter().sum::<f64>()]).collect()
-    }
-
     /// Whether a boundary's given state depends on time.
     pub fn has_unsteady_boundary(&self) -> bool {
         self.conditions.iter().filter_map(Condition::program).any(Program::uses_time)

@@ -158,13 +158,6 @@ impl Simulation {
             let (what, share) = (if made > 0.0 { "made" } else { "took" }, per_cent(made.abs()));
             parts.push(format!("changes of mesh {what} {share} of the water, as the coarse elements misjudge the bed. Take a finer `mesh`, or keep the channels and shores fine with `refine.level`"));
         }
-        let rains = self.case.sources.iter().any(|entry| entry.0 == "mass") && self.problem.method.additions.friction;
-        if rains && self.problem.grid.dimension() > 1 && was_refined {
-            parts.push(
-                "runoff gathers in false channels where two levels meet along a slope. Compare with a uniform mesh"
-                    .into(),
-            );
-        }
         (!parts.is_empty()).then(|| parts.join(". Also, "))
     }
 

@@ -147,6 +147,7 @@ pub(super) fn add(
         sources: physics.sources.is_some() || physics.ledger.has(Cause::Sources) || case.symmetry.is_some(),
         round: case.symmetry.is_some(),
         axis: problem.grid.has_axis(),
+        axis_crossings: problem.grid.axis_crossings(),
         posts: physics.ledger.len > 0,
         posts_on_faces: physics.ledger.on_faces > 0,
         gravity_on_faces: gravity_has_faces && physics.ledger.has(Cause::Gravity),

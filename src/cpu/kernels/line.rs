@@ -74,6 +74,8 @@ pub struct Line<S: System, L: Lanes> {
     pub scale: Vec<Real<L>>,
     /// If any of them meets an axis of symmetry, 1 for those that end there at either side.
     pub crosses: Option<[Real<L>; 2]>,
+    /// And with bounds, the antidiffusive flux on the face next to it.
+    pub beside_axis: [Face<S, L>; 2],
     /// Per face its normal and the indicator's α.
     pub normals: Vec<Vec3<L>>,
     pub alpha: Vec<Real<L>>,
@@ -119,6 +121,7 @@ impl<S: System, L: Lanes> Line<S, L> {
             ja: filled(vector, n),
             scale: filled(zero, n),
             crosses: None,
+            beside_axis: [face; 2],
             normals: filled(vector, n + 1),
             alpha: filled(zero, n + 1),
             shocks: filled(zero, n + 1),

@@ -51,7 +51,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     #[inline(always)]
     pub(super) fn even_part(&self, mask: Mask<L>, flux: S::State<L>) -> S::State<L> {
         let mut even = Components::select(mask, flux, <S::State<L>>::splat(0.0));
-        for &k in self.data.problem.grid.symmetry().map_or(&[][..], |own| &own.odd) {
+        for &k in &self.data.axis.odd {
             even[k] = Real::new(0.0);
         }
         even
@@ -66,11 +66,25 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// Changes a line's `faces` so that the next nodes get what the axis would; or only so much that the `nearest` does.
     pub fn hand_on(&self, crosses: [Real<L>; 2], faces: &mut [Face<S, L>], nearest: bool) {
         kernel!(for (side, crosses) in crosses.into_iter().enumerate() {
-            let even = self.even_part(crosses.gt(0.0), faces[self.face_from(side, 0)].f);
-            for (distance, [_, share]) in self.data.axis.iter().enumerate().take(if nearest { 1 } else { usize::MAX }) {
-                let face = &mut faces[self.face_from(side, distance)].f;
-                face.set(*face - even * *share);
+            let (Face { f, g }, crosses) = (faces[self.face_from(side, 0)], crosses.gt(0.0));
+            let mut even = Face::<S, L> { f: self.even_part(crosses, f), ..Face::zero() };
+            for &k in &self.data.axis.even_terms {
+                even.g[k] = crosses.select(g[k], 0.0);
             }
+            for (distance, share) in self.data.axis.shares.iter().enumerate().take(if nearest { 1 } else { usize::MAX })
+            {
+                let face = &mut faces[self.face_from(side, distance)];
+                face.set(even.mul_add(Real::new(-share), *face));
+            }
+        })
+    }
+
+    /// Once the faces have their schemes, lets nothing even through the one next to the axis.
+    pub fn close_axis(&self, crosses: [Real<L>; 2], line: &mut Line<S, L>) {
+        self.hand_on(crosses, &mut line.high, true);
+        self.hand_on(crosses, &mut line.low, true);
+        kernel!(for (side, excess) in line.beside_axis.iter_mut().enumerate() {
+            excess.set(line.high[self.face_from(side, 0)].minus(line.low[self.face_from(side, 0)]));
         })
     }
 
@@ -93,7 +107,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let mut before = system.node::<L>(to.load(next, AxisSwap::NONE));
         let nearest = questions::at_the_axis(self, &before, next, (own, end));
         let (mut change, mut alpha) = (<S::State<L>>::splat(0.0), Real::new(0.0));
-        for (distance, &[weight, _]) in (1..).zip(&self.data.axis) {
+        for (distance, &weight) in (1..).zip(&self.data.axis.weights) {
             let place = bundle.node(self.counted_from(side, distance));
             let node = system.node::<L>(to.load(place, AxisSwap::NONE));
             change = change + (questions::at_the_axis(self, &node, place, (own, end)) - nearest) * weight;
@@ -125,7 +139,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let mass = S::carrier_mass::<L>(own);
             let last = mass.gt(L::SMALLEST).select(fraction(to.get(end, k), mass), first);
             let (mut value, mut least, mut greatest) = (first, last, last);
-            for (distance, &[weight, _]) in (1..).zip(&self.data.axis) {
+            for (distance, &weight) in (1..).zip(&self.data.axis.weights) {
                 let place = bundle.node(self.counted_from(side, distance));
                 let other = fraction(to.get(place, k), S::carrier_mass::<L>(to.load(place, AxisSwap::NONE)));
                 value += (other - first) * share * weight;

@@ -290,7 +290,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 for (side, crosses) in line.crosses.into_iter().flatten().enumerate().filter(|_| const { !M::UNIFORM })
                 {
                     let nearest = self.face_from(side, 0);
-                    if let Some(&[_, share]) = self.data.axis.get(j.abs_diff(nearest)) {
+                    if let Some(&share) = self.data.axis.shares.get(j.abs_diff(nearest)) {
                         flux = flux
                             - self.even_part(crosses.gt(0.0), Self::on_face(&subcells[nearest - 1], fluxes)) * share;
                     }

@@ -52,7 +52,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let (n, faces, zero) =
                 (line.nodes.len(), line.substep_faces(self.bounds.is_some()), Components::splat(0.0));
             let (end, j, scale) = (side * (n - 1), 1 + side * (n - 2), crosses * line.scale[line.middle()]);
-            let (node, ja, excess) = (&line.nodes[end], M::from_line(&line.ja, end), line.high[j].minus(line.low[j]));
+            let (node, ja, excess) = (&line.nodes[end], M::from_line(&line.ja, end), line.beside_axis[side]);
             let (net, seen) = (
                 faces[end].minus(faces[end + 1]).staggered_flux(self.system, node, ja),
                 excess.staggered_flux(self.system, node, ja),

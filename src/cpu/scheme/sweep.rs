@@ -52,10 +52,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         if let Some(reconstruction) = self.data.method.reconstruction {
             self.blend_second_order::<M>(reconstruction, line, parts);
         }
-        if let Some(crosses) = crosses {
-            self.hand_on(crosses, &mut line.high, true);
-            self.hand_on(crosses, &mut line.low, true);
-        }
+        crosses.into_iter().for_each(|crosses| self.close_axis(crosses, line));
         if self.bounds.is_some() {
             self.store_antidiffusion::<M>(bundle, line, parts);
         }

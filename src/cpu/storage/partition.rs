@@ -14,7 +14,7 @@ use super::openings::{Opening, openings};
 use crate::Precision;
 use crate::cpu::registers::{Format, ROUNDINGS};
 use crate::grid::{BoundaryNode, Partition};
-use crate::scheme::{Data, Edge, Method, OpenSide, Probe, Problem};
+use crate::scheme::{Axis, Data, Edge, Method, OpenSide, Probe, Problem};
 
 /// The fields and tables of one partition.
 pub struct Storage {
@@ -24,8 +24,7 @@ pub struct Storage {
     pub listed: ListedFaces,
     pub mortars: Mortars,
     pub probe: Probe,
-    /// See [`Problem::axis_weights`].
-    pub axis: Vec<[f64; 2]>,
+    pub axis: Axis,
     /// What counts as rounding error in the state, relative to a quantity.
     pub rounding: f64,
     pub geometry: Geometry,
@@ -117,7 +116,7 @@ impl Storage {
         let geometry = Geometry::new(format, pool, problem, partition, &layout);
         let mut storage = Self {
             probe: Probe::new(&grid.sbp),
-            axis: problem.axis_weights(),
+            axis: Axis::new(problem),
             rounding: ROUNDINGS * precision.epsilon(),
             openings: openings(problem, partition, &layout, &listed, &geometry),
             tallies: (0..layout.bundles() * physics.ledger.len).map(|_| AtomicU64::new(0)).collect(),
