@@ -1,10 +1,14 @@
 // The diffusion of scalars, by Bassi and Rebay's (1997) first scheme. The twin of src/cpu/parts/mixing.rs.
 //
-// After its fractions a slot has the mass that the substep leaves, and then the flux of each of the MIXED scalars along each axis. The
-// ghost of a mortar's node has there first the step to the face's value, and then the face's flux.
+// After its fractions a slot has the mass that the substep leaves, the flux of each of the MIXED scalars along each axis, and each one's
+// ρ D. The ghost of a mortar's node has in place of a flux first the step to the face's value, and then the face's flux.
 
 fn scalar_flux_index(slot: u32, i: u32) -> u32 {
     return fraction_index(slot, SCALARS + 1u + i * DIMENSION);
+}
+
+fn conductivity_index(slot: u32, i: u32) -> u32 {
+    return scalar_flux_index(slot, MIXED_COUNT) + i;
 }
 
 fn scalar_flux(slot: u32, i: u32) -> real3 {
@@ -17,17 +21,34 @@ fn old_mass(slot: u32) -> real {
     return carrier_mass(state_in(old[slot]));
 }
 
-// The weight of a pair of nodes which have these masses, and after the substep at least what is `left`: see `MIXING_RATIO` in
-// src/scheme/diffusion.rs.
-fn pair_weight(l: real, r: real, left: real) -> real {
+// The weight of a pair of nodes with these masses: see `MIXING_RATIO` in src/scheme/diffusion.rs.
+fn pair_weight(l: real, r: real) -> real {
     if min(l, r) <= real_smallest {
         return 0.0;
     }
-    return clamp(MIXING_RATIO * min(min(l, r), 2.0 * left) / max(l, r), 0.0, 1.0);
+    let root = min(MIXING_RATIO * min(l, r) / max(l, r), 1.0);
+    return root * root;
 }
 
-fn least_left(l: u32, r: u32) -> real {
-    return min(scratch[fraction_index(l, SCALARS)], scratch[fraction_index(r, SCALARS)]);
+// Across an element's face, the lighter node takes the rest: its share of the difference to the `other`, and of their flux.
+fn face_share(own: real, other: real) -> real {
+    let even = 0.5 * pair_weight(own, other);
+    return select(even, 1.0 - even, own < other);
+}
+
+// The share of the flux between two slots that passes, given their `least` mass. It is less than one only where the substep all but
+// empties a node.
+fn passing(l: u32, r: u32, least: real) -> real {
+    if least <= real_smallest {
+        return 0.0;
+    }
+    return clamp(2.0 * min(scratch[fraction_index(l, SCALARS)], scratch[fraction_index(r, SCALARS)]), 0.0, least) / least;
+}
+
+// The flux between two slots on either side of an element's face, from their own.
+fn shared_flux(l: u32, r: u32, masses: real2, fluxes: real2) -> real {
+    let shares = real2(face_share(masses.x, masses.y), face_share(masses.y, masses.x));
+    return passing(l, r, min(masses.x, masses.y)) * dot(shares, fluxes);
 }
 
 // Whether the boundary gives diffusing scalar i a value at a ghost.
@@ -39,22 +60,21 @@ fn is_mortar_ghost(slot: u32) -> bool {
     return HAS_MORTARS && slot >= part.nodes + part.boundary_ghosts && slot < part.nodes + part.listed_ghosts;
 }
 
-// Half the difference in its fraction from one slot to another, with their weight.
-fn weighted_step(slot: u32, other: u32, i: u32) -> real {
-    let rise = old_fraction(other, MIXED[i] - VARIABLES) - old_fraction(slot, MIXED[i] - VARIABLES);
-    return 0.5 * pair_weight(old_mass(slot), old_mass(other), old_mass(slot)) * rise;
+// The difference in its fraction from one slot to another.
+fn fraction_rise(slot: u32, other: u32, i: u32) -> real {
+    return old_fraction(other, MIXED[i] - VARIABLES) - old_fraction(slot, MIXED[i] - VARIABLES);
 }
 
 // The step from an end node's fraction to that on the element's face.
 fn step_to_face(slot: u32, outer: u32, i: u32) -> real {
     let ghost = boundary_ghost(outer);
     if ghost != NONE {
-        return select(real(0.0), old_fraction(outer, MIXED[i] - VARIABLES) - old_fraction(slot, MIXED[i] - VARIABLES), is_held(ghost, i));
+        return select(real(0.0), fraction_rise(slot, outer, i), is_held(ghost, i));
     }
     if is_mortar_ghost(outer) {
         return scratch[scalar_flux_index(outer, i)];
     }
-    return weighted_step(slot, outer, i);
+    return face_share(old_mass(slot), old_mass(outer)) * fraction_rise(slot, outer, i);
 }
 
 // The fraction's derivative along a direction, in reference coordinates.
@@ -64,7 +84,9 @@ fn scalar_derivative(site: Site, direction: u32, i: u32) -> real {
     for (var m = max(j - BANDWIDTH, 0); m <= min(j + BANDWIDTH, LAST); m++) {
         let l = min(j, m);
         if m != j && max(j, m) <= l + i32(reference.subcells[row(l)].ahead) {
-            sum += weighted_step(slot_of(site), slot_of(shifted(site, direction, m - j)), i) * real(sign(m - j)) * skew(l, max(j, m));
+            let other = slot_of(shifted(site, direction, m - j));
+            let entry = select(real(-0.5), real(0.5), m > j) * skew(l, max(j, m));
+            sum += entry * pair_weight(old_mass(slot_of(site)), old_mass(other)) * fraction_rise(slot_of(site), other, i);
         }
     }
     if j == 0 || j == LAST {
@@ -88,7 +110,9 @@ fn differentiate_scalars(invocation: Invocation) {
         for (var direction = 0u; direction < DIMENSION; direction++) {
             gradient += metric(site, direction) * (scalar_derivative(site, direction, i) * inverse_jacobian(site, direction));
         }
-        let flux = gradient * (diffusivities[MIXED[i]] * max(old_mass(slot), 0.0));
+        let conductivity = diffusivities[MIXED[i]] * max(old_mass(slot), 0.0);
+        scratch[conductivity_index(slot, i)] = conductivity;
+        let flux = gradient * conductivity;
         for (var c = 0u; c < DIMENSION; c++) {
             scratch[scalar_flux_index(slot, i) + c] = flux[c];
         }
@@ -105,8 +129,10 @@ fn mixed_through(ghost: u32, end: Site, direction: u32, i: u32) -> real {
     return select(real(0.0), scalar_flux_along(end, direction, i), is_held(ghost, i));
 }
 
-fn flux_weight(l: u32, r: u32) -> real {
-    return pair_weight(old_mass(l), old_mass(r), least_left(l, r));
+// ρ D |Ja|² / J
+fn conductance(site: Site, direction: u32, i: u32) -> real {
+    let ja = metric(site, direction);
+    return scratch[conductivity_index(slot_of(site), i)] * dot(ja, ja) * inverse_jacobian(site, direction);
 }
 
 // The flux on one face of a node's subcell.
@@ -120,8 +146,8 @@ fn mixing_face(site: Site, face: u32, i: u32) -> real {
         if is_mortar_ghost(outer) {
             return scratch[scalar_flux_index(outer, i)];
         }
-        let sum = scalar_flux_along(site, direction, i) + dot(metric(site, direction), scalar_flux(outer, i));
-        return 0.5 * flux_weight(slot_of(site), outer) * sum;
+        let fluxes = real2(scalar_flux_along(site, direction, i), dot(metric(site, direction), scalar_flux(outer, i)));
+        return shared_flux(slot_of(site), outer, real2(old_mass(slot_of(site)), old_mass(outer)), fluxes);
     }
     let j = site.at[direction] - 1 + i32(face % 2u);
     var sum = real(0.0);
@@ -130,10 +156,18 @@ fn mixing_face(site: Site, face: u32, i: u32) -> real {
         let own = scalar_flux_along(lower, direction, i);
         for (var m = j + 1; m <= l + i32(reference.subcells[row(l)].ahead); m++) {
             let upper = shifted(lower, direction, m - l);
-            sum += skew(l, m) * flux_weight(slot_of(lower), slot_of(upper)) * (own + scalar_flux_along(upper, direction, i));
+            let masses = real2(old_mass(slot_of(lower)), old_mass(slot_of(upper)));
+            let weight = pair_weight(masses.x, masses.y);
+            var flux = 0.5 * skew(l, m) * weight * (own + scalar_flux_along(upper, direction, i));
+            if m == l + 1 && weight < 1.0 {
+                let gap = 0.5 * (reference.subcells[row(l)].weight + reference.subcells[row(m)].weight);
+                let least = min(conductance(lower, direction, i), conductance(upper, direction, i));
+                flux += (1.0 - weight) * least / gap * fraction_rise(slot_of(lower), slot_of(upper), i);
+            }
+            sum += passing(slot_of(lower), slot_of(upper), min(masses.x, masses.y)) * flux;
         }
     }
-    return 0.5 * sum;
+    return sum;
 }
 
 // Adds the divergence to the scalars' increments.
@@ -158,11 +192,11 @@ fn join_step(joint: Joint, k: u32) {
         var sum = real(0.0);
         for (var pair = pairs_of(joint).x; pair < pairs_of(joint).y && MIXED[i] == k; pair++) {
             let other = partner(joint, pair);
-            let weight = pair_entry(pair, HIGH_ORDER) * pair_weight(mass, carrier_mass(joint_state(other)), mass);
+            let weight = pair_entry(pair, HIGH_ORDER) * face_share(mass, carrier_mass(joint_state(other)));
             sum += weight * (own_fraction(other, k).x - own_fraction(joint, k).x);
         }
         if MIXED[i] == k {
-            scratch[scalar_flux_index(part.nodes + joint_ghost(joint), i)] = 0.5 * sum / joint_weight(joint);
+            scratch[scalar_flux_index(part.nodes + joint_ghost(joint), i)] = sum / joint_weight(joint);
         }
     }
 }
@@ -176,10 +210,11 @@ fn join_mixing(invocation: Invocation) {
             for (var pair = pairs_of(joint).x; pair < pairs_of(joint).y; pair++) {
                 let l = coarse_of(joint, pair);
                 let r = fine_of(joint, pair);
-                let weight = pair_weight(carrier_mass(joint_state(l)), carrier_mass(joint_state(r)), least_left(joint_slot(l), joint_slot(r)));
-                sum += weight * dot(pair_vector(l, r, pair, HIGH_ORDER), scalar_flux(joint_slot(l), i) + scalar_flux(joint_slot(r), i));
+                let c = pair_vector(l, r, pair, HIGH_ORDER);
+                let fluxes = real2(dot(c, scalar_flux(joint_slot(l), i)), dot(c, scalar_flux(joint_slot(r), i)));
+                sum += shared_flux(joint_slot(l), joint_slot(r), real2(carrier_mass(joint_state(l)), carrier_mass(joint_state(r))), fluxes);
             }
-            scratch[scalar_flux_index(part.nodes + joint_ghost(joint), i)] = 0.5 * sum * joint_number(joint, JOINT_FRAME) / joint_weight(joint);
+            scratch[scalar_flux_index(part.nodes + joint_ghost(joint), i)] = sum * joint_number(joint, JOINT_FRAME) / joint_weight(joint);
         }
     }
 }

@@ -331,7 +331,7 @@ impl Cost<'_> {
         let (fluxes, mass_flux) = (layout.flux_numbers as f64 * number, count(scalars > 0.0, faces * number));
         // Across a face of a Cartesian mesh, a tile reads the flux along one axis.
         let added = (inner + outer / if metrics > 0.0 { 1.0 } else { faces / 2.0 }) * fluxes + mass_flux;
-        let mixed = (method.additions.mixed * layout.dimension) as f64 * number;
+        let mixed = (method.additions.mixed * (layout.dimension + 1)) as f64 * number;
         let antidiffusion = inner * (state + metrics) + sizes + alpha + coefficients;
         match kernel {
             Kernel::Advance => antidiffusion + outer * state + links + listed + added + finish,

@@ -41,7 +41,8 @@ enumerated! {
         Fractions,
         Transport,
         ScalarAntidiffusion,
-        /// Per scalar that diffuses, its derivative along each direction; then its flux along each axis. It travels with `Fractions`.
+        /// Per scalar that diffuses, its derivative along each direction; then its flux along each axis. Last comes each one's `ρ D`.
+        /// It travels with `Fractions`.
         ScalarFlux,
         /// The largest values so far.
         Peaks,
@@ -75,7 +76,7 @@ impl Data {
             Self::Manning => (additions.manning, [1, 1]),
             Self::MassFlux => (additions.scalars > 0, [dimension, 2]),
             Self::Fractions => (additions.scalars > 0, [1, additions.scalars + additions.mixed.min(1)]),
-            Self::ScalarFlux => (additions.mixed > 0, [1, additions.mixed * dimension]),
+            Self::ScalarFlux => (additions.mixed > 0, [1, additions.mixed * (dimension + 1)]),
             Self::Transport => (additions.scalars > 0, [additions.scalars, 6]),
             Self::ScalarAntidiffusion => (additions.scalars > 0, [additions.scalars * dimension, 2]),
             Self::Peaks => (!problem.physics.peaks.is_empty(), [1, problem.physics.peaks.len()]),

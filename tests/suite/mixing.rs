@@ -89,6 +89,23 @@ fn a_jump_in_density_is_not_stiff_and_one_in_the_dye_overshoots_little() {
     }
 }
 
+#[test]
+fn a_heavy_gas_holds_the_value_for_a_light_one() {
+    // The jump lies within an element, on a face, and on a mortar. Beyond it the slowest mode is soon alone.
+    for (jump, physics, limit) in
+        [(0.53, "", 0.05), (0.5, "", 2e-3), (0.5, r#"refine: (levels: 1, level: "x > 0.51"),"#, 2e-3)]
+    {
+        let heavy = format!("x < {jump}");
+        let draft = gas(&cuboid(&[8, 1]), &format!("if({heavy}, 1e4, 1)")).with("surface_flux", "Hllc");
+        let draft = draft.with("limiter", "indicator: Constant(1)").with("boundaries", all_sides(1, "Wall"));
+        let mut simulation = dyed(&draft, &heavy, "1", physics).with("end", 0.08).run(&cpu());
+        let mode = 4.0 / std::f64::consts::PI * (-0.08 * (std::f64::consts::FRAC_PI_2 / (1.0 - jump)).powi(2)).exp();
+        let off = deviation(&values_where(&simulation.fields().unwrap(), "dye", |[x, ..]| x > 0.999), 1.0 - mode);
+        println!("{jump} {physics}: {off}");
+        assert_within(off, limit, format!("{jump} {physics}"));
+    }
+}
+
 /// Two ponds with dry land between them.
 fn ponds(level: &str) -> Draft {
     let draft = Draft::new(WATER.equations, cuboid(&[9, 2])).with("define", r#""bed": "1.5 * exp(-40 * (x - 0.5)^2)""#);

@@ -14,30 +14,47 @@ use crate::sbp::Order;
 use crate::scheme::{Data, MIXING_RATIO};
 use crate::systems::System;
 
-/// What a node gives its pairs: a fraction or a flux, the most mass that a partner may have, and one over its own. Last comes what
-/// it takes from them.
-type Point<L> = [Real<L>; 4];
+/// What a node gives its pairs: a fraction or a flux, its mass and one over that, and what counts of it after the substep. Then comes what
+/// it takes from them; and on a line, its fraction and `ρ D |Ja|² / J`.
+type Point<L> = [Real<L>; 7];
 const VALUE: usize = 0;
-const MOST: usize = 1;
+const MASS: usize = 1;
 const PER_MASS: usize = 2;
-const SUM: usize = 3;
+const KEPT: usize = 3;
+const SUM: usize = 4;
+const FRACTION: usize = 5;
+const CONDUCTANCE: usize = 6;
 
 const AS_STORED: AxisSwap = AxisSwap::NONE;
 
 /// That of a node which has a `mass`, and after the substep what is `left`.
 #[inline(always)]
 fn point<L: Lanes>(value: Real<L>, mass: Real<L>, left: Real<L>) -> Point<L> {
-    [value, MIXING_RATIO * mass.min(2.0 * left).max(0.0), fraction(Real::new(1.0), mass), Real::new(0.0)]
+    let (zero, kept) = (Real::new(0.0), mass.gt(L::SMALLEST).select(mass.min(2.0 * left).max(0.0), 0.0));
+    [value, mass, fraction(Real::new(1.0), mass), kept, zero, zero, zero]
 }
 
 #[inline(always)]
 fn pair_weight<L: Lanes>(l: &[Real<L>], r: &[Real<L>]) -> Real<L> {
-    (l[MOST].min(r[MOST]) * l[PER_MASS].min(r[PER_MASS])).min(1.0)
+    (MIXING_RATIO * l[MASS].min(r[MASS]) * l[PER_MASS].min(r[PER_MASS])).min(1.0).squared()
+}
+
+/// Across an element's face, the lighter node takes the rest: its share of the difference to the `other`, and of their flux.
+#[inline(always)]
+fn face_share<L: Lanes>(own: &[Real<L>], other: &[Real<L>]) -> Real<L> {
+    let half = 0.5 * pair_weight(own, other);
+    own[MASS].lt(other[MASS]).select(1.0 - half, half)
+}
+
+/// The share of their flux that passes. It is less than one only where the substep all but empties a node.
+#[inline(always)]
+fn passing<L: Lanes>(l: &[Real<L>], r: &[Real<L>]) -> Real<L> {
+    l[KEPT].min(r[KEPT]) * l[PER_MASS].max(r[PER_MASS])
 }
 
 /// Room for a line's points.
 fn points<L: Lanes>(evaluator: &mut Evaluator<L>, n: usize) -> &mut [Point<L>] {
-    evaluator.scratch.resize((4 * n).div_ceil(BLOCK), evaluator.conserved[0]);
+    evaluator.scratch.resize((n * (CONDUCTANCE + 1)).div_ceil(BLOCK), evaluator.conserved[0]);
     &mut evaluator.scratch.as_flattened_mut().as_chunks_mut().0[..n]
 }
 
@@ -101,7 +118,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             let (own, mass) = (&mut points[side * (n - 1)], S::carrier_mass::<L>(end.place().state(from)));
             let outer = point(fraction(end.place().get(from, k), mass), mass, mass);
             let rise = mass.gt(L::SMALLEST).select(outer[VALUE] - own[VALUE], 0.0);
-            let mut step = 0.5 * pair_weight(own, &outer) * rise;
+            let mut step = face_share(own, &outer) * rise;
             if end.reaches(layout.node_packs, L::WIDTH) {
                 on_listed_faces(self, end, i, &rise, &mut step);
             }
@@ -134,9 +151,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                         let (ja, _, inverse_jacobian) = self.data.geometry.metrics::<L>(pack, d);
                         gradient = ja.mul_add(to.get(pack, i * dimension + d) * inverse_jacobian, gradient);
                     }
-                    let flux = gradient * (diffusivity * self.mass_at(pack).max(0.0));
+                    let conductivity = diffusivity * self.mass_at(pack).max(0.0);
+                    to.set(pack, formula.targets.len() * dimension + i, conductivity);
                     for c in 0..dimension {
-                        to.set(pack, i * dimension + c, flux[c]);
+                        to.set(pack, i * dimension + c, conductivity * gradient[c]);
                     }
                 }
             })
@@ -156,8 +174,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     fn mix_scalar(&self, bundle: Bundle<impl Place>, [i, k]: [usize; 2], points: &mut [Point<L>]) {
         let (data, layout, n) = (self.data, &self.data.layout, points.len());
         for j in 0..n {
-            let (place, (ja, ..)) = (bundle.node(j), data.geometry.metrics::<L>(bundle.node(j), bundle.direction));
+            let (place, (ja, _, inverse_jacobian)) =
+                (bundle.node(j), data.geometry.metrics::<L>(bundle.node(j), bundle.direction));
             points[j] = point(ja.dot(self.scalar_flux(place, i)), self.mass_at(place), self.mass_left(place));
+            let conductivity =
+                self.read(Data::ScalarFlux).get(place, data.method.additions.mixed * layout.dimension + i);
+            points[j][FRACTION] = self.read(Data::State).get(place, k) * points[j][PER_MASS];
+            points[j][CONDUCTANCE] = conductivity * ja.squared() * inverse_jacobian;
         }
         let mut ends = [Real::new(0.0); 2];
         for (side, end) in layout.outer(&bundle).iter().enumerate() {
@@ -168,17 +191,25 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             }
             let mass = S::carrier_mass::<L>(place.state(self.read(Data::State)));
             let outer = point(flux, mass, place.get(self.read(Data::Fractions), data.method.additions.scalars));
-            ends[side] = pair_weight(&points[j], &outer) * mean(points[j][VALUE], flux);
+            let own = &points[j];
+            ends[side] = passing(own, &outer) * (face_share(own, &outer) * own[VALUE] + face_share(&outer, own) * flux);
             if end.reaches(layout.node_packs, L::WIDTH) {
                 on_listed_faces(self, end, i, &mass.gt(L::SMALLEST).select(points[j][VALUE], 0.0), &mut ends[side]);
             }
         }
         let (to, mut below) = (self.write_face(Data::Transport, k - <S::State<L>>::LEN), ends[0]);
         for (j, subcell) in self.subcells.iter().enumerate() {
-            let (place, mut above) = (bundle.node(j), if j + 1 < n { Real::new(0.0) } else { ends[1] });
+            let (place, mut above) = (bundle.node(j), ends[1]);
+            if j + 1 < n {
+                let (l, r) = (&points[j], &points[j + 1]);
+                let distance = mean(Real::<L>::broadcast(subcell.weight), Real::broadcast(self.subcells[j + 1].weight));
+                let conductance = l[CONDUCTANCE].min(r[CONDUCTANCE]) / distance;
+                above = passing(l, r) * (1.0 - pair_weight(l, r)) * conductance * (r[FRACTION] - l[FRACTION]);
+            }
             for &([l, m], entry) in &subcell.straddlers {
                 let (l, m) = (&points[l as usize], &points[m as usize]);
-                above = mean(l[VALUE], m[VALUE]).mul_add(pair_weight(l, m) * Real::broadcast(entry), above);
+                above =
+                    mean(l[VALUE], m[VALUE]).mul_add(passing(l, m) * pair_weight(l, m) * Real::broadcast(entry), above);
             }
             let (.., inverse_jacobian) = data.geometry.metrics::<L>(place, bundle.direction);
             let scale = self.dt * inverse_jacobian * Real::broadcast(subcell.inverse_weight);
@@ -193,13 +224,13 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             for joint in &mut bunch.joints {
                 let mass = S::carrier_mass::<L>(joint.own.u);
                 let own = point(fraction(self.read(Data::State).get(joint.place, k), mass), mass, mass);
-                joint.quantities.0[..=SUM].copy_from_slice(&own);
+                joint.quantities.0.copy_from_slice(&own[..=SUM]);
             }
             for pair in &self.data.mortars.coupling().pairs {
                 let [l, r] = bunch.pair(pair);
                 let (Vector(l), Vector(r)) = (&mut l.quantities, &mut r.quantities);
-                let term = 0.5 * pair.entries[Order::High as usize] * pair_weight(l, r) * (r[VALUE] - l[VALUE]);
-                (l[SUM], r[SUM]) = (l[SUM] + term, r[SUM] - term);
+                let rise = pair.entries[Order::High as usize] * (r[VALUE] - l[VALUE]);
+                (l[SUM], r[SUM]) = (l[SUM] + face_share(l, r) * rise, r[SUM] - face_share(r, l) * rise);
             }
             for joint in &bunch.joints {
                 let step = joint.quantities[SUM] * joint.inverse_weight;
@@ -217,15 +248,16 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             kernel!(for i in 0..self.data.method.additions.mixed {
                 for joint in &mut bunch.joints {
                     let own = point(Real::new(0.0), S::carrier_mass::<L>(joint.own.u), self.mass_left(joint.place));
-                    joint.quantities.0[..=SUM].copy_from_slice(&own);
+                    joint.quantities.0.copy_from_slice(&own[..=SUM]);
                     joint.least.0[..3].copy_from_slice(&self.scalar_flux(joint.place, i).0);
                     joint.least.0.swap(0, first);
                 }
                 for pair in &self.data.mortars.coupling().pairs {
                     let (c, [l, r]) = (bunch.vector(pair, Order::High), bunch.pair(pair));
-                    let flux = c.dot(mean(l.least.vec3(0), r.least.vec3(0)));
-                    let term = pair_weight(&l.quantities.0, &r.quantities.0) * flux;
-                    (l.quantities[SUM], r.quantities[SUM]) = (l.quantities[SUM] + term, r.quantities[SUM] + term);
+                    let fluxes = [c.dot(l.least.vec3(0)), c.dot(r.least.vec3(0))];
+                    let (Vector(l), Vector(r)) = (&mut l.quantities, &mut r.quantities);
+                    let flux = passing(l, r) * (face_share(l, r) * fluxes[0] + face_share(r, l) * fluxes[1]);
+                    (l[SUM], r[SUM]) = (l[SUM] + flux, r[SUM] + flux);
                 }
                 for joint in &bunch.joints {
                     let flux = joint.quantities[SUM] * joint.frame * joint.inverse_weight;
