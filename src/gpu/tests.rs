@@ -133,7 +133,8 @@ fn every_kind_of_shader_translates_to_spirv_msl_and_hlsl() {
     const ALL_BOUNDS: &str = "limiter=(bounds: [LocalDensity, LocalEntropy, Positivity(0.1)], smoothness_gate: 1e-3)";
     const SECOND_ORDER: &str = "limiter=(indicator: Sharp, finite_volume: SecondOrder, blending: Element)";
     const LONG_BLOCKS: &str = "scheme.operator=SbpFd(order: 4, nodes: 70)";
-    let kinds: [(&str, &[&str]); 18] = [
+    let kinds: [(&str, &[&str]); 19] = [
+        ("rayleigh-collapse", &[]),
         ("refined-tsunami", &[r#"scalars={"dye": "x"}"#, r#"refine.follow=["dye"]"#]),
         ("orszag-tang-warped", &[r#"refine=(levels: 1, level: "rho * x")"#]),
         ("valley-flood", &[r#"sources.mass="1e-9 * (discharge(H - b) > 1)""#]),

@@ -27,6 +27,7 @@ mod gravity;
 mod invariance;
 mod layers;
 mod limiting;
+mod mixing;
 mod mortars;
 #[cfg(feature = "mpi")]
 mod mpi;
@@ -49,6 +50,7 @@ mod sources;
 mod starting;
 mod steps;
 mod support;
+mod symmetry;
 mod tables;
 mod terrain;
 mod together;

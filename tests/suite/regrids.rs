@@ -254,6 +254,46 @@ fn a_level_that_only_a_parent_s_node_finds_gives_a_mesh_that_stays() {
 }
 
 #[test]
+fn a_level_that_sets_in_finds_its_elements_ready() {
+    let mut simulation = channel(r#""H": 0, "b": -1"#, r#"refine: (levels: 3, level: "3 * (t > 50)"),"#).start(&cpu());
+    while simulation.time() < 50.0 {
+        simulation.step().unwrap();
+    }
+    assert_eq!(simulation.nodes(), 320);
+}
+
+#[test]
+fn a_start_keeps_a_uniform_scalar_at_a_shore() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "beach.ron",
+        &channel(r#""H": 3, "b": "x / 175""#, r#"refine: (levels: 2, level: 0), scalars: {"dye": 1},"#).to_string(),
+    );
+    scratch.ok("run beach.ron --backend cpu --out first");
+    scratch.ok(
+        r#"run beach.ron --backend cpu --set start.from="first" --set time.end=101 --set refine.level=2 --out second"#,
+    );
+    let fields = RunFolder::open(scratch.path("second")).unwrap().state().unwrap();
+    assert_within(deviation(&values_where(&fields, "dye", |x| x[0] < 520.0), 1.0), 1e-12, "the dye");
+}
+
+#[test]
+fn an_exponential_below_the_range_of_f32_still_counts_in_a_product() {
+    let physics = r#"refine: (levels: 1, level: "loss > 1e-26"), sources: {"energy": "1e-30 - loss"}, output: (budgets: ["energy"]),"#;
+    let draft = Draft::new(EULER.equations, "Box(min: [0], max: [3e16], elements: [4])")
+        .with("define", r#""n": "rho / 2e-27", "loss": "n^2 * 10^(-45 + 2 * log10(p / (n * 1.38e-23)))""#)
+        .with("initial", r#""rho": "2e-20 * (1 + 0.5 * sin(2*pi * x / 3e16))", "p": 5e-14"#);
+    let draft = draft.with("physics", physics).with("step", "Auto").with("end", 2e11);
+    let [expected, others @ ..] =
+        &Vec::from_iter(cpus_and_gpu().iter().map(|own| column(&mut draft.run(own), "energy.sources")))[..]
+    else {
+        panic!()
+    };
+    assert!(*expected < -10.0, "{expected}");
+    assert_within(deviation(others, *expected) / expected, 1e-4, &draft);
+}
+
+#[test]
 fn a_mesh_stops_growing_at_its_limit_and_says_so() {
     let case = Case::parse(&BLAST.replace("every: 5", "every: 5, most_nodes: 900")).unwrap();
     let mut simulation = Simulation::new(&case, &cpu()).unwrap();

@@ -79,6 +79,25 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         })
     }
 
+    /// The same for what each node of a bundle gains, which is one of its `numbers`.
+    #[inline(always)]
+    pub(super) fn hand_on_gains<const N: usize>(
+        &self,
+        bundle: &Bundle<impl Place>,
+        numbers: &mut [[Real<L>; N]],
+        gain: usize,
+    ) {
+        for side in 0..2 {
+            let handed = self.crossing(bundle, side).select(numbers[self.counted_from(side, 0)][gain], 0.0);
+            for (distance, &weight) in (1..).zip(&self.data.axis.weights) {
+                numbers[self.counted_from(side, distance)][gain] += handed * weight;
+            }
+        }
+        for (j, own) in numbers.iter_mut().enumerate() {
+            own[gain] = self.is_on_axis(bundle.node(j)).select(0.0, own[gain]);
+        }
+    }
+
     /// Once the faces have their schemes, lets nothing even through the one next to the axis.
     pub fn close_axis(&self, crosses: [Real<L>; 2], line: &mut Line<S, L>) {
         self.hand_on(crosses, &mut line.high, true);

@@ -9,6 +9,7 @@ mod diffusion;
 mod fronts;
 mod heat;
 mod hoops;
+mod mixing;
 mod mortars;
 mod peaks;
 pub mod questions;
