@@ -97,7 +97,7 @@ fn fill_axis(invocation: Invocation) {
         let site = counted_from(end, direction, side, k + 1);
         let here = node(state_in(next[slot_of(site)]));
         change += (even_part(at_the_axis(here, site, end)) - nearest) * weights[k];
-        alpha = max(alpha, real(FRONTS && is_front(before, here)));
+        alpha = max(alpha, real(parts_them(before, here)));
         if HAS_INDICATOR {
             alpha = max(alpha, plane_at(PLANE_ALPHA, slot_of(site)));
         }

@@ -51,8 +51,8 @@ fn from_hoops(site: Site, u: State) -> State {
     let gain = stage.substep * control.dt * hoop_at(site);
     var du = (sum + state_of(diffused)) * (gain / real(AROUND));
     post(CAUSE_TERMS, record_of(du));
-    if ATMOSPHERE {
-        let pull = local_gravity(site, GravityFactors(real3(axis(RADIAL)) * (gain * equilibrium(site).y), real3()));
+    if HAS_BACKGROUND {
+        let pull = background_around(site, real3(axis(RADIAL)) * gain);
         post(CAUSE_GRAVITY, record_of(pull));
         du += pull;
     }

@@ -226,6 +226,16 @@ fn at_the_axis(here: Node, site: Site, end: Site) -> State {
     return state_of(w);
 }
 
+// May nothing be extrapolated across two neighbours?
+fn parts_them(l: Node, r: Node) -> bool {
+    return FRONTS && is_front(l, r);
+}
+
+// What does a background add to a node of a round body, whose metric vectors have this `widening`?
+fn background_around(site: Site, widening: real3) -> State {
+    return local_gravity(site, GravityFactors(widening * equilibrium(site).y, real3()));
+}
+
 // What is kept of a state that no stage has made?
 fn kept_of(u: State) -> State {
     return lifted(u, u[0].w);

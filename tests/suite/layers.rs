@@ -147,6 +147,10 @@ fn shores_fronts_and_atmospheres_keep_to_their_own_files() {
         "gpu/physics.rs",
         "shaders/systems/",
         "shaders/defaults.",
+        // A change of mesh is no part of a stage.
+        "shaders/regrid/",
+        "gpu/marks.rs",
+        "gpu/round.rs",
     ];
     let host = ["method", "passes", "subcells", "runge_kutta", "problem", "backend"]
         .map(|file| format!("src/scheme/{file}.rs"));

@@ -267,7 +267,7 @@ fn a_start_keeps_a_uniform_scalar_at_a_shore() {
     let scratch = Scratch::new();
     scratch.write(
         "beach.ron",
-        &channel(r#""H": 3, "b": "x / 175""#, r#"refine: (levels: 2, level: 0), scalars: {"dye": 1},"#).to_string(),
+        channel(r#""H": 3, "b": "x / 175""#, r#"refine: (levels: 2, level: 0), scalars: {"dye": 1},"#).to_string(),
     );
     scratch.ok("run beach.ron --backend cpu --out first");
     scratch.ok(

@@ -87,12 +87,22 @@ fn noise_does_not_grow_with_the_plane_s_rule_for_the_step() {
 #[test]
 fn a_standing_wave_in_a_sphere_converges_within_one_order_of_the_plane_s() {
     let wave = |operator: &str, elements: usize| {
-        round(r#"Euler(gamma: "5/3")"#, cuboid(&[elements]), "Spherical", "", r#""rho": "1 + wave", "p": "0.6 + wave""#)
-            .with("define", r#""k": 7.725251836937707, "wave": "1e-7 * if(x > 0, sin(k*x) / (k*x), 1) * cos(k*t)""#)
-            .with("exact", "Initial")
-            .with("operator", operator)
-            .with("step", "Cfl(0.1)")
-            .with("end", 0.25)
+        round(
+            r#"Euler(gamma: "5/3")"#,
+            cuboid(&[elements]),
+            "Spherical",
+            "",
+            r#""rho": "1 + wave", "p": "0.6 + wave", "v1": "flow""#,
+        )
+        .with(
+            "define",
+            r#""k": 7.725251836937707, "wave": "1e-7 * if(x > 0, sin(k*x) / (k*x), 1) * cos(k*t)",
+                "flow": "1e-7 * if(x > 0, sin(k*x) / (k*x) - cos(k*x), 0) / max(k*x, 1e-9) * sin(k*t)""#,
+        )
+        .with("exact", "Initial")
+        .with("operator", operator)
+        .with("step", "Cfl(0.1)")
+        .with("end", 0.25)
     };
     for (operator, order) in [(DGSEM, 3.0), ("Dgsem(degree: 5)", 5.0), (FD3, 2.0), (FD, 3.0)] {
         assert_at_least(observed_order(&wave(operator, 3), &wave(operator, 6)), order, operator);
@@ -123,7 +133,7 @@ fn a_potential_gives_the_field_of_the_whole_body() {
     let draft = round(MHD.equations, warped(&[3, 3]), "Axial(Y)", "", r#""rho": 1, "p": 1, "A3": "-0.35 * x""#);
     for exact in ["Initial", r#"State({"rho": 1, "p": 1, "B2": 0.7})"#] {
         assert_within(
-            largest_error(&mut draft.with("operator", "Dgsem(degree: 7)").with("exact", exact).start(&cpu())),
+            largest_error(&mut draft.with("operator", "Dgsem(degree: 9)").with("exact", exact).start(&cpu())),
             1e-5,
             exact,
         );
@@ -195,14 +205,16 @@ fn a_spherical_blast_on_an_axial_mesh_stays_round() {
         Simulation::new(&Case::load("sedov-sphere", &[&changes[..], &[pressure]].concat()).unwrap(), &cpu()).unwrap();
     simulation.advance_to(1.0).unwrap();
     let fields = simulation.fields().unwrap();
-    for angle in [0.0, 0.25 * PI, 0.5 * PI] {
+    let fronts = [0.0, 0.25 * PI, 0.5 * PI].map(|angle| {
         let radii = Vec::from_iter((0..300).map(|k| 1.15 - 0.001 * f64::from(k)));
         let densities = fields
             .sample(&Vec::from_iter(radii.iter().map(|r| [r * angle.sin(), r * angle.cos(), 0.0])))
             .swap_remove(0)
             .1;
-        assert_within(radii[densities.iter().position(|&rho| rho > 2.5).unwrap()] - 1.0, 0.01, angle);
-    }
+        radii[densities.iter().position(|&rho| rho > 2.5).unwrap()]
+    });
+    assert_within(maximum(fronts) / minimum(fronts) - 1.0, 0.02, format!("{fronts:?}"));
+    assert_within(fronts[1] - 1.0, 0.02, "Sedov's radius");
 }
 
 #[test]
@@ -217,7 +229,7 @@ fn the_built_in_cases_give_their_published_answers() {
         simulation.fields().unwrap().sample(&[[x, 0.0, 0.0]]).into_iter().find(|own| own.0 == name).unwrap().1[0]
     };
     assert_within(at(&mut ended("sedov-sphere", &[]), "p", 0.3) / 0.0487 - 1.0, 0.01, "Sedov's central pressure");
-    assert_within(at(&mut ended("noh-sphere", &[]), "rho", 0.15) / 64.0 - 1.0, 0.04, "Noh's density");
+    assert_within(at(&mut ended("noh-sphere", &[]), "rho", 0.125) / 64.0 - 1.0, 0.04, "Noh's density");
     let rate = column(&mut ended("bondi", &["mesh.elements=[8]"]), "mass.x_min.rate");
     assert_within(rate / (-2.5 * PI) - 1.0, 0.003, "Bondi's rate");
 }

@@ -33,7 +33,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
     /// Finds where a bundle meets the axis, and stops its nodes there.
     #[inline(always)]
-    pub(super) fn find_axis(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
+    pub fn find_axis(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
         kernel!({
             let (n, bundle) = (line.nodes.len(), *bundle);
             line.crosses = None;
@@ -118,7 +118,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
     }
 
     /// The extrapolation is of the primitive variables, relative to any background. It gives way to the nearest node's by the largest α among
-    /// its nodes, at a front, and as far as it would change a density or a pressure by over half.
+    /// its nodes, where a part says so, and as far as it would change a density or a pressure by over half.
     #[inline(always)]
     fn fill_end(&self, bundle: Bundle<impl Place>, side: usize, crosses: Mask<L>, reductions: &mut Reductions) {
         let (system, to, end) = (self.system, self.write(Data::Substep), bundle.node(self.counted_from(side, 0)));
@@ -134,10 +134,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             if self.bounds.is_some() {
                 alpha = alpha.max(self.read(Data::Limits).get(place, component::ALPHA));
             }
-            if const { S::DESCRIPTION.has_fronts } {
-                alpha = alpha.max(system.is_front(&before, &node));
-            }
-            before = node;
+            (alpha, before) = (alpha.max(questions::parts_them(system, &before, &node)), node);
         }
         let (nearest, change) = (self.even_part(crosses, nearest), self.even_part(crosses, change));
         let (low, high) = (system.primitive_node(nearest), system.primitive_node(nearest + change));

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::atmosphere;
+use super::questions;
 use crate::cpu::kernels::Kernels;
 use crate::cpu::storage::{AxisSwap, Pack};
 use crate::grid::Symmetry;
@@ -48,8 +48,7 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 if terms.is_open() {
                     terms.post(pack, AxisSwap::NONE, du);
                 }
-                if atmosphere::is_present::<S>(data) {
-                    let pull = atmosphere::around(system, data, pack, &node, unit(symmetry.radial) * gain);
+                if let Some(pull) = questions::around(self, pack, &node, unit(symmetry.radial) * gain) {
                     self.account(Cause::Gravity).post(pack, AxisSwap::NONE, pull);
                     du = du + pull;
                 }

@@ -25,15 +25,7 @@ impl<S: System, L: Lanes> Parts<S, L> {
 
     /// The lines have been loaded.
     #[inline(always)]
-    pub fn prepare<M: Metric<L>>(
-        &mut self,
-        kernels: &Kernels<S, L>,
-        bundle: &Bundle<impl Place>,
-        line: &mut Line<S, L>,
-    ) {
-        if const { !M::UNIFORM } && kernels.data.method.additions.axis {
-            kernels.find_axis(bundle, line);
-        }
+    pub fn prepare<M: Metric<L>>(&mut self, kernels: &Kernels<S, L>, bundle: &Bundle<impl Place>, line: &Line<S, L>) {
         if const { S::DESCRIPTION.is_ideal_gas } && self.atmospheres.are_present() {
             self.atmospheres.prepare::<M>(kernels, bundle, line);
         }
@@ -374,6 +366,27 @@ pub fn at_the_axis<S: System, L: Lanes>(
         w[0] = shores::is_wet(system, depth).select(w[0], own[Water::BOTTOM] + depth);
     }
     if has_background::<S>(kernels.data) { atmosphere::carried_to(kernels.data, w, place, end) } else { w }
+}
+
+/// 1 where nothing may be extrapolated across two neighbours, and else 0.
+#[inline(always)]
+pub fn parts_them<S: System, L: Lanes>(system: &S, l: &S::Node<L>, r: &S::Node<L>) -> Real<L> {
+    if const { S::DESCRIPTION.has_fronts } { system.is_front(l, r) } else { Real::new(0.0) }
+}
+
+/// What does a background add to a node of a round body, whose metric vectors have this `divergence`?
+#[inline(always)]
+pub fn around<S: System, L: Lanes>(
+    kernels: &Kernels<S, L>,
+    place: impl Place,
+    node: &S::Node<L>,
+    divergence: Vec3<L>,
+) -> Option<S::State<L>> {
+    if has_background::<S>(kernels.data) {
+        Some(atmosphere::around(kernels.system, kernels.data, place, node, divergence))
+    } else {
+        None
+    }
 }
 
 /// What is kept of a state that no stage has made?

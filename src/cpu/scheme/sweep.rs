@@ -39,6 +39,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         if self.data.method.sweep_indicates() {
             self.indicate_faces(bundle, line);
         }
+        if const { !M::UNIFORM } && self.data.method.additions.axis {
+            self.find_axis(bundle, line);
+        }
         parts.prepare::<M>(self, bundle, line);
         self.staggered_fluxes::<M>(line);
         if self.data.method.dissipation > 0.0 {
