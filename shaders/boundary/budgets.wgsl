@@ -27,6 +27,9 @@ fn account_boundary(invocation: Invocation) {
     for (var scalar = 0u; scalar < SCALARS; scalar++) {
         amounts[VARIABLES + scalar] = entering * old_fraction(select(boundary.inner, part.nodes + ghost, entering > 0.0), scalar);
     }
+    for (var i = 0u; i < MIXED_COUNT; i++) {
+        amounts[MIXED[i]] -= weight * mixed_through(ghost, end, direction, i);
+    }
     for (var budget = 0u; budget < BUDGETS; budget++) {
         add_to_item(ghost_item(budget, ghost), amounts[BUDGETED[budget]], true);
         if GHOST_SUMS > PER_GROUP {

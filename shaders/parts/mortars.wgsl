@@ -106,5 +106,8 @@ fn join_scalar(first: Joint, k: u32, index: u32) {
         let near = opposite.x + (select(opposite.z, opposite.y, excess > 0.0) - opposite.x) * near_share;
         let ghost = part.nodes + joint_ghost(joint);
         next[ghost][k] = (near + (end - near) * far_share) * carrier_mass(state_in(next[ghost]));
+        if MIXED_COUNT > 0u {
+            join_step(joint, k);
+        }
     }
 }

@@ -21,17 +21,43 @@ fn node_rates(site: Site, u: State) -> real2 {
     return sum;
 }
 
-fn diffusive_rate(site: Site, point: Point) -> real {
-    let u = state_in(point.u);
-    let diffusivities = state_in(case_diffusivities(point))[0];
-    let thermal = diffusivities.y * pressure(0u, node(u)) / pressure_margin(0u, u, u, 0.0).x;
+// Σ_de |Ja^d · Ja^e| / J²
+fn per_area(site: Site) -> real {
     var sum = real(0.0);
     for (var d = 0u; d < DIMENSION; d++) {
         for (var e = 0u; e < DIMENSION; e++) {
             sum += abs(dot(metric(site, d), metric(site, e))) * inverse_jacobian(site, d) * inverse_jacobian(site, e);
         }
     }
-    return or_zero(max(max(diffusivities.x * (4.0 / 3.0), thermal) / u[0].x, diffusivities.z) * sum);
+    return sum;
+}
+
+fn diffusive_rate(site: Site, point: Point) -> real {
+    let u = state_in(point.u);
+    let diffusivities = state_in(case_diffusivities(point))[0];
+    let thermal = diffusivities.y * pressure(0u, node(u)) / pressure_margin(0u, u, u, 0.0).x;
+    return or_zero(max(max(diffusivities.x * (4.0 / 3.0), thermal) / u[0].x, diffusivities.z) * per_area(site));
+}
+
+// The gas and each scalar diffuse apart, so only the fastest counts.
+fn mixing_rate(site: Site, point: Point) -> real {
+    let diffusivities = case_mixing(point);
+    var factor = MIXING_STIFFNESS;
+    for (var face = 0u; face < FACES; face++) {
+        if is_inner(site, face) {
+            let masses = real2(old_mass(slot_of(site)), old_mass(slot_of(across(site, face))));
+            let light = max(min(masses.x, masses.y), real_smallest);
+            factor = max(factor, min(MIXING_STIFFNESS * max(masses.x, masses.y), MOST_MIXING_STIFFNESS * light) / light);
+        }
+    }
+    var rate = real(0.0);
+    if DIFFUSION {
+        rate = diffusive_rate(site, point);
+    }
+    for (var i = 0u; i < MIXED_COUNT; i++) {
+        rate = max(rate, or_zero(factor * diffusivities[MIXED[i]] * per_area(site)));
+    }
+    return rate;
 }
 
 // The sources at a point whose component `changed` is moved.
@@ -210,7 +236,9 @@ fn added_rate(site: Site) -> real {
     if HAS_STIFF {
         rate += source_rate(site, point, own.x + own.y);
     }
-    if DIFFUSION {
+    if MIXED_COUNT > 0u {
+        rate += control.rate_factors[1] * mixing_rate(site, point);
+    } else if DIFFUSION {
         rate += control.rate_factors[1] * diffusive_rate(site, point);
     }
     if SCALARS > 0u {

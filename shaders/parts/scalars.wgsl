@@ -17,7 +17,7 @@ fn old_fraction(slot: u32, scalar: u32) -> real {
 
 // Where the fraction after the upwind substep is.
 fn fraction_index(slot: u32, scalar: u32) -> u32 {
-    return part.fractions + slot * SCALARS + scalar;
+    return part.fractions + slot * FRACTION_NUMBERS + scalar;
 }
 
 // What the central value on an inner face is beyond the `upwind` one.
@@ -47,6 +47,9 @@ fn carry_scalars(invocation: Invocation) {
     }
     let mass = carrier_mass(state_in(old[slot])) + net;
     set_plane(PLANE_MASS_FLUX + FACES, slot, max(mass, 0.0));
+    if MIXED_COUNT > 0u {
+        scratch[fraction_index(slot, SCALARS)] = mass;
+    }
     for (var scalar = 0u; scalar < SCALARS; scalar++) {
         let own = old_fraction(slot, scalar);
         var range = real2(own);
@@ -79,7 +82,7 @@ fn carry_scalars(invocation: Invocation) {
 fn share_fractions(invocation: Invocation) {
     let ghost = invocation_number(invocation);
     if ghost >= part.listed_ghosts {
-        pack_numbers(ghost, part.fractions, SCALARS);
+        pack_numbers(ghost, part.fractions, FRACTION_NUMBERS);
         return;
     }
     for (var scalar = 0u; scalar < SCALARS; scalar++) {

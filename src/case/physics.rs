@@ -1,6 +1,6 @@
 //! Scalars, sources, imposed values, gravity and diffusion.
 
-use super::{Case, find};
+use super::{Case, Definitions, find};
 use crate::Result;
 use crate::expr::{Expr, Scope};
 use crate::notation::{choice, record};
@@ -34,13 +34,15 @@ record! {
         pub conductivity: Option<Expr> = None,
         /// The magnetic diffusivity η.
         pub resistivity: Option<Expr> = None,
+        /// By the name of a scalar c, the D of its flux `−ρ D ∇c`.
+        pub scalars: Definitions = Vec::new(),
     }
 }
 
 impl Diffusion {
-    /// The three with their names.
+    /// The gas's three with their names.
     pub(crate) fn named(&self) -> [(&'static str, Option<&Expr>); 3] {
-        let Self { viscosity, conductivity, resistivity } = self;
+        let Self { viscosity, conductivity, resistivity, .. } = self;
         [
             ("viscosity", viscosity.as_ref()),
             ("conductivity", conductivity.as_ref()),
@@ -131,14 +133,17 @@ impl Case {
             self.require_gas(path)?;
             let message = format_args!("{} has no magnetic field", system.name);
             self.require(path, name != "resistivity" || system.divergence.is_some(), message)?;
-            if let Some(value) = self.expression(scope, path, expr, Sees::State)? {
-                self.require(
-                    path,
-                    value >= 0.0,
-                    format_args!("a diffusivity cannot be negative, and this is {value:?}"),
-                )?;
-            }
+            self.check_diffusivity(scope, path, expr)?;
         }
-        Ok(())
+        let (path, names) = ("diffusion.scalars", Vec::from_iter(self.scalars.iter().map(|(name, _)| name.as_str())));
+        let entries = &self.diffusion.scalars;
+        self.require(path, entries.is_empty() || !names.is_empty(), "the case has no `scalars`")?;
+        self.check_entries(scope, path, entries, ("scalar", &names), Sees::State)?;
+        entries.iter().try_for_each(|(name, expr)| self.check_diffusivity(scope, &format!("{path}.{name}"), expr))
+    }
+
+    fn check_diffusivity(&self, scope: &mut Scope, path: &str, expr: &Expr) -> Result<()> {
+        let Some(value) = self.expression(scope, path, expr, Sees::State)? else { return Ok(()) };
+        self.require(path, value >= 0.0, format_args!("a diffusivity cannot be negative, and this is {value:?}"))
     }
 }

@@ -11,6 +11,7 @@ pub fn source(physics: &Physics) -> String {
         ("case_imposed", &physics.imposed, "point.w"),
         ("case_floors", &physics.floors, "Record()"),
         ("case_diffusivities", &physics.diffusivities, "Record()"),
+        ("case_mixing", &physics.mixing, "Record()"),
         ("case_manning", &physics.manning, "Record()"),
         ("case_sink", &physics.sink, "Record()"),
     ];

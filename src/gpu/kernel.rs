@@ -23,6 +23,9 @@ pub enum Kernel {
     CarryScalars,
     LimitScalars,
     CorrectScalars,
+    DifferentiateScalars,
+    JoinMixing,
+    MixScalars,
     ShareFluxes,
     ShareFractions,
     PackHalos,
@@ -88,7 +91,7 @@ impl Kernel {
 
     /// The one that then takes it across any mortars. For a substep that is `CompleteGhosts` again.
     pub fn joining(data: Data, layout: &Layout) -> Option<Self> {
-        data.joined_by().filter(|_| layout.mortar_nodes > 0).and_then(|pass| Self::of(pass, false))
+        data.joined_by(layout.mixes).filter(|_| layout.mortar_nodes > 0).and_then(|pass| Self::of(pass, false))
     }
 
     /// The kernel of a pass, unless another always does its work on the way.
@@ -113,7 +116,11 @@ impl Kernel {
             Pass::CarryScalars => Self::CarryScalars,
             Pass::LimitScalars => Self::LimitScalars,
             Pass::CorrectScalars => Self::CorrectScalars,
+            Pass::DifferentiateScalars => Self::DifferentiateScalars,
+            Pass::JoinMixing => Self::JoinMixing,
+            Pass::MixScalars => Self::MixScalars,
             Pass::StorePressure
+            | Pass::StoreScalarFlux
             | Pass::JoinSubsteps
             | Pass::StoreQuantities
             | Pass::PostAntidiffusion
@@ -147,6 +154,9 @@ impl Kernel {
             Self::CarryScalars => ("carry_scalars", Cover::Nodes),
             Self::LimitScalars => ("limit_scalars", Cover::Nodes),
             Self::CorrectScalars => ("correct_scalars", Cover::Nodes),
+            Self::DifferentiateScalars => ("differentiate_scalars", Cover::Nodes),
+            Self::JoinMixing => ("join_mixing", Cover::Mortars),
+            Self::MixScalars => ("mix_scalars", Cover::Nodes),
             Self::ShareFluxes => ("share_fluxes", Cover::Ghosts),
             Self::ShareFractions => ("share_fractions", Cover::Ghosts),
             Self::PackHalos => ("pack_halos", Cover::Halos),
@@ -256,6 +266,9 @@ impl Cost<'_> {
             Kernel::Diffuse => faces,
             Kernel::Mark => 2.0 * faces,
             Kernel::CarryScalars => 1.0 + self.problem.scalars.len() as f64 * self.pairs() / 4.0,
+            Kernel::DifferentiateScalars | Kernel::MixScalars => {
+                1.0 + self.problem.physics.mixed().len() as f64 * self.pairs() / 2.0
+            }
             _ => 1.0,
         };
         // Any kernel may run any of the case's formulas, and `wave_speeds` runs the sources twice for each of them.
@@ -318,6 +331,7 @@ impl Cost<'_> {
         let (fluxes, mass_flux) = (layout.flux_numbers as f64 * number, count(scalars > 0.0, faces * number));
         // Across a face of a Cartesian mesh, a tile reads the flux along one axis.
         let added = (inner + outer / if metrics > 0.0 { 1.0 } else { faces / 2.0 }) * fluxes + mass_flux;
+        let mixed = (method.additions.mixed * (layout.dimension + 1)) as f64 * number;
         let antidiffusion = inner * (state + metrics) + sizes + alpha + coefficients;
         match kernel {
             Kernel::Advance => antidiffusion + outer * state + links + listed + added + finish,
@@ -344,6 +358,8 @@ impl Cost<'_> {
             Kernel::CarryScalars => (inner + outer) * state + links + mass_flux + number + (faces + 4.0) * scalars,
             Kernel::LimitScalars => (inner + outer + faces + 4.0) * scalars + links + number,
             Kernel::CorrectScalars => (faces + 3.0) * scalars + 3.0 * state + combined,
+            Kernel::DifferentiateScalars => (inner + outer) * state + metrics + sizes + links + mixed,
+            Kernel::MixScalars => (inner + outer) * (state + number + mixed) + metrics + sizes + links + 2.0 * scalars,
             Kernel::Indicate => inner * state + number + count(bounds.gate.is_some(), number),
             Kernel::SpreadIndicated | Kernel::SpreadLimited => 2.0 * number,
             Kernel::WaveSpeeds => state + metrics + sizes,
@@ -353,6 +369,7 @@ impl Cost<'_> {
             Kernel::ListedFluxes
             | Kernel::JoinStates
             | Kernel::JoinDiffusion
+            | Kernel::JoinMixing
             | Kernel::PackHalos
             | Kernel::ShareFluxes
             | Kernel::ShareFractions

@@ -127,6 +127,9 @@ pub struct Layout {
     /// A node's numbers of [`Data::DiffusiveFlux`], and its coefficients.
     pub flux_numbers: usize,
     pub coefficients: usize,
+    /// Those of [`Data::Fractions`] with [`Data::ScalarFlux`], and whether it has any of the latter.
+    pub fraction_numbers: usize,
+    pub mixes: bool,
     /// The numbers of the tables that formulas call.
     lookup_numbers: usize,
     pub dimension: usize,
@@ -176,7 +179,7 @@ impl Layout {
         // The states and what partitions exchange have their own places. Some data are computed anew and not stored.
         let planes = |data: Data| match data {
             Data::Start | Data::State | Data::Substep | Data::Register | Data::ListedFlux => 0,
-            Data::DiffusiveFlux | Data::Fractions | Data::Ledger => 0,
+            Data::DiffusiveFlux | Data::Fractions | Data::ScalarFlux | Data::Ledger => 0,
             Data::Indicator | Data::Pressure | Data::Antidiffusion | Data::Asymmetry | Data::Diffusivities => 0,
             Data::Quantities if !local => 0,
             Data::Limits if !local || limit_corrects => bounds.is_some().into(),
@@ -195,6 +198,8 @@ impl Layout {
             width: problem.width(),
             flux_numbers: usize::from(method.additions.diffusion) * (dimension * diffused(names).len() + 1),
             coefficients: problem.physics.per_node,
+            fraction_numbers: Data::Fractions.shape(problem)[1] + Data::ScalarFlux.shape(problem)[1],
+            mixes: method.additions.mixed > 0,
             lookup_numbers: problem.physics.lookup_numbers().count(),
             dimension,
             element_nodes: grid.element_nodes(),
@@ -244,7 +249,7 @@ impl Layout {
     pub fn exchanged_bytes(&self, data: Data) -> usize {
         match data {
             Data::DiffusiveFlux => self.flux_numbers * self.precision.bytes(),
-            Data::Fractions => (self.width - self.variables) * self.precision.bytes(),
+            Data::Fractions => self.fraction_numbers * self.precision.bytes(),
             _ => self.state_bytes(),
         }
     }
@@ -273,7 +278,7 @@ impl Layout {
         let (nodes, ghosts, number) = (elements * self.element_nodes, boundary + joined + halo, self.precision.bytes());
         let diffusive_fluxes = (self.alpha_sum_plane() + 1) * (nodes + ghosts);
         let fractions = diffusive_fluxes + self.flux_numbers * (nodes + ghosts + halo);
-        let listed_fluxes = fractions + (self.width - self.variables) * (nodes + ghosts + halo);
+        let listed_fluxes = fractions + self.fraction_numbers * (nodes + ghosts + halo);
         let given_states = listed_fluxes + self.listed_numbers * (boundary + joined);
         let ledger = given_states + given * self.given_stages * self.given_width;
         let totals = ledger + 2 * (self.entries * nodes + self.ghost_sums * boundary);

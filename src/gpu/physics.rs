@@ -5,8 +5,8 @@ use super::prelude::Prelude;
 use super::{marks, round};
 use crate::scheme::regrid::{self, Look, Measure, Stencil};
 use crate::scheme::{
-    Atmosphere, Built, COLD_NOISE, COLDEST, CUT_OFF, Condition, Edge, HYPERSONIC, LEAST_MARGIN, MARGIN, NOTABLE_CHANGE,
-    NUDGE, NUDGE_FLOOR, OpenSide, Problem, SCALAR_SLACK, STEEPEST_HOLD, diffused,
+    Atmosphere, Built, COLD_NOISE, COLDEST, CUT_OFF, Condition, Edge, HYPERSONIC, LEAST_MARGIN, MARGIN, MIXING_RATIO,
+    MIXING_STIFFNESS, NOTABLE_CHANGE, NUDGE, NUDGE_FLOOR, OpenSide, Problem, SCALAR_SLACK, STEEPEST_HOLD, diffused,
 };
 use crate::systems::Water;
 
@@ -79,12 +79,17 @@ pub fn declare(prelude: &mut Prelude, problem: &Problem) {
         ("CUT_OFF", CUT_OFF),
         ("COLD_NOISE", COLD_NOISE),
         ("NOTABLE_CHANGE", NOTABLE_CHANGE),
+        ("MIXING_RATIO", MIXING_RATIO),
+        ("MIXING_STIFFNESS", MIXING_STIFFNESS[0]),
+        ("MOST_MIXING_STIFFNESS", MIXING_STIFFNESS[1]),
         ("NUDGE", NUDGE),
         ("NUDGE_FLOOR", NUDGE_FLOOR),
     ]);
     let stiff = physics.stiff.as_ref().filter(|formula| formula.reads_primitive);
     prelude.indices("STIFF", "STIFF_COUNT", stiff.map_or(&[], |formula| &formula.targets));
     prelude.indices("SELF_LIMITED", "SELF_LIMITED_COUNT", &physics.self_limited);
+    prelude.indices("MIXED", "MIXED_COUNT", physics.mixed());
+    prelude.indices("HELD", "HELD_COUNT", &Vec::from_iter(physics.held.iter().map(|&held| held.into())));
     prelude.indices("JUDGED", "JUDGED_COUNT", &physics.judged);
     let invalid = physics.boundaries.iter().map(|formula| formula.first_complaint + formula.targets.len());
     prelude.indices("INVALID_BOUNDARY", "BUILT_COUNT", &invalid.collect::<Vec<_>>());

@@ -171,6 +171,7 @@ impl Prelude {
         self.counts(&[
             ("PLANE_ALPHA_SUM", layout.alpha_sum_plane()),
             ("BINDINGS", Binding::ALL.len()),
+            ("FRACTION_NUMBERS", layout.fraction_numbers),
             ("GIVEN_STAGES", layout.given_stages),
             ("GIVEN_WIDTH", layout.given_width),
             ("COURSE_TERMS", Course::TERMS),

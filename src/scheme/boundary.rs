@@ -119,6 +119,15 @@ impl Condition {
         }
     }
 
+    /// Whether it gives primitive variable k a value that does not depend on the inner state.
+    pub fn gives(&self, k: usize) -> bool {
+        match self {
+            Self::State(_) => true,
+            Self::Built(built) => !built.whole.part(k..k + 1).uses_state(),
+            Self::Wall | Self::DiffusiveWall { .. } | Self::Outflow | Self::Inlet(_) => false,
+        }
+    }
+
     /// Whether nothing says what may enter through it.
     pub fn is_unspecified(&self) -> bool {
         matches!(self, Self::Outflow)

@@ -32,6 +32,15 @@ pub(super) fn reach(integrator: Integrator) -> f64 {
     }
 }
 
+/// A pair of nodes counts in full in a scalar's diffusion while their masses are within this ratio, and beyond it by the inverse square
+/// of the excess. So a light node beside a heavy one is not stiff, and a dry one takes no part. What the weight lacks goes to a two-point flux
+/// between neighbours in an element, and across its faces to the lighter node. Else a jump in density would insulate, and a light node drift.
+pub(crate) const MIXING_RATIO: f64 = 2.0;
+
+/// Unequal masses then raise the spectral radius by at most the first of these times the ratio of two neighbours' in an element, and by
+/// at most the second: from `scripts/diffusive-limit`.
+pub(crate) const MIXING_STIFFNESS: [f64; 2] = [1.5, 4.7];
+
 /// What the gradient takes at a boundary node, with a bit per component. By default that is the outer state's value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Edge {

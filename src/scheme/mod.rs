@@ -31,7 +31,7 @@ pub(crate) use calibration::{COLD_NOISE, FLATTENING, HYPERSONIC, LEANING, LEAST_
 pub(crate) use caution::Caution;
 pub(crate) use converted::Converted;
 pub(crate) use course::{Course, Pacing};
-pub(crate) use diffusion::{Edge, diffused};
+pub(crate) use diffusion::{Edge, MIXING_RATIO, MIXING_STIFFNESS, diffused};
 pub(crate) use inlet::Inlet;
 pub(crate) use ledger::{BRISK, Cause, Floor, Ledger};
 pub(crate) use method::{Bounds, EntropyBound, Method, Rates, Reconstruction, Sensor, StepRule};

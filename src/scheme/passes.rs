@@ -37,10 +37,13 @@ enumerated! {
         Manning,
         /// Per subcell face, the mass that the substep brings in.
         MassFlux,
-        /// Each scalar's mass fraction after an upwind substep; its increment and range; and its antidiffusion.
+        /// Each scalar's mass fraction after an upwind substep, and if any diffuses the mass; its increment and range; and its antidiffusion.
         Fractions,
         Transport,
         ScalarAntidiffusion,
+        /// Per scalar that diffuses, its derivative along each direction; then its flux along each axis. Last comes each one's `ρ D`.
+        /// It travels with `Fractions`.
+        ScalarFlux,
         /// The largest values so far.
         Peaks,
         /// The entries of the [`Ledger`](super::Ledger).
@@ -72,7 +75,8 @@ impl Data {
             Self::Diffusivities => (additions.boundary_diffusivities, [1, 3]),
             Self::Manning => (additions.manning, [1, 1]),
             Self::MassFlux => (additions.scalars > 0, [dimension, 2]),
-            Self::Fractions => (additions.scalars > 0, [1, additions.scalars]),
+            Self::Fractions => (additions.scalars > 0, [1, additions.scalars + additions.mixed.min(1)]),
+            Self::ScalarFlux => (additions.mixed > 0, [1, additions.mixed * (dimension + 1)]),
             Self::Transport => (additions.scalars > 0, [additions.scalars, 6]),
             Self::ScalarAntidiffusion => (additions.scalars > 0, [additions.scalars * dimension, 2]),
             Self::Peaks => (!problem.physics.peaks.is_empty(), [1, problem.physics.peaks.len()]),
@@ -84,12 +88,13 @@ impl Data {
         if is_needed { shape } else { [0, 0] }
     }
 
-    /// What follows its exchange on a refined mesh.
-    pub fn joined_by(self) -> Option<Pass> {
+    /// What follows its exchange on a refined mesh. A case `mixes` if some scalar diffuses.
+    pub fn joined_by(self, mixes: bool) -> Option<Pass> {
         match self {
             Self::State => Some(Pass::JoinStates),
             Self::DiffusiveFlux => Some(Pass::JoinDiffusion),
             Self::Substep => Some(Pass::JoinSubsteps),
+            Self::Fractions if mixes => Some(Pass::JoinMixing),
             _ => None,
         }
     }
@@ -100,6 +105,7 @@ impl Data {
         match self {
             Self::State | Self::DiffusiveFlux | Self::Fractions => self,
             Self::Substep | Self::Quantities => Self::Substep,
+            Self::ScalarFlux => Self::Fractions,
             _ => unreachable!("no ghost holds {self:?}"),
         }
     }
@@ -150,6 +156,11 @@ pub(crate) enum Pass {
     CarryScalars,
     LimitScalars,
     CorrectScalars,
+    /// Their diffusion: the gradient, the flux at the nodes and across the mortars, and its divergence.
+    DifferentiateScalars,
+    StoreScalarFlux,
+    JoinMixing,
+    MixScalars,
     /// Takes from the stage's result what a [sink](super::Physics::sink) can.
     Sink,
     /// Sets the imposed variables of the stage's result.
@@ -197,12 +208,14 @@ impl Pass {
         use {Data::*, Over::*};
         match self {
             Self::ListedFluxes => ("listed_fluxes", ListedFaces, [&[], &[ListedFlux], &[State]]),
-            Self::JoinStates => ("join_states", Mortars, [&[], &[ListedFlux, State, Fractions], &[]]),
+            Self::JoinStates => ("join_states", Mortars, [&[], &[ListedFlux, State, Fractions, ScalarFlux], &[]]),
             Self::JoinDiffusion => ("join_diffusion", Mortars, [&[State], &[ListedFlux, DiffusiveFlux], &[]]),
             Self::JoinSubsteps => ("join_substeps", Mortars, [&[], &[Substep], &[]]),
             Self::Differentiate => ("differentiate", Lines, [&[], &[DiffusiveFlux], &[State]]),
             Self::StoreDiffusiveFlux => ("diffusive_flux", Nodes, [&[State, Diffusivities], &[DiffusiveFlux], &[]]),
-            Self::AccountBoundary => ("account_boundary", ListedFaces, [&[ListedFlux], &[], &[State, DiffusiveFlux]]),
+            Self::AccountBoundary => {
+                ("account_boundary", ListedFaces, [&[ListedFlux], &[], &[State, DiffusiveFlux, ScalarFlux]])
+            }
             Self::Sources => ("sources", Nodes, [&[State], &[Substep, Ledger], &[]]),
             Self::StoreManning => ("manning", Nodes, [&[State], &[Manning], &[]]),
             Self::Indicate => ("sense", Lines, [&[Indicator, State], &[Alpha], &[]]),
@@ -229,6 +242,10 @@ impl Pass {
             Self::CorrectScalars => {
                 ("correct_scalars", Lines, [&[State, Start, ScalarAntidiffusion], &[Transport, Substep, Register], &[]])
             }
+            Self::DifferentiateScalars => ("differentiate_scalars", Lines, [&[], &[ScalarFlux], &[State]]),
+            Self::StoreScalarFlux => ("scalar_flux", Nodes, [&[State], &[ScalarFlux], &[]]),
+            Self::JoinMixing => ("join_mixing", Mortars, [&[State, Fractions], &[ScalarFlux], &[]]),
+            Self::MixScalars => ("mix_scalars", Lines, [&[], &[Transport], &[State, Fractions, ScalarFlux]]),
             Self::Sink => ("sink", Nodes, [&[State, Start], &[Substep, Register, Indicator, Ledger], &[]]),
             Self::Impose => ("impose", Nodes, [&[Start], &[Substep, Register, Indicator, Ledger], &[]]),
             Self::Round => ("round", Nodes, [&[Start], &[Substep, Register, Indicator, Ledger], &[]]),
@@ -281,6 +298,8 @@ impl Method {
         let (bounds, additions) = (self.bounds(guarded), self.additions);
         let first = chosen([
             (Pass::ListedFluxes, true),
+            (Pass::DifferentiateScalars, additions.mixed > 0),
+            (Pass::StoreScalarFlux, additions.mixed > 0),
             (Pass::Differentiate, additions.diffusion),
             (Pass::StoreDiffusiveFlux, additions.diffusion),
             (Pass::AccountBoundary, additions.accounts_boundary),
@@ -298,6 +317,7 @@ impl Method {
             (Pass::IntegrateAlpha, bounds.is_some() || self.sensor != Sensor::None),
             (Pass::CarryScalars, additions.scalars > 0),
             (Pass::LimitScalars, additions.scalars > 0),
+            (Pass::MixScalars, additions.mixed > 0),
             (Pass::CorrectScalars, additions.scalars > 0),
             (Pass::Sink, additions.sink),
             (Pass::Impose, additions.imposed),

@@ -39,6 +39,8 @@ pub(crate) struct Additions {
     /// Whether the gas may lose the heat of a shock.
     pub cooling: bool,
     pub scalars: usize,
+    /// How many of those diffuse.
+    pub mixed: usize,
     /// Whether any of them may shorten a step.
     pub limit_step: bool,
     /// Whether the [`Ledger`] has entries, has some that subcell faces post to, gravity's among them, and sums what passes the boundary.
@@ -109,6 +111,9 @@ pub(crate) struct Physics {
     pub floors: Option<Formula>,
     /// μ, κ and η. A negative one is NaN.
     pub diffusivities: Option<Formula>,
+    /// Those of the scalars that diffuse; and by boundary group and such scalar, whether the boundary gives its value.
+    pub mixing: Option<Formula>,
+    pub held: Vec<bool>,
     /// The square of Manning's n, if that varies.
     pub manning: Option<Formula>,
     /// Where a mass may be zero, the negative part of its source. That is not among `sources`: it acts on a stage's result, and
@@ -147,13 +152,23 @@ pub(crate) struct Physics {
 impl Physics {
     /// By [`Formula::id`].
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
-        let Self { sources, stiff, pull, imposed, floors, diffusivities, manning, sink, tracked, .. } = self;
-        [sources, stiff, pull, imposed, floors, diffusivities, manning, sink, tracked]
+        let Self { sources, stiff, pull, imposed, floors, diffusivities, mixing, manning, sink, tracked, .. } = self;
+        [sources, stiff, pull, imposed, floors, diffusivities, mixing, manning, sink, tracked]
             .into_iter()
             .flatten()
             .chain(&self.boundaries)
             .chain(&self.integrands)
             .chain(self.look.iter().flat_map(|look| &look.asked))
+    }
+
+    /// The components of the scalars that diffuse.
+    pub fn mixed(&self) -> &[usize] {
+        self.mixing.as_ref().map_or(&[], |formula| &formula.targets)
+    }
+
+    /// Whether a boundary group gives the value of number `i` of those.
+    pub fn holds(&self, group: usize, i: usize) -> bool {
+        self.held[group * self.mixed().len() + i]
     }
 
     /// The tables that the formulas call, by their places among the case's.

@@ -65,6 +65,7 @@ fn solver_numbers(case: &Case, machine: &Machine, dimension: usize) -> Result<f6
         (case.time.integrator == Integrator::Lsrk54, variables + scalars),
         (is_bounded && machine.gpu.is_none(), 2.0 * dimension * variables + 3.0 * (1.0 + names.bounded.len() as f64)),
         (case.diffuses()?.contains(&true), dimension * variables),
+        (!case.diffusion.scalars.is_empty(), 1.0 + (dimension + 1.0) * case.diffusion.scalars.len() as f64),
         (scalars > 0.0, 2.0 * dimension + (2.0 * dimension + 7.0) * scalars),
         (!matches!(&case.mesh, Mesh::Box { warp, .. } if warp.is_empty()), 2.0 * dimension * dimension + 2.0),
     ];

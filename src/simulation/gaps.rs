@@ -53,6 +53,7 @@ pub(super) fn expressions(case: &Case) -> Definitions {
         ("scalars", &case.scalars),
         ("sources", &case.sources),
         ("impose", &case.impose),
+        ("diffusion.scalars", &case.diffusion.scalars),
         ("exact", &exact),
         ("output.integrals", &output.integrals),
         ("output.fields", &output.fields),

@@ -81,20 +81,23 @@ pub(super) fn add(
     physics.coefficients = world.agree(pool.install(|| coefficients::from_values(case, problem, &physics, values)))?;
 
     let mut first = 0;
-    let [sources, stiff, pull, imposed, floors, diffusivities, manning, sink, tracked] = terms.lists.map(|list| {
-        first += list.len();
-        (rest.part(first - list.len()..first), list)
-    });
+    let [sources, stiff, pull, imposed, floors, diffusivities, mixing, manning, sink, tracked] =
+        terms.lists.map(|list| {
+            first += list.len();
+            (rest.part(first - list.len()..first), list)
+        });
     physics.sources = formula(problem, &mut physics, sources, &units);
     physics.stiff = formula(problem, &mut physics, stiff, &units);
     physics.pull = formula(problem, &mut physics, pull, &units);
     physics.imposed = formula(problem, &mut physics, imposed, &units);
     physics.floors = formula(problem, &mut physics, floors, &units);
     physics.diffusivities = formula(problem, &mut physics, diffusivities, &units);
+    physics.mixing = formula(problem, &mut physics, mixing, &units);
     physics.manning = formula(problem, &mut physics, manning, &units);
     physics.sink = formula(problem, &mut physics, sink, &units);
     physics.tracked = formula(problem, &mut physics, tracked, &units);
     build_boundaries(case, problem, &mut physics)?;
+    physics.held = problem.conditions.iter().flat_map(|own| physics.mixed().iter().map(|&k| own.gives(k))).collect();
     physics.integrand_units = integrands.natural_units(input_unit(problem, &units_of_integrands));
     let terms =
         physics.integrand_units.iter().map(|&unit| Term { target: 0, unit, path: "output.integrals".into() }).collect();
@@ -158,6 +161,7 @@ pub(super) fn add(
         diffusion,
         atmosphere: physics.atmosphere.is_some(),
         scalars,
+        mixed: physics.mixed().len(),
         limit_step: physics.stiff.is_some() || diffusion || scalars > 0 || boundary_rates,
     };
     (problem.method, problem.physics) = (method(case, &problem.grid, &problem.units, additions), physics);

@@ -22,7 +22,7 @@ pub(super) struct Term {
 
 /// The formulas that run at nodes, in the order of [`Physics::formulas`](crate::scheme::Physics::formulas), and one program for all their outputs.
 pub(super) struct Terms {
-    pub lists: [Vec<Term>; 9],
+    pub lists: [Vec<Term>; 10],
     pub program: Program,
 }
 
@@ -99,6 +99,14 @@ impl Terms {
             diffusivities.push((value, Term { target, unit, path }));
         }
 
+        let mut mixing = Vec::new();
+        let unit = |_| units.scales.speed * units.length();
+        for (value, term) in named(scope, "diffusion.scalars", &case.diffusion.scalars, &primitive, unit)? {
+            if scope.value(value) != Some(0.0) {
+                mixing.push((scalar_diffusivity(case, scope, value)?, term));
+            }
+        }
+
         let manning = Vec::from_iter(case.equations.manning.as_ref().map(|n| squared_manning(scope, n)).transpose()?);
 
         let mut tracked = Vec::new();
@@ -108,7 +116,7 @@ impl Terms {
             }
         }
 
-        let lists = [sources, stiff, pull, imposed, floors, diffusivities, manning, sink, tracked];
+        let lists = [sources, stiff, pull, imposed, floors, diffusivities, mixing, manning, sink, tracked];
         let outputs: Vec<Slot> = lists.iter().flatten().map(|(value, _)| *value).collect();
         let lists = lists.map(|list| list.into_iter().map(|(_, term)| term).collect());
         Ok(Self { lists, program: scope.program_of(&outputs).map_err(|error| case.error("sources", error))? })
@@ -153,6 +161,19 @@ fn squared_manning(scope: &mut Scope, expr: &Expr) -> Result<(Slot, Term)> {
     }
     let (is_sound, squared) = (scope.binary(Binary::And, is_sound, is_small), scope.times(n, n));
     Ok((scope.choose(is_sound, squared, otherwise), Term { target: 0, unit: 1.0, path: MANNING.into() }))
+}
+
+/// It is NaN if it is negative. One that uses the state need have no value on dry land.
+fn scalar_diffusivity(case: &Case, scope: &mut Scope, value: Slot) -> Result<Slot> {
+    let [zero, nan] = [0.0, f64::NAN].map(|number| scope.number(number));
+    let is_negative = scope.binary(Binary::Less, value, zero);
+    let checked = scope.choose(is_negative, nan, value);
+    if case.equations.water().is_none() || !scope.program_of(&[value])?.uses_state() {
+        return Ok(checked);
+    }
+    let [level, bottom] = [0, Water::BOTTOM].map(|k| scope.input(Input::Primitive(k as u32)));
+    let is_wet = scope.binary(Binary::Greater, level, bottom);
+    Ok(scope.choose(is_wet, checked, zero))
 }
 
 /// Adds a value to the term of its target.

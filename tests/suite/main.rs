@@ -27,6 +27,7 @@ mod gravity;
 mod invariance;
 mod layers;
 mod limiting;
+mod mixing;
 mod mortars;
 #[cfg(feature = "mpi")]
 mod mpi;

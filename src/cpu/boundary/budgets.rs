@@ -32,6 +32,7 @@ impl<S: System> Sides<'_, S> {
                     if k >= Self::VARIABLES {
                         let entering = opening.area * mass(opening);
                         *sum += entering * self.fraction_in(if entering > 0.0 { ghost.slot } else { ghost.end }, k);
+                        *sum -= opening.area * self.mixing_flux(opening, ghost, k);
                         continue;
                     }
                     *sum += opening.area * flux[k].0;
@@ -88,6 +89,16 @@ impl<S: System> Sides<'_, S> {
         let states = [ghost.end, ghost.slot].map(|slot| self.state(Data::State, slot));
         let gain = Real(-self.dt * opening.scale.copysign(opening.area));
         flux * bearable((self.system, 2 * dimension), states.each_ref(), &flux, [gain, Real(0.0)])
+    }
+
+    /// The diffusive flux of the scalar with component k.
+    fn mixing_flux(&self, opening: &Opening, ghost: &Ghost, k: usize) -> f64 {
+        let (physics, dimension) = (&self.data.problem.physics, self.data.layout.dimension);
+        let has_mass = || S::carrier_mass::<f64>(self.state(Data::State, ghost.slot)).0 > 0.0;
+        let held = physics.mixed().iter().position(|&own| own == k).filter(|&i| physics.holds(ghost.node.group, i));
+        let Some(i) = held.filter(|_| has_mass()) else { return 0.0 };
+        let (ja, flux) = (self.data.geometry.metric_at(ghost.end, opening.direction), self.field(Data::ScalarFlux, 0));
+        (0..dimension).map(|c| ja[c].0 * flux.get(ghost.end, i * dimension + c)).sum()
     }
 
     /// That of the scalar with component k.

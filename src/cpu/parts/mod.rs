@@ -7,6 +7,7 @@ mod budgets;
 mod diffusion;
 mod fronts;
 mod heat;
+mod mixing;
 mod mortars;
 mod peaks;
 pub mod questions;

@@ -107,6 +107,9 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                     self.write(Data::Fractions).set(joint.ghost, scalar, mass.gt(L::SMALLEST).select(fraction, 0.0));
                 }
             }
+            if self.data.method.additions.mixed > 0 {
+                self.join_steps(bunch);
+            }
         })
     }
 

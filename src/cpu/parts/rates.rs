@@ -6,7 +6,7 @@ use crate::cpu::kernels::{Evaluator, Kernels, Reductions, blocks, column};
 use crate::cpu::storage::{AxisSwap, Pack};
 use crate::expr::{BLOCK, Row};
 use crate::math::{Components, Lanes, Real, Vec3};
-use crate::scheme::{COLDEST, CUT_OFF, Data, Formula, NUDGE, NUDGE_FLOOR};
+use crate::scheme::{COLDEST, CUT_OFF, Data, Formula, MIXING_STIFFNESS, NUDGE, NUDGE_FLOOR};
 use crate::systems::System;
 
 /// A value that is not finite is for the stage to complain of.
@@ -38,12 +38,16 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         let (data, physics) = (self.data, &self.data.problem.physics);
         for packs in blocks(packs) {
             let mut rates = [Real::new(0.0); BLOCK];
-            if physics.diffusivities.is_some() || physics.stiff.is_some() {
+            if physics.diffusivities.is_some() || physics.mixing.is_some() || physics.stiff.is_some() {
                 evaluator.gather(self.system, self.read(Data::State), packs.clone(), [true; 2]);
             }
             if let Some(formula) = physics.diffusivities.as_ref().filter(|_| const { S::DESCRIPTION.is_ideal_gas }) {
                 self.run_formula(formula, self.times[0], &packs, evaluator);
                 self.add_diffusive_rates(formula, packs.clone(), evaluator, &mut rates);
+            }
+            if let Some(formula) = &physics.mixing {
+                self.run_formula(formula, self.times[0], &packs, evaluator);
+                self.raise_to_mixing_rates(formula, packs.clone(), evaluator, &mut rates);
             }
             if data.method.additions.scalars > 0 {
                 self.add_flow_rates(packs.clone(), &mut rates);
@@ -73,23 +77,53 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
         rates: &mut Row<L>,
     ) {
         kernel!({
-            let (data, system, dimension) = (self.data, self.system, self.data.layout.dimension);
+            let (data, system) = (self.data, self.system);
             for (i, pack) in packs.map(Pack).enumerate() {
                 let (u, p): (S::State<L>, _) = (column(&evaluator.conserved, i), evaluator.primitive[4][i]);
                 let (mu, kappa, eta) =
                     (evaluator.output(formula, 0), evaluator.output(formula, 1), evaluator.output(formula, 2));
                 let (internal_energy, _) = system.pressure_margin(0, u, u, Real::new(0.0));
                 let diffusivity = ((mu[i] * (4.0 / 3.0)).max(kappa[i] * p / internal_energy) / u[0]).max(eta[i]);
-                let (mut gradients, mut sum) = ([Vec3::splat(0.0); 3], Real::new(0.0));
-                for d in 0..dimension {
-                    let (ja, _, inverse_jacobian) = data.geometry.metrics::<L>(pack, d);
-                    gradients[d] = ja * inverse_jacobian;
-                    sum += gradients[d].squared();
-                    for e in 0..d {
-                        sum += 2.0 * gradients[d].dot(gradients[e]).abs();
-                    }
-                }
-                rates[i] += or_zero(data.method.rate_factors.diffusion * diffusivity * sum);
+                rates[i] += or_zero(data.method.rate_factors.diffusion * diffusivity * self.per_area(pack));
+            }
+        })
+    }
+
+    /// `Σ_de |Ja^d · Ja^e| / J²`
+    #[inline(always)]
+    fn per_area(&self, pack: Pack) -> Real<L> {
+        let (mut gradients, mut sum) = ([Vec3::splat(0.0); 3], Real::new(0.0));
+        for d in 0..self.data.layout.dimension {
+            let (ja, _, inverse_jacobian) = self.data.geometry.metrics::<L>(pack, d);
+            gradients[d] = ja * inverse_jacobian;
+            sum += gradients[d].squared();
+            for e in 0..d {
+                sum += 2.0 * gradients[d].dot(gradients[e]).abs();
+            }
+        }
+        sum
+    }
+
+    /// The gas and each scalar diffuse apart, so only the fastest counts.
+    fn raise_to_mixing_rates(
+        &self,
+        formula: &Formula,
+        packs: Range<usize>,
+        evaluator: &Evaluator<L>,
+        rates: &mut Row<L>,
+    ) {
+        kernel!(for (i, pack) in packs.map(Pack).enumerate() {
+            let (layout, from, [least, most]) = (&self.data.layout, self.read(Data::State), MIXING_STIFFNESS);
+            let (own, open) = (S::carrier_mass::<L>(from.load(pack, AxisSwap::NONE)), layout.open_faces(pack));
+            let mut stiffness = Real::new(least);
+            for face in (0..2 * layout.dimension).filter(|&face| open.contains(face)) {
+                let other = S::carrier_mass::<L>(layout.inside(pack, face).state(from));
+                let (heavy, light) = (least * own.max(other), own.min(other).max(L::SMALLEST));
+                stiffness = stiffness.max(heavy.min(most * light) / light);
+            }
+            let factor = stiffness * self.data.method.rate_factors.diffusion * self.per_area(pack);
+            for k in 0..formula.targets.len() {
+                rates[i] = rates[i].max(or_zero(factor * evaluator.output(formula, k)[i]));
             }
         })
     }

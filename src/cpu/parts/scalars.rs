@@ -14,7 +14,7 @@ use crate::systems::System;
 /// A scalar's field of [`Data::Transport`].
 type Work<L> = Vector<L, 6>;
 /// The increment of `ρ c`.
-const CHANGE: usize = 0;
+pub(super) const CHANGE: usize = 0;
 /// The ends of the range; then the shares of its losses and of its gains that the node can take.
 const LEAST: usize = 1;
 const GREATEST: usize = 2;
@@ -82,6 +82,8 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 mass_flux: self.read_face(Data::MassFlux, direction),
                 antidiffusion: self.write_face(Data::ScalarAntidiffusion, transport.field()),
                 fractions: self.write(Data::Fractions),
+                left: (data.method.additions.mixed > 0 && transport.scalar == 0)
+                    .then_some(data.method.additions.scalars),
                 complaint: data
                     .method
                     .guards_scalars()
@@ -140,6 +142,8 @@ struct Carry<'a, L: Lanes> {
     mass_flux: View<'a, L>,
     antidiffusion: ViewMut<'a, L>,
     fractions: ViewMut<'a, L>,
+    /// Their component for the mass after the substep, if that is to be stored.
+    left: Option<usize>,
     /// What to fail with if the scalar leaves its range.
     complaint: Option<usize>,
 }
@@ -187,6 +191,9 @@ impl<L: Lanes> Carry<'_, L> {
                 let density = S::carrier_mass::<L>(from.load(place, AS_STORED)) + sums[DENSITY];
                 let upwind = here + density.gt(0.0).select(sums[CHANGE] / density, 0.0);
                 self.fractions.set(place, scalar, upwind);
+                if let Some(left) = self.left {
+                    self.fractions.set(place, left, density);
+                }
                 let violation = (sums[LEAST] - upwind).max(upwind - sums[GREATEST]);
                 worst = worst.max(violation);
                 let has_left = violation.gt(SCALAR_SLACK * (-sums[LEAST]).max(sums[GREATEST]).max(1e-20));

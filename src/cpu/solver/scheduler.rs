@@ -222,7 +222,7 @@ impl Scheduler {
         halos::pack(&self.partition, layout, &fields, &mut self.messages);
         view.data.problem.world.exchange(&mut self.messages, || {});
         halos::unpack(&self.partition, layout, &fields, &self.messages);
-        if let Some(task) = data.joined_by().map(|pass| Task::on(pass, 0)) {
+        if let Some(task) = data.joined_by(view.data.method.additions.mixed > 0).map(|pass| Task::on(pass, 0)) {
             self.timed(&task, |team, _| team.run_listed(view, &task));
         }
     }
@@ -263,7 +263,9 @@ impl Scheduler {
 /// The fields in which some data is exchanged.
 fn exchanged<'a>(view: &StageView<'a>, data: Data) -> Vec<FieldMut<'a>> {
     let axes = if data == Data::DiffusiveFlux { view.data.layout.dimension } else { 1 };
-    (0..axes).map(|axis| ghost_context(view, data).field_mut(data, axis)).collect()
+    let fluxes = (data == Data::Fractions && view.data.method.additions.mixed > 0).then_some((Data::ScalarFlux, 0));
+    let fields = (0..axes).map(|axis| (data, axis)).chain(fluxes);
+    fields.map(|(own, axis)| ghost_context(view, data).field_mut(own, axis)).collect()
 }
 
 /// A phase's tasks over listed faces, and the others.
@@ -276,7 +278,7 @@ fn ghost_context<'a>(view: &StageView<'a>, data: Data) -> Context<'a> {
     let writes: &[Data] = match data {
         Data::State => &[Data::State, Data::DiffusiveFlux, Data::Diffusivities, Data::Manning],
         Data::Substep => &[Data::Substep],
-        _ => &[Data::DiffusiveFlux, Data::Fractions],
+        _ => &[Data::DiffusiveFlux, Data::Fractions, Data::ScalarFlux],
     };
     // SAFETY: the callers use it on this thread, and only while the workers are idle.
     unsafe { view.context(Access { reads: &[Data::State], writes, across: &[] }, 0..view.data.layout.packs) }

@@ -40,6 +40,8 @@ pub struct Storage {
     /// See [`Physics`](crate::scheme::Physics).
     pub coefficients: Field,
     pub ghosts: Vec<Ghost>,
+    /// How many those and the mortars' are.
+    pub listed_ghosts: usize,
     /// By group, if the boundary is accounted for.
     pub openings: Vec<Vec<Opening>>,
     /// See [`OpenSide`].
@@ -125,6 +127,7 @@ impl Storage {
             fields: Data::ALL.map(|data| (0..data.shape(problem)[0].max(1)).map(|_| field(data)).collect()),
             coefficients: Field::zeros(format, layout.packs, physics.per_node),
             ghosts: ghosts(problem, partition, &layout, &open_sides),
+            listed_ghosts: partition.listed(),
             open_sides,
             problem: problem.clone(),
             method,

@@ -194,11 +194,15 @@ impl Combination {
             "Patch" => r#"refine: (levels: 1, level: "X < 0.1 && Y < 0.2"),"#,
             _ => r#"refine: (levels: 1, level: "abs(X - 0.7 * (T > 0.04 && T < 0.08)) < 0.1 && Y < 0.2", every: 1),"#,
         };
-        if !self.is("diffusion", "None") {
+        let mixing =
+            if self.is("scalars", "Dye") { r#"scalars: {"dye": "1e-3 * V * L", "even": "1e-3 * V * L"}"# } else { "" };
+        if self.is("diffusion", "None") {
+            text += &format!("diffusion: ({mixing}),");
+        } else {
             let factor = if self.is("diffusion", "Constant") { "1" } else { "(p / rho / V^2)^2.5" };
             let resistivity = if self.is("system", "GlmMhd") { r#", resistivity: "2e-3 * V * L""# } else { "" };
             text += &format!(
-                r#"diffusion: (viscosity: "2e-3 * D * V * L", conductivity: "5e-3 * D * V * L * {factor}"{resistivity}),"#
+                r#"diffusion: (viscosity: "2e-3 * D * V * L", conductivity: "5e-3 * D * V * L * {factor}"{resistivity}, {mixing}),"#
             );
         }
         let (names, is_wave) = (self.model().names, matches!(disturbance, Disturbance::Wave));
