@@ -39,7 +39,7 @@ pub(crate) const MIXING_RATIO: f64 = 2.0;
 
 /// Unequal masses then raise the spectral radius by at most the first of these times the ratio of two neighbours' in an element, and by
 /// at most the second: from `scripts/diffusive-limit`.
-pub(crate) const MIXING_STIFFNESS: [f64; 2] = [1.5, 4.5];
+pub(crate) const MIXING_STIFFNESS: [f64; 2] = [1.5, 4.7];
 
 /// What the gradient takes at a boundary node, with a bit per component. By default that is the outer state's value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,5 +1,7 @@
 //! The diffusion of scalars.
 
+use std::f64::consts::{PI, TAU};
+
 use subflux::{Case, Simulation};
 
 use crate::mortars::CORNER;
@@ -24,7 +26,7 @@ fn error(simulation: &mut Simulation, exact: impl Fn([f64; 3]) -> f64) -> f64 {
 
 #[test]
 fn a_mode_decays_at_its_rate_to_high_order() {
-    let (k, half) = (std::f64::consts::TAU, r#"refine: (levels: 1, level: "x < 0.49"),"#);
+    let (k, half) = (TAU, r#"refine: (levels: 1, level: "x < 0.49"),"#);
     for (operator, coarse, is_curved, physics, least) in [
         ("Dgsem(degree: 4)", 4, true, "", 3.5),
         (DGSEM, 4, false, half, 2.5),
@@ -37,7 +39,6 @@ fn a_mode_decays_at_its_rate_to_high_order() {
             let decay = (-0.05 * 2.0 * k * k * 0.03).exp();
             error(&mut draft.with("end", 0.03).run(&cpu()), |[x, y, _]| decay * (k * (x + y)).sin())
         });
-        println!("{operator} {is_curved} {physics}: {errors:?}");
         assert_at_least((errors[0] / errors[1]).log2(), least, format!("{operator} {physics}: {errors:?}"));
     }
 }
@@ -91,18 +92,23 @@ fn a_jump_in_density_is_not_stiff_and_one_in_the_dye_overshoots_little() {
 
 #[test]
 fn a_heavy_gas_holds_the_value_for_a_light_one() {
-    // The jump lies within an element, on a face, and on a mortar. Beyond it the slowest mode is soon alone.
-    for (jump, physics, limit) in
-        [(0.53, "", 0.05), (0.5, "", 2e-3), (0.5, r#"refine: (levels: 1, level: "x > 0.51"),"#, 2e-3)]
-    {
-        let heavy = format!("x < {jump}");
-        let draft = gas(&cuboid(&[8, 1]), &format!("if({heavy}, 1e4, 1)")).with("surface_flux", "Hllc");
+    // Beyond the jump the slowest mode is soon alone. Within an element the jump costs the order, but not on a face or a mortar.
+    let mode = 4.0 / PI * (-0.08 * PI * PI).exp();
+    let half = r#"refine: (levels: 1, level: "x > 0.51"),"#;
+    for (count, physics, limit) in [(9, "", 0.07), (8, "", 2e-3), (8, half, 2e-3)] {
+        // Any other flux would smear the density across a mortar.
+        let draft = gas(&cuboid(&[count, 1]), "1").with("surface_flux", "Central");
         let draft = draft.with("limiter", "indicator: Constant(1)").with("boundaries", all_sides(1, "Wall"));
-        let mut simulation = dyed(&draft, &heavy, "1", physics).with("end", 0.08).run(&cpu());
-        let mode = 4.0 / std::f64::consts::PI * (-0.08 * (std::f64::consts::FRAC_PI_2 / (1.0 - jump)).powi(2)).exp();
-        let off = deviation(&values_where(&simulation.fields().unwrap(), "dye", |[x, ..]| x > 0.999), 1.0 - mode);
-        println!("{jump} {physics}: {off}");
-        assert_within(off, limit, format!("{jump} {physics}"));
+        let mut simulation = dyed(&draft, "0", "1", physics).start(&cpu());
+        let positions = simulation.fields().unwrap().positions();
+        let inwards =
+            |element: &[[f64; 3]]| Vec::from_iter(element.iter().map(|x| x[0] + 1e-3 * (element[1][0] - x[0])));
+        let dye = Vec::from_iter(positions.chunks(16).flat_map(inwards).map(|x| f64::from(x < 0.5)));
+        let density = Vec::from_iter(dye.iter().map(|heavy| 1.0 + 1e4 * heavy));
+        simulation.set_state(&[("rho", &density), ("dye", &dye)]).unwrap();
+        simulation.advance_to(0.08).unwrap();
+        let far = values_where(&simulation.fields().unwrap(), "dye", |[x, ..]| x > 0.999);
+        assert_within(deviation(&far, 1.0 - mode), limit, format!("{count} {physics}"));
     }
 }
 
@@ -115,9 +121,11 @@ fn ponds(level: &str) -> Draft {
 
 #[test]
 fn nothing_crosses_dry_land_and_a_moving_shore_is_not_stiff() {
+    let draft = dyed(&ponds("1"), "(x < 0.5) * (1 + cos(pi*y))", "0.2 * sqrt(H - b)", "");
+    let reference = draft.after(40, &cpu()).fields().unwrap();
     for options in cpus_and_gpu() {
-        let draft = dyed(&ponds("1"), "(x < 0.5) * (1 + cos(pi*y))", "0.2 * sqrt(H - b)", "");
         let fields = draft.after(40, &options).fields().unwrap();
+        assert_within(distance_in("dye", &reference, &fields), 200.0 * epsilon(&options), label(&options));
         assert_eq!(largest(values_where(&fields, "dye", |[x, ..]| x > 0.45)), 0.0, "{}", label(&options));
         assert!(maximum(values_where(&fields, "dye", |[x, ..]| x < 0.45)) < 1.99, "{}", label(&options));
     }
@@ -155,7 +163,9 @@ fn the_back_ends_agree_and_budgets_close() {
             simulation.fields().unwrap()
         };
         let reference = run(&cpu());
-        for options in gpus().into_iter().chain(cpus().pop()) {
+        let mut split = gpu();
+        split.partition_nodes = Some(reference.positions().len() / 2);
+        for options in gpus().into_iter().chain(cpus().pop()).chain([split]) {
             assert_within(distance(&reference, &run(&options)), 200.0 * epsilon(&options), label(&options) + &text);
         }
     }
