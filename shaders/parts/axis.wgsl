@@ -68,6 +68,10 @@ fn departure(value: real, other: real) -> real {
     return abs(other - value) / max(value, real_smallest);
 }
 
+fn result_mass(site: Site) -> real {
+    return carrier_mass(state_in(next[slot_of(site)]));
+}
+
 fn result_fraction(site: Site, k: u32) -> real {
     return next[slot_of(site)][k] * per_mass(state_in(next[slot_of(site)]));
 }
@@ -122,10 +126,12 @@ fn fill_axis(invocation: Invocation) {
     for (var c = VARIABLES; c < WIDTH; c++) {
         let first = result_fraction(counted_from(end, direction, side, 1), c);
         var value = first;
-        var range = real2(select(first, result_fraction(end, c), carrier_mass(state_in(next[slot])) > real_smallest));
+        var range = real2(select(first, result_fraction(end, c), result_mass(end) > real_smallest));
         for (var k = 0; k < i32(AXIS_NODES); k++) {
-            let other = result_fraction(counted_from(end, direction, side, k + 1), c);
-            value += (other - first) * share * weights[k];
+            let site = counted_from(end, direction, side, k + 1);
+            let other = result_fraction(site, c);
+            let bond = pair_weight(result_mass(counted_from(end, direction, side, 1)), result_mass(site));
+            value += (other - first) * share * weights[k] * bond;
             range = real2(min(range.x, other), max(range.y, other));
         }
         record[c] = min(max(value, range.x), range.y) * carrier_mass(u);

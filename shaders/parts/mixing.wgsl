@@ -170,13 +170,27 @@ fn mixing_face(site: Site, face: u32, i: u32) -> real {
     return sum;
 }
 
-// The same, less what it hands on from an axis of symmetry.
+// The share of the flux next to an axis that an inner face hands on: the weights of the nodes beyond it, as far as each is paired with the nearest.
+fn paired_share(below: Site, direction: u32, beside_axis: Site) -> real {
+    let side = i32(!is_on_axis(beside_axis));
+    let distance = abs(below.at[direction] - beside_axis.at[direction]);
+    let nearest = old_mass(slot_of(counted_from(below, direction, side, 1)));
+    var weights = AXIS_WEIGHTS;
+    var share = real(0.0);
+    for (var k = distance; k < i32(AXIS_NODES); k++) {
+        share += weights[k] * pair_weight(nearest, old_mass(slot_of(counted_from(below, direction, side, k + 1))));
+    }
+    return select(share, real(1.0), distance == 0);
+}
+
+// A face's flux, less what it hands on.
 fn handed_mixing_face(site: Site, face: u32, i: u32) -> real {
     var flux = mixing_face(site, face, i);
     if HAS_AXIS && is_inner(site, face) {
-        let handed = handed_by(shifted(site, face / 2u, i32(face % 2u) - 1), face / 2u);
+        let below = shifted(site, face / 2u, i32(face % 2u) - 1);
+        let handed = handed_by(below, face / 2u);
         if handed.share != 0.0 {
-            flux -= handed.share * mixing_face(handed.below, face | 1u, i);
+            flux -= paired_share(below, face / 2u, handed.below) * mixing_face(handed.below, face | 1u, i);
         }
     }
     return flux;

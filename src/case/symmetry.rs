@@ -98,6 +98,12 @@ impl Case {
             let entries = list.iter().filter(|entry| is_across(&entry.0, known));
             across.extend(entries.map(|(name, expr)| (format!("{path}.{name}"), expr)));
         }
+        for (name, boundary) in &self.boundaries {
+            if let Boundary::NoSlip { velocity, .. } = boundary {
+                let components = velocity.iter().enumerate().skip(1);
+                across.extend(components.map(|(c, expr)| (format!("boundaries.{name}.velocity.{c}"), expr)));
+            }
+        }
         if let Some(Gravity::Acceleration(components)) = &self.gravity {
             across.extend(components.iter().enumerate().skip(1).map(|(c, expr)| (format!("gravity.{c}"), expr)));
         }

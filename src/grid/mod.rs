@@ -19,6 +19,7 @@ mod outline;
 mod partition;
 mod revolution;
 mod split;
+mod stiffness;
 mod subcells;
 #[cfg(test)]
 mod tests;
@@ -44,6 +45,7 @@ pub(crate) use outline::{Keep, RIM};
 pub(crate) use partition::Partition;
 use revolution::Revolution;
 pub(crate) use revolution::{AXIS, Symmetry};
+pub(crate) use stiffness::Stiffness;
 pub(crate) use subcells::GridSubcells;
 use unstructured::Unstructured;
 pub(crate) use unstructured::{REST, Reading};

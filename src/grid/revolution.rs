@@ -9,7 +9,7 @@ use std::ops::Range;
 use glam::DVec3;
 
 use super::link::Link;
-use super::{Across, Cell, Grid, Metrics};
+use super::{Across, Cell, Grid, Metrics, Stiffness};
 use crate::sbp::lagrange;
 
 /// The name of that group.
@@ -42,6 +42,7 @@ pub(super) struct Revolution {
     is_straight: bool,
     near: f64,
     largest_radius: f64,
+    stiffness: Stiffness,
 }
 
 impl Symmetry {
@@ -61,9 +62,10 @@ impl Grid {
         let ([low, high], radial) = (self.bounding_box.map(DVec3::from), symmetry.radial);
         let near = NEAR * (high - low).max_element();
         if low[radial] < -near {
+            let name = ["x", "y"][radial];
             return Err(format!(
-                "the mesh reaches beyond the axis, with {}; give it one side of that",
-                self.describe_extent()
+                "the mesh reaches beyond the axis, to {name} = {:.3e}; give it one side of that",
+                low[radial]
             ));
         }
         let (mut faces, mut is_used) = (HashSet::new(), vec![false; self.boundary_names.len()]);
@@ -87,7 +89,11 @@ impl Grid {
         if !faces.is_empty() && (self.sbp.len() < 3 || self.sbp.order() < 3 && !is_straight && self.dimension > 1) {
             return Err("this operator is too coarse for an axis on this mesh; take a higher degree or order".into());
         }
-        self.revolution = Some(Revolution { symmetry, faces, groups, is_straight, near, largest_radius });
+        let stiffness = Stiffness::default();
+        let own = Revolution { symmetry, faces, groups, is_straight, near, largest_radius, stiffness };
+        self.revolution = Some(own.clone());
+        let stiffness = self.find_stiffness(&own.symmetry, near, &self.axis_weights());
+        self.revolution = Some(Revolution { stiffness, ..own });
         Ok(self)
     }
 
@@ -179,6 +185,11 @@ impl Grid {
             (false, false) if self.has_straight_radii() => [3.24, 3.63, 2.75][order - 2],
             (false, false) => 2.6,
         })
+    }
+
+    /// That of the roots. Their children are no stiffer.
+    pub fn stiffness(&self) -> Stiffness {
+        self.roots().revolution.as_ref().map_or_else(Stiffness::default, |own| own.stiffness)
     }
 
     /// The largest girth, or 1.

@@ -172,7 +172,8 @@ impl Method {
         let stages = Stage::all(time.integrator);
         // One crossing of the smallest subcell per substep keeps the first-order one a convex combination of valid
         // states.
-        let convex = sbp.weights[0] / stages[0].substep;
+        let (stiffness, smallest) = (additions.stiffness, sbp.weights[0] / additions.stiffness.waves);
+        let convex = smallest / stages[0].substep;
         let reconstruction = match &limiter.finite_volume {
             FiniteVolume::FirstOrder => None,
             FiniteVolume::SecondOrder { slope, flux: name } => {
@@ -185,10 +186,9 @@ impl Method {
         // With bounds, each forward-Euler substep must be stable by itself.
         let (auto, reach) = match bounds {
             Some(_) => (convex, 2.0 / stages[0].substep),
-            None => (
-                sbp.weights[0] * crossings(scheme, limiter, is_sharp, time.integrator),
-                diffusion::reach(time.integrator),
-            ),
+            None => {
+                (smallest * crossings(scheme, limiter, is_sharp, time.integrator), diffusion::reach(time.integrator))
+            }
         };
         let mut caution = Caution::NONE;
         if time.step == Step::Auto {
@@ -199,7 +199,7 @@ impl Method {
         }
         let step = match time.step {
             Step::Fixed(dt) => StepRule::Fixed(dt / units.scales.time),
-            Step::Cfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64),
+            Step::Cfl(cfl) => StepRule::Courant(2.0 * cfl / sbp.len() as f64 / stiffness.waves),
             Step::Auto => StepRule::Courant(auto),
         };
         // A CFL number below `Auto`'s shortens any step alike. One above it is for the waves alone.
@@ -243,7 +243,7 @@ impl Method {
                 // Four times as strict. A case's source may be far from linear, and should be followed to a part in 1000.
                 source: 8.0 * sbp.weights[0],
                 force: 3.0 * sbp.weights[0],
-                diffusion: courant * diffusion::spectral_radius(scheme.operator)
+                diffusion: courant * stiffness.diffusion * diffusion::spectral_radius(scheme.operator)
                     / sbp.weights[0].powi(2)
                     / (0.9 * reach),
                 flow: courant / (0.8 * convex),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::Ledger;
 use super::regrid::Look;
 use crate::expr::{Lookup, Program};
+use crate::grid::Stiffness;
 
 /// Which of the additions a case has.
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,6 +44,7 @@ pub(crate) struct Additions {
     pub axis: bool,
     /// See [`Grid::axis_crossings`](crate::grid::Grid::axis_crossings).
     pub axis_crossings: Option<f64>,
+    pub stiffness: Stiffness,
     pub scalars: usize,
     /// How many of those diffuse.
     pub mixed: usize,

@@ -59,6 +59,20 @@ fn require_round(case: &Case, problem: &Problem, primitive: &[f64]) -> Result<()
     Ok(())
 }
 
+/// Describes the first vector of a `state` that does not point along a sphere's radius.
+pub(super) fn across_the_radius(problem: &Problem, state: &[f64]) -> Option<String> {
+    let (names, around) = (problem.names(), problem.grid.symmetry().map(|own| own.around.clone())?);
+    let across =
+        names.vectors.iter().filter(|_| around.len() == 2).flat_map(|first| around.clone().map(move |c| first + c));
+    let node_of = |k: usize| Some((k, state.chunks(problem.width()).position(|u| u[k] != 0.0)?));
+    let (k, node) = across.filter_map(node_of).next()?;
+    Some(format!(
+        "`{}` is not 0 at {}; in a sphere, a vector has only its first component",
+        names.primitive[k],
+        problem.locate(node)
+    ))
+}
+
 /// Whether an imposed bottom lifts its water at the start too. Without a bottom of its own, the initial state has none to be lifted from.
 pub(super) fn lifts(case: &Case) -> bool {
     case.moves_bottom() && find(&case.initial, "b").is_some()

@@ -151,6 +151,7 @@ pub(super) fn add(
         round: case.symmetry.is_some(),
         axis: problem.grid.has_axis(),
         axis_crossings: problem.grid.axis_crossings(),
+        stiffness: problem.grid.stiffness(),
         posts: physics.ledger.len > 0,
         posts_on_faces: physics.ledger.on_faces > 0,
         gravity_on_faces: gravity_has_faces && physics.ledger.has(Cause::Gravity),

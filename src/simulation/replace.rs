@@ -65,5 +65,7 @@ fn replaced(
         Some(format!("in {precision} the new {} at {}{}", problem.fault(u)?, problem.locate(node), problem.note()))
     };
     let fault = state.par_chunks_mut(width).enumerate().find_map_first(replace);
-    fault.map_or(Ok(state), |fault| Err(Error::input(fault)))
+    fault
+        .or_else(|| super::initial::across_the_radius(problem, &state))
+        .map_or(Ok(state), |fault| Err(Error::input(fault)))
 }

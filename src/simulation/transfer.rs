@@ -81,6 +81,9 @@ pub(super) fn state(case: &Case, saved: &Saved, problem: &Problem, precision: Pr
     if !case.impose.is_empty() {
         initial::impose(case, problem, &mut state)?;
     }
+    if let Some(fault) = initial::across_the_radius(problem, &state) {
+        return Err(case.error("start", format!("in that run {fault}")));
+    }
     initial::round(case, problem, precision, &mut state).map(|()| state)
 }
 

@@ -28,6 +28,7 @@ pub(super) fn all(
         .chain(physics_warnings::all(case, problem, state, precision, pool)?)
         .chain(of_dry_land(problem, state))
         .chain(of_the_axis(problem, state))
+        .chain(of_a_narrow_hole(problem))
         .chain(of_two_phases(problem, precision, state));
     let mut warnings: Vec<String> = warnings.map(|(path, message)| case.error(&path, message).to_string()).collect();
     // Groups under one entry may give the same.
@@ -56,6 +57,15 @@ fn of_the_axis(problem: &Problem, state: &[f64]) -> Option<(String, String)> {
     let message = "a density or pressure is over twice as high on the axis as at the next node. The nodes on the axis have no volume, so what \
                    lies only there is lost; spread it over a few nodes";
     (ratio[0] > 2.0).then(|| ("initial".into(), message.into()))
+}
+
+/// A mesh that begins less than a node's spacing from the axis.
+fn of_a_narrow_hole(problem: &Problem) -> Option<(String, String)> {
+    let factor = problem.grid.stiffness().waves;
+    let message = format!(
+        "the mesh comes so near the axis that a stable step is {factor:.0} times shorter; let it reach the axis, or `warp` it to be finer there"
+    );
+    (factor > 3.0).then(|| ("mesh".into(), message))
 }
 
 fn of_the_limiter(case: &Case, problem: &Problem) -> Vec<(String, String)> {

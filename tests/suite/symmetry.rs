@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use subflux::{BackendChoice, Case, Simulation};
+use subflux::{BackendChoice, Case, Precision, Simulation};
 
 use crate::command_support::{Scratch, assert_says};
 use crate::floods::column;
@@ -82,6 +82,39 @@ fn noise_does_not_grow_with_the_plane_s_rule_for_the_step() {
             }
         }
     }
+}
+
+#[test]
+fn the_step_allows_for_diffusion_at_the_axis_and_for_a_narrow_hole() {
+    let diffusion = r#"diffusion: (viscosity: 0.1, conductivity: 0.1, scalars: {"dye": 0.1}),"#;
+    for operator in ["Dgsem(degree: 2)", DGSEM, "Dgsem(degree: 7)", FD3, FD] {
+        for (inner, more, end) in [(0.0, diffusion, 0.05), (0.02, diffusion, 0.003), (0.002, "", 0.3)] {
+            for symmetry in ["Axial(Y)", "Spherical"] {
+                let (mesh, physics) = (
+                    format!("Box(min: [{inner}], max: [1], elements: [4])"),
+                    format!(r#"{more} scalars: {{"dye": "noise"}},"#),
+                );
+                let initial = r#""rho": "1 + noise", "p": "1 - noise", "v1": "noise * x""#;
+                let draft = round(EULER.equations, mesh, symmetry, &physics, initial)
+                    .with("define", r#""noise": "1e-9 * sin(1e3 * (1 + x)^2)""#)
+                    .with("exact", r#"State({"rho": 1, "p": 1, "dye": 0})"#);
+                let draft = draft.with("operator", operator).with("end", end);
+                assert_within(largest_error(&mut draft.run(&cpu())), 1e-6, &draft);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_scalar_diffuses_out_of_a_heavy_core_on_both_back_ends() {
+    let physics = r#"scalars: {"dye": "exp(-x^2 / 0.04)"}, diffusion: (scalars: {"dye": 1}),"#;
+    let draft =
+        round(EULER.equations, cuboid(&[12]), "Axial(Y)", physics, r#""rho": "if(x < 0.03, 1000, 1)", "p": 1e-6"#);
+    let draft = draft.with("operator", DGSEM).with("end", 1e-3);
+    let on_gpu = options(BackendChoice::Gpu, Precision::F64);
+    let [found, expected] = [on_gpu, cpu()].map(|options| draft.run(&options).fields().unwrap());
+    assert_within(largest(values_where(&expected, "dye", |_| true)) - 0.99, 0.01, "the core's value");
+    assert_within(distance_in("dye", &found, &expected), 1e-9, "the GPU");
 }
 
 #[test]
@@ -278,4 +311,17 @@ fn what_cannot_be_round_is_named() {
             reason,
         );
     }
+}
+
+#[test]
+fn a_sphere_takes_no_vector_across_its_radius_from_a_wall_a_program_or_another_run() {
+    let draft =
+        round(EULER.equations, cuboid(&[2]), "Spherical", "diffusion: (viscosity: 0.1),", r#""rho": 1, "p": 1"#);
+    let (reason, sliding) =
+        ("only its first component", draft.clone().with("boundaries", r#""*": NoSlip(velocity: [0, 1, 0])"#));
+    assert_says(&Case::parse(&sliding.to_string()).unwrap_err().to_string(), reason);
+    assert_says(&draft.start(&cpu()).set_state(&[("v3", &[0.1; 8])]).unwrap_err().to_string(), reason);
+    let (scratch, run) = (Scratch::new(), "run sedov-sphere --backend cpu --set time.end=1e-6");
+    scratch.ok(&format!("{run} --set symmetry=None --set boundaries.x_min=Wall --set initial.v2=1 --out plane"));
+    scratch.refuses(&format!("{run} --set start.from=plane --out round"), reason);
 }

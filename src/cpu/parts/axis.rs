@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::mixing::bond;
 use super::questions;
 use crate::cpu::kernels::{Face, Kernels, Line, Reductions, fraction};
 use crate::cpu::storage::{AxisSwap, Bundle, Place, component};
@@ -14,19 +15,19 @@ use crate::systems::System;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     #[inline(always)]
-    fn is_on_axis(&self, place: impl Place) -> Mask<L> {
+    pub(super) fn is_on_axis(&self, place: impl Place) -> Mask<L> {
         self.data.coefficients.view::<L>().get(place, self.data.problem.physics.hoop()).abs().lt(L::SMALLEST)
     }
 
     /// The node that is this many from one end of its line.
     #[inline(always)]
-    fn counted_from(&self, side: usize, distance: usize) -> usize {
+    pub(super) fn counted_from(&self, side: usize, distance: usize) -> usize {
         if side == 0 { distance } else { self.data.layout.n - 1 - distance }
     }
 
     /// The lines that end on the axis at this side, and do not lie along it.
     #[inline(always)]
-    fn crossing(&self, bundle: &Bundle<impl Place>, side: usize) -> Mask<L> {
+    pub(super) fn crossing(&self, bundle: &Bundle<impl Place>, side: usize) -> Mask<L> {
         self.is_on_axis(bundle.node(self.counted_from(side, 0)))
             & !self.is_on_axis(bundle.node(self.counted_from(side, 1)))
     }
@@ -77,25 +78,6 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 face.set(even.mul_add(Real::new(-share), *face));
             }
         })
-    }
-
-    /// The same for what each node of a bundle gains, which is one of its `numbers`.
-    #[inline(always)]
-    pub(super) fn hand_on_gains<const N: usize>(
-        &self,
-        bundle: &Bundle<impl Place>,
-        numbers: &mut [[Real<L>; N]],
-        gain: usize,
-    ) {
-        for side in 0..2 {
-            let handed = self.crossing(bundle, side).select(numbers[self.counted_from(side, 0)][gain], 0.0);
-            for (distance, &weight) in (1..).zip(&self.data.axis.weights) {
-                numbers[self.counted_from(side, distance)][gain] += handed * weight;
-            }
-        }
-        for (j, own) in numbers.iter_mut().enumerate() {
-            own[gain] = self.is_on_axis(bundle.node(j)).select(0.0, own[gain]);
-        }
     }
 
     /// Once the faces have their schemes, lets nothing even through the one next to the axis.
@@ -151,14 +133,15 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
 
         // A scalar stays within the range of those nodes and of its own last value.
         for k in <S::State<L>>::LEN..self.data.problem.width() {
-            let first = fraction(to.get(next, k), S::carrier_mass::<L>(to.load(next, AxisSwap::NONE)));
-            let mass = S::carrier_mass::<L>(own);
+            let (beside, mass) = (S::carrier_mass::<L>(to.load(next, AxisSwap::NONE)), S::carrier_mass::<L>(own));
+            let first = fraction(to.get(next, k), beside);
             let last = mass.gt(L::SMALLEST).select(fraction(to.get(end, k), mass), first);
             let (mut value, mut least, mut greatest) = (first, last, last);
             for (distance, &weight) in (1..).zip(&self.data.axis.weights) {
                 let place = bundle.node(self.counted_from(side, distance));
-                let other = fraction(to.get(place, k), S::carrier_mass::<L>(to.load(place, AxisSwap::NONE)));
-                value += (other - first) * share * weight;
+                let mass = S::carrier_mass::<L>(to.load(place, AxisSwap::NONE));
+                let other = fraction(to.get(place, k), mass);
+                value += (other - first) * share * weight * bond(beside, mass);
                 (least, greatest) = (least.min(other), greatest.max(other));
             }
             to.set(end, k, crosses.select(value.max(least).min(greatest) * S::carrier_mass::<L>(u), to.get(end, k)));

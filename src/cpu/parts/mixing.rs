@@ -39,6 +39,12 @@ fn pair_weight<L: Lanes>(l: &[Real<L>], r: &[Real<L>]) -> Real<L> {
     (MIXING_RATIO * l[MASS].min(r[MASS]) * l[PER_MASS].min(r[PER_MASS])).min(1.0).squared()
 }
 
+/// The same for two masses.
+#[inline(always)]
+pub(super) fn bond<L: Lanes>(l: Real<L>, r: Real<L>) -> Real<L> {
+    pair_weight(&point(l, l, l), &point(r, r, r))
+}
+
 /// Across an element's face, the lighter node takes the rest: its share of the difference to the `other`, and of their flux.
 #[inline(always)]
 fn face_share<L: Lanes>(own: &[Real<L>], other: &[Real<L>]) -> Real<L> {
@@ -214,13 +220,31 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
             (points[j][SUM], below) = (above - below, above);
         }
         if data.method.additions.axis {
-            self.hand_on_gains(&bundle, points, SUM);
+            self.hand_on_gains(&bundle, points);
         }
         for (j, subcell) in self.subcells.iter().enumerate() {
             let (place, (.., inverse_jacobian)) =
                 (bundle.node(j), data.geometry.metrics::<L>(bundle.node(j), bundle.direction));
             let scale = self.dt * inverse_jacobian * Real::broadcast(subcell.inverse_weight);
             to.set(place, CHANGE, points[j][SUM].mul_add(scale, to.get(place, CHANGE)));
+        }
+    }
+
+    /// Hands what the axis would gain to the next nodes, as far as each is paired with the nearest. That one takes the rest.
+    #[inline(always)]
+    fn hand_on_gains(&self, bundle: &Bundle<impl Place>, points: &mut [Point<L>]) {
+        for side in 0..2 {
+            let (handed, next) = (points[self.counted_from(side, 0)][SUM], self.counted_from(side, 1));
+            let handed = self.crossing(bundle, side).select(handed, 0.0);
+            points[next][SUM] += handed;
+            for (distance, &weight) in (1..).zip(&self.data.axis.weights).skip(1) {
+                let j = self.counted_from(side, distance);
+                let gain = handed * weight * pair_weight(&points[next], &points[j]);
+                (points[next][SUM], points[j][SUM]) = (points[next][SUM] - gain, points[j][SUM] + gain);
+            }
+        }
+        for (j, own) in points.iter_mut().enumerate() {
+            own[SUM] = self.is_on_axis(bundle.node(j)).select(0.0, own[SUM]);
         }
     }
 
