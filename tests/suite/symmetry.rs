@@ -323,5 +323,5 @@ fn a_sphere_takes_no_vector_across_its_radius_from_a_wall_a_program_or_another_r
     assert_says(&draft.start(&cpu()).set_state(&[("v3", &[0.1; 8])]).unwrap_err().to_string(), reason);
     let (scratch, run) = (Scratch::new(), "run sedov-sphere --backend cpu --set time.end=1e-6");
     scratch.ok(&format!("{run} --set symmetry=None --set boundaries.x_min=Wall --set initial.v2=1 --out plane"));
-    scratch.refuses(&format!("{run} --set start.from=plane --out round"), reason);
+    scratch.refuses(&format!("{run} --set start.from=plane --set start.time=0 --out round"), reason);
 }

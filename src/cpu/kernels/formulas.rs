@@ -7,7 +7,7 @@ use super::reductions::Reductions;
 use crate::cpu::storage::{AxisSwap, Pack, Place, View};
 use crate::expr::{BLOCK, Block, Input, Row};
 use crate::math::{Components, Lanes, Real};
-use crate::scheme::{Data, Formula, Problem};
+use crate::scheme::{Data, Formula, MIXING_RATIO, Problem};
 use crate::systems::System;
 
 /// A thread's room for the formulas: the state in a block, a row per component, and each formula's values.
@@ -46,6 +46,12 @@ fn set_column<L: Lanes, U: Components<L>>(rows: &mut [Row<L>], i: usize, state: 
 #[inline(always)]
 pub fn fraction<L: Lanes>(scalar: Real<L>, mass: Real<L>) -> Real<L> {
     mass.gt(L::SMALLEST).select(scalar / mass, 0.0)
+}
+
+/// The weight of a pair of nodes with these `masses`, given one over each: see [`MIXING_RATIO`].
+#[inline(always)]
+pub fn bond<L: Lanes>(masses: [Real<L>; 2], inverses: [Real<L>; 2]) -> Real<L> {
+    (MIXING_RATIO * masses[0].min(masses[1]) * inverses[0].min(inverses[1])).min(1.0).squared()
 }
 
 impl<L: Lanes> Evaluator<L> {

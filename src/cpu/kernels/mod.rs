@@ -12,7 +12,7 @@ mod stage;
 
 pub use coefficients::{Coefficients, kept_pairs};
 pub use context::{Context, Kernels, StageView, turns_lines};
-pub use formulas::{Evaluator, blocks, column, fraction};
+pub use formulas::{Evaluator, blocks, bond, column, fraction};
 pub use line::{Face, Line, filled};
 pub use mortar::{Bunch, Held, Joint, Seen};
 pub use reductions::Reductions;

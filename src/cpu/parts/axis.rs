@@ -5,9 +5,8 @@
 
 use std::ops::Range;
 
-use super::mixing::bond;
 use super::questions;
-use crate::cpu::kernels::{Face, Kernels, Line, Reductions, fraction};
+use crate::cpu::kernels::{Face, Kernels, Line, Reductions, bond, fraction};
 use crate::cpu::storage::{AxisSwap, Bundle, Place, component};
 use crate::math::{Components, Lanes, Mask, Real};
 use crate::scheme::{Data, MortarBounds};
@@ -141,7 +140,10 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 let place = bundle.node(self.counted_from(side, distance));
                 let mass = S::carrier_mass::<L>(to.load(place, AxisSwap::NONE));
                 let other = fraction(to.get(place, k), mass);
-                value += (other - first) * share * weight * bond(beside, mass);
+                value += (other - first)
+                    * share
+                    * weight
+                    * bond([beside, mass], [fraction(Real::new(1.0), beside), fraction(Real::new(1.0), mass)]);
                 (least, greatest) = (least.min(other), greatest.max(other));
             }
             to.set(end, k, crosses.select(value.max(least).min(greatest) * S::carrier_mass::<L>(u), to.get(end, k)));

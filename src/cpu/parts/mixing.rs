@@ -1,17 +1,17 @@
 //! The diffusion of scalars, by Bassi and Rebay's (1997) first scheme. The twin of `shaders/parts/mixing.wgsl`.
 //!
-//! The gradient and the divergence are sums over pairs of nodes, and both take a pair with the same weight: see [`MIXING_RATIO`].
+//! The gradient and the divergence are sums over pairs of nodes, and both take a pair with the same weight: see [`bond`].
 //! The ghost of a mortar's node has in [`Data::ScalarFlux`] first the step to the face's value, and then the face's flux.
 
 use std::ops::Range;
 
 use super::scalars::CHANGE;
-use crate::cpu::kernels::{Bunch, Context, Evaluator, Kernels, Reductions, blocks, fraction};
+use crate::cpu::kernels::{Bunch, Context, Evaluator, Kernels, Reductions, blocks, bond, fraction};
 use crate::cpu::storage::{AxisSwap, Bundle, Pack, Place, StoredPlace};
 use crate::expr::BLOCK;
 use crate::math::{Components, Lanes, Real, Vec3, Vector, mean};
 use crate::sbp::Order;
-use crate::scheme::{Data, MIXING_RATIO};
+use crate::scheme::Data;
 use crate::systems::System;
 
 /// What a node gives its pairs: a fraction or a flux, its mass and one over that, and what counts of it after the substep. Then comes what
@@ -36,13 +36,7 @@ fn point<L: Lanes>(value: Real<L>, mass: Real<L>, left: Real<L>) -> Point<L> {
 
 #[inline(always)]
 fn pair_weight<L: Lanes>(l: &[Real<L>], r: &[Real<L>]) -> Real<L> {
-    (MIXING_RATIO * l[MASS].min(r[MASS]) * l[PER_MASS].min(r[PER_MASS])).min(1.0).squared()
-}
-
-/// The same for two masses.
-#[inline(always)]
-pub(super) fn bond<L: Lanes>(l: Real<L>, r: Real<L>) -> Real<L> {
-    pair_weight(&point(l, l, l), &point(r, r, r))
+    bond([l[MASS], r[MASS]], [l[PER_MASS], r[PER_MASS]])
 }
 
 /// Across an element's face, the lighter node takes the rest: its share of the difference to the `other`, and of their flux.
