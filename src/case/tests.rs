@@ -82,7 +82,7 @@ fn every_field_is_read() {
         "(\"x_max\", Outflow), (\"z_min\", Wall), (\"z_max\", Exact)",
         "end: 1.0, step: Cfl(0.3), integrator: Ssprk43",
         "snapshot_every: Some(0.25), history_every: None, checkpoint_every: Some(0.5), formats: [Vtu, Gif]",
-        "log: true, range: Some([0.1, 10.0]), elements: false }]), plane: Some(Z(0.5))",
+        "log: true, range: Some([0.1, 10.0]), elements: false, mirrored: false }]), plane: Some(Z(0.5))",
         "from: [0.0, 0.5, 1.0], to: [1.0, 0.5, 1.0], points: 512",
     ] {
         assert!(text.contains(expected), "expected `{expected}` in {text}");

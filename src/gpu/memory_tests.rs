@@ -21,11 +21,11 @@ fn is_limited(test: &str) -> bool {
     false
 }
 
-/// Buffers that leave 128 to 256 MiB. The host needs a little memory, whatever the devices leave.
+/// Buffers that leave about 200 MiB, with which the host can still start a device.
 fn filler() -> Vec<Buffer> {
-    let _reserve = std::hint::black_box(Vec::<u8>::with_capacity(128 << 20));
+    let _reserve = std::hint::black_box(Vec::<u8>::with_capacity(192 << 20));
     let other = Device::new(&setup(Some("llvmpipe"), Precision::F32).adapter, Precision::F32, Limits::DEFAULT).unwrap();
-    let buffer = || other.buffer("filler", 128 << 20, BufferUsages::STORAGE);
+    let buffer = || other.buffer("filler", 32 << 20, BufferUsages::STORAGE);
     std::iter::repeat_with(buffer).take(4096).take_while(|_| other.check().is_ok()).collect()
 }
 

@@ -71,7 +71,7 @@ fn an_integral_beyond_the_device_s_range_is_the_host_s() {
 #[test]
 fn a_change_of_mesh_reads_back_only_marks() {
     let changes = [
-        "mesh.nodes=[32,32]",
+        "mesh.nodes=[64,64]",
         r#"refine=(levels: 2, every: 3, follow: ["p * x"], follow_system: true)"#,
         "output.largest.most=p",
     ];

@@ -8,6 +8,7 @@ mod ledger;
 mod line;
 mod mortar;
 mod reductions;
+mod revolution;
 mod stage;
 
 pub use coefficients::{Coefficients, kept_pairs};
@@ -16,3 +17,4 @@ pub use formulas::{Evaluator, blocks, bond, column, fraction};
 pub use line::{Face, Line, filled};
 pub use mortar::{Bunch, Held, Joint, Seen};
 pub use reductions::Reductions;
+pub use revolution::turned;

@@ -13,24 +13,6 @@ use crate::scheme::{Data, MortarBounds};
 use crate::systems::System;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
-    #[inline(always)]
-    pub(super) fn is_on_axis(&self, place: impl Place) -> Mask<L> {
-        self.data.coefficients.view::<L>().get(place, self.data.problem.physics.hoop()).abs().lt(L::SMALLEST)
-    }
-
-    /// The node that is this many from one end of its line.
-    #[inline(always)]
-    pub(super) fn counted_from(&self, side: usize, distance: usize) -> usize {
-        if side == 0 { distance } else { self.data.layout.n - 1 - distance }
-    }
-
-    /// The lines that end on the axis at this side, and do not lie along it.
-    #[inline(always)]
-    pub(super) fn crossing(&self, bundle: &Bundle<impl Place>, side: usize) -> Mask<L> {
-        self.is_on_axis(bundle.node(self.counted_from(side, 0)))
-            & !self.is_on_axis(bundle.node(self.counted_from(side, 1)))
-    }
-
     /// Finds where a bundle meets the axis, and stops its nodes there.
     #[inline(always)]
     pub fn find_axis(&self, bundle: &Bundle<impl Place>, line: &mut Line<S, L>) {
@@ -45,22 +27,6 @@ impl<S: System, L: Lanes> Kernels<'_, S, L> {
                 }
             }
         })
-    }
-
-    /// The even components of a flux in the lanes of a `mask`.
-    #[inline(always)]
-    pub(super) fn even_part(&self, mask: Mask<L>, flux: S::State<L>) -> S::State<L> {
-        let mut even = Components::select(mask, flux, <S::State<L>>::splat(0.0));
-        for &k in &self.data.axis.odd {
-            even[k] = Real::new(0.0);
-        }
-        even
-    }
-
-    /// The face that is this many from the one next to the axis.
-    #[inline(always)]
-    pub(super) fn face_from(&self, side: usize, distance: usize) -> usize {
-        self.counted_from(side, distance) + 1 - side
     }
 
     /// Changes a line's `faces` so that the next nodes get what the axis would; or only so much that the `nearest` does.

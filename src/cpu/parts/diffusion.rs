@@ -6,8 +6,7 @@
 
 use std::ops::Range;
 
-use super::hoops::turned;
-use crate::cpu::kernels::{Coefficients, Evaluator, Kernels, Line, Reductions, blocks};
+use crate::cpu::kernels::{Coefficients, Evaluator, Kernels, Line, Reductions, blocks, turned};
 use crate::cpu::storage::{AxisSwap, Bundle, Geometry, Metric, Pack, Place, StoredPlace, View, ViewMut};
 use crate::expr::{BLOCK, Row};
 use crate::math::{Components, Lanes, Real, Vec3, mean};

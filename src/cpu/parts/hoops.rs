@@ -3,22 +3,12 @@
 use std::ops::Range;
 
 use super::questions;
-use crate::cpu::kernels::Kernels;
+use crate::cpu::kernels::{Kernels, turned};
 use crate::cpu::storage::{AxisSwap, Pack};
 use crate::grid::Symmetry;
 use crate::math::{Components, Lanes, Real, Vec3};
 use crate::scheme::{Cause, Data};
 use crate::systems::System;
-
-/// The derivative of a state or a flux along a direction that leads `around`, times the radius.
-#[inline(always)]
-pub fn turned<S: System, L: Lanes>(u: &S::State<L>, radial: usize, around: usize) -> S::State<L> {
-    let mut turned = <S::State<L>>::splat(0.0);
-    for &first in S::DESCRIPTION.vectors {
-        (turned[first + radial], turned[first + around]) = (-u[first + around], u[first + radial]);
-    }
-    turned
-}
 
 #[inline(always)]
 fn unit<L: Lanes>(direction: usize) -> Vec3<L> {
