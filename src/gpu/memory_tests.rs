@@ -45,7 +45,7 @@ fn too_little_memory_is_an_error_with_the_estimate() {
 #[ignore = "needs lavapipe, as it would starve a real GPU's other users; .ci/run runs it"]
 fn too_little_memory_stops_the_refinement_and_not_the_run() {
     if is_limited("too_little_memory_stops") {
-        let refine = r#"refine=(levels: 1, level: "t > 2.5e-6", every: 1, most_nodes: 1e7)"#;
+        let refine = r#"refine=(levels: 1, level: "t > 6.5e-6", every: 1, most_nodes: 1e7)"#;
         let changes = ["mesh.elements=[256,256]", "limiter=()", "time.step=Fixed(1e-6)", refine];
         let mut options = Options::new(BackendChoice::Gpu, Precision::F32);
         options.adapter = Some("llvmpipe".into());
@@ -53,7 +53,10 @@ fn too_little_memory_stops_the_refinement_and_not_the_run() {
         (0..2).for_each(|_| simulation.step().unwrap());
         let (nodes, mass, _filler) =
             (simulation.nodes(), simulation.diagnostics().unwrap().get("mass").unwrap(), filler());
-        simulation.step().unwrap();
+        assert_eq!(nodes, 1 << 20);
+        while simulation.warnings().is_empty() && simulation.steps() < 7 {
+            simulation.step().unwrap();
+        }
         assert!(
             simulation.warnings().last().unwrap().contains("that the GPU's memory holds"),
             "{:?}",

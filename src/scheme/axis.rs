@@ -21,7 +21,10 @@ impl Axis {
         let Some(symmetry) = problem.grid.symmetry().filter(|_| problem.grid.has_axis()) else {
             return Self::default();
         };
-        let (weights, system) = (problem.grid.axis_weights(), &problem.units.system);
+        // Any polynomial would leave the range of the nodes, which is what local bounds forbid.
+        let is_bounded = problem.method.bounds(false).is_some_and(|own| own.is_local() && own.gate.is_none());
+        let (weights, system) =
+            (if is_bounded { vec![1.0] } else { problem.grid.axis_weights() }, &problem.units.system);
         let factors = |sign: f64, length: f64| {
             let signed = |is_odd: bool, value: f64| if is_odd { sign * value } else { value };
             let mut state = Vec::from_iter(

@@ -61,7 +61,11 @@ impl Reach {
         if level <= bottom || is_parallel && heights(x - normal * (0.1 * width))[0] > level {
             return Self { slope: if slope > 0.0 { slope } else { -unit / length }, hold: -1.0 };
         }
-        let others = element.iter().step_by(element.len().div_ceil(64) | 1).map(|&own| heights(own.into())[1]);
+        // Some 64 nodes, counted from both ends of each line, so that a mirror image has the same.
+        let n = problem.grid.sbp.len();
+        let is_taken = |j: usize| j.min(n - 1 - j).is_multiple_of(n.div_ceil(if element.len() == n { 64 } else { 8 }));
+        let taken = (0..element.len()).filter(|node| is_taken(node % n) && is_taken(node / n));
+        let others = taken.map(|node| heights(element[node].into())[1]);
         let relief = others.fold(0.0, |relief: f64, other| relief.max((other - bottom).abs()));
         let hold = if problem.method.additions.moves_bottom { 1.0 } else { (relief / (level - bottom)).min(1.0) };
         Self { slope: slope.max(0.0), hold }
