@@ -46,14 +46,15 @@ fn too_little_memory_is_an_error_with_the_estimate() {
 fn too_little_memory_stops_the_refinement_and_not_the_run() {
     if is_limited("too_little_memory_stops") {
         let refine = r#"refine=(levels: 1, level: "t > 6.5e-6", every: 1, most_nodes: 1e7)"#;
-        let changes = ["mesh.elements=[256,256]", "limiter=()", "time.step=Fixed(1e-6)", refine];
-        let mut options = Options::new(BackendChoice::Gpu, Precision::F32);
+        let changes = ["mesh.elements=[192,192]", "limiter=()", "time.step=Fixed(1e-6)", refine];
+        // In f64 the device lacks far more than is left, so it never takes the last of what the host needs.
+        let mut options = Options::new(BackendChoice::Gpu, Precision::F64);
         options.adapter = Some("llvmpipe".into());
         let mut simulation = Simulation::new(&Case::load("orszag-tang", &changes).unwrap(), &options).unwrap();
         (0..2).for_each(|_| simulation.step().unwrap());
         let (nodes, mass, _filler) =
             (simulation.nodes(), simulation.diagnostics().unwrap().get("mass").unwrap(), filler());
-        assert_eq!(nodes, 1 << 20);
+        assert_eq!(nodes, 768 * 768);
         while simulation.warnings().is_empty() && simulation.steps() < 7 {
             simulation.step().unwrap();
         }
