@@ -238,6 +238,7 @@ fn a_shock_stays_in_the_finest_elements_and_is_as_sharp_as_on_a_uniform_mesh() {
     let points: Vec<[f64; 3]> = (0..2000).map(|k| [(f64::from(k) + 0.5) / 2000.0, 0.0, 0.0]).collect();
     let [a, b, best] =
         [&mut fine, &mut refined, &mut finer].map(|own| own.fields().unwrap().sample(&points).swap_remove(0).1);
+    assert_within(a.iter().zip(&b).map(|(a, b)| (a - b).abs()).sum::<f64>() / 2000.0, 5e-4, "the mean difference");
     let error = |own: &[f64]| own.iter().zip(&best).map(|(own, best)| (own - best).abs()).sum::<f64>();
     assert_within(error(&b) / error(&a), 1.1, "the error over the uniform mesh's");
     assert!(3 * refined.nodes() < fine.nodes(), "{}", refined.nodes());
