@@ -14,12 +14,13 @@ pub(super) fn state(case: &Case, problem: &Problem) -> Result<Vec<f64>> {
     given.retain(|(name, _)| !case.potential_names().contains(&name.as_str()));
     let program = case.state_program(&given).map_err(|error| case.error("initial", error))?;
     let mut state = problem.at_nodes(width, |x, primitive| program.evaluate(x, problem.first_time, primitive));
-    require_round(case, problem, &state)?;
+    let (axis, odd) = (axis_nodes(problem), problem.grid.symmetry().map_or(&[][..], |own| &own.odd));
+    require_round(case, problem, (&axis, odd), &state)?;
     if let Some((_, field)) = problem.names().divergence.filter(|_| case.has_potential(&case.initial)) {
-        add_curl(case, problem, field, &mut state)?;
+        add_curl(case, problem, field, &axis, &mut state)?;
     }
-    for (node, symmetry) in axis_nodes(problem).into_iter().zip(problem.grid.symmetry().into_iter().cycle()) {
-        symmetry.odd.iter().for_each(|k| state[node * width + k] = 0.0);
+    for node in axis {
+        odd.iter().for_each(|k| state[node * width + k] = 0.0);
     }
     state.par_chunks_mut(width).for_each(|state| problem.to_state(state));
     if !case.impose.is_empty() {
@@ -35,13 +36,12 @@ pub(super) fn axis_nodes(problem: &Problem) -> Vec<usize> {
     positions.enumerate().filter(|(_, x)| grid.is_on_axis(*x)).map(|(node, _)| node).collect()
 }
 
-/// Refuses `primitive` variables with a vector that points away from the axis there, or around it.
-fn require_round(case: &Case, problem: &Problem, primitive: &[f64]) -> Result<()> {
+/// Refuses `primitive` variables that have an `odd` component at a node of the `axis`.
+fn require_round(case: &Case, problem: &Problem, (axis, odd): (&[usize], &[usize]), primitive: &[f64]) -> Result<()> {
     /// Beside the component's largest value in the element, this much is rounding.
     const ROUNDING: f64 = 1e-7;
-    let (width, nodes, odd) =
-        (problem.width(), problem.grid.element_nodes(), problem.grid.symmetry().map_or(&[][..], |own| &own.odd));
-    for (node, &k) in axis_nodes(problem).into_iter().flat_map(|node| odd.iter().map(move |k| (node, k))) {
+    let (width, nodes) = (problem.width(), problem.grid.element_nodes());
+    for (node, &k) in axis.iter().flat_map(|&node| odd.iter().map(move |k| (node, k))) {
         let in_element = primitive[(node - node % nodes) * width..][..nodes * width].iter().skip(k).step_by(width);
         let (value, size) = (primitive[node * width + k], in_element.fold(0.0, |size: f64, own| size.max(own.abs())));
         if value.abs() > ROUNDING * size || !value.is_finite() {
@@ -79,7 +79,7 @@ pub(super) fn lifts(case: &Case) -> bool {
 }
 
 /// Adds the curl of the vector potential, by the operator's own derivative, to the components from `field` on.
-fn add_curl(case: &Case, problem: &Problem, field: usize, primitive: &mut [f64]) -> Result<()> {
+fn add_curl(case: &Case, problem: &Problem, field: usize, axis: &[usize], primitive: &mut [f64]) -> Result<()> {
     let (grid, width, mut scope) = (&problem.grid, problem.width(), case.scope()?);
     let slots = Case::slots(&mut scope, &case.initial, case.potential_names())?;
     let program = scope.program_of(&slots).map_err(|error| case.error("initial", error))?;
@@ -89,16 +89,12 @@ fn add_curl(case: &Case, problem: &Problem, field: usize, primitive: &mut [f64])
         DVec3::from(components)
     };
     let nodes = grid.element_nodes();
-    let position = |node: usize| grid.coordinates(problem.elements()[node / nodes])[node % nodes];
     let is_singular = |&node: &usize| {
-        let size = grid
-            .coordinates(problem.elements()[node / nodes])
-            .into_iter()
-            .map(|x| potential(x).z.abs())
-            .fold(0.0, f64::max);
-        potential(position(node)).z.abs() > 1e-7 * size
+        let positions = grid.coordinates(problem.elements()[node / nodes]);
+        let size = positions.iter().map(|&x| potential(x).z.abs()).fold(0.0, f64::max);
+        potential(positions[node % nodes]).z.abs() > 1e-7 * size
     };
-    if let Some(node) = axis_nodes(problem).into_iter().find(is_singular) {
+    if let Some(node) = axis.iter().copied().find(is_singular) {
         return Err(
             case.error("initial.A3", format!("this must be 0 on the axis, and is not at {}", problem.locate(node)))
         );

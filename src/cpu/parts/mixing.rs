@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::scalars::CHANGE;
+use super::scalars::{AS_STORED, CHANGE};
 use crate::cpu::kernels::{Bunch, Context, Evaluator, Kernels, Reductions, blocks, bond, fraction};
-use crate::cpu::storage::{AxisSwap, Bundle, Pack, Place, StoredPlace};
+use crate::cpu::storage::{Bundle, Pack, Place, StoredPlace};
 use crate::expr::BLOCK;
 use crate::math::{Components, Lanes, Real, Vec3, Vector, mean};
 use crate::sbp::Order;
@@ -24,8 +24,6 @@ const KEPT: usize = 3;
 const SUM: usize = 4;
 const FRACTION: usize = 5;
 const CONDUCTANCE: usize = 6;
-
-const AS_STORED: AxisSwap = AxisSwap::NONE;
 
 /// That of a node which has a `mass`, and after the substep what is `left`.
 #[inline(always)]

@@ -23,7 +23,7 @@ const DENSITY: usize = 3;
 const LOSS: usize = 4;
 const GAIN: usize = 5;
 
-const AS_STORED: AxisSwap = AxisSwap::NONE;
+pub(super) const AS_STORED: AxisSwap = AxisSwap::NONE;
 
 impl<S: System, L: Lanes> Kernels<'_, S, L> {
     /// Stores the mass that each face of the substep brings to each node.
